@@ -1,0 +1,69 @@
+"""What happens to the stores at midnight, and what a strategy may see of the days ahead."""
+
+from kernels.jit import allocating, inline, most, part
+from kernels.state import Fleet, Floats, Ints, Site
+
+_END_PRICE_SHARE = 0.7  # of the mean price: the worth of energy still stored where foresight ends
+
+
+@part
+def turn_day(site: Site, fleet: Fleet, day: int) -> None:
+    """End `day`, and give each store the next day's window and allowance."""
+    if day + 1 < len(site.month):
+        season = fleet.season[day + 1]
+        for k in range(len(fleet.stores)):
+            record = fleet.stores[k]
+            record.soc_min, record.soc_max = record.windows[season, 0], record.windows[season, 1]
+            record.allowance_mwh += record.daily_allowance_mwh
+
+
+@part
+def end_price(site: Site, first: int, last: int, wear_per_mwh: float) -> float:
+    """What a MWh is guessed to fetch after `last`, from what it fetches between `first` and `last`."""
+    total = 0.0
+    for t in range(first, last):
+        total += site.buy_price[t] if site.load_mw[t] > site.generation_mw[t] else site.sell_price[t]
+    return most(_END_PRICE_SHARE * total / max(last - first, 1) - wear_per_mwh, 0.0)
+
+
+@inline
+def starts_month(site: Site, day: int) -> bool:
+    return day == 0 or site.month[day] != site.month[day - 1]
+
+
+@allocating
+def look_ahead(outlook: Site, first: int, last: int, power_steps: int, scratch: Floats, starts: Ints) -> Site:
+    """Copy steps `first` to `last` into `scratch` (6 rows), as they look at `first`.
+
+    What lies beyond `known_steps` repeats what lies before it, and so do generation and load beyond
+    `power_steps`. The copy is one day long in its own eyes, and `starts` holds that day's two ends.
+    """
+    count, power_steps = last - first, min(power_steps, outlook.known_steps)
+    price_at = power_at = first
+    for i in range(count):
+        scratch[0, i] = outlook.generation_mw[power_at]
+        scratch[1, i] = outlook.load_mw[power_at]
+        scratch[2, i] = outlook.buy_price[price_at]
+        scratch[3, i] = outlook.sell_price[price_at]
+        scratch[4, i] = outlook.premium[price_at]
+        scratch[5, i] = outlook.hour[first + i]
+        price_at = first if price_at + 1 - first == outlook.known_steps else price_at + 1
+        power_at = first if power_at + 1 - first == power_steps else power_at + 1
+    return Site(
+        scratch[0, :count],
+        scratch[1, :count],
+        scratch[2, :count],
+        scratch[3, :count],
+        scratch[4, :count],
+        scratch[5, :count],
+        starts,
+        outlook.month[:1],
+        outlook.step_h,
+        outlook.export_limit_mw,
+        outlook.import_limit_mw,
+        outlook.demand_charge,
+        outlook.unserved_penalty,
+        outlook.must_run,
+        outlook.grid_charging,
+        outlook.known_steps,
+    )

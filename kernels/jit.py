@@ -1,0 +1,71 @@
+"""How kernels are compiled, specialised and cached."""
+
+import hashlib
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_HERE = Path(__file__).parent
+_SOURCE_HASH = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_HERE.glob("*.py")))).hexdigest()[:12]
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER = {**_OPTIONS, "no_cpython_wrapper": True}  # quicker to compile; only compiled code can call these
+
+
+def kernel(function: F, *, cache: bool = True) -> F:
+    """An entry point: it releases the GIL and is cached on disk.
+
+    Numba notices a change in the function's own file only, not in what it calls, so the cache
+    folder is named after the source of all kernels.
+    """
+    chosen = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(Path(chosen or _HERE / "__pycache__") / f"sizing-{_SOURCE_HASH}")
+    try:
+        return cast(F, numba.njit(function, nogil=True, cache=cache, **_OPTIONS))
+    finally:
+        numba.config.CACHE_DIR = chosen
+
+
+def allocating(function: F) -> F:
+    """A piece of a kernel that makes or returns arrays, or views of them."""
+    return cast(F, numba.njit(function, **_INNER))
+
+
+def part(function: F) -> F:
+    """A piece of a kernel. It must neither make nor return an array, since it counts no references."""
+    return cast(F, numba.njit(function, _nrt=False, **_INNER))
+
+
+def inline(function: F) -> F:
+    """A `part` that runs in every step, and must melt into its caller's loop for that to vectorise."""
+    return cast(F, numba.njit(function, _nrt=False, forceinline=True, **_INNER))
+
+
+def rebind(function: F, scope: dict[str, Any], tag: str) -> F:
+    """A copy of `function` that finds its global names in `scope`.
+
+    Numba cannot cache a closure over, or an argument that is, another compiled function.
+    """
+    copy = types.FunctionType(function.__code__, scope, function.__name__)
+    copy.__qualname__ = f"{function.__name__}_{tag}"
+    return cast(F, copy)
+
+
+@inline
+def least(a: float, b: float) -> float:
+    """`min` without its care for NaN, which makes it one vector instruction."""
+    return a if a < b else b
+
+
+@inline
+def most(a: float, b: float) -> float:
+    return a if a > b else b
+
+
+@inline
+def clip(value: float, low: float, high: float) -> float:
+    return least(most(value, low), high)

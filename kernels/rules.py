@@ -1,0 +1,122 @@
+"""Price-driven rules of García-Santacruz et al. (2021): each turns one step into a wish in MW."""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from kernels.jit import clip, inline, least, most, part
+from kernels.state import Floats
+
+PARAMETERS = 8  # that a rule can have; the first is always the averaging window in hours
+Parameters: TypeAlias = tuple[float, ...]
+
+_TIE = 1e-9  # a price this near a threshold is on it, so that rounding in an average trades nothing
+_EXPERT_FULL_SOC = 0.95
+
+
+class Step(NamedTuple):
+    """What a rule knows in one step."""
+
+    soc: float
+    soc_min: float
+    soc_max: float
+    energy_mwh: float
+    power_mw: float
+    charge_efficiency: float
+    discharge_efficiency: float
+    generation_mw: float
+    load_mw: float
+    buy_price: float
+    sell_price: float
+    average_buy_price: float
+    average_sell_price: float
+    export_limit_mw: float
+    import_limit_mw: float
+    hour: float
+    step_h: float
+
+
+@inline
+def _charge_to(step: Step, soc: float) -> float:
+    return most(soc - step.soc, 0.0) * (step.energy_mwh / (step.charge_efficiency * step.step_h))
+
+
+@inline
+def _discharge_to(step: Step, soc: float) -> float:
+    return most(step.soc - soc, 0.0) * (step.energy_mwh * step.discharge_efficiency / step.step_h)
+
+
+@inline
+def expert(step: Step, x: Parameters, table: Floats) -> float:
+    """Section 2.1. The rules stand in reverse, so that the first that applies wins without a branch."""
+    margin, reserve_soc = x[1] + _TIE, x[2]
+    room = step.export_limit_mw - (step.generation_mw - step.load_mw)
+    wish = -_charge_to(step, reserve_soc)
+    wish = -step.power_mw if step.buy_price < step.average_buy_price - margin * abs(step.average_buy_price) else wish
+    dear = step.sell_price > step.average_sell_price + margin * abs(step.average_sell_price)
+    wish = clip(room, 0.0, step.power_mw) if dear else wish
+    return room if (room < 0.0) & (step.soc < _EXPERT_FULL_SOC) else wish
+
+
+@inline
+def _thresholds(step: Step, x: Parameters) -> tuple[float, float]:
+    """The lower and the upper of the SOC thresholds in Eqs. 5 and 6."""
+    margin, offset, span = x[1] + _TIE, x[2], x[3]
+    buy, sell = abs(step.average_buy_price), abs(step.average_sell_price)
+    cheap = step.average_buy_price - step.buy_price - (margin * buy + offset)
+    dear = step.sell_price - step.average_sell_price - (margin * sell + offset)
+    fill = clip(cheap * (1.0 / most(span * buy, 1e-200)), 0.0, 1.0)
+    keep = 1.0 - clip(dear * (1.0 / most(span * sell, 1e-200)), 0.0, 1.0)
+    return least(fill, keep), most(fill, keep)
+
+
+@inline
+def ebroker(step: Step, x: Parameters, table: Floats) -> float:
+    """What `ebroker_matched` comes to for the table of Fig. 4. `table[0]` is 0 if the grid may not charge."""
+    lower, upper = _thresholds(step, x)
+    net = step.generation_mw - step.load_mw
+    charge = least(_charge_to(step, lower), np.inf if table[0] else most(net, 0.0))
+    return least(_discharge_to(step, upper) - charge, step.export_limit_mw - net)
+
+
+GENERATION = LOAD = 0
+GRID, BATTERY_1, BATTERY_2, BATTERY_3 = range(1, 5)
+PARTIES = 5
+
+
+@part
+def match(supply_mw: Floats, demand_mw: Floats, pairs: Floats) -> float:
+    """Let each (supplier, consumer) of `pairs`, in turn, trade all it can. Return the battery's net supply.
+
+    What is left of each offer and bid stays in the arrays.
+    """
+    net = 0.0
+    for i in range(0, len(pairs), 2):
+        supplier, consumer = np.uintp(pairs[i]), np.uintp(pairs[i + 1])
+        traded = least(supply_mw[supplier], demand_mw[consumer])
+        supply_mw[supplier] -= traded
+        demand_mw[consumer] -= traded
+        net += traded * (int(supplier >= BATTERY_1) - int(consumer >= BATTERY_1))
+    return net
+
+
+@inline
+def ebroker_matched(step: Step, x: Parameters, table: Floats) -> float:
+    """Section 2.3 for any table: two rows of scratch, then the allowed pairs in order of priority.
+
+    The battery bids as Battery 1 or 3 as far as the threshold, and with the rest of its power as Battery 2.
+    """
+    lower, upper = _thresholds(step, x)
+    supply, demand = table[:PARTIES], table[PARTIES : 2 * PARTIES]
+    supply[GENERATION], demand[LOAD] = step.generation_mw, step.load_mw
+    supply[GRID], demand[GRID] = step.import_limit_mw, step.export_limit_mw
+    can_take = least(_charge_to(step, step.soc_max), step.power_mw)
+    can_give = least(_discharge_to(step, step.soc_min), step.power_mw)
+    below, above = step.soc < lower, step.soc > upper
+    demand[BATTERY_1] = least(_charge_to(step, lower), can_take)
+    demand[BATTERY_2] = 0.0 if above else can_take - demand[BATTERY_1]
+    demand[BATTERY_3] = can_take if above else 0.0
+    supply[BATTERY_3] = least(_discharge_to(step, upper), can_give)
+    supply[BATTERY_2] = 0.0 if below else can_give - supply[BATTERY_3]
+    supply[BATTERY_1] = can_give if below else 0.0
+    return match(supply, demand, table[2 * PARTIES :])

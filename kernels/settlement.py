@@ -1,0 +1,107 @@
+"""The one settlement: which grid flow follows from the stores' power, and what it pays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.jit import clip, inline, kernel, least, most
+from kernels.state import Floats, Moment, Site
+
+_ROUNDING = 1e-12  # a shortfall below this share of the flows is no shortfall
+
+
+@inline
+def moment(site: Site, t: int) -> Moment:
+    at = np.uintp(t)  # an unsigned index spares the test for negative ones
+    return Moment(
+        site.generation_mw[at],
+        site.load_mw[at],
+        site.buy_price[at],
+        site.sell_price[at],
+        site.premium[at],
+        site.export_limit_mw,
+        site.import_limit_mw,
+        site.must_run,
+        site.grid_charging,
+    )
+
+
+@inline
+def storage_range(now: Moment) -> tuple[float, float]:
+    """The total storage power that the connection allows. A positive lower end is load to be covered."""
+    return now.load_mw - now.generation_mw - now.import_limit_mw, now.export_limit_mw + now.load_mw
+
+
+@inline
+def may_curtail(now: Moment) -> bool:
+    """Whether giving up generation can pay."""
+    return not now.must_run and least(now.buy_price, now.sell_price) + now.premium < 0.0
+
+
+@inline
+def _trade(now: Moment, grid_mw: float) -> float:
+    return grid_mw * ((now.sell_price if grid_mw > 0.0 else now.buy_price) + now.premium)
+
+
+@inline
+def settle(now: Moment, storage_mw: float, curtail: bool) -> tuple[float, float, float]:
+    """Grid flow (export positive), unserved load, and cash per hour. `curtail` is `may_curtail(now)`."""
+    supply = now.generation_mw - now.load_mw + storage_mw
+    served = most(supply, -now.import_limit_mw)
+    grid = least(served, now.export_limit_mw)
+    if curtail:
+        fed = storage_mw if now.grid_charging else most(storage_mw, 0.0)
+        low = clip(fed - now.load_mw, -now.import_limit_mw, grid)
+        if now.sell_price + now.premium < 0.0:
+            grid = clip(0.0, low, grid)
+        grid = low if _trade(now, low) > _trade(now, grid) else grid
+    return grid, served - supply, _trade(now, grid) + now.premium * (now.generation_mw - served)
+
+
+class Totals(NamedTuple):
+    """A span's energy and money."""
+
+    generation_mwh: float
+    load_mwh: float
+    curtailed_mwh: float
+    unserved_mwh: float
+    export_mwh: float
+    import_mwh: float
+    self_consumed_mwh: float
+    peak_import_mw: float
+    export_income: float
+    import_cost: float
+    demand_cost: float
+    premium_income: float
+
+
+@kernel
+def settle_span(site: Site, storage_mw: Floats, grid_mw: Floats) -> tuple[float, ...]:
+    """Write each step's grid flow and return the fields of `Totals`."""
+    generated = load = curtailed = unserved = exported = imported = kept = 0.0
+    earned = paid = premium = peak = peaks = highest = 0.0
+    for day in range(len(site.month)):
+        for t in range(site.day_starts[day], site.day_starts[day + 1]):
+            now, storage = moment(site, t), storage_mw[np.uintp(t)]
+            grid, missing, _ = settle(now, storage, may_curtail(now))
+            grid_mw[np.uintp(t)] = grid
+            noise = _ROUNDING * (now.generation_mw + now.load_mw + abs(storage))
+            spilled = now.generation_mw - now.load_mw + storage - grid
+            spilled, missing = spilled if spilled > noise else 0.0, missing if missing > noise else 0.0
+            out, back = most(grid, 0.0), most(-grid, 0.0)
+            generated += now.generation_mw
+            load += now.load_mw
+            curtailed += spilled
+            unserved += missing
+            exported += out
+            imported += back
+            kept += least(now.generation_mw - spilled, now.load_mw + most(-storage, 0.0))
+            earned += out * now.sell_price
+            paid += back * now.buy_price
+            premium += (now.generation_mw - spilled) * now.premium
+            peak = most(peak, back)
+        if day + 1 == len(site.month) or site.month[day + 1] != site.month[day]:
+            peaks, highest, peak = peaks + peak, most(highest, peak), 0.0
+    h = site.step_h
+    energy = generated * h, load * h, curtailed * h, unserved * h, exported * h, imported * h, kept * h
+    return (*energy, highest, earned * h, paid * h, peaks * site.demand_charge, premium * h)

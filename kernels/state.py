@@ -1,0 +1,89 @@
+"""What kernels are given: the site's series, and the stores with their state."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Record: TypeAlias = Any  # one element of a STORE array; numba reads its fields as attributes
+
+TABLE_POINTS = 24
+CHARGE_CURVE, DISCHARGE_CURVE, CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY = range(4)
+
+
+class Site(NamedTuple):
+    """A span of steps at the grid connection. Power is in MW and prices are per MWh."""
+
+    generation_mw: Floats
+    load_mw: Floats
+    buy_price: Floats
+    sell_price: Floats
+    premium: Floats  # paid on each MWh that is generated and not curtailed
+    hour: Floats  # of the local day
+    day_starts: Ints  # each day's first step, then the number of steps
+    month: Ints  # of each day; the demand charge starts anew where this changes
+    step_h: float
+    export_limit_mw: float
+    import_limit_mw: float
+    demand_charge: float  # per MW of a month's highest import
+    unserved_penalty: float  # steers plans and tuning; never billed
+    must_run: bool
+    grid_charging: bool  # False keeps the settlement from curtailing what the stores charge from
+    known_steps: int  # how far ahead these series may be read when they serve as a forecast
+
+
+class Moment(NamedTuple):
+    """One step of a `Site`, as scalars."""
+
+    generation_mw: float
+    load_mw: float
+    buy_price: float
+    sell_price: float
+    premium: float
+    export_limit_mw: float
+    import_limit_mw: float
+    must_run: bool
+    grid_charging: bool
+
+
+class Store(NamedTuple):
+    """A store's limits on one day. A STORE record has the same fields, and can stand in for it."""
+
+    soc_min: float
+    soc_max: float
+    power_mw: float
+    capacity_mwh: float
+    charge_efficiency: float
+    discharge_efficiency: float
+    charge_mw_per_soc: float  # the power that moves SOC by 1 in one step
+    discharge_mw_per_soc: float
+    soc_per_charge_mw: float  # their inverses, to keep division out of the loops
+    soc_per_discharge_mw: float
+    leak: float  # share of the energy above soc_min that one step loses
+    wear_per_mwh: float
+
+
+STORE = np.dtype(
+    [
+        *((name, "f8") for name in Store._fields),
+        ("soc", "f8"),
+        ("windows", "f8", (2, 2)),  # season, then lower and upper SOC
+        ("allowance_mwh", "f8"),  # what may still be discharged
+        ("daily_allowance_mwh", "f8"),
+        ("shaped", "i8"),  # whether tables or an allowance apply, which takes the slower step
+        ("table_points", "i8", (4,)),
+        ("tables", "f8", (4, 2, TABLE_POINTS)),
+    ],
+    align=True,
+)
+
+
+class Fleet(NamedTuple):
+    """All stores, and where their dispatch is written."""
+
+    stores: Record
+    season: Ints  # of each day
+    power_mw: Floats  # store by step, discharge positive
+    soc: Floats  # store by step, at the step's end

@@ -1,0 +1,187 @@
+"""The one storage step, which cuts a strategy's wish to what a store and the connection allow."""
+
+import numpy as np
+
+from kernels.jit import clip, inline, kernel, least, most, part
+from kernels.settlement import storage_range
+from kernels.state import (
+    CHARGE_CURVE,
+    CHARGE_EFFICIENCY,
+    DISCHARGE_CURVE,
+    DISCHARGE_EFFICIENCY,
+    Fleet,
+    Floats,
+    Ints,
+    Moment,
+    Record,
+    Store,
+)
+
+
+@inline
+def after_leak(store: Store, soc: float) -> float:
+    return soc - store.leak * most(soc - store.soc_min, 0.0)
+
+
+@inline
+def power_range(store: Store, soc: float) -> tuple[float, float]:
+    """The most that the store can charge (negative) and discharge in one step."""
+    charge = clip((store.soc_max - soc) * store.charge_mw_per_soc, 0.0, store.power_mw)
+    return -charge, clip((soc - store.soc_min) * store.discharge_mw_per_soc, 0.0, store.power_mw)
+
+
+@inline
+def plain_step(store: Store, soc: float, wish_mw: float) -> tuple[float, float]:
+    """Power and the next SOC, for a store with constant efficiencies and rating."""
+    low, high = power_range(store, soc)
+    power = clip(wish_mw, low, high)
+    return power, soc - power * (store.soc_per_discharge_mw if power > 0.0 else store.soc_per_charge_mw)
+
+
+@part
+def interpolate(xs: Floats, ys: Floats, points: int, x: float) -> float:
+    """Linear between a table's first `points` points, and level beyond them."""
+    if x <= xs[0]:
+        return float(ys[0])
+    for i in range(1, points):
+        if x < xs[i]:
+            return float(ys[i - 1] + (ys[i] - ys[i - 1]) * (x - xs[i - 1]) / (xs[i] - xs[i - 1]))
+    return float(ys[points - 1])
+
+
+@inline
+def _look_up(record: Record, table: int, x: float, otherwise: float) -> float:
+    points = record.table_points[table]
+    return interpolate(record.tables[table, 0], record.tables[table, 1], points, x) if points else otherwise
+
+
+@part
+def shaped_step(record: Record, store: Store, soc: float, wish_mw: float, allowance_mw: float) -> tuple[float, float]:
+    """`plain_step` with power curves, efficiency tables and a limit on discharge."""
+    discharging = wish_mw > 0.0
+    rating = store.power_mw * _look_up(record, DISCHARGE_CURVE if discharging else CHARGE_CURVE, soc, 1.0)
+    power = least(wish_mw, clip(allowance_mw, 0.0, rating)) if discharging else least(-wish_mw, rating)
+    room = store.soc_max - soc if not discharging else soc - store.soc_min
+    if power <= 0.0 or room <= 0.0:
+        return 0.0, soc
+    moved = _soc_moved(record, store, power, discharging)
+    if moved > room:
+        # The efficiency depends on the power that is sought, so close in on it from both sides.
+        low, moved_low, high, moved_high = 0.0, 0.0, power, moved
+        for turn in range(60):
+            share = (room - moved_low) / (moved_high - moved_low) if turn % 3 < 2 else 0.5
+            power = low + (high - low) * share
+            moved = _soc_moved(record, store, power, discharging)
+            if abs(moved - room) <= 1e-14:
+                break
+            if moved < room:
+                low, moved_low = power, moved
+            else:
+                high, moved_high = power, moved
+        return (power, store.soc_min) if discharging else (-power, store.soc_max)
+    return (power, soc - moved) if discharging else (-power, soc + moved)
+
+
+@inline
+def _soc_moved(record: Record, store: Store, power_mw: float, discharging: bool) -> float:
+    share = power_mw / store.power_mw
+    if discharging:
+        efficiency = _look_up(record, DISCHARGE_EFFICIENCY, share, store.discharge_efficiency)
+        return power_mw * store.soc_per_discharge_mw * (store.discharge_efficiency / efficiency)
+    efficiency = _look_up(record, CHARGE_EFFICIENCY, share, store.charge_efficiency)
+    return power_mw * store.soc_per_charge_mw * (efficiency / store.charge_efficiency)
+
+
+@inline
+def attempt(record: Record, wish_mw: float, step_h: float) -> tuple[float, float]:
+    """What the store would do with a wish, without doing it."""
+    soc = after_leak(record, record.soc)
+    if record.shaped:
+        return shaped_step(record, limits(record), soc, wish_mw, record.allowance_mwh / step_h)
+    return plain_step(record, soc, wish_mw)
+
+
+@inline
+def limits(record: Record) -> Store:
+    """A record's limits as scalars, which the compiler can keep in registers."""
+    return within(record, record.soc_min, record.soc_max)
+
+
+@inline
+def within(record: Record, soc_min: float, soc_max: float) -> Store:
+    return Store(
+        soc_min,
+        soc_max,
+        record.power_mw,
+        record.capacity_mwh,
+        record.charge_efficiency,
+        record.discharge_efficiency,
+        record.charge_mw_per_soc,
+        record.discharge_mw_per_soc,
+        record.soc_per_charge_mw,
+        record.soc_per_discharge_mw,
+        record.leak,
+        record.wear_per_mwh,
+    )
+
+
+@inline
+def commit(fleet: Fleet, k: int, t: int, power_mw: float, soc: float, step_h: float) -> None:
+    store, at = np.uintp(k), np.uintp(t)
+    record = fleet.stores[store]
+    record.soc = soc
+    record.allowance_mwh -= most(power_mw, 0.0) * step_h
+    fleet.power_mw[store, at] = power_mw
+    fleet.soc[store, at] = soc
+
+
+@inline
+def operate_one(now: Moment, fleet: Fleet, t: int, wish_mw: float, step_h: float) -> None:
+    """One step of a fleet of one store."""
+    low, high = storage_range(now)
+    power, soc = attempt(fleet.stores[0], clip(wish_mw, low, high), step_h)
+    commit(fleet, 0, t, power, soc, step_h)
+
+
+@inline
+def operate(now: Moment, fleet: Fleet, t: int, wishes_mw: Floats, order: Ints, step_h: float) -> None:
+    """One step of any fleet."""
+    total = 0.0
+    for k in range(len(order)):
+        fleet.power_mw[k, t], fleet.soc[k, t] = attempt(fleet.stores[k], wishes_mw[k], step_h)
+        total += fleet.power_mw[k, t]
+    low, high = storage_range(now)
+    if total < low or total > high:
+        _respect_connection(fleet, t, order, clip(total, low, high) - total, step_h)
+    for k in range(len(order)):
+        commit(fleet, k, t, fleet.power_mw[k, t], fleet.soc[k, t], step_h)
+
+
+@part
+def _respect_connection(fleet: Fleet, t: int, order: Ints, change_mw: float, step_h: float) -> None:
+    """First hold back the stores that overload the connection, last in order first; then let others help."""
+    count = len(order)
+    for turn in range(2 * count):
+        k = order[count - 1 - turn] if turn < count else order[turn - count]
+        before = fleet.power_mw[k, t]
+        wish = before + change_mw
+        if turn < count:
+            wish = clip(wish, least(before, 0.0), most(before, 0.0))
+        fleet.power_mw[k, t], fleet.soc[k, t] = attempt(fleet.stores[k], wish, step_h)
+        change_mw -= fleet.power_mw[k, t] - before
+
+
+@inline
+def set_capacity(record: Record, capacity_mwh: float, step_h: float) -> None:
+    record.capacity_mwh = capacity_mwh
+    record.charge_mw_per_soc = capacity_mwh / (record.charge_efficiency * step_h)
+    record.discharge_mw_per_soc = capacity_mwh * record.discharge_efficiency / step_h
+    record.soc_per_charge_mw = 1.0 / record.charge_mw_per_soc
+    record.soc_per_discharge_mw = 1.0 / record.discharge_mw_per_soc
+
+
+@kernel
+def prepare(stores: Record, step_h: float) -> None:
+    """Work out the fields that follow from each record's capacity."""
+    for record in stores:
+        set_capacity(record, record.capacity_mwh, step_h)

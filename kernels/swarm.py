@@ -1,0 +1,98 @@
+"""A compiled particle swarm in the unit cube. Arrays hold one row of LANES particles for each dimension."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.jit import allocating, clip, part
+from kernels.rules import PARAMETERS
+from kernels.state import Floats
+
+LANES = 32
+DRAWS = 1 << 14  # size of the pool of random numbers, small enough to stay in cache
+INERTIA, PULL = 0.6, 1.5
+
+
+class Space(NamedTuple):
+    """How the unit cube maps to a rule's parameters: `low + (high - low)·u`, or `u³` where `dense`."""
+
+    low: Floats
+    high: Floats
+    dense: Floats  # 1 where values near `low` matter most
+    priced: Floats  # 1 where the bounds are shares of the mean absolute price
+    start: Floats  # a point of the cube that is always tried
+    dimensions: int  # the parameters after these stay at `low`
+    parameters: int  # how many the rule has
+
+
+class Swarm(NamedTuple):
+    position: Floats
+    velocity: Floats
+    best: Floats
+    best_score: Floats
+
+
+@allocating
+def make_swarm() -> Swarm:
+    size = PARAMETERS * LANES
+    return Swarm(np.zeros(size), np.zeros(size), np.zeros(size), np.empty(LANES))
+
+
+@allocating
+def draw(pool: Floats, day: int, turn: int, count: int) -> Floats:
+    """Random numbers that depend on the pool, the day and the turn alone, so every design gets the same."""
+    mixed = np.uint64(day * 65_537 + turn + 1) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    at = np.intp((mixed >> np.uint64(33)) % np.uint64(len(pool) - count))
+    return pool[at : at + count]
+
+
+@part
+def scatter(swarm: Swarm, dimensions: int, random: Floats) -> None:
+    size = dimensions * LANES
+    for i in range(size):
+        swarm.position[i] = random[i]
+        swarm.velocity[i] = 0.5 * (random[size + i] - random[i])
+    swarm.best_score[:] = -np.inf
+
+
+@part
+def to_parameters(space: Space, position: Floats, price: float, step_h: float, parameters: Floats) -> None:
+    for d in range(space.dimensions):
+        scale = price if space.priced[d] else 1.0
+        low, width, dense = space.low[d] * scale, (space.high[d] - space.low[d]) * scale, space.dense[d] > 0.0
+        cube, values = position[d * LANES :], parameters[d * LANES :]
+        for j in range(LANES):
+            values[j] = low + width * (cube[j] * cube[j] * cube[j] if dense else cube[j])
+    for d in range(space.dimensions, space.parameters):
+        parameters[d * LANES : (d + 1) * LANES] = space.low[d]
+    low, high = space.low[0], space.high[0]
+    for j in range(LANES):  # windows of whole steps often stay the same, which saves averaging again
+        parameters[j] = clip(np.rint(parameters[j] / step_h) * step_h, low, high)
+
+
+@part
+def remember(swarm: Swarm, dimensions: int, scores: Floats) -> int:
+    """Keep each particle's best point, and return the best particle."""
+    for d in range(dimensions):
+        best, position = swarm.best[d * LANES :], swarm.position[d * LANES :]
+        for j in range(LANES):
+            best[j] = position[j] if scores[j] > swarm.best_score[j] else best[j]
+    leader, highest = 0, -np.inf
+    for j in range(LANES):
+        score = swarm.best_score[j] = scores[j] if scores[j] > swarm.best_score[j] else swarm.best_score[j]
+        leader, highest = (j, score) if score > highest else (leader, highest)
+    return leader
+
+
+@part
+def fly(swarm: Swarm, dimensions: int, leader: int, random: Floats) -> None:
+    for d in range(dimensions):
+        row = d * LANES
+        position, velocity, best = swarm.position[row:], swarm.velocity[row:], swarm.best[row:]
+        own, shared, goal = random[2 * row :], random[2 * row + LANES :], best[leader]
+        for j in range(LANES):
+            x = position[j]
+            speed = INERTIA * velocity[j] + PULL * (own[j] * (best[j] - x) + shared[j] * (goal - x))
+            position[j] = clip(x + speed, 0.0, 1.0)
+            velocity[j] = position[j] - x
