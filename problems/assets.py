@@ -1,0 +1,37 @@
+"""The connection, the load and the generators."""
+
+from problems.schema import Amount, NumberOrSeries, Section, Series, Switch, key
+
+
+class Grid(Section):
+    sell_price: NumberOrSeries | None = key(None, "What exports earn: a number per MWh, or a series. Without it, 0.")
+    buy_price: NumberOrSeries | None = key(None, "What imports cost. Without it, `sell_price`.")
+    export_limit_mw: Amount | None = key(None, "The most that may be exported.")
+    import_limit_mw: Amount | None = key(None, "The most that may be imported.")
+    demand_charge_per_mw_month: Amount = key(0.0, "Charged on each calendar month's highest import in one step.")
+    fixed_charge_per_month: Amount = key(0.0, "A standing charge.")
+    fixed_charge_per_day: Amount = key(0.0, "A standing charge.")
+    must_run: Switch = key(False, "Curtail only at the export limit, never for a negative price.")
+
+
+class Load(Section):
+    profile: Series = key(..., "The power drawn.")
+    unserved_cost_per_mwh: Amount = key(0.0, "What load that cannot be supplied costs in the cash flow.")
+
+
+class Generator(Section):
+    profile: Series = key(..., "Output per unit of rated power.")
+    existing_mw: Amount = key(0.0, "What stands already. It is part of the baseline and costs nothing.")
+    added_mw: Amount = key(0.0, "What is bought.")
+    capex_per_mw: Amount = key(0.0, "Investment for each added MW.")
+    capex_fixed: Amount = key(0.0, "Investment that is due if anything is added.")
+    opex_per_mw_year: Amount = key(0.0, "O&M for each added MW.")
+    opex_per_year: Amount = key(0.0, "O&M that is due if anything is added.")
+
+    @property
+    def capex(self) -> float:
+        return self.added_mw * self.capex_per_mw + self.capex_fixed if self.added_mw else 0.0
+
+    @property
+    def opex(self) -> float:
+        return self.added_mw * self.opex_per_mw_year + self.opex_per_year if self.added_mw else 0.0

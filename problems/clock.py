@@ -1,0 +1,118 @@
+"""The study's steps in local time, and the series on them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kernels.state import Floats, Ints
+from problems.schema import SeriesRef
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """Steps of equal length. Local time is UTC plus each step's offset, so days have 23, 24 or 25 hours."""
+
+    start_s: int  # UTC, since 1970
+    step_s: int
+    offset_s: Ints
+    timezone: str | None = None
+
+    @classmethod
+    def of(cls, index: pd.DatetimeIndex, timezone: str | None = None) -> "Clock":
+        """The clock of an even index with a time zone."""
+        utc = index.as_unit("s").tz_convert(None).to_numpy().astype(np.int64)
+        local = index.as_unit("s").tz_localize(None).to_numpy().astype(np.int64)
+        return cls(int(utc[0]), int(utc[1] - utc[0]), local - utc, timezone)
+
+    def __len__(self) -> int:
+        return len(self.offset_s)
+
+    @property
+    def step_h(self) -> float:
+        return self.step_s / 3600
+
+    @property
+    def days(self) -> float:
+        return len(self) * self.step_s / 86_400
+
+    @property
+    def is_year(self) -> bool:
+        return 365 - 1 / 23 < self.days < 366 + 1 / 23  # an hour's grace for a change of clock
+
+    @property
+    def years(self) -> float:
+        return 1.0 if self.is_year else self.days / 365
+
+    @cached_property
+    def utc_s(self) -> Ints:
+        return self.start_s + self.step_s * np.arange(len(self))
+
+    @cached_property
+    def local(self) -> pd.DatetimeIndex:
+        """Each step's start on the wall clock."""
+        return pd.DatetimeIndex((self.utc_s + self.offset_s).astype("datetime64[s]"))
+
+    @cached_property
+    def hour(self) -> Floats:
+        return (self.utc_s + self.offset_s) % 86_400 / 3600
+
+    @cached_property
+    def day_starts(self) -> Ints:
+        day = np.maximum.accumulate((self.utc_s + self.offset_s) // 86_400)  # some clocks fall back over midnight
+        return np.concatenate(([0], np.flatnonzero(np.diff(day)) + 1, [len(self)])).astype(np.int64)
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex:
+        return self.local[self.day_starts[:-1]].normalize()
+
+    @cached_property
+    def month(self) -> Ints:
+        """Each day's month, from 1 to 12."""
+        return np.array(self.dates.month, dtype=np.int64)
+
+    @cached_property
+    def months_touched(self) -> int:
+        return 1 + int(np.count_nonzero(np.diff(self.month)))
+
+    @cached_property
+    def months(self) -> float:
+        """How many months the steps cover, with a part of a month in proportion."""
+        return 12.0 if self.is_year else float(np.sum(1 / np.asarray(self.dates.days_in_month)))
+
+    def cut(self, first: int, last: int) -> "Clock":
+        return Clock(self.start_s + first * self.step_s, self.step_s, self.offset_s[first:last], self.timezone)
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """Everything that a design is run on. Series are in MW, per unit or currency per MWh."""
+
+    clock: Clock
+    series: Mapping[str, Floats]
+    seed: int = 0
+    memo: dict[Any, Any] = field(default_factory=dict)  # what many designs would work out alike
+
+    @cached_property
+    def zeros(self) -> Floats:
+        return np.zeros(len(self.clock))
+
+    def values(self, source: float | SeriesRef) -> Floats:
+        if isinstance(source, SeriesRef):
+            return self.series[source]
+        return np.full(len(self.clock), source) if source else self.zeros
+
+    def remember(self, name: Any, make: Any) -> Any:
+        """`make()`, or what it gave before under this name."""
+        found = self.memo.get(name)
+        if found is None:
+            if len(self.memo) * len(self.clock) > _MEMO_VALUES:
+                self.memo.clear()
+            found = self.memo[name] = make()
+        return found
+
+
+_MEMO_VALUES = 4_000_000  # keeps the memo to about 100 MB, even where a price is a free variable

@@ -1,0 +1,92 @@
+"""What a search is after, and the table of designs that it fills."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from problems.errors import InputError, nearest
+from problems.evaluate import Figures
+from problems.figures import FINANCE, Figure
+from problems.schema import Count, Number, Section, key
+
+
+class Limits(Section):
+    min: Number | None = key(None, "The least that the figure may be.")
+    max: Number | None = key(None, "The most.")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("give min, max or both")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"min {self.min:g} is above max {self.max:g}")
+        return self
+
+
+class Search(Section):
+    algorithm: Literal["smpso", "nsga2"] = key("smpso", "The multi-objective method.")
+    objectives: tuple[str, ...] = key(
+        ("npv", "irr"),
+        'Two or more figures. Each has its natural direction; `"max capex"` or `"min income"` overrides it.',
+    )
+    constraints: dict[str, Limits] = key(
+        {}, "Limits on figures, such as `{ capex = { max = 1e8 }, irr = { min = 0.06 } }`."
+    )
+    population: Annotated[Count, Field(ge=4, le=10_000)] = key(40, "Designs in each generation.")
+    generations: Count = key(25, "How many generations, the first included.")
+
+
+class Objective(NamedTuple):
+    name: str
+    maximise: bool
+
+
+class Verdict(NamedTuple):
+    violation: float  # 0 for a feasible design
+    reason: str
+
+
+class Goals(NamedTuple):
+    objectives: tuple[Objective, ...]
+    constraints: Mapping[str, Limits]
+
+    @classmethod
+    def of(cls, search: Search, glossary: Mapping[str, Figure], *, has_finance: bool) -> "Goals":
+        def known(setting: str, name: str) -> Figure:
+            if name not in glossary:
+                raise InputError(f"search.{setting}: there is no figure {name!r}; {nearest(name, glossary)}")
+            if name in FINANCE and not has_finance:
+                raise InputError(f"search.{setting}: {name} needs a [finance] table; add one, or name other figures")
+            return glossary[name]
+
+        objectives = []
+        for text in search.objectives:
+            word, _, rest = text.partition(" ")
+            name = rest if word in ("min", "max") else text
+            natural = known("objectives", name).maximise
+            objectives.append(Objective(name, natural if name == text else word == "max"))
+        if len({each.name for each in objectives}) < max(2, len(objectives)):
+            raise InputError("search.objectives: give two or more different figures")
+        for name, limits in search.constraints.items():
+            known("constraints", name)
+            if glossary[name].unit == "fraction" and (limits.min or 0) > 1:
+                raise InputError(f"search.constraints.{name}.min: is a fraction; for 8 % write 0.08")
+        return cls(tuple(objectives), search.constraints)
+
+    def judge(self, figures: Figures, notes: str) -> Verdict:
+        """How far a design is from being allowed on the front, and why."""
+        for name in (*(each.name for each in self.objectives), *self.constraints):
+            if figures.get(name) is None:
+                return Verdict(UNUSABLE, notes if notes and (not figures or "no IRR" in notes) else f"{name} is null")
+        violation, reasons = 0.0, []
+        for name, limits in self.constraints.items():
+            value = figures[name] or 0.0
+            for limit, sign, word in ((limits.min, -1, "below"), (limits.max, 1, "above")):
+                if limit is not None and sign * (value - limit) > 0:
+                    violation += abs(value - limit) / (abs(value) + abs(limit))
+                    reasons.append(f"{name} {value:.6g} is {word} {limit:.6g}")
+        return Verdict(violation, "; ".join(reasons))
+
+
+UNUSABLE = 1e6  # the violation of a design that failed or lacks a figure: worse than any other

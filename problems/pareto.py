@@ -1,0 +1,27 @@
+"""Fronts, and the compromise on one. All objectives here are costs: less is better."""
+
+import numpy as np
+
+from kernels.state import Floats, Ints
+
+
+def non_dominated(costs: Floats) -> Ints:
+    """The rows that no other row beats, by rising first cost. Of equal rows, the first stands for all."""
+    import moocore
+
+    if not len(costs):
+        return np.zeros(0, np.int64)
+    distinct, first = np.unique(costs, axis=0, return_index=True)
+    return np.asarray(first[moocore.is_nondominated(distinct)], np.int64)
+
+
+def memberships(costs: Floats) -> Floats:
+    """Satisfaction with each cost: 1 at its best value, 0 at its worst, linear between (Xia et al., Eqs. 28, 29)."""
+    best, width = costs.min(axis=0), np.ptp(costs, axis=0)
+    return np.asarray(1 - (costs - best) / np.where(width > 0, width, 1.0))
+
+
+def compromise(costs: Floats) -> int:
+    """The row whose least satisfied objective is most satisfied (Eqs. 30 to 34). The mean breaks a tie."""
+    satisfaction = memberships(costs)
+    return int(np.lexsort((-satisfaction.mean(axis=1), -satisfaction.min(axis=1)))[0])

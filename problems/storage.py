@@ -1,0 +1,102 @@
+"""A store as a study describes it."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from problems.errors import KeyProblem
+from problems.schema import Amount, Count, Efficiency, Fraction, Positive, Section, key
+
+
+class Replacement(Section):
+    year: Count = key(..., "The year of the project in which it is paid.")
+    cost_per_mwh: Amount = key(0.0, "Its cost for each MWh, in the first year's money.")
+    cost_per_mw: Amount = key(0.0, "Its cost for each MW.")
+
+
+class Wear(Section):
+    cycles: Positive = key(..., "Cycles through the SOC window that the cells last.")
+    block_cost: Amount | None = key(None, "What new cells cost for the whole store.")
+    block_cost_per_mwh: Amount | None = key(None, "The same for each MWh; use this where the size is free.")
+
+    @model_validator(mode="after")
+    def _one_cost(self) -> Self:
+        if (self.block_cost is None) == (self.block_cost_per_mwh is None):
+            raise ValueError("give either block_cost or block_cost_per_mwh")
+        return self
+
+
+class Storage(Section):
+    energy_mwh: Amount | None = key(None, "Nominal capacity. Give two of energy, power and duration.")
+    power_mw: Amount | None = key(None, "Rating for charge and discharge, on the grid side.")
+    duration_h: Positive | None = key(None, "Energy over power.")
+    charge_efficiency: Efficiency = key(0.95, "Share of the charging power that is stored.")
+    discharge_efficiency: Efficiency = key(0.95, "Share of the energy drawn that is delivered.")
+    soc_min: Fraction = key(0.0, "Lowest state of charge.")
+    soc_max: Fraction = key(1.0, "Highest state of charge.")
+    soc_initial: Fraction | None = key(None, "State of charge at the start. Without it, `soc_min`.")
+    wear_cost_per_mwh: Amount | None = key(None, "Cost of each discharged MWh. It steers dispatch and is not cash.")
+    wear: Wear | None = key(None, "The same, from cycle life and the cost of new cells.")
+    max_cycles_per_year: Amount | None = key(None, "A warranty's limit on discharged energy over nominal capacity.")
+    capex_per_mwh: Amount = key(0.0, "Investment for each MWh.")
+    capex_per_mw: Amount = key(0.0, "Investment for each MW.")
+    capex_fixed: Amount = key(0.0, "Investment that is due if the store is built.")
+    opex_per_mwh_year: Amount = key(0.0, "O&M for each MWh.")
+    opex_per_mw_year: Amount = key(0.0, "O&M for each MW.")
+    opex_per_year: Amount = key(0.0, "O&M that is due if the store is built.")
+    replacement: Replacement | None = key(None, "New cells during the project.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        given = sum(value is not None for value in (self.energy_mwh, self.power_mw, self.duration_h))
+        if given != 2:
+            remedy = " (on the command line, --set KEY= removes a key)" if given == 3 else ""
+            raise ValueError(f"give two of energy_mwh, power_mw and duration_h, not {given}{remedy}")
+        if self.soc_min >= self.soc_max:
+            raise KeyProblem("soc_min", f"{self.soc_min:g} must be below soc_max, which is {self.soc_max:g}")
+        if self.soc_initial is not None and not self.soc_min <= self.soc_initial <= self.soc_max:
+            window = f"soc_min {self.soc_min:g} to soc_max {self.soc_max:g}"
+            raise KeyProblem("soc_initial", f"{self.soc_initial:g} lies outside the window from {window}")
+        if self.wear and self.wear_cost_per_mwh is not None:
+            raise KeyProblem("wear", "says the same as wear_cost_per_mwh; keep one of the two")
+        return self
+
+    @property
+    def size_mwh(self) -> float:
+        return self.energy_mwh if self.energy_mwh is not None else (self.power_mw or 0.0) * (self.duration_h or 0.0)
+
+    @property
+    def rating_mw(self) -> float:
+        return self.power_mw if self.power_mw is not None else (self.energy_mwh or 0.0) / (self.duration_h or 1.0)
+
+    @property
+    def works(self) -> bool:
+        return self.size_mwh > 0 and self.rating_mw > 0
+
+    @property
+    def lifetime_discharge_mwh(self) -> float | None:
+        return self.wear.cycles * (self.soc_max - self.soc_min) * self.size_mwh if self.wear else None
+
+    @property
+    def wear_per_mwh(self) -> float:
+        """Replacement cost / (cycles · DoD · capacity), after Rafał et al. (2023)."""
+        lifetime = self.lifetime_discharge_mwh
+        if not self.wear or not lifetime:
+            return self.wear_cost_per_mwh or 0.0
+        return ((self.wear.block_cost or 0.0) + (self.wear.block_cost_per_mwh or 0.0) * self.size_mwh) / lifetime
+
+    @property
+    def capex(self) -> float:
+        return self._cost(self.capex_per_mwh, self.capex_per_mw, self.capex_fixed)
+
+    @property
+    def opex(self) -> float:
+        return self._cost(self.opex_per_mwh_year, self.opex_per_mw_year, self.opex_per_year)
+
+    @property
+    def replacement_cost(self) -> float:
+        return self._cost(self.replacement.cost_per_mwh, self.replacement.cost_per_mw, 0.0) if self.replacement else 0.0
+
+    def _cost(self, per_mwh: float, per_mw: float, fixed: float) -> float:
+        energy, power = self.size_mwh, self.rating_mw
+        return energy * per_mwh + power * per_mw + (fixed if energy or power else 0.0)

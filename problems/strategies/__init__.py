@@ -1,0 +1,30 @@
+"""The strategies by name. A new one is a file beside this and a line below."""
+
+from typing import Any
+
+from problems.errors import KeyProblem, nearest
+from problems.strategies.balancing import Balancing
+from problems.strategies.base import Strategy
+from problems.strategies.ebroker import EBroker
+from problems.strategies.expert import Expert
+from problems.strategies.optimal import Optimal
+
+STRATEGIES: dict[str, type[Strategy]] = {
+    "balancing": Balancing,
+    "expert": Expert,
+    "ebroker": EBroker,
+    "optimal": Optimal,
+}
+
+
+def parse_strategy(data: Any) -> Strategy:
+    if isinstance(data, Strategy):
+        return data
+    if not isinstance(data, dict):
+        raise ValueError(f'must be a table, such as {{ name = "optimal" }}, not {data!r}')
+    name = data.get("name")
+    if not isinstance(name, str):
+        raise KeyProblem("name", f"is required; choose from {', '.join(STRATEGIES)}")
+    if name not in STRATEGIES:
+        raise KeyProblem("name", f"there is no strategy {name!r}; {nearest(name, STRATEGIES)}")
+    return STRATEGIES[name].model_validate(data)

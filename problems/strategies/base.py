@@ -1,0 +1,81 @@
+"""What a strategy is given, and what it must offer."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from kernels.state import Fleet, Floats, Ints, Site
+from problems.clock import Inputs
+from problems.errors import KeyProblem, nearest
+from problems.schema import Section, key
+from problems.storage import Storage
+
+
+class Year(NamedTuple):
+    """One pass through the data. A strategy writes its dispatch into `fleet`."""
+
+    site: Site
+    outlook: Site  # what the strategy takes the future to be
+    fleet: Fleet
+    storage: Mapping[str, Storage]
+    inputs: Inputs
+
+
+class Findings(NamedTuple):
+    """What a strategy found out on the way."""
+
+    parameters: Mapping[str, Floats] | None = None  # a value for each day
+    best_cash: float | None = None  # the bound before fixed charges, less penalties for unserved load
+
+
+class Strategy(Section):
+    own: ClassVar[Any] = None  # a user's strategy keeps its definition here
+
+    name: str = key(..., "Which strategy.")
+
+    @property
+    def label(self) -> str:
+        return self.name
+
+    @property
+    def foresight(self) -> str:
+        """What it knows of the future, as a sentence."""
+        raise NotImplementedError
+
+    @property
+    def grid_charging(self) -> bool:
+        return True
+
+    def runs_compiled(self, storage: Mapping[str, Storage], site: Site) -> bool:
+        """Whether its time goes into kernels, so that threads run it in parallel."""
+        return True
+
+    def check(self, storage: Mapping[str, Storage]) -> None:
+        """Raise a KeyProblem if it cannot run these stores."""
+
+    def dispatch(self, year: Year) -> Findings:
+        raise NotImplementedError
+
+
+class Ordered(Strategy):
+    """A strategy that takes the stores one after another."""
+
+    order: tuple[str, ...] | None = key(None, "The stores' names. Without it, the longest cycle life first.")
+
+    def check(self, storage: Mapping[str, Storage]) -> None:
+        if self.order is not None:
+            check_names("order", self.order, storage)
+
+    def positions(self, storage: Mapping[str, Storage]) -> Ints:
+        names = list(storage)
+        order = self.order or sorted(names, key=lambda name: -wear.cycles if (wear := storage[name].wear) else -np.inf)
+        return np.array([names.index(name) for name in order], np.int64)
+
+
+def check_names(setting: str, names: tuple[str, ...], storage: Mapping[str, Storage]) -> None:
+    for name in names:
+        if name not in storage:
+            raise KeyProblem(f"strategy.{setting}", f"there is no store {name!r}; {nearest(name, storage)}")
+    if sorted(names) != sorted(storage):
+        raise KeyProblem(f"strategy.{setting}", f"must name each store once: {', '.join(storage)}")
