@@ -1,0 +1,3 @@
+from sizing.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""From files and pandas Series to aligned arrays."""

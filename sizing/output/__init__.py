@@ -1,0 +1,1 @@
+"""Results for people and for programs: files, plots and the terminal."""

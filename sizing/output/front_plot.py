@@ -1,0 +1,74 @@
+"""The Pareto front, beside the same designs in the space of the free variables."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sizing.output.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, label_axis, new_figure
+from sizing.output.wording import Wording
+from sizing.result import Result
+
+_MARKS = (("*", RED, 330), ("s", ORANGE, 110), ("^", GREEN, 120), ("D", PURPLE, 80))
+_MOST_DOTS = 3000
+
+
+def front_figure(result: Result) -> Figure:
+    assert result.front is not None and result.evaluations is not None
+    summary, front, words = result.summary, result.front, Wording(result.summary)
+    variables, objectives = summary["search"]["variables"], list(summary["search"]["objectives"])
+    others = result.evaluations.iloc[:: -(-len(result.evaluations) // _MOST_DOTS)]
+    title = f"{summary['name']}: {len(front):,} of {len(result.evaluations):,} designs are on the front"
+    figure = new_figure(title, summary["caveats"], (11, 5.8))
+    left, right = figure.subplots(1, 2)
+    left.set_title("What they return")
+    right.set_title("What they are" + (f" (2 of {len(variables)} free variables)" if len(variables) > 2 else ""))
+    for axes, (x, y) in ((left, objectives[:2]), (right, [*variables, objectives[0]][:2])):
+        allowed, refused = others[others["feasible"]], others[~others["feasible"]].dropna(subset=[x, y])
+        axes.scatter(allowed[x], allowed[y], s=9, color=GREY, linewidths=0, label="Other designs", rasterized=True)
+        if len(refused):
+            axes.scatter(
+                refused[x],
+                refused[y],
+                s=12,
+                color=GREY,
+                marker="x",
+                linewidths=0.6,
+                label="Infeasible",
+                rasterized=True,
+            )
+        axes.scatter(front[x], front[y], s=18, color=BLUE, linewidths=0, label="Pareto front")
+        for i, (name, row) in enumerate(words.picks().items()):
+            marker, colour, size = _MARKS[i % len(_MARKS)]
+            design = front.iloc[row]
+            style: dict[str, Any] = {"marker": marker, "color": colour, "s": size, "edgecolors": INK, "linewidths": 0.6}
+            axes.scatter([design[x]], [design[y]], zorder=9 - i, label=f"{name}: {caption(words, design)}", **style)
+        for axis, name in ((axes.xaxis, x), (axes.yaxis, y)):
+            if pd.api.types.is_numeric_dtype(front[name]):
+                label_axis(axis, words(name), front[name])
+            else:
+                axis.set_label_text(words(name).label)
+    _zoom(left, front[objectives[0]], front[objectives[1]])
+    handles, labels = right.get_legend_handles_labels()
+    marks = len(words.picks())
+    figure.legend(handles[-marks:], labels[-marks:], loc="outside lower left", labelspacing=0.7)
+    figure.legend(handles[:-marks], labels[:-marks], loc="outside lower right", labelspacing=0.7, markerscale=1.6)
+    return figure
+
+
+def caption(words: Wording, design: "pd.Series[Any]", most_variables: int = 2) -> str:
+    search = words.summary["search"]
+    groups = search["variables"][:most_variables], list(search["objectives"])[:2]
+    return "; ".join(
+        ", ".join(f"{words(name).label} {words(name).text(design[name])}" for name in names) for names in groups
+    )
+
+
+def _zoom(axes: Axes, x: "pd.Series[float]", y: "pd.Series[float]") -> None:
+    """Keep to the front's surroundings; far worse designs would squeeze it into a corner."""
+    for values, set_limits, limits in ((x, axes.set_xlim, axes.get_xlim()), (y, axes.set_ylim, axes.get_ylim())):
+        low, high = float(values.min()), float(values.max())
+        margin = 0.2 * (high - low or abs(low))
+        if margin:
+            set_limits(max(low - margin, limits[0]), min(high + margin, limits[1]))

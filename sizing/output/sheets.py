@@ -1,0 +1,79 @@
+"""A result as small tables of text, which the terminal and the report both show."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import pandas as pd
+
+from sizing.output.wording import Wording
+from sizing.result import Result, figure_of
+
+_ALWAYS = ("income", "npv", "irr", "capex")
+_PLANT_ROWS = ("income_after_wear", "capture", "npv", "irr")
+
+
+class Sheet(NamedTuple):
+    title: str
+    head: list[str]
+    rows: list[list[str]]
+
+
+def figures_sheet(result: Result) -> Sheet:
+    """Every figure that says something about this design."""
+    words, summary = Wording(result.summary), result.summary
+    names = [name for name in words.glossary if _tells(name, [figure_of(summary, name)], summary)]
+    return Sheet(
+        "Figures",
+        ["Figure", "Value", "Unit"],
+        [[words(n).label, words(n).number(figure_of(summary, n)), words(n).unit] for n in names],
+    )
+
+
+def _tells(name: str, values: Iterable[float | None], summary: dict[str, object]) -> bool:
+    if name == "income_after_wear" and not summary["wear_cost"]:
+        return False
+    if name == "self_consumption" and not summary["load_mwh"]:
+        return False
+    if name == "peak_import_mw" and not summary["load_mwh"]:
+        return False
+    if name in _ALWAYS and summary["npv"] is not None:
+        return True
+    return any(value and not pd.isna(value) for value in values)
+
+
+def picks_sheet(result: Result) -> Sheet:
+    """The recommended design beside the ends of the front."""
+    assert result.front is not None
+    words, search = Wording(result.summary), result.summary["search"]
+    extra = [name for name in ("capex", "capture") if result.front[name].notna().any()]
+    names = list(dict.fromkeys([*search["variables"], *search["objectives"], *extra]))
+    rows = [
+        [title, *(words(name).number(result.front[name].iloc[row]) for name in names)]
+        for title, row in words.picks().items()
+    ]
+    return Sheet("Designs", ["Design", *(words(name).heading for name in names)], rows)
+
+
+def comparison_sheet(result: Result) -> Sheet:
+    """A plant's strategies as rows; a site's as columns, since its bill has many lines."""
+    assert result.comparison is not None
+    words, table = Wording(result.summary), result.comparison
+    if result.summary["load_mwh"]:
+        same = (
+            "baseline_income",
+            "no_storage_income",
+            "bound_income",
+            "generation_mwh",
+            "load_mwh",
+            "added_mw",
+            "energy_mwh",
+            "power_mw",
+        )
+        names = [n for n in words.glossary if n.split(".")[-1] not in same and _tells(n, table[n], result.summary)]
+        rows = [[words(name).heading, *map(words(name).number, table[name])] for name in names]
+        return Sheet("Strategies", ["", *table["strategy"]], rows)
+    cycles = [f"storage.{name}.cycles" for name in result.summary["storage"]]
+    names = [name for name in (*_PLANT_ROWS, *cycles) if table[name].notna().any()]
+    names[0] = names[0] if table["wear_cost"].any() else "income"
+    rows = [[row["strategy"], *(words(name).number(row[name]) for name in names)] for _, row in table.iterrows()]
+    return Sheet("Strategies", ["Strategy", *(words(name).heading for name in names)], rows)

@@ -1,0 +1,72 @@
+"""The one style of all plots."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from sizing.output.wording import Quantity
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#F0E442",
+)
+INK, GREY = "#222222", "#B8B8B8"
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, INK)
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),  # type: ignore[attr-defined]
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "grid.color": "#E8E8E8",
+    "font.size": 10,
+    "legend.frameon": False,
+    "savefig.dpi": 130,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "sizing",
+    "text.parse_math": False,  # a $ in a user's name is a $
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE):
+        yield
+
+
+def new_figure(title: str, caveats: Iterable[str] = (), size: tuple[float, float] = (11, 5)) -> Figure:
+    figure = Figure(figsize=size, layout="constrained")
+    figure.suptitle(
+        "   ".join([title, *(f"({caveat.rstrip('.')})" for caveat in caveats)]),
+        x=0.005,
+        ha="left",
+        fontsize=12.5,
+        wrap=True,
+    )
+    return figure
+
+
+def label_axis(axis: Axis, quantity: Quantity, values: Any = (), label: str | None = None) -> None:
+    """Name an axis whose data is in the result files' units. Money goes in thousands or millions, by `values`."""
+    scale, unit = quantity.scale, quantity.unit
+    if quantity.is_money:
+        size = float(np.nanmax(np.abs(np.append(np.asarray(values, dtype=float), 0.0))))
+        word, scale = ("million", 1e-6) if size >= 2e6 else ("thousand", 1e-3) if size >= 2e4 else ("", 1.0)
+        unit = f"{word} {unit}".strip()
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value * scale, 9) + 0.0:,.10g}"))
+    axis.set_label_text(Quantity(label or quantity.label, unit, scale).heading)

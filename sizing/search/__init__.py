@@ -1,0 +1,1 @@
+"""Searching and sweeping the free variables."""
