@@ -1,0 +1,130 @@
+"""Small studies for tests, and the physics that every dispatch must obey."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data is not beside the project")
+
+LOSSLESS = {"energy_mwh": 2, "power_mw": 1, "charge_efficiency": 1, "discharge_efficiency": 1}
+
+
+def series(values, minutes=60, start="2024-01-01", zone="Europe/Berlin"):
+    index = pd.date_range(start, periods=len(values), freq=f"{minutes}min", tz=zone)
+    return pd.Series(np.asarray(values, dtype=float), index)
+
+
+def study(price, *, pv=None, load=None, buy=None, store=None, grid=(), minutes=60, start="2024-01-01", **rest):
+    """A study with 1 MW of existing PV whose output is `pv`, scaled so that it is valid per unit."""
+
+    def timed(values):
+        return series(values, minutes, start)
+
+    pv = np.zeros(len(price)) if pv is None else np.asarray(pv, dtype=float)
+    size = max(pv.max(), 1.0)
+    document = {
+        "timezone": "Europe/Berlin",
+        "grid": {"sell_price": timed(price), **dict(grid)},
+        "generation": {"pv": {"profile": timed(pv / size), "existing_mw": size}},
+        **rest,
+    }
+    if buy is not None:
+        document["grid"]["buy_price"] = timed(buy)
+    if load is not None:
+        document["load"] = {"profile": timed(load)}
+    if store is not None:
+        document["storage"] = {"battery": store}
+    return document
+
+
+def random_store(rng):
+    low, high = rng.uniform(0, 0.3), rng.uniform(0.7, 1)
+    return {
+        "energy_mwh": rng.uniform(0.5, 12),
+        "power_mw": rng.uniform(0.3, 4),
+        "charge_efficiency": rng.uniform(0.7, 1),
+        "discharge_efficiency": rng.uniform(0.7, 1),
+        "soc_min": low,
+        "soc_max": high,
+        "soc_initial": rng.uniform(low, high),
+        "wear_cost_per_mwh": rng.choice([0, rng.uniform(0, 20)]),
+    }
+
+
+def random_study(seed, *, negative=True, short=True, steps=None, **rest):
+    """A site with random limits, step and prices. With `short`, the load may exceed the import limit."""
+    rng = np.random.default_rng(seed)
+    minutes = int(rng.choice([15, 30, 60]))
+    steps = steps or int(rng.integers(30, 130))
+    price = 50 + 35 * np.sin(np.arange(steps) * rng.uniform(0.1, 0.9)) + rng.normal(0, 25, steps)
+    price = np.round(price, rng.choice([-1, 2]))  # coarse prices make ties
+    price = price if negative else np.abs(price)
+    load = rng.uniform(0, 3, steps) * rng.choice([0, 1])
+    grid = {"must_run": bool(rng.random() < 0.2)}
+    if rng.random() < 0.7:
+        grid["export_limit_mw"] = rng.choice([0, rng.uniform(0.5, 4)], p=[0.15, 0.85])
+    if rng.random() < 0.7:
+        grid["import_limit_mw"] = rng.uniform(0, 3) + (0 if short else load.max())
+    buy = price + rng.uniform(0, 40, steps) if rng.random() < 0.5 else None
+    pv = np.maximum(rng.normal(1.5, 2.5, steps), 0)
+    store = random_store(rng)
+    return study(price, pv=pv, load=load, buy=buy, store=store, grid=grid, minutes=minutes, **rest)
+
+
+def year_study(**rest):
+    """An hourly year of a plant with free sizes."""
+    rng = np.random.default_rng(7)
+    hour = np.arange(8784) % 24
+    pv = np.maximum(np.sin((hour - 6) / 12 * np.pi), 0) * np.repeat(rng.uniform(0.2, 0.9, 366), 24)
+    price = 70 + 45 * np.exp(-(((hour - 19) / 2) ** 2)) - 45 * pv + rng.normal(0, 12, 8784)
+    return {
+        "timezone": "Europe/Berlin",
+        "currency": "EUR",
+        "grid": {"sell_price": series(price), "export_limit_mw": 8, "import_limit_mw": 8},
+        "generation": {
+            "pv": {"profile": series(pv), "existing_mw": 8, "added_mw": {"min": 0, "max": 20}, "capex_per_mw": 5e5}
+        },
+        "storage": {"battery": {"energy_mwh": {"min": 0, "max": 40}, "duration_h": 2, "capex_per_mwh": 2.2e5}},
+        "finance": {"years": 20, "discount_rate": 0.04, "capex_fixed": 1e5},
+        "search": {"population": 10, "generations": 4},
+        **rest,
+    }
+
+
+FIXED = {"generation.pv.added_mw": 5, "storage.battery.energy_mwh": 10}
+
+
+def assert_physical(document, result):
+    """Energy balance, every limit, each store's SOC against its flows, and the income against the flows."""
+    steps, grid, summary = result.dispatch, document["grid"], result.summary
+    step_h, slack = summary["step_minutes"] / 60, 1e-8
+    stores = document.get("storage", {})
+    supply = steps.generation_mw - steps.curtailed_mw + sum(steps[f"{name}_mw"] for name in stores)
+    assert np.abs(supply - steps.load_mw + steps.unserved_mw - steps.grid_mw).max() < slack
+    assert steps.curtailed_mw.between(-slack, steps.generation_mw + slack).all()
+    assert steps.grid_mw.max() <= grid.get("export_limit_mw", np.inf) + slack
+    assert steps.grid_mw.min() >= -grid.get("import_limit_mw", np.inf) - slack
+    assert (steps.unserved_mw <= steps.load_mw + slack).all()
+    for name, store in stores.items():
+        power, soc = steps[f"{name}_mw"], steps[f"{name}_soc"]
+        low, high = store.get("soc_min", 0), store.get("soc_max", 1)
+        drawn = np.where(
+            power > 0, power / store.get("discharge_efficiency", 0.95), power * store.get("charge_efficiency", 0.95)
+        )
+        change = np.diff(soc, prepend=store.get("soc_initial", low))
+        assert np.abs(change + drawn * step_h / store["energy_mwh"]).max() < slack
+        assert soc.between(low - slack, high + slack).all()
+        assert power.abs().max() <= store["power_mw"] + slack
+        failing = steps.unserved_mw > slack
+        assert ((soc < low + slack) | (power > store["power_mw"] - slack))[failing].all(), "storage covers load first"
+    cash = (np.where(steps.grid_mw > 0, steps.sell_price, steps.buy_price) * steps.grid_mw).sum() * step_h
+    peaks = (-steps.grid_mw).clip(lower=0).groupby(steps.time.str[:7]).max().sum()
+    cash -= peaks * grid.get("demand_charge_per_mw_month", 0)
+    assert summary["income"] == pytest.approx(cash, rel=1e-9, abs=1e-6)
+    assert summary["unserved_mwh"] == pytest.approx(steps.unserved_mw.sum() * step_h, abs=1e-7)
+    if summary["bound_income"] is not None:
+        assert summary["income_after_wear"] <= summary["bound_income"] + 1e-6 * (1 + abs(summary["bound_income"]))

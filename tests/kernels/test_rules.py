@@ -1,0 +1,89 @@
+import numba
+import numpy as np
+import pytest
+
+import sizing
+from kernels import rules
+from problems.operation import make_year
+from problems.strategies import ebroker
+from sizing.study import open_study
+from tests import plain
+from tests.cases import LOSSLESS, assert_physical, random_study, study
+
+
+def random_parameters(seed):
+    rng = np.random.default_rng(seed + 1000)
+    return {
+        "window_h": rng.uniform(0.2, 30),
+        "margin": rng.choice([0, rng.uniform(0, 0.4)]),
+        "offset_per_mwh": rng.choice([0, rng.uniform(-15, 15)]),
+        "span": rng.choice([0, rng.uniform(0, 1)]),
+    }
+
+
+@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("name", ["expert", "ebroker"])
+def test_rule_equals_its_plain_twin(name, seed):
+    given = random_parameters(seed)
+    if name == "expert":
+        given = {"window_h": given["window_h"], "margin": given["margin"], "reserve_soc": 0.4}
+    document = random_study(seed, strategy={"name": name, **given})
+    result = sizing.simulate(document)
+    powers, flows = plain.run_rule(document, getattr(plain, name), **given)
+    np.testing.assert_allclose(result.dispatch.battery_mw, powers, atol=1e-5)
+    np.testing.assert_allclose(result.dispatch.grid_mw, flows, atol=1e-5)
+    assert_physical(document, result)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_fused_ebroker_equals_the_matcher(seed, monkeypatch):
+    forbid = [["grid", "battery_1"]] if seed % 3 == 0 else []
+    document = random_study(seed, strategy={"name": "ebroker", "forbid": forbid, **random_parameters(seed)})
+    fused = sizing.simulate(document).dispatch
+    monkeypatch.setattr(ebroker.EBroker, "is_fused", False)
+    np.testing.assert_allclose(sizing.simulate(document).dispatch.battery_mw, fused.battery_mw, atol=1e-9)
+
+
+def test_worked_example_of_section_2_3():
+    supply, demand = np.zeros(rules.PARTIES), np.zeros(rules.PARTIES)
+    supply[[rules.GENERATION, rules.GRID, rules.BATTERY_2]] = 25, 100, 70
+    demand[[rules.LOAD, rules.GRID, rules.BATTERY_2]] = 5, 100, 70
+    pairs = ebroker.EBroker(name="ebroker").matching_table()[2 * rules.PARTIES :]
+    battery = numba.njit(lambda *arrays: rules.match(*arrays))(supply, demand, pairs)
+    assert (battery, demand[rules.LOAD], 100 - demand[rules.GRID], supply[rules.GRID]) == (0, 0, 20, 100)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_store_barred_from_the_grid_never_raises_the_import(seed):
+    strategy = {"name": "ebroker", "tuning": "daily", "forbid": [["grid", "battery_1"]]}
+    steps = sizing.simulate(random_study(seed, strategy=strategy)).dispatch
+    assert (steps.battery_mw < 0).any()
+    assert (-steps.grid_mw <= steps.load_mw + 1e-9).all()
+
+
+def test_priorities_can_put_the_store_before_the_grid():
+    strategy = {
+        "name": "ebroker",
+        "suppliers": ["generation", "battery_3", "battery_2", "grid", "battery_1"],
+        "consumers": ["load", "battery_1", "battery_2", "grid", "battery_3"],
+    }
+    document = study([50] * 4, pv=[1, 1, 0, 0], load=[0, 0, 1, 0.5], store=LOSSLESS, strategy=strategy)
+    assert sizing.simulate(document).dispatch.battery_mw.tolist() == [-1, -1, 1, 0.5]
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("name", ["expert", "ebroker"])
+def test_the_tuners_score_is_the_cash_that_is_settled(name, seed):
+    document = random_study(seed, short=False, strategy={"name": name}, start="2024-01-31")
+    document["grid"]["demand_charge_per_mw_month"] = 30 * (seed % 2)
+    if seed % 3 == 0:
+        document["storage"]["battery"]["max_cycles_per_year"] = 200
+    opened = open_study(document)
+    design = opened.design(())
+    year, strategy = make_year(design, opened.inputs), design.strategy
+    trials = [dict(zip(strategy.parameters, row, strict=False)) for row in ([3.5, 0.02, 0.3, 0], [11, 0.2, 0.9, 0.4])]
+    rows = np.array([[*trial.values(), *[0] * (rules.PARAMETERS - len(trial))] for trial in trials])
+    scores = strategy.kernels.score(year.site, year.fleet, rows, strategy.table())
+    for trial, score in zip(trials, scores, strict=True):
+        summary = sizing.simulate({**document, "strategy": {"name": name, **trial}}).summary
+        assert score == pytest.approx(summary["income_after_wear"], rel=1e-9, abs=1e-4)

@@ -1,0 +1,146 @@
+"""Slow, plain twins of the kernels, written from the equations in MWh and sharing no code with them."""
+
+import numpy as np
+from scipy.optimize import LinearConstraint, milp
+from scipy.sparse import lil_array
+
+
+class Site:
+    def __init__(self, document):
+        grid, pv = document["grid"], document["generation"]["pv"]
+        self.sell = grid["sell_price"].to_numpy()
+        self.buy = grid.get("buy_price", grid["sell_price"]).to_numpy()
+        self.index = grid["sell_price"].index
+        self.pv = pv["profile"].to_numpy() * pv["existing_mw"]
+        self.load = document["load"]["profile"].to_numpy() if "load" in document else 0 * self.pv
+        self.net = self.pv - self.load
+        self.dt = (self.index[1] - self.index[0]).total_seconds() / 3600
+        self.export, self.imports = grid.get("export_limit_mw", np.inf), grid.get("import_limit_mw", np.inf)
+        self.must_run, self.demand = grid.get("must_run", False), grid.get("demand_charge_per_mw_month", 0)
+        self.stores = [Store(spec, self.dt) for spec in document.get("storage", {}).values()]
+
+    def flow(self, t, power):
+        """The grid flow that pays best, and of those the largest."""
+        high = max(min(self.export, self.net[t] + power), -self.imports)
+        low = high if self.must_run else min(max(-self.imports, power - self.load[t]), high)
+        return max((low, high, min(max(0, low), high)), key=lambda x: (self.cash(t, x), x))
+
+    def cash(self, t, flow):
+        return flow * (self.sell[t] if flow > 0 else self.buy[t]) * self.dt
+
+    def allowed(self, t, wish):
+        return min(max(wish, -self.imports - self.net[t]), self.export + self.load[t])
+
+
+class Store:
+    def __init__(self, spec, dt):
+        self.size, self.rating, self.dt = spec["energy_mwh"], spec["power_mw"], dt
+        self.into, self.out = spec.get("charge_efficiency", 0.95), spec.get("discharge_efficiency", 0.95)
+        self.low, self.high = spec.get("soc_min", 0) * self.size, spec.get("soc_max", 1) * self.size
+        self.energy = spec.get("soc_initial", spec.get("soc_min", 0)) * self.size
+        self.wear, self.cycles = spec.get("wear_cost_per_mwh", 0), spec.get("max_cycles_per_year")
+        self.keep = (1 - spec.get("self_discharge_per_day", 0)) ** (dt / 24)
+
+    @property
+    def soc(self):
+        return self.energy / self.size
+
+    def towards(self, soc):
+        gap = self.energy - soc * self.size
+        return gap * self.out / self.dt if gap > 0 else gap / self.into / self.dt
+
+    def step(self, wish):
+        if wish > 0:
+            power = min(wish, self.rating, max(self.energy - self.low, 0) * self.out / self.dt)
+            self.energy -= power * self.dt / self.out
+        else:
+            power = -min(-wish, self.rating, max(self.high - self.energy, 0) / self.into / self.dt)
+            self.energy -= power * self.dt * self.into
+        return power
+
+
+def average(prices, t, steps):
+    weights = np.clip(steps - np.arange(len(prices) - t), 0, 1)
+    return weights @ prices[t:] / weights.sum()
+
+
+def expert(site, t, window_h=8, margin=0.1, reserve_soc=0.5):
+    store = site.stores[0]
+    buy, sell = average(site.buy, t, window_h / site.dt), average(site.sell, t, window_h / site.dt)
+    if site.net[t] > site.export and store.soc < 0.95:
+        return site.export - site.net[t]
+    if site.sell[t] > sell + margin * abs(sell) + 1e-9:
+        return max(site.export - site.net[t], 0)
+    if site.buy[t] < buy - margin * abs(buy) - 1e-9:
+        return -store.rating
+    return min(store.towards(reserve_soc), 0)
+
+
+def ebroker(site, t, window_h, margin, offset_per_mwh, span):
+    def share(gap, mean):
+        beyond, width = gap - margin * abs(mean) - offset_per_mwh, span * abs(mean)
+        return 0 if beyond <= 1e-9 else 1 if beyond >= width else beyond / width
+
+    store = site.stores[0]
+    buy, sell = average(site.buy, t, window_h / site.dt), average(site.sell, t, window_h / site.dt)
+    lower, upper = sorted((share(buy - site.buy[t], buy), 1 - share(site.sell[t] - sell, sell)))
+    wish = store.towards(lower) if store.soc < lower else store.towards(upper) if store.soc > upper else 0
+    return min(wish, site.export - site.net[t])
+
+
+def run_rule(document, rule, **parameters):
+    """The store's powers and the grid flows."""
+    site, powers = Site(document), []
+    for t in range(len(site.pv)):
+        powers.append(site.stores[0].step(site.allowed(t, rule(site, t, **parameters))))
+    return np.array(powers), np.array([site.flow(t, power) for t, power in enumerate(powers)])
+
+
+def best_cash(document, *, exclusive=False):
+    """The most that income less wear can be, by HiGHS. `exclusive` forbids opposite flows in one step."""
+    site = Site(document)
+    steps, dt = len(site.pv), site.dt
+    columns, rows = [], []
+
+    def variable(gain, high, low=0.0, whole=False):
+        columns.append((gain, low, high, whole))
+        return len(columns) - 1
+
+    def either(one, one_high, other, other_high):
+        switch = variable(0, 1, whole=True)
+        rows.append(({one: 1, switch: -one_high}, -np.inf, 0))
+        rows.append(({other: 1, switch: other_high}, -np.inf, other_high))
+
+    peaks = {month: variable(-site.demand, np.inf) for month in set(site.index.month)}
+    reach = site.pv.max() + site.load.max() + sum(store.rating for store in site.stores)
+    before, outflows = {}, {store: {} for store in site.stores}
+    for t in range(steps):
+        out, back = variable(site.sell[t] * dt, site.export), variable(-site.buy[t] * dt, site.imports)
+        balance = {out: 1, back: -1, variable(0, site.pv[t]): 1}
+        rows.append(({back: 1, peaks[site.index[t].month]: -1}, -np.inf, 0))
+        if exclusive:
+            either(out, reach, back, reach)
+        for store in site.stores:
+            charge, discharge = variable(0, store.rating), variable(-store.wear * dt, store.rating)
+            above = variable(0, store.high - store.low)
+            balance |= {charge: 1, discharge: -1}
+            outflows[store][discharge] = dt
+            terms = {above: 1, charge: -store.into * dt, discharge: dt / store.out}
+            start = 0 if t else (store.energy - store.low) * store.keep
+            rows.append((terms | ({before[store]: -store.keep} if t else {}), start, start))
+            before[store] = above
+            if exclusive:
+                either(charge, store.rating, discharge, store.rating)
+        rows.append((balance, site.net[t], site.net[t]))
+    for store, terms in outflows.items():
+        if store.cycles is not None:
+            rows.append((terms, 0, store.cycles * store.size * steps * dt / 8760))
+    matrix = lil_array((len(rows), len(columns)))
+    for i, (terms, _, _) in enumerate(rows):
+        for j, value in terms.items():
+            matrix[i, j] = value
+    gain, low, high, whole = map(np.array, zip(*columns, strict=True))
+    limits = LinearConstraint(matrix.tocsr(), [row[1] for row in rows], [row[2] for row in rows])
+    found = milp(-gain, constraints=limits, bounds=(low, high), integrality=whole, options={"mip_rel_gap": 1e-9})
+    assert found.success
+    return -found.fun

@@ -1,0 +1,79 @@
+import pytest
+
+import sizing
+from tests import plain
+from tests.cases import FIXED, assert_physical, random_study, year_study
+
+
+@sizing.strategy(dear=(0, 0.5), cheap=(0, 0.5), window_h=(2, 12))
+def bands(step, cheap=0.1, dear=0.3):
+    if step.sell_price > step.average_sell_price * (1 + dear):
+        return step.power_mw
+    if step.buy_price < step.average_buy_price * (1 - cheap):
+        return -step.power_mw
+    return 0
+
+
+def plain_bands(site, t):
+    if site.sell[t] > plain.average(site.sell, t, 8 / site.dt) * 1.3:
+        return 99
+    return -99 if site.buy[t] < plain.average(site.buy, t, 8 / site.dt) * 0.9 else 0
+
+
+def test_it_runs_on_the_common_physics():
+    document = random_study(1, strategy={"name": "bands"})
+    result = sizing.simulate(document)
+    assert result.dispatch.battery_mw.tolist() == pytest.approx(plain.run_rule(document, plain_bands)[0])
+    assert_physical(document, result)
+
+
+@pytest.mark.slow
+def test_it_is_tuned_compared_and_sized_in_other_processes():
+    tunings = {tuning: {"name": "bands", "tuning": tuning, "iterations": 8} for tuning in ("none", "period", "daily")}
+    document = year_study(strategy=tunings["period"], compare=tunings, search={"population": 4, "generations": 2})
+    table = sizing.compare(document, overrides=FIXED).comparison
+    assert table["capture"][1:].is_monotonic_increasing
+    assert sizing.run(document, jobs=2).evaluations.equals(sizing.run(document, jobs=1).evaluations)
+
+
+def misspelt(step):
+    return step.price
+
+
+def forgetful(step):
+    if step.soc > 0.5:
+        return 1.0
+    return None
+
+
+def expert(step):
+    return 0.0
+
+
+def unbounded(step, level):
+    return level
+
+
+@pytest.mark.parametrize(
+    ("function", "bounds", "words"),
+    [
+        (misspelt, {}, "sell_price"),
+        (forgetful, {}, "every path"),
+        (expert, {}, "built-in"),
+        (unbounded, {}, "give level bounds"),
+        (unbounded, {"level": (2, 1)}, r"\(low, high\)"),
+        (unbounded, {"level": (0, 1), "other": (0, 1)}, "no parameter"),
+    ],
+)
+def test_mistakes_are_named(function, bounds, words):
+    with pytest.raises(sizing.InputError, match=words):
+        sizing.strategy(**bounds)(function)
+
+
+def test_a_wish_of_nan_is_refused():
+    @sizing.strategy()
+    def undefined(step):
+        return 0.0 * step.soc / (step.soc - step.soc)
+
+    with pytest.raises(sizing.InputError, match="NaN on 2024-01-01"):
+        sizing.simulate(random_study(1, strategy={"name": "undefined"}))
