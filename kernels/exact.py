@@ -8,17 +8,18 @@ Where a step's cash is not concave (negative prices, or buy below sell) its conc
 in. The value is then an upper bound, and the schedule is still one that a store can follow.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from kernels.jit import allocating, clip, inline, least, most, part
+from kernels.jit import clip, inline, kernel, least, most, part
 from kernels.settlement import may_curtail, moment, settle, storage_range
 from kernels.state import Floats, Ints, Moment, Site, Store
 from kernels.storage import after_leak
 
 MOST_SEGMENTS = 7  # that one step can have
 _NOISE = 1e-12  # of SOC
+Ends: TypeAlias = tuple[np.uintp, np.uintp, np.uintp]  # the value function's head and tail, and the segments noted
 
 
 class Work(NamedTuple):
@@ -40,7 +41,7 @@ class Value(NamedTuple):
     base: float
 
 
-@allocating
+@kernel
 def make_work(steps: int) -> Work:
     size = MOST_SEGMENTS * steps + 2
     return Work(
@@ -57,20 +58,6 @@ def make_work(steps: int) -> Work:
 def _cash(now: Moment, penalty: float, wear: float, power_mw: float) -> float:
     _, unserved, cash = settle(now, power_mw, may_curtail(now))
     return cash - penalty * unserved - wear * most(power_mw, 0.0)
-
-
-@inline
-def _add(work: Work, count: int, store: Store, wear: float, low: float, high: float, price: float) -> int:
-    """Add the powers from `low` to `high`, worth `price`, as a charging and a discharging segment."""
-    if low < least(high, 0.0):
-        work.corners[0, count] = price * store.charge_mw_per_soc
-        work.corners[1, count] = (low - least(high, 0.0)) * store.soc_per_charge_mw
-        count += 1
-    if high > most(low, 0.0):
-        work.corners[0, count] = (price - wear) * store.discharge_mw_per_soc
-        work.corners[1, count] = (high - most(low, 0.0)) * store.soc_per_discharge_mw
-        count += 1
-    return count
 
 
 @part
@@ -108,63 +95,69 @@ def _envelope(work: Work, now: Moment, store: Store, penalty: float, wear: float
 
 
 @inline
-def _segments(work: Work, now: Moment, store: Store, penalty: float, wear: float) -> tuple[int, float]:
-    """Write a step's segments, dearest first. Return their number, and the cash when charging most."""
-    net = now.generation_mw - now.load_mw
-    floor, ceiling = storage_range(now)
-    low = clip(floor if now.grid_charging else -net, -store.power_mw, 0.0)
-    high = clip(ceiling, 0.0, store.power_mw)
-    if floor > 0.0 or now.premium != 0.0 or not 0.0 <= now.sell_price <= now.buy_price:
-        return _envelope(work, now, store, penalty, wear, low, high), _cash(now, penalty, wear, low)
-    exporting, curtailing = low, clip(now.export_limit_mw - net, low, high)
-    count = 0
-    if now.buy_price != now.sell_price:
-        exporting = clip(-net, low, high)
-        count = _add(work, count, store, wear, low, exporting, now.buy_price)
-    count = _add(work, count, store, wear, exporting, curtailing, now.sell_price)
-    if curtailing < high:
-        count = _add(work, count, store, wear, curtailing, high, 0.0)
-    return count, settle(now, low, False)[2]
+def _merge(work: Work, ends: Ends, origin: float, value: float, reach: float) -> Ends:
+    """Put one of a step's segments into the value function, which starts at the SOC `origin`, and note where."""
+    marginal, length, one = work.marginal, work.length, np.uintp(1)
+    head, tail, stored = ends
+    edge, at = origin + most(-reach, 0.0), head
+    marginal[tail] = -np.inf
+    while marginal[at] > value:
+        edge += length[at]
+        marginal[at - one], length[at - one] = marginal[at], length[at]
+        at += one
+    if marginal[at] == value:
+        edge += length[at] if reach > 0.0 or value == 0.0 else 0.0  # on a tie the store rests, unless energy is free
+        length[at] += abs(reach)
+        while at > head:
+            at -= one
+            marginal[at], length[at] = marginal[at - one], length[at - one]
+    else:
+        marginal[at - one], length[at - one] = value, abs(reach)
+        head -= one
+    work.edge[stored], work.reach[stored] = edge, reach
+    return head, tail, stored + one
+
+
+@inline
+def _merge_range(work: Work, ends: Ends, origin: float, store: Store, low: float, high: float, price: float, wear: float) -> Ends:
+    """Merge the powers from `low` to `high`, worth `price`, as a charging and a discharging segment."""
+    if low < least(high, 0.0):
+        ends = _merge(work, ends, origin, price * store.charge_mw_per_soc, (low - least(high, 0.0)) * store.soc_per_charge_mw)
+    if high > most(low, 0.0):
+        reach = (high - most(low, 0.0)) * store.soc_per_discharge_mw
+        ends = _merge(work, ends, origin, (price - wear) * store.discharge_mw_per_soc, reach)
+    return ends
 
 
 @part
-def value_backwards(
-    site: Site, store: Store, first: int, last: int, wear: float, end_price: float, work: Work
-) -> Value:
+def value_backwards(site: Site, store: Store, first: int, last: int, wear: float, end_price: float, work: Work) -> Value:
     """The value of each SOC at `first`, if each MWh that could still be discharged at `last` fetches `end_price`."""
     marginal, length, one = work.marginal, work.length, np.uintp(1)
     tail = np.uintp(MOST_SEGMENTS * (last - first) + 1)
     head, stored, base = tail - one, np.uintp(0), 0.0
-    width = store.soc_max - store.soc_min
+    width, penalty = store.soc_max - store.soc_min, site.unserved_penalty
     marginal[head], length[head] = end_price * store.discharge_mw_per_soc, width
     work.ends[last - first] = 0
     for t in range(last - 1, first - 1, -1):
-        count, cash = _segments(work, moment(site, t), store, site.unserved_penalty, wear)
-        base += cash
-        charge = discharge = 0.0
-        for i in range(count):
-            reach = work.corners[1, np.uintp(i)]
-            charge += most(-reach, 0.0)
-            discharge += most(reach, 0.0)
-        for i in range(count):
-            value, reach = work.corners[0, np.uintp(i)], work.corners[1, np.uintp(i)]
-            edge, at = store.soc_min - charge + most(-reach, 0.0), head
-            while at < tail and marginal[at] > value:
-                edge += length[at]
-                marginal[at - one], length[at - one] = marginal[at], length[at]
-                at += one
-            if at < tail and marginal[at] == value:
-                # On a tie the store rests, unless the energy is free.
-                edge += length[at] if reach > 0.0 or value == 0.0 else 0.0
-                length[at] += abs(reach)
-                while at > head:
-                    at -= one
-                    marginal[at], length[at] = marginal[at - one], length[at - one]
-            else:
-                marginal[at - one], length[at - one] = value, abs(reach)
-                head -= one
-            work.edge[stored], work.reach[stored] = edge, reach
-            stored += one
+        now = moment(site, t)
+        net, (floor, ceiling) = now.generation_mw - now.load_mw, storage_range(now)
+        low, high = clip(floor if now.grid_charging else -net, -store.power_mw, 0.0), clip(ceiling, 0.0, store.power_mw)
+        charge, discharge = -low * store.soc_per_charge_mw, high * store.soc_per_discharge_mw
+        ends, origin = (head, tail, stored), store.soc_min - charge
+        if floor > 0.0 or now.premium != 0.0 or not 0.0 <= now.sell_price <= now.buy_price:
+            base += _cash(now, penalty, wear, low)
+            for i in range(_envelope(work, now, store, penalty, wear, low, high)):
+                ends = _merge(work, ends, origin, work.corners[0, i], work.corners[1, i])
+        else:
+            base += settle(now, low, False)[2]
+            exporting, curtailing = low, clip(now.export_limit_mw - net, low, high)
+            if now.buy_price != now.sell_price:
+                exporting = clip(-net, low, high)
+                ends = _merge_range(work, ends, origin, store, low, exporting, now.buy_price, wear)
+            ends = _merge_range(work, ends, origin, store, exporting, curtailing, now.sell_price, wear)
+            if curtailing < high:
+                ends = _merge_range(work, ends, origin, store, curtailing, high, 0.0, wear)
+        head, tail, stored = ends
         work.ends[np.uintp(t - first)] = stored
         while head + one < tail and length[head] <= charge:
             charge -= length[head]

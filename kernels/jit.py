@@ -13,10 +13,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 _HERE = Path(__file__).parent
 _SOURCE_HASH = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_HERE.glob("*.py")))).hexdigest()[:12]
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER = {**_OPTIONS, "no_cpython_wrapper": True}  # quicker to compile; only compiled code can call these
+_INNER = {**_OPTIONS, "fastmath": False, "no_cpython_wrapper": True}  # quicker to compile; only compiled code can call these
 
 
-def kernel(function: F, *, cache: bool = True) -> F:
+def kernel(function: F, *, cache: bool = True, nogil: bool = True, reorder_sums: bool = False) -> F:
     """An entry point: it releases the GIL and is cached on disk.
 
     Numba notices a change in the function's own file only, not in what it calls, so the cache
@@ -25,9 +25,20 @@ def kernel(function: F, *, cache: bool = True) -> F:
     chosen = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(Path(chosen or _HERE / "__pycache__") / f"sizing-{_SOURCE_HASH}")
     try:
-        return cast(F, numba.njit(function, nogil=True, cache=cache, **_OPTIONS))
+        fastmath = {"reassoc"} if reorder_sums else False
+        return cast(F, numba.njit(function, nogil=nogil, cache=cache, fastmath=fastmath, **_OPTIONS))
     finally:
         numba.config.CACHE_DIR = chosen
+
+
+def brief(function: F) -> F:
+    """A `kernel` that is over sooner than the GIL changes hands."""
+    return kernel(function, nogil=False)
+
+
+def summing(function: F) -> F:
+    """A `brief` kernel that may add in any order, which lets its sums vectorise."""
+    return kernel(function, nogil=False, reorder_sums=True)
 
 
 def allocating(function: F) -> F:

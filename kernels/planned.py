@@ -71,10 +71,9 @@ def plan_store(
 
 
 @kernel
-def best_plan(site: Site, stores: Record, power_mw: Floats) -> float:
+def best_plan(site: Site, stores: Record, work: Work, power_mw: Floats) -> float:
     """Plan the first store for the whole span, and return the bound on cash less wear and penalties."""
     record = stores[0]
-    work = make_work(len(power_mw))
     return plan_store(site, limits(record), record.soc, record.allowance_mwh, 0.0, work, power_mw)
 
 

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from kernels.jit import kernel, part
+from kernels.jit import brief, part
 from kernels.state import Floats
 
 _REACH = 9.0  # log(1 + rate) is sought between minus and plus this: from -99.99 % to 810,000 %
 _PROBES = 400  # on each side of 0 %, dense near it
+_LOGS = _REACH * np.linspace(0, 1, _PROBES + 1) ** 3
+_FACTORS = np.exp(-_LOGS)
 
 
 @part
@@ -21,7 +23,7 @@ def _present_value(flows: Floats, log_growth: float) -> float:
 @part
 def _root(flows: Floats, low: float, high: float) -> float:
     positive = _present_value(flows, low) > 0.0
-    for _ in range(56):
+    for _ in range(48):
         middle = 0.5 * (low + high)
         if (_present_value(flows, middle) > 0.0) == positive:
             low = middle
@@ -30,20 +32,24 @@ def _root(flows: Floats, low: float, high: float) -> float:
     return float(np.expm1(0.5 * (low + high)))
 
 
-@kernel
+@brief
 def rates_of_return(flows: Floats) -> Floats:
     """Every rate, in rising order, at which the NPV of yearly `flows` changes sign."""
-    changes, last = 0, 0.0
+    changes, last, count = 0, 0.0, len(flows)
     for flow in flows:
         changes += flow * last < 0.0
         last = flow if flow else last
-    probes = _PROBES if changes > 1 else 1  # Descartes: one change of sign is one root
-    rates, found = np.empty(changes), 0
-    low = -_REACH
-    positive = _present_value(flows, low) > 0.0
-    for i in range(1 - probes, probes + 1):
-        high = _REACH * (i / probes) ** 3
-        if found < changes and (_present_value(flows, high) > 0.0) != positive:
+    below, above = np.zeros(_PROBES + 1), np.zeros(_PROBES + 1)  # `_present_value` at each probe, all at once
+    for i in range(count):
+        early, late = flows[i], flows[count - 1 - i]
+        for j in range(_PROBES + 1):
+            below[j] = below[j] * _FACTORS[j] + early
+            above[j] = above[j] * _FACTORS[j] + late
+    rates, found = np.empty(changes), 0  # Descartes: no more roots than changes of sign
+    low, positive = -_REACH, below[_PROBES] > 0.0
+    for j in range(1 - _PROBES, _PROBES + 1):
+        high, value = (-_LOGS[-j], below[-j]) if j < 0 else (_LOGS[j], above[j])
+        if found < changes and (value > 0.0) != positive:
             rates[found], found, positive = _root(flows, low, high), found + 1, not positive
         low = high
     return rates[:found]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.jit import clip, inline, kernel, least, most
+from kernels.jit import clip, inline, least, most, summing
 from kernels.state import Floats, Moment, Site
 
 _ROUNDING = 1e-12  # a shortfall below this share of the flows is no shortfall
@@ -35,7 +35,7 @@ def storage_range(now: Moment) -> tuple[float, float]:
 @inline
 def may_curtail(now: Moment) -> bool:
     """Whether giving up generation can pay."""
-    return not now.must_run and least(now.buy_price, now.sell_price) + now.premium < 0.0
+    return (not now.must_run) & (least(now.buy_price, now.sell_price) + now.premium < 0.0)
 
 
 @inline
@@ -75,33 +75,49 @@ class Totals(NamedTuple):
     premium_income: float
 
 
-@kernel
+@inline
+def _flows(now: Moment, storage_mw: float) -> tuple[float, float, float]:
+    """Grid flow, curtailment and unserved load."""
+    grid, missing, _ = settle(now, storage_mw, may_curtail(now))
+    noise = _ROUNDING * (now.generation_mw + now.load_mw + abs(storage_mw))
+    spilled = now.generation_mw - now.load_mw + storage_mw - grid
+    return grid, spilled if spilled > noise else 0.0, missing if missing > noise else 0.0
+
+
+@summing
 def settle_span(site: Site, storage_mw: Floats, grid_mw: Floats) -> tuple[float, ...]:
     """Write each step's grid flow and return the fields of `Totals`."""
-    generated = load = curtailed = unserved = exported = imported = kept = 0.0
-    earned = paid = premium = peak = peaks = highest = 0.0
-    for day in range(len(site.month)):
+    generated = load = curtailed = unserved = exported = imported = kept = earned = paid = premium = 0.0
+    for t in range(len(grid_mw)):
+        now, storage = moment(site, t), storage_mw[t]
+        grid_mw[t], spilled, missing = flows = _flows(now, storage)
+        out, back, used = most(flows[0], 0.0), most(-flows[0], 0.0), now.generation_mw - spilled
+        generated += now.generation_mw
+        load += now.load_mw
+        curtailed += spilled
+        unserved += missing
+        exported += out
+        imported += back
+        kept += least(used, now.load_mw + most(-storage, 0.0))
+        earned += out * now.sell_price
+        paid += back * now.buy_price
+        premium += used * now.premium
+    peak = peaks = highest = 0.0
+    for day in range(len(site.month) if imported else 0):
         for t in range(site.day_starts[day], site.day_starts[day + 1]):
-            now, storage = moment(site, t), storage_mw[np.uintp(t)]
-            grid, missing, _ = settle(now, storage, may_curtail(now))
-            grid_mw[np.uintp(t)] = grid
-            noise = _ROUNDING * (now.generation_mw + now.load_mw + abs(storage))
-            spilled = now.generation_mw - now.load_mw + storage - grid
-            spilled, missing = spilled if spilled > noise else 0.0, missing if missing > noise else 0.0
-            out, back = most(grid, 0.0), most(-grid, 0.0)
-            generated += now.generation_mw
-            load += now.load_mw
-            curtailed += spilled
-            unserved += missing
-            exported += out
-            imported += back
-            kept += least(now.generation_mw - spilled, now.load_mw + most(-storage, 0.0))
-            earned += out * now.sell_price
-            paid += back * now.buy_price
-            premium += (now.generation_mw - spilled) * now.premium
-            peak = most(peak, back)
+            peak = most(-grid_mw[np.uintp(t)], peak)
         if day + 1 == len(site.month) or site.month[day + 1] != site.month[day]:
             peaks, highest, peak = peaks + peak, most(highest, peak), 0.0
     h = site.step_h
     energy = generated * h, load * h, curtailed * h, unserved * h, exported * h, imported * h, kept * h
     return (*energy, highest, earned * h, paid * h, peaks * site.demand_charge, premium * h)
+
+
+@summing
+def throughput(power_mw: Floats, step_h: float) -> tuple[float, float]:
+    """The energy that a store took in and gave out."""
+    into = out = 0.0
+    for t in range(len(power_mw)):
+        into += most(-power_mw[t], 0.0)
+        out += most(power_mw[t], 0.0)
+    return into * step_h, out * step_h

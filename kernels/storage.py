@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.jit import clip, inline, kernel, least, most, part
+from kernels.jit import brief, clip, inline, least, most, part
 from kernels.settlement import storage_range
 from kernels.state import (
     CHARGE_CURVE,
@@ -20,7 +20,7 @@ from kernels.state import (
 
 @inline
 def after_leak(store: Store, soc: float) -> float:
-    return soc - store.leak * most(soc - store.soc_min, 0.0)
+    return soc - store.leak * most(soc - store.soc_min, 0.0) if store.leak else soc
 
 
 @inline
@@ -34,8 +34,10 @@ def power_range(store: Store, soc: float) -> tuple[float, float]:
 def plain_step(store: Store, soc: float, wish_mw: float) -> tuple[float, float]:
     """Power and the next SOC, for a store with constant efficiencies and rating."""
     low, high = power_range(store, soc)
-    power = clip(wish_mw, low, high)
-    return power, soc - power * (store.soc_per_discharge_mw if power > 0.0 else store.soc_per_charge_mw)
+    # The SOC is cut to its window by itself, so the next step need not wait for this one's power.
+    rated = clip(wish_mw, -store.power_mw, store.power_mw)
+    drawn = most(rated * store.soc_per_discharge_mw, rated * store.soc_per_charge_mw)
+    return clip(wish_mw, low, high), clip(soc - drawn, least(soc, store.soc_min), most(soc, store.soc_max))
 
 
 @part
@@ -180,7 +182,7 @@ def set_capacity(record: Record, capacity_mwh: float, step_h: float) -> None:
     record.soc_per_discharge_mw = 1.0 / record.discharge_mw_per_soc
 
 
-@kernel
+@brief
 def prepare(stores: Record, step_h: float) -> None:
     """Work out the fields that follow from each record's capacity."""
     for record in stores:

@@ -1,10 +1,15 @@
 """An upper limit on what any dispatch of a design can earn."""
 
+import threading
+
 import numpy as np
 
+from kernels.exact import Work, make_work
 from kernels.planned import best_plan, open_allowance
 from kernels.state import Floats, Record, Site
 from problems.bill import settle
+
+_THREAD = threading.local()
 
 
 def open_allowances(stores: Record, days: int) -> None:
@@ -12,10 +17,18 @@ def open_allowances(stores: Record, days: int) -> None:
         open_allowance(stores[k], days)
 
 
+def _work(steps: int) -> Work:
+    """This thread's room for plans. Fresh memory for each plan would cost more than the plan."""
+    work: Work | None = getattr(_THREAD, "work", None)
+    if work is None or len(work.ends) <= steps:
+        work = _THREAD.work = make_work(steps)
+    return work
+
+
 def best_plans(site: Site, stores: Record) -> tuple[Floats, float]:
     """Each store's powers with all the data known, and a bound on cash less wear and penalties."""
     plan_mw = np.empty((1, len(site.hour)))
-    return plan_mw, best_plan(site, stores, plan_mw[0])
+    return plan_mw, best_plan(site, stores, _work(len(site.hour)), plan_mw[0])
 
 
 def bound_on_cash(site: Site, stores: Record, unserved_mwh: float, best_cash: float | None = None) -> float | None:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.settlement import throughput
 from kernels.state import Floats
 from problems.bill import Bill
 from problems.bound import bound_on_cash
@@ -65,13 +66,13 @@ def _operating_figures(design: Design, inputs: Inputs, operation: Operation, bas
     assets: Figures = {f"generation.{name}.added_mw": each.added_mw for name, each in design.generation.items()}
     wear_cost = 0.0
     for (name, store), power_mw in zip(design.storage.items(), operation.fleet.power_mw, strict=True):
-        out_mwh = float(np.maximum(power_mw, 0.0).sum()) * step_h
+        in_mwh, out_mwh = throughput(power_mw, step_h)
         lifetime_mwh = store.lifetime_discharge_mwh
         wear_cost += out_mwh * store.wear_per_mwh
         own = {
             "energy_mwh": store.size_mwh,
             "power_mw": store.rating_mw,
-            "charge_mwh": max(out_mwh - float(power_mw.sum()) * step_h, 0.0),
+            "charge_mwh": in_mwh,
             "discharge_mwh": out_mwh,
             "cycles": ratio(out_mwh, store.size_mwh),
             "wear_cost": out_mwh * store.wear_per_mwh,

@@ -1,5 +1,7 @@
 """Evaluate batches of designs in parallel, through joblib."""
 
+import math
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any, Self
@@ -12,7 +14,7 @@ from problems.sizing_problem import Point
 from sizing.search.evaluator import Batch, Evaluator
 from sizing.study import Study
 
-_LARGEST_BATCH = 200
+_BATCH_S, _LARGEST_BATCH = 0.04, 500  # long enough to hide the hand-over, short enough to share the work evenly
 
 
 class Workers:
@@ -22,6 +24,7 @@ class Workers:
         if jobs is not None and jobs < 1:
             raise InputError(f"jobs must be 1 or more, not {jobs}")
         self.study, self.jobs, self._stack = study, jobs or joblib.cpu_count(), ExitStack()
+        self._design_s = _BATCH_S
         self.evaluator = Evaluator(
             study.template, study.inputs, study.goals, tuple(study.glossary), study.own_strategies
         )
@@ -39,7 +42,10 @@ class Workers:
 
     def evaluate(self, points: Sequence[Point]) -> Iterator[tuple[Sequence[Point], Batch]]:
         """Each batch of points with its results, in order."""
-        size = min(max(len(points) // (8 * self.jobs), 1), _LARGEST_BATCH)
+        size = min(math.ceil(len(points) / self.jobs), round(_BATCH_S / self._design_s), _LARGEST_BATCH) or 1
         batches = [points[i : i + size] for i in range(0, len(points), size)]
         results = self._pool((self.evaluator, (batch,), {}) for batch in batches)
+        began = time.perf_counter()
         yield from zip(batches, results, strict=True)
+        if points:
+            self._design_s = (time.perf_counter() - began) * self.jobs / len(points)

@@ -1,0 +1,68 @@
+"""Whole searches: their cost for each design, on more workers, and as they grow."""
+
+import tempfile
+import tracemalloc
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from benchmarks.timing import Case, Row, duration, program, seconds, versus
+from problems.bound import best_plans
+from sizing.commands import run_study
+
+OPTIMAL = {"name": "optimal"}
+DAILY = {"name": "ebroker", "tuning": "daily"}
+
+
+def settings(overrides: dict[str, Any]) -> list[str]:
+    """Overrides as words of the command line."""
+
+    def inline(value: Any) -> str:
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{name} = {inline(each)}" for name, each in value.items()) + "}"
+        return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()
+
+    return [word for name, value in overrides.items() for word in ("--set", f"{name}={inline(value)}")]
+
+
+def measure(case: Case) -> Iterator[Row]:
+    daily = case.study(strategy=DAILY, search={"generations": 8})
+    two, one = seconds(lambda: run_study(daily, None, 2, False), lambda: run_study(daily, None, 1, False), rounds=3)
+    yield versus("Daily-tuned search, two workers", two, "one worker", one)
+
+    few, many = (case.study(strategy=OPTIMAL, search={"population": 40, "generations": n}) for n in (25, 250))
+    designs, peaks = [], []
+    for study in (few, few, many):
+        tracemalloc.start()
+        evaluations = run_study(study, None, None, False).evaluations
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        designs.append(0 if evaluations is None else len(evaluations))
+    short, alone, long = seconds(
+        lambda: run_study(few, None, None, False),
+        lambda: run_study(few, None, 1, False),
+        lambda: run_study(many, None, None, False),
+        rounds=3,
+    )
+    remark = (
+        f"All overheads included, over {designs[1]} distinct designs; {duration(alone / designs[1])} on one worker."
+    )
+    yield Row("A design in an `optimal` search", duration(short / designs[1]), remark=remark)
+    growth = f"Peak memory grows by {(peaks[2] - peaks[1]) / (designs[2] - designs[1]) / 1000:.1f} kB a design."
+    yield versus("1,000 designs", short, "10,000 designs", long, growth)
+
+    year = case.fixed()[2]
+    site, stores = year.site, year.fleet.stores[:1]
+    longer = site._replace(**{name: np.tile(getattr(site, name), 10) for name in site._fields[:6]})  # type: ignore[arg-type]
+    once, tenfold = seconds(lambda: best_plans(site, stores), lambda: best_plans(longer, stores))
+    yield versus("Exact dispatch of a year", once, "ten years", tenfold)
+
+
+def command(case: Case) -> Iterator[Row]:
+    words = "-m", "sizing", "run", case.source, *settings(dict(case.overrides)), "--out", "{out}"
+    with tempfile.TemporaryDirectory() as cache:
+        first, second = (program(*words, environment={"NUMBA_CACHE_DIR": cache}) for _ in range(2))
+    yield Row("`sizing run`, start to end", f"{duration(second[0])}, {second[1]:.0f} MB")
+    yield Row("The first run ever, which compiles", f"{duration(first[0])}, {first[1]:.0f} MB")
