@@ -1,6 +1,6 @@
 """What happens to the stores at midnight, and what a strategy may see of the days ahead."""
 
-from kernels.jit import allocating, inline, most, part
+from kernels.jit import brief, inline, most, part
 from kernels.state import Fleet, Floats, Ints, Site
 
 _END_PRICE_SHARE = 0.7  # of the mean price: the worth of energy still stored where foresight ends
@@ -17,7 +17,7 @@ def turn_day(site: Site, fleet: Fleet, day: int) -> None:
             record.allowance_mwh += record.daily_allowance_mwh
 
 
-@part
+@brief
 def end_price(site: Site, first: int, last: int, wear_per_mwh: float) -> float:
     """What a MWh is guessed to fetch after `last`, from what it fetches between `first` and `last`."""
     total = 0.0
@@ -31,7 +31,7 @@ def starts_month(site: Site, day: int) -> bool:
     return day == 0 or site.month[day] != site.month[day - 1]
 
 
-@allocating
+@brief
 def look_ahead(outlook: Site, first: int, last: int, power_steps: int, scratch: Floats, starts: Ints) -> Site:
     """Copy steps `first` to `last` into `scratch` (6 rows), as they look at `first`.
 

@@ -119,10 +119,14 @@ def _merge(work: Work, ends: Ends, origin: float, value: float, reach: float) ->
 
 
 @inline
-def _merge_range(work: Work, ends: Ends, origin: float, store: Store, low: float, high: float, price: float, wear: float) -> Ends:
+def _merge_range(
+    work: Work, ends: Ends, origin: float, store: Store, low: float, high: float, price: float, wear: float
+) -> Ends:
     """Merge the powers from `low` to `high`, worth `price`, as a charging and a discharging segment."""
     if low < least(high, 0.0):
-        ends = _merge(work, ends, origin, price * store.charge_mw_per_soc, (low - least(high, 0.0)) * store.soc_per_charge_mw)
+        ends = _merge(
+            work, ends, origin, price * store.charge_mw_per_soc, (low - least(high, 0.0)) * store.soc_per_charge_mw
+        )
     if high > most(low, 0.0):
         reach = (high - most(low, 0.0)) * store.soc_per_discharge_mw
         ends = _merge(work, ends, origin, (price - wear) * store.discharge_mw_per_soc, reach)
@@ -130,7 +134,9 @@ def _merge_range(work: Work, ends: Ends, origin: float, store: Store, low: float
 
 
 @part
-def value_backwards(site: Site, store: Store, first: int, last: int, wear: float, end_price: float, work: Work) -> Value:
+def value_backwards(
+    site: Site, store: Store, first: int, last: int, wear: float, end_price: float, work: Work
+) -> Value:
     """The value of each SOC at `first`, if each MWh that could still be discharged at `last` fetches `end_price`."""
     marginal, length, one = work.marginal, work.length, np.uintp(1)
     tail = np.uintp(MOST_SEGMENTS * (last - first) + 1)

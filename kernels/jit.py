@@ -13,7 +13,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 _HERE = Path(__file__).parent
 _SOURCE_HASH = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_HERE.glob("*.py")))).hexdigest()[:12]
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER = {**_OPTIONS, "fastmath": False, "no_cpython_wrapper": True}  # quicker to compile; only compiled code can call these
+_INNER = {
+    **_OPTIONS,
+    "fastmath": False,
+    "no_cpython_wrapper": True,
+}  # quicker to compile; only compiled code can call these
 
 
 def kernel(function: F, *, cache: bool = True, nogil: bool = True, reorder_sums: bool = False) -> F:

@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.days import end_price, look_ahead, turn_day
 from kernels.exact import Work, make_work, plan_forwards, value_at, value_backwards
-from kernels.jit import allocating, inline, kernel, least, most, part
+from kernels.jit import allocating, brief, inline, kernel, least, most, part
 from kernels.settlement import moment
 from kernels.state import Fleet, Floats, Ints, Record, Site, Store
 from kernels.storage import attempt, limits, operate, operate_one
@@ -79,21 +79,21 @@ def best_plan(site: Site, stores: Record, work: Work, power_mw: Floats) -> float
 
 @part
 def _follow(
-    site: Site, fleet: Fleet, plan_mw: Floats, first: int, last: int, order: Ints, absorb: bool, wishes: Floats
+    site: Site, fleet: Fleet, plan_mw: Floats, first: int, last: int, order: Ints, left_mw: float, wishes: Floats
 ) -> None:
     day = int(np.searchsorted(site.day_starts, first, side="right")) - 1
     for t in range(first, last):
         now = moment(site, t)
-        if len(order) == 1 and not absorb:
+        if len(order) == 1 and left_mw == np.inf:
             operate_one(now, fleet, t, plan_mw[0, t - first], site.step_h)
         else:
             surplus = now.generation_mw - now.load_mw
             for k in order:
                 wishes[k] = attempt(fleet.stores[k], plan_mw[k, t - first], site.step_h)[0]
                 surplus += wishes[k]
-            surplus = least(surplus, now.generation_mw - now.load_mw)
+            surplus = least(surplus - left_mw, now.generation_mw - now.load_mw)
             for k in order:
-                if absorb and surplus > 0.0:
+                if surplus > 0.0:
                     power = attempt(fleet.stores[k], wishes[k] - surplus, site.step_h)[0]
                     surplus, wishes[k] = surplus - (wishes[k] - power), power
             operate(now, fleet, t, wishes, order, site.step_h)
@@ -103,22 +103,22 @@ def _follow(
 
 
 @kernel
-def follow(site: Site, fleet: Fleet, plan_mw: Floats, first: int, order: Ints, absorb: bool) -> None:
+def follow(site: Site, fleet: Fleet, plan_mw: Floats, first: int, order: Ints, left_mw: float) -> None:
     """Operate the stores by `plan_mw` (store by step) from step `first` on.
 
-    With `absorb`, generation that would then leave the site charges the stores, in `order`.
+    Generation that would then leave the site beyond `left_mw` charges the stores, in `order`.
     """
-    _follow(site, fleet, plan_mw, first, first + plan_mw.shape[1], order, absorb, np.empty(len(order)))
+    _follow(site, fleet, plan_mw, first, first + plan_mw.shape[1], order, left_mw, np.empty(len(order)))
 
 
 @kernel
-def plan_and_follow(site: Site, outlook: Site, fleet: Fleet, windows: Windows, order: Ints, absorb: bool) -> None:
+def plan_and_follow(site: Site, outlook: Site, fleet: Fleet, windows: Windows, order: Ints, left_mw: float) -> None:
     """In each window, plan the stores in `order`, each on what those before it left, then follow the plans."""
     count, longest = len(site.hour), np.max(windows.ends - windows.starts[:-1])
     scratch, starts, work = np.empty((6, longest)), np.zeros(2, np.int64), make_work(longest)
     plan_mw, wishes, yearly = np.empty((len(order), longest)), np.empty(len(order)), np.empty(len(order))
     for k in order:
-        yearly[k] = open_allowance(fleet.stores[k], len(site.month))
+        yearly[k] = open_allowance(fleet.stores, k, len(site.month))
     for w in range(len(windows.ends)):
         first, last = windows.starts[w], windows.ends[w]
         view = look_ahead(outlook, first, last, last - first, scratch, starts)
@@ -130,12 +130,13 @@ def plan_and_follow(site: Site, outlook: Site, fleet: Fleet, windows: Windows, o
             plan_store(view, limits(record), record.soc, most(allowed, 0.0), later, work, plan)
             for i in range(last - first):
                 view.load_mw[i] -= plan[i]
-        _follow(site, fleet, plan_mw, first, windows.starts[w + 1], order, absorb, wishes)
+        _follow(site, fleet, plan_mw, first, windows.starts[w + 1], order, left_mw, wishes)
 
 
-@kernel
-def open_allowance(record: Record, days: int) -> float:
+@brief
+def open_allowance(stores: Record, k: int, days: int) -> float:
     """Hand a planner the year's allowance at once, and return it; 0 where there is no limit."""
+    record = stores[k]
     yearly = float(record.daily_allowance_mwh * days)
     record.allowance_mwh += yearly - record.daily_allowance_mwh
     record.daily_allowance_mwh = 0.0

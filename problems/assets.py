@@ -1,11 +1,12 @@
 """The connection, the load and the generators."""
 
-from problems.schema import Amount, NumberOrSeries, Section, Series, Switch, key
+from problems.schema import Amount, Section, Series, Switch, key
+from problems.tariffs import Price
 
 
 class Grid(Section):
-    sell_price: NumberOrSeries | None = key(None, "What exports earn: a number per MWh, or a series. Without it, 0.")
-    buy_price: NumberOrSeries | None = key(None, "What imports cost. Without it, `sell_price`.")
+    sell_price: Price | None = key(None, "What exports earn: a number per MWh, a series or a tariff. Without it, 0.")
+    buy_price: Price | None = key(None, "What imports cost. Without it, `sell_price`.")
     export_limit_mw: Amount | None = key(None, "The most that may be exported.")
     import_limit_mw: Amount | None = key(None, "The most that may be imported.")
     demand_charge_per_mw_month: Amount = key(0.0, "Charged on each calendar month's highest import in one step.")

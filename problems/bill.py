@@ -9,6 +9,7 @@ from kernels.settlement import Totals, settle_span
 from kernels.state import Floats, Site
 from problems.assets import Generator, Grid, Load
 from problems.clock import Inputs
+from problems.tariffs import price_series
 
 _PENALTY_OVER_PRICE = 1000  # unserved load outweighs any trade by this factor
 
@@ -31,8 +32,8 @@ def connection(grid: Grid, load: Load | None, inputs: Inputs) -> Site:
 
 def _connection(grid: Grid, load: Load | None, inputs: Inputs) -> Site:
     clock = inputs.clock
-    sell = inputs.values(grid.sell_price or 0.0)
-    buy = sell if grid.buy_price is None else inputs.values(grid.buy_price)
+    sell = price_series(grid.sell_price or 0.0, inputs)
+    buy = sell if grid.buy_price is None else price_series(grid.buy_price, inputs)
     dearest = max(np.abs(buy).max(), np.abs(sell).max(), 1.0) + grid.demand_charge_per_mw_month / clock.step_h
     return Site(
         generation_mw=inputs.zeros,

@@ -39,13 +39,15 @@ class Design(Section):
         for name in self.storage:
             if name in _TAKEN:
                 raise KeyProblem(f"storage.{name}", f"{name}_mw is a column of the results already; rename the store")
+        if len({store.summer.months for store in self.storage.values() if store.summer}) > 1:
+            raise KeyProblem("storage", "the stores disagree on summer.months")
         if self.storage:
             self.strategy.check(self.storage)
         return self
 
     @property
     def buys_anything(self) -> bool:
-        stores = any(store.size_mwh or store.rating_mw for store in self.storage.values())
+        stores = any(store.works for store in self.storage.values())
         return stores or any(generator.added_mw for generator in self.generation.values())
 
     @property

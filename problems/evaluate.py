@@ -40,11 +40,11 @@ def check_span(design: Design, clock: Clock) -> None:
         )
 
 
-def evaluate(design: Design, inputs: Inputs) -> Outcome:
+def evaluate(design: Design, inputs: Inputs, *, use_highs: bool = False) -> Outcome:
     operation = operate(design, inputs)
     baseline = without_storage(design, inputs, added=False)
     figures: Figures = dict.fromkeys(FINANCE)
-    figures |= _operating_figures(design, inputs, operation, baseline)
+    figures |= _operating_figures(design, inputs, operation, baseline, use_highs)
     notes: list[str] = []
     cashflow = None
     if design.finance:
@@ -61,7 +61,9 @@ def ratio(part: float, whole: float | None) -> float | None:
     return part / whole if whole else None
 
 
-def _operating_figures(design: Design, inputs: Inputs, operation: Operation, baseline: Bill) -> Figures:
+def _operating_figures(
+    design: Design, inputs: Inputs, operation: Operation, baseline: Bill, use_highs: bool
+) -> Figures:
     bill, totals, step_h = operation.bill, operation.bill.totals, inputs.clock.step_h
     assets: Figures = {f"generation.{name}.added_mw": each.added_mw for name, each in design.generation.items()}
     wear_cost = 0.0
@@ -70,8 +72,8 @@ def _operating_figures(design: Design, inputs: Inputs, operation: Operation, bas
         lifetime_mwh = store.lifetime_discharge_mwh
         wear_cost += out_mwh * store.wear_per_mwh
         own = {
-            "energy_mwh": store.size_mwh,
-            "power_mw": store.rating_mw,
+            "energy_mwh": store.size_mwh * store.works,
+            "power_mw": store.rating_mw * store.works,
             "charge_mwh": in_mwh,
             "discharge_mwh": out_mwh,
             "cycles": ratio(out_mwh, store.size_mwh),
@@ -84,9 +86,11 @@ def _operating_figures(design: Design, inputs: Inputs, operation: Operation, bas
     bound: float | None = bill.income
     if any(store.works for store in design.storage.values()):
         no_storage = without_storage(design, inputs, added=True).income
-        bound = bound_on_cash(
-            operation.site, operation.stores_before, totals.unserved_mwh, operation.findings.best_cash
-        )
+        bound = operation.findings.best_cash
+        if bound is None or totals.unserved_mwh:
+            bound = bound_on_cash(
+                operation.site, operation.stores_before, inputs, totals.unserved_mwh, use_highs=use_highs
+            )
         if bound is not None:
             bound -= bill.fixed_cost
             if bound - no_storage > 1e-10 * (abs(totals.export_income) + abs(totals.import_cost)) + 1e-12:
@@ -109,6 +113,7 @@ def _operating_figures(design: Design, inputs: Inputs, operation: Operation, bas
         "unserved_mwh": totals.unserved_mwh,
         "export_mwh": totals.export_mwh,
         "import_mwh": totals.import_mwh,
+        "net_import_mwh": totals.import_mwh - totals.export_mwh,
         "peak_import_mw": totals.peak_import_mw,
         "self_consumption": ratio(totals.self_consumed_mwh, totals.generation_mwh),
         "self_sufficiency": ratio(totals.load_mwh - totals.import_mwh - totals.unserved_mwh, totals.load_mwh),

@@ -39,6 +39,7 @@ OPERATION = {
     "unserved_mwh": Figure("Unserved", "MWh", False, "Load that neither the grid nor the stores could supply."),
     "export_mwh": Figure("Export", "MWh", True, "Energy sold."),
     "import_mwh": Figure("Import", "MWh", False, "Energy bought."),
+    "net_import_mwh": Figure("Net import", "MWh", False, "Energy bought less energy sold."),
     "peak_import_mw": Figure("Peak import", "MW", False, "The highest import in one step."),
     "self_consumption": Figure(
         "Self-consumption", "fraction", True, "Generation that goes to the load or into a store, over all generation."

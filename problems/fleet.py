@@ -8,29 +8,47 @@ from kernels.state import STORE, Fleet, Record
 from kernels.storage import prepare
 from problems.clock import Inputs
 from problems.storage import Storage
+from problems.tariffs import MONTHS, named_spans
 
 
 def make_fleet(storage: Mapping[str, Storage], inputs: Inputs) -> Fleet:
     """The stores as they are on the first morning."""
     clock, stores = inputs.clock, np.zeros(len(storage), STORE)
+    months = next((store.summer.months for store in storage.values() if store.summer), None)
+    season = np.zeros(len(clock.month), np.int64)
+    if months:
+        season[np.isin(clock.month - 1, named_spans(months, MONTHS))] = 1
     for k, store in enumerate(storage.values()):
-        _fill(stores[k], store, inputs)
+        _fill(stores[k], store, season[0], inputs)
     prepare(stores, clock.step_h)
     shape = (len(stores), len(clock))
-    return Fleet(stores, np.zeros(len(clock.month), np.int64), np.empty(shape), np.empty(shape))
+    return Fleet(stores, season, np.empty(shape), np.empty(shape))
 
 
-def _fill(record: Record, store: Storage, inputs: Inputs) -> None:
+def _fill(record: Record, store: Storage, season: int, inputs: Inputs) -> None:
     clock = inputs.clock
     # A store of no size keeps its place in the fleet, with no power and a capacity that can be divided by.
     record["capacity_mwh"], record["power_mw"] = (store.size_mwh, store.rating_mw) if store.works else (1.0, 0.0)
-    record["charge_efficiency"] = store.charge_efficiency
-    record["discharge_efficiency"] = store.discharge_efficiency
+    record["charge_efficiency"] = _best(store.charge_efficiency_curve, store.charge_efficiency)
+    record["discharge_efficiency"] = _best(store.discharge_efficiency_curve, store.discharge_efficiency)
+    record["leak"] = 1 - (1 - store.self_discharge_per_day) ** (clock.step_h / 24)
     record["wear_per_mwh"] = store.wear_per_mwh
-    record["windows"] = record["soc_min"], record["soc_max"] = store.soc_min, store.soc_max
-    record["soc"] = store.soc_min if store.soc_initial is None else store.soc_initial
+    summer = store.summer or store
+    record["windows"] = windows = (store.soc_min, store.soc_max), (summer.soc_min, summer.soc_max)
+    record["soc_min"], record["soc_max"] = windows[season]
+    record["soc"] = windows[season][0] if store.soc_initial is None else store.soc_initial
     record["allowance_mwh"] = np.inf
     if store.max_cycles_per_year is not None:
         daily = store.max_cycles_per_year * store.size_mwh * clock.years / len(clock.month)
         record["allowance_mwh"] = record["daily_allowance_mwh"] = daily
         record["shaped"] = 1
+    curves = store.charge_curve, store.discharge_curve, store.charge_efficiency_curve, store.discharge_efficiency_curve
+    for table, points in enumerate(curves):
+        if points and store.works:
+            record["tables"][table, :, : len(points)] = np.transpose(points)
+            record["table_points"][table], record["shaped"] = len(points), 1
+
+
+def _best(curve: tuple[tuple[float, float], ...] | None, otherwise: float) -> float:
+    """Plans and the bound count on a table's best efficiency."""
+    return max(efficiency for _, efficiency in curve) if curve else otherwise

@@ -23,6 +23,8 @@ def make_year(design: Design, inputs: Inputs) -> Year:
     site = connection(design.grid, design.load, inputs)._replace(
         generation_mw=generation_mw(design.generation, inputs), grid_charging=design.strategy.grid_charging
     )
+    if standby_mw := sum(store.standby_mw for store in design.storage.values() if store.works):
+        site = site._replace(load_mw=site.load_mw + standby_mw)
     return Year(site, site, make_fleet(design.storage, inputs), design.storage, inputs)
 
 

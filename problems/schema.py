@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from functools import cache
+from itertools import pairwise
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -17,6 +18,7 @@ from pydantic import (
     model_validator,
 )
 
+from kernels.state import TABLE_POINTS
 from problems.errors import InputError, KeyProblem, nearest
 
 
@@ -73,6 +75,16 @@ Series = Annotated[SeriesRef, PlainValidator(_series)]
 NumberOrSeries = Annotated[float | SeriesRef, PlainValidator(_number_or_series)]
 
 
+def _rising(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if not 1 <= len(points) <= TABLE_POINTS or any(a[0] >= b[0] for a, b in pairwise(points)):
+        raise ValueError(f"must be 1 to {TABLE_POINTS} points [x, y] with rising x")
+    return points
+
+
+Curve = Annotated[tuple[tuple[Fraction, Fraction], ...], AfterValidator(_rising)]
+EfficiencyCurve = Annotated[tuple[tuple[Fraction, Efficiency], ...], AfterValidator(_rising)]
+
+
 def key(default: Any, description: str) -> Any:
     """A study key with the text that documents it. A default of `...` makes it required."""
     return Field(default, description=description)
@@ -121,7 +133,7 @@ class Section(BaseModel):
                 name, times, over = twins[word]
                 if is_number(value):
                     value = value * times / over
-                elif name.endswith("price") or isinstance(value, SeriesRef):
+                elif name.endswith("price"):
                     raise KeyProblem(word, f"must be a number; a series or a tariff goes under {name}")
             elif word not in _names(cls):
                 raise KeyProblem(word, f"unknown key; {nearest(str(word), [*cls.model_fields, *twins])}")

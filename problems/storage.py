@@ -1,11 +1,12 @@
 """A store as a study describes it."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from problems.errors import KeyProblem
-from problems.schema import Amount, Count, Efficiency, Fraction, Positive, Section, key
+from problems.schema import Amount, Count, Curve, Efficiency, EfficiencyCurve, Fraction, Positive, Section, key
+from problems.tariffs import MONTHS, named_spans
 
 
 class Replacement(Section):
@@ -26,6 +27,23 @@ class Wear(Section):
         return self
 
 
+class Summer(Section):
+    soc_min: Fraction = key(..., "Lowest state of charge in summer.")
+    soc_max: Fraction = key(..., "Highest state of charge in summer.")
+    months: str = key("apr-sep", "When it is summer. All stores must agree on this.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _check_window(self.soc_min, self.soc_max)
+        named_spans(self.months, MONTHS)
+        return self
+
+
+def _check_window(soc_min: float, soc_max: float) -> None:
+    if soc_min >= soc_max:
+        raise KeyProblem("soc_min", f"{soc_min:g} must be below soc_max, which is {soc_max:g}")
+
+
 class Storage(Section):
     energy_mwh: Amount | None = key(None, "Nominal capacity. Give two of energy, power and duration.")
     power_mw: Amount | None = key(None, "Rating for charge and discharge, on the grid side.")
@@ -35,6 +53,17 @@ class Storage(Section):
     soc_min: Fraction = key(0.0, "Lowest state of charge.")
     soc_max: Fraction = key(1.0, "Highest state of charge.")
     soc_initial: Fraction | None = key(None, "State of charge at the start. Without it, `soc_min`.")
+    summer: Summer | None = key(None, "Another SOC window for the summer.")
+    charge_curve: Curve | None = key(None, "`[SOC, share of rated power]` points that limit charging.")
+    discharge_curve: Curve | None = key(None, "The same for discharging.")
+    charge_efficiency_curve: EfficiencyCurve | None = key(
+        None, "`[share of rated power, efficiency]` points, which replace `charge_efficiency`."
+    )
+    discharge_efficiency_curve: EfficiencyCurve | None = key(None, "The same for discharging.")
+    self_discharge_per_day: Annotated[Fraction, Field(lt=1)] = key(
+        0.0, "Share of the energy above `soc_min` that a day loses."
+    )
+    standby_mw: Amount = key(0.0, "Drawn by inverter, pumps and controls in every step; it adds to the load.")
     wear_cost_per_mwh: Amount | None = key(None, "Cost of each discharged MWh. It steers dispatch and is not cash.")
     wear: Wear | None = key(None, "The same, from cycle life and the cost of new cells.")
     max_cycles_per_year: Amount | None = key(None, "A warranty's limit on discharged energy over nominal capacity.")
@@ -52,8 +81,7 @@ class Storage(Section):
         if given != 2:
             remedy = " (on the command line, --set KEY= removes a key)" if given == 3 else ""
             raise ValueError(f"give two of energy_mwh, power_mw and duration_h, not {given}{remedy}")
-        if self.soc_min >= self.soc_max:
-            raise KeyProblem("soc_min", f"{self.soc_min:g} must be below soc_max, which is {self.soc_max:g}")
+        _check_window(self.soc_min, self.soc_max)
         if self.soc_initial is not None and not self.soc_min <= self.soc_initial <= self.soc_max:
             window = f"soc_min {self.soc_min:g} to soc_max {self.soc_max:g}"
             raise KeyProblem("soc_initial", f"{self.soc_initial:g} lies outside the window from {window}")
@@ -72,6 +100,10 @@ class Storage(Section):
     @property
     def works(self) -> bool:
         return self.size_mwh > 0 and self.rating_mw > 0
+
+    @property
+    def has_efficiency_curves(self) -> bool:
+        return bool(self.charge_efficiency_curve or self.discharge_efficiency_curve)
 
     @property
     def lifetime_discharge_mwh(self) -> float | None:
@@ -98,5 +130,5 @@ class Storage(Section):
         return self._cost(self.replacement.cost_per_mwh, self.replacement.cost_per_mw, 0.0) if self.replacement else 0.0
 
     def _cost(self, per_mwh: float, per_mw: float, fixed: float) -> float:
-        energy, power = self.size_mwh, self.rating_mw
-        return energy * per_mwh + power * per_mw + (fixed if energy or power else 0.0)
+        """A store with no energy or no power is not built, and costs nothing."""
+        return self.size_mwh * per_mwh + self.rating_mw * per_mw + fixed if self.works else 0.0

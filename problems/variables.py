@@ -11,7 +11,13 @@ from problems.errors import InputError, nearest
 from problems.schema import is_number, parse
 
 Path = tuple[str | int, ...]
-_NAMED: tuple[Path, ...] = (("generation",), ("storage",), ("strategy", "shares"))  # keys here are users' names
+_NAMED: tuple[Path, ...] = (
+    ("generation",),
+    ("storage",),
+    ("strategy", "shares"),
+    ("grid", "buy_price", "zones"),
+    ("grid", "sell_price", "zones"),
+)  # keys here are users' names
 _DIGITS = 4  # a range is searched in about 10,000 to 100,000 steps, so that sizes read well and repeat
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from problems.errors import InputError
-from problems.evaluate import evaluate
 from problems.pareto import compromise
 from sizing.comparison import contenders, side_by_side
 from sizing.describe import bare_result, describe, fingerprint
@@ -69,7 +68,7 @@ def run_study(study: Study, out: Folder, jobs: int | None, progress: bool) -> Re
                 picks[f"{'highest' if each.maximise else 'lowest'} {each.name}"] = int(column.argmin())
             picks["recommended"] = compromise(costs)
             values = list(ledger.rows)[rows[picks["recommended"]]]
-            result = describe(study, "run", values, evaluate(study.design(values), study.inputs))
+            result = describe(study, "run", values, study.evaluate(study.design(values)))
             if "npv" in evaluations and evaluations["npv"].iloc[rows].max() < 0:
                 result.summary["notes"].append("No design on the front has a positive NPV: buying nothing is better.")
         else:
@@ -94,7 +93,7 @@ def run_study(study: Study, out: Folder, jobs: int | None, progress: bool) -> Re
 def simulate_study(study: Study, out: Folder) -> Result:
     values = study.defaults()
     design = study.design(values)
-    return _saved(study, "simulate", out, lambda: describe(study, "simulate", values, evaluate(design, study.inputs)))
+    return _saved(study, "simulate", out, lambda: describe(study, "simulate", values, study.evaluate(design)))
 
 
 def compare_study(study: Study, out: Folder, progress: bool) -> Result:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from problems.design import Design
 from problems.errors import InputError, KeyProblem
-from problems.evaluate import Outcome, evaluate
+from problems.evaluate import Outcome
 from problems.strategies import parse_strategy
 from problems.strategies.base import Strategy
 from sizing.study import Study
@@ -18,6 +18,12 @@ _PRICE_DRIVEN = (
     {"name": "ebroker", "tuning": "period"},
     {"name": "ebroker", "tuning": "daily"},
     {"name": "optimal", "horizon_h": 35, "plan_hour": 13},  # day-ahead prices come out at about 13:00
+    {"name": "optimal"},
+)
+_BEHIND_THE_METER = (
+    {"name": "balancing"},
+    {"name": "economic"},
+    {"name": "economic", "absorb_surplus": True},
     {"name": "optimal"},
 )
 
@@ -33,30 +39,25 @@ def contenders(study: Study, design: Design) -> dict[str, Strategy]:
         except KeyProblem as error:
             raise InputError(f"compare.{label}: {error}") from None
     if not chosen:
-        usual = [parse_strategy(each) for each in _PRICE_DRIVEN]
-        chosen = {each.label: each for each in usual if _can_run(each, design)}
+        usual = [
+            parse_strategy(each)
+            for each in (_BEHIND_THE_METER if design.load or len(design.storage) > 1 else _PRICE_DRIVEN)
+        ]
+        chosen = {each.label: each for each in usual}
     if design.strategy not in chosen.values():
         label = design.strategy.label
         chosen[f"{label}, as in the study" if label in chosen else label] = design.strategy
     return chosen
 
 
-def _can_run(strategy: Strategy, design: Design) -> bool:
-    try:
-        strategy.check(design.storage)
-    except KeyProblem:
-        return False
-    return True
-
-
 def side_by_side(
     study: Study, design: Design, strategies: dict[str, Strategy], advance: Callable[[int], None]
 ) -> tuple[pd.DataFrame, Outcome]:
     """A row for each strategy, after one for no storage; and the outcome of the study's own."""
-    bare = evaluate(design.model_copy(update={"storage": {}}), study.inputs)
+    bare = study.evaluate(design.model_copy(update={"storage": {}}))
     rows = [{"strategy": "no storage", **bare.figures, "foresight": ""}]
     for label, strategy in strategies.items():
-        outcome = evaluate(design.model_copy(update={"strategy": strategy}), study.inputs)
+        outcome = study.evaluate(design.model_copy(update={"strategy": strategy}))
         rows.append({"strategy": label, **outcome.figures, "foresight": strategy.foresight})
         if strategy == design.strategy:
             own = outcome

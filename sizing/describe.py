@@ -9,6 +9,7 @@ import pandas as pd
 from problems.clock import Clock
 from problems.design import Design
 from problems.evaluate import Outcome
+from problems.tariffs import Tariff
 from sizing import __version__
 from sizing.result import RESULT_FORMAT, Result
 from sizing.study import Study
@@ -96,6 +97,9 @@ def _dispatch(design: Design, clock: Clock, outcome: Outcome) -> pd.DataFrame:
         columns |= {f"{name}_mw": fleet.power_mw[k], f"{name}_soc": fleet.soc[k]}
     table = pd.DataFrame({name: np.round(values, 12) + 0.0 for name, values in columns.items()})
     table.insert(0, "time", stamps(clock))
+    tariff = design.grid.sell_price if design.grid.buy_price is None else design.grid.buy_price
+    if isinstance(tariff, Tariff) and tariff.zones:
+        table["zone"] = np.array(list(tariff.zones))[tariff.zone_by_minute(clock)[:, 0]]
     return table
 
 
@@ -107,6 +111,8 @@ def _warnings(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
         free = finance and design.load and not design.load.unserved_cost_per_mwh
         cost = "; it is not paid for and costs nothing until load.unserved_cost_per_mwh is set" if free else ""
         yield f"{figures['unserved_mwh']:.4g} MWh of load could not be supplied{cost}."
+    if figures["bound_income"] is None:
+        yield "There is no bound: it was turned off, is too large for HiGHS, or efficiency curves meet negative prices."
     if finance is None:
         return
     if not clock.is_year:

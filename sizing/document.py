@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pydantic import BaseModel
 
 from problems.errors import InputError
@@ -113,6 +114,8 @@ def walk(node: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
 def with_defaults(written: Any, parsed: Any, path: KeyPath = ()) -> Any:
     """What the user wrote, in their spelling, and beside it each default of the validated `parsed`."""
     if is_free(written, path):
+        return written
+    if isinstance(written, pd.Series):
         return written
     if isinstance(parsed, BaseModel) and isinstance(written, dict | None):
         table = dict(written or {})

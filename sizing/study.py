@@ -13,10 +13,11 @@ from pydantic import Field, PlainValidator, field_validator
 from problems.clock import Inputs
 from problems.design import Design
 from problems.errors import InputError, nearest
-from problems.evaluate import check_span
+from problems.evaluate import Outcome, check_span, evaluate
 from problems.figures import Figure, glossary
 from problems.goals import Goals, Search
-from problems.schema import Count, Section, SeriesRef, Whole, key, parse
+from problems.operation import make_year
+from problems.schema import Count, Section, SeriesRef, Switch, Whole, key, parse
 from problems.strategies import STRATEGIES, parse_strategy
 from problems.strategies.base import Strategy
 from problems.strategies.own import Definition
@@ -36,6 +37,7 @@ class Settings(Section):
     currency: str | None = key(None, "Such as `EUR`. A price series in another currency is refused.")
     seed: Annotated[Whole, Field(ge=0)] = key(0, "Of every random number.")
     days: Count | None = key(None, "Keep only this many days, from the first.")
+    bound: Switch = key(True, "Set it to false to skip `bound_income` where that needs HiGHS, which takes seconds.")
     search: Search = key(Search(), "For `run` and `sweep`.")
     compare: dict[str, Annotated[Strategy, PlainValidator(parse_strategy)]] = key(
         {}, "The strategies for `compare`, each a table like `[strategy]` under a label of your choice."
@@ -108,6 +110,10 @@ class Study:
     def design(self, values: Sequence[Any]) -> Design:
         return self.template.design(values)
 
+    def evaluate(self, design: Design) -> Outcome:
+        """A design in full."""
+        return evaluate(design, self.inputs, use_highs=self.settings.bound)
+
     def defaults(self) -> tuple[Any, ...]:
         """The values of the one design that the study describes."""
         unset = [variable for variable in self.variables if variable.default is None]
@@ -150,7 +156,9 @@ def _build(name: str, document: Document) -> Study:
         steps = clock.day_starts[settings.days]
         clock, arrays = clock.cut(0, steps), {name: values[:steps] for name, values in arrays.items()}
     check_span(template.example, clock)
-    return Study(name, document, settings, template, Inputs(clock, arrays, settings.seed), loaded)
+    inputs = Inputs(clock, arrays, settings.seed)
+    make_year(template.example, inputs)  # a tariff may not fit the clock
+    return Study(name, document, settings, template, inputs, loaded)
 
 
 def _is_source(path: Path, node: Any) -> bool:

@@ -6,13 +6,17 @@ from problems.errors import KeyProblem, nearest
 from problems.strategies.balancing import Balancing
 from problems.strategies.base import Strategy
 from problems.strategies.ebroker import EBroker
+from problems.strategies.economic import Economic
 from problems.strategies.expert import Expert
 from problems.strategies.optimal import Optimal
+from problems.strategies.plan import Plan
 
 STRATEGIES: dict[str, type[Strategy]] = {
     "balancing": Balancing,
     "expert": Expert,
     "ebroker": EBroker,
+    "economic": Economic,
+    "plan": Plan,
     "optimal": Optimal,
 }
 

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from kernels.state import Fleet, Floats, Ints, Site
+from kernels.state import Fleet, Floats, Ints, Record, Site
 from problems.clock import Inputs
 from problems.errors import KeyProblem, nearest
 from problems.schema import Section, key
@@ -47,7 +47,7 @@ class Strategy(Section):
     def grid_charging(self) -> bool:
         return True
 
-    def runs_compiled(self, storage: Mapping[str, Storage], site: Site) -> bool:
+    def runs_compiled(self, site: Site, stores: Record) -> bool:
         """Whether its time goes into kernels, so that threads run it in parallel."""
         return True
 
@@ -79,3 +79,11 @@ def check_names(setting: str, names: tuple[str, ...], storage: Mapping[str, Stor
             raise KeyProblem(f"strategy.{setting}", f"there is no store {name!r}; {nearest(name, storage)}")
     if sorted(names) != sorted(storage):
         raise KeyProblem(f"strategy.{setting}", f"must name each store once: {', '.join(storage)}")
+
+
+def check_one_store(strategy: str, storage: Mapping[str, Storage]) -> None:
+    if len(storage) > 1:
+        found = f"the study has {len(storage)}: {', '.join(storage)}"
+        raise KeyProblem(
+            "strategy.name", f"{strategy} runs one store, and {found}; balancing, economic and optimal run several"
+        )

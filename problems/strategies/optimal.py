@@ -1,18 +1,17 @@
 """The best dispatch that the strategy's knowledge allows."""
 
-from collections.abc import Mapping
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from kernels.planned import Windows, follow, plan_and_follow
-from problems.bound import best_plans, open_allowances
-from problems.clock import Clock
+from kernels.planned import Windows, follow
+from kernels.state import Record, Site
+from problems.bound import needs_highs, open_allowances, remembered_plans
 from problems.errors import KeyProblem
 from problems.schema import Number, Whole, key
-from problems.storage import Storage
 from problems.strategies.base import Findings, Strategy, Year
+from problems.strategies.rolling import daily_windows, export_left_mw, roll
 
 
 class Optimal(Strategy):
@@ -37,29 +36,23 @@ class Optimal(Strategy):
             return "Knows all prices, generation and load in advance, which no operator does."
         return f"Each day at {self.plan_hour:02d}:00 it knows prices, generation and load {self.horizon_h:g} h ahead."
 
-    def check(self, storage: Mapping[str, Storage]) -> None:
-        if len(storage) > 1:
-            raise KeyProblem("strategy.name", "optimal runs one store")
+    def runs_compiled(self, site: Site, stores: Record) -> bool:
+        return not needs_highs(site, stores)
 
     def dispatch(self, year: Year) -> Findings:
-        order = np.arange(len(year.storage))
+        site, fleet, order = year.site, year.fleet, np.arange(len(year.storage))
         if self.horizon_h is not None:
-            windows = daily_windows(year.inputs.clock, self.plan_hour, self.horizon_h)
-            plan_and_follow(year.site, year.outlook, year.fleet, windows, order, False)
+            windows = daily_windows(year.inputs.clock, self.plan_hour, self.horizon_h, values_the_rest=True)
+            roll(year, windows, order, jointly=True)
             return Findings()
-        open_allowances(year.fleet.stores, len(year.site.month))
-        plan_mw, best_cash = best_plans(year.site, year.fleet.stores)
-        follow(year.site, year.fleet, plan_mw, 0, order, False)
-        return Findings(best_cash=best_cash)
-
-
-def daily_windows(clock: Clock, plan_hour: int, horizon_h: float) -> Windows:
-    """A plan at the start and each day at `plan_hour`, reaching `horizon_h` on the wall clock."""
-    wall_s = np.maximum.accumulate(clock.utc_s + clock.offset_s)
-    days = np.arange(wall_s[0] // 86_400 - 1, wall_s[-1] // 86_400 + 1)
-    made_s = days * 86_400 + plan_hour * 3600
-    made_s = made_s[
-        np.searchsorted(made_s, wall_s[0], side="right") - 1 : np.searchsorted(made_s, wall_s[-1], side="right")
-    ]
-    starts = np.append(np.searchsorted(wall_s, made_s), len(clock))
-    return Windows(starts, np.searchsorted(wall_s, made_s + horizon_h * 3600), True)
+        if any(
+            store.summer for store in year.storage.values()
+        ):  # a plan knows one SOC window, so each season gets its own
+            starts = np.append(site.day_starts[np.flatnonzero(np.diff(fleet.season, prepend=-1))], len(site.hour))
+            roll(year, Windows(starts, starts[1:].copy(), True), order, jointly=True)
+            return Findings()
+        open_allowances(fleet.stores, len(site.month))
+        plan_mw, best_cash = remembered_plans(year.outlook, fleet.stores, year.inputs)
+        follow(site, fleet, plan_mw, 0, order, export_left_mw(year))
+        is_bound = year.outlook is site and not any(store.has_efficiency_curves for store in year.storage.values())
+        return Findings(best_cash=best_cash if is_bound else None)

@@ -9,13 +9,13 @@ from pydantic import Field
 from kernels.averages import price_size
 from kernels.ruled import RuleKernels, Tuner
 from kernels.rules import PARAMETERS
-from kernels.state import Floats, Site
+from kernels.state import Floats, Record, Site
 from kernels.swarm import DRAWS, LANES, Space
-from problems.errors import InputError, KeyProblem
+from problems.errors import InputError
 from problems.pso import Flight, minimise
 from problems.schema import Count, Positive, key
 from problems.storage import Storage
-from problems.strategies.base import Findings, Strategy, Year
+from problems.strategies.base import Findings, Strategy, Year, check_one_store
 
 ITERATIONS = {"period": 40, "daily": 12}
 
@@ -69,16 +69,11 @@ class Ruled(Strategy):
             "daily": f"At midnight it knows the day's generation and load, and prices to {widest:g} h past the day.",
         }[self.tuning]
 
-    def runs_compiled(self, storage: Mapping[str, Storage], site: Site) -> bool:
+    def runs_compiled(self, site: Site, stores: Record) -> bool:
         return self.tuning != "period"
 
     def check(self, storage: Mapping[str, Storage]) -> None:
-        if len(storage) > 1:
-            raise KeyProblem(
-                "strategy.name",
-                f"{self.name} runs one store, and the study has {len(storage)}: {', '.join(storage)}; "
-                "balancing and optimal run several",
-            )
+        check_one_store(self.name, storage)
 
     def dispatch(self, year: Year) -> Findings:
         site, given = year.site, self.parameters

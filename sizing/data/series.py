@@ -56,6 +56,10 @@ def load(name: str, spec: Any, kind: Kind, timezone: str | None, currency: str |
 
 
 def align(loaded: Mapping[str, Loaded], timezone: str | None) -> tuple[Clock, dict[str, Floats]]:
+    finest = min((each.values.index for each in loaded.values()), key=lambda index: index[1] - index[0])
+    for name, each in list(loaded.items()):
+        if len(finest) > len(each.values) and len(finest) % len(each.values) == 0:
+            loaded = {**loaded, name: each._replace(values=each.values.reindex(finest, method="ffill"))}
     first, index = next((name, pd.DatetimeIndex(each.values.index)) for name, each in loaded.items())
     uneven = np.flatnonzero(np.diff(index) != index[1] - index[0])
     if len(uneven):

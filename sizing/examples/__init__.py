@@ -6,7 +6,7 @@ from pathlib import Path
 
 from problems.errors import InputError, nearest
 
-EXAMPLES = ("plant",)
+EXAMPLES = ("plant", "site", "household")
 
 
 def example_text(name: str) -> str:

@@ -17,7 +17,7 @@ _YEAR, _HOURS = 2023, 8760
 
 @cache
 def _pv(file: str = "723170TYA.CSV") -> Floats:
-    """Output per unit of DC power in a typical year at Greensboro, North Carolina, by hour of standard time."""
+    """Output per unit of DC power in a typical year, by hour of standard time; by default at Greensboro, USA."""
     import pvlib
 
     weather, place = pvlib.iotools.read_tmy3(str(resources.files("pvlib") / "data" / file), coerce_year=_YEAR)
@@ -52,9 +52,41 @@ def _price() -> Floats:
     return np.asarray(np.round(level + peak - 12 * _bump(hour, 3, 2.2) - dip + 6 * _wander(rng, _HOURS, 0.6), 2))
 
 
+def _pv_north() -> Floats:
+    """Sand Point, Alaska, which lies as far north as the Baltic coast; moved to central Europe's solar time."""
+    return np.roll(_pv("703165TY.csv"), -2)
+
+
+def _week(steps_an_hour: int) -> tuple[Any, Any, Any]:
+    """Each step's hour, its day of the year, and whether that is a working day."""
+    hours = (np.arange(_HOURS * steps_an_hour) + 0.5) / steps_an_hour
+    day = (hours // 24).astype(int)
+    return hours % 24, day, ~np.isin(day % 7, (0, 6))  # 2023 starts on a Sunday
+
+
+def _office() -> Floats:
+    """221 MWh a year, as at the research centre of Rafał et al."""
+    (hour, day, working), rng = _week(4), np.random.default_rng(1)
+    shape = 1 + 0.2 * np.cos(2 * np.pi * (day - 15) / 365) + 0.9 * working * _bump(hour, 12, 3.6)
+    load = shape * np.exp(0.15 * _wander(rng, len(hour), 0.95))
+    return np.asarray(load * 221 / (load.sum() / 4))
+
+
+def _home() -> Floats:
+    """4 MWh a year, with a morning and an evening peak."""
+    (hour, day, working), rng = _week(1), np.random.default_rng(2)
+    shape = 0.4 + 0.7 * _bump(hour, 7, 1.1) + 1.5 * _bump(hour, 19, 2.2) + 0.7 * ~working * _bump(hour, 13, 2.5)
+    load = shape * (1 + 0.2 * np.cos(2 * np.pi * (day - 15) / 365)) * np.exp(0.4 * _wander(rng, len(hour), 0.4))
+    return np.asarray(load * 4 / load.sum())
+
+
+_PRICES, _LOAD = "The prices are synthetic.", "The load is synthetic."
 _SERIES: dict[str, tuple[Callable[[], Floats], str | None]] = {
     "pv": (_pv, None),
-    "price": (_price, "The prices are synthetic."),
+    "pv_north": (_pv_north, None),
+    "price": (_price, _PRICES),
+    "office": (_office, _LOAD),
+    "home": (_home, _LOAD),
 }
 
 

@@ -7,7 +7,9 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from problems.errors import InputError, nearest
+from sizing.output.dispatch_plots import day_figure, monthly_figure, week_figure
 from sizing.output.front_plot import front_figure
+from sizing.output.money_plots import cashflow_figure, strategies_figure
 from sizing.output.style import styled
 from sizing.result import Result
 
@@ -17,8 +19,19 @@ class Plot(NamedTuple):
     draw: Callable[[Result], Figure]
 
 
+def _days(result: Result) -> float:
+    return float(result.summary["steps"] * result.summary["step_minutes"] / 1440)
+
+
 PLOTS = {
     "front": Plot(lambda result: result.front is not None and len(result.front) > 0, front_figure),
+    "strategies": Plot(lambda result: result.comparison is not None, strategies_figure),
+    "day": Plot(lambda result: result.dispatch is not None, day_figure),
+    "week": Plot(lambda result: result.dispatch is not None and _days(result) >= 7, week_figure),
+    "monthly": Plot(lambda result: result.dispatch is not None and _days(result) >= 28, monthly_figure),
+    "cashflow": Plot(
+        lambda result: result.cashflow is not None and bool(result.cashflow["net"].any()), cashflow_figure
+    ),
 }
 
 

@@ -32,9 +32,7 @@ def figures_sheet(result: Result) -> Sheet:
 def _tells(name: str, values: Iterable[float | None], summary: dict[str, object]) -> bool:
     if name == "income_after_wear" and not summary["wear_cost"]:
         return False
-    if name == "self_consumption" and not summary["load_mwh"]:
-        return False
-    if name == "peak_import_mw" and not summary["load_mwh"]:
+    if name in ("self_consumption", "peak_import_mw", "net_import_mwh") and not summary["load_mwh"]:
         return False
     if name in _ALWAYS and summary["npv"] is not None:
         return True

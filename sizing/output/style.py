@@ -6,6 +6,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
@@ -59,6 +60,13 @@ def new_figure(title: str, caveats: Iterable[str] = (), size: tuple[float, float
         wrap=True,
     )
     return figure
+
+
+def legend(axes: Axes) -> None:
+    """To the right of the axes. Labels are passed on by hand, or one that starts with _ would be dropped."""
+    artists: list[Any] = [*axes.collections, *axes.containers, *axes.lines]
+    named = [each for each in artists if not str(each.get_label()).startswith("_child")]
+    axes.legend(named, [each.get_label() for each in named], loc="center left", bbox_to_anchor=(1, 0.5))
 
 
 def label_axis(axis: Axis, quantity: Quantity, values: Any = (), label: str | None = None) -> None:

@@ -49,6 +49,11 @@ def money(value: float) -> str:
     return f"{round(value, 2) + 0.0:.2f}" if 0 < abs(value) < 100 else f"{round(value) + 0.0:,.0f}"
 
 
+def item_label(column: str) -> str:
+    """A line of the cash flow."""
+    return {"opex": "O&M", "unserved": "Load served"}.get(column, column.replace("_", " ").capitalize())
+
+
 class Wording:
     """The names and units for one result."""
 
@@ -70,6 +75,7 @@ class Wording:
             return self._in_unit(self.glossary[name].label, self.glossary[name].unit)
         parts = name.split(".")
         words = " ".join(parts[1:] if parts[0] in ("generation", "storage") else parts).split("_")
+        words[0] = words[0].replace("pv ", "PV ", 1) if words[0].startswith("pv ") else words[0]
         unit = {"mw": "MW", "mwh": "MWh", "kw": "kW", "kwh": "kWh", "h": "h"}.get(words[-1], "")
         if not unit or "per" in words:
             return Quantity(" ".join(words), "", 1.0)

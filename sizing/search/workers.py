@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import joblib
 
-from problems.bill import connection
 from problems.errors import InputError
+from problems.operation import make_year
 from problems.sizing_problem import Point
 from sizing.search.evaluator import Batch, Evaluator
 from sizing.study import Study
@@ -31,8 +31,8 @@ class Workers:
 
     def __enter__(self) -> Self:
         design = self.study.template.example
-        site = connection(design.grid, design.load, self.study.inputs)
-        prefer = "threads" if design.strategy.runs_compiled(design.storage, site) else "processes"
+        year = make_year(design, self.study.inputs)
+        prefer = "threads" if design.strategy.runs_compiled(year.site, year.fleet.stores) else "processes"
         pool = joblib.Parallel(self.jobs, prefer=prefer, return_as="generator", batch_size=1, max_nbytes=None)
         self._pool = self._stack.enter_context(pool)
         return self

@@ -17,6 +17,9 @@ STRATEGIES = [
     {"name": "ebroker", "allow": [["battery_2", "grid"]]},
     {"name": "optimal"},
     {"name": "optimal", "horizon_h": 30, "plan_hour": 13},
+    {"name": "economic"},
+    {"name": "economic", "absorb_surplus": True},
+    {"name": "plan", "iterations": 8},
 ]
 every_strategy = pytest.mark.parametrize("strategy", STRATEGIES, ids=lambda each: "-".join(map(str, each.values())))
 

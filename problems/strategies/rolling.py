@@ -1,0 +1,86 @@
+"""Planning window by window, with the kernel where it applies and with HiGHS elsewhere."""
+
+from typing import Any
+
+import numpy as np
+
+from kernels.days import end_price, look_ahead
+from kernels.planned import Windows, follow, plan_and_follow
+from kernels.state import Ints, Site
+from problems.bill import settle
+from problems.bound import needs_highs, open_allowances
+from problems.clock import Clock
+from problems.programme import Boundary, solve_dispatch
+from problems.strategies.base import Year
+
+
+def daily_windows(clock: Clock, plan_hour: int, horizon_h: float, *, values_the_rest: bool) -> Windows:
+    """A plan at the start and each day at `plan_hour`, reaching `horizon_h` on the wall clock."""
+    wall_s = np.maximum.accumulate(clock.utc_s + clock.offset_s)
+    made_s = np.arange(wall_s[0] // 86_400 - 1, wall_s[-1] // 86_400 + 1) * 86_400 + plan_hour * 3600
+    first, last = np.searchsorted(made_s, wall_s[[0, -1]], side="right")
+    made_s = made_s[first - 1 : last]
+    starts = np.append(np.searchsorted(wall_s, made_s), len(clock))
+    return Windows(starts, np.searchsorted(wall_s, made_s + horizon_h * 3600), values_the_rest)
+
+
+def days_of(site: Site, first: int, last: int) -> dict[str, Any]:
+    """The `day_starts` and `month` of a part of the site."""
+    days = slice(
+        int(np.searchsorted(site.day_starts, first, side="right")) - 1, int(np.searchsorted(site.day_starts, last))
+    )
+    return {
+        "day_starts": np.append(np.maximum(site.day_starts[days] - first, 0), last - first),
+        "month": site.month[days],
+    }
+
+
+def part_of(site: Site, first: int, last: int) -> Site:
+    series = {name: getattr(site, name)[first:last] for name in site._fields[:6]}
+    return site._replace(**series, **days_of(site, first, last))
+
+
+def seen_ahead(year: Year, first: int, last: int) -> Site:
+    """The steps from `first` to `last` as a plan made at `first` sees them."""
+    view = look_ahead(year.outlook, first, last, last - first, np.empty((6, last - first)), year.site.day_starts)
+    return view._replace(**days_of(year.site, first, last))
+
+
+def month_peak_mw(year: Year, step: int) -> float:
+    """The highest import in the month of `step`, before that step."""
+    site = year.site
+    if not site.demand_charge:
+        return 0.0
+    day = int(np.searchsorted(site.day_starts, step, side="right")) - 1
+    while day and site.month[day - 1] == site.month[day]:
+        day -= 1
+    first = int(site.day_starts[day])
+    if first == step:
+        return 0.0
+    return settle(part_of(site, first, step), year.fleet.power_mw[:, first:step].sum(axis=0))[0].peak_import_mw
+
+
+def export_left_mw(year: Year, *, absorb: bool = False) -> float:
+    """How much may leave the site before the stores take it, whatever the plan says."""
+    return 0.0 if absorb else np.inf if year.outlook is year.site else year.site.export_limit_mw
+
+
+def roll(year: Year, windows: Windows, order: Ints, *, jointly: bool, absorb: bool = False) -> None:
+    """Plan each window for all stores `jointly`, or else for one after another in `order`; then follow the plan."""
+    site, fleet, left_mw = year.site, year.fleet, export_left_mw(year, absorb=absorb)
+    groups = [order] if jointly else [order[i : i + 1] for i in range(len(order))]
+    if not any(needs_highs(year.outlook, fleet.stores[group]) for group in groups):
+        plan_and_follow(site, year.outlook, fleet, windows, order, left_mw)
+        return
+    count, yearly_mwh = len(site.hour), open_allowances(fleet.stores, len(site.month))
+    for first, until, last in zip(windows.starts, windows.starts[1:], windows.ends, strict=False):
+        view = seen_ahead(year, first, last)
+        end_prices = np.array([end_price(view, 0, last - first, wear) for wear in fleet.stores["wear_per_mwh"]])
+        plan_mw, peak_mw = np.zeros((len(order), last - first)), month_peak_mw(year, first)
+        for group in groups:
+            stores = fleet.stores[group]
+            stores["allowance_mwh"] -= yearly_mwh[group] * (count - last) / count
+            later = list(end_prices[group]) if windows.values_the_rest and last < count else None
+            plan_mw[group] = solve_dispatch(view, stores, Boundary(peak_mw, later))[0]
+            view = view._replace(load_mw=view.load_mw - plan_mw[group].sum(axis=0))
+        follow(site, fleet, plan_mw[:, : until - first].copy(), first, order, left_mw)

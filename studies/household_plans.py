@@ -1,0 +1,72 @@
+"""Five ways to plan a household battery's day, and how the tracking weight trades gain against cycles.
+
+python studies/household_plans.py [STUDY] [--out FOLDER]
+"""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+import sizing
+
+WEIGHTS = (0, 0.05, 0.2, 1, 5)
+CASES: dict[str, dict[str, Any]] = {
+    "DE PZ0": {"name": "balancing"},
+    "CI PZ0": {"name": "plan", "cost_weight": 0, "tracking_weight": 1},
+    "CI LIM": {"name": "plan", "pv_only": True},
+    "CI NO LIM": {"name": "plan"},
+    "CI MIX": {"name": "plan", "tracking_weight": 0.05},
+    "daily optimum": {"name": "economic"},
+}
+SWEEP = {"CI NO LIM": 0, "CI MIX": 0.05} | {f"weight {weight:g}": weight for weight in WEIGHTS[2:]}
+
+
+def draw(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
+    figure = Figure(figsize=(8, 5), layout="constrained")
+    axes = figure.subplots()
+    swept = table.loc[list(SWEEP)]
+    axes.plot(swept["cycles"], swept["gain"], "o-", color="#0072B2", label="plan, by tracking weight")
+    others = table.drop(index=swept.index)
+    axes.plot(others["cycles"], others["gain"], "s", color="#E69F00", label="other cases")
+    for name, gain, cycles in table.itertuples():
+        label, rise = (f"{SWEEP[name]:g}", 6) if name in SWEEP else (name, -14)
+        axes.annotate(label, (cycles, gain), (0, rise), textcoords="offset points", ha="center")
+    axes.set_title("\n".join(["Gain against cycles", " ".join(summary["caveats"])]).strip(), loc="left")
+    axes.set(xlabel="Cycles a year", ylabel=f"Gain over no storage ({summary['currency']} a year)")
+    axes.margins(0.12)
+    axes.grid(color="#E8E8E8")
+    axes.legend(loc="upper left")
+    return figure
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", nargs="?", default="household", help="a study with a load and one store of fixed size")
+    parser.add_argument("--out", type=Path, help="a new folder; by default one in results/")
+    options = parser.parse_args()
+    out = options.out or Path("results") / f"household_plans-{Path(options.study).stem}"
+
+    cases = {name: {"name": "plan", "tracking_weight": weight} for name, weight in SWEEP.items()} | CASES
+    result = sizing.compare(options.study, overrides={"compare": cases, "strategy": CASES["DE PZ0"]}, out=out)
+    assert result.comparison is not None
+    rows, summary = result.comparison.set_index("strategy").drop(index="no storage"), result.summary
+    gain = rows["income_after_wear"] - rows["no_storage_income"]
+    table = pd.DataFrame({"gain": gain, "cycles": rows[f"storage.{next(iter(summary['storage']))}.cycles"]})
+
+    print(f"Gain over no storage ({summary['currency']}) and cycles.", *summary["caveats"])
+    print(table.loc[list(CASES)].round({"gain": 2, "cycles": 1}).to_string())
+    print(f"\nThe bill-only plan falls {1 - gain['CI NO LIM'] / gain['daily optimum']:.1%} short of the daily optimum.")
+    draw(table, summary).savefig(out / "gain_against_cycles.png", dpi=130)
+    print(f"The sweep of the tracking weight: {out / 'gain_against_cycles.png'}")
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except sizing.InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
