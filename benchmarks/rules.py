@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.timing import Case, Row, agree, seconds, versus
 from kernels.state import Floats
-from problems.bill import settle
 from problems.fleet import make_fleet
+from problems.settling import settle
 from problems.storage import Storage
 from problems.strategies.balancing import Balancing
 
@@ -53,7 +53,7 @@ def _sam(generation_kw: Floats, load_kw: Floats, energy_kwh: float, step_h: floa
 def measure(case: Case) -> Iterator[Row]:
     import microgrids
 
-    study, _, year = case.fixed()
+    year = case.fixed()[2]
     site, energy_mwh = year.site, float(year.fleet.stores[0]["capacity_mwh"])
     load_mw = site.load_mw if site.load_mw.any() else np.full(len(site.hour), site.generation_mw.mean())
     site = site._replace(load_mw=load_mw, export_limit_mw=np.inf, import_limit_mw=np.inf)
@@ -63,7 +63,7 @@ def measure(case: Case) -> Iterator[Row]:
     storage, rule = {"battery": store}, Balancing(name="balancing")
 
     def ours() -> Floats:
-        fleet = make_fleet(storage, study.inputs)
+        fleet = make_fleet(storage, year.inputs)
         rule.dispatch(year._replace(site=site, fleet=fleet, storage=storage))
         settle(site, fleet.power_mw[0])
         return fleet.power_mw

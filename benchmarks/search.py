@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import tomli_w
 
 from benchmarks.timing import Case, Row, duration, program, seconds, versus
 from problems.bound import best_plans
-from sizing.commands import run_study
+from sizing.commands import execute
+from sizing.inspection import inline
+from sizing.search.front import Means
 
 OPTIMAL = {"name": "optimal"}
 DAILY = {"name": "ebroker", "tuning": "daily"}
@@ -18,32 +19,28 @@ DAILY = {"name": "ebroker", "tuning": "daily"}
 
 def settings(overrides: dict[str, Any]) -> list[str]:
     """Overrides as words of the command line."""
-
-    def inline(value: Any) -> str:
-        if isinstance(value, dict):
-            return "{" + ", ".join(f"{name} = {inline(each)}" for name, each in value.items()) + "}"
-        return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()
-
     return [word for name, value in overrides.items() for word in ("--set", f"{name}={inline(value)}")]
 
 
 def measure(case: Case) -> Iterator[Row]:
     daily = case.study(strategy=DAILY, search={"generations": 8})
-    two, one = seconds(lambda: run_study(daily, None, 2, False), lambda: run_study(daily, None, 1, False), rounds=3)
+    two, one = seconds(
+        lambda: execute("run", daily, None, Means(2)), lambda: execute("run", daily, None, Means(1)), rounds=3
+    )
     yield versus("Daily-tuned search, two workers", two, "one worker", one)
 
     few, many = (case.study(strategy=OPTIMAL, search={"population": 40, "generations": n}) for n in (25, 250))
     designs, peaks = [], []
     for study in (few, few, many):
         tracemalloc.start()
-        evaluations = run_study(study, None, None, False).evaluations
+        evaluations = execute("run", study, None, Means(None)).evaluations
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         designs.append(0 if evaluations is None else len(evaluations))
     short, alone, long = seconds(
-        lambda: run_study(few, None, None, False),
-        lambda: run_study(few, None, 1, False),
-        lambda: run_study(many, None, None, False),
+        lambda: execute("run", few, None, Means(None)),
+        lambda: execute("run", few, None, Means(1)),
+        lambda: execute("run", many, None, Means(None)),
         rounds=3,
     )
     remark = (

@@ -39,8 +39,8 @@ class Case(NamedTuple):
 
     def fixed(self, **more: Any) -> tuple[Study, Design, Year]:
         study = self.study(**self.sizes(), **more)
-        design = study.design(())
-        return study, design, make_year(design, study.inputs)
+        design, inputs = study.model.design(())
+        return study, design, make_year(design, inputs)
 
 
 def seconds(*works: Callable[[], object], rounds: int = 5, at_least_s: float = 0.1) -> list[float]:

@@ -8,10 +8,10 @@ from benchmarks.timing import Case, Row, agree, seconds, versus
 from kernels.averages import price_size
 from kernels.state import Floats, Site
 from kernels.swarm import INERTIA, LANES, PULL
-from problems.bill import settle
 from problems.bound import best_plans
 from problems.operation import make_year
 from problems.pso import Flight, minimise
+from problems.settling import settle
 from problems.strategies.ruled import ITERATIONS, Ruled, from_cube
 
 
@@ -22,7 +22,7 @@ def _day(site: Site, day: int, ahead_steps: int) -> Site:
 
 
 def measure(case: Case) -> Iterator[Row]:
-    study, design, year = case.fixed(strategy={"name": "ebroker", "tuning": "daily"})
+    _, design, year = case.fixed(strategy={"name": "ebroker", "tuning": "daily"})
     strategy, site = design.strategy, year.site
     assert isinstance(strategy, Ruled)
     kernels, table, steps = strategy.kernels, strategy.table(), len(site.hour)
@@ -34,12 +34,12 @@ def measure(case: Case) -> Iterator[Row]:
         return float(totals.export_income - totals.import_cost - totals.demand_cost - wear)
 
     def compiled() -> float:
-        fresh = make_year(design, study.inputs)
+        fresh = make_year(design, year.inputs)
         strategy.dispatch(fresh)
         return cash(fresh.fleet.power_mw[0])
 
     def with_pyswarms() -> float:
-        fleet, rng, power_mw = make_year(design, study.inputs).fleet, np.random.default_rng(0), []
+        fleet, rng, power_mw = make_year(design, year.inputs).fleet, np.random.default_rng(0), []
         flight, start = Flight(ITERATIONS["daily"], PULL, (INERTIA, INERTIA)), np.full(4, 0.5)
         for day in days:
             price = price_size(day, int(day.day_starts[1]))

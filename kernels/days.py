@@ -1,5 +1,6 @@
 """What happens to the stores at midnight, and what a strategy may see of the days ahead."""
 
+from kernels.ageing import age_day
 from kernels.jit import brief, inline, most, part
 from kernels.state import Fleet, Floats, Ints, Site
 
@@ -8,7 +9,12 @@ _END_PRICE_SHARE = 0.7  # of the mean price: the worth of energy still stored wh
 
 @part
 def turn_day(site: Site, fleet: Fleet, day: int) -> None:
-    """End `day`, and give each store the next day's window and allowance."""
+    """Age the stores by `day`, and give each the next day's window and allowance."""
+    first, last = site.day_starts[day], site.day_starts[day + 1]
+    for k in range(len(fleet.stores)):
+        if fleet.stores[k].ages:
+            kelvin = fleet.kelvin[k][first:last] if fleet.kelvin.shape[1] > 1 else fleet.kelvin[k]
+            age_day(fleet.stores[k], fleet.power_mw[k][first:last], fleet.soc[k][first:last], kelvin, day, site.step_h)
     if day + 1 < len(site.month):
         season = fleet.season[day + 1]
         for k in range(len(fleet.stores)):

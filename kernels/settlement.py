@@ -121,3 +121,14 @@ def throughput(power_mw: Floats, step_h: float) -> tuple[float, float]:
         into += most(-power_mw[t], 0.0)
         out += most(power_mw[t], 0.0)
     return into * step_h, out * step_h
+
+
+@summing
+def charging_cost(site: Site, storage_mw: Floats) -> float:
+    """What the energy that went into the stores cost, or would have earned."""
+    cost = 0.0
+    for t in range(len(storage_mw)):
+        now = moment(site, t)
+        curtail = may_curtail(now)
+        cost += settle(now, 0.0, curtail)[2] - settle(now, least(storage_mw[t], 0.0), curtail)[2]
+    return cost * site.step_h

@@ -10,6 +10,7 @@ Ints: TypeAlias = NDArray[np.int64]
 Record: TypeAlias = Any  # one element of a STORE array; numba reads its fields as attributes
 
 TABLE_POINTS = 24
+COHORTS = 64  # of cells of one age; the limits on replacement share and augmentations keep a store below this
 CHARGE_CURVE, DISCHARGE_CURVE, CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY = range(4)
 
 
@@ -75,6 +76,12 @@ STORE = np.dtype(
         ("shaped", "i8"),  # whether tables or an allowance apply, which takes the slower step
         ("table_points", "i8", (4,)),
         ("tables", "f8", (4, 2, TABLE_POINTS)),
+        ("ages", "i8"),
+        *((name, "f8") for name in ("calendar_rate", "loss_per_cycle", "replace_below_mwh", "replace_share")),
+        *((name, "f8") for name in ("stress", "cycles", "replaced_mwh")),
+        ("replaced_day", "i8"),
+        ("cohort_count", "i8"),
+        ("cohorts", "f8", (3, COHORTS)),
     ],
     align=True,
 )
@@ -85,5 +92,6 @@ class Fleet(NamedTuple):
 
     stores: Record
     season: Ints  # of each day
+    kelvin: Floats  # store by step, or one column for all steps
     power_mw: Floats  # store by step, discharge positive
     soc: Floats  # store by step, at the step's end

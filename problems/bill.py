@@ -1,73 +1,110 @@
-"""The site that kernels see, and the bill for a dispatch on it."""
+"""The site that kernels see in a given year, and the bill for a dispatch on it."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from kernels.settlement import Totals, settle_span
-from kernels.state import Floats, Site
-from problems.assets import Generator, Grid, Load
+from kernels.settlement import Totals
+from kernels.state import Site
 from problems.clock import Inputs
+from problems.design import Design
+from problems.forecast import Forecast, believed, steps_a_day
 from problems.tariffs import price_series
 
 _PENALTY_OVER_PRICE = 1000  # unserved load outweighs any trade by this factor
 
 
+class When(NamedTuple):
+    """A year of operation, and factors by which a risk study moves all years."""
+
+    year: int = 1
+    output: float = 1.0
+    price_level: float = 1.0
+
+
 class Bill(NamedTuple):
     totals: Totals
     fixed_cost: float
+    capacity_income: float = 0.0
+
+    @property
+    def standing(self) -> float:
+        """The part of the income that no dispatch changes."""
+        return self.capacity_income - self.fixed_cost
 
     @property
     def income(self) -> float:
         t = self.totals
-        return t.export_income + t.premium_income - t.import_cost - t.demand_cost - self.fixed_cost
+        return t.export_income + t.premium_income - t.import_cost - t.demand_cost + self.standing
 
 
-def connection(grid: Grid, load: Load | None, inputs: Inputs) -> Site:
-    """The site before any generation."""
-    site: Site = inputs.remember((grid, load), lambda: _connection(grid, load, inputs))
-    return site
+def price_index(design: Design, year: int) -> float:
+    return (1 + design.finance.price_escalation) ** (year - 1) if design.finance else 1.0
 
 
-def _connection(grid: Grid, load: Load | None, inputs: Inputs) -> Site:
-    clock = inputs.clock
-    sell = price_series(grid.sell_price or 0.0, inputs)
-    buy = sell if grid.buy_price is None else price_series(grid.buy_price, inputs)
-    dearest = max(np.abs(buy).max(), np.abs(sell).max(), 1.0) + grid.demand_charge_per_mw_month / clock.step_h
+def connection_key(design: Design, when: When) -> tuple[object, ...]:
+    return design.grid, design.load, design.contracts, price_index(design, when.year), when.year, when.price_level
+
+
+def site_of(
+    design: Design, inputs: Inputs, when: When, *, added: bool = True, forecast: Forecast | None = None
+) -> Site:
+    """The site with its generation, as it happens or as `forecast` has it."""
+    if forecast:
+        site = _connection(design, inputs, when, forecast)
+    else:
+        site = inputs.remember(connection_key(design, when), lambda: _connection(design, inputs, when, Forecast()))
+    total = inputs.zeros
+    for name, generator in design.generation.items():
+        profile = inputs.series[generator.profile]
+        size_mw = (generator.existing_mw + added * generator.added_mw) * when.output
+        size_mw *= (1 - generator.degradation_per_year) ** (when.year - 1)
+        output = (believed(profile, forecast.generation.get(name), inputs) if forecast else profile) * size_mw
+        total = output if total is inputs.zeros else total + output
+    return Site(total, *site[1:])
+
+
+def _connection(design: Design, inputs: Inputs, when: When, forecast: Forecast) -> Site:
+    grid, load, clock, index = design.grid, design.load, inputs.clock, price_index(design, when.year)
+    level = index * when.price_level
+    market = believed(price_series(grid.sell_price or 0.0, inputs, when.year), forecast.sell_price, inputs)
+    bought = market if grid.buy_price is None else price_series(grid.buy_price, inputs, when.year)
+    bought = believed(bought, forecast.buy_price, inputs)
+    sell = buy = market * level - grid.export_fee_per_mwh * index
+    if bought is not market or grid.export_fee_per_mwh or grid.import_fee_per_mwh:
+        buy = bought * level + grid.import_fee_per_mwh * index
+    premium = design.contracts.premium_per_mwh(market * level, when.year) if design.contracts else inputs.zeros
+    load_mw = inputs.zeros
+    if load:
+        load_mw = believed(inputs.series[load.profile], forecast.load, inputs) * (1 + load.growth_per_year) ** (
+            when.year - 1
+        )
+    demand_charge = grid.demand_charge_per_mw_month * index
+    dearest = (
+        max(1.0, *(max(price.max(), -price.min()) for price in (buy, sell, premium))) + demand_charge / clock.step_h
+    )
     return Site(
         generation_mw=inputs.zeros,
-        load_mw=inputs.series[load.profile] if load else inputs.zeros,
+        load_mw=load_mw,
         buy_price=buy,
         sell_price=sell,
-        premium=inputs.zeros,
+        premium=premium,
         hour=clock.hour,
         day_starts=clock.day_starts,
         month=clock.month,
         step_h=clock.step_h,
         export_limit_mw=np.inf if grid.export_limit_mw is None else grid.export_limit_mw,
         import_limit_mw=np.inf if grid.import_limit_mw is None else grid.import_limit_mw,
-        demand_charge=grid.demand_charge_per_mw_month,
+        demand_charge=demand_charge,
         unserved_penalty=float(_PENALTY_OVER_PRICE * dearest),
         must_run=grid.must_run,
         grid_charging=True,
-        known_steps=len(clock),
+        known_steps=steps_a_day(inputs) if forecast.looks_back else len(clock),
     )
 
 
-def generation_mw(generation: Mapping[str, Generator], inputs: Inputs, *, added: bool = True) -> Floats:
-    total = inputs.zeros
-    for generator in generation.values():
-        output = inputs.series[generator.profile] * (generator.existing_mw + added * generator.added_mw)
-        total = output if total is inputs.zeros else total + output
-    return total
-
-
-def fixed_cost(grid: Grid, inputs: Inputs) -> float:
-    return grid.fixed_charge_per_month * inputs.clock.months + grid.fixed_charge_per_day * inputs.clock.days
-
-
-def settle(site: Site, storage_mw: Floats) -> tuple[Totals, Floats]:
-    """The totals and each step's grid flow."""
-    grid_mw = np.empty(len(storage_mw))
-    return Totals(*settle_span(site, storage_mw, grid_mw)), grid_mw
+def fixed_cost(design: Design, inputs: Inputs, year: int) -> float:
+    grid, clock = design.grid, inputs.clock
+    return (grid.fixed_charge_per_month * clock.months + grid.fixed_charge_per_day * clock.days) * price_index(
+        design, year
+    )

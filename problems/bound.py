@@ -8,9 +8,9 @@ import numpy as np
 from kernels.exact import Work, make_work
 from kernels.planned import best_plan, open_allowance
 from kernels.state import CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, Floats, Record, Site
-from problems.bill import settle
 from problems.clock import Inputs
 from problems.programme import solve_dispatch
+from problems.settling import settle
 
 LARGEST_PROGRAMME = 150_000  # steps times stores, up to which a bound is worth the wait
 _THREAD = threading.local()

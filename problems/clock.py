@@ -96,6 +96,13 @@ class Inputs:
     seed: int = 0
     memo: dict[Any, Any] = field(default_factory=dict)  # what many designs would work out alike
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Inputs, (
+            self.clock.cut(0, len(self.clock)),
+            self.series,
+            self.seed,
+        )  # without what can be worked out again
+
     @cached_property
     def zeros(self) -> Floats:
         return np.zeros(len(self.clock))

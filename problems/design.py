@@ -5,13 +5,16 @@ from typing import Annotated, Self
 from pydantic import PlainValidator, model_validator
 
 from problems.assets import Generator, Grid, Load
-from problems.errors import KeyProblem
+from problems.contracts import Contracts
+from problems.errors import KeyProblem, nearest
 from problems.finance import Finance
+from problems.forecast import Forecast
 from problems.schema import Section, key
 from problems.storage import Storage
 from problems.strategies import parse_strategy
 from problems.strategies.base import Strategy
 from problems.strategies.optimal import Optimal
+from problems.uncertainty import Risk
 
 _TAKEN = ("generation", "curtailed", "load", "grid", "unserved")  # NAME_mw is a column of the dispatch already
 
@@ -24,6 +27,9 @@ class Design(Section):
     strategy: Annotated[Strategy, PlainValidator(parse_strategy)] = key(
         Optimal(name="optimal"), "How the stores are run."
     )
+    forecast: Forecast | None = key(None, "What the strategy sees of the future. Without it, what happens.")
+    contracts: Contracts | None = key(None, "Income besides the market's. Those on output apply to the baseline too.")
+    risk: Risk | None = key(None, "Distributions. Even an empty table adds the tornado.")
     finance: Finance | None = key(None, "Without it the finance figures are null.")
 
     @model_validator(mode="after")
@@ -41,14 +47,53 @@ class Design(Section):
                 raise KeyProblem(f"storage.{name}", f"{name}_mw is a column of the results already; rename the store")
         if len({store.summer.months for store in self.storage.values() if store.summer}) > 1:
             raise KeyProblem("storage", "the stores disagree on summer.months")
+        self._check_forecast()
         if self.storage:
-            self.strategy.check(self.storage)
+            self.check_strategy()
+        self._check_terms()
         return self
+
+    def _check_forecast(self) -> None:
+        if not self.forecast:
+            return
+        if not self.forecast.guesses:
+            raise KeyProblem("forecast", "names nothing to forecast")
+        for name in self.forecast.generation.keys() - self.generation.keys():
+            raise KeyProblem(f"forecast.generation.{name}", f"is no generator; {nearest(name, self.generation)}")
+        if self.forecast.load and not self.load:
+            raise KeyProblem("forecast.load", "the study has no load")
+
+    def check_strategy(self) -> None:
+        self.strategy.check(self.storage)
+        if self.forecast and self.forecast.looks_back and (remedy := self.strategy.sees_past_a_day):
+            raise KeyProblem(
+                "forecast", f'"yesterday" would show this strategy values that have not happened yet; {remedy}'
+            )
+
+    def _check_terms(self) -> None:
+        if self.risk and not self.finance:
+            raise KeyProblem("risk", "needs a [finance] table")
+        for name, term in self.contracts.terms() if self.contracts and self.finance else ():
+            if self.finance and term.years and term.years > self.finance.years:
+                raise KeyProblem(
+                    f"contracts.{name}.years", f"{term.years} is longer than the project's {self.finance.years} years"
+                )
+
+    @property
+    def has_storage(self) -> bool:
+        return any(store.works for store in self.storage.values())
+
+    @property
+    def adds_generation(self) -> bool:
+        return any(generator.added_mw for generator in self.generation.values())
 
     @property
     def buys_anything(self) -> bool:
-        stores = any(store.works for store in self.storage.values())
-        return stores or any(generator.added_mw for generator in self.generation.values())
+        return self.has_storage or self.adds_generation
+
+    @property
+    def foresight(self) -> str:
+        return f"{self.strategy.foresight} {self.forecast.sentence}" if self.forecast else self.strategy.foresight
 
     @property
     def capex(self) -> float:

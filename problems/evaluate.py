@@ -1,137 +1,123 @@
-"""From a design to its figures: dispatch, bill, bound and cash flow."""
+"""From a design to its figures: dispatch, bill, bound, cash flow and risk."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.settlement import throughput
-from kernels.state import Floats
-from problems.bill import Bill
-from problems.bound import bound_on_cash
+from problems.bill import When
+from problems.cashflow import Earnings, cash_flow, discounts, loan, timeline
 from problems.clock import Clock, Inputs
 from problems.design import Design
 from problems.errors import InputError
-from problems.figures import FINANCE
-from problems.finance import Finance, payback_years, present_value, rate_of_return
-from problems.operation import Operation, operate, without_storage
+from problems.figures import Figures
+from problems.finance import Finance
+from problems.indicators import capture_figures, generator_figures, operating_figures, ratio
+from problems.life import Life, live
+from problems.operation import Operation, operate
+from problems.returns import payback_years, rate_of_return
+from problems.risk import break_even, risk_figures, sample, tornado
+from problems.uncertainty import Risk
 
-Figures = dict[str, float | None]
+
+class Effort(NamedTuple):
+    """Which of the slow things to work out."""
+
+    year_step: int = 1
+    use_highs: bool = False  # for the bound
+    risk: bool = False
+    forecast_cost: bool = False
+    break_even: bool = False
+    tables: bool = False  # the years and the tornado
 
 
 class Outcome(NamedTuple):
+    design: Design
+    inputs: Inputs
+    life: Life
     figures: Figures
     notes: list[str]
-    operation: Operation  # of the first year
-    cashflow: dict[str, Floats] | None  # line items by year, from year 0
+    tables: dict[str, Any]  # by name, each as columns or as rows
 
 
 def check_span(design: Design, clock: Clock) -> None:
     """Refuse finance on data that is not a year."""
     if design.finance is None or clock.is_year:
         return
+    problem = f"finance: needs one year of data, and the series cover {clock.days:g} days"
     if clock.days > 366:
-        raise InputError(
-            f"finance: needs one year of data, and the series cover {clock.days:g} days; cut them to one year"
-        )
+        raise InputError(f"{problem}; choose one with, say, year = {clock.dates[len(clock.dates) // 2].year}")
     if not design.finance.scale_to_year:
         raise InputError(
-            f"finance: needs one year of data, and the series cover {clock.days:g} days; "
-            "set finance.scale_to_year = true to let them stand for a year, or leave [finance] out"
+            f"{problem}; set finance.scale_to_year = true to let them stand for a year, or leave [finance] out"
         )
+    if any(store.ageing for store in design.storage.values()):
+        raise InputError(f"{problem}; ageing cannot be scaled up")
 
 
-def evaluate(design: Design, inputs: Inputs, *, use_highs: bool = False) -> Outcome:
-    operation = operate(design, inputs)
-    baseline = without_storage(design, inputs, added=False)
-    figures: Figures = dict.fromkeys(FINANCE)
-    figures |= _operating_figures(design, inputs, operation, baseline, use_highs)
-    notes: list[str] = []
-    cashflow = None
+def evaluate(design: Design, inputs: Inputs, effort: Effort, scenarios: Mapping[str, tuple[Design, Inputs]]) -> Outcome:
+    years: list[Figures] = []
+
+    def note_year(when: When, operation: Operation) -> None:
+        years.append(operating_figures(design, inputs, operation, when))
+
+    life = live(design, inputs, When(), effort.year_step, note_year if effort.tables else None)
+    figures = operating_figures(design, inputs, life.first) | generator_figures(design, inputs)
+    after_wear = figures["income_after_wear"] or 0.0
+    figures |= capture_figures(design, inputs, life.first, after_wear, use_highs=effort.use_highs)
+    outcome = Outcome(design, inputs, life, figures, [], {"years": years} if len(years) > 1 else {})
+    if design.forecast and effort.forecast_cost:
+        knowing = design.model_copy(update={"forecast": None})
+        figures["forecast_cost"] = (
+            operating_figures(knowing, inputs, operate(knowing, inputs))["income_after_wear"] or 0.0
+        ) - after_wear
     if design.finance:
-        cashflow = _cashflow(design, design.finance, inputs.clock, operation.bill, baseline)
-        net = cashflow["net"]
-        irr = rate_of_return(net)
-        npv = present_value(net, design.finance.discount_rate)
-        figures |= {"capex": design.capex, "npv": npv, "irr": irr.rate, "payback_years": payback_years(net)}
-        notes += filter(None, [irr.note])
-    return Outcome(figures, notes, operation, cashflow)
+        add_finance(outcome, design.finance, life.earnings)
+        if effort.risk and (design.risk or scenarios):
+            risk = design.risk or Risk()
+            if scenarios or risk.spreads:
+                outcome.tables["risk"] = sample(
+                    scenarios or {"base": (design, inputs)}, risk, inputs.seed, effort.year_step
+                )
+                figures |= risk_figures(outcome.tables["risk"])
+            if effort.tables:
+                outcome.tables["tornado"] = tornado(design, inputs, life.earnings, risk)
+        for name, store in design.storage.items():
+            if effort.break_even and store.works:
+                figures[f"storage.{name}.break_even_per_mwh"] = break_even(design, inputs, life.earnings, name)
+    return outcome
 
 
-def ratio(part: float, whole: float | None) -> float | None:
-    return part / whole if whole else None
-
-
-def _operating_figures(
-    design: Design, inputs: Inputs, operation: Operation, baseline: Bill, use_highs: bool
-) -> Figures:
-    bill, totals, step_h = operation.bill, operation.bill.totals, inputs.clock.step_h
-    assets: Figures = {f"generation.{name}.added_mw": each.added_mw for name, each in design.generation.items()}
-    wear_cost = 0.0
-    for (name, store), power_mw in zip(design.storage.items(), operation.fleet.power_mw, strict=True):
-        in_mwh, out_mwh = throughput(power_mw, step_h)
-        lifetime_mwh = store.lifetime_discharge_mwh
-        wear_cost += out_mwh * store.wear_per_mwh
-        own = {
-            "energy_mwh": store.size_mwh * store.works,
-            "power_mw": store.rating_mw * store.works,
-            "charge_mwh": in_mwh,
-            "discharge_mwh": out_mwh,
-            "cycles": ratio(out_mwh, store.size_mwh),
-            "wear_cost": out_mwh * store.wear_per_mwh,
-            "expected_life_years": ratio(lifetime_mwh * inputs.clock.years, out_mwh) if lifetime_mwh else None,
-        }
-        assets |= {f"storage.{name}.{word}": value for word, value in own.items()}
-
-    no_storage, capture = bill.income, None
-    bound: float | None = bill.income
-    if any(store.works for store in design.storage.values()):
-        no_storage = without_storage(design, inputs, added=True).income
-        bound = operation.findings.best_cash
-        if bound is None or totals.unserved_mwh:
-            bound = bound_on_cash(
-                operation.site, operation.stores_before, inputs, totals.unserved_mwh, use_highs=use_highs
-            )
-        if bound is not None:
-            bound -= bill.fixed_cost
-            if bound - no_storage > 1e-10 * (abs(totals.export_income) + abs(totals.import_cost)) + 1e-12:
-                capture = (bill.income - wear_cost - no_storage) / (bound - no_storage)
-    return {
-        "income": bill.income,
-        "wear_cost": wear_cost,
-        "income_after_wear": bill.income - wear_cost,
-        "baseline_income": baseline.income,
-        "no_storage_income": no_storage,
-        "bound_income": bound,
-        "capture": capture,
-        "export_income": totals.export_income,
-        "import_cost": totals.import_cost,
-        "demand_cost": totals.demand_cost,
-        "fixed_cost": bill.fixed_cost,
-        "generation_mwh": totals.generation_mwh,
-        "curtailed_mwh": totals.curtailed_mwh,
-        "load_mwh": totals.load_mwh,
-        "unserved_mwh": totals.unserved_mwh,
-        "export_mwh": totals.export_mwh,
-        "import_mwh": totals.import_mwh,
-        "net_import_mwh": totals.import_mwh - totals.export_mwh,
-        "peak_import_mw": totals.peak_import_mw,
-        "self_consumption": ratio(totals.self_consumed_mwh, totals.generation_mwh),
-        "self_sufficiency": ratio(totals.load_mwh - totals.import_mwh - totals.unserved_mwh, totals.load_mwh),
-        **assets,
-    }
-
-
-def _cashflow(design: Design, finance: Finance, clock: Clock, bill: Bill, baseline: Bill) -> dict[str, Floats]:
-    items = {name: np.zeros(finance.years + 1) for name in ("capex", "income", "unserved", "opex", "replacement")}
-    items["capex"][0] -= design.capex
-    demand_saved = baseline.totals.demand_cost - bill.totals.demand_cost
-    energy_gain = bill.income - baseline.income - demand_saved
-    items["income"][1:] = energy_gain / clock.years + demand_saved * 12 / clock.months_touched
-    if design.load:
-        served_mwh = baseline.totals.unserved_mwh - bill.totals.unserved_mwh
-        items["unserved"][1:] = served_mwh * design.load.unserved_cost_per_mwh / clock.years
-    items["opex"][1:] -= design.opex
-    for store in design.storage.values():
-        if store.replacement and store.replacement.year <= finance.years:
-            items["replacement"][store.replacement.year] -= store.replacement_cost
-    return {**items, "net": np.sum(list(items.values()), axis=0)}
+def add_finance(outcome: Outcome, finance: Finance, earnings: Earnings) -> None:
+    design, time, capex = outcome.design, timeline(finance), outcome.design.capex
+    flow = cash_flow(finance, capex, design.opex, earnings)
+    items, present, irr = flow.items, flow.net * time.discount, rate_of_return(flow.net)
+    operating = time.discount[time.start :]
+    costs = items["income"] + items["unserved"] + items["tax"] + items["tax_credit"] - flow.net
+    delivered_mwh = float(earnings.delivered_mwh @ operating)
+    stores = design.storage.values()
+    storage_costs = sum(s.capex for s in stores) * time.building + sum(s.opex for s in stores) * time.costs
+    storage_costs -= items["replacement"] + items["augmentation"]
+    storage_cost = float(storage_costs @ time.discount + earnings.charging_cost @ operating)
+    outcome.figures.update(
+        capex=capex,
+        npv=float(present.sum()),
+        irr=irr.rate,
+        payback_years=payback_years(flow.net),
+        discounted_payback_years=payback_years(present),
+        lcoe=float(costs @ time.discount) / delivered_mwh if delivered_mwh > 0 and design.adds_generation else None,
+        lcos=ratio(storage_cost, float(earnings.discharged_mwh @ operating)),
+    )
+    outcome.tables["cashflow"] = {**items, "net": flow.net}
+    outcome.notes.extend(filter(None, [irr.note]))
+    if finance.debt:
+        table = outcome.tables["loan"] = loan(finance, flow)
+        equity, rate = table["equity_net"], finance.debt.equity_discount_rate
+        equity_irr, covered = rate_of_return(equity, "equity IRR"), table["dscr"][~np.isnan(table["dscr"])]
+        outcome.figures.update(
+            debt=float(table["drawn"].sum()),
+            equity_npv=float(equity @ (time.discount if rate is None else discounts(rate, len(equity)))),
+            equity_irr=equity_irr.rate,
+            min_dscr=float(covered.min()) if len(covered) else None,
+        )
+        outcome.notes.extend(filter(None, [equity_irr.note]))

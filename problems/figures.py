@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 Unit = Literal["money", "money/MWh", "fraction", "MWh", "MW", "years", "number"]
+Figures = dict[str, float | None]
 
 
 class Figure(NamedTuple):
@@ -15,7 +16,7 @@ class Figure(NamedTuple):
 
 OPERATION = {
     "income": Figure(
-        "Income", "money", True, "Exports less imports, demand and fixed charges; negative for a consumer."
+        "Income", "money", True, "Exports and contracts less imports and charges; negative for a consumer."
     ),
     "wear_cost": Figure("Wear cost", "money", False, "Discharged energy times each store's wear cost."),
     "income_after_wear": Figure("Income after wear", "money", True, "`income - wear_cost`."),
@@ -30,9 +31,14 @@ OPERATION = {
         "Capture", "fraction", True, "`(income_after_wear - no_storage_income) / (bound_income - no_storage_income)`."
     ),
     "export_income": Figure("Export income", "money", True, "What exports earn."),
+    "contract_income": Figure("Contract income", "money", True, "What the contracts add to that."),
     "import_cost": Figure("Import cost", "money", False, "What imported energy costs."),
     "demand_cost": Figure("Demand charges", "money", False, "The charges on each month's highest import."),
     "fixed_cost": Figure("Fixed charges", "money", False, "The standing charges."),
+    "forecast_cost": Figure(
+        "Cost of forecast error", "money", False, "What the same strategy would add if it saw what happens."
+    ),
+    "capture_price": Figure("Capture price", "money/MWh", True, "`sell_price` weighted by the available generation."),
     "generation_mwh": Figure("Generation", "MWh", True, "What could be generated."),
     "curtailed_mwh": Figure("Curtailed", "MWh", False, "What of that was given up."),
     "load_mwh": Figure("Load", "MWh", False, "What the site draws."),
@@ -41,20 +47,64 @@ OPERATION = {
     "import_mwh": Figure("Import", "MWh", False, "Energy bought."),
     "net_import_mwh": Figure("Net import", "MWh", False, "Energy bought less energy sold."),
     "peak_import_mw": Figure("Peak import", "MW", False, "The highest import in one step."),
+}
+USE = {
+    "battery_use": Figure("battery use", "fraction", False, "OBU: energy charged and discharged, over the load."),
+    "from_battery_use": Figure("from battery", "fraction", False, "FBU: energy discharged, over the load."),
+    "to_battery_use": Figure("to battery", "fraction", False, "TBU: energy charged, over the load."),
+}
+SITE = {
     "self_consumption": Figure(
-        "Self-consumption", "fraction", True, "Generation that goes to the load or into a store, over all generation."
+        "Self-consumption",
+        "fraction",
+        True,
+        "SCR: generation that goes to the load or into a store, over all generation.",
     ),
     "self_sufficiency": Figure(
-        "Self-sufficiency", "fraction", True, "One less imports and unserved energy over the load."
+        "Self-sufficiency", "fraction", True, "SSR: one less imports and unserved energy over the load."
     ),
+    "grid_relief": Figure("Grid relief factor", "fraction", False, "GRF: imports and exports, over the load."),
+    "energy_from_grid": Figure("Energy from the grid", "fraction", False, "EG: imports over imports and exports."),
+    "from_grid_use": Figure("From grid", "fraction", False, "FGU: imports over the load."),
+    "to_grid_use": Figure("To grid", "fraction", False, "TGU: exports over the load."),
+    **{name: figure._replace(label=figure.label.capitalize()) for name, figure in USE.items()},
 }
 FINANCE = {
     "capex": Figure("Capex", "money", False, "The investment."),
-    "npv": Figure("NPV", "money", True, "Net present value against the baseline."),
+    "npv": Figure("NPV", "money", True, "Net present value against the baseline, after tax and before debt."),
     "irr": Figure("IRR", "fraction", True, "Internal rate of return; null where there is none."),
     "payback_years": Figure("Payback", "years", False, "When the undiscounted running sum turns positive for good."),
+    "discounted_payback_years": Figure("Discounted payback", "years", False, "The same with discounted flows."),
+    "lcoe": Figure(
+        "LCOE", "money/MWh", False, "Life-cycle cost before tax over the net energy added, both discounted."
+    ),
+    "lcos": Figure(
+        "LCOS", "money/MWh", False, "The stores' costs and charging energy over their discharge, both discounted."
+    ),
 }
-GENERATOR = {"added_mw": Figure("added", "MW", False, "The power that is bought.")}
+LOAN = {
+    "debt": Figure("Debt", "money", True, "The loan."),
+    "equity_npv": Figure("Equity NPV", "money", True, "Of what is left for the owners."),
+    "equity_irr": Figure("Equity IRR", "fraction", True, "The same."),
+    "min_dscr": Figure(
+        "Lowest DSCR", "number", True, "Cash before tax over interest and principal, in the worst year."
+    ),
+}
+_UNITS: dict[str, Unit] = {"npv": "money", "irr": "fraction"}
+RISK = {
+    f"{name}_{word}": Figure(f"{name.upper()}, {label}", unit, True, meaning)
+    for name, unit in _UNITS.items()
+    for word, label, meaning in (
+        ("mean", "mean", "Over scenarios and draws."),
+        ("p50", "P50", "The median."),
+        ("p90", "P90", "Exceeded nine times in ten."),
+        ("worst", "worst", "The lowest in the sample."),
+    )
+} | {"risk_samples": Figure("Sample size", "number", True, "How many scenarios or draws those figures rest on.")}
+GENERATOR = {
+    "added_mw": Figure("added", "MW", False, "The power that is bought."),
+    "capture_price": Figure("capture price", "money/MWh", True, "`sell_price` weighted by its output."),
+}
 STORE = {
     "energy_mwh": Figure("energy", "MWh", False, "Nominal capacity."),
     "power_mw": Figure("power", "MW", False, "Rating."),
@@ -63,12 +113,16 @@ STORE = {
     "cycles": Figure("cycles", "number", False, "Energy out over nominal capacity."),
     "wear_cost": Figure("wear cost", "money", False, "Its part of `wear_cost`; its depreciation."),
     "expected_life_years": Figure("expected life", "years", True, "Until `wear.cycles` is used up at this rate."),
+    "break_even_per_mwh": Figure(
+        "break-even price", "money/MWh", True, "The `capex_per_mwh` at which it adds nothing to the NPV."
+    ),
+    **USE,
 }
 
 
 def glossary(generators: Iterable[str], stores: Iterable[str]) -> dict[str, Figure]:
     """Every figure of a design with these assets, under its dotted name, in the order of the result tables."""
-    figures = FINANCE | OPERATION
+    figures = FINANCE | LOAN | RISK | OPERATION | SITE
     for group, names, table in (("generation", generators, GENERATOR), ("storage", stores, STORE)):
         for name in names:
             shown = "PV" if name == "pv" else name

@@ -7,8 +7,11 @@ import numpy as np
 from kernels.state import STORE, Fleet, Record
 from kernels.storage import prepare
 from problems.clock import Inputs
+from problems.schema import SeriesRef
 from problems.storage import Storage
 from problems.tariffs import MONTHS, named_spans
+
+_ZERO_CELSIUS_K = 273.15
 
 
 def make_fleet(storage: Mapping[str, Storage], inputs: Inputs) -> Fleet:
@@ -22,7 +25,12 @@ def make_fleet(storage: Mapping[str, Storage], inputs: Inputs) -> Fleet:
         _fill(stores[k], store, season[0], inputs)
     prepare(stores, clock.step_h)
     shape = (len(stores), len(clock))
-    return Fleet(stores, season, np.empty(shape), np.empty(shape))
+    celsius = [store.ageing.temperature_c if store.ageing else 0.0 for store in storage.values()]
+    if any(isinstance(each, SeriesRef) for each in celsius):
+        kelvin = np.array([inputs.values(each) for each in celsius]) + _ZERO_CELSIUS_K
+    else:
+        kelvin = np.array(celsius, dtype=float).reshape(-1, 1) + _ZERO_CELSIUS_K
+    return Fleet(stores, season, kelvin, np.empty(shape), np.empty(shape))
 
 
 def _fill(record: Record, store: Storage, season: int, inputs: Inputs) -> None:
@@ -42,6 +50,13 @@ def _fill(record: Record, store: Storage, season: int, inputs: Inputs) -> None:
         daily = store.max_cycles_per_year * store.size_mwh * clock.years / len(clock.month)
         record["allowance_mwh"] = record["daily_allowance_mwh"] = daily
         record["shaped"] = 1
+    record["cohorts"][0, 0], record["cohort_count"] = record["capacity_mwh"], 1
+    if store.ageing and store.works:
+        record["ages"], record["calendar_rate"] = 1, store.ageing.calendar_rate
+        record["loss_per_cycle"] = store.ageing.loss_per_cycle
+    if store.replacement:
+        record["replace_share"] = store.replacement.share
+        record["replace_below_mwh"] = (store.replacement.health or 0.0) * store.size_mwh
     curves = store.charge_curve, store.discharge_curve, store.charge_efficiency_curve, store.discharge_efficiency_curve
     for table, points in enumerate(curves):
         if points and store.works:

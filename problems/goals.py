@@ -1,14 +1,13 @@
 """What a search is after, and the table of designs that it fills."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from problems.errors import InputError, nearest
-from problems.evaluate import Figures
-from problems.figures import FINANCE, Figure
-from problems.schema import Count, Number, Section, key
+from problems.figures import Figure, Figures
+from problems.schema import Count, Fraction, Number, Section, key
 
 
 class Limits(Section):
@@ -26,15 +25,34 @@ class Limits(Section):
 
 class Search(Section):
     algorithm: Literal["smpso", "nsga2"] = key("smpso", "The multi-objective method.")
-    objectives: tuple[str, ...] = key(
-        ("npv", "irr"),
-        'Two or more figures. Each has its natural direction; `"max capex"` or `"min income"` overrides it.',
+    objectives: tuple[str, ...] | None = key(
+        None,
+        'Two or more figures, by default `npv` and `irr`. Each has a natural direction; `"max capex"` overrides it.',
     )
     constraints: dict[str, Limits] = key(
         {}, "Limits on figures, such as `{ capex = { max = 1e8 }, irr = { min = 0.06 } }`."
     )
     population: Annotated[Count, Field(ge=4, le=10_000)] = key(40, "Designs in each generation.")
     generations: Count = key(25, "How many generations, the first included.")
+    patience: Count | None = key(None, "Stop once the hypervolume has not grown for this many generations.")
+    tolerance: Fraction = key(0.001, "Growth below this share does not count.")
+    year_step: Count = key(6, "Where years differ, simulate at least every so many; the front then gets all.")
+
+    @field_validator("constraints", mode="before")
+    @classmethod
+    def _dotted(cls, table: Any) -> Any:
+        """TOML reads an unquoted `storage.battery.cycles` as tables within tables."""
+        if not isinstance(table, dict):
+            return table
+        flat = {name: limits for name, limits in table.items() if name not in ("storage", "generation")}
+        for group in ("storage", "generation"):
+            for asset, figures in table[group].items() if isinstance(table.get(group), dict) else ():
+                flat |= (
+                    {f"{group}.{asset}.{word}": each for word, each in figures.items()}
+                    if isinstance(figures, dict)
+                    else {group: None}
+                )
+        return flat
 
 
 class Objective(NamedTuple):
@@ -52,16 +70,16 @@ class Goals(NamedTuple):
     constraints: Mapping[str, Limits]
 
     @classmethod
-    def of(cls, search: Search, glossary: Mapping[str, Figure], *, has_finance: bool) -> "Goals":
+    def of(cls, search: Search, glossary: Mapping[str, Figure], lacking: Mapping[str, str]) -> "Goals":
         def known(setting: str, name: str) -> Figure:
             if name not in glossary:
                 raise InputError(f"search.{setting}: there is no figure {name!r}; {nearest(name, glossary)}")
-            if name in FINANCE and not has_finance:
-                raise InputError(f"search.{setting}: {name} needs a [finance] table; add one, or name other figures")
+            if name in lacking:
+                raise InputError(f"search.{setting}: {name} needs {lacking[name]}; add that, or name other figures")
             return glossary[name]
 
         objectives = []
-        for text in search.objectives:
+        for text in search.objectives or ():
             word, _, rest = text.partition(" ")
             name = rest if word in ("min", "max") else text
             natural = known("objectives", name).maximise

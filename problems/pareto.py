@@ -25,3 +25,17 @@ def compromise(costs: Floats) -> int:
     """The row whose least satisfied objective is most satisfied (Eqs. 30 to 34). The mean breaks a tie."""
     satisfaction = memberships(costs)
     return int(np.lexsort((-satisfaction.mean(axis=1), -satisfaction.min(axis=1)))[0])
+
+
+def hypervolumes(fronts: list[Floats]) -> list[float]:
+    """The volume that each front dominates, in the box of the last: from its best values to 10 % beyond its worst."""
+    import moocore
+
+    if not len(fronts[-1]):
+        return [0.0] * len(fronts)
+    best, width = fronts[-1].min(axis=0), np.ptp(fronts[-1], axis=0)
+    side = 1.1 * np.where(width > 0, width, np.abs(best) + 1e-12)
+    return [
+        float(moocore.hypervolume((front - best) / side, ref=np.ones(len(best)))) if len(front) else 0.0
+        for front in fronts
+    ]

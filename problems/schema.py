@@ -85,9 +85,9 @@ Curve = Annotated[tuple[tuple[Fraction, Fraction], ...], AfterValidator(_rising)
 EfficiencyCurve = Annotated[tuple[tuple[Fraction, Efficiency], ...], AfterValidator(_rising)]
 
 
-def key(default: Any, description: str) -> Any:
+def key(default: Any, description: str, alias: str | None = None) -> Any:
     """A study key with the text that documents it. A default of `...` makes it required."""
-    return Field(default, description=description)
+    return Field(default, description=description, alias=alias)
 
 
 def twins_of(name: str) -> dict[str, tuple[float, float]]:
@@ -113,7 +113,7 @@ def _twins(section: type[BaseModel]) -> dict[str, tuple[str, float, float]]:
 
 @cache
 def _names(section: type[BaseModel]) -> frozenset[str]:
-    return frozenset(section.model_fields)
+    return frozenset(field.alias or name for name, field in section.model_fields.items())
 
 
 class Section(BaseModel):
@@ -136,7 +136,7 @@ class Section(BaseModel):
                 elif name.endswith("price"):
                     raise KeyProblem(word, f"must be a number; a series or a tariff goes under {name}")
             elif word not in _names(cls):
-                raise KeyProblem(word, f"unknown key; {nearest(str(word), [*cls.model_fields, *twins])}")
+                raise KeyProblem(word, f"unknown key; {nearest(str(word), [*sorted(_names(cls)), *twins])}")
             if name in resolved:
                 raise KeyProblem(word, f"says the same as {spelt[name]}; keep one of the two")
             resolved[name], spelt[name] = value, word

@@ -7,9 +7,9 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from kernels.state import Floats
+from problems.model import Point
 from problems.variables import Variable
 
-Point = tuple[Any, ...]  # a value for each free variable
 _RIM = 0.02  # this much of each side of the cube stands for the bound itself, since "none" is often the answer
 
 

@@ -2,17 +2,69 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from problems.errors import KeyProblem
-from problems.schema import Amount, Count, Curve, Efficiency, EfficiencyCurve, Fraction, Positive, Section, key
+from problems.schema import (
+    Amount,
+    Count,
+    Curve,
+    Efficiency,
+    EfficiencyCurve,
+    Fraction,
+    NumberOrSeries,
+    Positive,
+    Section,
+    key,
+)
 from problems.tariffs import MONTHS, named_spans
+
+CELSIUS = (-60.0, 80.0)
 
 
 class Replacement(Section):
-    year: Count = key(..., "The year of the project in which it is paid.")
-    cost_per_mwh: Amount = key(0.0, "Its cost for each MWh, in the first year's money.")
-    cost_per_mw: Amount = key(0.0, "Its cost for each MW.")
+    year: (
+        Annotated[tuple[Count, ...], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
+        | None
+    ) = key(None, "A year of operation from 2 on, or a list. The new cells come at its start.")
+    health: Annotated[Fraction, Field(gt=0, lt=1)] | None = key(
+        None, "Or whenever capacity falls below this share of the nominal."
+    )
+    share: Annotated[Fraction, Field(ge=0.05)] = key(1.0, "The part of the cells that is replaced, oldest first.")
+    cost_per_mwh: Amount = key(0.0, "For each MWh replaced, in the first year's money.")
+    cost_per_mw: Amount = key(0.0, "For each MW, in proportion to the part replaced.")
+
+    @model_validator(mode="after")
+    def _when(self) -> Self:
+        if (self.year is None) == (self.health is None):
+            raise ValueError("give either year or health")
+        if 1 in self.years or len(set(self.years)) < len(self.years):
+            raise KeyProblem("year", "must be 2 or later, and name no year twice")
+        return self
+
+    @property
+    def years(self) -> tuple[int, ...]:
+        return self.year or ()
+
+
+class Augmentation(Section):
+    year: Annotated[Count, Field(ge=2)] = key(..., "The year of operation at whose start cells are added.")
+    share: Annotated[Fraction, Field(gt=0)] = key(..., "How much, as a share of `energy_mwh`. The power stays.")
+    cost_per_mwh: Amount = key(..., "In the first year's money.")
+
+
+class Ageing(Section):
+    calendar_rate: Amount = key(0.00266, "The factor `a` of the calendar model, per √day; 0 turns that off.")
+    temperature_c: NumberOrSeries = key(23.0, "Of the cells: a number or a series.")
+    loss_per_cycle: Annotated[Fraction, Field(le=0.01)] = key(
+        0.0, "Share of capacity lost in a cycle; 20 % in 5,000 is 4e-5."
+    )
+
+    @model_validator(mode="after")
+    def _in_celsius(self) -> Self:
+        if isinstance(self.temperature_c, float) and not CELSIUS[0] <= self.temperature_c <= CELSIUS[1]:
+            raise KeyProblem("temperature_c", f"{self.temperature_c:g} is no cell temperature in °C")
+        return self
 
 
 class Wear(Section):
@@ -73,6 +125,8 @@ class Storage(Section):
     opex_per_mwh_year: Amount = key(0.0, "O&M for each MWh.")
     opex_per_mw_year: Amount = key(0.0, "O&M for each MW.")
     opex_per_year: Amount = key(0.0, "O&M that is due if the store is built.")
+    ageing: Ageing | None = key(None, "Capacity fade. An empty table takes the defaults.")
+    augmentation: Annotated[tuple[Augmentation, ...], Field(max_length=30)] = key((), "A list of additions.")
     replacement: Replacement | None = key(None, "New cells during the project.")
 
     @model_validator(mode="after")
@@ -85,6 +139,8 @@ class Storage(Section):
         if self.soc_initial is not None and not self.soc_min <= self.soc_initial <= self.soc_max:
             window = f"soc_min {self.soc_min:g} to soc_max {self.soc_max:g}"
             raise KeyProblem("soc_initial", f"{self.soc_initial:g} lies outside the window from {window}")
+        if self.replacement and self.replacement.health and not self.ageing:
+            raise KeyProblem("replacement.health", "needs ageing; add ageing = {} for its defaults")
         if self.wear and self.wear_cost_per_mwh is not None:
             raise KeyProblem("wear", "says the same as wear_cost_per_mwh; keep one of the two")
         return self
@@ -125,9 +181,9 @@ class Storage(Section):
     def opex(self) -> float:
         return self._cost(self.opex_per_mwh_year, self.opex_per_mw_year, self.opex_per_year)
 
-    @property
-    def replacement_cost(self) -> float:
-        return self._cost(self.replacement.cost_per_mwh, self.replacement.cost_per_mw, 0.0) if self.replacement else 0.0
+    def replacement_cost(self, energy_mwh: float) -> float:
+        assert self.replacement is not None
+        return self._cost(self.replacement.cost_per_mwh, self.replacement.cost_per_mw, 0.0) * energy_mwh / self.size_mwh
 
     def _cost(self, per_mwh: float, per_mw: float, fixed: float) -> float:
         """A store with no energy or no power is not built, and costs nothing."""

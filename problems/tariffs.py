@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pydantic import PlainValidator, field_validator, model_validator
+from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from kernels.state import Floats, Ints
 from problems.clock import Clock, Inputs
@@ -215,21 +215,35 @@ def _moment(place: Any) -> str:
     return f"{minute // 60:02d}:{minute % 60:02d} on {(*DAYS, 'holiday')[day]} in {MONTHS[month]}"
 
 
-def _price(value: Any) -> "float | SeriesRef | Tariff":
+class ByYear(Section):
+    by_year: Annotated[
+        tuple[Annotated[Any, PlainValidator(lambda value: _price(value, yearly=False))], ...], Field(min_length=1)
+    ] = key(..., "A price for each year of operation; the last goes on. `price_escalation` comes on top.")
+
+
+AnyPrice = float | SeriesRef | Tariff | ByYear
+
+
+def _price(value: Any, *, yearly: bool = True) -> AnyPrice:
     if isinstance(value, dict):
-        return Tariff.model_validate(value)
-    if isinstance(value, SeriesRef | Tariff):
+        return ByYear.model_validate(value) if yearly and "by_year" in value else Tariff.model_validate(value)
+    if isinstance(value, SeriesRef):
         return value
     if not is_number(value):
         raise ValueError(f"must be a number, a series {{ file, column, unit }} or a tariff, not {value!r}")
     return float(value)
 
 
-Price = Annotated[float | SeriesRef | Tariff, PlainValidator(_price)]
+Price = Annotated[AnyPrice, PlainValidator(lambda value: _price(value))]
 
 
-def price_series(price: float | SeriesRef | Tariff, inputs: Inputs) -> Floats:
-    if not isinstance(price, Tariff):
-        return inputs.values(price)
-    known: Floats = inputs.remember(price, lambda: price.prices(inputs))
+def in_year(price: AnyPrice, year: int) -> float | SeriesRef | Tariff:
+    return price.by_year[min(year, len(price.by_year)) - 1] if isinstance(price, ByYear) else price
+
+
+def price_series(price: AnyPrice, inputs: Inputs, year: int) -> Floats:
+    given = in_year(price, year)
+    if not isinstance(given, Tariff):
+        return inputs.values(given)
+    known: Floats = inputs.remember(given, lambda: given.prices(inputs))
     return known

@@ -1,6 +1,7 @@
 """Free variables: any number of a design may be a range, a grid or a list of values."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -28,6 +29,7 @@ class Variable:
     high: float
     step: float | None = None
     values: tuple[Any, ...] | None = None
+    options: tuple[Any, ...] = ()  # for a choice of files or strategies: what each of `values` stands for
     default: Any = None  # taken where one design is asked for
 
     @property
@@ -54,6 +56,14 @@ class Variable:
             if isinstance(self.low + self.step, int)
             else float(f"{self.low + index * self.step:.12g}")
         )
+
+    def chosen(self) -> Any:
+        """The default as a value of this variable."""
+        if not self.options:
+            return self.default
+        if self.default not in self.options:
+            raise InputError(f"{self.key}.default: must be one of its values")
+        return self.nth(self.options.index(self.default))
 
     def at(self, share: float) -> Any:
         """The value for a point between 0 and 1."""
@@ -90,10 +100,12 @@ def _variable(path: Path, spec: dict[str, Any]) -> Variable:
         values = spec["values"]
         if len(spec) > 1 or not isinstance(values, list) or not values:
             raise InputError(f"{key}: values must be a list that is not empty, and stands without min, max and step")
-        if len(set(map(repr, values))) < len(values):
+        if all(map(is_number, values)) and len(set(values)) < len(values):
             raise InputError(f"{key}: values holds one value twice")
         if not all(map(is_number, values)):
-            raise InputError(f"{key}: values must be numbers")
+            labels = [_label(value) for value in values]
+            labels = [f"{label} #{i}" if labels.count(label) > 1 else label for i, label in enumerate(labels, 1)]
+            return Variable(path, 0, 0, values=tuple(labels), options=tuple(values))
         return Variable(path, min(values), max(values), values=tuple(sorted(values)))
     for word in ("min", "max", *spec):
         if not is_number(spec.get(word)):
@@ -105,6 +117,22 @@ def _variable(path: Path, spec: dict[str, Any]) -> Variable:
     if spec["min"] == spec["max"]:
         return Variable(path, spec["min"], spec["max"], values=(spec["min"],))
     return Variable(path, spec["min"], spec["max"], spec.get("step"))
+
+
+def _label(value: Any) -> str:
+    """A choice in a few words, with a file by its name alone."""
+    if isinstance(value, dict | list):
+        items = value.items() if isinstance(value, dict) else (("file", each) for each in value)
+        return " ".join(
+            _label(each) if word in ("name", "file", "column") else f"{word}={_label(each)}"
+            for word, each in items
+            if word != "unit"
+        )
+    if isinstance(value, str):
+        return re.split(r"[/\\]", value)[-1] if re.match(r"/|\w:\\", value) else value
+    return (
+        str(value).lower() if isinstance(value, bool | int | float) else str(getattr(value, "name", None) or "series")
+    )
 
 
 def replaced(node: Any, path: Path, value: Any) -> Any:
@@ -126,6 +154,9 @@ class Template:
         self.example = self._first_valid()
         varying = {variable.path[0] for variable in self.variables}
         self._ready = {name: raw if name in varying else getattr(self.example, name) for name, raw in sections.items()}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Template, (self.sections,)  # a user's strategy class exists only once it is set up again
 
     def design(self, values: Sequence[Any]) -> Design:
         data = self._ready

@@ -4,19 +4,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Result", "compare", "init", "run", "simulate", "strategy"]
+__all__ = ["InputError", "Result", "compare", "init", "inspect", "run", "simulate", "strategy", "sweep"]
 
 if TYPE_CHECKING:
     from problems.errors import InputError
     from problems.strategies.own import strategy
-    from sizing.commands import compare, run, simulate
+    from sizing.commands import compare, run, simulate, sweep
     from sizing.examples import init
+    from sizing.inspection import inspect
     from sizing.result import Result
 
 _HOMES = {
     "InputError": "problems.errors",
     "Result": "sizing.result",
     "init": "sizing.examples",
+    "inspect": "sizing.inspection",
     "strategy": "problems.strategies.own",
 }
 

@@ -1,17 +1,14 @@
 """The command line. Heavy imports wait inside the commands, so that --help answers at once."""
 
+import json
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from problems.errors import InputError
 from sizing import __version__
-
-if TYPE_CHECKING:
-    from sizing.result import Result
-    from sizing.study import Study
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -21,7 +18,10 @@ StudyArgument = Annotated[
 Out = Annotated[
     Path | None, typer.Option(metavar="FOLDER", help="Where to write; by default a new folder in results/.")
 ]
-Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Workers; by default one for each core.")]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Workers of a search or sweep; by default one for each core.")
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Replace a dotted key of the study. Repeatable.")
 ]
@@ -42,46 +42,93 @@ def _about(
     """How much PV and storage to buy, and how to run it. Start with: sizing run plant"""
 
 
-def _open(source: str, settings: list[str] | None, out: Path | None, command: str) -> tuple["Study", Path]:
+def _execute(
+    command: str,
+    source: str,
+    settings: list[str] | None,
+    out: Path | None,
+    jobs: int | None,
+    scheduler: str | None = None,
+) -> None:
+    from sizing.commands import execute
     from sizing.document import parse_setting
+    from sizing.output.terminal import show
+    from sizing.search.front import Means
     from sizing.study import open_study
 
     study = open_study(source, [parse_setting(text) for text in settings or ()])
-    return study, out or Path("results") / f"{study.name}-{command}-{study.fingerprint[:8]}"
-
-
-def _show(result: "Result") -> None:
-    from sizing.output.terminal import show
-
+    out = out or Path("results") / f"{study.name}-{command}-{study.fingerprint[:8]}"
+    try:
+        result = execute(command, study, out, Means(jobs, scheduler, progress=True))
+    except KeyboardInterrupt:
+        saved = " What was finished is saved; the same command carries on." if command in ("run", "sweep") else ""
+        print(f"Interrupted.{saved}", file=sys.stderr)
+        raise typer.Exit(130) from None
     show(result)
     if result.front is not None and result.front.empty:
-        raise InputError(
-            "no design is feasible; evaluations.csv gives each one's reason. Loosen search.constraints or the ranges"
-        )
+        raise InputError("no design is feasible; evaluations.csv says why. Loosen search.constraints or the ranges")
 
 
 @app.command()
-def run(study: StudyArgument, out: Out = None, jobs: Jobs = None, settings: Settings = None) -> None:
+def run(
+    study: StudyArgument, out: Out = None, jobs: Jobs = None, settings: Settings = None, scheduler: Scheduler = None
+) -> None:
     """Search the free variables for the Pareto front."""
-    from sizing.commands import run_study
-
-    _show(run_study(*_open(study, settings, out, "run"), jobs, progress=True))
+    _execute("run", study, settings, out, jobs, scheduler)
 
 
 @app.command()
 def simulate(study: StudyArgument, out: Out = None, jobs: Jobs = None, settings: Settings = None) -> None:
     """Work out one design in full."""
-    from sizing.commands import simulate_study
-
-    _show(simulate_study(*_open(study, settings, out, "simulate")))
+    _execute("simulate", study, settings, out, jobs)
 
 
 @app.command()
 def compare(study: StudyArgument, out: Out = None, jobs: Jobs = None, settings: Settings = None) -> None:
     """Run one design under several strategies, beside the bound."""
-    from sizing.commands import compare_study
+    _execute("compare", study, settings, out, jobs)
 
-    _show(compare_study(*_open(study, settings, out, "compare"), progress=True))
+
+@app.command()
+def sweep(
+    study: StudyArgument, out: Out = None, jobs: Jobs = None, settings: Settings = None, scheduler: Scheduler = None
+) -> None:
+    """Evaluate every combination of the free variables' values."""
+    _execute("sweep", study, settings, out, jobs, scheduler)
+
+
+@app.command()
+def inspect(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="One file, or several that make one series.")],
+    column: Annotated[str | None, typer.Option(help="A name, a unique part of one, or a position from 1.")] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only such rows. Repeatable.")
+    ] = None,
+    timezone: Annotated[str | None, typer.Option(help="Assumed where neither the file nor its format says.")] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Any other key of a series.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show how a data file is read, and the line to paste into a study file."""
+    from sizing import inspection
+    from sizing.document import override, parse_setting
+
+    for text in where or ():
+        if "=" not in text:
+            raise InputError(f"--where {text}: write it as COLUMN=VALUE")
+    filters, more = dict(text.split("=", 1) for text in where or ()), dict[str, object]()
+    for text in settings or ():
+        override(more, *parse_setting(text))
+    try:
+        found = inspection.inspect(files, column=column, where=filters, timezone=timezone, overrides=more)
+    except InputError as error:
+        if " = " not in str(error):
+            raise
+        raise InputError(
+            f"{error}\nWith inspect, write a setting as --set KEY=VALUE, and where as --where COLUMN=VALUE."
+        ) from None
+    print(json.dumps(found, indent=2) if as_json else "\n".join(inspection.as_lines(found)))
 
 
 @app.command()

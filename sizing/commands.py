@@ -1,18 +1,17 @@
-"""The commands, each one call from Python."""
+"""The commands that work on a study, each one call from Python."""
 
 import os
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from problems.errors import InputError
-from problems.pareto import compromise
-from sizing.comparison import contenders, side_by_side
-from sizing.describe import bare_result, describe, fingerprint
+from sizing.comparison import compared, contenders
+from sizing.describe import describe, fingerprint
 from sizing.document import StudySource
 from sizing.output.folder import claim, write
-from sizing.output.progress import progress_bar
 from sizing.result import Result
+from sizing.search.front import Means, count_designs, find_front
 from sizing.study import Study, open_study
 
 Folder = str | os.PathLike[str] | None
@@ -25,97 +24,60 @@ def run(
     overrides: Overrides = None,
     out: Folder = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
     progress: bool = True,
 ) -> Result:
     """Search the free variables for the Pareto front. The summary and dispatch are the recommended design's.
 
     `study` is a TOML file, a built-in example's name, or the same tables as a dict. `overrides` maps
-    dotted keys to new values, as --set does. Files are written only if `out` names a folder.
-    `jobs` is the number of workers, by default one for each core.
+    dotted keys to new values, as --set does; None removes a key. Files are written, and a run can be
+    resumed, only if `out` names a folder. `jobs` is the number of workers, by default one for each
+    core, and `scheduler` the address of a Dask scheduler.
     """
-    return run_study(open_study(study, overrides), out, jobs, progress)
+    return execute("run", open_study(study, overrides), out, Means(jobs, scheduler, progress))
+
+
+def sweep(
+    study: StudySource,
+    *,
+    overrides: Overrides = None,
+    out: Folder = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Result:
+    """Evaluate every combination of the free variables' values. Arguments and result are those of `run`."""
+    return execute("sweep", open_study(study, overrides), out, Means(jobs, scheduler, progress))
 
 
 def simulate(study: StudySource, *, overrides: Overrides = None, out: Folder = None) -> Result:
     """Work out one design in full. The arguments are those of `run`."""
-    return simulate_study(open_study(study, overrides), out)
+    return execute("simulate", open_study(study, overrides), out, Means())
 
 
 def compare(study: StudySource, *, overrides: Overrides = None, out: Folder = None, progress: bool = True) -> Result:
     """Run one design under several strategies. The summary and dispatch are those of the study's own."""
-    return compare_study(open_study(study, overrides), out, progress)
+    return execute("compare", open_study(study, overrides), out, Means(progress=progress))
 
 
-def run_study(study: Study, out: Folder, jobs: int | None, progress: bool) -> Result:
-    from sizing.search.explore import search
-    from sizing.search.ledger import Ledger
-    from sizing.search.workers import Workers
-
-    if not study.variables:
-        raise InputError(
-            "run needs a free variable, such as energy_mwh = { min = 0, max = 100 }; for one design use simulate"
-        )
-    goals, settings, workers = study.goals, study.settings.search, Workers(study, jobs)
-
-    def work() -> Result:
-        with progress_bar("Searching", settings.population * settings.generations, progress) as advance, workers:
-            ledger = Ledger(study, workers, advance)
-            search(ledger)
-        evaluations, (rows, costs) = ledger.table(), ledger.front()
-        picks = {}
-        if len(rows):
-            for each, column in zip(goals.objectives, costs.T, strict=True):
-                picks[f"{'highest' if each.maximise else 'lowest'} {each.name}"] = int(column.argmin())
-            picks["recommended"] = compromise(costs)
-            values = list(ledger.rows)[rows[picks["recommended"]]]
-            result = describe(study, "run", values, study.evaluate(study.design(values)))
-            if "npv" in evaluations and evaluations["npv"].iloc[rows].max() < 0:
-                result.summary["notes"].append("No design on the front has a positive NPV: buying nothing is better.")
-        else:
-            result = bare_result(study, "run")
-            result.summary["notes"].append(
-                f"No design is feasible. The last one tried: {evaluations['reason'].iloc[-1]}."
-            )
-        result.evaluations = evaluations
-        result.front = (
-            evaluations.iloc[rows].drop(columns="feasible").rename(columns={"reason": "note"}).reset_index(drop=True)
-        )
-        result.summary["search"] = {
-            "variables": [variable.key for variable in study.variables],
-            "objectives": {each.name: "max" if each.maximise else "min" for each in goals.objectives},
-            "picks": picks,
-        }
-        return result
-
-    return _saved(study, "run", out, work)
-
-
-def simulate_study(study: Study, out: Folder) -> Result:
-    values = study.defaults()
-    design = study.design(values)
-    return _saved(study, "simulate", out, lambda: describe(study, "simulate", values, study.evaluate(design)))
-
-
-def compare_study(study: Study, out: Folder, progress: bool) -> Result:
-    values = study.defaults()
-    design = study.design(values)
-    strategies = contenders(study, design)
-
-    def work() -> Result:
-        with progress_bar("Comparing", len(strategies), progress) as advance:
-            table, outcome = side_by_side(study, design, strategies, advance)
-        result = describe(study, "compare", values, outcome)
-        result.comparison = table
-        return result
-
-    return _saved(study, "compare", out, work)
-
-
-def _saved(study: Study, command: str, out: Folder, work: Callable[[], Result]) -> Result:
-    """Claim the folder before the work, so that a refusal comes first."""
+def execute(command: str, study: Study, out: Folder, means: Means) -> Result:
+    """Whatever can be refused is refused before the work starts, the folder included."""
+    work = _prepared(command, study, means)
     if out is None:
-        return work()
+        return work(None)
     with claim(Path(out), fingerprint(study, command)) as folder:
-        result = work()
+        result = work(folder)
         write(result, folder)
     return result
+
+
+def _prepared(command: str, study: Study, means: Means) -> Callable[[Path | None], Result]:
+    if command in ("run", "sweep"):
+        count_designs(study, command)
+        return partial(find_front, study, command, means=means)
+    point = study.defaults()
+    design = study.model.design(point)[0]
+    if command == "simulate":
+        return lambda folder: describe(study, command, point, study.in_full(point))
+    strategies = contenders(study, design)
+    return lambda folder: compared(study, point, strategies, means.progress)

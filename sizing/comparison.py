@@ -1,14 +1,16 @@
 """Several strategies on one design."""
 
-from collections.abc import Callable
-
 import pandas as pd
 
 from problems.design import Design
 from problems.errors import InputError, KeyProblem
-from problems.evaluate import Outcome
+from problems.evaluate import Effort
+from problems.model import Point
 from problems.strategies import parse_strategy
 from problems.strategies.base import Strategy
+from sizing.describe import describe
+from sizing.output.progress import progress_bar
+from sizing.result import Result
 from sizing.study import Study
 
 _PRICE_DRIVEN = (
@@ -30,12 +32,12 @@ _BEHIND_THE_METER = (
 
 def contenders(study: Study, design: Design) -> dict[str, Strategy]:
     """The study's `[compare]` table, or else the usual strategies for its kind of site, with its own."""
-    if not any(store.works for store in design.storage.values()):
+    if not design.has_storage:
         raise InputError("compare needs a store of some size; add one under [storage.NAME]")
     chosen = dict(study.settings.compare)
     for label, strategy in chosen.items():
         try:
-            strategy.check(design.storage)
+            design.model_copy(update={"strategy": strategy}).check_strategy()
         except KeyProblem as error:
             raise InputError(f"compare.{label}: {error}") from None
     if not chosen:
@@ -43,24 +45,32 @@ def contenders(study: Study, design: Design) -> dict[str, Strategy]:
             parse_strategy(each)
             for each in (_BEHIND_THE_METER if design.load or len(design.storage) > 1 else _PRICE_DRIVEN)
         ]
-        chosen = {each.label: each for each in usual}
+        chosen = {
+            each.label: each
+            for each in usual
+            if not (design.forecast and design.forecast.looks_back and each.sees_past_a_day)
+        }
     if design.strategy not in chosen.values():
         label = design.strategy.label
         chosen[f"{label}, as in the study" if label in chosen else label] = design.strategy
     return chosen
 
 
-def side_by_side(
-    study: Study, design: Design, strategies: dict[str, Strategy], advance: Callable[[int], None]
-) -> tuple[pd.DataFrame, Outcome]:
-    """A row for each strategy, after one for no storage; and the outcome of the study's own."""
-    bare = study.evaluate(design.model_copy(update={"storage": {}}))
-    rows = [{"strategy": "no storage", **bare.figures, "foresight": ""}]
-    for label, strategy in strategies.items():
-        outcome = study.evaluate(design.model_copy(update={"strategy": strategy}))
-        rows.append({"strategy": label, **outcome.figures, "foresight": strategy.foresight})
-        if strategy == design.strategy:
-            own = outcome
-        advance(1)
-    table = pd.DataFrame(rows, columns=["strategy", *study.glossary, "foresight"])
-    return table.astype(dict.fromkeys(study.glossary, float)), own
+def compared(study: Study, point: Point, strategies: dict[str, Strategy], progress: bool) -> Result:
+    """The study's own strategy in full, with a row for no storage and one for each strategy."""
+    design = study.model.design(point)[0]
+    effort = Effort(use_highs=study.settings.bound, forecast_cost=True)
+    rows = [{"strategy": "no storage", **study.model.evaluate(point, effort, storage={}).figures, "foresight": ""}]
+    with progress_bar("Comparing", len(strategies), progress) as advance:
+        for label, strategy in strategies.items():
+            if strategy == design.strategy:
+                outcome = own = study.in_full(point)
+            else:
+                outcome = study.model.evaluate(point, effort, strategy=strategy)
+            rows.append({"strategy": label, **outcome.figures, "foresight": outcome.design.foresight})
+            advance(1)
+    result, names = describe(study, "compare", point, own), study.columns(effort)
+    result.comparison = pd.DataFrame(rows, columns=["strategy", *names, "foresight"]).astype(
+        dict.fromkeys(names, float)
+    )
+    return result

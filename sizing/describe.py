@@ -1,6 +1,6 @@
 """Put a design's outcome into a Result: the summary, the tables, and what a reader should be told."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ import pandas as pd
 from problems.clock import Clock
 from problems.design import Design
 from problems.evaluate import Outcome
-from problems.tariffs import Tariff
+from problems.model import Point
+from problems.operation import Operation
+from problems.tariffs import Tariff, in_year
 from sizing import __version__
 from sizing.result import RESULT_FORMAT, Result
 from sizing.study import Study
@@ -19,9 +21,9 @@ def fingerprint(study: Study, command: str) -> str:
     return f"{command}-{study.fingerprint}"
 
 
-def bare_result(study: Study, command: str) -> Result:
+def bare_result(study: Study, command: str, clock: Clock | None = None) -> Result:
     """A result with no design in it."""
-    clock, settings = study.inputs.clock, study.settings
+    clock, settings = clock or study.model.first.inputs.clock, study.settings
     summary = {
         "format": RESULT_FORMAT,
         "version": __version__,
@@ -30,33 +32,48 @@ def bare_result(study: Study, command: str) -> Result:
         "seed": settings.seed,
         "currency": settings.currency,
         **_nested(dict.fromkeys(study.glossary)),
-        "caveats": list(dict.fromkeys(each.caveat for each in study.series.values() if each.caveat)),
+        "caveats": list(study.data.caveats),
         "notes": [],
+        "repairs": list(study.data.repairs),
         "start": str(stamps(clock.cut(0, 1))[0]),
         "steps": len(clock),
         "step_minutes": clock.step_s / 60,
         "timezone": clock.timezone,
-        "inputs": {name: each.record for name, each in study.series.items()},
+        "inputs": dict(study.data.records),
         "fingerprint": fingerprint(study, command),
     }
     return Result(summary, study.filled)
 
 
-def describe(study: Study, command: str, values: Sequence[Any], outcome: Outcome) -> Result:
-    design, clock, result = study.design(values), study.inputs.clock, bare_result(study, command)
-    strategy, found = design.strategy, outcome.operation.findings.parameters
-    result.summary |= _nested(outcome.figures)
-    result.summary["design"] = {variable.key: value for variable, value in zip(study.variables, values, strict=True)}
-    result.summary["strategy"] = {"name": strategy.name, "label": strategy.label, "foresight": strategy.foresight}
-    result.summary["notes"] += [
+def describe(study: Study, command: str, point: Point, outcome: Outcome) -> Result:
+    design, clock, life, tables = outcome.design, outcome.inputs.clock, outcome.life, outcome.tables
+    result = bare_result(study, command, clock)
+    summary = result.summary
+    summary |= _nested(dict.fromkeys(study.glossary) | outcome.figures)
+    summary["design"] = {variable.key: value for variable, value in zip(study.variables, point, strict=True)}
+    summary["strategy"] = {"name": design.strategy.name, "label": design.strategy.label, "foresight": design.foresight}
+    summary["replacements"] = [renewal._asdict() for renewal in life.renewals]
+    summary["notes"] += [
         *(f"{note[0].upper()}{note[1:]}." for note in outcome.notes),
         *_warnings(design, clock, outcome),
     ]
-    result.dispatch = _dispatch(design, clock, outcome)
-    if outcome.cashflow:
-        result.cashflow = pd.DataFrame(outcome.cashflow).rename_axis("year") + 0.0
-    if found:
-        result.parameters = pd.DataFrame(found, index=clock.dates.rename("date"))
+    result.dispatch = _dispatch(design, clock, life.first)
+    if found := life.first.findings.parameters:
+        result.parameters = pd.DataFrame(found, index=clock.dates.strftime("%Y-%m-%d").rename("date"))
+    for name in ("cashflow", "loan"):
+        if name in tables:
+            setattr(result, name, pd.DataFrame(tables[name]).rename_axis("year") + 0.0)
+    for name in ("risk", "tornado"):
+        if name in tables:
+            setattr(result, name, pd.DataFrame(tables[name]))
+    if "years" in tables:
+        years = pd.DataFrame(
+            tables["years"], index=pd.RangeIndex(1, len(tables["years"]) + 1, name="year"), dtype=float
+        )
+        for k, (name, store) in enumerate(design.storage.items()):
+            if store.works and life.capacity_mwh is not None:
+                years[f"storage.{name}.health"] = life.capacity_mwh[:, k] / store.size_mwh
+        result.years = years.drop(columns=list(study.lacking), errors="ignore")
     return result
 
 
@@ -81,9 +98,9 @@ def _nested(figures: dict[str, Any]) -> dict[str, Any]:
     return flat | tree
 
 
-def _dispatch(design: Design, clock: Clock, outcome: Outcome) -> pd.DataFrame:
-    site, fleet, grid_mw = outcome.operation.site, outcome.operation.fleet, outcome.operation.grid_mw
-    spare_mw = site.generation_mw - site.load_mw + fleet.power_mw.sum(axis=0) - grid_mw
+def _dispatch(design: Design, clock: Clock, operation: Operation) -> pd.DataFrame:
+    site, fleet, grid_mw = operation.site, operation.fleet, operation.grid_mw
+    spare_mw = site.generation_mw - site.load_mw + operation.storage_mw - grid_mw
     columns = {
         "generation_mw": site.generation_mw,
         "curtailed_mw": np.maximum(spare_mw, 0.0),
@@ -93,11 +110,13 @@ def _dispatch(design: Design, clock: Clock, outcome: Outcome) -> pd.DataFrame:
         "buy_price": site.buy_price,
         "sell_price": site.sell_price,
     }
+    if site.premium.any():
+        columns["premium"] = site.premium
     for k, name in enumerate(design.storage):
         columns |= {f"{name}_mw": fleet.power_mw[k], f"{name}_soc": fleet.soc[k]}
     table = pd.DataFrame({name: np.round(values, 12) + 0.0 for name, values in columns.items()})
     table.insert(0, "time", stamps(clock))
-    tariff = design.grid.sell_price if design.grid.buy_price is None else design.grid.buy_price
+    tariff = in_year((design.grid.sell_price if design.grid.buy_price is None else design.grid.buy_price) or 0.0, 1)
     if isinstance(tariff, Tariff) and tariff.zones:
         table["zone"] = np.array(list(tariff.zones))[tariff.zone_by_minute(clock)[:, 0]]
     return table
@@ -123,5 +142,12 @@ def _warnings(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
     for name, store in design.storage.items():
         if store.works and not store.capex:
             yield f"storage.{name} has no capex, so it counts as free."
-        if store.replacement and store.replacement.year > finance.years:
-            yield f"storage.{name} is not replaced: year {store.replacement.year} lies after the project's end."
+        planned = [*(store.replacement.years if store.replacement else ()), *(each.year for each in store.augmentation)]
+        if late := [year for year in planned if year > finance.years]:
+            yield f"storage.{name}: year {late[0]} lies after the project's end, so nothing is bought then."
+    for renewal in outcome.life.renewals[:6]:
+        if renewal.day:
+            date = clock.dates[renewal.day - 1]
+            yield (
+                f"storage.{renewal.store} reaches its health threshold on {date.day} {date:%B} of year {renewal.year}."
+            )

@@ -54,7 +54,7 @@ def _anchored(node: Any, folder: Path, is_file: bool = False) -> Any:
     if isinstance(node, Mapping):
         inherits = is_file and "values" in node
         return {
-            str(word): _anchored(child, folder, inherits or word == "file")
+            str(word): _anchored(child, folder, inherits or str(word).split(".")[-1] == "file")
             for word, child in node.items()
             if child is not None
         }
@@ -97,10 +97,28 @@ def override(document: Document, name: str, value: Any) -> None:
     if isinstance(node, dict) and tables not in (["generation"], ["storage"]):
         for spelling in {base_name(last), *twins_of(base_name(last))} - {last}:
             node.pop(spelling, None)
+    if last == "file" and isinstance(node, dict):
+        node.pop("example", None)
     if value is not None:
         node[part] = _anchored(value, Path.cwd(), last == "file")
     elif isinstance(node, list) or part in node:
         del node[part]
+
+
+def merged(document: Document, changes: Mapping[str, Any]) -> Document:
+    """A copy in which a scenario's keys are replaced one by one. A series that names its column is replaced whole."""
+    copy: Document = _anchored(document, Path())
+
+    def apply(node: dict[str, Any], table: Mapping[str, Any]) -> None:
+        for name, value in table.items():
+            whole = not isinstance(value, dict) or value.keys() & {"column", "example", "weather"}
+            if "." not in name and not whole and isinstance(node.get(name), dict):
+                apply(node[name], value)
+            else:
+                override(node, name, value)
+
+    apply(copy, changes)
+    return copy
 
 
 def walk(node: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
@@ -113,18 +131,19 @@ def walk(node: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
 
 def with_defaults(written: Any, parsed: Any, path: KeyPath = ()) -> Any:
     """What the user wrote, in their spelling, and beside it each default of the validated `parsed`."""
-    if is_free(written, path):
+    if is_free(written, path) or path == ("scenarios",):
         return written
     if isinstance(written, pd.Series):
         return written
     if isinstance(parsed, BaseModel) and isinstance(written, dict | None):
         table = dict(written or {})
-        for name, value in parsed:
+        for field, value in parsed:
+            name = type(parsed).model_fields[field].alias or field
             spelling = next((word for word in twins_of(name) if word in table), name)
-            if value is not None and (spelling in table or value != {}):
+            if value is not None and (spelling in table or value not in ({}, ())):
                 table[spelling] = with_defaults(table.get(spelling), value, (*path, name))
         return table
-    if isinstance(parsed, dict):
+    if isinstance(parsed, dict) and isinstance(written, dict | None):
         return {name: with_defaults((written or {}).get(name), value, (*path, name)) for name, value in parsed.items()}
     if isinstance(parsed, tuple) and isinstance(written, list | None):
         items = zip(written or [None] * len(parsed), parsed, strict=True)

@@ -28,6 +28,11 @@ class Result:
     evaluations: pd.DataFrame | None = None
     front: pd.DataFrame | None = None
     comparison: pd.DataFrame | None = None
+    years: pd.DataFrame | None = None
+    loan: pd.DataFrame | None = None
+    risk: pd.DataFrame | None = None
+    tornado: pd.DataFrame | None = None
+    convergence: pd.DataFrame | None = None
     folder: Path | None = field(default=None, init=False)  # where it was last saved or loaded
 
     def plot(self, name: str | None = None) -> "Figure":

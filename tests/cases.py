@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from problems.operation import make_year
+from sizing.study import open_study
+
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data is not beside the project")
@@ -96,6 +99,11 @@ def year_study(**rest):
 
 
 FIXED = {"generation.pv.added_mw": 5, "storage.battery.energy_mwh": 10}
+
+
+def strategy_and_year(document):
+    design, inputs = open_study(document).model.design(())
+    return design.strategy, make_year(design, inputs)
 
 
 def assert_physical(document, result):

@@ -47,6 +47,11 @@ class Strategy(Section):
     def grid_charging(self) -> bool:
         return True
 
+    @property
+    def sees_past_a_day(self) -> str | None:
+        """If a decision reads the outlook more than 24 h ahead in one piece, how to stop that."""
+        return None
+
     def runs_compiled(self, site: Site, stores: Record) -> bool:
         """Whether its time goes into kernels, so that threads run it in parallel."""
         return True

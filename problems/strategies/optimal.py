@@ -36,6 +36,10 @@ class Optimal(Strategy):
             return "Knows all prices, generation and load in advance, which no operator does."
         return f"Each day at {self.plan_hour:02d}:00 it knows prices, generation and load {self.horizon_h:g} h ahead."
 
+    @property
+    def sees_past_a_day(self) -> str | None:
+        return "give it a horizon_h" if self.horizon_h is None else None
+
     def runs_compiled(self, site: Site, stores: Record) -> bool:
         return not needs_highs(site, stores)
 

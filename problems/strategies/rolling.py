@@ -7,10 +7,10 @@ import numpy as np
 from kernels.days import end_price, look_ahead
 from kernels.planned import Windows, follow, plan_and_follow
 from kernels.state import Ints, Site
-from problems.bill import settle
 from problems.bound import needs_highs, open_allowances
 from problems.clock import Clock
 from problems.programme import Boundary, solve_dispatch
+from problems.settling import settle
 from problems.strategies.base import Year
 
 

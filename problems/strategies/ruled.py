@@ -69,6 +69,16 @@ class Ruled(Strategy):
             "daily": f"At midnight it knows the day's generation and load, and prices to {widest:g} h past the day.",
         }[self.tuning]
 
+    @property
+    def sees_past_a_day(self) -> str | None:
+        if self.tuning == "period":
+            return 'use tuning = "daily" or "none"'
+        return (
+            "keep its window to 24 h"
+            if (self.window_h if self.tuning == "none" else self.ranges[0].high) > 24
+            else None
+        )
+
     def runs_compiled(self, site: Site, stores: Record) -> bool:
         return self.tuning != "period"
 

@@ -1,73 +1,218 @@
-"""Read the series that a study names, and put them on one clock."""
+"""From a reading to a series in the model's units: trimmed, cut to its year, with gaps refused or filled."""
 
-import hashlib
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, NamedTuple
+from datetime import tzinfo
+from fractions import Fraction
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from kernels.state import Floats
-from problems.clock import Clock
-from problems.errors import InputError, nearest
-from problems.schema import Section, key, parse
-from sizing.data.units import Kind, factor
-from sizing.examples.series import example_series
+from kernels.state import Floats, Ints
+from problems.errors import InputError
+from problems.storage import CELSIUS
+from sizing.data.reader import Reading, read
+from sizing.data.source import Source
+from sizing.data.timeline import DAY_S, HOUR_S
+from sizing.data.units import Unit, find_unit, same_currency
+from sizing.data.weather import read_weather
+from sizing.data.zones import next_utc, show
+
+Kind = Literal["price", "load", "flow", "output", "temperature"]
+
+_DIMENSIONS = {
+    "price": ("price",),
+    "load": ("power", "energy"),
+    "flow": ("power", "energy"),
+    "output": ("pu", "pu_hours", "power", "energy"),
+    "temperature": ("celsius",),
+}
+PLAIN_UNITS = {"price": "/MWh", "load": "MW", "flow": "MW", "output": "pu", "temperature": "°C"}
+_EXAMPLES = {"price": '"EUR/MWh" or "ct/kWh"', "output": '"pu", or "kW" with rated_kw', "temperature": '"°C"'}
+_EXAMPLES |= dict.fromkeys(("load", "flow"), '"kW", or "kWh" for energy per step')
+_MOST_PU, _MOST_NIGHT_DRAW_PU = 1.5, 0.05
 
 
-class Source(Section):
-    file: str | None = key(None, "A CSV file, relative to the study file.")
-    column: str | None = key(None, "The column's name.")
-    unit: str | None = key(None, "Such as `EUR/MWh`, `kW` or `pu`.")
-    example: str | None = key(None, "A built-in series, in place of a file.")
-
-
-class Loaded(NamedTuple):
-    values: "pd.Series[float]"
-    record: dict[str, Any]  # where it came from, for the summary
+class Series(NamedTuple):
+    start_s: int
+    step_s: int
+    values: Floats
+    zone: tzinfo
+    source: Source
+    record: dict[str, Any]
+    notes: list[str]
+    offsets: tuple[Ints, Ints] | None = None
+    placed: bool = True
+    typical: bool = False
     caveat: str | None = None  # shown wherever results are
 
+    @property
+    def end_s(self) -> int:
+        return self.start_s + self.step_s * len(self.values)
 
-def is_series(value: Any) -> bool:
-    return isinstance(value, pd.Series) or (isinstance(value, dict) and bool(value.keys() & {"file", "example"}))
+    @property
+    def span(self) -> str:
+        return "a typical year" if self.typical else f"{show(self.start_s, self.zone)} to {show(self.end_s, self.zone)}"
+
+    def cut(self, first_s: int, last_s: int) -> "Series":
+        """The steps that touch this span."""
+        first = min(max((first_s - self.start_s) // self.step_s, 0), len(self.values))
+        last = max(-((self.start_s - last_s) // self.step_s), first)
+        return self._replace(start_s=self.start_s + first * self.step_s, values=self.values[first:last])
 
 
-def load(name: str, spec: Any, kind: Kind, timezone: str | None, currency: str | None) -> Loaded:
-    if isinstance(spec, pd.Series):
-        digest = hashlib.sha256(pd.util.hash_pandas_object(spec).to_numpy().tobytes()).hexdigest()
-        return Loaded(spec.astype(float), {"sha256": digest})
-    source = parse(Source, spec, name)
-    if source.example:
-        values, caveat = example_series(source.example, timezone or "UTC")
-        return Loaded(values, {"example": source.example}, caveat)
-    path = Path(source.file or "")
-    try:
-        table = pd.read_csv(path, index_col=0)
-        table.index = pd.to_datetime(table.index, utc=True)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{name}: {path}: {error}") from None
-    if source.column not in table:
+def year_span_s(year: int, zone: tzinfo) -> tuple[int, int]:
+    first_s, last_s = next_utc(np.array([f"{year}-01-01", f"{year + 1}-01-01"], "datetime64[s]").astype(np.int64), zone)
+    return int(first_s), int(last_s)
+
+
+def as_series(reading: Reading, source: Source, unit: Unit | None) -> Series:
+    """In the file's own unit. Energy of a row that reaches over several steps is shared among them."""
+    grid, notes = reading.grid, list(reading.notes)
+    values = grid.values / grid.spread if unit and unit.dimension in ("energy", "pu_hours") else grid.values
+    there = np.flatnonzero(~np.isnan(values))
+    if len(there) < 2:
         raise InputError(
-            f"{name}: {path} has no column {source.column!r}; {nearest(str(source.column), table.columns)}"
+            f"{origin(reading.record)}: "
+            f"column {reading.column!r} has {'no values' if not len(there) else 'only one value'}"
         )
-    values = pd.to_numeric(table[source.column], errors="coerce") * factor(source.unit, kind, currency)
-    return Loaded(values, {"file": str(path), "sha256": hashlib.sha256(path.read_bytes()).hexdigest()})
+    first, last = (0, len(values)) if source.gaps and reading.typical else (int(there[0]), int(there[-1]) + 1)
+    for count, side in ((first, "start"), (len(values) - last, "end")):
+        if count:
+            notes.append(f"{count:,} blank steps at the {side} were trimmed.")
+    record = {**reading.record, "column": reading.column, "unit": unit.text if unit else None}
+    start_s = grid.start_s + first * grid.step_s
+    series = Series(
+        start_s,
+        grid.step_s,
+        values[first:last],
+        reading.zone,
+        source,
+        record,
+        notes,
+        reading.offsets,
+        reading.placed,
+        reading.typical,
+    )
+    if source.year is None:
+        return series
+    chosen = series.cut(*year_span_s(source.year, series.zone))
+    if len(chosen.values) < 2:
+        raise InputError(f"{origin(record)}: has nothing of the year {source.year}; it covers {series.span}")
+    lacking_s = (
+        year_span_s(source.year, series.zone)[1] - chosen.end_s,
+        chosen.start_s - year_span_s(source.year, series.zone)[0],
+    )
+    if 0 < max(lacking_s) < DAY_S:  # a file of UTC years is short of a local year by some hours at one end
+        chosen = series.cut(chosen.start_s - lacking_s[0], chosen.end_s + lacking_s[1])
+    return chosen
 
 
-def align(loaded: Mapping[str, Loaded], timezone: str | None) -> tuple[Clock, dict[str, Floats]]:
-    finest = min((each.values.index for each in loaded.values()), key=lambda index: index[1] - index[0])
-    for name, each in list(loaded.items()):
-        if len(finest) > len(each.values) and len(finest) % len(each.values) == 0:
-            loaded = {**loaded, name: each._replace(values=each.values.reindex(finest, method="ffill"))}
-    first, index = next((name, pd.DatetimeIndex(each.values.index)) for name, each in loaded.items())
-    uneven = np.flatnonzero(np.diff(index) != index[1] - index[0])
-    if len(uneven):
-        raise InputError(f"{first}: has a gap after {index[uneven[0]]}")
-    for name, each in loaded.items():
-        if len(each.values) != len(index) or (each.values.index != index).any():
-            raise InputError(f"{name} and {first} do not cover the same steps")
-        if not np.isfinite(each.values).all():
-            raise InputError(f"{name}: has no value at {each.values.index[~np.isfinite(each.values)][0]}")
-    arrays = {name: np.array(each.values, dtype=float) for name, each in loaded.items()}
-    return Clock.of(index.tz_convert(timezone) if timezone else index, timezone), arrays
+def origin(record: dict[str, Any]) -> str:
+    files = record.get("files", ["the Series"])
+    return str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+
+
+def without_gaps(series: Series) -> Series:
+    missing = np.isnan(series.values)
+    if not missing.any():
+        return series
+    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
+    spans = [
+        " to ".join(show(series.start_s + int(at) * series.step_s, series.zone) for at in pair) for pair in edges[:4]
+    ]
+    listed = f"{np.count_nonzero(missing):,} steps without a value: {'; '.join(spans)}" + (
+        f"; and {len(edges) - 4:,} more gaps" if len(edges) > 4 else ""
+    )
+    method, values = series.source.gaps, series.values.copy()
+    if method is None or missing.all():
+        ways = '"interpolate", "previous_day", "previous_week" or "zero"'
+        raise InputError(f"{origin(series.record)}: has a gap, {listed}. Mend the file, or set gaps = {ways}")
+    if method == "interpolate":
+        values[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), values[~missing])
+    elif method == "zero":
+        values[missing] = 0.0
+    else:
+        lag = (1 if method == "previous_day" else 7) * DAY_S // series.step_s
+        table = pd.DataFrame(np.append(values, np.full(-len(values) % lag, np.nan)).reshape(-1, lag))
+        values = table.ffill().bfill().to_numpy().ravel()[: len(values)].copy()
+        if np.isnan(values).any():
+            raise InputError(f"{origin(series.record)}: has {listed}, and no other {method[9:]} to fill them from")
+    return series._replace(values=values, notes=[*series.notes, f"Filled by {method.replace('_', ' ')}: {listed}."])
+
+
+def settle_unit(reading: Reading, source: Source, kind: Kind | None = None) -> Unit | None:
+    """The study's unit or the header's, which must agree."""
+    stated, header = find_unit(source.unit) if source.unit else None, reading.unit
+    if source.unit and stated is None:
+        raise InputError(f'unit: cannot read {source.unit!r}; write it like "EUR/MWh", "ct/kWh", "kW", "kWh" or "pu"')
+    if header and header.dimension == "energy" and (kind == "price" or (stated and stated.dimension == "price")):
+        header = Unit(f"/{header.text}", "price", 1 / header.factor) if "pr" in reading.column.lower() else header
+    if stated and header and not stated.agrees(header):
+        raise InputError(
+            f"{origin(reading.record)}: the header of {reading.column!r} "
+            f"says {header.text}, but unit says {source.unit}; correct one"
+        )
+    return (
+        stated._replace(text=source.unit, currency=stated.currency or (header and header.currency))
+        if stated and source.unit
+        else header
+    )
+
+
+def load(source: Source, kind: Kind, site_zone: str | None, currency: str | None) -> Series:
+    """In MW, per unit, currency per MWh or °C. Gaps are still NaN."""
+    if source.weather:
+        if kind != "output":
+            raise InputError("weather: is for a generator's profile")
+        return as_series(read_weather(source, site_zone), source, None)
+    reading = read(source, site_zone)
+    unit = settle_unit(reading, source, kind)
+    if unit is None and (
+        isinstance(source.file, pd.Series) or kind == "temperature" or (kind == "output" and not source.rated_mw)
+    ):
+        unit = find_unit("MW" if source.rated_mw else PLAIN_UNITS[kind])
+    where = f"{origin(reading.record)}, column {reading.column!r}" if reading.column else origin(reading.record)
+    if unit is None or unit.dimension not in _DIMENSIONS[kind]:
+        problem = f"is in {unit.text}" if unit else "does not state its unit"
+        raise InputError(f"{where}: {problem}; it needs one such as unit = {_EXAMPLES[kind]}")
+    if not same_currency(unit.currency, currency):
+        raise InputError(f"{where}: is in {unit.currency}, and the study's currency is {currency}; convert one")
+    series, factor = as_series(reading, source, unit), unit.factor
+    series.record["currency"] = unit.currency
+    if unit.dimension in ("energy", "pu_hours"):
+        factor *= Fraction(HOUR_S, series.step_s)
+    if kind == "output" and unit.dimension in ("power", "energy"):
+        rated_mw = source.rated_mw or reading.facts.get("rated_kw", 0) / 1000
+        if not rated_mw:
+            raise InputError(f"{where}: is in {unit.text}, so give the size of its plant as rated_kw or rated_mw")
+        factor /= Fraction(str(rated_mw))
+    elif source.rated_mw:
+        raise InputError(f"{where}: rated_mw is for a generator's output in units of power or energy")
+    return _believable(
+        series._replace(values=series.values * float(factor.numerator) / float(factor.denominator)), kind, where
+    )
+
+
+def _believable(series: Series, kind: Kind, where: str) -> Series:
+    values = series.values
+    low, high = {"load": (0, np.inf), "output": (-_MOST_NIGHT_DRAW_PU, _MOST_PU), "temperature": CELSIUS}.get(
+        kind, (-np.inf, np.inf)
+    )
+    for at in np.flatnonzero((values < low) | (values > high))[:1]:
+        remedy = {
+            "load": "a load cannot be negative; give generation its own table",
+            "output": "output per unit lies between 0 and about 1; check unit and rated_kw",
+        }.get(kind, "that is no temperature in °C")
+        raise InputError(
+            f"{where}: comes to {values[at]:.4g} at "
+            f"{show(series.start_s + int(at) * series.step_s, series.zone)}; {remedy}"
+        )
+    if kind == "output" and (drawing := np.count_nonzero(values < 0)):
+        share = -values[values < 0].sum() / (values[values > 0].sum() or 1.0)
+        note = f"{drawing:,} negative values, {share:.2%} of the output, were set to 0."
+        series = series._replace(values=np.maximum(values, 0.0), notes=[*series.notes, note])
+    if kind == "output" and 0 < np.nanmax(values) < 0.1 and len(values) * series.step_s > 30 * DAY_S:
+        series.notes.append(
+            f"The output never exceeds {np.nanmax(values):.2g} of the rated power; check unit and rated_kw."
+        )
+    return series

@@ -1,25 +1,98 @@
-"""Units of series, and their conversion to MW, per unit and currency per MWh."""
+"""Units in headers and studies, and their exact conversion to MW, MWh, per unit and currency per MWh."""
 
 import re
-from typing import Literal
+from fractions import Fraction
+from typing import Literal, NamedTuple
 
-from problems.errors import InputError
+from sizing.data.cells import tidy
 
-Kind = Literal["price", "power", "output"]
+Dimension = Literal["price", "power", "energy", "pu", "pu_hours", "celsius"]
 
-_WATTS = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3}
+_PREFIX = {"": Fraction(1, 10**6), "k": Fraction(1, 1000), "m": Fraction(1), "g": Fraction(1000)}
+_SIGNS = {
+    "€": "EUR",
+    "euro": "EUR",
+    "£": "GBP",
+    "zł": "PLN",
+    "zl": "PLN",
+    "r$": "BRL",
+    "us$": "USD",
+    "₹": "INR",
+    "rmb": "CNY",
+}
+_FAMILIES = {
+    "$": ("USD", "AUD", "CAD", "NZD", "MXN", "SGD", "HKD", "CLP", "COP", "ARS", "TWD"),
+    "kr": ("DKK", "NOK", "SEK", "ISK"),
+    "¥": ("JPY", "CNY"),
+}
+_CODES = {code.lower() for family in _FAMILIES.values() for code in family} | {code.lower() for code in _SIGNS.values()}
+_CODES |= {"chf", "czk", "huf", "ron", "bgn", "try", "zar", "krw", "uah", "rub", "php", "idr"}
+_CENTS = ("c", "ct", "cts", "cent", "cents", "¢", "p", "pence", "gr", "øre", "öre", "ore", "rp", "snt")
+_EDGE, _END = r"(?<![^\W_])", r"(?![^\W_])"
 
 
-def factor(unit: str | None, kind: Kind, currency: str | None) -> float:
-    text = (unit or "").strip().lower()
-    if kind == "output" and text in ("", "pu"):
-        return 1.0
-    if kind == "power" and text in _WATTS:
-        return _WATTS[text]
-    price = re.fullmatch(r"(.*)/([kmg]?w)h", text)
-    if kind == "price" and price:
-        if currency and price[1] != currency.lower():
-            raise InputError(f"the unit {unit} is not in the study's currency, {currency}")
-        return 1 / _WATTS[price[2]]
-    examples = {"price": "EUR/MWh", "power": "kW", "output": "pu"}
-    raise InputError(f'needs a unit such as "{examples[kind]}"' + (f", not {unit!r}" if unit else ""))
+class Unit(NamedTuple):
+    text: str
+    dimension: Dimension
+    factor: Fraction
+    currency: str | None = None
+
+    def agrees(self, other: "Unit") -> bool:
+        return self[1:3] == other[1:3] and same_currency(self.currency, other.currency)
+
+
+def same_currency(one: str | None, other: str | None) -> bool:
+    if not one or not other:
+        return True
+    one, other = (_SIGNS.get(each.lower(), each if each in _FAMILIES else each.upper()) for each in (one, other))
+    return one == other or other in _FAMILIES.get(one, ()) or one in _FAMILIES.get(other, ())
+
+
+def _money(word: str, *, any_code: bool) -> tuple[Fraction, str | None] | None:
+    """The worth of a money word in whole units, and its currency if it names one."""
+    whole = {**{code: code.upper() for code in _CODES}, **{sign: sign for sign in _FAMILIES}, **_SIGNS}
+    if word in whole:
+        return Fraction(1), whole[word]
+    for cent in _CENTS:
+        for rest in (word.removeprefix(cent), word.removesuffix(cent)):
+            if rest != word and (not rest or rest in whole or rest == "us"):
+                return Fraction(1, 100), whole.get(rest)
+    return (Fraction(1), word.upper()) if any_code and re.fullmatch("[a-z]{3}", word) else None
+
+
+def find_unit(header: str) -> Unit | None:
+    """The unit that a column's name, or a study's `unit`, states."""
+    text = tidy(header).lower()
+    if found := re.search(rf"{_EDGE}([kmg]?)w(h?) ?/ ?([kmg]?)wp?{_END}", text):
+        return Unit(header, "pu_hours" if found[2] else "pu", _PREFIX[found[1]] / _PREFIX[found[3]])
+    found = re.search(
+        rf"(?:([^\W\d_]*[$€£¥₹¢]?[^\W\d_]*)\.?( ?/ ?|[_ ]per[_ ]|[_ ])|{_EDGE})([kmg]?)wh{_END}(?! ?/ ?m)", text
+    )
+    if found:
+        word, link, size = found[1] or "", found[2] or "", _PREFIX[found[3]]
+        money = _money(word, any_code="/" in link)
+        if money and ("/" in link or "per" in link or len(word) > 1 or not word.isalpha()):
+            scale = (
+                money[0] / 100
+                if money[0] == 1 and re.search(rf"{_EDGE}(?:cents?|cts?)[ _]\S+$", text[: found.end(1)])
+                else money[0]
+            )
+            return Unit(
+                f"{money[1] or 'cent' if scale == 1 else 'cent'}/{_spelt(found[3])}h", "price", scale / size, money[1]
+            )
+        if "/" in link or "per" in link:
+            return None if word and "/" in link else Unit(f"/{_spelt(found[3])}h", "price", 1 / size)
+        if not re.search(r"\d ?$", text[: found.start(3)]) or re.search(r"\d_$", text[: found.start(3)]):
+            return Unit(f"{_spelt(found[3])}h", "energy", size)
+    if found := re.search(rf"{_EDGE}(?<!\d )(?<!/)([kmg]?)w(?:ac|dc|el?)?{_END}(?! ?/)", text):
+        alone = found[1] or re.search(r"^w$|[(\[] ?w ?[)\]]|_w$| in w$", text)  # a bare W could be the west
+        return Unit(_spelt(found[1]), "power", _PREFIX[found[1]]) if alone else None
+    if re.search(rf"{_EDGE}p\.?u\.?{_END}|per[ _]unit", text):
+        return Unit("pu", "pu", Fraction(1))
+    if "%" in text:
+        return Unit("%", "pu", Fraction(1, 100))
+    return Unit("°C", "celsius", Fraction(1)) if re.search(r"° ?c\b|^c$|[(\[]c[)\]]|deg ?c\b", text) else None
+
+
+def _spelt(prefix: str) -> str:
+    return (prefix if prefix == "k" else prefix.upper()) + "W"

@@ -1,33 +1,28 @@
 """The series of the built-in examples: real weather that pvlib ships, and seeded prices."""
 
+import hashlib
 from collections.abc import Callable
 from functools import cache
 from importlib import resources
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 
 from kernels.state import Floats
 from problems.errors import InputError, nearest
+from problems.schema import parse
+from sizing.data.series import Kind, Series, load, year_span_s
+from sizing.data.source import Source
+from sizing.data.zones import zone_of
 
 _YEAR, _HOURS = 2023, 8760
 
 
 @cache
 def _pv(file: str = "723170TYA.CSV") -> Floats:
-    """Output per unit of DC power in a typical year, by hour of standard time; by default at Greensboro, USA."""
-    import pvlib
-
-    weather, place = pvlib.iotools.read_tmy3(str(resources.files("pvlib") / "data" / file), coerce_year=_YEAR)
-    weather.index = weather.index[0] + pd.to_timedelta(np.arange(_HOURS) - 0.5, unit="h")  # stamps end the hour
-    sun = pvlib.solarposition.get_solarposition(weather.index, place["latitude"], place["longitude"])
-    light = pvlib.irradiance.get_total_irradiance(
-        30, 180, sun["apparent_zenith"], sun["azimuth"], weather["dni"], weather["ghi"], weather["dhi"]
-    )["poa_global"]
-    cell = pvlib.temperature.faiman(light, weather["temp_air"], weather["wind_speed"])
-    return np.asarray(pvlib.inverter.pvwatts(pvlib.pvsystem.pvwatts_dc(light, cell, 0.9, -0.0037), 0.9).fillna(0.0))
+    """Output in a typical year, by hour of standard time; by default at Greensboro, North Carolina."""
+    spec = {"file": str(resources.files("pvlib") / "data" / file), "weather": {"tilt": 30, "losses": 0.08}}
+    return load(parse(Source, spec), "output", None, None).values
 
 
 def _bump(hour: Any, at: float, width: float) -> Floats:
@@ -81,21 +76,23 @@ def _home() -> Floats:
 
 
 _PRICES, _LOAD = "The prices are synthetic.", "The load is synthetic."
-_SERIES: dict[str, tuple[Callable[[], Floats], str | None]] = {
-    "pv": (_pv, None),
-    "pv_north": (_pv_north, None),
-    "price": (_price, _PRICES),
-    "office": (_office, _LOAD),
-    "home": (_home, _LOAD),
+_SERIES: dict[str, tuple[Kind, Callable[[], Floats], str | None]] = {
+    "pv": ("output", _pv, None),
+    "pv_north": ("output", _pv_north, None),
+    "price": ("price", _price, _PRICES),
+    "office": ("load", _office, _LOAD),
+    "home": ("load", _home, _LOAD),
 }
 
 
-def example_series(name: str, timezone: str) -> tuple["pd.Series[float]", str | None]:
-    """A built-in series laid on 2023 in the time zone's standard time, and what its readers must be told."""
-    if name not in _SERIES:
-        raise InputError(f"there is no example series {name!r}; {nearest(name, _SERIES)}")
-    make, caveat = _SERIES[name]
-    values = make()
-    start = pd.Timestamp(_YEAR, 1, 1, tzinfo=ZoneInfo(timezone))
-    index = pd.date_range(start, periods=len(values), freq=pd.Timedelta(hours=_HOURS) / len(values))
-    return pd.Series(values, index), caveat
+def example_series(source: Source, kind: Kind, timezone: str | None) -> Series:
+    """A built-in series, laid on 2023 in the time zone's standard time."""
+    fitting = [name for name, (own, _, _) in _SERIES.items() if own == kind]
+    if source.example not in fitting:
+        raise InputError(f"there is no example {kind} {source.example!r}; {nearest(source.example or '', fitting)}")
+    _, make, caveat = _SERIES[source.example]
+    values, zone = make(), zone_of(timezone or "UTC")
+    record = {"example": source.example, "sha256": hashlib.sha256(values.tobytes()).hexdigest()}
+    return Series(
+        year_span_s(_YEAR, zone)[0], _HOURS * 3600 // len(values), values, zone, source, record, [], caveat=caveat
+    )

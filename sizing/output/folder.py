@@ -13,11 +13,25 @@ from filelock import FileLock, Timeout
 
 from problems.errors import InputError
 from problems.variables import replaced
+from sizing.cases import kind_of
+from sizing.data.series import PLAIN_UNITS
 from sizing.document import walk
 from sizing.output.tables import write_csv
 from sizing.result import Result
 
-TABLES = ("dispatch", "cashflow", "parameters", "evaluations", "front", "comparison")
+TABLES = (
+    "dispatch",
+    "cashflow",
+    "parameters",
+    "evaluations",
+    "front",
+    "comparison",
+    "years",
+    "loan",
+    "risk",
+    "tornado",
+    "convergence",
+)
 _LOCK, _STAGE = ".sizing.lock", ".sizing.partial"
 
 
@@ -98,13 +112,16 @@ def write(result: Result, folder: Path) -> None:
 
 def _with_files(study: dict[str, Any], folder: Path) -> dict[str, Any]:
     """The study with each pandas Series saved as a file, so that it can be run again."""
-    from sizing.study import kind_of
-
     series = [(path, node) for path, node in walk(study) if isinstance(node, pd.Series)]
     for number, (path, values) in enumerate(series, 1):
         name = f"input-{number}.csv"
-        times = [stamp.isoformat() for stamp in values.index]
-        write_csv(pd.DataFrame({"time": times, "value": values.to_numpy()}), folder / name)
-        unit = {"price": f"{study.get('currency', '')}/MWh", "power": "MW", "output": "pu"}[kind_of(path)]
-        study = replaced(study, path, {"file": name, "column": "value", "unit": unit})
+        table = pd.DataFrame({"time": values.index.astype(str), "value": values.to_numpy()})
+        write_csv(table[["value"]] if pd.api.types.is_integer_dtype(values.index) else table, folder / name)
+        spec = {"file": name, "column": "value", "stamps": "start", "decimal": "."}
+        spec["unit"] = "kW" if str(path[-1]).endswith("_kw") else PLAIN_UNITS[kind_of(path)]
+        if path[-1] == "file":
+            path, given = path[:-1], next(node for at, node in walk(study) if at == path[:-1])
+            spec |= {"unit": "MW"} if given.keys() & {"rated_mw", "rated_kw"} else {}
+            spec |= {word: value for word, value in given.items() if word not in ("file", "column")}
+        study = replaced(study, path, spec)
     return study

@@ -11,11 +11,20 @@ _LOG_EVERY_S = 5.0
 
 
 @contextmanager
-def progress_bar(title: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
+def progress_bar(title: str, total: int | None, shown: bool) -> Iterator[Callable[[int], None]]:
     """Yield a function that counts finished items. Where no bar can be drawn, a line is logged now and then."""
     console = Console(stderr=True, highlight=False)
     if not shown:
         yield lambda count: None
+    elif total is None:
+        counts: list[int] = []
+
+        def count_up(count: int) -> None:
+            if not counts:
+                console.print(f"{title}")
+            counts.append(count)
+
+        yield count_up
     elif console.is_terminal or console.is_jupyter:
         columns = title, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(elapsed_when_finished=True)
         with Progress(*columns, console=console, refresh_per_second=4, redirect_stdout=False) as bar:

@@ -67,7 +67,11 @@ def comparison_sheet(result: Result) -> Sheet:
             "energy_mwh",
             "power_mw",
         )
-        names = [n for n in words.glossary if n.split(".")[-1] not in same and _tells(n, table[n], result.summary)]
+        names = [
+            n
+            for n in words.glossary
+            if n in table and n.split(".")[-1] not in same and _tells(n, table[n], result.summary)
+        ]
         rows = [[words(name).heading, *map(words(name).number, table[name])] for name in names]
         return Sheet("Strategies", ["", *table["strategy"]], rows)
     cycles = [f"storage.{name}.cycles" for name in result.summary["storage"]]
@@ -75,3 +79,21 @@ def comparison_sheet(result: Result) -> Sheet:
     names[0] = names[0] if table["wear_cost"].any() else "income"
     rows = [[row["strategy"], *(words(name).number(row[name]) for name in names)] for _, row in table.iterrows()]
     return Sheet("Strategies", ["Strategy", *(words(name).heading for name in names)], rows)
+
+
+def search_lines(result: Result) -> list[str]:
+    """How the front came about."""
+    assert result.evaluations is not None and result.front is not None
+    search, words = result.summary["search"], Wording(result.summary)
+    lines = [f"{len(result.evaluations):,} designs evaluated, {len(result.front):,} on the front."]
+    if result.convergence is not None and len(volume := result.convergence["hypervolume"]) > 5 and volume.iloc[-6]:
+        growth = volume.iloc[-1] / volume.iloc[-6] - 1
+        lines[0] += f" The hypervolume grew by {growth:.2%} in the last 5 of {len(volume)} generations."
+    if rough := search.get("interpolation"):
+        changes = ", ".join(
+            f"{words(name).label} by {words(name).text(value)}" for name, value in rough["largest_change"].items()
+        )
+        lines.append(
+            f"The search skipped years. Simulating them all for {rough['designs']:,} designs changed {changes} at most."
+        )
+    return lines

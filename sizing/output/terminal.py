@@ -8,7 +8,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from sizing.output.sheets import Sheet, comparison_sheet, figures_sheet, picks_sheet
+from sizing.output.sheets import Sheet, comparison_sheet, figures_sheet, picks_sheet, search_lines
 from sizing.output.wording import Wording
 from sizing.result import Result
 
@@ -34,10 +34,15 @@ def _print(result: Result, console: Console) -> None:
 def _parts(result: Result) -> Iterator[RenderableType]:
     summary = result.summary
     if result.evaluations is not None and result.front is not None:
-        yield Text(f"{len(result.evaluations):,} designs evaluated, {len(result.front):,} on the front.")
+        yield from map(Text, search_lines(result))
     if summary["storage"] and "strategy" in summary and result.comparison is None:
         yield Text(f"Strategy: {summary['strategy']['label']}. {summary['strategy']['foresight']}")
-    for line in (*summary["notes"], *summary["caveats"]):
+    for line in (
+        *summary["repairs"],
+        *summary["notes"],
+        *summary.get("search", {}).get("notes", ()),
+        *summary["caveats"],
+    ):
         yield Text(line, style="yellow")
     if result.folder:
         yield Text(f"Results are in {result.folder}")

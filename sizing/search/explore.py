@@ -1,17 +1,30 @@
-"""Drive a multi-objective algorithm over a study's free variables."""
+"""The two ways through a study's free variables: a multi-objective algorithm, or every combination."""
 
-from pymoo.config import Config
+import itertools
+import math
+from collections.abc import Sequence
 
-from problems.sizing_problem import SizingProblem
+import numpy as np
+import pandas as pd
+
+from kernels.state import Floats
+from problems.errors import InputError
+from problems.goals import Search
+from problems.pareto import hypervolumes
+from problems.variables import Variable
 from sizing.search.ledger import Ledger
-from sizing.search.smpso import SMPSO
 
-Config.warnings["not_compiled"] = False  # pymoo would print this into the results
+MOST_DESIGNS = 10_000_000
 
 
-def search(ledger: Ledger) -> None:
-    study = ledger.study
-    settings = study.settings.search
+def search(ledger: Ledger, settings: Search, seed: int) -> pd.DataFrame:
+    """Return a row for each generation, with the hypervolume of the front of all evaluations until then."""
+    from pymoo.config import Config
+
+    from problems.sizing_problem import SizingProblem
+    from sizing.search.smpso import SMPSO
+
+    Config.warnings["not_compiled"] = False  # pymoo would print this among the results
     if settings.algorithm == "smpso":
         algorithm = SMPSO(settings.population)
     else:
@@ -19,7 +32,42 @@ def search(ledger: Ledger) -> None:
         from pymoo.operators.sampling.lhs import LHS
 
         algorithm = NSGA2(settings.population, sampling=LHS(), eliminate_duplicates=False)
-    problem = SizingProblem(study.variables, len(study.goals.objectives), ledger.assess)
-    algorithm.setup(problem, termination=("n_gen", settings.generations), seed=study.settings.seed)
-    while algorithm.has_next():
+    problem = SizingProblem(ledger.evaluator.model.variables, len(ledger.evaluator.goals.objectives), ledger.assess)
+    algorithm.setup(problem, termination=("n_gen", settings.generations), seed=seed)
+    front, fronts, counts = np.zeros(0, np.int64), list[Floats](), [0]
+    while algorithm.has_next() and not _has_stalled(fronts, settings):
         algorithm.next()
+        front = ledger.front(np.append(front, np.arange(counts[-1], len(ledger.places))))
+        fronts.append(ledger.costs(front))
+        counts.append(len(ledger.places))
+    table = {"designs": counts[1:], "front": list(map(len, fronts)), "hypervolume": hypervolumes(fronts)}
+    return pd.DataFrame(table, index=pd.RangeIndex(1, len(counts), name="generation"))
+
+
+def _has_stalled(fronts: list[Floats], settings: Search) -> bool:
+    if settings.patience is None or len(fronts) <= settings.patience:
+        return False
+    before, now = hypervolumes([fronts[-1 - settings.patience], fronts[-1]])
+    return before > 0 and now <= before * (1 + settings.tolerance)
+
+
+def grid_size(variables: Sequence[Variable]) -> int:
+    for variable in variables:
+        if variable.count is None:
+            step = f"{(variable.high - variable.low) / 10:.6g}"
+            raise InputError(
+                f"{variable.key}: a sweep needs a step or values; add, for example: --set {variable.key}.step={step}"
+            )
+    count = math.prod(variable.count or 1 for variable in variables)
+    if count > MOST_DESIGNS:
+        sides = " × ".join(f"{variable.count:,}" for variable in variables)
+        raise InputError(
+            f"the sweep has {sides} = {count:,} designs, and the limit is {MOST_DESIGNS:,}; "
+            "take larger steps, or use run"
+        )
+    return count
+
+
+def sweep(ledger: Ledger) -> None:
+    variables = ledger.evaluator.model.variables
+    ledger.assess(list(itertools.product(*(map(v.nth, range(v.count or 1)) for v in variables))))

@@ -4,11 +4,9 @@ import pytest
 
 import sizing
 from kernels import rules
-from problems.operation import make_year
 from problems.strategies import ebroker
-from sizing.study import open_study
 from tests import plain
-from tests.cases import LOSSLESS, assert_physical, random_study, study
+from tests.cases import LOSSLESS, assert_physical, random_study, strategy_and_year, study
 
 
 def random_parameters(seed):
@@ -78,9 +76,7 @@ def test_the_tuners_score_is_the_cash_that_is_settled(name, seed):
     document["grid"]["demand_charge_per_mw_month"] = 30 * (seed % 2)
     if seed % 3 == 0:
         document["storage"]["battery"]["max_cycles_per_year"] = 200
-    opened = open_study(document)
-    design = opened.design(())
-    year, strategy = make_year(design, opened.inputs), design.strategy
+    strategy, year = strategy_and_year(document)
     trials = [dict(zip(strategy.parameters, row, strict=False)) for row in ([3.5, 0.02, 0.3, 0], [11, 0.2, 0.9, 0.4])]
     rows = np.array([[*trial.values(), *[0] * (rules.PARAMETERS - len(trial))] for trial in trials])
     scores = strategy.kernels.score(year.site, year.fleet, rows, strategy.table())

@@ -7,12 +7,10 @@ import sizing
 from kernels import rules
 from kernels.ruled import compile_rule
 from kernels.swarm import LANES
-from problems.operation import make_year
 from problems.pso import Flight, minimise
 from problems.strategies.ruled import from_cube
-from sizing.study import open_study
 from tests import plain
-from tests.cases import FIXED, LOSSLESS, random_study, study, year_study
+from tests.cases import FIXED, LOSSLESS, random_study, strategy_and_year, study, year_study
 
 DAILY = {"name": "ebroker", "tuning": "daily"}
 
@@ -22,8 +20,7 @@ def test_the_compiled_swarm_does_as_well_as_pyswarms_on_single_days():
     for seed in range(12):
         document = random_study(seed, short=False, steps=24, strategy=DAILY | {"iterations": 30})
         summary = sizing.simulate(document).summary
-        opened = open_study(document)
-        strategy, year = opened.design(()).strategy, make_year(opened.design(()), opened.inputs)
+        strategy, year = strategy_and_year(document)
         price, rng = np.abs(year.site.sell_price).mean(), np.random.default_rng(seed)
 
         def cost(cube, strategy=strategy, year=year, price=price):
@@ -72,7 +69,6 @@ def test_default_then_tuned_then_bound(name):
 
 @pytest.mark.slow
 def test_the_particle_loops_are_vectorised():
-    opened = open_study(random_study(0, strategy=DAILY))
-    year, score = make_year(opened.design(()), opened.inputs), compile_rule(rules.ebroker, cache=False).score
+    year, score = strategy_and_year(random_study(0, strategy=DAILY))[1], compile_rule(rules.ebroker, cache=False).score
     score(year.site, year.fleet, np.ones((1, rules.PARAMETERS)), np.ones(1))
     assert re.search(r"fdiv <\d+ x double>", score.inspect_llvm(score.signatures[0]))  # only the rule divides there

@@ -3,7 +3,7 @@ import pytest
 
 import sizing
 from kernels.rates import rates_of_return
-from problems.finance import payback_years, rate_of_return
+from problems.returns import payback_years, rate_of_return
 from tests.cases import LOSSLESS, study
 
 

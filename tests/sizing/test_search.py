@@ -59,7 +59,7 @@ def test_with_no_feasible_design_the_evaluations_are_kept():
     result = sizing.run(year_study(), overrides={"search.constraints.irr.min": 0.99})
     assert result.front.empty
     assert len(result.evaluations) > 20
-    assert "No design is feasible" in result.summary["notes"][0]
+    assert "No design is feasible" in result.summary["search"]["notes"][0]
 
 
 def test_compare_puts_every_strategy_under_one_bound():

@@ -37,7 +37,7 @@ from tests.cases import FIXED, year_study
         ("search.objectives", ["npv", "iir"], "did you mean irr"),
         ("search.objectives", ["npv"], "two or more"),
         ("search.constraints.irr.min", 8, "fraction"),
-        ("finance", None, r"needs a \[finance\]"),
+        ("search.objectives", ["npv", "equity_irr"], "needs a loan"),
         ("timezone", "Europe/Berln", "did you mean Europe/Berlin"),
         ("format", 2, "upgrade"),
         ("seed.x", 1, "seed"),

@@ -1,0 +1,177 @@
+"""A design through all its years, with SOC and battery health carried on."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.ageing import age_alike, renew
+from kernels.settlement import charging_cost, throughput
+from kernels.state import Fleet, Floats, Record
+from problems.bill import When, price_index
+from problems.cashflow import Earnings
+from problems.clock import Inputs
+from problems.design import Design
+from problems.operation import FIRST, Operation, operate, without_storage
+from problems.tariffs import ByYear
+
+_RESET = ["soc_min", "soc_max", "allowance_mwh", "daily_allowance_mwh"]  # each new year starts these afresh
+
+
+class Renewal(NamedTuple):
+    store: str
+    year: int
+    day: int  # how many days of that year have passed
+    energy_mwh: float
+
+
+class Life(NamedTuple):
+    first: Operation
+    earnings: Earnings
+    renewals: list[Renewal]
+    capacity_mwh: Floats | None  # year by store, at the year's end; None where all years are alike
+    interpolated: bool
+
+
+def years_differ(design: Design) -> bool:
+    finance = design.finance
+    if finance is None or finance.years == 1:
+        return False
+    stores = [store for store in design.storage.values() if store.works]
+    return bool(
+        finance.price_escalation
+        or (design.load and design.load.growth_per_year)
+        or any(generator.degradation_per_year for generator in design.generation.values())
+        or any(store.ageing or store.augmentation or (finance.inflation and store.wear_per_mwh) for store in stores)
+        or any(isinstance(price, ByYear) for price in (design.grid.sell_price, design.grid.buy_price))
+        or (design.contracts and any(term.escalation or term.years for _, term in design.contracts.terms()))
+    )
+
+
+def live(
+    design: Design,
+    inputs: Inputs,
+    when: When = FIRST,
+    year_step: int = 1,
+    watch: Callable[[When, Operation], None] | None = None,
+) -> Life:
+    """Simulate at least every `year_step`-th year, and all years beside a sudden change. `watch` sees each of them."""
+    first = operate(design, inputs, when)
+    years = design.finance.years if design.finance else 1
+    if watch:
+        watch(when, first)
+    rows, renewals = np.full((5, years), np.nan), list[Renewal]()
+    rows[:, 0] = _earned(design, inputs, when, first)
+    if not years_differ(design):
+        rows[:, 1:] = rows[:, :1]
+        for name, store in design.storage.items():
+            if store.works and store.replacement:
+                size_mwh = store.replacement.share * store.size_mwh
+                renewals += [Renewal(name, year, 0, size_mwh) for year in store.replacement.years if year <= years]
+        return Life(first, _earnings(design, rows, renewals), renewals, None, False)
+
+    clock, stores, fresh = inputs.clock, first.fleet.stores.copy(), first.stores_before
+    fleet = first.fleet._replace(
+        stores=stores, power_mw=np.empty_like(first.fleet.power_mw), soc=np.empty_like(first.fleet.soc)
+    )
+    capacity_mwh, sudden, last = np.empty((years, len(stores))), _sudden_years(design), 1
+    stress, cycles = stores["stress"].copy(), stores["cycles"].copy()
+
+    def wears_out_soon() -> bool:
+        trial = stores.copy()
+        age_alike(trial, 2 * stress, 2 * cycles, 2 * len(clock.month), clock.step_h)
+        return bool(trial["replaced_mwh"].any())
+
+    for year in range(1, years + 1):
+        if year > 1:
+            _open_year(design, fleet, fresh, year, clock.step_h)
+            due = year - last >= year_step or year in sudden
+            if due or (stores["replace_below_mwh"].any() and wears_out_soon()):
+                operation = operate(design, inputs, when._replace(year=year), fleet)
+                rows[:, year - 1], last = _earned(design, inputs, when._replace(year=year), operation), year
+                stress, cycles = (stores[name] - operation.stores_before[name] for name in ("stress", "cycles"))
+                if watch:
+                    watch(when._replace(year=year), operation)
+            else:
+                age_alike(stores, stress, cycles, len(clock.month), clock.step_h)
+        capacity_mwh[year - 1] = stores["capacity_mwh"]
+        for name, record in zip(design.storage, stores, strict=True):
+            if record["replaced_mwh"]:
+                renewals.append(Renewal(name, year, int(record["replaced_day"]), float(record["replaced_mwh"])))
+                sudden |= {year + 1} if record["replaced_day"] else set()
+    interpolated = _interpolate(rows, np.array([price_index(design, year + 1) for year in range(years)]))
+    return Life(first, _earnings(design, rows, renewals), renewals, capacity_mwh, interpolated)
+
+
+def _sudden_years(design: Design) -> set[int]:
+    """The years on either side of a scheduled change, the second, since it lacks the first charge, and the last."""
+    assert design.finance is not None
+    changes = [term.years + 1 for _, term in design.contracts.terms() if term.years] if design.contracts else []
+    for store in design.storage.values():
+        changes += [each.year for each in store.augmentation]
+        changes += store.replacement.years if store.replacement and store.ageing else ()
+    for price in (design.grid.sell_price, design.grid.buy_price):
+        changes += range(len(price.by_year) + 1) if isinstance(price, ByYear) else ()
+    return {2, design.finance.years, *changes, *(year - 1 for year in changes)}
+
+
+def _open_year(design: Design, fleet: Fleet, fresh: Record, year: int, step_h: float) -> None:
+    assert design.finance is not None
+    stores = fleet.stores
+    for name in _RESET:
+        stores[name] = fresh[name]
+    stores["wear_per_mwh"] = fresh["wear_per_mwh"] * (1 + design.finance.inflation) ** (year - 1)
+    stores["replaced_mwh"] = 0.0
+    for k, store in enumerate(design.storage.values()):
+        replace = bool(store.replacement and year in store.replacement.years)
+        added_mwh = store.size_mwh * sum(each.share for each in store.augmentation if each.year == year)
+        if store.works and (replace or added_mwh):
+            renew(stores, k, replace, added_mwh, step_h)
+
+
+def _earned(design: Design, inputs: Inputs, when: When, operation: Operation) -> tuple[float, ...]:
+    """The first five fields of `Earnings` for one year, scaled up if the data is shorter."""
+    baseline, clock = without_storage(design, inputs, when, added=False), inputs.clock
+    ours, theirs = operation.bill.totals, baseline.totals
+    demand_saved = theirs.demand_cost - ours.demand_cost
+    income = (
+        operation.bill.income - baseline.income - demand_saved
+    ) / clock.years + demand_saved * 12 / clock.months_touched
+    served_mwh = theirs.unserved_mwh - ours.unserved_mwh
+    delivered_mwh = ours.export_mwh - ours.import_mwh - theirs.export_mwh + theirs.import_mwh + served_mwh
+    discharged_mwh = charging = 0.0
+    if design.has_storage and design.finance:
+        discharged_mwh, charging = (
+            throughput(operation.storage_mw, clock.step_h)[1],
+            charging_cost(operation.site, operation.storage_mw),
+        )
+    unserved = served_mwh * design.load.unserved_cost_per_mwh if design.load else 0.0
+    return (
+        income,
+        charging / clock.years,
+        unserved / clock.years,
+        delivered_mwh / clock.years,
+        discharged_mwh / clock.years,
+    )
+
+
+def _interpolate(rows: Floats, index: Floats) -> bool:
+    """Fill the years that were skipped; money moves with the price index between those that were not."""
+    known, years = ~np.isnan(rows[0]), np.arange(len(index))
+    if known.all():
+        return False
+    for i, row in enumerate(rows):
+        scale = index if i < 2 else np.ones(len(index))
+        row[~known] = (np.interp(years, years[known], (row / scale)[known]) * scale)[~known]
+    return True
+
+
+def _earnings(design: Design, rows: Floats, renewals: list[Renewal]) -> Earnings:
+    replacement, augmentation = np.zeros((2, rows.shape[1]))
+    for renewal in renewals:
+        replacement[renewal.year - 1] += design.storage[renewal.store].replacement_cost(renewal.energy_mwh)
+    for store in design.storage.values():
+        for each in store.augmentation if store.works else ():
+            if each.year <= len(augmentation):
+                augmentation[each.year - 1] += each.share * store.size_mwh * each.cost_per_mwh
+    return Earnings(rows[0], rows[1], rows[2], rows[3], rows[4], replacement, augmentation)

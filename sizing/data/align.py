@@ -1,0 +1,206 @@
+"""Put a study's series on one clock, with energy conserved."""
+
+import math
+import re
+from collections.abc import Mapping
+from datetime import tzinfo
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.state import Floats, Ints
+from problems.clock import Clock
+from problems.errors import InputError
+from sizing.data.files import MOST_ROWS
+from sizing.data.series import Series, without_gaps, year_span_s
+from sizing.data.stamps import day_numbers
+from sizing.data.timeline import DAY_S, HOUR_S
+from sizing.data.units import same_currency
+from sizing.data.zones import as_index, next_utc, show, standard_offset_s, to_wall, zone_of
+
+_FALLBACK_YEAR = 2023
+_NOT_SOLAR = re.compile("wind|hydro|chp|bio|diesel|tid|wave", re.IGNORECASE)
+
+
+class Span(NamedTuple):
+    """What a study says of its time."""
+
+    timezone: str | None
+    year: int | None
+    days: int | None
+    step_minutes: float | None
+
+
+class Aligned(NamedTuple):
+    clock: Clock
+    arrays: dict[str, Floats]
+    notes: dict[str, list[str]]
+
+
+def align(series: Mapping[str, Series], span: Span) -> Aligned:
+    """`series` is in order of who sets the span: the first dated one that is not laid on another year."""
+    _check_alike(series)
+    dated = {name: each for name, each in series.items() if not each.typical and not _way(name, each)}
+    own = {name: each for name, each in dated.items() if not each.source.example} or dated
+    leader = next(iter(own), None)
+    zone = zone_of(span.timezone) if span.timezone else series[leader or next(iter(series))].zone
+    if span.year or leader is None:
+        fallback = next(
+            (as_index(np.array([(e.start_s + e.end_s) // 2])).year[0] for e in series.values() if not e.typical),
+            _FALLBACK_YEAR,
+        )
+        first_s, last_s = year_span_s(span.year or fallback, zone)
+    else:
+        first_s, last_s = series[leader].start_s, series[leader].end_s
+    step_s = (
+        round(span.step_minutes * 60) if span.step_minutes else math.gcd(*(each.step_s for each in series.values()))
+    )
+    if (last_s - first_s) // step_s > MOST_ROWS or (last_s - first_s) // step_s < 2:
+        raise InputError(f"the study would have {(last_s - first_s) // step_s:,} steps; it needs 2 to {MOST_ROWS:,}")
+    whole = _clock(first_s, last_s, step_s, zone, span.timezone, series[leader] if leader else None)
+    clock = whole
+    if span.days:
+        if span.days >= len(whole.day_starts):
+            raise InputError(f"days: the series cover only {whole.days:g} days")
+        clock = whole.cut(0, int(whole.day_starts[span.days]))
+
+    arrays, notes = {}, {}
+    for name, each in series.items():
+        try:
+            way = _way(name, each)
+            covers = each.start_s <= first_s and each.end_s >= last_s and not each.typical
+            if each.source.example and not covers:
+                way = "weekday" if name.startswith("load") else "date"
+            elif each.typical and leader is None:
+                way = way or "date"
+            if not way and (
+                not covers
+                or (not span.year and not each.source.example and (each.start_s, each.end_s) != (first_s, last_s))
+            ):
+                raise InputError(
+                    _mismatch(
+                        name,
+                        each,
+                        f"{show(first_s, zone)} to {show(last_s, zone)}",
+                        None if span.year else leader,
+                        covers,
+                    )
+                )
+            arrays[name], notes[name] = _sampled(each, None if covers else way, clock, zone)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        if name.startswith("generation") and not _NOT_SOLAR.search(f"{name} {each.record.get('column')}"):
+            notes[name] += _night_warning(arrays[name], clock)
+        if not each.placed:
+            notes[name].append("Its stamps have no time zone and were taken as they stand; set timezone.")
+    return Aligned(clock, arrays, notes)
+
+
+def _way(name: str, series: Series) -> str | None:
+    """A later year's prices can only mean to be laid on the first year's steps."""
+    return series.source.align or ("date" if re.search(r"\.by_year\.(?!1\b)", name) else None)
+
+
+def _check_alike(series: Mapping[str, Series]) -> None:
+    loose = [name for name, each in series.items() if not each.placed]
+    if loose and len(loose) < len(series):
+        raise InputError(
+            f"timezone: is needed to line {loose[0]} up with the other series, since its stamps have no offset"
+        )
+    priced = [(name, each.record["currency"]) for name, each in series.items() if each.record.get("currency")]
+    for name, currency in priced:
+        if not same_currency(currency, priced[0][1]):
+            raise InputError(f"{name} is in {currency} and {priced[0][0]} in {priced[0][1]}; convert one")
+
+
+def _clock(first_s: int, last_s: int, step_s: int, zone: tzinfo, name: str | None, leader: Series | None) -> Clock:
+    if (last_s - first_s) % step_s:
+        raise InputError(f"step_minutes: the series do not fill a whole number of steps of {step_s / 60:g} minutes")
+    utc_s = np.arange(first_s, last_s, step_s)
+    if name is None and leader and leader.offsets:
+        since_s, offset_s = leader.offsets
+        return Clock(first_s, step_s, offset_s[np.maximum(np.searchsorted(since_s, utc_s, side="right") - 1, 0)])
+    return Clock(first_s, step_s, to_wall(utc_s, zone) - utc_s, name)
+
+
+def _mismatch(name: str, series: Series, wanted: str, leader: str | None, covers: bool) -> str:
+    problem = f"covers {series.span}, and does not line up with {leader or 'the chosen year'}, which covers {wanted}"
+    if covers:
+        return f"{problem}. Choose a year with year = {wanted[:4]} at the top of the study, or cut the file"
+    if series.end_s - series.start_s < 365 * DAY_S:
+        return f"{problem}. Give all series the same span"
+    way = "weekday" if name.startswith("load") and not series.typical else "date"
+    return f'{problem}. To lay it on that span, add align = "{way}" to it'
+
+
+def _sampled(series: Series, way: str | None, clock: Clock, zone: tzinfo) -> tuple[Floats, list[str]]:
+    """The series' mean over each of the clock's steps."""
+    last_s = clock.start_s + clock.step_s * len(clock)
+    series = without_gaps(series if way else series.cut(clock.start_s, last_s))
+    notes = list(series.notes)
+    fine_s = math.gcd(series.step_s, clock.step_s, series.start_s - clock.start_s)
+    if (last_s - clock.start_s) // fine_s > 4 * MOST_ROWS:
+        raise InputError("its stamps lie some seconds off the other series'; round them")
+    times_s = np.arange(clock.start_s, last_s, fine_s)
+    if way:
+        times_s = _same_time_of_year(series, times_s, way, zone)
+        if not series.source.example:
+            notes.append(f"It covers {series.span}, and was laid on the study's span by {way}.")
+    if series.step_s != clock.step_s and not series.source.example:
+        notes.append(
+            f"Its steps of {series.step_s / 60:g} minutes were "
+            f"{'repeated' if series.step_s > clock.step_s else 'averaged'} to {clock.step_s / 60:g}."
+        )
+    values = series.values[(times_s - series.start_s) // series.step_s]
+    return (values if fine_s == clock.step_s else values.reshape(len(clock), -1).mean(axis=1)), notes
+
+
+def _same_time_of_year(series: Series, times_s: Ints, way: str, zone: tzinfo) -> Ints:
+    """By date the sun keeps its time, and 28 February stands in for a missing 29th. By weekday the wall clock does."""
+    length_s = series.end_s - series.start_s
+    if not 365 * DAY_S - HOUR_S <= length_s <= 366 * DAY_S + HOUR_S:
+        raise InputError(
+            f"align needs one whole year, and it covers {series.span}"
+            + ("; choose one with its year key" if length_s > 366 * DAY_S else "")
+        )
+    if way == "weekday" and series.typical:
+        raise InputError('a typical year has no weekdays; use align = "date"')
+    year = int(as_index(np.array([series.start_s + length_s // 2])).year[0])
+    offset_s = standard_offset_s(zone, int(as_index(times_s[:1]).year[0]))
+    local_s = to_wall(times_s, zone) if way == "weekday" else times_s + offset_s
+    days, which = np.unique(local_s // DAY_S, return_inverse=True)
+    dates = as_index(days * DAY_S)
+    month, day = np.array(dates.month), np.array(dates.day)
+    found_s = np.full(len(times_s), -1)
+    for each in (year, year - 1, year + 1):
+        same, exists = day_numbers(np.full(len(days), each), month, day)
+        same -= ~exists
+        moved_s = local_s + (same - days)[which] * DAY_S
+        inside = (moved_s - offset_s >= series.start_s - HOUR_S * (each != year)) & (
+            moved_s - offset_s < series.end_s + HOUR_S * (each != year)
+        )
+        found_s = np.where((found_s < 0) & inside, moved_s, found_s)
+    found_s = np.where(
+        found_s < 0, local_s + (series.start_s + offset_s - local_s + DAY_S - 1) // DAY_S * DAY_S, found_s
+    )
+    if way == "weekday":
+        found_s += ((local_s // DAY_S - found_s // DAY_S + 3) % 7 - 3) * DAY_S
+        utc_s = next_utc(found_s, zone)
+        return next_utc(found_s + 7 * DAY_S * ((utc_s < series.start_s).astype(int) - (utc_s >= series.end_s)), zone)
+    return np.asarray(np.clip(found_s - offset_s, series.start_s, series.end_s - 1))
+
+
+def _night_warning(output: Floats, clock: Clock) -> list[str]:
+    night = (clock.hour >= 23) | (clock.hour < 3)
+    if clock.days < 1 or not output.any():
+        return []
+    if (share := output[night].sum() / output.sum()) > 0.005:
+        return [
+            f"{share:.1%} of its output falls at night, between 23:00 and 03:00; if this is PV, check the time zone."
+        ]
+    noon = float(((clock.hour + clock.step_h / 2) * output).sum() / output.sum())
+    return (
+        []
+        if 10.5 < noon < 15
+        else [f"Its output centres on {noon:.1f} h local time, far from noon; check the time zone."]
+    )

@@ -1,0 +1,90 @@
+"""How a study names a series."""
+
+from typing import Annotated, Any, Literal, Self
+
+import pandas as pd
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
+
+from problems.schema import Fraction, Number, Positive, Section, Whole, key
+from sizing.data.zones import zone_of
+
+Column = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _files(value: Any) -> Any:
+    if isinstance(value, pd.Series):
+        return value
+    if not value or not all(isinstance(each, str) for each in _listed(value)):
+        raise ValueError("must be a path in quotes, or a list of paths")
+    return tuple(_listed(value))
+
+
+class Weather(Section):
+    tilt: Annotated[Number, Field(ge=0, le=90)] | None = key(
+        None, "Degrees from the horizontal. Required for a fixed array."
+    )
+    azimuth: Annotated[Number, Field(ge=0, le=360)] | None = key(
+        None, "Degrees clockwise from north. Without it, towards the equator."
+    )
+    tracking: Literal["fixed", "single_axis"] = key("fixed", "A north-south axis, turning to 60° with backtracking.")
+    dc_ac_ratio: Annotated[Number, Field(ge=0.5, le=3)] = key(
+        1.2, "Module power over inverter power. Sizes are module power."
+    )
+    losses: Annotated[Fraction, Field(lt=1)] = key(0.14, "Before the inverter, besides heat and reflection.")
+
+
+class Source(Section):
+    file: Annotated[Any, PlainValidator(_files)] = key(
+        None, "A path relative to the study file, a pattern with `*`, or a list."
+    )
+    example: str | None = key(None, "A built-in series, in place of a file.")
+    column: Column | None = key(None, "Its name, a unique part of that, or its position from 1.")
+    unit: str | None = key(
+        None, "Such as `EUR/MWh`, `ct/kWh`, `kW`, `kWh` (per step) or `pu`. Without it, the header's."
+    )
+    rated_mw: Positive | None = key(None, "The size of the plant whose output the file holds.")
+    where: dict[str, Column] = key({}, 'Keep only rows with these values, such as `{ Zone = "North" }`.')
+    sheet: Annotated[tuple[str, ...], BeforeValidator(_listed)] | None = key(
+        None, "Of a workbook. Without it, all that hold a series."
+    )
+    time: Annotated[tuple[Column, ...], BeforeValidator(_listed)] | None = key(
+        None, "The column or columns that hold the time."
+    )
+    timezone: str | None = key(
+        None, "Of stamps without an offset, such as `UTC` or `+01:00`. It overrides the file's format."
+    )
+    clock: Literal["local", "standard"] | None = key(
+        None, "Whether stamps that run evenly through a change of clock follow it."
+    )
+    stamps: Literal["start", "end"] | None = key(None, "Which end of its step a stamp marks.")
+    date_order: Literal["dmy", "mdy"] | None = key(None, "For dates such as 01/02/2024.")
+    decimal: Literal[".", ","] | None = key(None, "For numbers such as 1.234.")
+    encoding: str | None = key(None, "Such as `cp1250`.")
+    gaps: Literal["interpolate", "zero", "previous_day", "previous_week"] | None = key(
+        None, "How to fill gaps. Without it they are refused."
+    )
+    year: Annotated[Whole, Field(ge=1900, le=2200)] | None = key(None, "Take only this year of a longer file.")
+    align: Literal["date", "weekday"] | None = key(None, "Lay a typical or another year on the study's.")
+    weather: Weather | None = key(None, "Turn a PVGIS, NSRDB, TMY3 or EPW file into PV output.")
+
+    @field_validator("timezone")
+    @classmethod
+    def _exists(cls, value: str) -> str:
+        zone_of(value)
+        return value
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.file is None) == (self.example is None):
+            raise ValueError("give either file or example")
+        if self.weather and (self.column or self.unit or self.rated_mw):
+            raise ValueError("weather chooses its own columns; leave column, unit and rated_mw out")
+        return self
+
+
+def is_series(value: Any) -> bool:
+    return isinstance(value, pd.Series) or (isinstance(value, dict) and bool(value.keys() & {"file", "example"}))

@@ -1,0 +1,216 @@
+"""From rows with wall-clock times to values on an even grid in UTC."""
+
+from collections.abc import Callable
+from datetime import tzinfo
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.state import Floats, Ints
+from problems.errors import InputError
+from sizing.data.files import MOST_ROWS
+from sizing.data.zones import NAT, as_index, next_utc, show, standard, to_utc, to_wall
+
+DAY_S, HOUR_S = 86_400, 3600
+
+
+class Rows(NamedTuple):
+    wall_s: Ints
+    offset_s: Ints | None
+    values: Floats
+    origin: Ints  # each row's place among all rows read, to name it in an error
+
+
+class Grid(NamedTuple):
+    start_s: int
+    step_s: int
+    values: Floats  # NaN in gaps
+    spread: Ints  # over how many steps the row of each value reaches
+
+
+class Clash(Exception):
+    """Two rows give different values for one time."""
+
+    def __init__(self, one: int, other: int) -> None:
+        self.origins = one, other
+
+
+def usual_step_s(times_s: Ints) -> int:
+    steps = np.abs(np.diff(times_s[:200_000]))
+    sizes, counts = np.unique(steps[steps > 0], return_counts=True)
+    if not len(sizes):
+        raise InputError("holds only one point in time; a series needs two or more")
+    return int(sizes[counts.argmax()])
+
+
+def mend_midnights(rows: Rows, notes: list[str]) -> Rows:
+    """A day's last stamp written as 00:00 of the same date is the next midnight."""
+    wall_s, step_s = rows.wall_s.copy(), usual_step_s(rows.wall_s)
+    wrong = np.flatnonzero((wall_s[1:] % DAY_S == 0) & (wall_s[:-1] - wall_s[1:] == DAY_S - step_s)) + 1
+    follows = wall_s[np.minimum(wrong + 1, len(wall_s) - 1)]
+    if (
+        not len(wrong)
+        or ((follows != wall_s[wrong] + DAY_S + step_s) & (wrong + 1 < len(wall_s))).mean() > 0.5
+        or wall_s[0] % DAY_S == 0
+    ):
+        return rows
+    wall_s[wrong] += DAY_S
+    notes.append(f"{len(wrong):,} stamps of 00:00 that follow their own day were read as the midnight that ends it.")
+    return rows._replace(wall_s=wall_s)
+
+
+def marks_ends(rows: Rows, notes: list[str]) -> bool:
+    """Stamps that run from one step after midnight to a midnight mark the ends of their steps."""
+    times_s = np.unique(rows.wall_s[[0, 1, -2, -1]])
+    if times_s[0] % DAY_S != times_s[1] - times_s[0]:
+        return False
+    is_utc_day = rows.offset_s is not None and (rows.wall_s[0] - rows.offset_s[0]) % DAY_S == 0
+    if times_s[-1] % DAY_S == 0 and not is_utc_day:
+        notes.append(
+            'The stamps were taken to end their steps, since the last is a midnight; stamps = "start" overrides that.'
+        )
+        return True
+    notes.append(
+        "The stamps were taken to start their steps, though the first is one step after midnight; "
+        'stamps = "end" overrides that.'
+    )
+    return False
+
+
+def from_offsets(rows: Rows, notes: list[str]) -> Ints:
+    """A short run of rows with an offset of its own, between runs that agree, is a slip if it makes stamps collide."""
+    assert rows.offset_s is not None
+    offset_s, utc_s = rows.offset_s.copy(), rows.wall_s - rows.offset_s
+    changes = np.flatnonzero(np.diff(offset_s)) + 1
+    for first, last in pairwise(changes):
+        around = slice(first - 1, last + 1)
+        brief = offset_s[first - 1] == offset_s[last] and rows.wall_s[last] - rows.wall_s[first] <= DAY_S / 2
+        if brief and len(set(np.diff(rows.wall_s[around]))) == 1 and (np.diff(utc_s[around]) <= 0).any():
+            offset_s[first:last] = offset_s[last]
+    if slips := np.count_nonzero(offset_s != rows.offset_s):
+        notes.append(f"{slips} rows had a UTC offset that their order contradicts, and got their neighbours'.")
+    return rows.wall_s - offset_s
+
+
+def from_counting(wall_s: Ints, day: Ints, zone: tzinfo) -> Ints:
+    """Where a day's periods are numbered to its true length, turn the count into wall-clock time."""
+    days = np.unique(day)
+    starts_s = next_utc(days * DAY_S, zone)
+    lengths_s = next_utc((days + 1) * DAY_S, zone) - starts_s
+    wall_s = wall_s.copy()
+    for each, start_s, length_s in zip(
+        *(part[lengths_s != DAY_S] for part in (days, starts_s, lengths_s)), strict=True
+    ):
+        since_s = wall_s[day == each] - each * DAY_S
+        steps = set(np.diff(since_s))
+        if len(steps) == 1 and since_s[-1] + steps.pop() == length_s:
+            wall_s[day == each] = to_wall(start_s + since_s, zone)
+    return wall_s
+
+
+def from_wall(rows: Rows, zone: tzinfo, clock: str | None, ends: bool, notes: list[str]) -> tuple[Ints, Rows]:
+    """UTC for stamps without an offset, and the rows that remain."""
+    if clock == "standard":
+        zone = standard(zone, as_index(rows.wall_s[:1]).year[0])
+    # At a change of clock, meters write an end either as the new time or as the old time's start plus a step.
+    shift_s, best = 0, None
+    for trial_s in (0, usual_step_s(rows.wall_s)) if ends else (0,):
+        utc_s = _localised(rows.wall_s - trial_s, zone)
+        real = utc_s != NAT
+        faults = np.count_nonzero(np.diff(np.diff(utc_s[real]))) + np.count_nonzero(np.nan_to_num(rows.values[~real]))
+        if best is None or faults < best[0]:
+            shift_s, best = trial_s, (faults, utc_s)
+    assert best is not None
+    utc_s, wall_s = best[1], rows.wall_s - shift_s
+    skipped = utc_s == NAT
+    later_s = to_utc(wall_s, zone, later=True)
+    first_pass = np.flatnonzero(later_s != utc_s)
+    lone = first_pass[~np.isin(later_s[first_pass], utc_s[later_s != to_utc(wall_s, zone)])]
+    if skipped.any() and clock is None:
+        held, beside = (
+            rows.values[skipped],
+            rows.values[np.convolve(skipped, [1, 1, 1], "same").astype(bool) & ~skipped],
+        )
+        repeats = len(first_pass) and not len(lone)
+        if not (
+            np.isnan(held).all() or (not np.nan_to_num(held).any() and (repeats or (beside.all() and not len(lone))))
+        ):
+            raise InputError(
+                f"has values at {as_index(rows.wall_s[skipped][:1])[0]:%Y-%m-%d %H:%M}, a time that {zone} skips. "
+                'If its clock stays on winter time, set clock = "standard"; if it is in UTC, timezone = "UTC"; '
+                'if it is local time padded to 24 hours a day, clock = "local"'
+            )
+    if skipped.any():
+        notes.append(f"{np.count_nonzero(skipped)} rows in the hour that the clock skips were dropped.")
+    kept = np.flatnonzero(~skipped)
+    if clock == "local" and len(lone):
+        notes.append("The hour that comes twice when the clock falls back stood once, and was used for both.")
+        utc_s, kept = np.append(utc_s[kept], later_s[lone]), np.append(kept, lone)
+    else:
+        utc_s = utc_s[kept]
+    return utc_s + shift_s, Rows(rows.wall_s[kept], None, rows.values[kept], rows.origin[kept])
+
+
+def _localised(wall_s: Ints, zone: tzinfo) -> Ints:
+    """Of two rows with the same time when the clock falls back, the first is summer time."""
+    early_s, late_s = to_utc(wall_s, zone), to_utc(wall_s, zone, later=True)
+    twice = np.flatnonzero(early_s != late_s)
+    again = np.delete(twice, np.unique(wall_s[twice], return_index=True)[1])
+    early_s[again] = late_s[again]
+    return early_s
+
+
+def regular(utc_s: Ints, rows: Rows, ends: bool, place: Callable[[int], str], zone: tzinfo, notes: list[str]) -> Grid:
+    values, origin = rows.values, rows.origin
+    if (np.diff(utc_s) <= 0).any():
+        order = np.lexsort((np.isnan(values), utc_s))
+        utc_s, values, origin = utc_s[order], values[order], origin[order]
+        same = np.flatnonzero(np.diff(utc_s) == 0) + 1
+        for at in same[(values[same] != values[same - 1]) & ~np.isnan(values[same])][:1]:
+            raise Clash(int(origin[at - 1]), int(origin[at]))
+        if len(same):
+            notes.append(f"{len(same):,} rows repeat an earlier one and were dropped.")
+        utc_s, values, origin = np.delete(utc_s, same), np.delete(values, same), np.delete(origin, same)
+    if ends:  # seen backwards, ends are starts
+        utc_s, values, origin = -utc_s[::-1], values[::-1], origin[::-1]
+    lengths_s = _lengths(utc_s)
+    step_s = int(np.gcd.reduce(lengths_s))
+    if lengths_s.max() > HOUR_S or HOUR_S % step_s:
+        raise InputError(
+            f"has steps of {lengths_s.max() / 60:g} minutes; a step must be an hour or an even part of one"
+        )
+    for at in np.flatnonzero(
+        ((utc_s - utc_s[0]) % step_s != 0) | (np.diff(utc_s, append=utc_s[-1] + HOUR_S) < lengths_s)
+    )[:1]:
+        raise InputError(
+            f"{place(origin[at])}: is out of step with the rows around it, "
+            f"which are {lengths_s[at] / 60:g} minutes apart"
+        )
+    count = int(utc_s[-1] + lengths_s[-1] - utc_s[0]) // step_s
+    if count > MOST_ROWS:
+        span = " to ".join(sorted(show(abs(int(each)), zone) for each in utc_s[[0, -1]]))
+        raise InputError(f"runs from {span}, which is more than the limit of {MOST_ROWS:,} steps; is a date mistyped?")
+    reach = lengths_s // step_s
+    if reach.max() > 1:
+        notes.append(f"The step changes within the series; all of it was brought to {step_s / 60:g} minutes.")
+    places = np.repeat((utc_s - utc_s[0]) // step_s - (np.cumsum(reach) - reach), reach) + np.arange(reach.sum())
+    grid, spread = np.full(count, np.nan), np.ones(count, np.int64)
+    grid[places], spread[places] = np.repeat(values, reach), np.repeat(reach, reach)
+    if ends:
+        return Grid(int(-utc_s[0]) - count * step_s, step_s, grid[::-1], spread[::-1])
+    return Grid(int(utc_s[0]), step_s, grid, spread)
+
+
+def _lengths(starts_s: Ints) -> Ints:
+    """How long each row lasts. A spacing counts as a step once it has held for half a day; a wider one is a gap."""
+    usual_s, steps = usual_step_s(starts_s), np.diff(starts_s)
+    firsts = np.flatnonzero(np.diff(steps, prepend=0))
+    runs, sizes = np.diff(firsts, append=len(steps)), steps[firsts]
+    at_an_end = (firsts == 0) | (firsts + runs == len(steps))
+    steady = (sizes <= HOUR_S) & ((sizes == usual_s) | (runs * sizes >= DAY_S / 2) | (at_an_end & (runs >= 3)))
+    if not steady.any():
+        return np.full(len(starts_s), usual_s)
+    ruling = np.maximum.accumulate(np.where(steady, np.arange(len(runs)), steady.argmax()))
+    lengths_s = np.repeat(sizes[ruling], runs)
+    return np.append(lengths_s, lengths_s[-1])

@@ -1,0 +1,74 @@
+"""Time zones by name, and between wall-clock and UTC seconds."""
+
+import re
+import zoneinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+
+import numpy as np
+import pandas as pd
+
+from kernels.state import Ints
+from problems.errors import nearest
+
+NAT = np.iinfo(np.int64).min
+
+
+def zone_of(name: str) -> tzinfo:
+    """An IANA zone, or a fixed offset such as +01:00 or UTC-5."""
+    found = re.fullmatch(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?(\d\d))?", name, re.IGNORECASE)
+    if found and int(found[2]) <= 14:
+        return timezone(int(f"{found[1]}1") * timedelta(hours=int(found[2]), minutes=int(found[3] or 0)))
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = nearest(name, sorted(zoneinfo.available_timezones()))
+        raise ValueError(
+            f"there is no time zone {name!r}; {hint if hint.startswith('did') else 'write it like Europe/Berlin'}"
+        ) from None
+
+
+def standard_offset_s(zone: tzinfo, year: int) -> int:
+    return min(
+        int((datetime(year, month, 1, tzinfo=zone).utcoffset() or timedelta()).total_seconds()) for month in (1, 7)
+    )
+
+
+def standard(zone: tzinfo, year: int) -> tzinfo:
+    """The zone's winter time, all year."""
+    return timezone(timedelta(seconds=standard_offset_s(zone, year)))
+
+
+def as_index(seconds: Ints) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.asarray(seconds).astype("datetime64[s]"))
+
+
+def as_seconds(index: pd.DatetimeIndex) -> Ints:
+    """UTC seconds, or wall-clock seconds of an index without a zone."""
+    return np.asarray((index.tz_convert(None) if index.tz else index).as_unit("s").to_numpy().astype(np.int64))
+
+
+def to_wall(utc_s: Ints, zone: tzinfo) -> Ints:
+    return as_seconds(as_index(utc_s).tz_localize(UTC).tz_convert(zone).tz_localize(None))
+
+
+def to_utc(wall_s: Ints, zone: tzinfo, *, later: bool = False) -> Ints:
+    """NAT where the clock skips the time. Of a time that comes twice, the first or the `later`."""
+    index = as_index(wall_s)
+    one, other = (
+        as_seconds(index.tz_localize(zone, ambiguous=np.full(len(index), flag), nonexistent="NaT"))
+        for flag in (True, False)
+    )
+    return np.maximum(one, other) if later else np.minimum(one, other)
+
+
+def next_utc(wall_s: Ints, zone: tzinfo) -> Ints:
+    """`to_utc`, with a skipped time taken an hour later."""
+    utc_s = to_utc(wall_s, zone)
+    utc_s[utc_s == NAT] = to_utc(wall_s[utc_s == NAT] + 3600, zone)
+    return utc_s
+
+
+def show(utc_s: int, zone: tzinfo) -> str:
+    return (
+        f"{datetime.fromtimestamp(0, UTC) + timedelta(seconds=int(to_wall(np.array([utc_s]), zone)[0])):%Y-%m-%d %H:%M}"
+    )
