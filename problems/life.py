@@ -34,15 +34,19 @@ class Life(NamedTuple):
 
 
 def years_differ(design: Design) -> bool:
+    """Whether later years are more than the first one again, at most with all its money scaled."""
     finance = design.finance
     if finance is None or finance.years == 1:
         return False
     stores = [store for store in design.storage.values() if store.works]
     return bool(
-        finance.price_escalation
+        (finance.price_escalation and (design.contracts or (stores and not design.strategy.ignores_price_level)))
         or (design.load and design.load.growth_per_year)
         or any(generator.degradation_per_year for generator in design.generation.values())
-        or any(store.ageing or store.augmentation or (finance.inflation and store.wear_per_mwh) for store in stores)
+        or any(
+            store.ageing or store.augmentation or (finance.inflation != finance.price_escalation and store.wear_per_mwh)
+            for store in stores
+        )
         or any(isinstance(price, ByYear) for price in (design.grid.sell_price, design.grid.buy_price))
         or (design.contracts and any(term.escalation or term.years for _, term in design.contracts.terms()))
     )
@@ -64,6 +68,8 @@ def live(
     rows[:, 0] = _earned(design, inputs, when, first)
     if not years_differ(design):
         rows[:, 1:] = rows[:, :1]
+        if design.finance and design.finance.price_escalation:
+            rows[:2] *= (1 + design.finance.price_escalation) ** np.arange(years)
         for name, store in design.storage.items():
             if store.works and store.replacement:
                 size_mwh = store.replacement.share * store.size_mwh

@@ -7,7 +7,11 @@ import numpy as np
 
 from kernels.state import Floats, Ints
 
-_MOST_NODES = 2000  # a limit in nodes, not seconds, gives the same answer on every machine
+_OPTIONS = {
+    "mip_rel_gap": 1e-9,
+    "mip_max_nodes": 2000,  # a limit in nodes, not seconds, gives the same answer on every machine
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: several times quicker on these long, thin programmes
+}
 
 
 class Programme:
@@ -36,9 +40,10 @@ class Programme:
         places = self._new_rows(count, low, high)
         self._entries += [(places, np.broadcast_to(at, count), np.broadcast_to(factor, count)) for at, factor in terms]
 
-    def row(self, columns: Ints, factors: Any, low: float = -np.inf, high: float = np.inf) -> None:
+    def row(self, columns: Ints, factors: Any, low: float = -np.inf, high: float = np.inf) -> int:
         place = self._new_rows(1, low, high)
         self._entries.append((np.repeat(place, len(columns)), columns, np.broadcast_to(factors, len(columns))))
+        return int(place[0])
 
     def _new_rows(self, count: int, low: Any, high: Any) -> Ints:
         block = np.empty((2, count))
@@ -61,7 +66,7 @@ class Programme:
         self._money = float(np.median(np.abs(gain[gain != 0]))) if gain.any() else 1.0
         self._solver = solver = highspy.Highs()
         solver.silent()
-        for option, value in (("mip_rel_gap", 1e-9), ("mip_max_nodes", _MOST_NODES)):
+        for option, value in _OPTIONS.items():
             solver.setOptionValue(option, value)
         shape = self._width, self._height, matrix.nnz
         layout = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
@@ -71,10 +76,14 @@ class Programme:
             raise ArithmeticError(f"HiGHS found no solution: {solver.modelStatusToString(solver.getModelStatus())}")
         return values, self.offset - solver.getInfo().mip_dual_bound * self._money if whole.any() else found
 
-    def solve_with(self, columns: Ints, values: Floats) -> tuple[Floats, float]:
-        """Solve again with some columns fixed. The gain is minus infinity if that leaves no solution."""
-        self._solver.changeColsBounds(len(columns), columns.astype(np.int32), values, values)
+    def solve_within(self, columns: Ints, low: Floats, high: Floats) -> tuple[Floats, float]:
+        """Solve again with new bounds on some columns. The gain is minus infinity if that leaves no solution."""
+        self._solver.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
         return self._run()
+
+    def change_row(self, row: int, column: int, factor: float, high: float) -> None:
+        self._solver.changeCoeff(row, int(column), factor)
+        self._solver.changeRowBounds(row, -np.inf, high)
 
     def _run(self) -> tuple[Floats, float]:
         import highspy

@@ -15,15 +15,18 @@ def non_dominated(costs: Floats) -> Ints:
     return np.asarray(first[moocore.is_nondominated(distinct)], np.int64)
 
 
-def memberships(costs: Floats) -> Floats:
-    """Satisfaction with each cost: 1 at its best value, 0 at its worst, linear between (Xia et al., Eqs. 28, 29)."""
-    best, width = costs.min(axis=0), np.ptp(costs, axis=0)
-    return np.asarray(1 - (costs - best) / np.where(width > 0, width, 1.0))
+def memberships(costs: Floats, best: Floats | None = None, worst: Floats | None = None) -> Floats:
+    """Satisfaction with each cost: 1 at `best`, 0 at `worst`, linear between (Xia et al., Eqs. 28 and 29).
+
+    Without those two, the ends of `costs` serve.
+    """
+    best, worst = costs.min(axis=0) if best is None else best, costs.max(axis=0) if worst is None else worst
+    return np.asarray(np.clip(1 - (costs - best) / np.where(worst > best, worst - best, 1.0), 0.0, 1.0))
 
 
-def compromise(costs: Floats) -> int:
+def compromise(costs: Floats, best: Floats | None = None, worst: Floats | None = None) -> int:
     """The row whose least satisfied objective is most satisfied (Eqs. 30 to 34). The mean breaks a tie."""
-    satisfaction = memberships(costs)
+    satisfaction = memberships(costs, best, worst)
     return int(np.lexsort((-satisfaction.mean(axis=1), -satisfaction.min(axis=1)))[0])
 
 

@@ -31,35 +31,29 @@ def unit_mw(site: Site, power_mw: float) -> float:
     return float(max(np.abs(site.generation_mw - site.load_mw).mean(), power_mw)) / 10 or 1.0
 
 
-def add_store(lp: Programme, site: Site, record: Record, unit: float, *, sized: bool = False) -> Flows:
-    """A store's flows and its energy balance. With `sized`, the caller adds the limits and the first step's row."""
-    count, h = len(site.hour), site.step_h
-    rating = np.inf if sized else record["power_mw"] / unit
-    room = np.inf if sized else (record["soc_max"] - record["soc_min"]) * record["capacity_mwh"] / unit
-    start = (record["soc"] - record["soc_min"]) * record["capacity_mwh"] / unit
+def _add_store(lp: Programme, site: Site, record: Record, unit: float) -> Flows:
+    """A store's flows and its energy balance."""
+    count, h, rating = len(site.hour), site.step_h, record["power_mw"] / unit
+    room, start = (np.array([record["soc_max"], record["soc"]]) - record["soc_min"]) * record["capacity_mwh"] / unit
     flows = Flows(
         lp.columns(count, high=rating),
         lp.columns(count, high=rating, gain=-record["wear_per_mwh"] * h),
         lp.columns(count, low=min(start, 0.0), high=max(room, start)),
     )
     keep, first = 1 - record["leak"], np.arange(count) == 0
-    sides = np.where(first, start * keep, 0.0)
-    terms = [
-        (flows.stored, 1.0),
-        (flows.charge, -record["charge_efficiency"] * h),
-        (flows.discharge, h / record["discharge_efficiency"]),
-    ]
-    if sized:  # the span ends as it began
-        lp.rows([*terms, (np.roll(flows.stored, 1), -keep)], 0.0, 0.0)
-    else:
-        lp.rows([*terms, (np.roll(flows.stored, 1), -keep * ~first)], sides, sides)
+    moved = [(flows.charge, -record["charge_efficiency"] * h), (flows.discharge, h / record["discharge_efficiency"])]
+    lp.rows(
+        [(flows.stored, 1.0), *moved, (np.roll(flows.stored, 1), -keep * ~first)],
+        start * keep * first,
+        start * keep * first,
+    )
     return flows
 
 
 def add_connection(
-    lp: Programme, site: Site, stores: Sequence[Flows], reach_mw: float, unit: float, peak_mw: float = 0.0
+    lp: Programme, site: Site, stores: Sequence[tuple[Ints, ...]], reach_mw: float, unit: float, peak_mw: float = 0.0
 ) -> tuple[Ints, Ints]:
-    """The grid flows and the balance. Return the columns of export and import."""
+    """The grid flows and the balance, given each store's charge and discharge. Return export and import."""
     count, h, net = len(site.hour), site.step_h, site.generation_mw - site.load_mw
     most_out, most_in = most_flows(site, reach_mw)
     export = lp.columns(count, high=most_out / unit, gain=site.sell_price * h)
@@ -73,7 +67,7 @@ def add_connection(
     curtailed = lp.columns(count, low=least_lost / unit, high=most_lost / unit, gain=-site.premium * h)
     lp.offset += float(site.premium @ site.generation_mw) * h / unit
     terms = [(export, 1.0), (back, -1.0), (curtailed, 1.0)]
-    terms += [term for flows in stores for term in ((flows.charge, 1.0), (flows.discharge, -1.0))]
+    terms += [term for flows in stores for term in ((flows[0], 1.0), (flows[1], -1.0))]
     short = np.maximum(-net - site.import_limit_mw, 0.0)
     if short.any():
         terms.append((lp.columns(count, high=short / unit, gain=-site.unserved_penalty * h), -1.0))
@@ -98,7 +92,7 @@ def solve_dispatch(site: Site, stores: Record, boundary: Boundary = Boundary()) 
     """The stores' powers, and a bound on cash less wear and penalties."""
     reach_mw = float(stores["power_mw"].sum())
     unit, lp = unit_mw(site, reach_mw), Programme()
-    flows = [add_store(lp, site, record, unit) for record in stores]
+    flows = [_add_store(lp, site, record, unit) for record in stores]
     export, back = add_connection(lp, site, flows, reach_mw, unit, boundary.peak_mw)
     for k, (record, own) in enumerate(zip(stores, flows, strict=True)):
         _add_curves(lp, record, own, unit)
@@ -125,7 +119,7 @@ def solve_dispatch(site: Site, stores: Record, boundary: Boundary = Boundary()) 
     if crossed.any() and not exact:
         net_out = values[export[crossed]] >= values[back[crossed]]
         in_turns = np.diff(np.floor(np.cumsum(values[selling]) + 0.5), prepend=0.0)  # rounds so that the shares add up
-        trials = [lp.solve_with(selling, choice) for choice in (net_out.astype(float), in_turns)]
+        trials = [lp.solve_within(selling, choice, choice) for choice in (net_out.astype(float), in_turns)]
         values = max(trials, key=lambda trial: trial[1])[0] if max(trial[1] for trial in trials) > -np.inf else values
     return np.array(
         [net_power(record, own, values) * unit for record, own in zip(stores, flows, strict=True)]

@@ -38,7 +38,7 @@ def find_sources(node: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
 
 def kind_of(path: Path) -> Kind:
     words = path[2:] if path[0] == "scenarios" else path
-    if "generation" in words[:2] and words[0] != "storage":
+    if words[0] == "two_stage" or ("generation" in words[:2] and words[0] != "storage"):
         return "output"
     if "temperature_c" in words:
         return "temperature"
@@ -54,6 +54,7 @@ class Loader:
         self.records: dict[str, dict[str, Any]] = {}
         self.repairs: list[str] = []
         self.caveats: list[str] = []
+        self.native: dict[str, Series] = {}  # the first case's series, each on its own steps
         self._read: dict[Any, Series] = {}
         self._inputs: dict[Any, Inputs] = {}
 
@@ -105,6 +106,9 @@ class Loader:
             specs, key=lambda path: next((i for i, each in enumerate(_LEADERS) if dotted(path).startswith(each)), 9)
         )
         series = {dotted(path): self._series(path, specs[path], settings) for path in ranked}
+        if not self.native:
+            self.native = dict(series)
+        series = {name: each for name, each in series.items() if not name.startswith("two_stage")}
         span = Span(settings.timezone, settings.year, settings.days, settings.step_minutes)
         same = (span, *((name, id(each)) for name, each in series.items()))
         if same not in self._inputs:
@@ -131,6 +135,13 @@ class Loader:
             except InputError as error:
                 raise InputError(f"{dotted(path)}: {error}") from None
         return self._read[same]
+
+    def alone(self, name: str, span: Span, seed: int) -> Inputs:
+        """One series on a clock of its own."""
+        series = self.native[name]
+        clock, arrays, notes = align({name: series}, span)
+        self._note(name, series, notes[name])
+        return Inputs(clock, arrays, seed)
 
     def _note(self, name: str, series: Series, notes: list[str]) -> None:
         record = {word: value for word, value in series.record.items() if word != "currency" and value}

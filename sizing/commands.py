@@ -72,6 +72,10 @@ def execute(command: str, study: Study, out: Folder, means: Means) -> Result:
 
 
 def _prepared(command: str, study: Study, means: Means) -> Callable[[Path | None], Result]:
+    if command == "run" and study.settings.two_stage:
+        from sizing.two_stage import prepare
+
+        return prepare(study, means.progress)
     if command in ("run", "sweep"):
         count_designs(study, command)
         return partial(find_front, study, command, means=means)

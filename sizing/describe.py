@@ -57,6 +57,8 @@ def describe(study: Study, command: str, point: Point, outcome: Outcome) -> Resu
         *(f"{note[0].upper()}{note[1:]}." for note in outcome.notes),
         *_warnings(design, clock, outcome),
     ]
+    if study.settings.two_stage and command != "run":
+        summary["notes"].append("[two_stage] applies to run only, so the PV is not smoothed here.")
     result.dispatch = _dispatch(design, clock, life.first)
     if found := life.first.findings.parameters:
         result.parameters = pd.DataFrame(found, index=clock.dates.strftime("%Y-%m-%d").rename("date"))

@@ -1,7 +1,7 @@
 """What a command returns."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,6 +33,9 @@ class Result:
     risk: pd.DataFrame | None = None
     tornado: pd.DataFrame | None = None
     convergence: pd.DataFrame | None = None
+    smoothing: pd.DataFrame | None = None
+    spectra: pd.DataFrame | None = None
+    satisfaction: pd.DataFrame | None = None
     folder: Path | None = field(default=None, init=False)  # where it was last saved or loaded
 
     def plot(self, name: str | None = None) -> "Figure":
@@ -60,6 +63,9 @@ class Result:
         from sizing.output.terminal import as_text
 
         return as_text(self)
+
+
+TABLES = tuple(each.name for each in fields(Result) if each.name not in ("summary", "study", "folder"))
 
 
 def figure_of(summary: dict[str, Any], name: str) -> Any:

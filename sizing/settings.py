@@ -8,6 +8,7 @@ from problems.goals import Search
 from problems.schema import Count, Positive, Section, Switch, Whole, key
 from problems.strategies import parse_strategy
 from problems.strategies.base import Strategy
+from problems.two_stage.terms import TwoStage
 from sizing.data.zones import zone_of
 
 STUDY_FORMAT = 1
@@ -28,6 +29,7 @@ class Settings(Section):
     compare: dict[str, Annotated[Strategy, PlainValidator(parse_strategy)]] = key(
         {}, "The strategies for `compare`, each a table like `[strategy]` under a label of your choice."
     )
+    two_stage: TwoStage | None = key(None, "Makes `run` size supercapacitors and then a battery, not search a front.")
     scenarios: dict[str, dict[str, Any]] = key(
         {}, "Equally likely futures by name. Each holds the keys that differ, such as `grid.sell_price.file`."
     )

@@ -138,6 +138,8 @@ class Study:
             clock = case.inputs.clock
             for array in (clock.utc_s[:2], clock.offset_s, *case.inputs.series.values()):
                 digest.update(array.tobytes())
+        for name, series in self.data.native.items():
+            digest.update(series.values.tobytes() if name.startswith("two_stage") else b"")
         return digest.hexdigest()
 
     @property

@@ -49,6 +49,10 @@ class Balancing(Ordered):
         return self.name if self.sharing == "priority" else f"{self.name}, {self.sharing}"
 
     @property
+    def ignores_price_level(self) -> bool:
+        return True
+
+    @property
     def foresight(self) -> str:
         return "Knows nothing of the future."
 

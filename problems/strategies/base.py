@@ -48,6 +48,11 @@ class Strategy(Section):
         return True
 
     @property
+    def ignores_price_level(self) -> bool:
+        """Whether it does the same when all prices and costs are multiplied by one factor."""
+        return False
+
+    @property
     def sees_past_a_day(self) -> str | None:
         """If a decision reads the outlook more than 24 h ahead in one piece, how to stop that."""
         return None

@@ -69,6 +69,10 @@ class EBroker(Ruled):
         return any(supplier == "grid" and consumer != "load" for supplier, consumer in self.pairs)
 
     @property
+    def ignores_price_level(self) -> bool:
+        return not self.offset_per_mwh  # tuning looks for it as a share of the price
+
+    @property
     def is_fused(self) -> bool:
         """Whether the fast form applies: the paper's table, with or without charging from the grid."""
         return (self.suppliers, self.consumers, self.pairs | {("grid", "battery_1")}) == (SUPPLIERS, CONSUMERS, PAIRS)

@@ -15,6 +15,10 @@ class Economic(Ordered):
         return f"{self.name}, modified" if self.absorb_surplus else self.name
 
     @property
+    def ignores_price_level(self) -> bool:
+        return True
+
+    @property
     def foresight(self) -> str:
         return "At midnight it knows the day's prices, generation and load."
 

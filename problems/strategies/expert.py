@@ -17,6 +17,10 @@ class Expert(Ruled):
         return _KERNELS
 
     @property
+    def ignores_price_level(self) -> bool:
+        return True
+
+    @property
     def ranges(self) -> tuple[Range, ...]:
         return Range("window_h", 1.0, self.max_window_h), Range("margin", 0.0, 1.0, dense=True)
 

@@ -31,6 +31,10 @@ class Optimal(Strategy):
         return self.name if self.horizon_h is None else f"{self.name}, {self.horizon_h:g} h ahead"
 
     @property
+    def ignores_price_level(self) -> bool:
+        return True
+
+    @property
     def foresight(self) -> str:
         if self.horizon_h is None:
             return "Knows all prices, generation and load in advance, which no operator does."

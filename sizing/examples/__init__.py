@@ -6,7 +6,7 @@ from pathlib import Path
 
 from problems.errors import InputError, nearest
 
-EXAMPLES = ("plant", "site", "household")
+EXAMPLES = ("plant", "site", "household", "industrial")
 
 
 def example_text(name: str) -> str:

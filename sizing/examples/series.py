@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib import resources
 from typing import Any
 
@@ -35,16 +35,18 @@ def _wander(rng: np.random.Generator, count: int, memory: float) -> Floats:
     return np.convolve(rng.standard_normal(count + 199), kernel, mode="valid")
 
 
-def _price() -> Floats:
+def _price(seed: int = 2023, height: float = 1.0, swing: float = 1.0) -> Floats:
     """A market with much solar power: a dip at noon that goes below 0 in spring, and an evening peak."""
-    rng = np.random.default_rng(2023)
+    rng = np.random.default_rng(seed)
     hour, day = np.arange(_HOURS) % 24 + 0.5, np.arange(_HOURS) // 24
     level = (
         74 + 8 * np.cos(4 * np.pi * (day - 20) / 365) + 11 * _wander(rng, 365, 0.8)[day] - 12 * np.isin(day % 7, (0, 6))
     )
     peak = 50 * rng.lognormal(0, 0.45, 365)[day] * _bump(hour, 19.3, 1.7) + 14 * _bump(hour, 7, 1.4)
     dip = _pv() * (14 + 75 * _bump(day, 110, 25))
-    return np.asarray(np.round(level + peak - 12 * _bump(hour, 3, 2.2) - dip + 6 * _wander(rng, _HOURS, 0.6), 2))
+    return np.asarray(
+        np.round(height * level + swing * peak - 12 * _bump(hour, 3, 2.2) - dip + 6 * _wander(rng, _HOURS, 0.6), 2)
+    )
 
 
 def _pv_north() -> Floats:
@@ -75,11 +77,32 @@ def _home() -> Floats:
     return np.asarray(load * 4 / load.sum())
 
 
+def _works() -> Floats:
+    """A factory of about 3 MW by day, with furnaces that make short peaks."""
+    (hour, day, working), rng = _week(4), np.random.default_rng(3)
+    shifts = 0.8 * _bump(hour, 10, 2) + 0.9 * _bump(hour, 15, 2) + 0.7 * _bump(hour, 19, 1.8)
+    furnaces = np.maximum(_wander(rng, len(hour), 0.6) - 1.2, 0) * (shifts > 0.4)
+    level = 1 + 0.06 * _wander(rng, 365, 0.7)[day] + 0.03 * _wander(rng, len(hour), 0.9)
+    return np.asarray((1.2 + working * (0.5 + 1.6 * shifts + 0.5 * furnaces)) * level)
+
+
+def _cloudy_day() -> Floats:
+    """One day by the minute, with clouds that come and go."""
+    hour, rng = (np.arange(1440) + 0.5) / 60, np.random.default_rng(4)
+    cloud = _bump(hour, 13, 1.1) / (1 + np.exp(-2 * _wander(rng, 1440, 0.4)))
+    return np.asarray(0.9 * np.maximum(np.cos((hour - 12) / 12 * np.pi), 0) ** 1.2 * (1 - 0.3 * cloud))
+
+
 _PRICES, _LOAD = "The prices are synthetic.", "The load is synthetic."
 _SERIES: dict[str, tuple[Kind, Callable[[], Floats], str | None]] = {
     "pv": ("output", _pv, None),
     "pv_north": ("output", _pv_north, None),
     "price": ("price", _price, _PRICES),
+    "price_calm": ("price", partial(_price, 1, 0.9, 0.7), _PRICES),
+    "price_tight": ("price", partial(_price, 2, 1.15, 1.4), _PRICES),
+    "price_low": ("price", partial(_price, 3, 0.75, 1.0), _PRICES),
+    "works": ("load", _works, _LOAD),
+    "cloudy_day": ("output", _cloudy_day, "The cloudy day is synthetic."),
     "office": ("load", _office, _LOAD),
     "home": ("load", _home, _LOAD),
 }
@@ -94,5 +117,12 @@ def example_series(source: Source, kind: Kind, timezone: str | None) -> Series:
     values, zone = make(), zone_of(timezone or "UTC")
     record = {"example": source.example, "sha256": hashlib.sha256(values.tobytes()).hexdigest()}
     return Series(
-        year_span_s(_YEAR, zone)[0], _HOURS * 3600 // len(values), values, zone, source, record, [], caveat=caveat
+        year_span_s(_YEAR, zone)[0],
+        (86_400 if len(values) < _HOURS else _HOURS * 3600) // len(values),
+        values,
+        zone,
+        source,
+        record,
+        [],
+        caveat=caveat,
     )

@@ -17,21 +17,8 @@ from sizing.cases import kind_of
 from sizing.data.series import PLAIN_UNITS
 from sizing.document import walk
 from sizing.output.tables import write_csv
-from sizing.result import Result
+from sizing.result import TABLES, Result
 
-TABLES = (
-    "dispatch",
-    "cashflow",
-    "parameters",
-    "evaluations",
-    "front",
-    "comparison",
-    "years",
-    "loan",
-    "risk",
-    "tornado",
-    "convergence",
-)
 _LOCK, _STAGE = ".sizing.lock", ".sizing.partial"
 
 

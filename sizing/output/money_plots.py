@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from sizing.output.dispatch_plots import stacked_bars
 from sizing.output.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, YELLOW, label_axis, legend, new_figure
-from sizing.output.wording import Wording, item_label
+from sizing.output.wording import Quantity, Wording, item_label
 from sizing.result import Result
 
 
@@ -54,4 +54,36 @@ def strategies_figure(result: Result) -> Figure:
     axes.invert_yaxis()
     axes.grid(axis="y", visible=False)
     label_axis(axes.xaxis, words.money, gains, "Gain over no storage")
+    return figure
+
+
+def risk_figure(result: Result) -> Figure:
+    """The tornado, and beside it the spread of the NPV where the study has one."""
+    assert result.tornado is not None
+    table, summary, words = result.tornado, result.summary, Wording(result.summary)
+    figure = new_figure("Risk", summary["caveats"], (10, 3.8))
+    axes = figure.subplots(1, 1 if result.risk is None else 2, squeeze=False)[0]
+    left, base, places = axes[0], summary["npv"], np.arange(len(table))
+    for side, colour in (("low", ORANGE), ("high", BLUE)):
+        left.barh(places, table[f"npv_{side}"] - base, 0.6, base, color=colour, label=f"Factor {side}")
+    left.set_yticks(places, [f"{row.factor}\n×{row.low:.2f} to ×{row.high:.2f}" for row in table.itertuples()])
+    left.axvline(base, color=INK, linewidth=0.8)
+    left.invert_yaxis()
+    left.grid(axis="y", visible=False)
+    left.set_title("One factor at a time")
+    left.legend(loc="lower right")
+    label_axis(left.xaxis, words("npv"), table[["npv_low", "npv_high"]])
+    if result.risk is not None:
+        right, npv = axes[1], np.sort(result.risk["npv"])
+        right.step(
+            npv, 1 - np.arange(len(npv)) / len(npv), where="pre", color=BLUE, marker="o" if len(npv) < 30 else ""
+        )
+        for word, chance in (("p90", 0.9), ("p50", 0.5)):
+            right.plot(summary[f"npv_{word}"], chance, "D", color=RED)
+            text = f"{word.upper()}: {words.figure(f'npv_{word}')}"
+            right.annotate(text, (summary[f"npv_{word}"], chance), (8, 3), textcoords="offset points")
+        right.set_title(f"All together: a sample of {len(npv):,}")
+        right.set_ylim(0, 1.05)
+        label_axis(right.xaxis, words("npv"), npv)
+        label_axis(right.yaxis, Quantity("Chance of at least this", "%", 100))
     return figure

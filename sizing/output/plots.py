@@ -9,8 +9,10 @@ from matplotlib.figure import Figure
 from problems.errors import InputError, nearest
 from sizing.output.dispatch_plots import day_figure, monthly_figure, week_figure
 from sizing.output.front_plot import front_figure
-from sizing.output.money_plots import cashflow_figure, strategies_figure
+from sizing.output.heat_maps import heat_figure
+from sizing.output.money_plots import cashflow_figure, risk_figure, strategies_figure
 from sizing.output.style import styled
+from sizing.output.two_stage_plots import satisfaction_figure, shaving_figure, smoothing_figure, spectra_figure
 from sizing.result import Result
 
 
@@ -25,13 +27,21 @@ def _days(result: Result) -> float:
 
 PLOTS = {
     "front": Plot(lambda result: result.front is not None and len(result.front) > 0, front_figure),
+    "smoothing": Plot(lambda result: result.smoothing is not None, smoothing_figure),
+    "spectra": Plot(lambda result: result.spectra is not None, spectra_figure),
+    "satisfaction": Plot(lambda result: result.satisfaction is not None, satisfaction_figure),
+    "peak_shaving": Plot(
+        lambda result: "two_stage" in result.summary and bool(result.summary["load_mwh"]), shaving_figure
+    ),
     "strategies": Plot(lambda result: result.comparison is not None, strategies_figure),
+    "heat_maps": Plot(lambda result: result.summary["command"] == "sweep" and "design" in result.summary, heat_figure),
     "day": Plot(lambda result: result.dispatch is not None, day_figure),
     "week": Plot(lambda result: result.dispatch is not None and _days(result) >= 7, week_figure),
     "monthly": Plot(lambda result: result.dispatch is not None and _days(result) >= 28, monthly_figure),
     "cashflow": Plot(
         lambda result: result.cashflow is not None and bool(result.cashflow["net"].any()), cashflow_figure
     ),
+    "risk": Plot(lambda result: result.tornado is not None, risk_figure),
 }
 
 

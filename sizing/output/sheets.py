@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sizing.output.wording import Wording
+from sizing.output.wording import Quantity, Wording, item_label
 from sizing.result import Result, figure_of
 
 _ALWAYS = ("income", "npv", "irr", "capex")
@@ -97,3 +97,39 @@ def search_lines(result: Result) -> list[str]:
             f"The search skipped years. Simulating them all for {rough['designs']:,} designs changed {changes} at most."
         )
     return lines
+
+
+def two_stage_sheets(result: Result) -> list[Sheet]:
+    """Tables 1, 4 and 5 of Xia et al."""
+    words, found, sheets = Wording(result.summary), result.summary["two_stage"], []
+    share, number = Quantity("", "%", 100), Quantity("", "", 1)
+    if smoothing := found["smoothing"]:
+        ratios = [[item_label(name), f"{value:.4f}"] for name, value in smoothing["ratios"].items()]
+        sheets.append(Sheet("High-frequency ratio", ["Output", "High-frequency ratio"], ratios))
+        rows = [
+            ["Supercapacitor units", f"{smoothing['units']:,}"],
+            ["Satisfaction", f"{smoothing['satisfaction']:.3f}"],
+            ["Satisfaction of the owner (cost)", f"{smoothing['owner']:.3f}"],
+            ["Satisfaction of the grid (ratio)", f"{smoothing['grid']:.3f}"],
+            ["Steepest ramp, of rated power a minute", share.text(smoothing["ramp_per_minute"])],
+        ]
+        sheets.append(Sheet("Satisfaction", ["Stage 1", "Value"], rows))
+    (name,) = result.summary["storage"]
+    lines = [
+        ("Battery energy", words.figure(f"storage.{name}.energy_mwh")),
+        ("Battery power", words.figure(f"storage.{name}.power_mw")),
+        ("Total investment", words.figure("capex")),
+        ("Supercapacitor investment", words.money.text(found["smoothing_capex"])),
+        ("Battery investment", words.money.text(found["battery_capex"])),
+        ("O&M over the life", words.money.text(found["lifetime_opex"])),
+        ("Savings over the life", words.money.text(found["lifetime_savings"])),
+        ("Share of demand savings", share.text(found["demand_share"])),
+        ("Peak cut, mean of the months", share.text(found["peak_cut"])),
+        ("NPV of the battery", words.money.text(found["battery_npv"])),
+        ("Its NPV for each cycle", words.money.text(found["gain_per_cycle"])),
+        ("NPV of both", words.figure("npv")),
+        ("Payback of both", words.figure("payback_years")),
+        ("Cycles a year", number.text(found["cycles_per_year"])),
+        ("Battery life", Quantity("", "years", 1).text(found["life_years"])),
+    ]
+    return [*sheets, Sheet("Investment", ["Stage 2", "Value"], [list(line) for line in lines])]

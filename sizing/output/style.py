@@ -53,7 +53,7 @@ def styled() -> Iterator[None]:
 def new_figure(title: str, caveats: Iterable[str] = (), size: tuple[float, float] = (11, 5)) -> Figure:
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(
-        "   ".join([title, *(f"({caveat.rstrip('.')})" for caveat in caveats)]),
+        f"{title}   ({' '.join(caveats)})".removesuffix("   ()"),
         x=0.005,
         ha="left",
         fontsize=12.5,

@@ -8,7 +8,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from sizing.output.sheets import Sheet, comparison_sheet, figures_sheet, picks_sheet, search_lines
+from sizing.output.sheets import Sheet, comparison_sheet, figures_sheet, picks_sheet, search_lines, two_stage_sheets
 from sizing.output.wording import Wording
 from sizing.result import Result
 
@@ -50,6 +50,9 @@ def _parts(result: Result) -> Iterator[RenderableType]:
         if summary["bound_income"] is not None:
             yield Text(f"No dispatch can earn more than {Wording(summary).figure('bound_income')} after wear.")
         yield _table(comparison_sheet(result))
+    elif "two_stage" in summary:
+        for sheet in two_stage_sheets(result):
+            yield from (Text(), _table(sheet))
     elif result.front is None:
         yield _table(figures_sheet(result))
     elif len(result.front):
