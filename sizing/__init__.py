@@ -4,7 +4,19 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Result", "compare", "init", "inspect", "run", "simulate", "strategy", "sweep"]
+__all__ = [
+    "InputError",
+    "Result",
+    "compare",
+    "init",
+    "inspect",
+    "load",
+    "report",
+    "run",
+    "simulate",
+    "strategy",
+    "sweep",
+]
 
 if TYPE_CHECKING:
     from problems.errors import InputError
@@ -13,11 +25,14 @@ if TYPE_CHECKING:
     from sizing.examples import init
     from sizing.inspection import inspect
     from sizing.result import Result
+    from sizing.saved import load, report
 
 _HOMES = {
     "InputError": "problems.errors",
     "Result": "sizing.result",
     "init": "sizing.examples",
+    "load": "sizing.saved",
+    "report": "sizing.saved",
     "inspect": "sizing.inspection",
     "strategy": "problems.strategies.own",
 }

@@ -132,6 +132,25 @@ def inspect(
 
 
 @app.command()
+def report(
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="FOLDER...", help="Saved results; of several, the fronts are overlaid.")
+    ],
+    design: Annotated[
+        str | None, typer.Option(help="Another design: its row in front.csv from 1, or highest-npv.")
+    ] = None,
+    day: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="The day to plot.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Where to write; by default beside the results.")
+    ] = None,
+) -> None:
+    """Redraw plots, report and workbook from saved results."""
+    from sizing import saved
+
+    print(f"Wrote {saved.report(*folders, design=design, day=day, out=out)}")
+
+
+@app.command()
 def init(
     example: Annotated[str, typer.Argument(metavar="EXAMPLE", help="A built-in example.")] = "plant",
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to write it.")] = Path(),

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from problems.clock import Clock
+from problems.costs import cost_lines
 from problems.design import Design
 from problems.evaluate import Outcome
 from problems.model import Point
 from problems.operation import Operation
 from problems.tariffs import Tariff, in_year
 from sizing import __version__
+from sizing.document import with_defaults
 from sizing.result import RESULT_FORMAT, Result
 from sizing.study import Study
 
@@ -52,6 +54,11 @@ def describe(study: Study, command: str, point: Point, outcome: Outcome) -> Resu
     summary |= _nested(dict.fromkeys(study.glossary) | outcome.figures)
     summary["design"] = {variable.key: value for variable, value in zip(study.variables, point, strict=True)}
     summary["strategy"] = {"name": design.strategy.name, "label": design.strategy.label, "foresight": design.foresight}
+    if design.finance:
+        summary["finance"] = with_defaults(None, design.finance)
+        summary["costs"] = [
+            line._asdict() for line in cost_lines(design, life.renewals) if line.price or line.kind == "capex"
+        ]
     summary["replacements"] = [renewal._asdict() for renewal in life.renewals]
     summary["notes"] += [
         *(f"{note[0].upper()}{note[1:]}." for note in outcome.notes),

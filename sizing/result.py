@@ -1,6 +1,8 @@
 """What a command returns."""
 
+import copy
 import os
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -38,18 +40,21 @@ class Result:
     satisfaction: pd.DataFrame | None = None
     folder: Path | None = field(default=None, init=False)  # where it was last saved or loaded
 
-    def plot(self, name: str | None = None) -> "Figure":
-        """One of `plots` as a matplotlib figure; without a name, the first."""
+    def plot(self, name: str | None = None, *, day: str | None = None, others: Sequence["Result"] = ()) -> "Figure":
+        """One of `plots` as a matplotlib figure; without a name, the first.
+
+        `day` (2024-07-27) is for the plots of one day. The fronts of `others` are overlaid on this one's.
+        """
         from sizing.output.plots import draw
 
-        return draw(self, name)
+        shown = copy.copy(self)
+        shown.summary = {**self.summary, "day": day} if day else self.summary
+        return draw(shown, name, others)
 
     @property
     def plots(self) -> tuple[str, ...]:
         """The names of the plots that this result can draw."""
-        from sizing.output.plots import available
-
-        return available(self)
+        return tuple(name for name, applies in _PLOTS.items() if applies(self))
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the result files. A folder that holds another study's results is refused."""
@@ -65,6 +70,25 @@ class Result:
         return as_text(self)
 
 
+def _covers(result: Result, days: int) -> bool:
+    return result.dispatch is not None and result.summary["steps"] * result.summary["step_minutes"] >= days * 1440
+
+
+_PLOTS: dict[str, Callable[[Result], object]] = {
+    "front": lambda result: result.front is not None and len(result.front),
+    "heat_maps": lambda result: result.summary["command"] == "sweep" and "design" in result.summary,
+    "smoothing": lambda result: result.smoothing is not None,
+    "spectra": lambda result: result.spectra is not None,
+    "satisfaction": lambda result: result.satisfaction is not None,
+    "peak_shaving": lambda result: "two_stage" in result.summary and result.summary["load_mwh"],
+    "strategies": lambda result: result.comparison is not None or result.summary["capture"] is not None,
+    "day": lambda result: _covers(result, 0),
+    "week": lambda result: _covers(result, 7),
+    "monthly": lambda result: _covers(result, 28),
+    "cashflow": lambda result: result.cashflow is not None and result.cashflow["net"].any(),
+    "risk": lambda result: result.tornado is not None,
+}
+PLOT_NAMES = tuple(_PLOTS)
 TABLES = tuple(each.name for each in fields(Result) if each.name not in ("summary", "study", "folder"))
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from problems.assets import Load
 from problems.clock import Inputs
+from problems.costs import capex_and_opex
 from problems.design import Design
 from problems.errors import InputError, nearest
 from problems.evaluate import Effort, Outcome, evaluate
@@ -121,6 +122,8 @@ def _run(study: Study, terms: TwoStage, box: Box, generator: str | None, progres
         **_investment(outcome, none, terms, bank[0], gain),
         "sizing_npv": size.npv,
     }
+    if bank[0]:
+        result.summary["costs"] += [line._asdict() for line in capex_and_opex("supercapacitors", 1, "fixed", *bank)]
     for name, table in tables.items():
         setattr(result, name, table)
     return result

@@ -1,6 +1,7 @@
 """The result folder: claimed before the work, and written whole or not at all."""
 
 import json
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,8 +17,8 @@ from problems.variables import replaced
 from sizing.cases import kind_of
 from sizing.data.series import PLAIN_UNITS
 from sizing.document import walk
-from sizing.output.tables import write_csv
-from sizing.result import TABLES, Result
+from sizing.output.tables import layout, write_csv
+from sizing.result import PLOT_NAMES, TABLES, Result
 
 _LOCK, _STAGE = ".sizing.lock", ".sizing.partial"
 
@@ -48,53 +49,77 @@ def claim(folder: Path, fingerprint: str) -> Iterator[Path]:
 
 
 def _check_owner(folder: Path, fingerprint: str) -> None:
+    """The summary says whose the files are. While they are being moved in, it still lies in the stage."""
+    owners = []
     for summary in (folder / "summary.json", folder / _STAGE / "summary.json"):
-        with suppress(OSError, ValueError, AttributeError):
-            if json.loads(summary.read_text(encoding="utf-8")).get("fingerprint") == fingerprint:
-                return
-            if summary.parent == folder:
-                held = "the results of another study, command or data"
-                break
-    else:
-        ours = [
-            "summary.json",
-            "study.toml",
-            "front.png",
-            "report.html",
-            "study.xlsx",
-            *(f"{name}.csv" for name in TABLES),
-        ]
-        found = [name for name in ours if (folder / name).exists()]
-        if not found:
-            return
-        held = f"{', '.join(found)}, which would be overwritten"
-    raise InputError(f"{folder}: holds {held}; choose another folder with --out")
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            owners.append(json.loads(summary.read_text(encoding="utf-8"))["fingerprint"])
+    if owners[:1] == [fingerprint]:
+        return
+    ours = {"summary.json", "study.toml", "report.html", "study.xlsx", *(f"{name}.csv" for name in TABLES)}
+    ours |= {f"{name}.{ending}" for name in PLOT_NAMES for ending in ("png", "svg")}
+    if found := sorted(path.name for path in folder.iterdir() if path.name in ours or path.match("input-*.csv")):
+        held = (
+            "the results of another study, command or data"
+            if owners
+            else f"{', '.join(found)}, which would be overwritten"
+        )
+        raise InputError(f"{folder}: holds {held}; choose another folder with --out")
 
 
-def write(result: Result, folder: Path) -> None:
-    """Write every file beside the folder's present ones, then move them in, the summary last."""
-    from sizing.output.plots import save_plots
-
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """A folder to write in. Only when all is written are its files moved into `folder`, the summary last."""
     stage = folder / _STAGE
     try:
         shutil.rmtree(stage, ignore_errors=True)
-        stage.mkdir()
-        for name in TABLES:
-            if (table := getattr(result, name)) is not None:
-                write_csv(table, stage / f"{name}.csv")
-        (stage / "study.toml").write_text(tomli_w.dumps(_with_files(result.study, stage)), encoding="utf-8")
-        save_plots(result, stage)
-        text = json.dumps(result.summary, indent=2, ensure_ascii=False, allow_nan=False)
-        (stage / "summary.json").write_text(text + "\n", encoding="utf-8")
-        for path in sorted(stage.iterdir(), key=lambda path: path.name == "summary.json"):
+        stage.mkdir(parents=True)
+        yield stage
+        paths = sorted(stage.iterdir(), key=lambda path: path.name == "summary.json")
+        for path in paths:
+            with path.open("rb+") as file:
+                os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
+            if (folder / path.name).exists():
+                (folder / path.name).open("rb+").close()  # a spreadsheet may hold it; find that out before moving any
+        for path in paths:
             path.replace(folder / path.name)
     except OSError as error:
         raise InputError(
-            f"{folder}: the results cannot be written: {error.strerror}; what it held is unchanged"
+            f"{folder}: the results cannot be written: {error}. What the folder held is unchanged"
         ) from None
     finally:
         shutil.rmtree(stage, ignore_errors=True)
+
+
+def write(result: Result, folder: Path) -> None:
+    with staged(folder) as stage:
+        tables = {name: table for name in TABLES if (table := getattr(result, name)) is not None}
+        for name, table in tables.items():
+            write_csv(table, stage / f"{name}.csv")
+        (stage / "study.toml").write_text(tomli_w.dumps(_with_files(result.study, stage)), encoding="utf-8")
+        for path in result.folder.glob("input-*.csv") if result.folder else ():  # a loaded study names these
+            if not (stage / path.name).exists():
+                shutil.copy(path, stage)
+        _views(result, stage)
+        summary = {**result.summary, "tables": {name: layout(table) for name, table in tables.items()}}
+        text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
+        (stage / "summary.json").write_text(text + "\n", encoding="utf-8")
     result.folder = folder
+
+
+def write_views(result: Result, folder: Path) -> None:
+    """Only the files for people."""
+    with staged(folder) as stage:
+        _views(result, stage)
+
+
+def _views(result: Result, folder: Path) -> None:
+    from sizing.output.page import write_page
+    from sizing.output.plots import save_plots
+    from sizing.output.workbook import write_workbook
+
+    write_page(result, save_plots(result, folder), folder / "report.html")
+    write_workbook(result, folder / "study.xlsx")
 
 
 def _with_files(study: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -1,12 +1,14 @@
 """The Pareto front, beside the same designs in the space of the free variables."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sizing.output.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, label_axis, new_figure
+from problems.errors import InputError
+from sizing.output.style import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PURPLE, RED, label_axis, legend, new_figure
 from sizing.output.wording import Wording
 from sizing.result import Result
 
@@ -57,9 +59,9 @@ def front_figure(result: Result) -> Figure:
     return figure
 
 
-def caption(words: Wording, design: "pd.Series[Any]", most_variables: int = 2) -> str:
+def caption(words: Wording, design: "pd.Series[Any]", most: int | None = 2) -> str:
     search = words.summary["search"]
-    groups = search["variables"][:most_variables], list(search["objectives"])[:2]
+    groups = search["variables"][:most], list(search["objectives"])[:most]
     return "; ".join(
         ", ".join(f"{words(name).label} {words(name).text(design[name])}" for name in names) for names in groups
     )
@@ -72,3 +74,34 @@ def _zoom(axes: Axes, x: "pd.Series[float]", y: "pd.Series[float]") -> None:
         margin = 0.2 * (high - low or abs(low))
         if margin:
             set_limits(max(low - margin, limits[0]), min(high + margin, limits[1]))
+
+
+def overlay_figure(results: Sequence[Result]) -> Figure:
+    """Several fronts in the first one's objectives, each with its recommended design as a star."""
+    first, words = results[0].summary, Wording(results[0].summary)
+    x, y = list(first["search"]["objectives"])[:2]
+    caveats = dict.fromkeys(caveat for result in results for caveat in result.summary["caveats"])
+    figure = new_figure("Fronts; stars are the recommended designs", caveats)
+    axes, names, shown = figure.subplots(), [result.summary["name"] for result in results], []
+    for i, result in enumerate(results):
+        name = (
+            names[i]
+            if names.count(names[i]) == 1
+            else result.folder.resolve().name
+            if result.folder
+            else f"{names[i]} {i + 1}"
+        )
+        if result.front is None or not {x, y} <= set(result.front.dropna(axis=1, how="all").columns):
+            raise InputError(f"{name}: has no front with {x} and {y}")
+        if result.summary["currency"] != first["currency"]:
+            raise InputError(f"{name}: is in {result.summary['currency']}, and {names[0]} in {first['currency']}")
+        colour, star = COLOURS[i % len(COLOURS)], result.front.iloc[result.summary["search"]["picks"]["recommended"]]
+        axes.scatter(
+            result.front[x], result.front[y], s=18, color=colour, marker="os^Dv"[i % 5], linewidths=0, label=name
+        )
+        axes.scatter(star[x], star[y], s=260, color=colour, marker="*", edgecolors=INK, zorder=3)
+        shown.append(result.front)
+    for axis, objective in ((axes.xaxis, x), (axes.yaxis, y)):
+        label_axis(axis, words(objective), pd.concat(shown)[objective])
+    legend(axes)
+    return figure

@@ -1,6 +1,7 @@
 """Plots of the cash flow and of strategies against the bound."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from sizing.output.dispatch_plots import stacked_bars
@@ -26,10 +27,15 @@ def cashflow_figure(result: Result) -> Figure:
 
 
 def strategies_figure(result: Result) -> Figure:
-    assert result.comparison is not None
-    table, summary, words = result.comparison.iloc[1:], result.summary, Wording(result.summary)
+    summary, words = result.summary, Wording(result.summary)
+    own = {name: summary[name] for name in ("income_after_wear", "no_storage_income", "capture")}
+    table = (
+        pd.DataFrame([{"strategy": summary["strategy"]["label"], **own}])
+        if result.comparison is None
+        else result.comparison.iloc[1:]
+    )
     gains = table["income_after_wear"] - table["no_storage_income"]
-    figure = new_figure("What the stores add in a year, after wear", summary["caveats"], (10, 1.5 + 0.42 * len(table)))
+    figure = new_figure("What the stores add in a year, after wear", summary["caveats"], (10, 1.4 + 0.42 * len(table)))
     axes, places = figure.subplots(), np.arange(len(table))
     axes.barh(places, gains, 0.6, color=BLUE)
     shares = [words("capture").text(share) if np.isfinite(share) else "" for share in table["capture"]]

@@ -1,10 +1,14 @@
 """A result as small tables of text, which the terminal and the report both show."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from problems.variables import is_free
+from sizing.data.series import origin
+from sizing.data.source import is_series
 from sizing.output.wording import Quantity, Wording, item_label
 from sizing.result import Result, figure_of
 
@@ -133,3 +137,66 @@ def two_stage_sheets(result: Result) -> list[Sheet]:
         ("Battery life", Quantity("", "years", 1).text(found["life_years"])),
     ]
     return [*sheets, Sheet("Investment", ["Stage 2", "Value"], [list(line) for line in lines])]
+
+
+def cashflow_sheet(result: Result) -> Sheet:
+    assert result.cashflow is not None
+    table = result.cashflow.loc[:, result.cashflow.any() | (result.cashflow.columns == "net")]
+    columns = {
+        item_label(name): [f"{round(value) + 0:,}" if value else "" for value in table[name]] for name in table.columns
+    }
+    if result.loan is not None:
+        columns["To equity"] = [f"{round(value) + 0:,}" for value in result.loan["equity_net"]]
+        columns["DSCR"] = ["" if pd.isna(value) else f"{value:.2f}" for value in result.loan["dscr"]]
+    rows = [[str(year), *cells] for year, *cells in zip(table.index, *columns.values(), strict=True)]
+    return Sheet("Cash flow", [f"Year ({result.summary['currency']})".removesuffix(" (None)"), *columns], rows)
+
+
+def risk_sheet(result: Result) -> Sheet:
+    words, ends = Wording(result.summary), {"mean": "Mean", "p50": "P50", "p90": "P90", "worst": "Worst"}
+    rows = [
+        [words(name).heading, *(words(name).number(result.summary[f"{name}_{end}"]) for end in ends)]
+        for name in ("npv", "irr")
+    ]
+    return Sheet("Risk", ["", *ends.values()], rows)
+
+
+def assumptions_sheet(result: Result) -> Sheet:
+    """The study's keys that are not 0 or off. Files go by name alone, since a report is handed on."""
+
+    def lines(node: Any, path: tuple[str, ...]) -> Iterator[list[str]]:
+        if isinstance(node, dict) and not is_free(node, path) and not (len(path) > 1 and is_series(node)):
+            for name, child in node.items():
+                yield from lines(child, (*path, name))
+        elif (
+            isinstance(node, pd.Series) or node or path[-1].endswith(("limit_mw", "limit_kw", "price", "discount_rate"))
+        ):
+            yield [".".join(path), _shown(node)]
+
+    return Sheet("Assumptions", ["Key", "Value"], list(lines(result.study, ())))
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} = {_shown(each)}" for name, each in value.items())
+    if isinstance(value, list):
+        return f"[{('; ' if value and isinstance(value[0], dict) else ', ').join(map(_shown, value))}]"
+    if isinstance(value, bool | pd.Series):
+        return str(value).lower() if isinstance(value, bool) else "a pandas Series"
+    if isinstance(value, str):
+        return Path(value).name if Path(value).is_absolute() else value
+    return f"{value:,.12g}" if abs(value) >= 10_000 else f"{value:.12g}"
+
+
+def sources_sheet(result: Result) -> Sheet:
+    rows = []
+    for name, record in result.summary["inputs"].items():
+        source = f"built-in example {record['example']}" if "example" in record else origin(record)
+        rows.append([name, source, record.get("column", ""), record.get("unit", ""), record["sha256"][:12]])
+    return Sheet("Data", ["Series", "Source", "Column", "Unit", "SHA-256"], rows)
+
+
+def remarks(result: Result) -> list[str]:
+    """All that a reader must be told besides the figures."""
+    summary = result.summary
+    return [*summary["repairs"], *summary["notes"], *summary.get("search", {}).get("notes", ()), *summary["caveats"]]

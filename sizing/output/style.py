@@ -1,5 +1,6 @@
 """The one style of all plots."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -46,7 +47,10 @@ _STYLE: dict[Any, Any] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing|constrained_layout not applied"
+        )  # for names of any script or length
         yield
 
 
@@ -69,12 +73,17 @@ def legend(axes: Axes) -> None:
     axes.legend(named, [each.get_label() for each in named], loc="center left", bbox_to_anchor=(1, 0.5))
 
 
+def axis_unit(quantity: Quantity, values: Any) -> Quantity:
+    """Money goes in thousands or millions, by the size of `values`."""
+    if not quantity.is_money:
+        return quantity
+    size = float(np.nanmax(np.abs(np.append(np.asarray(values, dtype=float), 0.0))))
+    word, scale = ("million", 1e-6) if size >= 2e6 else ("thousand", 1e-3) if size >= 2e4 else ("", 1.0)
+    return Quantity(quantity.label, f"{word} {quantity.unit}".strip(), scale)
+
+
 def label_axis(axis: Axis, quantity: Quantity, values: Any = (), label: str | None = None) -> None:
-    """Name an axis whose data is in the result files' units. Money goes in thousands or millions, by `values`."""
-    scale, unit = quantity.scale, quantity.unit
-    if quantity.is_money:
-        size = float(np.nanmax(np.abs(np.append(np.asarray(values, dtype=float), 0.0))))
-        word, scale = ("million", 1e-6) if size >= 2e6 else ("thousand", 1e-3) if size >= 2e4 else ("", 1.0)
-        unit = f"{word} {unit}".strip()
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value * scale, 9) + 0.0:,.10g}"))
-    axis.set_label_text(Quantity(label or quantity.label, unit, scale).heading)
+    """Name an axis whose data is in the result files' units."""
+    shown = axis_unit(quantity._replace(label=label or quantity.label), values)
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value * shown.scale, 9) + 0.0:,.10g}"))
+    axis.set_label_text(shown.heading)

@@ -8,7 +8,15 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from sizing.output.sheets import Sheet, comparison_sheet, figures_sheet, picks_sheet, search_lines, two_stage_sheets
+from sizing.output.sheets import (
+    Sheet,
+    comparison_sheet,
+    figures_sheet,
+    picks_sheet,
+    remarks,
+    search_lines,
+    two_stage_sheets,
+)
 from sizing.output.wording import Wording
 from sizing.result import Result
 
@@ -37,15 +45,10 @@ def _parts(result: Result) -> Iterator[RenderableType]:
         yield from map(Text, search_lines(result))
     if summary["storage"] and "strategy" in summary and result.comparison is None:
         yield Text(f"Strategy: {summary['strategy']['label']}. {summary['strategy']['foresight']}")
-    for line in (
-        *summary["repairs"],
-        *summary["notes"],
-        *summary.get("search", {}).get("notes", ()),
-        *summary["caveats"],
-    ):
+    for line in remarks(result):
         yield Text(line, style="yellow")
     if result.folder:
-        yield Text(f"Results are in {result.folder}")
+        yield Text(f"Results are in {result.folder}; open report.html.")
     if result.comparison is not None:
         if summary["bound_income"] is not None:
             yield Text(f"No dispatch can earn more than {Wording(summary).figure('bound_income')} after wear.")

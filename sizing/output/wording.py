@@ -100,8 +100,10 @@ class Wording:
         titles = {}
         for name, row in sorted(self.summary["search"]["picks"].items(), key=lambda pick: " " in pick[0]):
             word, _, figure = name.partition(" ")
-            label = self(figure).label if figure else ""
-            titles[
-                f"{word.capitalize()} {label if label[:2].isupper() or '.' in figure else label.lower()}".strip()
-            ] = row
+            titles[f"{word.capitalize()} {self.inline(figure) if figure else ''}".strip()] = row
         return titles
+
+    def inline(self, name: str) -> str:
+        """A figure's label within a sentence."""
+        label = self(name).label
+        return label if label[:2].isupper() or "." in name else label[0].lower() + label[1:]

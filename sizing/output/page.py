@@ -1,0 +1,161 @@
+"""report.html: one file that works offline."""
+
+import base64
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+from sizing.output import sheets
+from sizing.output.front_plot import caption
+from sizing.output.style import axis_unit
+from sizing.output.wording import Quantity, Wording
+from sizing.result import Result, figure_of
+
+_MOST_DOTS = 400
+
+
+def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
+    """`svg` holds the plots by name. They go in as images, so nothing in them can run."""
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("sizing.output", "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    summary, words = result.summary, Wording(result.summary)
+    has_design, has_front = "design" in summary, result.front is not None and len(result.front) > 0
+    page = templates.get_template("report.html.jinja").render(
+        summary=summary,
+        has_design=has_design,
+        heading=next(iter(words.picks())) + " design" if has_front else "The design",
+        sizes=_sizes(result, words) if has_design else [],
+        headline=_headline(result, words) if has_design else [],
+        picks=sheets.picks_sheet(result) if has_front else None,
+        verdict=_verdict(result, words) if has_front else "",
+        front=_front(result, words) if has_front else None,
+        search=sheets.search_lines(result) if result.front is not None else [],
+        two_stage=sheets.two_stage_sheets(result) if "two_stage" in summary else [],
+        comparison=sheets.comparison_sheet(result) if result.comparison is not None else None,
+        foresight=_foresight(result),
+        capture=_capture(result, words),
+        cashflow=sheets.cashflow_sheet(result) if result.cashflow is not None else None,
+        risk=sheets.risk_sheet(result) if result.risk is not None else None,
+        figures=sheets.figures_sheet(result),
+        assumptions=sheets.assumptions_sheet(result),
+        sources=sheets.sources_sheet(result),
+        notes=[*summary["notes"], *summary.get("search", {}).get("notes", ())],
+        images={name: "data:image/svg+xml;base64," + base64.b64encode(data).decode() for name, data in svg.items()},
+    )
+    path.write_text(page, encoding="utf-8")
+
+
+def _sizes(result: Result, words: Wording) -> list[str]:
+    summary = result.summary
+    parts = [
+        f"{words.figure(f'generation.{name}.added_mw')} of {'PV' if name == 'pv' else name}"
+        for name, own in summary["generation"].items()
+        if own["added_mw"]
+    ]
+    parts += [
+        f"{name} with {words.figure(f'storage.{name}.energy_mwh')} and {words.figure(f'storage.{name}.power_mw')}"
+        for name, own in summary["storage"].items()
+        if own["energy_mwh"]
+    ]
+    if (smoothing := summary.get("two_stage", {}).get("smoothing")) and smoothing["units"]:
+        parts.append(f"{smoothing['units']:,} supercapacitor units")
+    return parts
+
+
+def _headline(result: Result, words: Wording) -> list[tuple[str, str]]:
+    summary = result.summary
+    names = (
+        ["npv", "irr", "capex", "payback_years"]
+        if summary["npv"] is not None
+        else ["income", "no_storage_income", "capture"]
+    )
+    names = list(dict.fromkeys([*names, *summary.get("search", {}).get("objectives", ())]))
+    return [
+        (words(name).label, words.figure(name))
+        for name in names
+        if name in ("npv", "irr") or figure_of(summary, name) is not None
+    ]
+
+
+def _verdict(result: Result, words: Wording) -> str:
+    """The shown design against each end of the front."""
+    assert result.front is not None
+    (_, own), *ends = words.picks().items()
+    names, sentences = list(dict.fromkeys([*result.summary["search"]["objectives"], "capex"])), []
+    for title, row in ends:
+        gaps = {name: result.front[name].iloc[row] - result.front[name].iloc[own] for name in names}
+        parts = [
+            f"{words(name).text(abs(gap)).replace('%', 'points')} {'more' if gap > 0 else 'less'} {words.inline(name)}"
+            for name, gap in gaps.items()
+            if gap and not pd.isna(gap)
+        ]
+        sentences += [f"{title}: {', '.join(parts)}."] if parts else []
+    return f"Against this design, the others have these differences. {' '.join(sentences)}" if sentences else ""
+
+
+def _axis(values: "pd.Series[float]", quantity: Quantity) -> tuple[dict[str, Any], Any]:
+    """The heading and ticks, and each value's place in per cent."""
+    scaled = axis_unit(quantity, values)
+    shown = values.to_numpy() * scaled.scale
+    margin = 0.06 * (np.ptp(shown) or abs(shown[0]) or 1)
+    low, width = shown.min() - margin, np.ptp(shown) + 2 * margin
+    ticks = [tick for tick in MaxNLocator(5).tick_values(low, low + width) if low <= tick <= low + width]
+    marks = [{"at": round(100 * (tick - low) / width, 2), "text": f"{round(tick, 9) + 0.0:,.10g}"} for tick in ticks]
+    return {"heading": scaled.heading, "ticks": marks}, (100 * (shown - low) / width).round(2)
+
+
+def _front(result: Result, words: Wording) -> dict[str, Any]:
+    assert result.front is not None
+    front, picks = result.front, words.picks()
+    (x, across), (y, up) = (
+        _axis(front[name], words(name)) for name in list(result.summary["search"]["objectives"])[:2]
+    )
+    titles = {row: title for title, row in reversed(picks.items())}
+    rows = dict.fromkeys([*range(0, len(front), -(-len(front) // _MOST_DOTS)), *titles])
+    dots = []
+    for row in rows:
+        design = front.iloc[row]
+        more = "".join(
+            f", {words.inline(name)} {words(name).text(design[name])}"
+            for name in ("capex", "capture")
+            if not pd.isna(design[name])
+        )
+        text = f"Design {row + 1}: {caption(words, design, None)}{more}"
+        dots.append(
+            {
+                "x": across[row],
+                "y": up[row],
+                "text": text,
+                "title": titles.get(row),
+                "own": row == next(iter(picks.values())),
+            }
+        )
+    return {"x": x, "y": y, "dots": dots}
+
+
+def _foresight(result: Result) -> list[tuple[str, str]]:
+    if result.comparison is not None:
+        return list(result.comparison[["strategy", "foresight"]].iloc[1:].itertuples(index=False, name=None))
+    strategy = result.summary.get("strategy")
+    return [(strategy["label"], strategy["foresight"])] if strategy and result.summary["storage"] else []
+
+
+def _capture(result: Result, words: Wording) -> str:
+    summary = result.summary
+    if summary["capture"] is None:
+        return ""
+    most = words.money.text(summary["bound_income"] - summary["no_storage_income"])
+    return (
+        f"No way of running these stores could add more than {most} in the first year. "
+        f"This strategy captures {words.figure('capture')} of that."
+    )
