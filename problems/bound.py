@@ -9,7 +9,7 @@ from kernels.exact import Work, make_work
 from kernels.planned import best_plan, open_allowance
 from kernels.state import CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, Floats, Record, Site
 from problems.clock import Inputs
-from problems.programme import solve_dispatch
+from problems.programme import pays_to_waste, solve_dispatch
 from problems.settling import settle
 
 LARGEST_PROGRAMME = 150_000  # steps times stores, up to which a bound is worth the wait
@@ -63,7 +63,7 @@ def bound_on_cash(site: Site, stores: Record, inputs: Inputs, unserved_mwh: floa
     if needs_highs(site, stores) and not (use_highs and len(site.hour) * len(stores) <= LARGEST_PROGRAMME):
         return None
     lossy = np.count_nonzero(stores["table_points"][:, CHARGE_EFFICIENCY : DISCHARGE_EFFICIENCY + 1])
-    if lossy and (np.minimum(site.buy_price, site.sell_price) + np.minimum(site.premium, 0) < 0).any():
+    if lossy and pays_to_waste(site, stores["power_mw"].sum()).any():
         return None  # the bound takes each table's best efficiency, but at a negative price a worse one earns more
     site, stores = site._replace(grid_charging=True), stores.copy()
     stores["soc_min"], stores["soc_max"] = (

@@ -92,13 +92,13 @@ LOAN = {
 }
 _UNITS: dict[str, Unit] = {"npv": "money", "irr": "fraction"}
 RISK = {
-    f"{name}_{word}": Figure(f"{name.upper()}, {label}", unit, True, meaning)
+    f"{name}_{word}": Figure(f"{label} {name.upper()}", unit, True, meaning)
     for name, unit in _UNITS.items()
     for word, label, meaning in (
-        ("mean", "mean", "Over scenarios and draws."),
+        ("mean", "Mean", "Over scenarios and draws."),
         ("p50", "P50", "The median."),
         ("p90", "P90", "Exceeded nine times in ten."),
-        ("worst", "worst", "The lowest in the sample."),
+        ("worst", "Worst", "The lowest in the sample."),
     )
 } | {"risk_samples": Figure("Sample size", "number", True, "How many scenarios or draws those figures rest on.")}
 GENERATOR = {

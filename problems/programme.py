@@ -80,6 +80,12 @@ def add_connection(
     return export, back
 
 
+def pays_to_waste(site: Site, reach_mw: float) -> Any:
+    """The steps in which using up energy earns money: at a negative price, or where curtailing loses a premium."""
+    at_the_limit = site.generation_mw - site.load_mw + reach_mw > site.export_limit_mw
+    return (np.minimum(site.buy_price, site.sell_price) < 0) | (at_the_limit & (site.premium > 0))
+
+
 def most_flows(site: Site, reach_mw: float) -> tuple[Floats, Floats]:
     """The most that each step can export and import."""
     gives_up = (not site.must_run) & (np.minimum(site.buy_price, site.sell_price) + site.premium < 0)
@@ -104,7 +110,7 @@ def solve_dispatch(site: Site, stores: Record, boundary: Boundary = Boundary()) 
     # Left alone, the programme would buy and sell at once where that pays, and burn energy at negative prices.
     most_out, most_in = most_flows(site, reach_mw)
     crossed = (site.buy_price < site.sell_price) & (most_out > 0) & (most_in > 0)
-    burning = crossed | (np.minimum(site.buy_price, site.sell_price) + np.minimum(site.premium, 0) < 0)
+    burning = crossed | pays_to_waste(site, reach_mw)
     exact = crossed.sum() + burning.sum() * len(stores) <= _MOST_SWITCHES
     selling = _either(lp, export[crossed], most_out[crossed] / unit, back[crossed], most_in[crossed] / unit, exact)
     net = (site.generation_mw - site.load_mw)[crossed] / unit

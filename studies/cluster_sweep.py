@@ -23,7 +23,7 @@ def main() -> None:
         raise sizing.InputError('this needs Dask: pip install ".[cluster]"') from None
 
     with LocalCluster(
-        n_workers=options.workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=options.workers, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         print(sizing.sweep("plant", overrides=GRID, scheduler=cluster.scheduler_address, out=options.out))
 

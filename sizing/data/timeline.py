@@ -62,15 +62,19 @@ def mend_midnights(rows: Rows, notes: list[str]) -> Rows:
 
 def marks_ends(rows: Rows, notes: list[str]) -> bool:
     """Stamps that run from one step after midnight to a midnight mark the ends of their steps."""
-    times_s = np.unique(rows.wall_s[[0, 1, -2, -1]])
-    if times_s[0] % DAY_S != times_s[1] - times_s[0]:
+    times_s, step_s = rows.wall_s, usual_step_s(rows.wall_s[:100])
+    if times_s[0] % DAY_S != step_s:
         return False
     is_utc_day = rows.offset_s is not None and (rows.wall_s[0] - rows.offset_s[0]) % DAY_S == 0
-    if times_s[-1] % DAY_S == 0 and not is_utc_day:
+    if times_s[-1] % DAY_S == 0 and times_s[-1] == times_s.max() and not is_utc_day:
         notes.append(
             'The stamps were taken to end their steps, since the last is a midnight; stamps = "start" overrides that.'
         )
         return True
+    if rows.offset_s is None and -times_s[-1] % DAY_S != usual_step_s(times_s[-100:]):
+        raise InputError(
+            'starts one step after midnight, as stamps that end their steps do; set stamps = "end" or "start"'
+        )
     notes.append(
         "The stamps were taken to start their steps, though the first is one step after midnight; "
         'stamps = "end" overrides that.'
@@ -103,8 +107,10 @@ def from_counting(wall_s: Ints, day: Ints, zone: tzinfo) -> Ints:
         *(part[lengths_s != DAY_S] for part in (days, starts_s, lengths_s)), strict=True
     ):
         since_s = wall_s[day == each] - each * DAY_S
-        steps = set(np.diff(since_s))
-        if len(steps) == 1 and since_s[-1] + steps.pop() == length_s:
+        steps = np.diff(since_s)
+        reach_s = since_s[-1] + steps.min(initial=HOUR_S)
+        cut_short = each == days[-1] and len(set(steps)) == 1 and reach_s < min(length_s, DAY_S)
+        if (steps > 0).all() and (reach_s == length_s or cut_short):
             wall_s[day == each] = to_wall(start_s + since_s, zone)
     return wall_s
 

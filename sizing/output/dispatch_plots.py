@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from problems.errors import InputError
 from sizing.output.style import (
     BLUE,
-    COLOURS,
     GREEN,
     GREY,
     INK,
@@ -19,6 +18,7 @@ from sizing.output.style import (
     PURPLE,
     RED,
     SKY,
+    YELLOW,
     label_axis,
     legend,
     new_figure,
@@ -151,7 +151,12 @@ def monthly_figure(result: Result) -> Figure:
     if summary["demand_cost"]:
         peaks = bought.groupby(month).max().to_numpy()
         sums["Demand charge"] = -summary["demand_cost"] * peaks / peaks.sum()
-    net = stacked_bars(bottom, places, sums, [BLUE, RED, *(c for c in COLOURS if c not in (BLUE, RED))])
+    net = stacked_bars(
+        bottom,
+        places,
+        sums,
+        [BLUE, *([SKY] if "Contracts on output" in sums else []), RED, ORANGE, GREEN, PURPLE, YELLOW, GREY],
+    )
     bottom.plot(places, net, "o", color=INK, markeredgecolor="white", label="Net of these")
     label_axis(top.yaxis, words.energy)
     label_axis(bottom.yaxis, words.money, list(sums.values()))

@@ -57,7 +57,7 @@ def strategies_figure(result: Result) -> Figure:
             ha="center",
         )
     axes.set_yticks(places, table["strategy"])
-    axes.invert_yaxis()
+    axes.set_ylim(len(table) - 0.4, -0.6)
     axes.grid(axis="y", visible=False)
     label_axis(axes.xaxis, words.money, gains, "Gain over no storage")
     return figure

@@ -34,10 +34,10 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
         summary=summary,
         has_design=has_design,
         heading=next(iter(words.picks())) + " design" if has_front else "The design",
-        sizes=_sizes(result, words) if has_design else [],
+        sizes=_listed(_sizes(result, words)) if has_design else "",
         headline=_headline(result, words) if has_design else [],
         picks=sheets.picks_sheet(result) if has_front else None,
-        verdict=_verdict(result, words) if has_front else "",
+        verdict=_verdict(result, words) if has_front else [],
         front=_front(result, words) if has_front else None,
         search=sheets.search_lines(result) if result.front is not None else [],
         two_stage=sheets.two_stage_sheets(result) if "two_stage" in summary else [],
@@ -55,6 +55,10 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
     path.write_text(page, encoding="utf-8")
 
 
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
 def _sizes(result: Result, words: Wording) -> list[str]:
     summary = result.summary
     parts = [
@@ -63,7 +67,7 @@ def _sizes(result: Result, words: Wording) -> list[str]:
         if own["added_mw"]
     ]
     parts += [
-        f"{name} with {words.figure(f'storage.{name}.energy_mwh')} and {words.figure(f'storage.{name}.power_mw')}"
+        f"{words.figure(f'storage.{name}.energy_mwh')} of {name} ({words.figure(f'storage.{name}.power_mw')})"
         for name, own in summary["storage"].items()
         if own["energy_mwh"]
     ]
@@ -87,7 +91,7 @@ def _headline(result: Result, words: Wording) -> list[tuple[str, str]]:
     ]
 
 
-def _verdict(result: Result, words: Wording) -> str:
+def _verdict(result: Result, words: Wording) -> list[str]:
     """The shown design against each end of the front."""
     assert result.front is not None
     (_, own), *ends = words.picks().items()
@@ -99,8 +103,16 @@ def _verdict(result: Result, words: Wording) -> str:
             for name, gap in gaps.items()
             if gap and not pd.isna(gap)
         ]
-        sentences += [f"{title}: {', '.join(parts)}."] if parts else []
-    return f"Against this design, the others have these differences. {' '.join(sentences)}" if sentences else ""
+        sentences += (
+            [
+                f"The design with the {title[0].lower()}{title[1:]} has {_listed(parts)}."
+                if " " in title
+                else f"The recommended design has {_listed(parts)}."
+            ]
+            if parts
+            else []
+        )
+    return sentences
 
 
 def _axis(values: "pd.Series[float]", quantity: Quantity) -> tuple[dict[str, Any], Any]:
@@ -109,7 +121,9 @@ def _axis(values: "pd.Series[float]", quantity: Quantity) -> tuple[dict[str, Any
     shown = values.to_numpy() * scaled.scale
     margin = 0.06 * (np.ptp(shown) or abs(shown[0]) or 1)
     low, width = shown.min() - margin, np.ptp(shown) + 2 * margin
-    ticks = [tick for tick in MaxNLocator(5).tick_values(low, low + width) if low <= tick <= low + width]
+    ticks = [
+        tick for tick in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, low + width) if low <= tick <= low + width
+    ]
     marks = [{"at": round(100 * (tick - low) / width, 2), "text": f"{round(tick, 9) + 0.0:,.10g}"} for tick in ticks]
     return {"heading": scaled.heading, "ticks": marks}, (100 * (shown - low) / width).round(2)
 

@@ -106,4 +106,4 @@ class Wording:
     def inline(self, name: str) -> str:
         """A figure's label within a sentence."""
         label = self(name).label
-        return label if label[:2].isupper() or "." in name else label[0].lower() + label[1:]
+        return label if not label[1].islower() or "." in name else label[0].lower() + label[1:]
