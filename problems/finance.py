@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 from problems.errors import KeyProblem, nearest
 from problems.schema import Amount, Count, Fraction, Positive, Rate, Section, Switch, key
 
-# Percentages of IRS Publication 946, Table A-1 (half-year convention)
+# The US schedules in per cent, under the half-year convention
 MACRS = {
     "macrs_5": (20.0, 32.0, 19.2, 11.52, 11.52, 5.76),
     "macrs_7": (14.29, 24.49, 17.49, 12.49, 8.93, 8.92, 8.93, 4.46),

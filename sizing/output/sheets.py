@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from problems.figures import SITE
 from problems.variables import is_free
 from sizing.data.series import origin
 from sizing.data.source import is_series
@@ -68,6 +69,8 @@ def comparison_sheet(result: Result) -> Sheet:
             "generation_mwh",
             "load_mwh",
             "added_mw",
+            "capture_price",
+            *(SITE.keys() - {"self_consumption", "self_sufficiency"}),
             "energy_mwh",
             "power_mw",
         )

@@ -1,0 +1,96 @@
+"""The manual's examples run, and its generated pages are current."""
+
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sizing
+from problems.schema import Section
+from tests.cases import ROOT, series, year_study
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+GENERATOR = runpy.run_path(str(ROOT / "docs" / "generate.py"))
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def with_blocks(language):
+    return [page for page in PAGES[1:] if blocks(page, language) and page.stem not in ("first-study", "performance")]
+
+
+@pytest.mark.parametrize("name", GENERATOR["PAGES"])
+def test_generated_pages_are_current(name):
+    assert (ROOT / "docs" / name).read_text(encoding="utf-8") == GENERATOR["PAGES"][name]()
+
+
+def test_every_key_is_on_the_keys_page():
+    def kinds(base):
+        return {each for kind in base.__subclasses__() for each in (kind, *kinds(kind))}
+
+    listed = GENERATOR["TABLES"].values()
+    unlisted = {kind for kind in kinds(Section) if not any(issubclass(each, kind) for each in listed)}
+    assert {kind.__name__ for kind in unlisted if not getattr(kind, "own", None)} <= {"Own", "WithBank"}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", with_blocks("toml"), ids=lambda page: page.stem)
+def test_studies_in_the_manual(page, tmp_path):
+    for text in blocks(page, "toml"):
+        (tmp_path / "study.toml").write_text(text, encoding="utf-8")
+        assert sizing.simulate(tmp_path / "study.toml").summary["income"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [*with_blocks("sh"), ROOT / "docs" / "first-study.md"], ids=lambda page: page.stem)
+def test_commands_in_the_manual(page, cli):
+    year = year_study()
+    year["grid"]["sell_price"].tz_localize(None).rename("Preis [€/MWh]").to_csv(
+        "prices.csv", sep=";", decimal=",", index_label="Datum"
+    )
+    series(year["generation"]["pv"]["profile"][:8760] * 1000, start="2023-01-01").rename("AC").to_csv("pv.csv")
+    Path("farm.toml").write_text("".join(blocks(page, "toml")), encoding="utf-8")
+    for line in "".join(blocks(page, "sh")).splitlines():
+        code, _, err = cli(*shlex.split(line)[1:])
+        assert code == 0, err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", with_blocks("python"), ids=lambda page: page.stem)
+def test_programs_in_the_manual(page, tmp_path):
+    for text in blocks(page, "python"):
+        assert len(text.splitlines()) < 30
+        assert subprocess.run([sys.executable, "-c", text], cwd=tmp_path).returncode == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("script", "words"),
+    [
+        ("plant_upgrade", "Expert, tuned"),
+        ("hybrid_site", "lfp expected life"),
+        ("household_plans", "short of the daily optimum"),
+        ("power_sharing", "5 LIB alone"),
+        ("two_stage", "Share of demand savings"),
+        ("investment_case", "P90 NPV"),
+        ("cluster_sweep", "Highest IRR"),
+    ],
+)
+def test_study_scripts(script, words, tmp_path):
+    done = subprocess.run(
+        [sys.executable, ROOT / "studies" / f"{script}.py"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert words in done.stdout
+    assert [path.name for path in tmp_path.iterdir()] == ["results"]
