@@ -17,6 +17,12 @@ GROUPS = {
     "tuning": "tuning.measure",
     "search": "search.measure",
     "command": "search.command",
+    "sites": "sites.strategies",
+    "lives": "sites.lives",
+    "finance": "sites.finance",
+    "sweeps": "sweeps.measure",
+    "reading": "files.reading",
+    "writing": "files.writing",
 }
 PACKAGES = ("numba", "highspy", "pypsa", "NREL-PySAM", "microgrids", "pyswarms")
 

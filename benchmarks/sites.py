@@ -1,0 +1,80 @@
+"""Behind the meter, whole lives, finance and two-stage sizing, on the built-in examples."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from benchmarks.timing import Case, Row, duration, program, seconds, versus
+from problems.evaluate import Effort, add_finance
+from problems.life import live
+from problems.operation import operate
+from sizing.commands import execute
+from sizing.search.front import Means
+from sizing.study import open_study
+
+AGEING = {"loss_per_cycle": 3e-5}
+TERMS = {
+    "finance.inflation": 0.02,
+    "finance.tax_rate": 0.21,
+    "finance.depreciation": "macrs_5",
+    "finance.tax_credit": {"share": 0.1},
+    "finance.debt": {"dscr": 1.4, "rate": 0.06, "years": 15},
+}
+
+
+def _year(example: str, strategy: dict[str, Any]) -> float:
+    study = open_study(example, {"strategy": strategy})
+    design, inputs = study.model.design(study.defaults())
+    return seconds(lambda: operate(design, inputs), rounds=3)[0]
+
+
+def strategies(case: Case) -> Iterator[Row]:
+    for name in ("balancing", "economic"):
+        yield Row(f"`{name}`, two stores, a 15-minute year", duration(_year("site", {"name": name})))
+    yield Row("`plan`, an hourly year", duration(_year("household", {"name": "plan"})))
+    study = open_study("industrial")
+    (both,) = seconds(lambda: execute("run", study, None, Means()), rounds=1)
+    yield Row(
+        "Two-stage sizing, a 15-minute year", duration(both), remark="The confirmation on the full year included."
+    )
+
+
+def minute_life() -> float:
+    """15 years at one minute, with two stores, ageing, degradation and growth."""
+    changes = {"generation.pv.degradation_per_year": 0.0045, "load.growth_per_year": 0.02, "storage.lfp.ageing": AGEING}
+    study = open_study("site", {"step_minutes": 1, "strategy": {"name": "balancing"}, **changes})
+    design, inputs = study.model.design(study.defaults())
+
+    def life() -> None:
+        inputs.memo.clear()  # the baseline of each year counts too
+        live(design, inputs)
+
+    return seconds(life, rounds=3)[0]
+
+
+def lives(case: Case) -> Iterator[Row]:
+    peak_mb = program("-c", "from benchmarks.sites import minute_life; minute_life()")[1]
+    yield Row(
+        "15 years at one minute, two stores",
+        f"{duration(minute_life())}, {peak_mb:.0f} MB",
+        remark="Memory is the whole process's.",
+    )
+    ageing = {f"storage.{name}.ageing": AGEING for name in case.study().example.storage}
+    fading = {f"generation.{name}.degradation_per_year": 0.005 for name in case.study().example.generation}
+    model = case.fixed(strategy={"name": "optimal"}, **ageing, **fading, **TERMS, **{"finance.years": 25})[0].model
+    yield Row(
+        "25 hourly years, `optimal`, ageing and finance", duration(seconds(lambda: model.evaluate((), Effort()))[0])
+    )
+
+
+def finance(case: Case) -> Iterator[Row]:
+    study, design, _ = case.fixed(strategy={"name": "optimal"}, **TERMS)
+    outcome, terms = study.model.evaluate((), Effort()), design.finance
+    assert terms is not None
+    (alone,) = seconds(lambda: add_finance(outcome, terms, outcome.life.earnings))
+    yield Row("Finance of a design, with tax and a loan", duration(alone))
+    futures = {str(fee): {"grid.export_fee_per_mwh": fee} for fee in np.arange(5.0).tolist()}
+    several = case.fixed(strategy={"name": "optimal"}, scenarios=futures, **TERMS)[0].model
+    one, five = seconds(lambda: study.model.evaluate((), Effort()), lambda: several.evaluate((), Effort(risk=True)))
+    yield versus("A design", one, "with five scenarios besides", five)

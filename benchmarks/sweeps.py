@@ -1,0 +1,51 @@
+"""Large sweeps, what saving costs, and a Dask cluster against local workers."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from benchmarks.search import DAILY, OPTIMAL, settings
+from benchmarks.timing import Case, Row, duration, program, seconds, versus
+from sizing.search.front import Means, find_front
+
+
+def _grid(case: Case, first: int, second: int) -> dict[str, Any]:
+    """So many values of the first two free variables."""
+    variables = case.study().variables
+    steps = {
+        v.key: {"min": v.low, "max": v.high, "step": (v.high - v.low) / (n - 0.5)}
+        for v, n in zip(variables, (first, second), strict=False)
+    }
+    return case.sizes() | steps
+
+
+def measure(case: Case) -> Iterator[Row]:
+    from distributed import LocalCluster
+
+    words = settings({**case.overrides, **_grid(case, 400, 250), "strategy": OPTIMAL})
+    time_s, peak_mb = program("-m", "sizing", "sweep", case.source, *words, "--out", "{out}")
+    yield Row(
+        "`sizing sweep` of 100,000 `optimal` designs",
+        f"{duration(time_s)}, {peak_mb:.0f} MB",
+        remark="Memory of all processes together.",
+    )
+
+    study = case.study(strategy=OPTIMAL, **_grid(case, 100, 80))
+
+    def saving() -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            find_front(study, "sweep", Path(folder), Means())
+
+    without, saved = seconds(lambda: find_front(study, "sweep", None, Means()), saving, rounds=3)
+    yield versus("A sweep of 8,000 without a checkpoint", without, "with one", saved)
+
+    daily = case.study(strategy=DAILY, **_grid(case, 30, 25))
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        means = Means(2), Means(scheduler=cluster.scheduler_address)
+        local, remote = seconds(
+            lambda: find_front(daily, "sweep", None, means[0]),
+            lambda: find_front(daily, "sweep", None, means[1]),
+            rounds=3,
+        )
+    yield versus("A daily-tuned sweep of 750 on two local workers", local, "two Dask workers", remote)
