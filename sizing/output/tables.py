@@ -5,8 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from numpy.lib import NumpyVersion
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")  # what a spreadsheet would run, however often it is escaped already
+# Before 3.1, pandas reads the last digit of a number exactly only when asked to.
+_EXACT: dict[str, Any] = {"float_precision": "round_trip"} if NumpyVersion(pd.__version__) < "3.1.0" else {}
 
 
 def _escaped(value: Any) -> Any:
@@ -33,7 +36,7 @@ def layout(table: pd.DataFrame) -> dict[str, Any]:
 
 def read_csv(path: Path, known: dict[str, Any]) -> pd.DataFrame:
     text = {_escaped(name): str for name in known["text"]}
-    table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    table: pd.DataFrame = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""], **_EXACT)
     table = table.rename(columns=_unescaped)
     if len(table) != known["rows"] or not {*known["text"], known["index"] or table.columns[0]} <= set(table.columns):
         raise ValueError("it has been changed since it was written")
