@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from benchmarks.timing import Case, Row, duration, program, seconds, versus
 from problems.evaluate import Effort, add_finance
 from problems.life import live
@@ -74,7 +72,9 @@ def finance(case: Case) -> Iterator[Row]:
     assert terms is not None
     (alone,) = seconds(lambda: add_finance(outcome, terms, outcome.life.earnings))
     yield Row("Finance of a design, with tax and a loan", duration(alone))
-    futures = {str(fee): {"grid.export_fee_per_mwh": fee} for fee in np.arange(5.0).tolist()}
+    name, generator = next(iter(design.generation.items()))
+    sizes_mw = [generator.existing_mw + i * generator.added_mw / 100 for i in range(5)]
+    futures = {str(i): {f"generation.{name}.existing_mw": size_mw} for i, size_mw in enumerate(sizes_mw)}
     several = case.fixed(strategy={"name": "optimal"}, scenarios=futures, **TERMS)[0].model
     one, five = seconds(lambda: study.model.evaluate((), Effort()), lambda: several.evaluate((), Effort(risk=True)))
-    yield versus("A design", one, "with five scenarios besides", five)
+    yield versus("A design", one, "in five scenarios", five, "The study's own case is one of the five.")

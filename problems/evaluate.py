@@ -76,9 +76,8 @@ def evaluate(design: Design, inputs: Inputs, effort: Effort, scenarios: Mapping[
         if effort.risk and (design.risk or scenarios):
             risk = design.risk or Risk()
             if scenarios or risk.spreads:
-                outcome.tables["risk"] = sample(
-                    scenarios or {"base": (design, inputs)}, risk, inputs.seed, effort.year_step
-                )
+                cases = scenarios or {"base": (design, inputs)}
+                outcome.tables["risk"] = sample(cases, risk, effort.year_step, (design, inputs), life.earnings)
                 figures |= risk_figures(outcome.tables["risk"])
             if effort.tables:
                 outcome.tables["tornado"] = tornado(design, inputs, life.earnings, risk)

@@ -38,9 +38,14 @@ def _nodes(spread: Spread | None, draws: Floats) -> list[tuple[float, Floats]]:
     return [(x, np.prod([(draws - other) / (x - other) for other in at if other != x], axis=0)[:, None]) for x in at]
 
 
-def sample(cases: Mapping[str, tuple[Design, Inputs]], risk: Risk, seed: int, year_step: int) -> dict[str, Any]:
-    """A row for each draw: its scenario, its factors, its NPV and its IRR. Every design gets the same draws."""
-    spreads, rng = risk.spreads, np.random.default_rng(seed)
+def sample(
+    cases: Mapping[str, tuple[Design, Inputs]], risk: Risk, year_step: int, base: tuple[Design, Inputs], known: Earnings
+) -> dict[str, Any]:
+    """A row for each draw: its scenario, its factors, its NPV and its IRR. Every design gets the same draws.
+
+    `known` is what `base` earns, which is often one of the cases.
+    """
+    spreads, rng = risk.spreads, np.random.default_rng(base[1].seed)
     count = -(-risk.samples // len(cases)) if spreads else 1
     parts = []
     for name, (design, inputs) in cases.items():
@@ -50,7 +55,8 @@ def sample(cases: Mapping[str, tuple[Design, Inputs]], risk: Risk, seed: int, ye
         mixed: list[Any] = [0.0] * len(Earnings._fields)
         for output, output_weight in _nodes(risk.output, draws["output"]):
             for level, level_weight in _nodes(risk.price_level, draws["price_level"]):
-                earnings = live(design, inputs, When(1, output, level), year_step).earnings
+                is_base = output == level == 1 and inputs is base[1] and design == base[0]
+                earnings = known if is_base else live(design, inputs, When(1, output, level), year_step).earnings
                 mixed = [
                     total + output_weight * level_weight * part for total, part in zip(mixed, earnings, strict=True)
                 ]

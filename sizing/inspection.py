@@ -48,6 +48,8 @@ def inspect(
     series = without_gaps(as_series(reading, source, unit))
     if not source.weather:
         spec |= {name: value for name, value in (("column", reading.column), ("unit", unit and unit.text)) if value}
+    if reading.assumed:  # or a study in another zone would read the file differently
+        spec["timezone"] = timezone
     if reading.typical:
         spec.setdefault("align", "date")
     start, end = (datetime.fromtimestamp(0, UTC) + timedelta(seconds=each) for each in (series.start_s, series.end_s))

@@ -28,6 +28,7 @@ class Reading(NamedTuple):
     zone: tzinfo  # in which to show its times
     offsets: tuple[Ints, Ints] | None  # from when on each of its own UTC offsets holds
     placed: bool  # whether its time zone is known
+    assumed: bool  # whether that is the site's, since nothing else says
     typical: bool
     marks: str
     column: str
@@ -104,13 +105,14 @@ def _join(
     except InputError as error:
         raise InputError(str(error) if ", row " in str(error) else f"{name}: {error}") from None
     unit = next((part.unit for part in parts if part.unit), None)
-    placed = bool(stated or site_zone or offsets or "offset_h" in facts)
+    own_zone = bool(stated or offsets or "offset_h" in facts)
     shown = zone_of(site_zone) if site_zone else timezone(timedelta(seconds=int(offsets[1][0]))) if offsets else zone
     return Reading(
         grid,
         shown,
         offsets,
-        placed,
+        own_zone or bool(site_zone),
+        not own_zone and bool(site_zone),
         typical,
         marks,
         first.column,

@@ -40,7 +40,7 @@ REFUND = {"tax_rate": 0.2, "tax_losses": "refund"}
 )
 def test_each_line(terms, line, expected):
     flows = plant(**terms).cashflow
-    assert flows[line].tolist() == pytest.approx(expected)
+    assert flows[line].tolist() == pytest.approx(expected, abs=1e-9)
     assert flows.drop(columns="net").sum(axis=1).tolist() == pytest.approx(flows["net"].tolist())
 
 

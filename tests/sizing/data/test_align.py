@@ -188,3 +188,10 @@ def test_a_plant_runs_straight_from_a_market_download_and_a_pv_simulation():
     assert summary["generation_mwh"] == pytest.approx(0.11125742 * 8760, rel=0.01)
     noons = [np.average(np.arange(8784) % 24, weights=each) for each in (steps.generation_mw, clean.pv_pu)]
     assert noons[0] == pytest.approx(noons[1], abs=0.6)
+
+
+@pytest.mark.parametrize(("offset", "kept"), [("", True), ("+00:00", False)])
+def test_the_line_keeps_a_zone_that_inspect_had_to_assume(tmp_path, offset, kept):
+    path = tmp_path / "a.csv"
+    path.write_text("time,kW\n" + "".join(f"2024-01-01 {hour:02d}:00{offset},1\n" for hour in range(24)))
+    assert ('timezone = "Europe/London"' in sizing.inspect(path, timezone="Europe/London")["study_line"]) == kept
