@@ -62,6 +62,7 @@ def _replace(record: Record, day: int, step_h: float) -> None:
             kept += 1
     record.cohort_count = kept
     record.replaced_mwh += size
+    record.replaced_mw += record.replace_share * record.power_mw
     record.replaced_day = day
     _add(record, size, step_h)
 

@@ -1,7 +1,7 @@
 """What happens to the stores at midnight, and what a strategy may see of the days ahead."""
 
 from kernels.ageing import age_day
-from kernels.jit import brief, inline, most, part
+from kernels.jit import brief, most, part
 from kernels.state import Fleet, Floats, Ints, Site
 
 _END_PRICE_SHARE = 0.7  # of the mean price: the worth of energy still stored where foresight ends
@@ -32,9 +32,12 @@ def end_price(site: Site, first: int, last: int, wear_per_mwh: float) -> float:
     return most(_END_PRICE_SHARE * total / max(last - first, 1) - wear_per_mwh, 0.0)
 
 
-@inline
-def starts_month(site: Site, day: int) -> bool:
-    return day == 0 or site.month[day] != site.month[day - 1]
+@part
+def _repeat(series: Floats, first: int, known: int, count: int, copy: Floats) -> None:
+    at = first
+    for i in range(count):
+        copy[i] = series[at]
+        at = first if at + 1 - first == known else at + 1
 
 
 @brief
@@ -44,17 +47,13 @@ def look_ahead(outlook: Site, first: int, last: int, power_steps: int, scratch: 
     What lies beyond `known_steps` repeats what lies before it, and so do generation and load beyond
     `power_steps`. The copy is one day long in its own eyes, and `starts` holds that day's two ends.
     """
-    count, power_steps = last - first, min(power_steps, outlook.known_steps)
-    price_at = power_at = first
-    for i in range(count):
-        scratch[0, i] = outlook.generation_mw[power_at]
-        scratch[1, i] = outlook.load_mw[power_at]
-        scratch[2, i] = outlook.buy_price[price_at]
-        scratch[3, i] = outlook.sell_price[price_at]
-        scratch[4, i] = outlook.premium[price_at]
-        scratch[5, i] = outlook.hour[first + i]
-        price_at = first if price_at + 1 - first == outlook.known_steps else price_at + 1
-        power_at = first if power_at + 1 - first == power_steps else power_at + 1
+    count, (generation, load, buy, sell) = last - first, outlook.known_steps
+    _repeat(outlook.generation_mw, first, min(generation, power_steps), count, scratch[0])
+    _repeat(outlook.load_mw, first, min(load, power_steps), count, scratch[1])
+    _repeat(outlook.buy_price, first, buy, count, scratch[2])
+    _repeat(outlook.sell_price, first, sell, count, scratch[3])
+    _repeat(outlook.premium, first, sell, count, scratch[4])
+    _repeat(outlook.hour, first, count, count, scratch[5])
     return Site(
         scratch[0, :count],
         scratch[1, :count],

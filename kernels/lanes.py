@@ -2,7 +2,7 @@
 
 from kernels.exact import Value, Work
 from kernels.jit import clip, inline, most
-from kernels.settlement import may_curtail, settle, storage_range
+from kernels.settlement import may_curtail, settle, settle_at_peak, storage_range
 from kernels.state import Floats, Moment, Record, Site, Store
 from kernels.storage import plain_step, shaped_step
 from kernels.swarm import LANES
@@ -30,9 +30,8 @@ def settle_lanes(site: Site, now: Moment, store: Store, rows: Floats) -> None:
     curtail, step_h = may_curtail(now), site.step_h
     if curtail or store.wear_per_mwh or site.demand_charge or now.premium or storage_range(now)[0] > 0.0:
         for j in range(LANES):
-            grid, unserved, cash = settle(now, rows[POWER + j], curtail)
+            _, unserved, cash, rise = settle_at_peak(now, rows[POWER + j], curtail, rows[PEAK + j], site.demand_charge)
             cash -= site.unserved_penalty * unserved + store.wear_per_mwh * most(rows[POWER + j], 0.0)
-            rise = most(-grid - rows[PEAK + j], 0.0)
             rows[PEAK + j] += rise
             rows[CASH + j] += cash * step_h - site.demand_charge * rise
     else:

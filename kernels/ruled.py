@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels.averages import Outlook, average, longest_day, look_at, make_outlook, price_size
-from kernels.days import end_price, look_ahead, starts_month, turn_day
+from kernels.days import end_price, look_ahead, turn_day
 from kernels.exact import make_work, value_backwards
 from kernels.jit import inline, kernel, most, part, rebind
 from kernels.lanes import (
@@ -23,7 +23,7 @@ from kernels.lanes import (
     store_lanes,
 )
 from kernels.rules import PARAMETERS, Parameters, Step, expert
-from kernels.settlement import may_curtail, moment, settle
+from kernels.settlement import moment, settle
 from kernels.state import Fleet, Floats, Moment, Record, Site, Store
 from kernels.storage import after_leak, limits, operate_one, within
 from kernels.swarm import LANES, Space, draw, fly, make_swarm, remember, scatter, to_parameters
@@ -144,13 +144,16 @@ def score(site: Site, fleet: Fleet, parameters: Floats, table: Floats) -> Floats
     for j in range(LANES):
         for d in range(PARAMETERS):
             rows[FIRST_PARAMETER + d * LANES + j] = parameters[min(j, lanes - 1), d]
+    peaks = np.zeros((len(site.month), LANES))  # by month
     for day in range(len(site.month)):
-        window = record.windows[fleet.season[day]]
+        window, month = record.windows[fleet.season[day]], site.month[day]
         for j in range(LANES):
-            rows[PEAK + j] = 0.0 if starts_month(site, day) else rows[PEAK + j]
+            rows[PEAK + j] = peaks[month, j]
             rows[ALLOWANCE + j] += record.daily_allowance_mwh if day else 0.0
             rows[AVERAGED + j] = 0.0
         score_day(site, prices, day, record, within(record, window[0], window[1]), rows, table)
+        for j in range(LANES):
+            peaks[month, j] = rows[PEAK + j]
     return rows[CASH : CASH + lanes]
 
 
@@ -165,7 +168,7 @@ def tune_daily(site: Site, outlook: Site, fleet: Fleet, tuner: Tuner, parameters
     prices, room = make_outlook(outlook, 1), make_outlook(outlook, LANES)
     scratch, starts, work = np.empty((6, longest)), np.zeros(2, np.int64), make_work(tuner.ahead_steps)
     swarm, rows = make_swarm(), np.zeros(FIRST_PARAMETER + PARAMETERS * LANES)
-    memory, peak = np.empty((_REMEMBERED_DAYS, PARAMETERS)), 0.0
+    memory, peaks = np.empty((_REMEMBERED_DAYS, PARAMETERS)), np.zeros(len(site.month))
     for day in range(len(site.month)):
         first, last = site.day_starts[day], site.day_starts[day + 1]
         midnight = starts[1] = last - first
@@ -174,7 +177,7 @@ def tune_daily(site: Site, outlook: Site, fleet: Fleet, tuner: Tuner, parameters
         later = end_price(view, midnight if horizon > midnight else 0, horizon, store.wear_per_mwh)
         later = later if first + horizon < count else 0.0
         value = value_backwards(view, store, midnight, horizon, store.wear_per_mwh, later, work)
-        price, peak = price_size(view, midnight), 0.0 if starts_month(site, day) else peak
+        price, month = price_size(view, midnight), site.month[day]
 
         scatter(swarm, dimensions, draw(tuner.pool, day, 0, 2 * dimensions * LANES))
         for d in range(dimensions):
@@ -186,7 +189,7 @@ def tune_daily(site: Site, outlook: Site, fleet: Fleet, tuner: Tuner, parameters
             if turn:
                 fly(swarm, dimensions, leader, draw(tuner.pool, day, turn, 2 * dimensions * LANES))
             to_parameters(space, swarm.position, price, site.step_h, rows[FIRST_PARAMETER:])
-            line_up(rows, record, peak)
+            line_up(rows, record, peaks[month])
             score_day(view, seen, 0, record, store, rows, table)
             add_worth(work, value, store, rows, site.step_h)
             leader = remember(swarm, dimensions, rows[CASH:])
@@ -198,8 +201,7 @@ def tune_daily(site: Site, outlook: Site, fleet: Fleet, tuner: Tuner, parameters
         if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), table):
             return day
         for t in range(first, last):
-            now = moment(site, t)
-            peak = most(peak, -settle(now, fleet.power_mw[0, t], may_curtail(now))[0])
+            peaks[month] = most(peaks[month], -settle(moment(site, t), fleet.power_mw[0, t], False)[0])
         turn_day(site, fleet, day)
     return -1
 

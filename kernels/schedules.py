@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.jit import clip, kernel, least, most
-from kernels.settlement import may_curtail, moment, settle, storage_range
+from kernels.settlement import may_curtail, moment, settle_at_peak, storage_range
 from kernels.state import Floats, Ints, Record, Site
 from kernels.storage import after_leak, limits, plain_step, shaped_step
 
@@ -35,8 +35,7 @@ def schedule_costs(day: Site, stores: Record, aim: Aim, slot: Ints, wishes_mw: F
                 power, soc[j] = shaped_step(record, store, after_leak(store, soc[j]), wish, allowance[j] / h)
             else:
                 power, soc[j] = plain_step(store, after_leak(store, soc[j]), wish)
-            grid, unserved, cash = settle(now, power, curtail)
-            rise = most(-grid - peak[j], 0.0)
+            grid, unserved, cash, rise = settle_at_peak(now, power, curtail, peak[j], day.demand_charge)
             bill = (store.wear_per_mwh * most(power, 0.0) - cash) * h + day.demand_charge * rise
             error_kw = 1000.0 * (grid - aim.target_mw[t])
             costs[j] += aim.cost_weight * bill + aim.tracking_weight * error_kw**2 / len(slot)

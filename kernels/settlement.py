@@ -58,6 +58,24 @@ def settle(now: Moment, storage_mw: float, curtail: bool) -> tuple[float, float,
     return grid, served - supply, _trade(now, grid) + now.premium * (now.generation_mw - served)
 
 
+@inline
+def _importing_up_to(now: Moment, limit_mw: float) -> Moment:
+    return Moment(now[0], now[1], now[2], now[3], now[4], now[5], limit_mw, now.must_run, now.grid_charging)
+
+
+@inline
+def settle_at_peak(
+    now: Moment, storage_mw: float, curtail: bool, peak_mw: float, demand_charge: float
+) -> tuple[float, float, float, float]:
+    """`settle`, and how far the step raises the month's peak. No curtailment does that under a demand charge."""
+    grid, unserved, cash = settle(now, storage_mw, False)
+    rise = most(-grid - peak_mw, 0.0)
+    if curtail:
+        limit_mw = least(now.import_limit_mw, peak_mw + rise) if demand_charge else now.import_limit_mw
+        grid, _, cash = settle(_importing_up_to(now, limit_mw), storage_mw, True)
+    return grid, unserved, cash, rise
+
+
 class Totals(NamedTuple):
     """A span's energy and money."""
 
@@ -68,11 +86,11 @@ class Totals(NamedTuple):
     export_mwh: float
     import_mwh: float
     self_consumed_mwh: float
-    peak_import_mw: float
     export_income: float
     import_cost: float
-    demand_cost: float
     premium_income: float
+    peak_import_mw: float
+    demand_cost: float = 0.0
 
 
 @inline
@@ -86,7 +104,7 @@ def _flows(now: Moment, storage_mw: float) -> tuple[float, float, float]:
 
 @summing
 def settle_span(site: Site, storage_mw: Floats, grid_mw: Floats) -> tuple[float, ...]:
-    """Write each step's grid flow and return the fields of `Totals`."""
+    """Write each step's grid flow and return the fields of `Totals`, but for the demand cost."""
     generated = load = curtailed = unserved = exported = imported = kept = earned = paid = premium = 0.0
     for t in range(len(grid_mw)):
         now, storage = moment(site, t), storage_mw[t]
@@ -102,15 +120,12 @@ def settle_span(site: Site, storage_mw: Floats, grid_mw: Floats) -> tuple[float,
         earned += out * now.sell_price
         paid += back * now.buy_price
         premium += used * now.premium
-    peak = peaks = highest = 0.0
-    for day in range(len(site.month) if imported else 0):
-        for t in range(site.day_starts[day], site.day_starts[day + 1]):
-            peak = most(-grid_mw[np.uintp(t)], peak)
-        if day + 1 == len(site.month) or site.month[day + 1] != site.month[day]:
-            peaks, highest, peak = peaks + peak, most(highest, peak), 0.0
+    peak = 0.0
+    for t in range(len(grid_mw) if imported else 0):
+        peak = most(-grid_mw[t], peak)
     h = site.step_h
     energy = generated * h, load * h, curtailed * h, unserved * h, exported * h, imported * h, kept * h
-    return (*energy, highest, earned * h, paid * h, peaks * site.demand_charge, premium * h)
+    return (*energy, earned * h, paid * h, premium * h, peak)
 
 
 @summing

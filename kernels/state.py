@@ -24,7 +24,7 @@ class Site(NamedTuple):
     premium: Floats  # paid on each MWh that is generated and not curtailed
     hour: Floats  # of the local day
     day_starts: Ints  # each day's first step, then the number of steps
-    month: Ints  # of each day; the demand charge starts anew where this changes
+    month: Ints  # of each day, counted from 0; each has its own demand charge
     step_h: float
     export_limit_mw: float
     import_limit_mw: float
@@ -32,7 +32,7 @@ class Site(NamedTuple):
     unserved_penalty: float  # steers plans and tuning; never billed
     must_run: bool
     grid_charging: bool  # False keeps the settlement from curtailing what the stores charge from
-    known_steps: int  # how far ahead these series may be read when they serve as a forecast
+    known_steps: tuple[int, int, int, int]  # how far ahead the first four series may be read as a forecast
 
 
 class Moment(NamedTuple):
@@ -78,7 +78,7 @@ STORE = np.dtype(
         ("tables", "f8", (4, 2, TABLE_POINTS)),
         ("ages", "i8"),
         *((name, "f8") for name in ("calendar_rate", "loss_per_cycle", "replace_below_mwh", "replace_share")),
-        *((name, "f8") for name in ("stress", "cycles", "replaced_mwh")),
+        *((name, "f8") for name in ("stress", "cycles", "replaced_mwh", "replaced_mw")),
         ("replaced_day", "i8"),
         ("cohort_count", "i8"),
         ("cohorts", "f8", (3, COHORTS)),

@@ -8,8 +8,7 @@ from kernels.settlement import Totals
 from kernels.state import Site
 from problems.clock import Inputs
 from problems.design import Design
-from problems.forecast import Forecast, believed, steps_a_day
-from problems.tariffs import price_series
+from problems.forecast import Forecast, believed, believed_price
 
 _PENALTY_OVER_PRICE = 1000  # unserved load outweighs any trade by this factor
 
@@ -67,9 +66,11 @@ def site_of(
 def _connection(design: Design, inputs: Inputs, when: When, forecast: Forecast) -> Site:
     grid, load, clock, index = design.grid, design.load, inputs.clock, price_index(design, when.year)
     level = index * when.price_level
-    market = believed(price_series(grid.sell_price or 0.0, inputs, when.year), forecast.sell_price, inputs)
-    bought = market if grid.buy_price is None else price_series(grid.buy_price, inputs, when.year)
-    bought = believed(bought, forecast.buy_price, inputs)
+    market = believed_price(grid.sell_price or 0.0, forecast.sell_price, inputs, when.year)
+    bought = market
+    if grid.buy_price is not None or forecast.buy_price:
+        price = grid.sell_price or 0.0 if grid.buy_price is None else grid.buy_price
+        bought = believed_price(price, forecast.buy_price, inputs, when.year)
     sell = buy = market * level - grid.export_fee_per_mwh * index
     if bought is not market or grid.export_fee_per_mwh or grid.import_fee_per_mwh:
         buy = bought * level + grid.import_fee_per_mwh * index
@@ -91,7 +92,7 @@ def _connection(design: Design, inputs: Inputs, when: When, forecast: Forecast) 
         premium=premium,
         hour=clock.hour,
         day_starts=clock.day_starts,
-        month=clock.month,
+        month=clock.billing_month,
         step_h=clock.step_h,
         export_limit_mw=np.inf if grid.export_limit_mw is None else grid.export_limit_mw,
         import_limit_mw=np.inf if grid.import_limit_mw is None else grid.import_limit_mw,
@@ -99,7 +100,7 @@ def _connection(design: Design, inputs: Inputs, when: When, forecast: Forecast) 
         unserved_penalty=float(_PENALTY_OVER_PRICE * dearest),
         must_run=grid.must_run,
         grid_charging=True,
-        known_steps=steps_a_day(inputs) if forecast.looks_back else len(clock),
+        known_steps=forecast.known_steps(inputs, one_price=grid.buy_price is None),
     )
 
 

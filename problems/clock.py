@@ -75,8 +75,14 @@ class Clock:
         return np.array(self.dates.month, dtype=np.int64)
 
     @cached_property
+    def billing_month(self) -> Ints:
+        """Each day's month, counted from 0. A year has twelve, so a part at its end joins the one at its start."""
+        counted = np.cumsum(np.diff(self.month, prepend=self.month[0]) != 0)
+        return counted % 12 if self.is_year else counted
+
+    @cached_property
     def months_touched(self) -> int:
-        return 1 + int(np.count_nonzero(np.diff(self.month)))
+        return int(self.billing_month.max()) + 1
 
     @cached_property
     def months(self) -> float:

@@ -35,8 +35,7 @@ def cost_lines(design: Design, renewals: Sequence[Renewal]) -> Iterator[Line]:
         for each in renewals:
             if each.store == name and store.replacement:
                 yield Line(name, "replacement", each.year, each.energy_mwh, "MWh", store.replacement.cost_per_mwh)
-                power_mw = store.rating_mw * each.energy_mwh / store.size_mwh
-                yield Line(name, "replacement", each.year, power_mw, "MW", store.replacement.cost_per_mw)
+                yield Line(name, "replacement", each.year, each.power_mw, "MW", store.replacement.cost_per_mw)
         for added in store.augmentation:
             yield Line(name, "augmentation", added.year, added.share * store.size_mwh, "MWh", added.cost_per_mwh)
     if design.buys_anything:

@@ -9,11 +9,12 @@ from problems.contracts import Contracts
 from problems.errors import KeyProblem, nearest
 from problems.finance import Finance
 from problems.forecast import Forecast
-from problems.schema import Section, key
+from problems.schema import Section, SeriesRef, key
 from problems.storage import Storage
 from problems.strategies import parse_strategy
 from problems.strategies.base import Strategy
 from problems.strategies.optimal import Optimal
+from problems.tariffs import ByYear
 from problems.uncertainty import Risk
 
 _TAKEN = ("generation", "curtailed", "load", "grid", "unserved")  # NAME_mw is a column of the dispatch already
@@ -62,6 +63,10 @@ class Design(Section):
             raise KeyProblem(f"forecast.generation.{name}", f"is no generator; {nearest(name, self.generation)}")
         if self.forecast.load and not self.load:
             raise KeyProblem("forecast.load", "the study has no load")
+        prices = {"sell_price": self.grid.sell_price, "buy_price": self.grid.buy_price or self.grid.sell_price}
+        for name, price in prices.items():
+            if isinstance(price, ByYear) and isinstance(getattr(self.forecast, name), SeriesRef):
+                raise KeyProblem(f"forecast.{name}", 'one series cannot forecast a price by_year; use "yesterday"')
 
     def check_strategy(self) -> None:
         self.strategy.check(self.storage)

@@ -53,9 +53,15 @@ def check_span(design: Design, clock: Clock) -> None:
         )
     if any(store.ageing for store in design.storage.values()):
         raise InputError(f"{problem}; ageing cannot be scaled up")
+    for name, store in design.storage.items():
+        if store.given_mwh:
+            raise InputError(
+                f"{problem}; scaling would multiply the free energy of storage.{name}.soc_initial, so leave that out"
+            )
 
 
 def evaluate(design: Design, inputs: Inputs, effort: Effort, scenarios: Mapping[str, tuple[Design, Inputs]]) -> Outcome:
+    check_span(design, inputs.clock)
     years: list[Figures] = []
 
     def note_year(when: When, operation: Operation) -> None:
@@ -77,7 +83,8 @@ def evaluate(design: Design, inputs: Inputs, effort: Effort, scenarios: Mapping[
             risk = design.risk or Risk()
             if scenarios or risk.spreads:
                 cases = scenarios or {"base": (design, inputs)}
-                outcome.tables["risk"] = sample(cases, risk, effort.year_step, (design, inputs), life.earnings)
+                outcome.tables["risk"], rough = sample(cases, risk, effort.year_step, (design, inputs), life)
+                outcome = outcome._replace(life=life._replace(interpolated=life.interpolated or rough))
                 figures |= risk_figures(outcome.tables["risk"])
             if effort.tables:
                 outcome.tables["tornado"] = tornado(design, inputs, life.earnings, risk)

@@ -23,6 +23,7 @@ class Renewal(NamedTuple):
     year: int
     day: int  # how many days of that year have passed
     energy_mwh: float
+    power_mw: float
 
 
 class Life(NamedTuple):
@@ -36,7 +37,7 @@ class Life(NamedTuple):
 def years_differ(design: Design) -> bool:
     """Whether later years are more than the first one again, at most with all its money scaled."""
     finance = design.finance
-    if finance is None or finance.years == 1:
+    if finance is None:
         return False
     stores = [store for store in design.storage.values() if store.works]
     return bool(
@@ -72,8 +73,8 @@ def live(
             rows[:2] *= (1 + design.finance.price_escalation) ** np.arange(years)
         for name, store in design.storage.items():
             if store.works and store.replacement:
-                size_mwh = store.replacement.share * store.size_mwh
-                renewals += [Renewal(name, year, 0, size_mwh) for year in store.replacement.years if year <= years]
+                sizes = store.replacement.share * store.size_mwh, store.replacement.share * store.rating_mw
+                renewals += [Renewal(name, year, 0, *sizes) for year in store.replacement.years if year <= years]
         return Life(first, _earnings(design, rows, renewals), renewals, None, False)
 
     clock, stores, fresh = inputs.clock, first.fleet.stores.copy(), first.stores_before
@@ -103,7 +104,8 @@ def live(
         capacity_mwh[year - 1] = stores["capacity_mwh"]
         for name, record in zip(design.storage, stores, strict=True):
             if record["replaced_mwh"]:
-                renewals.append(Renewal(name, year, int(record["replaced_day"]), float(record["replaced_mwh"])))
+                sizes = float(record["replaced_mwh"]), float(record["replaced_mw"])
+                renewals.append(Renewal(name, year, int(record["replaced_day"]), *sizes))
                 sudden |= {year + 1} if record["replaced_day"] else set()
     interpolated = _interpolate(rows, np.array([price_index(design, year + 1) for year in range(years)]))
     return Life(first, _earnings(design, rows, renewals), renewals, capacity_mwh, interpolated)
@@ -127,7 +129,7 @@ def _open_year(design: Design, fleet: Fleet, fresh: Record, year: int, step_h: f
     for name in _RESET:
         stores[name] = fresh[name]
     stores["wear_per_mwh"] = fresh["wear_per_mwh"] * (1 + design.finance.inflation) ** (year - 1)
-    stores["replaced_mwh"] = 0.0
+    stores["replaced_mwh"] = stores["replaced_mw"] = 0.0
     for k, store in enumerate(design.storage.values()):
         replace = bool(store.replacement and year in store.replacement.years)
         added_mwh = store.size_mwh * sum(each.share for each in store.augmentation if each.year == year)
@@ -175,7 +177,9 @@ def _interpolate(rows: Floats, index: Floats) -> bool:
 def _earnings(design: Design, rows: Floats, renewals: list[Renewal]) -> Earnings:
     replacement, augmentation = np.zeros((2, rows.shape[1]))
     for renewal in renewals:
-        replacement[renewal.year - 1] += design.storage[renewal.store].replacement_cost(renewal.energy_mwh)
+        replacement[renewal.year - 1] += design.storage[renewal.store].replacement_cost(
+            renewal.energy_mwh, renewal.power_mw
+        )
     for store in design.storage.values():
         for each in store.augmentation if store.works else ():
             if each.year <= len(augmentation):

@@ -78,7 +78,8 @@ class Programme:
 
     def solve_within(self, columns: Ints, low: Floats, high: Floats) -> tuple[Floats, float]:
         """Solve again with new bounds on some columns. The gain is minus infinity if that leaves no solution."""
-        self._solver.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
+        order = np.argsort(columns)  # HiGHS wants them rising
+        self._solver.changeColsBounds(len(columns), columns[order].astype(np.int32), low[order], high[order])
         return self._run()
 
     def change_row(self, row: int, column: int, factor: float, high: float) -> None:

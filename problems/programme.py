@@ -7,6 +7,7 @@ import numpy as np
 
 from kernels.state import CHARGE_CURVE, DISCHARGE_CURVE, Floats, Ints, Record, Site
 from problems.linear import Programme
+from problems.settling import step_months
 
 _MOST_SWITCHES = 150  # up to this many either-or choices, they are made exactly
 
@@ -14,7 +15,7 @@ _MOST_SWITCHES = 150  # up to this many either-or choices, they are made exactly
 class Boundary(NamedTuple):
     """What a window inherits from the past and leaves to the future."""
 
-    peak_mw: float = 0.0  # the month's highest import so far
+    peaks_mw: Floats | None = None  # each month's highest import so far
     end_price: Sequence[float] | None = None  # for each store, what a MWh left over fetches
 
 
@@ -31,10 +32,16 @@ def unit_mw(site: Site, power_mw: float) -> float:
     return float(max(np.abs(site.generation_mw - site.load_mw).mean(), power_mw)) / 10 or 1.0
 
 
+def _room_and_start(record: Record, unit: float) -> tuple[float, float]:
+    """The window's width and the stored energy, both from `soc_min`."""
+    size = record["capacity_mwh"] / unit
+    return (record["soc_max"] - record["soc_min"]) * size, (record["soc"] - record["soc_min"]) * size
+
+
 def _add_store(lp: Programme, site: Site, record: Record, unit: float) -> Flows:
     """A store's flows and its energy balance."""
     count, h, rating = len(site.hour), site.step_h, record["power_mw"] / unit
-    room, start = (np.array([record["soc_max"], record["soc"]]) - record["soc_min"]) * record["capacity_mwh"] / unit
+    room, start = _room_and_start(record, unit)
     flows = Flows(
         lp.columns(count, high=rating),
         lp.columns(count, high=rating, gain=-record["wear_per_mwh"] * h),
@@ -51,20 +58,22 @@ def _add_store(lp: Programme, site: Site, record: Record, unit: float) -> Flows:
 
 
 def add_connection(
-    lp: Programme, site: Site, stores: Sequence[tuple[Ints, ...]], reach_mw: float, unit: float, peak_mw: float = 0.0
+    lp: Programme,
+    site: Site,
+    stores: Sequence[tuple[Ints, ...]],
+    reach_mw: float,
+    unit: float,
+    peaks_mw: Floats | None = None,
 ) -> tuple[Ints, Ints]:
     """The grid flows and the balance, given each store's charge and discharge. Return export and import."""
     count, h, net = len(site.hour), site.step_h, site.generation_mw - site.load_mw
     most_out, most_in = most_flows(site, reach_mw)
     export = lp.columns(count, high=most_out / unit, gain=site.sell_price * h)
     back = lp.columns(count, high=most_in / unit, gain=-site.buy_price * h)
-    most_lost, least_lost = site.generation_mw, np.zeros(count)
+    most_lost = site.generation_mw
     if site.must_run:
         most_lost = np.clip(net + reach_mw - site.export_limit_mw, 0.0, most_lost)
-    elif site.demand_charge:  # the settlement curtails at a negative price, whatever that does to the peak
-        paid_to_buy = np.maximum(site.buy_price, site.sell_price) + site.premium < 0
-        least_lost = most_lost * (paid_to_buy & (site.load_mw + reach_mw <= site.import_limit_mw))
-    curtailed = lp.columns(count, low=least_lost / unit, high=most_lost / unit, gain=-site.premium * h)
+    curtailed = lp.columns(count, high=most_lost / unit, gain=-site.premium * h)
     lp.offset += float(site.premium @ site.generation_mw) * h / unit
     terms = [(export, 1.0), (back, -1.0), (curtailed, 1.0)]
     terms += [term for flows in stores for term in ((flows[0], 1.0), (flows[1], -1.0))]
@@ -73,9 +82,9 @@ def add_connection(
         terms.append((lp.columns(count, high=short / unit, gain=-site.unserved_penalty * h), -1.0))
     lp.rows(terms, net / unit, net / unit)
     if site.demand_charge:
-        month = np.repeat(np.cumsum(np.diff(site.month, prepend=site.month[0]) != 0), np.diff(site.day_starts))
-        floor = np.where(np.arange(month[-1] + 1) == 0, peak_mw / unit, 0.0)
-        peaks = lp.columns(month[-1] + 1, low=floor, gain=-site.demand_charge)
+        months, month = np.unique(step_months(site), return_inverse=True)
+        floor = 0.0 if peaks_mw is None else peaks_mw[months] / unit
+        peaks = lp.columns(len(months), low=floor, gain=-site.demand_charge)
         lp.rows([(back, 1.0), (peaks[month], -1.0)], high=0.0)
     return export, back
 
@@ -99,7 +108,7 @@ def solve_dispatch(site: Site, stores: Record, boundary: Boundary = Boundary()) 
     reach_mw = float(stores["power_mw"].sum())
     unit, lp = unit_mw(site, reach_mw), Programme()
     flows = [_add_store(lp, site, record, unit) for record in stores]
-    export, back = add_connection(lp, site, flows, reach_mw, unit, boundary.peak_mw)
+    export, back = add_connection(lp, site, flows, reach_mw, unit, boundary.peaks_mw)
     for k, (record, own) in enumerate(zip(stores, flows, strict=True)):
         _add_curves(lp, record, own, unit)
         if np.isfinite(record["allowance_mwh"]):
@@ -122,6 +131,8 @@ def solve_dispatch(site: Site, stores: Record, boundary: Boundary = Boundary()) 
             lp, own.charge[burning], record["power_mw"] / unit, own.discharge[burning], record["power_mw"] / unit, exact
         )
     values, bound = lp.solve()
+    for record, own in zip(stores, flows, strict=True):
+        values = _return_to_window(lp, record, own, values, site.step_h, unit)
     if crossed.any() and not exact:
         net_out = values[export[crossed]] >= values[back[crossed]]
         in_turns = np.diff(np.floor(np.cumsum(values[selling]) + 0.5), prepend=0.0)  # rounds so that the shares add up
@@ -130,6 +141,33 @@ def solve_dispatch(site: Site, stores: Record, boundary: Boundary = Boundary()) 
     return np.array(
         [net_power(record, own, values) * unit for record, own in zip(stores, flows, strict=True)]
     ), bound * unit
+
+
+def _return_to_window(lp: Programme, record: Record, flows: Flows, values: Floats, h: float, unit: float) -> Floats:
+    """A store that starts outside its window may move only towards it, and once inside it stays.
+
+    That is no linear limit, so try a few steps by which to be back, read off the plan that `values` holds.
+    """
+    room, start = _room_and_start(record, unit)
+    gap, steps, rating = max(-start, start - room), np.arange(len(flows.stored)), record["power_mw"] / unit
+    if gap <= 1e-9 * room:
+        return values
+    towards, away = (flows.charge, flows.discharge) if start < 0 else (flows.discharge, flows.charge)
+    moved = (
+        np.cumsum(values[towards])
+        * h
+        * (record["charge_efficiency"] if start < 0 else 1 / record["discharge_efficiency"])
+    )
+
+    def back_by(step: int) -> tuple[Floats, float]:
+        inside = steps >= step
+        low = np.append(np.where(inside, 0.0, min(start, 0.0)), np.zeros(len(steps)))
+        high = np.append(np.where(inside, room, max(room, start)), np.where(steps > step, rating, 0.0))
+        return lp.solve_within(np.append(flows.stored, away), low, high)
+
+    # before the plan first moves away; when its moves towards add up to the gap; never
+    choices = {*(np.flatnonzero(values[away] > 1e-9)[:1] - 1), int(np.searchsorted(moved, gap)), len(steps)} - {-1}
+    return back_by(max(sorted(choices), key=lambda step: back_by(step)[1]))[0]
 
 
 def net_power(record: Record, flows: Flows, values: Floats) -> Floats:
@@ -149,21 +187,20 @@ def _either(lp: Programme, one: Ints, one_high: Any, other: Ints, other_high: An
 
 def _add_curves(lp: Programme, record: Record, flows: Flows, unit: float) -> None:
     """Keep power under each line that lies on or above its curve throughout the window; exact for a concave curve."""
-    low, high, size = record["soc_min"], record["soc_max"], record["capacity_mwh"] / unit
+    floor, start, size = record["soc_min"], record["soc"], record["capacity_mwh"] / unit
+    low, high = min(floor, start), max(record["soc_max"], start)
     for table, columns in ((CHARGE_CURVE, flows.charge), (DISCHARGE_CURVE, flows.discharge)):
         points = record["table_points"][table]
-        if not points or not low <= record["soc"] <= high:
+        if not points:
             continue
         xs, ys = record["tables"][table, :, :points]
         soc = np.unique(np.clip([low, *xs, high], low, high))
         power, at = np.interp(soc, xs, ys) * record["power_mw"] / unit, 0
-        lp.row(
-            columns[:1], 1.0, high=float(np.interp(record["soc"] - record["leak"] * (record["soc"] - low), soc, power))
-        )
+        lp.row(columns[:1], 1.0, high=float(np.interp(start - record["leak"] * max(start - floor, 0.0), soc, power)))
         while at + 1 < len(soc):
             slopes = (power[at + 1 :] - power[at]) / (soc[at + 1 :] - soc[at])
             slope = slopes.max()
             if slope or power[at] < record["power_mw"] / unit:
                 terms = [(columns[1:], 1.0), (flows.stored[:-1], -slope * (1 - record["leak"]) / size)]
-                lp.rows(terms, high=power[at] + slope * (low - soc[at]))
+                lp.rows(terms, high=power[at] + slope * (floor - soc[at]))
             at += 1 + int(np.flatnonzero(slopes == slope)[-1])

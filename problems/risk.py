@@ -10,12 +10,13 @@ from problems.bill import When
 from problems.cashflow import Earnings, cash_flow, timeline
 from problems.clock import Inputs
 from problems.design import Design
-from problems.life import live
+from problems.life import Life, live
 from problems.returns import rate_of_return
 from problems.uncertainty import Risk, Spread
 
 LABELS = {"price_level": "Price level", "output": "Yield", "capex": "Capex", "opex": "O&M"}
 _USUAL = Spread(low=0.875, high=1.125)  # its P90 and P10 are 10 % either way
+_SIMULATED = np.array([0.0, 0.1, 0.5, 0.9, 1.0])  # quantiles; with those that are reported among them, these are exact
 
 
 def _net(design: Design, earnings: Earnings, capex: Any = 1.0, opex: Any = 1.0) -> Floats:
@@ -30,24 +31,23 @@ def _npv(design: Design, net: Floats) -> Any:
 
 
 def _nodes(spread: Spread | None, draws: Floats) -> list[tuple[float, Floats]]:
-    """Factors at which to simulate, each with its weight in every draw: a parabola through the ends and the middle."""
+    """Factors at which to simulate, each with its weight in every draw: straight lines between them."""
     if spread is None:
         return [(1.0, np.ones((len(draws), 1)))]
-    low, high = map(float, spread.quantile(np.array([0.0, 1.0])))
-    at = (low, (low + high) / 2, high)
-    return [(x, np.prod([(draws - other) / (x - other) for other in at if other != x], axis=0)[:, None]) for x in at]
+    at = spread.quantile(_SIMULATED)
+    return [(float(x), np.interp(draws, at, share)[:, None]) for x, share in zip(at, np.eye(len(at)), strict=True)]
 
 
 def sample(
-    cases: Mapping[str, tuple[Design, Inputs]], risk: Risk, year_step: int, base: tuple[Design, Inputs], known: Earnings
-) -> dict[str, Any]:
+    cases: Mapping[str, tuple[Design, Inputs]], risk: Risk, year_step: int, base: tuple[Design, Inputs], known: Life
+) -> tuple[dict[str, Any], bool]:
     """A row for each draw: its scenario, its factors, its NPV and its IRR. Every design gets the same draws.
 
-    `known` is what `base` earns, which is often one of the cases.
+    `known` is the life of `base`, which is often one of the cases. Also return whether years were interpolated.
     """
     spreads, rng = risk.spreads, np.random.default_rng(base[1].seed)
     count = -(-risk.samples // len(cases)) if spreads else 1
-    parts = []
+    parts, interpolated = [], False
     for name, (design, inputs) in cases.items():
         draws = {word: np.ones(count) for word in LABELS}
         for word, spread in spreads.items():  # a Latin hypercube
@@ -56,15 +56,17 @@ def sample(
         for output, output_weight in _nodes(risk.output, draws["output"]):
             for level, level_weight in _nodes(risk.price_level, draws["price_level"]):
                 is_base = output == level == 1 and inputs is base[1] and design == base[0]
-                earnings = known if is_base else live(design, inputs, When(1, output, level), year_step).earnings
+                life = known if is_base else live(design, inputs, When(1, output, level), year_step)
+                interpolated |= life.interpolated
                 mixed = [
-                    total + output_weight * level_weight * part for total, part in zip(mixed, earnings, strict=True)
+                    total + output_weight * level_weight * part
+                    for total, part in zip(mixed, life.earnings, strict=True)
                 ]
         net = _net(design, Earnings(*mixed), draws["capex"][:, None], draws["opex"][:, None])
         irr = np.array([rate_of_return(row).rate for row in net], dtype=float)
         factors = {"yield" if word == "output" else word: draws[word] for word in spreads}
         parts.append({"scenario": np.full(count, name), **factors, "npv": _npv(design, net), "irr": irr})
-    return {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
+    return {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}, interpolated
 
 
 def risk_figures(samples: Mapping[str, Any]) -> dict[str, float | None]:

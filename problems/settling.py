@@ -1,12 +1,72 @@
-"""The settlement kernel, with its totals by name."""
+"""A span's settlement: the kernel's, step by step, and the demand charge, month by month."""
+
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from kernels.settlement import Totals, settle_span
-from kernels.state import Floats, Site
+from kernels.state import Floats, Ints, Site
+
+
+def days_of(site: Site, first: int, last: int) -> dict[str, Any]:
+    """The `day_starts` and `month` of a part of the site."""
+    days = slice(
+        int(np.searchsorted(site.day_starts, first, side="right")) - 1, int(np.searchsorted(site.day_starts, last))
+    )
+    return {
+        "day_starts": np.append(np.maximum(site.day_starts[days] - first, 0), last - first),
+        "month": site.month[days],
+    }
+
+
+def part_of(site: Site, first: int, last: int) -> Site:
+    series = {name: getattr(site, name)[first:last] for name in site._fields[:6]}
+    return site._replace(**series, **days_of(site, first, last))
+
+
+def step_months(site: Site) -> Ints:
+    return np.repeat(site.month, np.diff(site.day_starts))
+
+
+def monthly_peaks_mw(site: Site, grid_mw: Floats) -> Floats:
+    """The highest import of each month up to the site's last."""
+    peaks = np.zeros(site.month.max() + 1)
+    np.maximum.at(peaks, site.month, -np.minimum.reduceat(grid_mw, site.day_starts[:-1]))
+    return peaks
 
 
 def settle(site: Site, storage_mw: Floats) -> tuple[Totals, Floats]:
     """The totals and each step's grid flow."""
     grid_mw = np.empty(len(storage_mw))
-    return Totals(*settle_span(site, storage_mw, grid_mw)), grid_mw
+    totals = Totals(*settle_span(site, storage_mw, grid_mw))
+    if not site.demand_charge:
+        return totals, grid_mw
+    peaks = monthly_peaks_mw(site, grid_mw)
+    if totals.curtailed_mwh and (lower := _paying_peaks_mw(site, storage_mw, grid_mw, peaks)) is not None:
+        peaks, ends = lower, site.day_starts[np.flatnonzero(np.diff(site.month, prepend=-1, append=-1))]
+        parts = []
+        for first, last in pairwise(ends):
+            month = part_of(site, first, last)
+            month = month._replace(import_limit_mw=float(peaks[month.month[0]]))
+            parts.append(settle_span(month, storage_mw[first:last], grid_mw[first:last]))
+        totals = Totals(*np.sum(parts, axis=0).tolist())._replace(peak_import_mw=float(peaks.max()))
+    return totals._replace(demand_cost=float(peaks.sum()) * site.demand_charge), grid_mw
+
+
+def _paying_peaks_mw(site: Site, storage_mw: Floats, grid_mw: Floats, peaks: Floats) -> Floats | None:
+    """Curtailing in order to import may raise a peak only while that earns more than the demand charge.
+
+    Return the peaks so lowered, or None if they stand.
+    """
+    needed = monthly_peaks_mw(site, np.maximum(site.generation_mw - site.load_mw + storage_mw, -site.import_limit_mw))
+    raised = np.flatnonzero(peaks > needed * (1 + 1e-9))
+    if not len(raised):
+        return None
+    lower, months, earned_per_mw = peaks.copy(), step_months(site), -(site.buy_price + site.premium) * site.step_h
+    for month in raised:
+        above = np.flatnonzero((months == month) & (-grid_mw > needed[month]))
+        above = above[np.argsort(grid_mw[above])]
+        paying = above[np.cumsum(earned_per_mw[above]) > site.demand_charge]
+        lower[month] = -grid_mw[paying[0]] if len(paying) else needed[month]
+    return lower

@@ -158,6 +158,12 @@ class Storage(Section):
         return self.size_mwh > 0 and self.rating_mw > 0
 
     @property
+    def given_mwh(self) -> float:
+        """The energy that `soc_initial` puts into the store for nothing."""
+        floor = min(self.soc_min, (self.summer or self).soc_min)
+        return 0.0 if self.soc_initial is None or not self.works else (self.soc_initial - floor) * self.size_mwh
+
+    @property
     def has_efficiency_curves(self) -> bool:
         return bool(self.charge_efficiency_curve or self.discharge_efficiency_curve)
 
@@ -181,9 +187,9 @@ class Storage(Section):
     def opex(self) -> float:
         return self._cost(self.opex_per_mwh_year, self.opex_per_mw_year, self.opex_per_year)
 
-    def replacement_cost(self, energy_mwh: float) -> float:
+    def replacement_cost(self, energy_mwh: float, power_mw: float) -> float:
         assert self.replacement is not None
-        return self._cost(self.replacement.cost_per_mwh, self.replacement.cost_per_mw, 0.0) * energy_mwh / self.size_mwh
+        return energy_mwh * self.replacement.cost_per_mwh + power_mw * self.replacement.cost_per_mw
 
     def _cost(self, per_mwh: float, per_mw: float, fixed: float) -> float:
         """A store with no energy or no power is not built, and costs nothing."""

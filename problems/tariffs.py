@@ -163,8 +163,8 @@ class Tariff(Section):
         day -= day.min()
         return np.asarray(self.calendar()[np.array(dates.month)[day] - 1, kind[day], minute % _MINUTES], np.int64)
 
-    def prices(self, inputs: Inputs) -> Floats:
-        price = self.fee_per_mwh + self.factor * inputs.values(self.market or 0.0)
+    def prices(self, inputs: Inputs, market: Floats) -> Floats:
+        price = self.fee_per_mwh + self.factor * market
         if self.zones:  # a step that spans two zones pays their mean by time
             by_minute = np.array([zone.price_per_mwh for zone in self.zones.values()])[
                 self.zone_by_minute(inputs.clock)
@@ -245,5 +245,5 @@ def price_series(price: AnyPrice, inputs: Inputs, year: int) -> Floats:
     given = in_year(price, year)
     if not isinstance(given, Tariff):
         return inputs.values(given)
-    known: Floats = inputs.remember(given, lambda: given.prices(inputs))
+    known: Floats = inputs.remember(given, lambda: given.prices(inputs, inputs.values(given.market or 0.0)))
     return known

@@ -147,16 +147,15 @@ def replaced(node: Any, path: Path, value: Any) -> Any:
 class Template:
     """The design sections of a study, with free variables still open."""
 
-    def __init__(self, sections: Mapping[str, Any]) -> None:
-        self.sections = dict(sections)
-        self.variables = tuple(find_variables(self.sections))
+    def __init__(self, sections: Mapping[str, Any], variables: tuple[Variable, ...]) -> None:
+        self.sections, self.variables = dict(sections), variables
         self._ready = self.sections
         self.example = self._first_valid()
         varying = {variable.path[0] for variable in self.variables}
         self._ready = {name: raw if name in varying else getattr(self.example, name) for name, raw in sections.items()}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Template, (self.sections,)  # a user's strategy class exists only once it is set up again
+        return Template, (self.sections, self.variables)  # a user's strategy class exists only once it is set up again
 
     def design(self, values: Sequence[Any]) -> Design:
         data = self._ready

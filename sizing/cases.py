@@ -66,6 +66,7 @@ class Loader:
             for v in find_variables(sections)
         )
         choices, numbers = [v for v in variables if v.options], tuple(v for v in variables if not v.options)
+        _check_forecasts(document, [v.key for v in choices], "is free under a forecast series; fix it")
         scenarios = parse(Settings, {"scenarios": document.get("scenarios", {})}).scenarios
         if scenarios and "finance" not in document:
             raise InputError("scenarios: need a [finance] table")
@@ -90,7 +91,9 @@ class Loader:
             for word in changes:
                 if word.split(".")[0] not in _SCENARIO_KEYS:
                     raise InputError(f"{word}: a scenario can change {', '.join(_SCENARIO_KEYS)}")
-            return self._case(merged(document, changes), numbers)[0]
+            changed = merged(document, changes)
+            _check_forecasts(changed, list(_keys(changes)), "changes, and its forecast does not; give that here too")
+            return self._case(changed, numbers)[0]
         except InputError as error:
             raise InputError(f"scenarios.{name}: {error}") from None
 
@@ -99,9 +102,11 @@ class Loader:
         for path in specs:
             document = replaced(document, path, SeriesRef(dotted(path)))
         settings = parse(Settings, {word: value for word, value in document.items() if word in Settings.model_fields})
-        template = Template({word: value for word, value in document.items() if word in Design.model_fields})
-        for variable in {v.key for v in template.variables} ^ {v.key for v in numbers}:
-            raise InputError(f"{variable}: cannot be free in one scenario or choice and not in another")
+        sections = {word: value for word, value in document.items() if word in Design.model_fields}
+        found = list(find_variables(sections))
+        for variable in (v for v in (*numbers, *found) if (v in numbers) != (v in found)):
+            raise InputError(f"{variable.key}: must be free alike in all scenarios and choices, or in none")
+        template = Template(sections, numbers)
         ranked = sorted(
             specs, key=lambda path: next((i for i, each in enumerate(_LEADERS) if dotted(path).startswith(each)), 9)
         )
@@ -150,6 +155,27 @@ class Loader:
         self.repairs += [line for note in notes if (line := f"{label}: {note}") not in self.repairs]
         if series.caveat and series.caveat not in self.caveats:
             self.caveats.append(series.caveat)
+
+
+def _keys(table: Document) -> Iterator[str]:
+    """The dotted key of each value."""
+    for name, value in table.items():
+        yield from (f"{name}.{key}" for key in _keys(value)) if isinstance(value, dict) and value else [name]
+
+
+def _check_forecasts(document: Document, changing: list[str], problem: str) -> None:
+    """Refuse to change a series under a forecast that was made for the series as it stood."""
+
+    def changes(key: str) -> bool:
+        return any(f"{key}.".startswith(f"{each}.") or each.startswith(f"{key}.") for each in changing)
+
+    keys = [dotted(path) for path, _ in find_sources(document)]
+    for forecast in (key for key in keys if key.startswith("forecast.") and not changes(key)):
+        name = forecast.removeprefix("forecast.")
+        actual = f"grid.{name}" if name in ("sell_price", "buy_price") else f"{name}.profile"
+        actual = f"{actual}.market" if f"{actual}.market" in keys else actual
+        if changes(actual):
+            raise InputError(f'{actual}: {problem}, or set {forecast} = "yesterday"')
 
 
 def _as_choice(variable: Variable) -> Variable:

@@ -151,6 +151,10 @@ def _warnings(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
     for name, store in design.storage.items():
         if store.works and not store.capex:
             yield f"storage.{name} has no capex, so it counts as free."
+        if outcome.life.capacity_mwh is None and store.given_mwh > 0.01 * (
+            figures[f"storage.{name}.discharge_mwh"] or np.inf
+        ):
+            yield f"storage.{name}: every year repeats the first, with {store.given_mwh:.4g} MWh free from soc_initial."
         planned = [*(store.replacement.years if store.replacement else ()), *(each.year for each in store.augmentation)]
         if late := [year for year in planned if year > finance.years]:
             yield f"storage.{name}: year {late[0]} lies after the project's end, so nothing is bought then."

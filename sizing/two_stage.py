@@ -17,6 +17,7 @@ from problems.evaluate import Effort, Outcome, evaluate
 from problems.indicators import ratio as share_of
 from problems.operation import without_storage
 from problems.schema import SeriesRef
+from problems.settling import monthly_peaks_mw
 from problems.strategies.optimal import Optimal
 from problems.two_stage.battery import Box, Size, size_battery
 from problems.two_stage.smoothing import Bank, Smoothed, bank_cost, can_resolve, ratio, size_bank, spectrum
@@ -207,8 +208,7 @@ def _investment(
     ((name, store),) = design.storage.items()
     assert design.finance is not None
     before, after = without_storage(design, outcome.inputs, added=True), outcome.life.first.bill
-    month_starts = clock.day_starts[np.flatnonzero(np.diff(clock.month, prepend=0))]
-    peaks = [np.maximum.reduceat(-each.life.first.grid_mw, month_starts) for each in (none, outcome)]
+    peaks = [monthly_peaks_mw(each.life.first.site, each.life.first.grid_mw) for each in (none, outcome)]
     importing, cycles = peaks[0] > 0, (figures[f"storage.{name}.cycles"] or 0.0) / clock.years
     return {
         "smoothing_capex": bank_capex,

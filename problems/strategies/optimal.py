@@ -1,5 +1,6 @@
 """The best dispatch that the strategy's knowledge allows."""
 
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from problems.bound import needs_highs, open_allowances, remembered_plans
 from problems.errors import KeyProblem
 from problems.schema import Number, Whole, key
 from problems.strategies.base import Findings, Strategy, Year
+from problems.strategies.margins import plan_with_margin
 from problems.strategies.rolling import daily_windows, export_left_mw, roll
 
 
@@ -60,7 +62,7 @@ class Optimal(Strategy):
             roll(year, Windows(starts, starts[1:].copy(), True), order, jointly=True)
             return Findings()
         open_allowances(fleet.stores, len(site.month))
-        plan_mw, best_cash = remembered_plans(year.outlook, fleet.stores, year.inputs)
+        plan_mw, best_cash = plan_with_margin(year.outlook, fleet, partial(remembered_plans, inputs=year.inputs))
         follow(site, fleet, plan_mw, 0, order, export_left_mw(year))
         is_bound = year.outlook is site and not any(store.has_efficiency_curves for store in year.storage.values())
         return Findings(best_cash=best_cash if is_bound else None)

@@ -117,17 +117,33 @@ def _as_rule(function: Callable[..., float], places: list[int]) -> Callable[[Ste
     return inline(own)
 
 
-def _essence(thing: Any, seen: tuple[Any, ...] = ()) -> Any:
-    """A function's code with the values that compiling freezes into it, in a form that is alike in every process."""
+def _essence(thing: Any, names: tuple[str, ...] = (), seen: tuple[Any, ...] = ()) -> Any:
+    """A function's code with the values that compiling freezes into it, in a form that is alike in every process.
+
+    Of a module or a class, those are the attributes among `names`.
+    """
     thing = getattr(thing, "py_func", thing)
-    if isinstance(thing, types.FunctionType) and thing not in seen:
-        outside = inspect.getclosurevars(thing)
-        used = {
-            name: _essence(value, (*seen, thing)) for name, value in {**outside.globals, **outside.nonlocals}.items()
-        }
-        return _essence(thing.__code__), thing.__defaults__, sorted(used.items())
     if isinstance(thing, types.CodeType):
         return thing.co_code, thing.co_names, [_essence(each) for each in thing.co_consts]
     if isinstance(thing, np.ndarray):
         return thing.tobytes()
+    if isinstance(thing, tuple):
+        return [_essence(each, names, seen) for each in thing]
+    if isinstance(thing, types.FunctionType | types.ModuleType | type) and thing not in seen and _is_users(thing):
+        code, scope = None, vars(thing)
+        if isinstance(thing, types.FunctionType):
+            enclosed = inspect.getclosurevars(thing).nonlocals
+            code, scope = _essence((thing.__code__, thing.__defaults__)), {**thing.__globals__, **enclosed}
+            names = (*_names(thing.__code__), *enclosed)
+        return code, [(name, _essence(scope[name], names, (*seen, thing))) for name in names if name in scope]
     return getattr(thing, "__name__", None) or repr(thing)
+
+
+def _names(code: types.CodeType) -> list[str]:
+    inner = (name for each in code.co_consts if isinstance(each, types.CodeType) for name in _names(each))
+    return [*code.co_names, *inner]
+
+
+def _is_users(thing: Any) -> bool:
+    module = thing.__name__ if isinstance(thing, types.ModuleType) else thing.__module__
+    return str(module).partition(".")[0] not in ("builtins", "math", "numpy", "numba")

@@ -13,7 +13,7 @@ from problems.pso import Flight, minimise
 from problems.schema import Amount, Count, NumberOrSeries, Switch, key
 from problems.storage import Storage
 from problems.strategies.base import Findings, Strategy, Year, check_one_store
-from problems.strategies.rolling import month_peak_mw, seen_ahead
+from problems.strategies.rolling import peaks_so_far_mw, seen_ahead
 
 
 class Plan(Strategy):
@@ -47,9 +47,8 @@ class Plan(Strategy):
     def dispatch(self, year: Year) -> Findings:
         site, target_mw = year.site, year.inputs.values(self.target_mw)
         for day, (first, last) in enumerate(zip(site.day_starts, site.day_starts[1:], strict=False)):
-            aim = Aim(
-                self.cost_weight, self.tracking_weight, target_mw[first:last], month_peak_mw(year, first), self.pv_only
-            )
+            peak_mw = float(peaks_so_far_mw(year, first)[site.month[day]])
+            aim = Aim(self.cost_weight, self.tracking_weight, target_mw[first:last], peak_mw, self.pv_only)
             rng = np.random.default_rng([year.inputs.seed, day])
             plan_mw = self._plan_day(seen_ahead(year, first, last), year.fleet.stores, aim, rng)
             if self.pv_only:  # on what happens, which a forecast may miss

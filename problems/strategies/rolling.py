@@ -1,17 +1,18 @@
 """Planning window by window, with the kernel where it applies and with HiGHS elsewhere."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from kernels.days import end_price, look_ahead
 from kernels.planned import Windows, follow, plan_and_follow
-from kernels.state import Ints, Site
+from kernels.state import Floats, Ints, Site
 from problems.bound import needs_highs, open_allowances
 from problems.clock import Clock
 from problems.programme import Boundary, solve_dispatch
-from problems.settling import settle
+from problems.settling import days_of, monthly_peaks_mw, part_of, settle
 from problems.strategies.base import Year
+from problems.strategies.margins import plan_with_margin, trial_fleet
 
 
 def daily_windows(clock: Clock, plan_hour: int, horizon_h: float, *, values_the_rest: bool) -> Windows:
@@ -24,40 +25,20 @@ def daily_windows(clock: Clock, plan_hour: int, horizon_h: float, *, values_the_
     return Windows(starts, np.searchsorted(wall_s, made_s + horizon_h * 3600), values_the_rest)
 
 
-def days_of(site: Site, first: int, last: int) -> dict[str, Any]:
-    """The `day_starts` and `month` of a part of the site."""
-    days = slice(
-        int(np.searchsorted(site.day_starts, first, side="right")) - 1, int(np.searchsorted(site.day_starts, last))
-    )
-    return {
-        "day_starts": np.append(np.maximum(site.day_starts[days] - first, 0), last - first),
-        "month": site.month[days],
-    }
-
-
-def part_of(site: Site, first: int, last: int) -> Site:
-    series = {name: getattr(site, name)[first:last] for name in site._fields[:6]}
-    return site._replace(**series, **days_of(site, first, last))
-
-
 def seen_ahead(year: Year, first: int, last: int) -> Site:
     """The steps from `first` to `last` as a plan made at `first` sees them."""
     view = look_ahead(year.outlook, first, last, last - first, np.empty((6, last - first)), year.site.day_starts)
     return view._replace(**days_of(year.site, first, last))
 
 
-def month_peak_mw(year: Year, step: int) -> float:
-    """The highest import in the month of `step`, before that step."""
-    site = year.site
-    if not site.demand_charge:
-        return 0.0
-    day = int(np.searchsorted(site.day_starts, step, side="right")) - 1
-    while day and site.month[day - 1] == site.month[day]:
-        day -= 1
-    first = int(site.day_starts[day])
-    if first == step:
-        return 0.0
-    return settle(part_of(site, first, step), year.fleet.power_mw[:, first:step].sum(axis=0))[0].peak_import_mw
+def peaks_so_far_mw(year: Year, step: int) -> Floats:
+    """Each month's highest import before `step`."""
+    peaks = np.zeros(year.inputs.clock.months_touched)
+    if year.site.demand_charge and step:
+        past = part_of(year.site, 0, step)
+        found = monthly_peaks_mw(past, settle(past, year.fleet.power_mw[:, :step].sum(axis=0))[1])
+        peaks[: len(found)] = found
+    return peaks
 
 
 def export_left_mw(year: Year, *, absorb: bool = False) -> float:
@@ -76,11 +57,14 @@ def roll(year: Year, windows: Windows, order: Ints, *, jointly: bool, absorb: bo
     for first, until, last in zip(windows.starts, windows.starts[1:], windows.ends, strict=False):
         view = seen_ahead(year, first, last)
         end_prices = np.array([end_price(view, 0, last - first, wear) for wear in fleet.stores["wear_per_mwh"]])
-        plan_mw, peak_mw = np.zeros((len(order), last - first)), month_peak_mw(year, first)
+        plan_mw, peaks_mw = np.zeros((len(order), last - first)), peaks_so_far_mw(year, first)
         for group in groups:
             stores = fleet.stores[group]
             stores["allowance_mwh"] -= yearly_mwh[group] * (count - last) / count
             later = list(end_prices[group]) if windows.values_the_rest and last < count else None
-            plan_mw[group] = solve_dispatch(view, stores, Boundary(peak_mw, later))[0]
-            view = view._replace(load_mw=view.load_mw - plan_mw[group].sum(axis=0))
+            boundary, trial = Boundary(peaks_mw, later), trial_fleet(site, fleet, group, stores, first, last)
+            plan_mw[group] = plan_with_margin(view, trial, partial(solve_dispatch, boundary=boundary), boundary)[0]
+            # The next store plans on what the connection lets this one do.
+            given_mw = np.minimum(plan_mw[group].sum(axis=0), view.export_limit_mw + view.load_mw)
+            view = view._replace(load_mw=view.load_mw - given_mw)
         follow(site, fleet, plan_mw[:, : until - first].copy(), first, order, left_mw)

@@ -48,18 +48,18 @@ def _worth(design: Design, name: str) -> tuple[float, Floats]:
     zeros = np.zeros(finance.years)
 
     def npv(capex: float, opex: float, income: Floats = zeros, renewing: float = 0.0) -> float:
-        years = store.replacement.years if store.replacement else ()
-        replacement = np.where(np.isin(np.arange(1, finance.years + 1), years), renewing, zeros)
+        replacement = np.where(np.isin(years, new.years if new else ()), renewing, zeros)
         earnings = Earnings(income, zeros, zeros, zeros, zeros, replacement, zeros)
         return float(cash_flow(finance, capex, opex, earnings).net @ timeline(finance).discount)
 
-    new = store.replacement
+    new, years = store.replacement, range(1, finance.years + 1)
+    paid = np.array([design.contracts.capacity_income(1.0, year) for year in years]) if design.contracts else zeros
     costs = (
         npv(store.capex_per_mwh, store.opex_per_mwh_year, renewing=new.share * new.cost_per_mwh if new else 0.0),
-        npv(store.capex_per_mw, store.opex_per_mw_year, renewing=new.share * new.cost_per_mw if new else 0.0),
+        npv(store.capex_per_mw, store.opex_per_mw_year, paid, renewing=new.share * new.cost_per_mw if new else 0.0),
         npv(store.capex_fixed + finance.capex_fixed, store.opex_per_year + finance.opex_per_year),
     )
-    return npv(0, 0, np.array([price_index(design, year + 1) for year in range(finance.years)])), np.array(costs)
+    return npv(0, 0, np.array([price_index(design, year) for year in years])), np.array(costs)
 
 
 class Sizer:
@@ -89,6 +89,11 @@ class Sizer:
         )
         self.unit = unit = unit_mw(site, 0.0)
         self.income_worth, costs = _worth(design, name)
+        if costs[1] > 0 and not (box.duration_h or box.energy_mwh[0]):
+            raise InputError(
+                f"contracts.capacity: pays more than power costs, so a battery with no energy would be best; "
+                f"give storage.{name} the duration_h that the contract asks for, or a least energy"
+            )
         self.fixed_npv, self.lp = float(costs[2]), Programme()
 
         lp, into, out, keep = self.lp, record["charge_efficiency"], record["discharge_efficiency"], 1 - record["leak"]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.state import Floats, Ints, Site
+from problems.settling import step_months
 
 
 class Sample(NamedTuple):
@@ -27,8 +28,7 @@ def choose(site: Site, count: int, seed: int) -> Sample:
     features = np.hstack(
         [series[rows] / (series.std() or 1.0) for series in (deficit, site.buy_price, site.sell_price)]
     )
-    month = np.cumsum(np.diff(site.month, prepend=site.month[0]) != 0)
-    highest = np.maximum.reduceat(deficit, starts)
+    month, highest = site.month, np.maximum.reduceat(deficit, starts)
     stands_for = np.arange(len(starts))
     peak_days = [np.flatnonzero(month == each)[highest[month == each].argmax()] for each in np.unique(month)]
     others = np.delete(stands_for, peak_days)
@@ -55,8 +55,7 @@ def choose(site: Site, count: int, seed: int) -> Sample:
 
 def whole(site: Site) -> Sample:
     """Every step. The first follows none, which a place of -1 says."""
-    count = len(site.hour)
-    month = np.repeat(np.cumsum(np.diff(site.month, prepend=site.month[0]) != 0), np.diff(site.day_starts))
+    count, month = len(site.hour), step_months(site)
     return Sample(
         np.arange(count),
         np.ones(count),

@@ -74,6 +74,8 @@ def test_priorities_can_put_the_store_before_the_grid():
 def test_the_tuners_score_is_the_cash_that_is_settled(name, seed):
     document = random_study(seed, short=False, strategy={"name": name}, start="2024-01-31")
     document["grid"]["demand_charge_per_mw_month"] = 30 * (seed % 2)
+    document["grid"]["must_run"] |= seed % 4 == 1
+    knows_the_peak = seed % 2 == 0 or document["grid"]["must_run"]  # else it curtails under the peak so far
     if seed % 3 == 0:
         document["storage"]["battery"]["max_cycles_per_year"] = 200
     strategy, year = strategy_and_year(document)
@@ -82,4 +84,5 @@ def test_the_tuners_score_is_the_cash_that_is_settled(name, seed):
     scores = strategy.kernels.score(year.site, year.fleet, rows, strategy.table())
     for trial, score in zip(trials, scores, strict=True):
         summary = sizing.simulate({**document, "strategy": {"name": name, **trial}}).summary
-        assert score == pytest.approx(summary["income_after_wear"], rel=1e-9, abs=1e-4)
+        short = (summary["income_after_wear"] - score) / max(abs(score), 1)
+        assert -1e-7 < short < (1e-7 if knows_the_peak else np.inf)

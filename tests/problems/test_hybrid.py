@@ -233,3 +233,13 @@ def test_a_search_leaves_a_bound_that_needs_highs_null():
     both = result.evaluations.filter(regex="_kwh?$").iloc[:, 1:].gt(0).all(axis=1)
     assert result.evaluations.bound_income[both].isna().all()
     assert result.summary["bound_income"] is not None
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_economic_plans_each_store_on_what_the_connection_lets_the_others_do(seed):
+    document = random_study(seed, strategy={"name": "economic", "absorb_surplus": True}, steps=110)
+    document["grid"] |= {"export_limit_mw": 0, "sell_price": document["grid"]["sell_price"] - 50}
+    document["grid"].pop("buy_price", None)
+    stores = [random_store(np.random.default_rng([seed, k])) | {"charge_curve": [[0.5, 1], [1, 0.2]]} for k in range(2)]
+    document["storage"] = dict(zip(ORDER, stores, strict=True))
+    assert_physical(document, sizing.simulate(document))

@@ -45,7 +45,9 @@ def test_an_idle_battery_is_replaced_once_on_the_date_worked_out_by_hand():
     store = {"ageing": {"temperature_c": 34.85}, "replacement": {"health": 0.8, "cost_per_mwh": 7}}
     result = sizing.simulate(idle(12, 0.9, **store))
     assert divmod(day, 365) == (6, 162)
-    assert result.summary["replacements"] == [{"store": "battery", "year": 7, "day": 162, "energy_mwh": 10}]
+    assert result.summary["replacements"] == [
+        {"store": "battery", "year": 7, "day": 162, "energy_mwh": 10, "power_mw": 1}
+    ]
     assert result.cashflow.replacement.tolist() == [0] * 7 + [-70] + [0] * 5
     assert "11 June of year 7" in " ".join(result.summary["notes"])
 
@@ -183,3 +185,18 @@ def test_a_search_skips_years_but_its_front_does_not(replacement):
     assert 0 < result.summary["search"]["interpolation"]["largest_change"]["npv"] < 0.01 * result.front.npv.max()
     for _, row in result.front.iloc[[0, -1]].iterrows():
         assert sizing.simulate(document, overrides=row[list(FIXED)].to_dict()).summary["npv"] == row.npv
+
+
+def test_added_cells_bring_no_power_to_replace():
+    added = [{"year": 2, "share": 1, "cost_per_mwh": 0}]
+    result = sizing.simulate(
+        idle(3, augmentation=added, replacement={"year": 3, "cost_per_mwh": 1, "cost_per_mw": 100})
+    )
+    assert result.cashflow.replacement[3] == -120
+    assert sum(line["quantity"] * line["price"] for line in result.summary["costs"]) == 120
+
+
+def test_a_project_of_one_year_pays_for_its_replacement():
+    store = {"ageing": {"temperature_c": 60}, "replacement": {"health": 0.9, "cost_per_mwh": 7}}
+    assert 365 / 2 < (0.12 / stress(333.15, 0.5)) ** 2 < 365
+    assert sizing.simulate(idle(1, **store)).cashflow.replacement[1] == -70

@@ -1,8 +1,10 @@
+import types
+
 import pytest
 
 import sizing
 from tests import plain
-from tests.cases import FIXED, assert_physical, random_study, year_study
+from tests.cases import FIXED, LOSSLESS, assert_physical, random_study, study, year_study
 
 
 @sizing.strategy(dear=(0, 0.5), cheap=(0, 0.5), window_h=(2, 12))
@@ -77,3 +79,16 @@ def test_a_wish_of_nan_is_refused():
 
     with pytest.raises(sizing.InputError, match="NaN on 2024-01-01"):
         sizing.simulate(random_study(1, strategy={"name": "undefined"}))
+
+
+def test_a_constant_from_another_module_is_part_of_the_strategy():
+    settings = types.ModuleType("settings")
+
+    def dear(step):
+        return 1.0 if step.sell_price > settings.LEVEL else -1.0
+
+    incomes = []
+    for settings.LEVEL in (100, 10):
+        sizing.strategy()(dear)
+        incomes.append(sizing.simulate(study([5, 50], store=LOSSLESS, strategy={"name": "dear"})).summary["income"])
+    assert incomes == [-55, 45]

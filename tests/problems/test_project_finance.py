@@ -248,3 +248,72 @@ def test_a_wrong_forecast_is_settled_on_what_happened():
         study([50, 10, 30], store=LOSSLESS, forecast={"sell_price": series([10, 50, 50])})
     ).summary
     assert (summary["income"], summary["bound_income"], summary["forecast_cost"]) == (-20, 20, 40)
+
+
+def test_yesterday_for_one_series_hides_no_other():
+    hours = {"price": [10] * 24 + [90] * 24, "load": [0] * 48, "store": LOSSLESS}
+    document = study(**hours, strategy={"name": "optimal", "horizon_h": 48}, forecast={"load": "yesterday"})
+    assert sizing.simulate(document).summary["income"] == pytest.approx(160)
+
+
+def test_a_forecast_of_a_tariff_is_one_of_its_market():
+    market = series([10, 50])
+    document = study([0, 0], load=[1, 1], store=LOSSLESS | {"charge_efficiency": 0.5}, forecast={"buy_price": market})
+    document["grid"]["buy_price"] = {"market": market, "fee_per_mwh": 100}  # the fee makes storing a loss
+    summary = sizing.simulate(document).summary
+    assert (summary["income"], summary["forecast_cost"]) == (-260, 0)
+
+
+ONE, OTHER = series([50] * 8784), series([60] * 8784)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"grid.sell_price": {"by_year": [ONE, OTHER]}}, "cannot forecast a price by_year"),
+        ({"grid.sell_price": {"values": [ONE, OTHER]}}, "grid.sell_price: is free under a forecast"),
+        ({"scenarios": {"dear": {"grid": {"sell_price": OTHER}}}}, "dear: grid.sell_price: changes, and its forecast"),
+    ],
+)
+def test_a_forecast_series_cannot_outlive_what_it_forecasts(changes, words):
+    with pytest.raises(sizing.InputError, match=words):
+        sizing.sweep(year_study(forecast={"sell_price": ONE}), overrides=FIXED | changes)
+
+
+def test_a_scenario_may_bring_its_own_forecast():
+    dear = {"dear": {"grid.sell_price": OTHER, "forecast.sell_price": OTHER}}
+    summary = sizing.simulate(year_study(forecast={"sell_price": ONE}, scenarios=dear), overrides=FIXED).summary
+    alone = sizing.simulate(year_study(forecast={"sell_price": OTHER}), overrides=FIXED | {"grid.sell_price": OTHER})
+    assert summary["npv_mean"] == pytest.approx(alone.summary["npv"])
+
+
+def test_a_scenario_cannot_give_a_free_variable_other_values():
+    with pytest.raises(sizing.InputError, match=r"energy_mwh: must be free alike"):
+        sizing.run(year_study(scenarios={"big": {"storage.battery.energy_mwh": {"min": 50, "max": 60}}}))
+
+
+def test_p90_holds_where_income_jumps_with_the_price_level():
+    """Below a level of 0.6 the spread does not cover the wear, and the battery rests."""
+    store = LOSSLESS | {"energy_mwh": 1, "wear_cost_per_mwh": 60}
+    risk = {"price_level": {"low": 0.5, "high": 2.5}}
+    finance = {"years": 1, "discount_rate": 0, "scale_to_year": True}
+    summary = sizing.simulate(study([0] * 12 + [100] * 12, store=store, risk=risk, finance=finance)).summary
+    assert (summary["npv_p90"], summary["npv_p50"]) == pytest.approx((0.7 * 36_500, 1.5 * 36_500), rel=0.01)
+
+
+def test_the_front_is_confirmed_where_only_a_scenario_has_years_that_differ():
+    document = year_study(scenarios={"worn": {"generation.pv.degradation_per_year": 0.05}})
+    result = sizing.run(document, overrides={"search.objectives": ["npv_mean", "irr"], "search.generations": 1})
+    recommended = result.front.iloc[result.summary["search"]["picks"]["recommended"]]
+    assert recommended.npv_mean == pytest.approx(result.summary["npv_mean"], rel=1e-12)
+
+
+def test_the_first_charge_is_not_scaled_up_to_a_year():
+    finance = {"years": 10, "discount_rate": 0, "scale_to_year": True}
+    with pytest.raises(sizing.InputError, match=r"free energy of storage\.battery\.soc_initial"):
+        sizing.simulate(study([100] * 24, store=LOSSLESS | {"soc_initial": 1}, finance=finance))
+
+
+def test_a_first_charge_that_matters_is_pointed_out():
+    sections = {"store": LOSSLESS | {"soc_initial": 1}}
+    assert "2 MWh free from soc_initial" in " ".join(plant(sections=sections).summary["notes"])

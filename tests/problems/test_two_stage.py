@@ -151,3 +151,14 @@ def test_the_papers_arithmetic():
         "two_stage"
     ]
     assert found["life_years"] == pytest.approx(10 * 10.61, abs=0.05)  # a tenth of the paper's 377 cycles
+
+
+def test_a_capacity_payment_counts_in_the_size():
+    paid = {"contracts.capacity.price_per_kw_year": 2000, "storage.battery.capex_per_kwh": 5000}
+    with pytest.raises(sizing.InputError, match="a battery with no energy would be best"):
+        sizing.run(works(), overrides=paid)
+    document = works()
+    del document["storage"]["battery"]["energy_kwh"]
+    summary = sizing.run(document, overrides=paid | {"storage.battery.duration_h": 2}).summary
+    assert summary["storage"]["battery"]["power_mw"] == pytest.approx(0.6)
+    assert summary["two_stage"]["sizing_npv"] == pytest.approx(summary["npv"], rel=1e-4)
