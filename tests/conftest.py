@@ -3,6 +3,7 @@ import sys
 import pytest
 
 from sizing.cli import main
+from sizing.output import folder
 
 
 @pytest.fixture
@@ -17,3 +18,9 @@ def cli(tmp_path, monkeypatch, capsys):
         return stop.value.code, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def no_views(monkeypatch):
+    """Leave out plots, page and workbook, which take most of the time of writing a folder."""
+    monkeypatch.setattr(folder, "_views", lambda result, stage: None)

@@ -26,6 +26,7 @@ def test_answers_worked_out_independently_on_real_data(study, overrides, figure,
     assert summary[figure] == pytest.approx(value, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_publishers_files():
     for case in json.loads((SHARED / "checks" / "files.json").read_text()):
         options = {"column": case.get("column"), "timezone": case["timezone"]}

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 SMALL = ("--set", "search.population=8", "--set", "search.generations=3")
 ONE = ("--set", "generation.pv.added_mw=100", "--set", "storage.battery.energy_mwh=100")
@@ -35,6 +36,7 @@ def test_init_keeps_an_existing_file(cli):
     assert Path("plant.toml").read_text() == "mine"
 
 
+@pytest.mark.usefixtures("no_views")
 def test_the_saved_study_gives_the_same_results(cli):
     assert cli("simulate", "plant", *ONE, "--out", "first")[0] == 0
     assert cli("simulate", "first/study.toml", "--out", "second")[0] == 0

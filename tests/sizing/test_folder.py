@@ -15,6 +15,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+@pytest.mark.usefixtures("no_views")
 def test_another_studys_results_are_never_overwritten(tmp_path):
     sizing.simulate(small(), out=tmp_path)
     before = contents(tmp_path)

@@ -52,6 +52,7 @@ def test_saved_results_load_whole(saved):
     assert all((saved.folder / f"{name}.{ending}").stat().st_size for name in again.plots for ending in ("png", "svg"))
 
 
+@pytest.mark.slow
 def test_another_design_another_day_and_an_overlay(saved, cli):
     shutil.copytree(saved.folder, "run")
     assert cli("report", "run", "--design", "highest-npv")[0] == 0

@@ -43,6 +43,7 @@ def calls(monkeypatch):
     return seen
 
 
+@pytest.mark.slow
 def test_every_combination_of_numbers_strategies_and_files(tmp_path, capsys):
     price = year_study()["grid"]["sell_price"]
     for name, values in (("a", price), ("b", series(price[:8760].to_numpy() * 2, start="2023-01-01"))):
@@ -77,6 +78,7 @@ def test_a_grid_too_large_or_without_steps_is_refused_at_once():
 
 
 @pytest.mark.parametrize("command", [sizing.run, sizing.sweep])
+@pytest.mark.usefixtures("no_views")
 def test_after_an_interruption_the_same_call_ends_with_the_same_tables(command, calls, tmp_path):
     options = {"overrides": GRID if command is sizing.sweep else {}, "jobs": 1}
     command(year_study(), out=tmp_path / "whole", **options)
@@ -92,6 +94,7 @@ def test_after_an_interruption_the_same_call_ends_with_the_same_tables(command, 
 
 
 @pytest.mark.parametrize("change", ["study", "data", "version"])
+@pytest.mark.usefixtures("no_views")
 def test_stale_rows_are_never_reused(change, calls, tmp_path, monkeypatch):
     calls[20], document = KeyboardInterrupt(), year_study()
     with pytest.raises(KeyboardInterrupt):
@@ -120,6 +123,7 @@ def test_a_damaged_checkpoint_is_named(tmp_path):
         sizing.sweep(year_study(), overrides=GRID, out=tmp_path)
 
 
+@pytest.mark.usefixtures("no_views")
 def test_the_hypervolume_grows_and_can_stop_the_search():
     result = sizing.run(year_study(search={"population": 10, "generations": 500, "patience": 3, "tolerance": 0.01}))
     volume = result.convergence.hypervolume
