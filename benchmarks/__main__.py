@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import logging
 import os
 import platform
 import re
@@ -43,6 +44,7 @@ def main() -> None:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="as for sizing run")
     parser.add_argument("--only", nargs="+", choices=list(GROUPS), default=list(GROUPS))
     options = parser.parse_args()
+    logging.disable(logging.WARNING)  # PyPSA turns on the log of every library
     case = Case(options.study, dict(map(parse_setting, options.set)))
     try:
         print(hardware())

@@ -1,8 +1,10 @@
 """Exact dispatch against HiGHS, directly and through PyPSA."""
 
-import logging
+import os
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import highspy
@@ -54,6 +56,19 @@ def _solved(lp: Any) -> Any:
     return solver
 
 
+@contextmanager
+def _no_banner() -> Iterator[None]:
+    """HiGHS greets on standard output before PyPSA can tell it not to, which would break the table."""
+    kept = os.dup(1)
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            yield
+        finally:
+            os.dup2(kept, 1)
+            os.close(kept)
+
+
 def _pypsa(site: Site, store: Record) -> float:
     import pypsa
 
@@ -78,7 +93,8 @@ def _pypsa(site: Site, store: Record) -> float:
         efficiency_dispatch=store["discharge_efficiency"],
         marginal_cost=store["wear_per_mwh"],
     )
-    network.optimize(solver_name="highs", io_api="direct", log_to_console=False, progress=False)
+    with _no_banner():
+        network.optimize(solver_name="highs", io_api="direct", log_to_console=False, progress=False)
     return -float(network.objective)
 
 
@@ -104,8 +120,6 @@ def measure(case: Case) -> Iterator[Row]:
         warm.changeRowsBounds(len(rows), rows, sides, sides)
         warm.run()
 
-    for name in ("pypsa", "linopy"):
-        logging.getLogger(name).setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"):
         agree("PyPSA", relaxed, _pypsa(site, stores[0]), 1e-7)
         ours, cold, again, framework = seconds(

@@ -73,7 +73,13 @@ def measure(case: Case) -> Iterator[Row]:
     shrink = _SAM_KWH / inputs[2]
     peer, sam = _microgrids(*inputs), _sam(inputs[0] * shrink, inputs[1] * shrink, _SAM_KWH, site.step_h)
     agree("microgrids", out_kwh, microgrids.sim_operation(peer).storage_dis_energy, 1e-9)
-    mine, theirs, sams = seconds(ours, lambda: microgrids.sim_operation(peer), sam.execute)
+    generation = sam.value("gen")
+
+    def with_sam() -> None:
+        sam.value("gen", generation)  # a run adds the battery's power to it
+        sam.execute()
+
+    mine, theirs, sams = seconds(ours, lambda: microgrids.sim_operation(peer), with_sam)
     gap = sam.Outputs.batt_annual_discharge_energy[0] / shrink / out_kwh - 1
     yield versus("Rule-based year, settled", mine, "microgrids", theirs, "The same discharged energy to 1e-9.")
     remark = f"Not the same model: it also simulates voltage, heat and ageing, and discharges {gap:+.1%}."

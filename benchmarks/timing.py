@@ -86,7 +86,7 @@ def program(*words: object, environment: Mapping[str, str] | None = None) -> tup
         peak_kb = 0
         while process.poll() is None:
             peak_kb = max(peak_kb, _resident_kb(process.pid))
-            time.sleep(0.1)
+            time.sleep(0.2)
         if process.returncode:
             log.seek(0)
             raise SystemExit(log.read().decode())

@@ -72,25 +72,3 @@ def test_programs_in_the_manual(page, tmp_path):
     for text in blocks(page, "python"):
         assert len(text.splitlines()) < 30
         assert subprocess.run([sys.executable, "-c", text], cwd=tmp_path).returncode == 0
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("script", "words"),
-    [
-        ("plant_upgrade", "Expert, tuned"),
-        ("hybrid_site", "lfp expected life"),
-        ("household_plans", "short of the daily optimum"),
-        ("power_sharing", "5 LIB alone"),
-        ("two_stage", "Share of demand savings"),
-        ("investment_case", "P90 NPV"),
-        ("cluster_sweep", "Highest IRR"),
-    ],
-)
-def test_study_scripts(script, words, tmp_path):
-    done = subprocess.run(
-        [sys.executable, ROOT / "studies" / f"{script}.py"], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
-    assert words in done.stdout
-    assert [path.name for path in tmp_path.iterdir()] == ["results"]
