@@ -17,7 +17,7 @@ from problems.operation import make_year
 from problems.schema import SeriesRef, parse
 from problems.variables import Path, Template, Variable, dotted, find_variables, replaced
 from sizing.data.align import Span, align
-from sizing.data.series import Kind, Series, load
+from sizing.data.series import Kind, Series, load, origin
 from sizing.data.source import Source, is_series
 from sizing.document import Document, merged
 from sizing.examples.series import example_series
@@ -150,7 +150,9 @@ class Loader:
 
     def _note(self, name: str, series: Series, notes: list[str]) -> None:
         record = {word: value for word, value in series.record.items() if word != "currency" and value}
-        labels = itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
+        # Scenarios and choices put several series under one key.
+        marks = itertools.chain([origin(record)] if "files" in record else [], itertools.count(2))
+        labels = itertools.chain([name], (f"{name} ({mark})" for mark in marks))
         label = next(label for label in labels if self.records.setdefault(label, record) == record)
         self.repairs += [line for note in notes if (line := f"{label}: {note}") not in self.repairs]
         if series.caveat and series.caveat not in self.caveats:

@@ -4,6 +4,7 @@ python studies/household_plans.py [STUDY] [--out FOLDER]
 """
 
 import argparse
+import itertools
 import sys
 from pathlib import Path
 from typing import Any
@@ -32,8 +33,9 @@ def draw(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
     axes.plot(swept["cycles"], swept["gain"], "o-", color="#0072B2", label="plan, by tracking weight")
     others = table.drop(index=swept.index)
     axes.plot(others["cycles"], others["gain"], "s", color="#E69F00", label="other cases")
+    rises = dict(zip(SWEEP, itertools.cycle((7, -15))))  # low weights lie close together
     for name, gain, cycles in table.itertuples():
-        label, rise = (f"{SWEEP[name]:g}", 6) if name in SWEEP else (name, -14)
+        label, rise = f"{SWEEP[name]:g}" if name in SWEEP else name, rises.get(name, -15)
         axes.annotate(label, (cycles, gain), (0, rise), textcoords="offset points", ha="center")
     axes.set_title("\n".join(["Gain against cycles", " ".join(summary["caveats"])]).strip(), loc="left")
     axes.set(xlabel="Cycles a year", ylabel=f"Gain over no storage ({summary['currency']} a year)")

@@ -192,7 +192,7 @@ def main() -> None:
     draw(table, caveats).savefig(out / "scenarios.png", dpi=130)
     print(*caveats)
     print(table.T.to_string(float_format=lambda value: f"{value:,.{0 if abs(value) > 200 else 2}f}", na_rep="–"))
-    print("\nScenario 4: among the windows with the highest SCR")
+    print("\nScenario 4: among the windows within one point of the highest SCR")
     shown = ["LIB window", "VRFB window", "SCR (%)", "LCOE (EUR/kWh)", "OBU LIB (%)"]
     print(pd.DataFrame(best).T[shown].to_string(float_format="{:.3f}".format))
     print(f"\nResults are in {out}")

@@ -317,3 +317,13 @@ def test_the_first_charge_is_not_scaled_up_to_a_year():
 def test_a_first_charge_that_matters_is_pointed_out():
     sections = {"store": LOSSLESS | {"soc_initial": 1}}
     assert "2 MWh free from soc_initial" in " ".join(plant(sections=sections).summary["notes"])
+
+
+def test_a_repair_in_a_scenario_names_its_file(tmp_path):
+    price, files = year_study()["grid"]["sell_price"], {}
+    for name in ("own", "other"):
+        files[name] = {"file": str(tmp_path / f"{name}.csv"), "unit": "EUR/MWh", "gaps": "interpolate"}
+        price.drop(price.index[5] if name == "other" else []).to_csv(files[name]["file"])
+    document = year_study(scenarios={"other": {"grid": {"sell_price": files["other"]}}})
+    summary = sizing.simulate(document, overrides=FIXED | {"grid.sell_price": files["own"]}).summary
+    assert [line.split(": ")[0] for line in summary["repairs"]] == ["grid.sell_price (other.csv)"]
