@@ -1,5 +1,7 @@
 """A study's designs: from a value for each free variable to the design, its data and its scenarios."""
 
+import itertools
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,6 +11,7 @@ from problems.evaluate import Effort, Outcome, evaluate
 from problems.variables import Template, Variable
 
 Point = tuple[Any, ...]  # a value for each free variable
+_SIZE = re.compile(r"storage\.[^.]+\.(energy_[mk]wh|power_[mk]w)")
 
 
 class Case(NamedTuple):
@@ -33,6 +36,15 @@ class Model(NamedTuple):
 
     def cases(self) -> list[Case]:
         return [case for variant in self.variants.values() for case in (variant.base, *variant.scenarios.values())]
+
+    def as_built(self, points: list[Point]) -> list[Point]:
+        """A store without energy or without power is not built, so its other size is 0 too, where it may be."""
+        sizes = {i: v for i, v in enumerate(self.variables) if _SIZE.fullmatch(v.key) and not v.options and not v.low}
+        other = {i: j for i, j in itertools.permutations(sizes, 2) if sizes[i].path[1] == sizes[j].path[1]}
+        return [
+            tuple(sizes[i].at(0) if i in other and not point[other[i]] else value for i, value in enumerate(point))
+            for point in points
+        ]
 
     def _split(self, point: Point) -> tuple[Variant, list[Any]]:
         pairs = list(zip(self.variables, point, strict=True))

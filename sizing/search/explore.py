@@ -32,7 +32,8 @@ def search(ledger: Ledger, settings: Search, seed: int) -> pd.DataFrame:
         from pymoo.operators.sampling.lhs import LHS
 
         algorithm = NSGA2(settings.population, sampling=LHS(), eliminate_duplicates=False)
-    problem = SizingProblem(ledger.evaluator.model.variables, len(ledger.evaluator.goals.objectives), ledger.assess)
+    model, objectives = ledger.evaluator.model, len(ledger.evaluator.goals.objectives)
+    problem = SizingProblem(model.variables, objectives, lambda points: ledger.assess(model.as_built(points)))
     algorithm.setup(problem, termination=("n_gen", settings.generations), seed=seed)
     front, fronts, counts = np.zeros(0, np.int64), list[Floats](), [0]
     while algorithm.has_next() and not _has_stalled(fronts, settings):

@@ -68,3 +68,10 @@ def test_compare_puts_every_strategy_under_one_bound():
     assert table.income.idxmax().startswith("optimal")
     assert table.bound_income[1:].tolist() == pytest.approx([table.bound_income["optimal"]] * (len(table) - 1))
     assert table.foresight[1:].str.len().min() > 10
+
+
+def test_a_store_that_is_not_built_shows_no_size():
+    sizes = {"energy_mwh": {"values": [0, 10]}, "power_kw": {"min": 0, "max": 5000, "step": 2500}}
+    rows = sizing.run(year_study(), overrides={"storage.battery": sizes | {"capex_per_mwh": 2e5}}).evaluations
+    found = set(zip(rows["storage.battery.energy_mwh"], rows["storage.battery.power_kw"], strict=True))
+    assert found == {(0, 0), (10, 2500), (10, 5000)}
