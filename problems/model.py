@@ -1,17 +1,16 @@
 """A study's designs: from a value for each free variable to the design, its data and its scenarios."""
 
 import itertools
-import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from problems.clock import Inputs
 from problems.design import Design
 from problems.evaluate import Effort, Outcome, evaluate
+from problems.schema import base_name
 from problems.variables import Template, Variable
 
 Point = tuple[Any, ...]  # a value for each free variable
-_SIZE = re.compile(r"storage\.[^.]+\.(energy_[mk]wh|power_[mk]w)")
 
 
 class Case(NamedTuple):
@@ -39,7 +38,7 @@ class Model(NamedTuple):
 
     def as_built(self, points: list[Point]) -> list[Point]:
         """A store without energy or without power is not built, so its other size is 0 too, where it may be."""
-        sizes = {i: v for i, v in enumerate(self.variables) if _SIZE.fullmatch(v.key) and not v.options and not v.low}
+        sizes = {i: v for i, v in enumerate(self.variables) if _is_store_size(v) and v.low == 0}
         other = {i: j for i, j in itertools.permutations(sizes, 2) if sizes[i].path[1] == sizes[j].path[1]}
         return [
             tuple(sizes[i].at(0) if i in other and not point[other[i]] else value for i, value in enumerate(point))
@@ -66,3 +65,10 @@ class Model(NamedTuple):
 
         scenarios = {name: fixed(case) for name, case in variant.scenarios.items()} if effort.risk else {}
         return evaluate(*fixed(variant.base), effort, scenarios)
+
+
+def _is_store_size(variable: Variable) -> bool:
+    match variable.path:
+        case ("storage", _, str(key)):
+            return base_name(key) in ("energy_mwh", "power_mw") and not variable.options
+    return False
