@@ -19,8 +19,8 @@ def test_several_processes_can_start_on_an_empty_cache(tmp_path):
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
         return subprocess.Popen([sys.executable, "-c", PROGRAM], cwd=ROOT, env=environment, stdout=subprocess.PIPE)
 
-    racing = [start() for _ in range(2)]
+    racing = [start() for _ in range(3)]
     answers = {process.communicate()[0] for process in racing} | {start().communicate()[0]}
-    assert [process.returncode for process in racing] == [0, 0]
+    assert [process.returncode for process in racing] == [0, 0, 0]
     assert len(answers) == 1
     assert list(tmp_path.glob("sizing-*/*/*.nbi"))

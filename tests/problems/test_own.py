@@ -36,10 +36,9 @@ def test_it_is_tuned_compared_and_sized_in_other_processes():
     document = year_study(strategy=tunings["period"], compare=tunings, search={"population": 4, "generations": 2})
     table = sizing.compare(document, overrides=FIXED).comparison
     assert table["capture"][1:].is_monotonic_increasing
-    untuned = {"strategy": tunings["none"]}  # so each process has only one kernel to compile
     with joblib.parallel_config(backend="loky", n_jobs=2):
-        elsewhere = sizing.run(document, overrides=untuned)
-    assert elsewhere.evaluations.equals(sizing.run(document, overrides=untuned, jobs=1).evaluations)
+        elsewhere = sizing.run(document)
+    assert elsewhere.evaluations.equals(sizing.run(document, jobs=1).evaluations)
 
 
 def misspelt(step):
