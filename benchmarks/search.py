@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.timing import Case, Row, duration, program, seconds, versus
+from kernels.state import SERIES
 from problems.bound import best_plans
 from sizing.commands import execute
 from sizing.inspection import inline
@@ -52,7 +53,7 @@ def measure(case: Case) -> Iterator[Row]:
 
     year = case.fixed()[2]
     site, stores = year.site, year.fleet.stores[:1]
-    longer = site._replace(**{name: np.tile(getattr(site, name), 10) for name in site._fields[:6]})  # type: ignore[arg-type]
+    longer = site._replace(**{name: np.tile(getattr(site, name), 10) for name in SERIES})  # type: ignore[arg-type]
     once, tenfold = seconds(lambda: best_plans(site, stores), lambda: best_plans(longer, stores))
     yield versus("Exact dispatch of a year", once, "ten years", tenfold)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.timing import Case, Row, agree, seconds, versus
 from kernels.averages import price_size
-from kernels.state import Floats, Site
+from kernels.state import SERIES, Floats, Site
 from kernels.swarm import INERTIA, LANES, PULL
 from problems.bound import best_plans
 from problems.operation import make_year
@@ -17,7 +17,7 @@ from problems.strategies.ruled import ITERATIONS, Ruled, from_cube
 
 def _day(site: Site, day: int, ahead_steps: int) -> Site:
     first, last = site.day_starts[day : day + 2]
-    series = {name: values[first : last + ahead_steps] for name, values in zip(site._fields[:6], site[:6], strict=True)}
+    series = {name: getattr(site, name)[first : last + ahead_steps] for name in SERIES}
     return site._replace(**series, day_starts=np.array([0, last - first]), month=site.month[:1])  # type: ignore[arg-type]
 
 

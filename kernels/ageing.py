@@ -71,6 +71,7 @@ def _replace(record: Record, day: int, step_h: float) -> None:
 def _age(record: Record, stress: float, cycles: float, day: int, step_h: float) -> None:
     record.stress += stress
     record.cycles += cycles
+    record.days_aged += 1
     _update_capacity(record, step_h)
     if record.capacity_mwh < record.replace_below_mwh:
         _replace(record, day + 1, step_h)
@@ -98,6 +99,17 @@ def age_alike(stores: Record, stress: Floats, cycles: Floats, days: int, step_h:
     for k in range(len(stores)):
         for day in range(days if stores[k].ages else 0):
             _age(stores[k], stress[k] / days, cycles[k] / days, day, step_h)
+
+
+@brief
+def foresee_capacity(trial: Record, k: int, days: int, step_h: float) -> Floats:
+    """A store's capacity on each of the next days, if it goes on ageing as it has on average. Give it a copy."""
+    record, capacity_mwh = trial[k], np.empty(days)
+    stress, cycles = record.stress / max(record.days_aged, 1), record.cycles / max(record.days_aged, 1)
+    for day in range(days):
+        capacity_mwh[day] = record.capacity_mwh
+        _age(record, stress, cycles, day, step_h)
+    return capacity_mwh
 
 
 @brief

@@ -8,7 +8,7 @@ from kernels.days import turn_day
 from kernels.jit import clip, inline, kernel
 from kernels.settlement import moment, storage_range
 from kernels.state import Fleet, Floats, Ints, Site
-from kernels.storage import attempt, commit, interpolate, operate
+from kernels.storage import attempt, commit, interpolate, open_step, operate
 
 PRIORITY, FIXED, SOC_CURVE, BAND = range(4)
 
@@ -47,6 +47,7 @@ def _balance(site: Site, fleet: Fleet, target_mw: Floats, sharing: Sharing, powe
     for day in range(len(site.month)):
         for t in range(site.day_starts[day], site.day_starts[day + 1]):
             now = moment(site, t)
+            open_step(fleet, t)
             low, high = storage_range(now)
             left = command = clip(target_mw[t] + now.load_mw - now.generation_mw, low, high)
             for turn in range(len(order)):

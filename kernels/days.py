@@ -1,26 +1,31 @@
 """What happens to the stores at midnight, and what a strategy may see of the days ahead."""
 
 from kernels.ageing import age_day
-from kernels.jit import brief, most, part
-from kernels.state import Fleet, Floats, Ints, Site
+from kernels.jit import allocating, brief, most, part
+from kernels.state import Course, Fleet, Floats, Ints, Site
 
 _END_PRICE_SHARE = 0.7  # of the mean price: the worth of energy still stored where foresight ends
 
 
 @part
 def turn_day(site: Site, fleet: Fleet, day: int) -> None:
-    """Age the stores by `day`, and give each the next day's window and allowance."""
+    """Age the stores by `day`, and give each the next day's allowance."""
     first, last = site.day_starts[day], site.day_starts[day + 1]
     for k in range(len(fleet.stores)):
-        if fleet.stores[k].ages:
+        record = fleet.stores[k]
+        fleet.capacity_mwh[k, day] = record.capacity_mwh
+        if record.ages:
             kelvin = fleet.kelvin[k][first:last] if fleet.kelvin.shape[1] > 1 else fleet.kelvin[k]
-            age_day(fleet.stores[k], fleet.power_mw[k][first:last], fleet.soc[k][first:last], kelvin, day, site.step_h)
-    if day + 1 < len(site.month):
-        season = fleet.season[day + 1]
-        for k in range(len(fleet.stores)):
-            record = fleet.stores[k]
-            record.soc_min, record.soc_max = record.windows[season, 0], record.windows[season, 1]
+            age_day(record, fleet.power_mw[k][first:last], fleet.soc[k][first:last], kelvin, day, site.step_h)
+        if day + 1 < len(site.month):
             record.allowance_mwh += record.daily_allowance_mwh
+
+
+@allocating
+def course_ahead(fleet: Fleet, k: int, first: int, last: int) -> Course:
+    """The ranges of SOC that store `k` has from step `first` to `last`."""
+    unchanged = fleet.soc_min[k][:0]
+    return Course(fleet.soc_min[k][first:last], fleet.soc_max[k][first:last], unchanged, unchanged, unchanged)
 
 
 @brief
@@ -42,7 +47,7 @@ def _repeat(series: Floats, first: int, known: int, count: int, copy: Floats) ->
 
 @brief
 def look_ahead(outlook: Site, first: int, last: int, power_steps: int, scratch: Floats, starts: Ints) -> Site:
-    """Copy steps `first` to `last` into `scratch` (6 rows), as they look at `first`.
+    """Copy steps `first` to `last` into `scratch` (a row for each of `SERIES`), as they look at `first`.
 
     What lies beyond `known_steps` repeats what lies before it, and so do generation and load beyond
     `power_steps`. The copy is one day long in its own eyes, and `starts` holds that day's two ends.
@@ -53,7 +58,8 @@ def look_ahead(outlook: Site, first: int, last: int, power_steps: int, scratch: 
     _repeat(outlook.buy_price, first, buy, count, scratch[2])
     _repeat(outlook.sell_price, first, sell, count, scratch[3])
     _repeat(outlook.premium, first, sell, count, scratch[4])
-    _repeat(outlook.hour, first, count, count, scratch[5])
+    _repeat(outlook.export_premium, first, sell, count, scratch[5])
+    _repeat(outlook.hour, first, count, count, scratch[6])
     return Site(
         scratch[0, :count],
         scratch[1, :count],
@@ -61,11 +67,14 @@ def look_ahead(outlook: Site, first: int, last: int, power_steps: int, scratch: 
         scratch[3, :count],
         scratch[4, :count],
         scratch[5, :count],
+        scratch[6, :count],
         starts,
         outlook.month[:1],
         outlook.step_h,
         outlook.export_limit_mw,
         outlook.import_limit_mw,
+        outlook.storage_export_limit_mw,
+        outlook.storage_import_limit_mw,
         outlook.demand_charge,
         outlook.unserved_penalty,
         outlook.must_run,

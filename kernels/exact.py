@@ -14,10 +14,11 @@ import numpy as np
 
 from kernels.jit import clip, inline, kernel, least, most, part
 from kernels.settlement import may_curtail, moment, settle, storage_range
-from kernels.state import Floats, Ints, Moment, Site, Store
-from kernels.storage import after_leak
+from kernels.state import Course, Floats, Ints, Moment, Site, Store
+from kernels.storage import after_leak, on_course, within
 
-MOST_SEGMENTS = 7  # that one step can have
+MOST_SEGMENTS = 8  # that one step can have
+WINDOW_PENALTY = 10.0  # on energy that keeps a store out of a narrower window, over that on unserved load
 _NOISE = 1e-12  # of SOC
 Ends: TypeAlias = tuple[np.uintp, np.uintp, np.uintp]  # the value function's head and tail, and the segments noted
 
@@ -41,9 +42,16 @@ class Value(NamedTuple):
     base: float
 
 
+class Costs(NamedTuple):
+    """Per MWh."""
+
+    wear: float
+    unserved: float
+
+
 @kernel
 def make_work(steps: int) -> Work:
-    size = MOST_SEGMENTS * steps + 2
+    size = (MOST_SEGMENTS + 2) * steps + 3  # a narrower window can add a segment at either end
     return Work(
         np.empty(size),
         np.empty(size),
@@ -65,7 +73,9 @@ def _envelope(work: Work, now: Moment, store: Store, penalty: float, wear: float
     """The segments of the concave envelope, from the cash at every power where its slope can fall."""
     net = now.generation_mw - now.load_mw
     soc, cash, points = work.corners[2], work.corners[3], 0
-    kinks = (0.0, -net, now.export_limit_mw - net, -now.import_limit_mw - net, now.load_mw - now.import_limit_mw)
+    at_export_limit = now.export_limit_mw - net, now.export_limit_mw if now.export_premium else 0.0
+    at_import_limit = -now.import_limit_mw - net, now.load_mw - now.import_limit_mw
+    kinks = (0.0, -net, now.load_mw, *at_export_limit, *at_import_limit)
     power = low
     while True:
         x = power * (store.soc_per_discharge_mw if power > 0.0 else store.soc_per_charge_mw)
@@ -78,7 +88,7 @@ def _envelope(work: Work, now: Moment, store: Store, penalty: float, wear: float
         points += 1
         if power >= high:
             break
-        following = now.load_mw if power < now.load_mw < high else high
+        following = high
         for kink in kinks:
             following = kink if power < kink < following else following
         power = following
@@ -133,54 +143,133 @@ def _merge_range(
     return ends
 
 
+@inline
+def _cut_below(work: Work, value: Value, excess: float, penalty: float) -> Value:
+    """Take `excess` SOC off the low end. A negative one is SOC from which the window is out of reach."""
+    marginal, length, one = work.marginal, work.length, np.uintp(1)
+    head, tail, base = value
+    if excess < -_NOISE:
+        marginal[head - one], length[head - one] = most(marginal[head], penalty), 0.0
+        head -= one
+    while head + one < tail and length[head] <= excess:
+        excess -= length[head]
+        base += marginal[head] * length[head]
+        head += one
+    length[head] -= excess
+    return Value(head, tail, base + marginal[head] * excess)
+
+
+@inline
+def _cut_above(work: Work, value: Value, excess: float, penalty: float) -> Value:
+    marginal, length, one = work.marginal, work.length, np.uintp(1)
+    head, tail, base = value
+    if excess < -_NOISE:
+        marginal[tail], length[tail] = least(marginal[tail - one], -penalty), 0.0
+        tail += one
+    while head + one < tail and length[tail - one] <= excess:
+        excess -= length[tail - one]
+        tail -= one
+    length[tail - one] = most(length[tail - one] - excess, 0.0)
+    return Value(head, tail, base)
+
+
+@inline
+def _step_back(
+    work: Work, value: Value, noted: np.uintp, now: Moment, store: Store, low: float, high: float, costs: Costs
+) -> tuple[Value, np.uintp]:
+    """Merge the cash of a step whose power runs from `low` to `high` into the value function that follows it."""
+    net, wear = now.generation_mw - now.load_mw, costs.wear
+    ends, origin = (value.head, value.tail, noted), store.soc_min + low * store.soc_per_charge_mw
+    contracts = now.premium != 0.0 or now.export_premium != 0.0
+    if storage_range(now)[0] > 0.0 or contracts or not 0.0 <= now.sell_price <= now.buy_price:
+        base = value.base + _cash(now, costs.unserved, wear, low)
+        for i in range(_envelope(work, now, store, costs.unserved, wear, low, high)):
+            ends = _merge(work, ends, origin, work.corners[0, i], work.corners[1, i])
+    else:
+        base = value.base + settle(now, low, False)[2]
+        exporting, curtailing = low, clip(now.export_limit_mw - net, low, high)
+        if now.buy_price != now.sell_price:
+            exporting = clip(-net, low, high)
+            ends = _merge_range(work, ends, origin, store, low, exporting, now.buy_price, wear)
+        ends = _merge_range(work, ends, origin, store, exporting, curtailing, now.sell_price, wear)
+        if curtailing < high:
+            ends = _merge_range(work, ends, origin, store, curtailing, high, 0.0, wear)
+    head, tail, noted = ends
+    return Value(head, tail, base), noted
+
+
+@inline
+def _power_range(now: Moment, charge_mw: float, discharge_mw: float) -> tuple[float, float]:
+    floor, ceiling = storage_range(now)
+    floor = floor if now.grid_charging else now.load_mw - now.generation_mw
+    return clip(floor, -charge_mw, 0.0), clip(ceiling, 0.0, discharge_mw)
+
+
+@inline
+def _undo_leak(work: Work, value: Value, leak: float) -> None:
+    if leak > 0.0:
+        for kept in range(value.head, value.tail):
+            work.marginal[kept] *= 1.0 - leak
+            work.length[kept] /= 1.0 - leak
+
+
+@inline
+def _varies(course: Course) -> bool:
+    return len(course.soc_min) + len(course.charge_mw) + len(course.capacity_mwh) > 0
+
+
 @part
 def value_backwards(
-    site: Site, store: Store, first: int, last: int, wear: float, end_price: float, work: Work
+    site: Site, store: Store, course: Course, first: int, last: int, wear: float, end_price: float, work: Work
 ) -> Value:
     """The value of each SOC at `first`, if each MWh that could still be discharged at `last` fetches `end_price`."""
-    marginal, length, one = work.marginal, work.length, np.uintp(1)
-    tail = np.uintp(MOST_SEGMENTS * (last - first) + 1)
-    head, stored, base = tail - one, np.uintp(0), 0.0
-    width, penalty = store.soc_max - store.soc_min, site.unserved_penalty
-    marginal[head], length[head] = end_price * store.discharge_mw_per_soc, width
+    costs, tail = Costs(wear, site.unserved_penalty), np.uintp((MOST_SEGMENTS + 1) * (last - first) + 1)
+    value, noted = Value(tail - np.uintp(1), tail, 0.0), np.uintp(0)
+    final = on_course(store, course, last - 1, site.step_h)
+    work.marginal[value.head] = end_price * final.discharge_mw_per_soc
+    work.length[value.head] = final.soc_max - final.soc_min
     work.ends[last - first] = 0
+    if _varies(course):
+        return _follow_course(site, store, course, first, last, costs, value, work)
+    lost_to_leak = store.leak * (store.soc_max - store.soc_min)
     for t in range(last - 1, first - 1, -1):
         now = moment(site, t)
-        net, (floor, ceiling) = now.generation_mw - now.load_mw, storage_range(now)
-        low, high = clip(floor if now.grid_charging else -net, -store.power_mw, 0.0), clip(ceiling, 0.0, store.power_mw)
-        charge, discharge = -low * store.soc_per_charge_mw, high * store.soc_per_discharge_mw
-        ends, origin = (head, tail, stored), store.soc_min - charge
-        if floor > 0.0 or now.premium != 0.0 or not 0.0 <= now.sell_price <= now.buy_price:
-            base += _cash(now, penalty, wear, low)
-            for i in range(_envelope(work, now, store, penalty, wear, low, high)):
-                ends = _merge(work, ends, origin, work.corners[0, i], work.corners[1, i])
+        low, high = _power_range(now, store.power_mw, store.power_mw)
+        value, noted = _step_back(work, value, noted, now, store, low, high, costs)
+        work.ends[np.uintp(t - first)] = noted
+        value = _cut_below(work, value, -low * store.soc_per_charge_mw, 0.0)
+        value = _cut_above(work, value, high * store.soc_per_discharge_mw + lost_to_leak, 0.0)
+        _undo_leak(work, value, store.leak)
+    return value
+
+
+@part
+def _follow_course(
+    site: Site, rated: Store, course: Course, first: int, last: int, costs: Costs, value: Value, work: Work
+) -> Value:
+    """The loop of `value_backwards` for limits that change. That one keeps them in registers."""
+    noted, store = np.uintp(0), on_course(rated, course, last - 1, site.step_h)
+    penalty = WINDOW_PENALTY * penalty_scale(site) * rated.charge_mw_per_soc
+    for t in range(last - 1, first - 1, -1):
+        now, before = moment(site, t), on_course(rated, course, max(t - 1, first), site.step_h)
+        if len(course.charge_mw):
+            low, high = _power_range(now, course.charge_mw[t], course.discharge_mw[t])
         else:
-            base += settle(now, low, False)[2]
-            exporting, curtailing = low, clip(now.export_limit_mw - net, low, high)
-            if now.buy_price != now.sell_price:
-                exporting = clip(-net, low, high)
-                ends = _merge_range(work, ends, origin, store, low, exporting, now.buy_price, wear)
-            ends = _merge_range(work, ends, origin, store, exporting, curtailing, now.sell_price, wear)
-            if curtailing < high:
-                ends = _merge_range(work, ends, origin, store, curtailing, high, 0.0, wear)
-        head, tail, stored = ends
-        work.ends[np.uintp(t - first)] = stored
-        while head + one < tail and length[head] <= charge:
-            charge -= length[head]
-            base += marginal[head] * length[head]
-            head += one
-        length[head] -= charge
-        base += marginal[head] * charge
-        discharge += store.leak * width
-        while head + one < tail and length[tail - one] <= discharge:
-            discharge -= length[tail - one]
-            tail -= one
-        length[tail - one] = most(length[tail - one] - discharge, 0.0)
-        if store.leak > 0.0:
-            for kept in range(head, tail):
-                marginal[kept] *= 1.0 - store.leak
-                length[kept] /= 1.0 - store.leak
-    return Value(head, tail, base)
+            low, high = _power_range(now, store.power_mw, store.power_mw)
+        value, noted = _step_back(work, value, noted, now, store, low, high, costs)
+        work.ends[np.uintp(t - first)] = noted
+        highest = before.soc_max - store.leak * (before.soc_max - before.soc_min)
+        value = _cut_below(work, value, before.soc_min - store.soc_min - low * store.soc_per_charge_mw, penalty)
+        value = _cut_above(work, value, store.soc_max - highest + high * store.soc_per_discharge_mw, penalty)
+        _undo_leak(work, value, store.leak)
+        store = before
+    return value
+
+
+@inline
+def penalty_scale(site: Site) -> float:
+    """A price per MWh that outweighs any trade, also where failing the load is free."""
+    return site.unserved_penalty if site.unserved_penalty else 1e7
 
 
 @inline
@@ -194,11 +283,14 @@ def value_at(work: Work, value: Value, store: Store, soc: float) -> float:
 
 
 @part
-def plan_forwards(store: Store, soc: float, work: Work, power_mw: Floats) -> float:
+def plan_forwards(rated: Store, course: Course, soc: float, step_h: float, work: Work, power_mw: Floats) -> float:
     """Write the best powers from `soc` on, after `value_backwards`. Return their sum where discharging."""
-    discharged = 0.0
+    discharged, store, varies = 0.0, on_course(rated, course, 0, step_h), _varies(course)
     for i in range(len(power_mw)):
-        soc, drawn = after_leak(store, soc), 0.0
+        floor = store.soc_min  # the step before's, as on the way back
+        if varies:
+            store = on_course(rated, course, i, step_h)
+        soc, drawn = after_leak(within(store, floor, store.soc_max), soc), 0.0
         for at in range(np.uintp(work.ends[i + 1]), np.uintp(work.ends[i])):
             reach = work.reach[at]
             drawn += clip(soc - work.edge[at], least(reach, 0.0), most(reach, 0.0))

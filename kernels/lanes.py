@@ -28,7 +28,8 @@ def store_lanes(now: Moment, record: Record, store: Store, rows: Floats, step_h:
 @inline
 def settle_lanes(site: Site, now: Moment, store: Store, rows: Floats) -> None:
     curtail, step_h = may_curtail(now), site.step_h
-    if curtail or store.wear_per_mwh or site.demand_charge or now.premium or storage_range(now)[0] > 0.0:
+    contracts = now.premium or now.export_premium
+    if curtail or contracts or store.wear_per_mwh or site.demand_charge or storage_range(now)[0] > 0.0:
         for j in range(LANES):
             _, unserved, cash, rise = settle_at_peak(now, rows[POWER + j], curtail, rows[PEAK + j], site.demand_charge)
             cash -= site.unserved_penalty * unserved + store.wear_per_mwh * most(rows[POWER + j], 0.0)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels.averages import Outlook, average, longest_day, look_at, make_outlook, price_size
-from kernels.days import end_price, look_ahead, turn_day
+from kernels.days import course_ahead, end_price, look_ahead, turn_day
 from kernels.exact import make_work, value_backwards
 from kernels.jit import inline, kernel, most, part, rebind
 from kernels.lanes import (
@@ -24,8 +24,8 @@ from kernels.lanes import (
 )
 from kernels.rules import PARAMETERS, Parameters, Step, expert
 from kernels.settlement import moment, settle
-from kernels.state import Fleet, Floats, Moment, Record, Site, Store
-from kernels.storage import after_leak, limits, operate_one, within
+from kernels.state import SERIES_COUNT, Course, Fleet, Floats, Moment, Record, Site, Store
+from kernels.storage import after_leak, limits, on_course, open_step, operate_one, within
 from kernels.swarm import LANES, Space, draw, fly, make_swarm, remember, scatter, to_parameters
 
 rule = expert  # the name that `compile_rule` rebinds
@@ -85,6 +85,8 @@ def run_day(site: Site, prices: Outlook, fleet: Fleet, day: int, x: Parameters, 
     store = limits(record)
     for t in range(first, last):
         now, i = moment(site, t), np.uintp(t - first)
+        open_step(fleet, t)
+        store = within(store, record.soc_min, record.soc_max)
         means = prices.buy_means[i], prices.sell_means[i]
         step = describe(now, store, after_leak(store, record.soc), means, site.hour[t], site.step_h)
         wish = rule(step, x, table)
@@ -116,7 +118,9 @@ def wish_lanes(site: Site, t: int, prices: Outlook, at: int, store: Store, rows:
             rows[POWER + j] = rule(step, gather(rows, FIRST_PARAMETER + j, LANES), table)
 
 
-def score_day(site: Site, prices: Outlook, day: int, record: Record, store: Store, rows: Floats, table: Floats) -> None:
+def score_day(
+    site: Site, prices: Outlook, day: int, record: Record, course: Course, rows: Floats, table: Floats
+) -> None:
     """Carry all particles through a day, adding its cash, less wear and any rise of the month's peak.
 
     A step is several short loops over the particles: one long loop would wait on its own results.
@@ -126,8 +130,11 @@ def score_day(site: Site, prices: Outlook, day: int, record: Record, store: Stor
         if rows[AVERAGED + j] != rows[FIRST_PARAMETER + j]:
             rows[AVERAGED + j] = rows[FIRST_PARAMETER + j]
             average(prices, first, last, rows[FIRST_PARAMETER + j] / site.step_h, j, LANES)
+    store = limits(record)
     for t in range(first, last):
         now = moment(site, t)
+        if len(course.soc_min):
+            store = within(store, course.soc_min[t], course.soc_max[t])
         if store.leak:
             for j in range(LANES):
                 rows[SOC + j] = after_leak(store, rows[SOC + j])
@@ -145,13 +152,14 @@ def score(site: Site, fleet: Fleet, parameters: Floats, table: Floats) -> Floats
         for d in range(PARAMETERS):
             rows[FIRST_PARAMETER + d * LANES + j] = parameters[min(j, lanes - 1), d]
     peaks = np.zeros((len(site.month), LANES))  # by month
+    course = course_ahead(fleet, 0, 0, len(site.hour))
     for day in range(len(site.month)):
-        window, month = record.windows[fleet.season[day]], site.month[day]
+        month = site.month[day]
         for j in range(LANES):
             rows[PEAK + j] = peaks[month, j]
             rows[ALLOWANCE + j] += record.daily_allowance_mwh if day else 0.0
             rows[AVERAGED + j] = 0.0
-        score_day(site, prices, day, record, within(record, window[0], window[1]), rows, table)
+        score_day(site, prices, day, record, course, rows, table)
         for j in range(LANES):
             peaks[month, j] = rows[PEAK + j]
     return rows[CASH : CASH + lanes]
@@ -166,7 +174,7 @@ def tune_daily(site: Site, outlook: Site, fleet: Fleet, tuner: Tuner, parameters
     space, record, count = tuner.space, fleet.stores[0], len(site.hour)
     dimensions, longest = space.dimensions, longest_day(site.day_starts) + tuner.ahead_steps
     prices, room = make_outlook(outlook, 1), make_outlook(outlook, LANES)
-    scratch, starts, work = np.empty((6, longest)), np.zeros(2, np.int64), make_work(tuner.ahead_steps)
+    scratch, starts, work = np.empty((SERIES_COUNT, longest)), np.zeros(2, np.int64), make_work(tuner.ahead_steps)
     swarm, rows = make_swarm(), np.zeros(FIRST_PARAMETER + PARAMETERS * LANES)
     memory, peaks = np.empty((_REMEMBERED_DAYS, PARAMETERS)), np.zeros(len(site.month))
     for day in range(len(site.month)):
@@ -176,7 +184,9 @@ def tune_daily(site: Site, outlook: Site, fleet: Fleet, tuner: Tuner, parameters
         seen, store, horizon = look_at(view, room), limits(record), len(view.hour)
         later = end_price(view, midnight if horizon > midnight else 0, horizon, store.wear_per_mwh)
         later = later if first + horizon < count else 0.0
-        value = value_backwards(view, store, midnight, horizon, store.wear_per_mwh, later, work)
+        course = course_ahead(fleet, 0, first, first + horizon)
+        value = value_backwards(view, store, course, midnight, horizon, store.wear_per_mwh, later, work)
+        overnight = on_course(store, course, min(midnight, horizon - 1), site.step_h)
         price, month = price_size(view, midnight), site.month[day]
 
         scatter(swarm, dimensions, draw(tuner.pool, day, 0, 2 * dimensions * LANES))
@@ -190,8 +200,8 @@ def tune_daily(site: Site, outlook: Site, fleet: Fleet, tuner: Tuner, parameters
                 fly(swarm, dimensions, leader, draw(tuner.pool, day, turn, 2 * dimensions * LANES))
             to_parameters(space, swarm.position, price, site.step_h, rows[FIRST_PARAMETER:])
             line_up(rows, record, peaks[month])
-            score_day(view, seen, 0, record, store, rows, table)
-            add_worth(work, value, store, rows, site.step_h)
+            score_day(view, seen, 0, record, course, rows, table)
+            add_worth(work, value, overnight, rows, site.step_h)
             leader = remember(swarm, dimensions, rows[CASH:])
 
         to_parameters(space, swarm.best, price, site.step_h, rows[FIRST_PARAMETER:])

@@ -13,14 +13,18 @@ _ROUNDING = 1e-12  # a shortfall below this share of the flows is no shortfall
 @inline
 def moment(site: Site, t: int) -> Moment:
     at = np.uintp(t)  # an unsigned index spares the test for negative ones
+    surplus = site.generation_mw[at] - site.load_mw[at]
     return Moment(
         site.generation_mw[at],
         site.load_mw[at],
         site.buy_price[at],
         site.sell_price[at],
         site.premium[at],
+        site.export_premium[at],
         site.export_limit_mw,
         site.import_limit_mw,
+        most(-surplus, 0.0) + site.storage_export_limit_mw,
+        most(surplus, 0.0) + site.storage_import_limit_mw,
         site.must_run,
         site.grid_charging,
     )
@@ -29,18 +33,32 @@ def moment(site: Site, t: int) -> Moment:
 @inline
 def storage_range(now: Moment) -> tuple[float, float]:
     """The total storage power that the connection allows. A positive lower end is load to be covered."""
-    return now.load_mw - now.generation_mw - now.import_limit_mw, now.export_limit_mw + now.load_mw
+    low = most(now.load_mw - now.generation_mw - now.import_limit_mw, -now.most_charge_mw)
+    return low, least(now.export_limit_mw + now.load_mw, now.most_discharge_mw)
 
 
 @inline
 def may_curtail(now: Moment) -> bool:
     """Whether giving up generation can pay."""
-    return (not now.must_run) & (least(now.buy_price, now.sell_price) + now.premium < 0.0)
+    lowest = least(now.buy_price, now.sell_price + least(now.export_premium, 0.0))
+    return (not now.must_run) & (lowest + now.premium < 0.0)
 
 
 @inline
-def _trade(now: Moment, grid_mw: float) -> float:
-    return grid_mw * ((now.sell_price if grid_mw > 0.0 else now.buy_price) + now.premium)
+def exported_generation_mw(grid_mw: float, storage_mw: float) -> float:
+    """Generation serves the load and charges the stores first, and the stores' discharge leaves before it."""
+    return most(grid_mw - most(storage_mw, 0.0), 0.0)
+
+
+@inline
+def _trade(now: Moment, grid_mw: float, storage_mw: float) -> float:
+    price = (now.sell_price if grid_mw > 0.0 else now.buy_price) + now.premium
+    return grid_mw * price + now.export_premium * exported_generation_mw(grid_mw, storage_mw)
+
+
+@inline
+def _better(now: Moment, grid_mw: float, lower_mw: float, storage_mw: float) -> float:
+    return lower_mw if _trade(now, lower_mw, storage_mw) > _trade(now, grid_mw, storage_mw) else grid_mw
 
 
 @inline
@@ -50,17 +68,32 @@ def settle(now: Moment, storage_mw: float, curtail: bool) -> tuple[float, float,
     served = most(supply, -now.import_limit_mw)
     grid = least(served, now.export_limit_mw)
     if curtail:
-        fed = storage_mw if now.grid_charging else most(storage_mw, 0.0)
-        low = clip(fed - now.load_mw, -now.import_limit_mw, grid)
-        if now.sell_price + now.premium < 0.0:
-            grid = clip(0.0, low, grid)
-        grid = low if _trade(now, low) > _trade(now, grid) else grid
-    return grid, served - supply, _trade(now, grid) + now.premium * (now.generation_mw - served)
+        discharge = most(storage_mw, 0.0)
+        fed = storage_mw if now.grid_charging else discharge
+        low, high = clip(fed - now.load_mw, -now.import_limit_mw, grid), grid
+        if now.export_premium:
+            grid = _better(now, grid, clip(discharge, low, high), storage_mw)
+        grid = _better(now, grid, clip(0.0, low, high), storage_mw)
+        grid = _better(now, grid, low, storage_mw)
+    return grid, served - supply, _trade(now, grid, storage_mw) + now.premium * (now.generation_mw - served)
 
 
 @inline
-def _importing_up_to(now: Moment, limit_mw: float) -> Moment:
-    return Moment(now[0], now[1], now[2], now[3], now[4], now[5], limit_mw, now.must_run, now.grid_charging)
+def _with(now: Moment, load_mw: float, import_limit_mw: float) -> Moment:
+    return Moment(
+        now.generation_mw,
+        load_mw,
+        now.buy_price,
+        now.sell_price,
+        now.premium,
+        now.export_premium,
+        now.export_limit_mw,
+        import_limit_mw,
+        now.most_discharge_mw,
+        now.most_charge_mw,
+        now.must_run,
+        now.grid_charging,
+    )
 
 
 @inline
@@ -72,7 +105,7 @@ def settle_at_peak(
     rise = most(-grid - peak_mw, 0.0)
     if curtail:
         limit_mw = least(now.import_limit_mw, peak_mw + rise) if demand_charge else now.import_limit_mw
-        grid, _, cash = settle(_importing_up_to(now, limit_mw), storage_mw, True)
+        grid, _, cash = settle(_with(now, now.load_mw, limit_mw), storage_mw, True)
     return grid, unserved, cash, rise
 
 
@@ -119,7 +152,7 @@ def settle_span(site: Site, storage_mw: Floats, grid_mw: Floats) -> tuple[float,
         kept += least(used, now.load_mw + most(-storage, 0.0))
         earned += out * now.sell_price
         paid += back * now.buy_price
-        premium += used * now.premium
+        premium += used * now.premium + exported_generation_mw(out, storage) * now.export_premium
     peak = 0.0
     for t in range(len(grid_mw) if imported else 0):
         peak = most(-grid_mw[t], peak)
@@ -139,11 +172,12 @@ def throughput(power_mw: Floats, step_h: float) -> tuple[float, float]:
 
 
 @summing
-def charging_cost(site: Site, storage_mw: Floats) -> float:
-    """What the energy that went into the stores cost, or would have earned."""
+def charging_cost(site: Site, storage_mw: Floats, standby_mw: float) -> float:
+    """What the energy that the stores took cost, or would have earned. The site's load includes `standby_mw`."""
     cost = 0.0
     for t in range(len(storage_mw)):
         now = moment(site, t)
         curtail = may_curtail(now)
-        cost += settle(now, 0.0, curtail)[2] - settle(now, least(storage_mw[t], 0.0), curtail)[2]
+        unloaded = _with(now, now.load_mw - standby_mw, now.import_limit_mw)
+        cost += settle(unloaded, 0.0, curtail)[2] - settle(now, least(storage_mw[t], 0.0), curtail)[2]
     return cost * site.step_h

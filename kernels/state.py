@@ -22,17 +22,25 @@ class Site(NamedTuple):
     buy_price: Floats
     sell_price: Floats
     premium: Floats  # paid on each MWh that is generated and not curtailed
+    export_premium: Floats  # paid on each MWh that goes from the generators straight to the grid
     hour: Floats  # of the local day
     day_starts: Ints  # each day's first step, then the number of steps
     month: Ints  # of each day, counted from 0; each has its own demand charge
     step_h: float
     export_limit_mw: float
     import_limit_mw: float
+    storage_export_limit_mw: float  # how far the stores together may discharge beyond the site's deficit
+    storage_import_limit_mw: float  # and charge beyond its surplus
     demand_charge: float  # per MW of a month's highest import
     unserved_penalty: float  # steers plans and tuning; never billed
     must_run: bool
     grid_charging: bool  # False keeps the settlement from curtailing what the stores charge from
     known_steps: tuple[int, int, int, int]  # how far ahead the first four series may be read as a forecast
+
+
+PRICES = ("buy_price", "sell_price", "premium", "export_premium")
+SERIES = ("generation_mw", "load_mw", *PRICES, "hour")  # the fields of a Site with a value for each step
+SERIES_COUNT = len(SERIES)
 
 
 class Moment(NamedTuple):
@@ -43,8 +51,11 @@ class Moment(NamedTuple):
     buy_price: float
     sell_price: float
     premium: float
+    export_premium: float
     export_limit_mw: float
     import_limit_mw: float
+    most_discharge_mw: float  # of all stores together
+    most_charge_mw: float
     must_run: bool
     grid_charging: bool
 
@@ -70,7 +81,6 @@ STORE = np.dtype(
     [
         *((name, "f8") for name in Store._fields),
         ("soc", "f8"),
-        ("windows", "f8", (2, 2)),  # season, then lower and upper SOC
         ("allowance_mwh", "f8"),  # what may still be discharged
         ("daily_allowance_mwh", "f8"),
         ("shaped", "i8"),  # whether tables or an allowance apply, which takes the slower step
@@ -80,6 +90,7 @@ STORE = np.dtype(
         *((name, "f8") for name in ("calendar_rate", "loss_per_cycle", "replace_below_mwh", "replace_share")),
         *((name, "f8") for name in ("stress", "cycles", "replaced_mwh", "replaced_mw")),
         ("replaced_day", "i8"),
+        ("days_aged", "i8"),
         ("cohort_count", "i8"),
         ("cohorts", "f8", (3, COHORTS)),
     ],
@@ -91,7 +102,22 @@ class Fleet(NamedTuple):
     """All stores, and where their dispatch is written."""
 
     stores: Record
-    season: Ints  # of each day
+    soc_min: Floats  # store by step; with no columns, each store keeps the window of its record
+    soc_max: Floats
     kelvin: Floats  # store by step, or one column for all steps
     power_mw: Floats  # store by step, discharge positive
     soc: Floats  # store by step, at the step's end
+    capacity_mwh: Floats  # store by day
+
+
+class Course(NamedTuple):
+    """What a plan takes one store's limits to be in each step. An empty array leaves that limit as the store has it."""
+
+    soc_min: Floats
+    soc_max: Floats
+    charge_mw: Floats
+    discharge_mw: Floats
+    capacity_mwh: Floats
+
+
+STEADY = Course(*[np.zeros(0)] * len(Course._fields))

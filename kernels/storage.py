@@ -9,6 +9,7 @@ from kernels.state import (
     CHARGE_EFFICIENCY,
     DISCHARGE_CURVE,
     DISCHARGE_EFFICIENCY,
+    Course,
     Fleet,
     Floats,
     Ints,
@@ -110,6 +111,34 @@ def limits(record: Record) -> Store:
 
 
 @inline
+def on_course(store: Store, course: Course, t: int, step_h: float) -> Store:
+    """The store with the SOC window and the capacity that `course` gives it in step `t`."""
+    if len(course.soc_min):
+        store = within(store, course.soc_min[t], course.soc_max[t])
+    if not len(course.capacity_mwh):
+        return store
+    capacity_mwh, leak = course.capacity_mwh[t], store.leak
+    if t and capacity_mwh > course.capacity_mwh[t - 1]:  # new cells come empty, which lowers the SOC like a leak
+        leak = 1.0 - (1.0 - leak) * course.capacity_mwh[t - 1] / capacity_mwh
+    charge_mw_per_soc = capacity_mwh / (store.charge_efficiency * step_h)
+    discharge_mw_per_soc = capacity_mwh * store.discharge_efficiency / step_h
+    return Store(
+        store.soc_min,
+        store.soc_max,
+        store.power_mw,
+        capacity_mwh,
+        store.charge_efficiency,
+        store.discharge_efficiency,
+        charge_mw_per_soc,
+        discharge_mw_per_soc,
+        1.0 / charge_mw_per_soc,
+        1.0 / discharge_mw_per_soc,
+        leak,
+        store.wear_per_mwh,
+    )
+
+
+@inline
 def within(record: Record, soc_min: float, soc_max: float) -> Store:
     return Store(
         soc_min,
@@ -138,6 +167,14 @@ def commit(fleet: Fleet, k: int, t: int, power_mw: float, soc: float, step_h: fl
 
 
 @inline
+def open_step(fleet: Fleet, t: int) -> None:
+    """Give each store the step's range of SOC."""
+    if fleet.soc_min.shape[1]:
+        for k in range(len(fleet.stores)):
+            fleet.stores[k].soc_min, fleet.stores[k].soc_max = fleet.soc_min[k, t], fleet.soc_max[k, t]
+
+
+@inline
 def operate_one(now: Moment, fleet: Fleet, t: int, wish_mw: float, step_h: float) -> None:
     """One step of a fleet of one store."""
     low, high = storage_range(now)
@@ -148,10 +185,13 @@ def operate_one(now: Moment, fleet: Fleet, t: int, wish_mw: float, step_h: float
 @inline
 def operate(now: Moment, fleet: Fleet, t: int, wishes_mw: Floats, order: Ints, step_h: float) -> None:
     """One step of any fleet."""
-    total = 0.0
-    for k in range(len(order)):
-        fleet.power_mw[k, t], fleet.soc[k, t] = attempt(fleet.stores[k], wishes_mw[k], step_h)
-        total += fleet.power_mw[k, t]
+    charge = discharge = 0.0
+    for k in order:
+        wish = clip(wishes_mw[k], least(charge - now.most_charge_mw, 0.0), most(now.most_discharge_mw - discharge, 0.0))
+        fleet.power_mw[k, t], fleet.soc[k, t] = attempt(fleet.stores[k], wish, step_h)
+        charge += most(-fleet.power_mw[k, t], 0.0)
+        discharge += most(fleet.power_mw[k, t], 0.0)
+    total = discharge - charge
     low, high = storage_range(now)
     if total < low or total > high:
         _respect_connection(fleet, t, order, clip(total, low, high) - total, step_h)

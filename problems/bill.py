@@ -48,7 +48,7 @@ def connection_key(design: Design, when: When) -> tuple[object, ...]:
 def site_of(
     design: Design, inputs: Inputs, when: When, *, added: bool = True, forecast: Forecast | None = None
 ) -> Site:
-    """The site with its generation, as it happens or as `forecast` has it."""
+    """The site with its generation, as it happens or as `forecast` has it. Without `added`, the baseline."""
     if forecast:
         site = _connection(design, inputs, when, forecast)
     else:
@@ -60,7 +60,11 @@ def site_of(
         size_mw *= (1 - generator.degradation_per_year) ** (when.year - 1)
         output = (believed(profile, forecast.generation.get(name), inputs) if forecast else profile) * size_mw
         total = output if total is inputs.zeros else total + output
-    return Site(total, *site[1:])
+    site = Site(total, *site[1:])
+    if added:
+        return site
+    export_limit_mw, import_limit_mw = design.grid.limits_mw(existing=True)
+    return site._replace(export_limit_mw=export_limit_mw, import_limit_mw=import_limit_mw)
 
 
 def _connection(design: Design, inputs: Inputs, when: When, forecast: Forecast) -> Site:
@@ -74,32 +78,43 @@ def _connection(design: Design, inputs: Inputs, when: When, forecast: Forecast) 
     sell = buy = market * level - grid.export_fee_per_mwh * index
     if bought is not market or grid.export_fee_per_mwh or grid.import_fee_per_mwh:
         buy = bought * level + grid.import_fee_per_mwh * index
-    premium = design.contracts.premium_per_mwh(market * level, when.year) if design.contracts else inputs.zeros
+    premium = export_premium = inputs.zeros
+    if design.contracts:
+        # Without a load nothing is used on site, so a PPA or a CfD covers all generation, stored or not.
+        on_all = ("premium",) if load else ("premium", "ppa", "cfd")
+        premium = design.contracts.premium_per_mwh(on_all, market * level, when.year)
+        if load:
+            export_premium = design.contracts.premium_per_mwh(("ppa", "cfd"), market * level, when.year)
     load_mw = inputs.zeros
     if load:
         load_mw = believed(inputs.series[load.profile], forecast.load, inputs) * (1 + load.growth_per_year) ** (
             when.year - 1
         )
     demand_charge = grid.demand_charge_per_mw_month * index
-    dearest = (
-        max(1.0, *(max(price.max(), -price.min()) for price in (buy, sell, premium))) + demand_charge / clock.step_h
-    )
+    if clock.repeats:  # so that, scaled to a year like all else, the periods' mean peak is paid twelve times
+        demand_charge *= 12 * clock.years / clock.months_touched
+    dearest = max(1.0, *(max(price.max(), -price.min()) for price in (buy, sell, premium, export_premium)))
+    dearest += demand_charge / clock.step_h
+    export_limit_mw, import_limit_mw = grid.limits_mw()
     return Site(
         generation_mw=inputs.zeros,
         load_mw=load_mw,
         buy_price=buy,
         sell_price=sell,
         premium=premium,
+        export_premium=export_premium,
         hour=clock.hour,
         day_starts=clock.day_starts,
         month=clock.billing_month,
         step_h=clock.step_h,
-        export_limit_mw=np.inf if grid.export_limit_mw is None else grid.export_limit_mw,
-        import_limit_mw=np.inf if grid.import_limit_mw is None else grid.import_limit_mw,
+        export_limit_mw=export_limit_mw,
+        import_limit_mw=import_limit_mw,
+        storage_export_limit_mw=np.inf if grid.storage_may_export else 0.0,
+        storage_import_limit_mw=np.inf if grid.storage_may_import else 0.0,
         demand_charge=demand_charge,
         unserved_penalty=float(_PENALTY_OVER_PRICE * dearest),
         must_run=grid.must_run,
-        grid_charging=True,
+        grid_charging=grid.storage_may_import,
         known_steps=forecast.known_steps(inputs, one_price=grid.buy_price is None),
     )
 

@@ -130,7 +130,10 @@ def loan(finance: Finance, flow: CashFlow) -> dict[str, Floats]:
     tax, credited = taxes(finance, flow.profit - interest, flow.credit)
     tax_saved = credited - tax - flow.items["tax"] - flow.items["tax_credit"]
     dscr = np.full(len(payment), np.nan)
-    np.divide(flow.before_tax[term], payment[term], out=dscr[term], where=payment[term] > 0)
+    due = np.maximum(payment, interest)[term]  # interest that is added to the loan was still due
+    owing = np.append(size, balance[term][:-1]) > 1e-9 * size
+    np.divide(flow.before_tax[term], due, out=dscr[term], where=owing & (due > 0))
+    dscr[term][owing & (due == 0)] = 0.0  # a loan without interest, in a year without cash
     drawn = size * time.building
     return {
         "project_net": flow.net,

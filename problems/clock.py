@@ -1,7 +1,8 @@
 """The study's steps in local time, and the series on them."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +11,8 @@ import pandas as pd
 
 from kernels.state import Floats, Ints
 from problems.schema import SeriesRef
+
+_HALF_A_MONTH, _MONTH_AND_A_HALF = 15, 45  # days
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +23,7 @@ class Clock:
     step_s: int
     offset_s: Ints
     timezone: str | None = None
+    repeats: bool = False  # the steps are less than a year, and follow themselves to stand for one
 
     @classmethod
     def of(cls, index: pd.DatetimeIndex, timezone: str | None = None) -> "Clock":
@@ -78,6 +82,8 @@ class Clock:
     def billing_month(self) -> Ints:
         """Each day's month, counted from 0. A year has twelve, so a part at its end joins the one at its start."""
         counted = np.cumsum(np.diff(self.month, prepend=self.month[0]) != 0)
+        if self.repeats:
+            return _billing_periods(counted)
         return counted % 12 if self.is_year else counted
 
     @cached_property
@@ -90,7 +96,28 @@ class Clock:
         return 12.0 if self.is_year else float(np.sum(1 / np.asarray(self.dates.days_in_month)))
 
     def cut(self, first: int, last: int) -> "Clock":
-        return Clock(self.start_s + first * self.step_s, self.step_s, self.offset_s[first:last], self.timezone)
+        return replace(self, start_s=self.start_s + first * self.step_s, offset_s=self.offset_s[first:last])
+
+    def laid_end_to_end(self, times: int) -> "Clock":
+        """The steps so many times over, each time at the same hours of later days."""
+        whole_days = max(math.ceil(self.days - 1 / 23), 1)
+        gap_s = whole_days * 86_400 - len(self) * self.step_s
+        offset_s = (self.offset_s + gap_s * np.arange(times)[:, None]).ravel()
+        return Clock(self.start_s, self.step_s, offset_s, self.timezone)
+
+
+def _billing_periods(month: Ints) -> Ints:
+    """Each day's period of about a month, for days that follow themselves. Scraps of months are joined."""
+    period, days = month.copy(), np.bincount(month)
+    last = len(days) - 1
+    if len(month) < _MONTH_AND_A_HALF:
+        return np.zeros_like(month)
+    if max(days[0], days[last]) < 28 and days[0] + days[last] < _MONTH_AND_A_HALF:
+        period[month == last] = 0
+    for end, neighbour in ((0, 1), (last, last - 1)):
+        if np.count_nonzero(period == end) < _HALF_A_MONTH:
+            period[period == end] = neighbour
+    return np.unique(period, return_inverse=True)[1].astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)

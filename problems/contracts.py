@@ -1,6 +1,6 @@
 """Contracts that pay on top of, or instead of, the market."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from kernels.state import Floats
 from problems.errors import KeyProblem
-from problems.schema import Amount, Count, Fraction, Number, Rate, Section, Switch, key
+from problems.schema import Amount, Count, Fraction, Number, Positive, Rate, Section, Switch, key, later_key
 
 
 class Term(Section):
@@ -29,11 +29,14 @@ class OnOutput(Term):
 
 
 class Capacity(Term):
-    price_per_mw_year: Amount = key(..., "Paid for each MW of storage power.")
+    price_per_mw_year: Amount = key(..., "Paid for each MW that the stores can deliver to the grid.")
+    duration_h: Positive = later_key(0.5, "How long a store must be able to hold the power that it is paid for.")
 
 
 class Contracts(Section):
-    ppa: OnOutput | None = key(None, "Pay as produced: its share of the output earns its price and not the market's.")
+    ppa: OnOutput | None = key(
+        None, "Pay as produced: its share of the output not used on site earns its price and not the market's."
+    )
     cfd: OnOutput | None = key(None, "Two-way: pays the strike less `sell_price`, and takes when that is negative.")
     premium: OnOutput | None = key(None, "Paid on top of `sell_price`.")
     capacity: Capacity | None = key(None, "A capacity payment; `share` is the derating factor.")
@@ -47,11 +50,11 @@ class Contracts(Section):
     def terms(self) -> Iterator[tuple[str, Term]]:
         return ((name, term) for name, term in self if term)
 
-    def premium_per_mwh(self, market: Floats, year: int) -> Floats:
-        """What the contracts add to the market price, for each MWh that is generated and not curtailed."""
+    def premium_per_mwh(self, names: Sequence[str], market: Floats, year: int) -> Floats:
+        """What these contracts add to the market price, for each MWh that they cover."""
         total = np.zeros(len(market))
         for name, term in self.terms():
-            if isinstance(term, OnOutput):
+            if name in names and isinstance(term, OnOutput):
                 paid = term.price_per_mwh * term.index(year) - (0.0 if name == "premium" else market)
                 total += term.weight(year) * paid * ((market >= 0) if term.stop_at_negative_prices else 1.0)
         return total

@@ -38,6 +38,8 @@ def cost_lines(design: Design, renewals: Sequence[Renewal]) -> Iterator[Line]:
                 yield Line(name, "replacement", each.year, each.power_mw, "MW", store.replacement.cost_per_mw)
         for added in store.augmentation:
             yield Line(name, "augmentation", added.year, added.share * store.size_mwh, "MWh", added.cost_per_mwh)
+    if design.grid.capex:
+        yield Line("grid connection", "capex", None, design.grid.added_mw, "MW", design.grid.capex_per_mw)
     if design.buys_anything:
         yield from capex_and_opex("project", 1, "fixed", design.finance.capex_fixed, design.finance.opex_per_year)
 

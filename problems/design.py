@@ -94,7 +94,11 @@ class Design(Section):
 
     @property
     def buys_anything(self) -> bool:
-        return self.has_storage or self.adds_generation
+        return self.has_storage or self.adds_generation or self.grid.added_mw > 0
+
+    @property
+    def standby_mw(self) -> float:
+        return sum(store.standby_mw for store in self.storage.values() if store.works)
 
     @property
     def foresight(self) -> str:
@@ -103,7 +107,7 @@ class Design(Section):
     @property
     def capex(self) -> float:
         fixed = self.finance.capex_fixed if self.finance and self.buys_anything else 0.0
-        return fixed + sum(g.capex for g in self.generation.values()) + sum(s.capex for s in self.storage.values())
+        return fixed + sum(each.capex for each in (*self.generation.values(), *self.storage.values())) + self.grid.capex
 
     @property
     def opex(self) -> float:

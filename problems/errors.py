@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A study, a data file or an option is wrong. The message says which, and what to do."""
 
 
+class StrategyFault(InputError):
+    """A strategy's code gave no number. That says nothing about the design, so a search stops."""
+
+
 class KeyProblem(ValueError):
     """Raised while a section is validated, to blame one of its keys."""
 

@@ -29,6 +29,7 @@ class Effort(NamedTuple):
     forecast_cost: bool = False
     break_even: bool = False
     tables: bool = False  # the years and the tornado
+    hurdle_rate: float | None = None
 
 
 class Outcome(NamedTuple):
@@ -53,11 +54,6 @@ def check_span(design: Design, clock: Clock) -> None:
         )
     if any(store.ageing for store in design.storage.values()):
         raise InputError(f"{problem}; ageing cannot be scaled up")
-    for name, store in design.storage.items():
-        if store.given_mwh:
-            raise InputError(
-                f"{problem}; scaling would multiply the free energy of storage.{name}.soc_initial, so leave that out"
-            )
 
 
 def evaluate(design: Design, inputs: Inputs, effort: Effort, scenarios: Mapping[str, tuple[Design, Inputs]]) -> Outcome:
@@ -70,7 +66,9 @@ def evaluate(design: Design, inputs: Inputs, effort: Effort, scenarios: Mapping[
     life = live(design, inputs, When(), effort.year_step, note_year if effort.tables else None)
     figures = operating_figures(design, inputs, life.first) | generator_figures(design, inputs)
     after_wear = figures["income_after_wear"] or 0.0
-    figures |= capture_figures(design, inputs, life.first, after_wear, use_highs=effort.use_highs)
+    figures |= capture_figures(design, inputs, life.first, figures, use_highs=effort.use_highs)
+    if figures["unserved_share"] is not None:
+        figures["unserved_share"] = float(life.unserved.design.max())
     outcome = Outcome(design, inputs, life, figures, [], {"years": years} if len(years) > 1 else {})
     if design.forecast and effort.forecast_cost:
         knowing = design.model_copy(update={"forecast": None})
@@ -79,6 +77,9 @@ def evaluate(design: Design, inputs: Inputs, effort: Effort, scenarios: Mapping[
         ) - after_wear
     if design.finance:
         add_finance(outcome, design.finance, life.earnings)
+        if effort.hurdle_rate is not None:
+            net = outcome.tables["cashflow"]["net"]
+            figures["hurdle_npv"] = float(net @ discounts(effort.hurdle_rate, len(net)))
         if effort.risk and (design.risk or scenarios):
             risk = design.risk or Risk()
             if scenarios or risk.spreads:
@@ -116,6 +117,8 @@ def add_finance(outcome: Outcome, finance: Finance, earnings: Earnings) -> None:
     )
     outcome.tables["cashflow"] = {**items, "net": flow.net}
     outcome.notes.extend(filter(None, [irr.note]))
+    if design.adds_generation and delivered_mwh <= 0:
+        outcome.notes.append("no LCOE: curtailment and the stores' losses take all the energy that is added")
     if finance.debt:
         table = outcome.tables["loan"] = loan(finance, flow)
         equity, rate = table["equity_net"], finance.debt.equity_discount_rate

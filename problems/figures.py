@@ -61,8 +61,9 @@ SITE = {
         "SCR: generation that goes to the load or into a store, over all generation.",
     ),
     "self_sufficiency": Figure(
-        "Self-sufficiency", "fraction", True, "SSR: one less imports and unserved energy over the load."
+        "Self-sufficiency", "fraction", True, "SSR: load that own generation serves, at once or through a store."
     ),
+    "unserved_share": Figure("Unserved share", "fraction", False, "Unserved over all load, in the worst year."),
     "grid_relief": Figure("Grid relief factor", "fraction", False, "GRF: imports and exports, over the load."),
     "energy_from_grid": Figure("Energy from the grid", "fraction", False, "EG: imports over imports and exports."),
     "from_grid_use": Figure("From grid", "fraction", False, "FGU: imports over the load."),
@@ -72,6 +73,7 @@ SITE = {
 FINANCE = {
     "capex": Figure("Capex", "money", False, "The investment."),
     "npv": Figure("NPV", "money", True, "Net present value against the baseline, after tax and before debt."),
+    "hurdle_npv": Figure("NPV at the hurdle rate", "money", True, "The same, discounted at `search.hurdle_rate`."),
     "irr": Figure("IRR", "fraction", True, "Internal rate of return; null where there is none."),
     "payback_years": Figure("Payback", "years", False, "When the undiscounted running sum turns positive for good."),
     "discounted_payback_years": Figure("Discounted payback", "years", False, "The same with discounted flows."),
@@ -79,7 +81,10 @@ FINANCE = {
         "LCOE", "money/MWh", False, "Life-cycle cost before tax over the net energy added, both discounted."
     ),
     "lcos": Figure(
-        "LCOS", "money/MWh", False, "The stores' costs and charging energy over their discharge, both discounted."
+        "LCOS",
+        "money/MWh",
+        False,
+        "The stores' costs, charging energy and standby draw over their discharge, both discounted.",
     ),
 }
 LOAN = {

@@ -65,6 +65,8 @@ def believed(actual: Floats, guess: str | None, inputs: Inputs) -> Floats:
         return actual
     if guess != YESTERDAY:
         return inputs.series[guess]
+    if inputs.clock.repeats:
+        return np.roll(actual, steps_a_day(inputs))
     return np.concatenate((np.full(steps_a_day(inputs), actual[0]), actual))[: len(actual)]
 
 

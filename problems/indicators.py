@@ -1,6 +1,9 @@
 """The figures of one year's operation."""
 
+import numpy as np
+
 from kernels.settlement import throughput
+from kernels.tracing import trace_own_energy
 from problems.bill import When
 from problems.bound import bound_on_cash
 from problems.clock import Inputs
@@ -23,6 +26,31 @@ def _use(in_mwh: float, out_mwh: float, load_mwh: float) -> Figures:
 
 
 def operating_figures(design: Design, inputs: Inputs, operation: Operation, when: When = FIRST) -> Figures:
+    passes = [_pass_figures(design, inputs, each, when) for each in operation.passes]
+    if len(passes) == 1:
+        return passes[0]
+    known = {name: [value for each in passes if (value := each[name]) is not None] for name in passes[0]}
+    return {name: ratio(sum(values), len(values)) for name, values in known.items()}
+
+
+def own_supply_mwh(operation: Operation, *, repeats: bool) -> float:
+    """The load that the site's own generation serves. What a store holds at the start counts as own."""
+    site, fleet, before = operation.site, operation.fleet, operation.stores_before
+    floor = fleet.soc_min.min(axis=1) if fleet.soc_min.size else before["soc_min"]
+    stored_mwh = np.zeros(len(site.hour) + 1)
+    for k in np.flatnonzero(before["power_mw"]):
+        stored_mwh += (np.append(before["soc"][k], fleet.soc[k]) - floor[k]) * before["capacity_mwh"][k]
+
+    def traced(bought_share: float) -> tuple[float, float]:
+        return trace_own_energy(site, operation.storage_mw, operation.grid_mw, stored_mwh, bought_share)
+
+    own_mwh, from_none = traced(0.0)
+    if repeats and from_none:  # the share at the end is linear in that at the start, and must equal it
+        own_mwh = traced(from_none / (1 - traced(1.0)[1] + from_none))[0]
+    return own_mwh
+
+
+def _pass_figures(design: Design, inputs: Inputs, operation: Operation, when: When) -> Figures:
     bill, totals, clock = operation.bill, operation.bill.totals, inputs.clock
     load_mwh = totals.load_mwh if design.load else 0.0  # standby draw alone is no load to measure by
     assets: Figures = {}
@@ -62,7 +90,8 @@ def operating_figures(design: Design, inputs: Inputs, operation: Operation, when
         "net_import_mwh": totals.import_mwh - totals.export_mwh,
         "peak_import_mw": totals.peak_import_mw,
         "self_consumption": ratio(totals.self_consumed_mwh, totals.generation_mwh) if load_mwh else None,
-        "self_sufficiency": ratio(load_mwh - totals.import_mwh - totals.unserved_mwh, load_mwh),
+        "self_sufficiency": min(own_supply_mwh(operation, repeats=clock.repeats) / load_mwh, 1.0) if load_mwh else None,
+        "unserved_share": ratio(totals.unserved_mwh, load_mwh),
         "grid_relief": ratio(traded_mwh, load_mwh),
         "energy_from_grid": ratio(totals.import_mwh, traded_mwh) if load_mwh else None,
         "from_grid_use": ratio(totals.import_mwh, load_mwh),
@@ -88,17 +117,22 @@ def generator_figures(design: Design, inputs: Inputs) -> Figures:
 
 
 def capture_figures(
-    design: Design, inputs: Inputs, operation: Operation, after_wear: float, *, use_highs: bool
+    design: Design, inputs: Inputs, operation: Operation, known: Figures, *, use_highs: bool
 ) -> Figures:
+    """`known` holds the operating figures."""
     bill, totals = operation.bill, operation.bill.totals
     if not design.has_storage:
         return {"no_storage_income": bill.income, "bound_income": bill.income, "capture": None}
     no_storage = without_storage(design, inputs, added=True).income
-    bound, capture = operation.findings.best_cash, None
-    if bound is None or totals.unserved_mwh:
-        bound = bound_on_cash(operation.site, operation.stores_before, inputs, totals.unserved_mwh, use_highs=use_highs)
+    bound, capture, unserved_mwh = operation.findings.best_cash, None, known["unserved_mwh"] or 0.0
+    if bound is None or unserved_mwh:
+        fleet = operation.fleet._replace(stores=operation.stores_before)
+        bound = bound_on_cash(operation.site, fleet, inputs, unserved_mwh, use_highs=use_highs)
     if bound is not None:
+        after_wear = known["income_after_wear"] or 0.0
         bound += bill.standing
-        if bound - no_storage > 1e-10 * (abs(totals.export_income) + abs(totals.import_cost)) + 1e-12:
+        if not operation.recurs and after_wear > bound:
+            bound = None  # it is for stores that end where they start, and these drew on their first charge
+        elif bound - no_storage > 1e-10 * (abs(totals.export_income) + abs(totals.import_cost)) + 1e-12:
             capture = (after_wear - no_storage) / (bound - no_storage)
     return {"no_storage_income": no_storage, "bound_income": bound, "capture": capture}

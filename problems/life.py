@@ -8,10 +8,11 @@ import numpy as np
 from kernels.ageing import age_alike, renew
 from kernels.settlement import charging_cost, throughput
 from kernels.state import Fleet, Floats, Record
-from problems.bill import When, price_index
+from problems.bill import Bill, When, price_index
 from problems.cashflow import Earnings
-from problems.clock import Inputs
+from problems.clock import Clock, Inputs
 from problems.design import Design
+from problems.fleet import spare_fleet
 from problems.operation import FIRST, Operation, operate, without_storage
 from problems.tariffs import ByYear
 
@@ -26,12 +27,36 @@ class Renewal(NamedTuple):
     power_mw: float
 
 
+class Unserved(NamedTuple):
+    """The share of the load that is not supplied, in each year."""
+
+    design: Floats
+    baseline: Floats
+
+
 class Life(NamedTuple):
     first: Operation
     earnings: Earnings
     renewals: list[Renewal]
     capacity_mwh: Floats | None  # year by store, at the year's end; None where all years are alike
     interpolated: bool
+    unserved: Unserved
+    mean_health: Floats  # year by store
+
+
+class YearEnd(NamedTuple):
+    """A year against the baseline. The first five are those of `Earnings`."""
+
+    income: float
+    charging_cost: float
+    unserved: float
+    delivered_mwh: float
+    discharged_mwh: float
+    unserved_share: float
+    baseline_unserved_share: float
+
+
+_PRICED = [YearEnd._fields.index(name) for name in ("income", "charging_cost")]  # they move with the price index
 
 
 def years_differ(design: Design) -> bool:
@@ -65,24 +90,25 @@ def live(
     years = design.finance.years if design.finance else 1
     if watch:
         watch(when, first)
-    rows, renewals = np.full((5, years), np.nan), list[Renewal]()
+    rows, renewals = np.full((len(YearEnd._fields), years), np.nan), list[Renewal]()
     rows[:, 0] = _earned(design, inputs, when, first)
+    health = np.ones((years, len(design.storage)))
     if not years_differ(design):
         rows[:, 1:] = rows[:, :1]
         if design.finance and design.finance.price_escalation:
-            rows[:2] *= (1 + design.finance.price_escalation) ** np.arange(years)
+            rows[_PRICED] *= (1 + design.finance.price_escalation) ** np.arange(years)
         for name, store in design.storage.items():
             if store.works and store.replacement:
                 sizes = store.replacement.share * store.size_mwh, store.replacement.share * store.rating_mw
                 renewals += [Renewal(name, year, 0, *sizes) for year in store.replacement.years if year <= years]
-        return Life(first, _earnings(design, rows, renewals), renewals, None, False)
+        return _life(design, first, rows, renewals, None, health, interpolated=False)
 
-    clock, stores, fresh = inputs.clock, first.fleet.stores.copy(), first.stores_before
-    fleet = first.fleet._replace(
-        stores=stores, power_mw=np.empty_like(first.fleet.power_mw), soc=np.empty_like(first.fleet.soc)
-    )
+    clock, fleet, fresh = inputs.clock, spare_fleet(first.fleet), first.stores_before
+    stores = fleet.stores
     capacity_mwh, sudden, last = np.empty((years, len(stores))), _sudden_years(design), 1
     stress, cycles = stores["stress"].copy(), stores["cycles"].copy()
+
+    opening_mwh = fresh["capacity_mwh"]
 
     def wears_out_soon() -> bool:
         trial = stores.copy()
@@ -92,6 +118,7 @@ def live(
     for year in range(1, years + 1):
         if year > 1:
             _open_year(design, fleet, fresh, year, clock.step_h)
+            opening_mwh = stores["capacity_mwh"].copy()
             due = year - last >= year_step or year in sudden
             if due or (stores["replace_below_mwh"].any() and wears_out_soon()):
                 operation = operate(design, inputs, when._replace(year=year), fleet)
@@ -102,13 +129,14 @@ def live(
             else:
                 age_alike(stores, stress, cycles, len(clock.month), clock.step_h)
         capacity_mwh[year - 1] = stores["capacity_mwh"]
+        health[year - 1] = (opening_mwh + stores["capacity_mwh"]) / 2 / fresh["capacity_mwh"]
         for name, record in zip(design.storage, stores, strict=True):
             if record["replaced_mwh"]:
                 sizes = float(record["replaced_mwh"]), float(record["replaced_mw"])
                 renewals.append(Renewal(name, year, int(record["replaced_day"]), *sizes))
                 sudden |= {year + 1} if record["replaced_day"] else set()
     interpolated = _interpolate(rows, np.array([price_index(design, year + 1) for year in range(years)]))
-    return Life(first, _earnings(design, rows, renewals), renewals, capacity_mwh, interpolated)
+    return _life(design, first, rows, renewals, capacity_mwh, health, interpolated=interpolated)
 
 
 def _sudden_years(design: Design) -> set[int]:
@@ -137,29 +165,29 @@ def _open_year(design: Design, fleet: Fleet, fresh: Record, year: int, step_h: f
             renew(stores, k, replace, added_mwh, step_h)
 
 
-def _earned(design: Design, inputs: Inputs, when: When, operation: Operation) -> tuple[float, ...]:
-    """The first five fields of `Earnings` for one year, scaled up if the data is shorter."""
-    baseline, clock = without_storage(design, inputs, when, added=False), inputs.clock
+def _earned(design: Design, inputs: Inputs, when: When, operation: Operation) -> Floats:
+    """The fields of `YearEnd`, scaled up if the data is shorter than a year."""
+    baseline = without_storage(design, inputs, when, added=False)
+    passes = [_year_end(design, inputs.clock, each, baseline) for each in operation.passes]
+    return np.mean(passes, axis=0) if operation.earlier else np.array(passes[0])
+
+
+def _year_end(design: Design, clock: Clock, operation: Operation, baseline: Bill) -> YearEnd:
     ours, theirs = operation.bill.totals, baseline.totals
-    demand_saved = theirs.demand_cost - ours.demand_cost
-    income = (
-        operation.bill.income - baseline.income - demand_saved
-    ) / clock.years + demand_saved * 12 / clock.months_touched
     served_mwh = theirs.unserved_mwh - ours.unserved_mwh
     delivered_mwh = ours.export_mwh - ours.import_mwh - theirs.export_mwh + theirs.import_mwh + served_mwh
     discharged_mwh = charging = 0.0
     if design.has_storage and design.finance:
-        discharged_mwh, charging = (
-            throughput(operation.storage_mw, clock.step_h)[1],
-            charging_cost(operation.site, operation.storage_mw),
-        )
-    unserved = served_mwh * design.load.unserved_cost_per_mwh if design.load else 0.0
-    return (
-        income,
-        charging / clock.years,
-        unserved / clock.years,
-        delivered_mwh / clock.years,
-        discharged_mwh / clock.years,
+        discharged_mwh = throughput(operation.storage_mw, clock.step_h)[1]
+        charging = charging_cost(operation.site, operation.storage_mw, design.standby_mw)
+    return YearEnd(
+        income=(operation.bill.income - baseline.income) / clock.years,
+        charging_cost=charging / clock.years,
+        unserved=served_mwh * (design.load.unserved_cost_per_mwh if design.load else 0.0) / clock.years,
+        delivered_mwh=delivered_mwh / clock.years,
+        discharged_mwh=discharged_mwh / clock.years,
+        unserved_share=ours.unserved_mwh / (ours.load_mwh or 1.0),
+        baseline_unserved_share=theirs.unserved_mwh / (theirs.load_mwh or 1.0),
     )
 
 
@@ -169,12 +197,21 @@ def _interpolate(rows: Floats, index: Floats) -> bool:
     if known.all():
         return False
     for i, row in enumerate(rows):
-        scale = index if i < 2 else np.ones(len(index))
+        scale = index if i in _PRICED else np.ones(len(index))
         row[~known] = (np.interp(years, years[known], (row / scale)[known]) * scale)[~known]
     return True
 
 
-def _earnings(design: Design, rows: Floats, renewals: list[Renewal]) -> Earnings:
+def _life(
+    design: Design,
+    first: Operation,
+    rows: Floats,
+    renewals: list[Renewal],
+    capacity_mwh: Floats | None,
+    health: Floats,
+    *,
+    interpolated: bool,
+) -> Life:
     replacement, augmentation = np.zeros((2, rows.shape[1]))
     for renewal in renewals:
         replacement[renewal.year - 1] += design.storage[renewal.store].replacement_cost(
@@ -184,4 +221,6 @@ def _earnings(design: Design, rows: Floats, renewals: list[Renewal]) -> Earnings
         for each in store.augmentation if store.works else ():
             if each.year <= len(augmentation):
                 augmentation[each.year - 1] += each.share * store.size_mwh * each.cost_per_mwh
-    return Earnings(rows[0], rows[1], rows[2], rows[3], rows[4], replacement, augmentation)
+    income, charging, served, delivered_mwh, discharged_mwh, *unserved_shares = rows
+    earnings = Earnings(income, charging, served, delivered_mwh, discharged_mwh, replacement, augmentation)
+    return Life(first, earnings, renewals, capacity_mwh, interpolated, Unserved(*unserved_shares), health)

@@ -17,19 +17,23 @@ _OPTIONS = {
 class Programme:
     def __init__(self) -> None:
         self.offset = 0.0
-        self._columns: list[Floats] = []  # blocks of low, high, gain, whole
+        self._columns: list[Floats] = []  # blocks of low, high, gain
         self._sides: list[Floats] = []
         self._entries: list[tuple[Any, Any, Any]] = []
         self._rewards: list[tuple[int, float]] = []
+        self._whole: list[Ints] = []
         self._width = self._height = 0
         self._solver: Any = None
 
-    def columns(self, count: int, *, low: Any = 0.0, high: Any = np.inf, gain: Any = 0.0, whole: bool = False) -> Ints:
-        block = np.empty((4, count))
-        block[0], block[1], block[2], block[3] = low, high, gain, whole
+    def columns(self, count: int, *, low: Any = 0.0, high: Any = np.inf, gain: Any = 0.0) -> Ints:
+        block = np.empty((3, count))
+        block[0], block[1], block[2] = low, high, gain
         self._columns.append(block)
         self._width += count
         return np.arange(self._width - count, self._width)
+
+    def make_whole(self, columns: Ints) -> None:
+        self._whole.append(columns)
 
     def reward(self, column: int, gain: float) -> None:
         self._rewards.append((column, gain))
@@ -60,7 +64,10 @@ class Programme:
         rows, columns, factors = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         matrix = csc_array((factors, (rows, columns)), shape=(self._height, self._width))
         matrix.eliminate_zeros()
-        (low, high, gain, whole), sides = np.hstack(self._columns), np.hstack(self._sides)
+        (low, high, gain), sides = np.hstack(self._columns), np.hstack(self._sides)
+        whole = np.zeros(self._width)
+        for places in self._whole:
+            whole[places] = 1
         for column, extra in self._rewards:
             gain[column] += extra
         self._money = float(np.median(np.abs(gain[gain != 0]))) if gain.any() else 1.0
@@ -81,6 +88,13 @@ class Programme:
         order = np.argsort(columns)  # HiGHS wants them rising
         self._solver.changeColsBounds(len(columns), columns[order].astype(np.int32), low[order], high[order])
         return self._run()
+
+    def either(self, one: Ints, one_high: Any, other: Ints, other_high: Any) -> Ints:
+        """Columns from 0 to 1 that say how far each step belongs to `one` and not to `other`."""
+        switch = self.columns(len(one), high=1.0)
+        self.rows([(one, 1.0), (switch, -one_high)], high=0.0)
+        self.rows([(other, 1.0), (switch, other_high)], high=other_high)
+        return switch
 
     def change_row(self, row: int, column: int, factor: float, high: float) -> None:
         self._solver.changeCoeff(row, int(column), factor)

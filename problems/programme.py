@@ -1,22 +1,47 @@
 """Dispatch as a linear programme for HiGHS: several stores, demand charges, power curves, buy below sell."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from kernels.state import CHARGE_CURVE, DISCHARGE_CURVE, Floats, Ints, Record, Site
+from kernels.exact import WINDOW_PENALTY
+from kernels.state import CHARGE_CURVE, DISCHARGE_CURVE, Course, Floats, Ints, Record, Site
+from problems.connection_rows import Connection, add_connection, crossed_steps, pays_to_waste, reach_of, unit_mw
 from problems.linear import Programme
-from problems.settling import step_months
+from problems.settling import settle
 
 _MOST_SWITCHES = 150  # up to this many either-or choices, they are made exactly
 
 
 class Boundary(NamedTuple):
-    """What a window inherits from the past and leaves to the future."""
+    """What a span inherits from the past and leaves to the future."""
 
     peaks_mw: Floats | None = None  # each month's highest import so far
     end_price: Sequence[float] | None = None  # for each store, what a MWh left over fetches
+    cyclic: bool = False  # the span follows itself, so each store ends at the SOC at which it starts
+
+
+ALONE = Boundary()
+
+
+class Schedule(NamedTuple):
+    power_mw: Floats  # store by step
+    bound: float  # on cash less wear and penalties
+    start_soc: Floats  # of each store
+
+
+class Room(NamedTuple):
+    """A store's limits in each step and in the programme's unit. Energy counts from the lowest SOC of any step."""
+
+    floor: Floats
+    ceiling: Floats
+    charge: Floats
+    discharge: Floats
+    health: Floats  # capacity over that at the start
+    start: float
+    lowest_soc: float
+    size: float
 
 
 class Flows(NamedTuple):
@@ -24,183 +49,173 @@ class Flows(NamedTuple):
 
     charge: Ints
     discharge: Ints
-    stored: Ints  # above the lowest SOC
+    stored: Ints
 
 
-def unit_mw(site: Site, power_mw: float) -> float:
-    """Powers are counted in this, since the solver's tolerances are absolute."""
-    return float(max(np.abs(site.generation_mw - site.load_mw).mean(), power_mw)) / 10 or 1.0
+def _room(record: Record, course: Course, count: int, unit: float) -> Room:
+    def by_step(values: Floats, otherwise: str) -> Floats:
+        return values if len(values) else np.full(count, record[otherwise])
+
+    soc_min, soc_max = by_step(course.soc_min, "soc_min"), by_step(course.soc_max, "soc_max")
+    size, lowest = record["capacity_mwh"] / unit, float(soc_min.min())
+    return Room(
+        floor=(soc_min - lowest) * size,
+        ceiling=(soc_max - lowest) * size,
+        charge=by_step(course.charge_mw, "power_mw") / unit,
+        discharge=by_step(course.discharge_mw, "power_mw") / unit,
+        health=by_step(course.capacity_mwh, "capacity_mwh") / record["capacity_mwh"],
+        start=(record["soc"] - lowest) * size,
+        lowest_soc=lowest,
+        size=size,
+    )
 
 
-def _room_and_start(record: Record, unit: float) -> tuple[float, float]:
-    """The window's width and the stored energy, both from `soc_min`."""
-    size = record["capacity_mwh"] / unit
-    return (record["soc_max"] - record["soc_min"]) * size, (record["soc"] - record["soc_min"]) * size
+def _reaching_start(room: Room) -> tuple[Floats, Floats]:
+    """The floor and the ceiling, with the first window widened to a start that lies outside it."""
+    first = np.logical_and.accumulate((room.floor == room.floor[0]) & (room.ceiling == room.ceiling[0]))
+    floor = np.where(first, np.minimum(room.floor, room.start), room.floor)
+    return floor, np.where(first, np.maximum(room.ceiling, room.start), room.ceiling)
 
 
-def _add_store(lp: Programme, site: Site, record: Record, unit: float) -> Flows:
+def _add_store(lp: Programme, site: Site, record: Record, room: Room, *, cyclic: bool) -> Flows:
     """A store's flows and its energy balance."""
-    count, h, rating = len(site.hour), site.step_h, record["power_mw"] / unit
-    room, start = _room_and_start(record, unit)
+    count, step_h = len(site.hour), site.step_h
+    floor, ceiling = (room.floor, room.ceiling) if cyclic else _reaching_start(room)
     flows = Flows(
-        lp.columns(count, high=rating),
-        lp.columns(count, high=rating, gain=-record["wear_per_mwh"] * h),
-        lp.columns(count, low=min(start, 0.0), high=max(room, start)),
+        charge=lp.columns(count, high=room.charge),
+        discharge=lp.columns(count, high=room.discharge, gain=-record["wear_per_mwh"] * step_h),
+        stored=lp.columns(count, low=floor, high=ceiling),
     )
-    keep, first = 1 - record["leak"], np.arange(count) == 0
-    moved = [(flows.charge, -record["charge_efficiency"] * h), (flows.discharge, h / record["discharge_efficiency"])]
-    lp.rows(
-        [(flows.stored, 1.0), *moved, (np.roll(flows.stored, 1), -keep * ~first)],
-        start * keep * first,
-        start * keep * first,
-    )
+    follows = (np.arange(count) > 0) | cyclic
+    diluted = np.minimum(np.append(1.0, room.health[:-1]) / room.health, 1.0)  # new cells come empty
+    keep = (1 - record["leak"]) * diluted
+    terms = [
+        (flows.stored, 1.0),
+        (np.roll(flows.stored, 1), -keep * follows),
+        (flows.charge, -record["charge_efficiency"] * step_h / room.health),
+        (flows.discharge, step_h / record["discharge_efficiency"] / room.health),
+    ]
+    # Where a narrower window is out of reach, the programme may skip the gap at a price.
+    for gap, sign in ((floor - np.roll(floor, 1), -1.0), (np.roll(ceiling, 1) - ceiling, 1.0)):
+        if (narrows := np.maximum(gap, 0.0) * follows).any():
+            terms.append((lp.columns(count, high=narrows, gain=-WINDOW_PENALTY * site.unserved_penalty), sign))
+    kept = (1 - keep) * np.minimum(room.floor, floor) + keep * room.start * ~follows
+    lp.rows(terms, kept, kept)
     return flows
 
 
-def add_connection(
-    lp: Programme,
-    site: Site,
-    stores: Sequence[tuple[Ints, ...]],
-    reach_mw: float,
-    unit: float,
-    peaks_mw: Floats | None = None,
-) -> tuple[Ints, Ints]:
-    """The grid flows and the balance, given each store's charge and discharge. Return export and import."""
-    count, h, net = len(site.hour), site.step_h, site.generation_mw - site.load_mw
-    most_out, most_in = most_flows(site, reach_mw)
-    export = lp.columns(count, high=most_out / unit, gain=site.sell_price * h)
-    back = lp.columns(count, high=most_in / unit, gain=-site.buy_price * h)
-    most_lost = site.generation_mw
-    if site.must_run:
-        most_lost = np.clip(net + reach_mw - site.export_limit_mw, 0.0, most_lost)
-    curtailed = lp.columns(count, high=most_lost / unit, gain=-site.premium * h)
-    lp.offset += float(site.premium @ site.generation_mw) * h / unit
-    terms = [(export, 1.0), (back, -1.0), (curtailed, 1.0)]
-    terms += [term for flows in stores for term in ((flows[0], 1.0), (flows[1], -1.0))]
-    short = np.maximum(-net - site.import_limit_mw, 0.0)
-    if short.any():
-        terms.append((lp.columns(count, high=short / unit, gain=-site.unserved_penalty * h), -1.0))
-    lp.rows(terms, net / unit, net / unit)
-    if site.demand_charge:
-        months, month = np.unique(step_months(site), return_inverse=True)
-        floor = 0.0 if peaks_mw is None else peaks_mw[months] / unit
-        peaks = lp.columns(len(months), low=floor, gain=-site.demand_charge)
-        lp.rows([(back, 1.0), (peaks[month], -1.0)], high=0.0)
-    return export, back
-
-
-def pays_to_waste(site: Site, reach_mw: float) -> Any:
-    """The steps in which using up energy earns money: at a negative price, or where curtailing loses a premium."""
-    at_the_limit = site.generation_mw - site.load_mw + reach_mw > site.export_limit_mw
-    return (np.minimum(site.buy_price, site.sell_price) < 0) | (at_the_limit & (site.premium > 0))
-
-
-def most_flows(site: Site, reach_mw: float) -> tuple[Floats, Floats]:
-    """The most that each step can export and import."""
-    gives_up = (not site.must_run) & (np.minimum(site.buy_price, site.sell_price) + site.premium < 0)
-    net = site.generation_mw - site.load_mw
-    most_in = np.where(gives_up, site.load_mw, -net) + reach_mw
-    return np.clip(net + reach_mw, 0.0, site.export_limit_mw), np.clip(most_in, 0.0, site.import_limit_mw)
-
-
-def solve_dispatch(site: Site, stores: Record, boundary: Boundary = Boundary()) -> tuple[Floats, float]:  # noqa: B008
-    """The stores' powers, and a bound on cash less wear and penalties."""
-    reach_mw = float(stores["power_mw"].sum())
-    unit, lp = unit_mw(site, reach_mw), Programme()
-    flows = [_add_store(lp, site, record, unit) for record in stores]
-    export, back = add_connection(lp, site, flows, reach_mw, unit, boundary.peaks_mw)
-    for k, (record, own) in enumerate(zip(stores, flows, strict=True)):
-        _add_curves(lp, record, own, unit)
+def solve_dispatch(site: Site, stores: Record, courses: Sequence[Course], boundary: Boundary = ALONE) -> Schedule:
+    power_mw = float(stores["power_mw"].sum())
+    unit, lp = unit_mw(site, power_mw), Programme()
+    rooms = [_room(record, course, len(site.hour), unit) for record, course in zip(stores, courses, strict=True)]
+    flows = [
+        _add_store(lp, site, record, room, cyclic=boundary.cyclic) for record, room in zip(stores, rooms, strict=True)
+    ]
+    charges, discharges = [own.charge for own in flows], [own.discharge for own in flows]
+    connection = add_connection(lp, site, charges, discharges, power_mw, unit, boundary.peaks_mw)
+    switches = [each.columns for each in (connection.selling, *connection.others)]
+    # Left alone, the programme would charge and discharge at once where burning energy pays.
+    burning = crossed_steps(site, reach_of(site, power_mw)) | pays_to_waste(site, power_mw)
+    for k, (record, room, own) in enumerate(zip(stores, rooms, flows, strict=True)):
+        _add_curves(lp, record, room, own, unit, cyclic=boundary.cyclic)
         if np.isfinite(record["allowance_mwh"]):
             lp.row(own.discharge, site.step_h, high=max(record["allowance_mwh"], 0.0) / unit)
         if boundary.end_price:
-            lp.reward(own.stored[-1], boundary.end_price[k] * record["discharge_efficiency"])
+            lp.reward(own.stored[-1], boundary.end_price[k] * record["discharge_efficiency"] * room.health[-1])
+        rating = record["power_mw"] / unit
+        switches.append(lp.either(own.charge[burning], rating, own.discharge[burning], rating))
+    exact = sum(map(len, switches)) <= _MOST_SWITCHES
+    if exact:
+        lp.make_whole(np.concatenate(switches))
 
-    # Left alone, the programme would buy and sell at once where that pays, and burn energy at negative prices.
-    most_out, most_in = most_flows(site, reach_mw)
-    crossed = (site.buy_price < site.sell_price) & (most_out > 0) & (most_in > 0)
-    burning = crossed | pays_to_waste(site, reach_mw)
-    exact = crossed.sum() + burning.sum() * len(stores) <= _MOST_SWITCHES
-    selling = _either(lp, export[crossed], most_out[crossed] / unit, back[crossed], most_in[crossed] / unit, exact)
-    net = (site.generation_mw - site.load_mw)[crossed] / unit
-    lp.rows(
-        [(export[crossed], 1.0), (selling, -net), *((own.discharge[crossed], -1.0) for own in flows)], high=0.0
-    )  # tightens
-    for record, own in zip(stores, flows, strict=True):
-        _either(
-            lp, own.charge[burning], record["power_mw"] / unit, own.discharge[burning], record["power_mw"] / unit, exact
-        )
+    def powers_mw(values: Floats) -> Floats:
+        return np.array([_net_power(record, own, values) for record, own in zip(stores, flows, strict=True)]) * unit
+
     values, bound = lp.solve()
-    for record, own in zip(stores, flows, strict=True):
-        values = _return_to_window(lp, record, own, values, site.step_h, unit)
-    if crossed.any() and not exact:
-        net_out = values[export[crossed]] >= values[back[crossed]]
+    if not boundary.cyclic:
+        for record, room, own in zip(stores, rooms, flows, strict=True):
+            values = _return_to_window(lp, record, room, own, values, site.step_h)
+    if not exact:
+        values = _take_sides(lp, site, connection, values, powers_mw(values).sum(axis=0))
+    ends = [room.lowest_soc + values[own.stored[-1]] / room.size for room, own in zip(rooms, flows, strict=True)]
+    return Schedule(powers_mw(values), bound * unit, np.array(ends) if boundary.cyclic else stores["soc"].copy())
+
+
+def _take_sides(lp: Programme, site: Site, connection: Connection, values: Floats, storage_mw: Floats) -> Floats:
+    """Solve again with each choice of the connection made as the settlement makes it for the relaxed plan."""
+    switches = [connection.selling, *connection.others]
+    columns = np.concatenate([each.columns for each in switches])
+    if not len(columns):
+        return values
+    grid_mw = settle(site, storage_mw)[1]
+    settled = np.concatenate([each.side(grid_mw, storage_mw) for each in switches]).astype(float)
+    choices = [settled]
+    if len(selling := connection.selling.columns):
         in_turns = np.diff(np.floor(np.cumsum(values[selling]) + 0.5), prepend=0.0)  # rounds so that the shares add up
-        trials = [lp.solve_within(selling, choice, choice) for choice in (net_out.astype(float), in_turns)]
-        values = max(trials, key=lambda trial: trial[1])[0] if max(trial[1] for trial in trials) > -np.inf else values
-    return np.array(
-        [net_power(record, own, values) * unit for record, own in zip(stores, flows, strict=True)]
-    ), bound * unit
+        choices.append(np.append(in_turns, settled[len(selling) :]))
+    best, gain = max((lp.solve_within(columns, choice, choice) for choice in choices), key=lambda trial: trial[1])
+    return best if gain > -np.inf else values
 
 
-def _return_to_window(lp: Programme, record: Record, flows: Flows, values: Floats, h: float, unit: float) -> Floats:
+def _return_to_window(lp: Programme, record: Record, room: Room, flows: Flows, values: Floats, step_h: float) -> Floats:
     """A store that starts outside its window may move only towards it, and once inside it stays.
 
     That is no linear limit, so try a few steps by which to be back, read off the plan that `values` holds.
     """
-    room, start = _room_and_start(record, unit)
-    gap, steps, rating = max(-start, start - room), np.arange(len(flows.stored)), record["power_mw"] / unit
-    if gap <= 1e-9 * room:
+    gap, steps = max(room.floor[0] - room.start, room.start - room.ceiling[0]), np.arange(len(flows.stored))
+    if gap <= 1e-9 * room.size:
         return values
-    towards, away = (flows.charge, flows.discharge) if start < 0 else (flows.discharge, flows.charge)
-    moved = (
-        np.cumsum(values[towards])
-        * h
-        * (record["charge_efficiency"] if start < 0 else 1 / record["discharge_efficiency"])
-    )
+    if room.start < room.floor[0]:
+        towards, away, rating, efficiency = flows.charge, flows.discharge, room.discharge, record["charge_efficiency"]
+    else:
+        towards, away, rating, efficiency = (
+            flows.discharge,
+            flows.charge,
+            room.charge,
+            1 / record["discharge_efficiency"],
+        )
+    moved = np.cumsum(values[towards]) * step_h * efficiency
+    floor, ceiling = _reaching_start(room)
+    widened = (floor < room.floor) | (ceiling > room.ceiling)
 
     def back_by(step: int) -> tuple[Floats, float]:
         inside = steps >= step
-        low = np.append(np.where(inside, 0.0, min(start, 0.0)), np.zeros(len(steps)))
-        high = np.append(np.where(inside, room, max(room, start)), np.where(steps > step, rating, 0.0))
+        low = np.append(np.where(inside, room.floor, floor), np.zeros(len(steps)))
+        high = np.append(np.where(inside, room.ceiling, ceiling), np.where((steps > step) | ~widened, rating, 0.0))
         return lp.solve_within(np.append(flows.stored, away), low, high)
 
     # before the plan first moves away; when its moves towards add up to the gap; never
     choices = {*(np.flatnonzero(values[away] > 1e-9)[:1] - 1), int(np.searchsorted(moved, gap)), len(steps)} - {-1}
-    return back_by(max(sorted(choices), key=lambda step: back_by(step)[1]))[0]
+    found = back_by(max(sorted(choices), key=lambda step: back_by(step)[1]))[0]
+    return found if len(found) else values
 
 
-def net_power(record: Record, flows: Flows, values: Floats) -> Floats:
+def _net_power(record: Record, flows: Flows, values: Floats) -> Floats:
     """The power in one direction that changes the stored energy as the programme did."""
     into, out = record["charge_efficiency"], record["discharge_efficiency"]
     drawn = values[flows.discharge] / out - values[flows.charge] * into
     return np.where(np.abs(drawn) < 1e-10, 0.0, drawn * np.where(drawn > 0, out, 1 / into))
 
 
-def _either(lp: Programme, one: Ints, one_high: Any, other: Ints, other_high: Any, whole: bool) -> Ints:
-    """Columns that say how far each step belongs to `one` and not to `other`."""
-    switch = lp.columns(len(one), high=1.0, whole=whole)
-    lp.rows([(one, 1.0), (switch, -one_high)], high=0.0)
-    lp.rows([(other, 1.0), (switch, other_high)], high=other_high)
-    return switch
-
-
-def _add_curves(lp: Programme, record: Record, flows: Flows, unit: float) -> None:
+def _add_curves(lp: Programme, record: Record, room: Room, flows: Flows, unit: float, *, cyclic: bool) -> None:
     """Keep power under each line that lies on or above its curve throughout the window; exact for a concave curve."""
-    floor, start, size = record["soc_min"], record["soc"], record["capacity_mwh"] / unit
-    low, high = min(floor, start), max(record["soc_max"], start)
+    floor, start, rating = room.lowest_soc, record["soc"], record["power_mw"] / unit
+    low, high = min(floor, start), max(floor + room.ceiling.max() / room.size, start)
+    following = slice(0 if cyclic else 1, None)
     for table, columns in ((CHARGE_CURVE, flows.charge), (DISCHARGE_CURVE, flows.discharge)):
         points = record["table_points"][table]
         if not points:
             continue
-        xs, ys = record["tables"][table, :, :points]
-        soc = np.unique(np.clip([low, *xs, high], low, high))
-        power, at = np.interp(soc, xs, ys) * record["power_mw"] / unit, 0
-        lp.row(columns[:1], 1.0, high=float(np.interp(start - record["leak"] * max(start - floor, 0.0), soc, power)))
+        curve_soc, curve_share = record["tables"][table, :, :points]
+        soc = np.unique(np.clip([low, *curve_soc, high], low, high))
+        power, at = np.interp(soc, curve_soc, curve_share) * rating, 0
+        if not cyclic:
+            first_soc = start - record["leak"] * max(start - floor, 0.0)
+            lp.row(columns[:1], 1.0, high=float(np.interp(first_soc, soc, power)))
         while at + 1 < len(soc):
             slopes = (power[at + 1 :] - power[at]) / (soc[at + 1 :] - soc[at])
             slope = slopes.max()
-            if slope or power[at] < record["power_mw"] / unit:
-                terms = [(columns[1:], 1.0), (flows.stored[:-1], -slope * (1 - record["leak"]) / size)]
-                lp.rows(terms, high=power[at] + slope * (floor - soc[at]))
+            if slope or power[at] < rating:
+                before = np.roll(flows.stored, 1)[following], -slope * (1 - record["leak"]) / room.size
+                lp.rows([(columns[following], 1.0), before], high=power[at] + slope * (floor - soc[at]))
             at += 1 + int(np.flatnonzero(slopes == slope)[-1])

@@ -17,6 +17,7 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 
 from kernels.state import TABLE_POINTS
 from problems.errors import InputError, KeyProblem, nearest
@@ -88,6 +89,15 @@ EfficiencyCurve = Annotated[tuple[tuple[Fraction, Efficiency], ...], AfterValida
 def key(default: Any, description: str, alias: str | None = None) -> Any:
     """A study key with the text that documents it. A default of `...` makes it required."""
     return Field(default, description=description, alias=alias)
+
+
+def later_key(default: Any, description: str) -> Any:
+    """A key that came after format 1. At its default it is left out of what identifies a study, as it was then."""
+    return Field(default, description=description, json_schema_extra={"later": True})
+
+
+def is_later(field: FieldInfo) -> bool:
+    return field.json_schema_extra == {"later": True}
 
 
 def twins_of(name: str) -> dict[str, tuple[float, float]]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from kernels.settlement import Totals, settle_span
-from kernels.state import Floats, Ints, Site
+from kernels.state import SERIES, Floats, Ints, Site
 
 
 def days_of(site: Site, first: int, last: int) -> dict[str, Any]:
@@ -21,7 +21,7 @@ def days_of(site: Site, first: int, last: int) -> dict[str, Any]:
 
 
 def part_of(site: Site, first: int, last: int) -> Site:
-    series = {name: getattr(site, name)[first:last] for name in site._fields[:6]}
+    series = {name: getattr(site, name)[first:last] for name in SERIES}
     return site._replace(**series, **days_of(site, first, last))
 
 

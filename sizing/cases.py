@@ -115,10 +115,11 @@ class Loader:
             self.native = dict(series)
         series = {name: each for name, each in series.items() if not name.startswith("two_stage")}
         span = Span(settings.timezone, settings.year, settings.days, settings.step_minutes)
-        same = (span, *((name, id(each)) for name, each in series.items()))
+        scaled = bool(template.example.finance and template.example.finance.scale_to_year)
+        same = (span, scaled, *((name, id(each)) for name, each in series.items()))
         if same not in self._inputs:
             clock, arrays, notes = align(series, span)
-            self._inputs[same] = Inputs(clock, arrays, settings.seed)
+            self._inputs[same] = Inputs(replace(clock, repeats=scaled and not clock.is_year), arrays, settings.seed)
             for name, each in series.items():
                 self._note(name, each, notes[name])
         inputs = self._inputs[same]

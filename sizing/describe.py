@@ -121,6 +121,8 @@ def _dispatch(design: Design, clock: Clock, operation: Operation) -> pd.DataFram
     }
     if site.premium.any():
         columns["premium"] = site.premium
+    if site.export_premium.any():
+        columns["export_premium"] = site.export_premium
     for k, name in enumerate(design.storage):
         columns |= {f"{name}_mw": fleet.power_mw[k], f"{name}_soc": fleet.soc[k]}
     table = pd.DataFrame({name: np.round(values, 12) + 0.0 for name, values in columns.items()})

@@ -1,6 +1,5 @@
 """`run` for a study with a `[two_stage]` table."""
 
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,7 @@ from problems.operation import without_storage
 from problems.schema import SeriesRef
 from problems.settling import monthly_peaks_mw
 from problems.strategies.optimal import Optimal
-from problems.two_stage.battery import Box, Size, size_battery
+from problems.two_stage.battery import Box, Size, size_battery, with_size
 from problems.two_stage.smoothing import Bank, Smoothed, bank_cost, can_resolve, ratio, size_bank, spectrum
 from problems.two_stage.terms import Smoothing, TwoStage
 from sizing.data.align import Span
@@ -51,10 +50,8 @@ def prepare(study: Study, progress: bool) -> Callable[[Path | None], Result]:
             "two_stage: needs [finance] and one store, the battery; "
             "a supercapacitor goes under two_stage.smoothing.unit"
         )
-    if design.strategy != Optimal(name="optimal") or design.forecast or study.has_risk:
-        raise InputError(
-            "two_stage: sizes for the optimal strategy, knowing the year; leave [strategy], [forecast] and risk out"
-        )
+    if not isinstance(design.strategy, Optimal) or design.forecast or study.has_risk:
+        raise InputError("two_stage: sizes for the optimal strategy; leave other strategies, [forecast] and risk out")
     box, generator = _box(study), _generator(design, terms.smoothing)
     return lambda folder: _run(study, terms, box, generator, progress)
 
@@ -192,12 +189,8 @@ def _with_smoothed(
 
 
 def _confirm(design: Design, inputs: Inputs, size: Size, bank: tuple[float, float]) -> Outcome:
-    """The full year under `optimal`, through the common storage step. Sizes go down to whole watts."""
-    ((name, store),) = design.storage.items()
-    sizes = {"energy_mwh": size.energy_mwh, "power_mw": size.power_mw}
-    update: dict[str, Any] = {word: math.floor(value * 1e6 + 1e-4) / 1e6 for word, value in sizes.items()}
-    store = store.model_copy(update={**update, "duration_h": None, "max_cycles_per_year": size.cycle_limit})
-    whole = WithBank.model_construct(**{**dict(design), "storage": {name: store}, "bank": bank})
+    """The whole life under the study's strategy, through the common storage step."""
+    whole = WithBank.model_construct(**{**dict(with_size(design, size)), "bank": bank})
     return evaluate(whole, inputs, Effort(use_highs=True, tables=True), {})
 
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from kernels.state import Fleet, Floats, Ints, Record, Site
-from problems.clock import Inputs
+from problems.clock import Clock, Inputs
 from problems.errors import KeyProblem, nearest
 from problems.schema import Section, key
 from problems.storage import Storage
@@ -20,6 +20,11 @@ class Year(NamedTuple):
     fleet: Fleet
     storage: Mapping[str, Storage]
     inputs: Inputs
+    single: "Year | None" = None  # where this is short data laid end to end, the data once
+
+    @property
+    def has_forecast(self) -> bool:
+        return self.outlook is not self.site
 
 
 class Findings(NamedTuple):
@@ -56,6 +61,20 @@ class Strategy(Section):
     def sees_past_a_day(self) -> str | None:
         """If a decision reads the outlook more than 24 h ahead in one piece, how to stop that."""
         return None
+
+    @property
+    def hours_ahead(self) -> float:
+        """How far past the end of a day it reads the outlook, where that has a limit."""
+        return 0.0
+
+    @property
+    def days_to_learn(self) -> int:
+        """How many days it needs before its choices are those of a long run."""
+        return 0
+
+    def knows_it_all(self, clock: Clock) -> bool:
+        """Whether each of its decisions sees the data to the end."""
+        return False
 
     def runs_compiled(self, site: Site, stores: Record) -> bool:
         """Whether its time goes into kernels, so that threads run it in parallel."""

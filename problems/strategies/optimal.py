@@ -6,14 +6,19 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from kernels.planned import Windows, follow
+from kernels.planned import follow
 from kernels.state import Record, Site
 from problems.bound import needs_highs, open_allowances, remembered_plans
+from problems.clock import Clock
 from problems.errors import KeyProblem
+from problems.fleet import spare_fleet
+from problems.programme import Boundary, Schedule
 from problems.schema import Number, Whole, key
 from problems.strategies.base import Findings, Strategy, Year
-from problems.strategies.margins import plan_with_margin
+from problems.strategies.margins import best_trial, has_tables, is_regular, try_out
 from problems.strategies.rolling import daily_windows, export_left_mw, roll
+
+_RIVAL_HORIZONS_H = (24, 48)
 
 
 class Optimal(Strategy):
@@ -46,23 +51,49 @@ class Optimal(Strategy):
     def sees_past_a_day(self) -> str | None:
         return "give it a horizon_h" if self.horizon_h is None else None
 
+    @property
+    def hours_ahead(self) -> float:
+        return min(self.horizon_h or 0.0, 24 * 366)
+
+    def knows_it_all(self, clock: Clock) -> bool:
+        return self.horizon_h is None or self.horizon_h >= 24 * (365 if clock.repeats else clock.days)
+
     def runs_compiled(self, site: Site, stores: Record) -> bool:
         return not needs_highs(site, stores)
 
     def dispatch(self, year: Year) -> Findings:
-        site, fleet, order = year.site, year.fleet, np.arange(len(year.storage))
         if self.horizon_h is not None:
-            windows = daily_windows(year.inputs.clock, self.plan_hour, self.horizon_h, values_the_rest=True)
-            roll(year, windows, order, jointly=True)
+            _roll(year, self.plan_hour, self.horizon_h)
             return Findings()
-        if any(
-            store.summer for store in year.storage.values()
-        ):  # a plan knows one SOC window, so each season gets its own
-            starts = np.append(site.day_starts[np.flatnonzero(np.diff(fleet.season, prepend=-1))], len(site.hour))
-            roll(year, Windows(starts, starts[1:].copy(), True), order, jointly=True)
-            return Findings()
-        open_allowances(fleet.stores, len(site.month))
-        plan_mw, best_cash = plan_with_margin(year.outlook, fleet, partial(remembered_plans, inputs=year.inputs))
-        follow(site, fleet, plan_mw, 0, order, export_left_mw(year))
-        is_bound = year.outlook is site and not any(store.has_efficiency_curves for store in year.storage.values())
-        return Findings(best_cash=best_cash if is_bound else None)
+        once, fleet = year.single or year, year.fleet
+        schedule = _best_schedule(once._replace(fleet=once.fleet._replace(stores=once.fleet.stores.copy())))
+        open_allowances(fleet.stores, len(year.site.month))
+        fleet.stores["soc"] = schedule.start_soc
+        plan_mw = schedule.power_mw
+        if year.single:
+            plan_mw = np.tile(plan_mw, len(year.site.hour) // len(once.site.hour))
+        follow(year.site, fleet, plan_mw, 0, np.arange(len(year.storage)), export_left_mw(year))
+        return Findings(best_cash=schedule.bound if is_regular(fleet) and not year.has_forecast else None)
+
+
+def _roll(year: Year, plan_hour: int, horizon_h: float) -> None:
+    windows = daily_windows(year.inputs.clock, plan_hour, horizon_h, values_the_rest=True)
+    roll(year, windows, np.arange(len(year.storage)), jointly=True)
+
+
+def _best_schedule(year: Year) -> Schedule:
+    """One plan for all the data. It opens the stores' allowances, so give it a copy of them."""
+    outlook, fleet, cyclic = year.outlook, year.fleet, year.inputs.clock.repeats
+    if is_regular(fleet):
+        open_allowances(fleet.stores, len(outlook.month))
+        return remembered_plans(outlook, fleet.stores, (), year.inputs)
+    # Plans that are made afresh each day learn where the stores really are, which can be worth more than foresight.
+    rivals = []
+    if (has_tables(fleet.stores) or fleet.soc_min.shape[1]) and not cyclic:
+        for horizon_h in _RIVAL_HORIZONS_H:
+            rival = year._replace(site=outlook, fleet=spare_fleet(fleet))
+            _roll(rival, 0, horizon_h)
+            rivals.append(Schedule(rival.fleet.power_mw, np.inf, fleet.stores["soc"].copy()))
+    open_allowances(fleet.stores, len(outlook.month))
+    best = best_trial(outlook, fleet, partial(remembered_plans, inputs=year.inputs), Boundary(cyclic=cyclic))
+    return max([best, *(try_out(outlook, fleet, each) for each in rivals)], key=lambda trial: trial.worth).schedule

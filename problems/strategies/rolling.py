@@ -6,13 +6,14 @@ import numpy as np
 
 from kernels.days import end_price, look_ahead
 from kernels.planned import Windows, follow, plan_and_follow
-from kernels.state import Floats, Ints, Site
+from kernels.state import SERIES_COUNT, Fleet, Floats, Ints, Site
 from problems.bound import needs_highs, open_allowances
 from problems.clock import Clock
+from problems.fleet import courses_of, fleet_for
 from problems.programme import Boundary, solve_dispatch
 from problems.settling import days_of, monthly_peaks_mw, part_of, settle
 from problems.strategies.base import Year
-from problems.strategies.margins import plan_with_margin, trial_fleet
+from problems.strategies.margins import best_trial, is_at_stake, is_regular
 
 
 def daily_windows(clock: Clock, plan_hour: int, horizon_h: float, *, values_the_rest: bool) -> Windows:
@@ -27,13 +28,15 @@ def daily_windows(clock: Clock, plan_hour: int, horizon_h: float, *, values_the_
 
 def seen_ahead(year: Year, first: int, last: int) -> Site:
     """The steps from `first` to `last` as a plan made at `first` sees them."""
-    view = look_ahead(year.outlook, first, last, last - first, np.empty((6, last - first)), year.site.day_starts)
+    view = look_ahead(
+        year.outlook, first, last, last - first, np.empty((SERIES_COUNT, last - first)), year.site.day_starts
+    )
     return view._replace(**days_of(year.site, first, last))
 
 
 def peaks_so_far_mw(year: Year, step: int) -> Floats:
     """Each month's highest import before `step`."""
-    peaks = np.zeros(year.inputs.clock.months_touched)
+    peaks = np.zeros(year.site.month.max() + 1)
     if year.site.demand_charge and step:
         past = part_of(year.site, 0, step)
         found = monthly_peaks_mw(past, settle(past, year.fleet.power_mw[:, :step].sum(axis=0))[1])
@@ -43,7 +46,7 @@ def peaks_so_far_mw(year: Year, step: int) -> Floats:
 
 def export_left_mw(year: Year, *, absorb: bool = False) -> float:
     """How much may leave the site before the stores take it, whatever the plan says."""
-    return 0.0 if absorb else np.inf if year.outlook is year.site else year.site.export_limit_mw
+    return 0.0 if absorb else year.site.export_limit_mw if year.has_forecast else np.inf
 
 
 def roll(year: Year, windows: Windows, order: Ints, *, jointly: bool, absorb: bool = False) -> None:
@@ -59,12 +62,18 @@ def roll(year: Year, windows: Windows, order: Ints, *, jointly: bool, absorb: bo
         end_prices = np.array([end_price(view, 0, last - first, wear) for wear in fleet.stores["wear_per_mwh"]])
         plan_mw, peaks_mw = np.zeros((len(order), last - first)), peaks_so_far_mw(year, first)
         for group in groups:
-            stores = fleet.stores[group]
-            stores["allowance_mwh"] -= yearly_mwh[group] * (count - last) / count
+            own = fleet_for(fleet, group, np.arange(first, last), len(view.month))
+            own.stores["allowance_mwh"] -= yearly_mwh[group] * (count - last) / count
             later = list(end_prices[group]) if windows.values_the_rest and last < count else None
-            boundary, trial = Boundary(peaks_mw, later), trial_fleet(site, fleet, group, stores, first, last)
-            plan_mw[group] = plan_with_margin(view, trial, partial(solve_dispatch, boundary=boundary), boundary)[0]
+            plan_mw[group] = _plan_window(view, own, Boundary(peaks_mw, later))
             # The next store plans on what the connection lets this one do.
             given_mw = np.minimum(plan_mw[group].sum(axis=0), view.export_limit_mw + view.load_mw)
             view = view._replace(load_mw=view.load_mw - given_mw)
         follow(site, fleet, plan_mw[:, : until - first].copy(), first, order, left_mw)
+
+
+def _plan_window(view: Site, fleet: Fleet, boundary: Boundary) -> Floats:
+    plan = partial(solve_dispatch, boundary=boundary)
+    if is_regular(fleet) or not is_at_stake(view):
+        return plan(view, fleet.stores, courses_of(fleet)).power_mw
+    return best_trial(view, fleet, plan, boundary).schedule.power_mw

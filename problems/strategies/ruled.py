@@ -11,7 +11,7 @@ from kernels.ruled import RuleKernels, Tuner
 from kernels.rules import PARAMETERS
 from kernels.state import Floats, Record, Site
 from kernels.swarm import DRAWS, LANES, Space
-from problems.errors import InputError
+from problems.errors import StrategyFault
 from problems.pso import Flight, minimise
 from problems.schema import Count, Positive, key
 from problems.storage import Storage
@@ -79,6 +79,14 @@ class Ruled(Strategy):
             else None
         )
 
+    @property
+    def hours_ahead(self) -> float:
+        return min(self.window_h if self.tuning == "none" else max(self.window_h, self.ranges[0].high), 24 * 366)
+
+    @property
+    def days_to_learn(self) -> int:
+        return 0 if self.tuning == "none" else 14
+
     def runs_compiled(self, site: Site, stores: Record) -> bool:
         return self.tuning != "period"
 
@@ -95,7 +103,7 @@ class Ruled(Strategy):
                 daily[:] = self._tune_period(year, daily[0])
             failed = self.kernels.run(site, year.outlook, year.fleet, daily, self.table())
         if failed >= 0:
-            raise InputError(f"strategy {self.name} returned NaN on {year.inputs.clock.dates[failed]:%Y-%m-%d}")
+            raise StrategyFault(f"strategy {self.name} returned NaN on {year.inputs.clock.dates[failed]:%Y-%m-%d}")
         return Findings(parameters=dict(zip(given, daily.T, strict=False)))
 
     def space(self, price: float) -> Space:

@@ -1,21 +1,26 @@
 """Stage 2: the battery's power and energy as unknowns of the dispatch programme."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from kernels.state import Floats
-from problems.bill import price_index
-from problems.cashflow import Earnings, cash_flow, timeline
+from kernels.state import PRICES, SERIES, Floats, Ints
+from problems.bill import When
+from problems.bound import needs_highs
+from problems.cashflow import cash_flow, timeline
 from problems.clock import Inputs
+from problems.connection_rows import add_connection, unit_mw
 from problems.design import Design
 from problems.errors import InputError
+from problems.life import live
 from problems.linear import Programme
 from problems.operation import make_year
-from problems.programme import add_connection, unit_mw
 from problems.two_stage import typical_days
 from problems.two_stage.terms import TwoStage
+from problems.two_stage.years import Lifetime, StandIn, lifetime_of
 
+_POLISHING_LIVES = 120  # the most that are simulated
 _ROUGH_DAYS = 12  # typical days that find where to start on the full year
 _REFINEMENTS = 3  # each halves the stride, which ends at 9 % of the cycles
 
@@ -36,100 +41,93 @@ class Size(NamedTuple):
     npv: float  # as the programme sees it
 
 
-def _worth(design: Design, name: str) -> tuple[float, Floats]:
-    """The NPV of a first year's income of 1, and of owning one MWh, one MW, and a battery of any size.
-
-    NPV is linear in these once tax losses count as refunded.
-    """
-    assert design.finance is not None
-    finance, store = design.finance.model_copy(update={"tax_losses": "refund"}), design.storage[name]
-    if finance.grant:
-        finance = finance.model_copy(update={"grant": finance.grant.model_copy(update={"amount": 0.0})})
-    zeros = np.zeros(finance.years)
-
-    def npv(capex: float, opex: float, income: Floats = zeros, renewing: float = 0.0) -> float:
-        replacement = np.where(np.isin(years, new.years if new else ()), renewing, zeros)
-        earnings = Earnings(income, zeros, zeros, zeros, zeros, replacement, zeros)
-        return float(cash_flow(finance, capex, opex, earnings).net @ timeline(finance).discount)
-
-    new, years = store.replacement, range(1, finance.years + 1)
-    paid = np.array([design.contracts.capacity_income(1.0, year) for year in years]) if design.contracts else zeros
-    costs = (
-        npv(store.capex_per_mwh, store.opex_per_mwh_year, renewing=new.share * new.cost_per_mwh if new else 0.0),
-        npv(store.capex_per_mw, store.opex_per_mw_year, paid, renewing=new.share * new.cost_per_mw if new else 0.0),
-        npv(store.capex_fixed + finance.capex_fixed, store.opex_per_year + finance.opex_per_year),
-    )
-    return npv(0, 0, np.array([price_index(design, year) for year in years])), np.array(costs)
-
-
 class Sizer:
-    """The programme for one site. `design` has a battery of some size above 0.
+    """The programme for one site, with a block for each year that stands in. `design` has a battery above size 0.
 
     It is solved for the size `start` first. Freeing the size from there is many times quicker than from nothing.
     """
 
-    def __init__(self, design: Design, inputs: Inputs, box: Box, terms: TwoStage, start: tuple[float, float]) -> None:
-        ((name, store),), year, years = design.storage.items(), make_year(design, inputs), inputs.clock.years
-        record, site, h = year.fleet.stores[0], year.site, inputs.clock.step_h
-        sample = (
-            typical_days.choose(site, terms.typical_days, inputs.seed)
-            if terms.typical_days
-            else typical_days.whole(site)
-        )
-        weight, count = sample.weight / years, len(sample.steps)
-        series = {
-            word: getattr(site, word)[sample.steps] * (weight if i > 1 else 1)
-            for i, word in enumerate(site._fields[:5])
-        }
-        part = site._replace(
-            **series,
-            hour=site.hour[sample.steps],
-            demand_charge=0.0,
-            unserved_penalty=site.unserved_penalty * weight.max(),
-        )
-        self.unit = unit = unit_mw(site, 0.0)
-        self.income_worth, costs = _worth(design, name)
-        if costs[1] > 0 and not (box.duration_h or box.energy_mwh[0]):
-            raise InputError(
-                f"contracts.capacity: pays more than power costs, so a battery with no energy would be best; "
-                f"give storage.{name} the duration_h that the contract asks for, or a least energy"
-            )
-        self.fixed_npv, self.lp = float(costs[2]), Programme()
-
-        lp, into, out, keep = self.lp, record["charge_efficiency"], record["discharge_efficiency"], 1 - record["leak"]
+    def __init__(
+        self, design: Design, inputs: Inputs, box: Box, terms: TwoStage, life: Lifetime, start: tuple[float, float]
+    ) -> None:
+        (store,) = design.storage.values()
+        self.design, self.inputs, self.box, self.terms = design, inputs, box, terms
+        self.unit = unit = unit_mw(make_year(design, inputs).site, 0.0)
+        self.income_worth = sum(each.income_worth for each in life.years)  # the programme's gain is NPV over this
+        self.fixed_npv, self.lp = life.outlay.fixed, Programme()
         self.low, self.high = np.transpose([box.energy_mwh, box.power_mw]) / unit
-        self.sizes = lp.columns(
-            2, low=np.divide(start, unit), high=np.divide(start, unit), gain=costs[:2] / self.income_worth
-        )
-        energy, power = self.sizes[:1], self.sizes[1:]
-        charge, stored = lp.columns(count), lp.columns(count)
-        self.discharge, self.hours = lp.columns(count, gain=-record["wear_per_mwh"] * h * weight), h * weight
-        follows, first = sample.previous >= 0, record["soc"] - record["soc_min"]
-        past = [(stored[sample.previous], -keep * follows), (energy, -keep * first * ~follows)]
-        lp.rows([(stored, 1.0), (charge, -into * h), (self.discharge, h / out), *past], 0.0, 0.0)
-        lp.rows([(stored, 1.0), (energy, record["soc_min"] - record["soc_max"])], high=0.0)
-        lp.rows([(charge, 1.0), (self.discharge, 1.0), (power, -1.0)], high=0.0)
-        back = add_connection(lp, part, [(charge, self.discharge)], box.power_mw[1], unit)[1]
-        for places in sample.months if site.demand_charge else ():
-            peak = lp.columns(1, gain=-site.demand_charge * 12 / len(sample.months))
-            lp.rows([(back[places], 1.0), (peak, -1.0)], high=0.0)
+        costs = np.array([life.outlay.per_mwh, life.outlay.per_mw]) / self.income_worth
+        self.sizes = self.lp.columns(2, low=np.divide(start, unit), high=np.divide(start, unit), gain=costs)
+        self.discharges = [self._add_year(each) for each in life.years]
         if box.duration_h:
-            lp.row(self.sizes, [1.0, -box.duration_h], 0.0, 0.0)
+            self.lp.row(self.sizes, [1.0, -box.duration_h], 0.0, 0.0)
         if terms.max_investment is not None:
             spare = max(terms.max_investment - store.capex_fixed, 0.0)
-            lp.row(self.sizes, [store.capex_per_mwh, store.capex_per_mw], high=spare / unit)
-        self.limit_row = lp.row(np.append(self.discharge, energy), np.append(self.hours, -1.0))
-        self.gain = lp.solve()[1]
+            self.lp.row(self.sizes, [store.capex_per_mwh, store.capex_per_mw], high=spare / unit)
+        self.limit_rows = [
+            self.lp.row(np.append(discharge, self.sizes[0]), np.append(hours, -1.0))
+            for discharge, hours in self.discharges
+        ]
+        self.gain = self.lp.solve()[1]
+
+    def _add_year(self, stand_in: StandIn) -> tuple[Ints, Floats]:
+        """Return the columns of discharge, and the hours of a year for which each stands."""
+        design, inputs, clock, lp = self.design, self.inputs, self.inputs.clock, self.lp
+        assert design.finance is not None
+        year = make_year(design, inputs, When(stand_in.year))
+        record, site, step_h = year.fleet.stores[0], year.site, clock.step_h
+        sample = typical_days.whole(site, cyclic=clock.repeats)
+        if self.terms.typical_days:
+            sample = typical_days.choose(site, self.terms.typical_days, inputs.seed)
+        share = stand_in.income_worth / self.income_worth / clock.years
+        weight, count = sample.weight * share, len(sample.steps)
+        series = {name: getattr(site, name)[sample.steps] * (weight if name in PRICES else 1) for name in SERIES}
+        part = site._replace(**series, demand_charge=0.0, unserved_penalty=site.unserved_penalty * weight.max())
+
+        energy, power = self.sizes[:1], self.sizes[1:]
+        wear = record["wear_per_mwh"] * (1 + design.finance.inflation) ** (stand_in.year - 1)
+        charge, stored = lp.columns(count), lp.columns(count)
+        discharge = lp.columns(count, gain=-wear * step_h * weight)
+        keep, follows, first = 1 - record["leak"], sample.previous >= 0, record["soc"] - record["soc_min"]
+        past = [(stored[sample.previous], -keep * follows), (energy, -keep * first * ~follows)]
+        moved = [(charge, -record["charge_efficiency"] * step_h), (discharge, step_h / record["discharge_efficiency"])]
+        lp.rows([(stored, 1.0), *moved, *past], 0.0, 0.0)
+        width = (year.fleet.soc_max - year.fleet.soc_min)[0]
+        width = width[sample.steps] if width.size else np.array(record["soc_max"] - record["soc_min"])
+        lp.rows([(stored, 1.0), (energy, -width * stand_in.health)], high=0.0)
+        lp.rows([(charge, 1.0), (discharge, 1.0), (power, -1.0)], high=0.0)
+        imported = add_connection(lp, part, [charge], [discharge], self.box.power_mw[1], self.unit).imported
+        for places in sample.months if site.demand_charge else ():
+            peak = lp.columns(1, gain=-site.demand_charge * share)
+            lp.rows([(imported[places], 1.0), (peak, -1.0)], high=0.0)
+        if design.contracts and design.contracts.capacity:
+            most_mw = min(site.export_limit_mw, site.storage_export_limit_mw)
+            firm = lp.columns(1, high=most_mw / self.unit, gain=stand_in.capacity_worth / self.income_worth)
+            deliverable = width.min() * stand_in.health * record["discharge_efficiency"]
+            lp.rows([(firm, 1.0), (power, -1.0)], high=0.0)
+            lp.rows([(firm, design.contracts.capacity.duration_h), (energy, -deliverable)], high=0.0)
+        return discharge, sample.weight * step_h / clock.years
 
     def best(self, cycle_limit: float | None, idle_gain: float) -> Size:
-        self.lp.change_row(self.limit_row, self.sizes[0], -(cycle_limit or 0.0), np.inf if cycle_limit is None else 0.0)
+        for row in self.limit_rows:
+            self.lp.change_row(row, self.sizes[0], -(cycle_limit or 0.0), np.inf if cycle_limit is None else 0.0)
         values, gain = self.lp.solve_within(self.sizes, self.low, self.high)
         if not len(values):
             raise InputError("two_stage.max_investment: buys no battery within the ranges of its energy and power")
         energy, power = np.maximum(values[self.sizes], 0.0)
-        cycles = float(values[self.discharge] @ self.hours / energy) if energy > 1e-9 else 0.0
+        discharged = max(float(values[discharge] @ hours) for discharge, hours in self.discharges)
+        cycles = discharged / float(energy) if energy > 1e-9 else 0.0
         npv = (gain - idle_gain) * self.unit * self.income_worth + self.fixed_npv
         return Size(float(energy * self.unit), float(power * self.unit), cycles, cycle_limit, npv)
+
+
+def with_size(design: Design, size: Size) -> Design:
+    """Sizes go down to whole watts."""
+    ((name, store),) = design.storage.items()
+    energy_mwh, power_mw = (math.floor(value * 1e6 + 1e-4) / 1e6 for value in (size.energy_mwh, size.power_mw))
+    sizes = {"energy_mwh": energy_mwh, "power_mw": power_mw, "duration_h": None}
+    store = store.model_copy(update={**sizes, "max_cycles_per_year": size.cycle_limit})
+    return design.model_copy(update={"storage": {name: store}})
 
 
 def size_battery(design: Design, inputs: Inputs, box: Box, terms: TwoStage) -> Size:
@@ -138,15 +136,78 @@ def size_battery(design: Design, inputs: Inputs, box: Box, terms: TwoStage) -> S
     (store,) = design.storage.values()
     limits = store.max_cycles_per_year, terms.cycle_life and terms.cycle_life / design.finance.years
     limit = min((each for each in limits if each is not None), default=None)
+
+    def solved(life: Lifetime, own_terms: TwoStage, near: Size | None = None) -> tuple[Sizer, float, Size]:
+        sizer = Sizer(design, inputs, box, own_terms, life, (0.0, 0.0))
+        idle_gain = sizer.gain
+        if near:
+            start = near.energy_mwh * (1 - 1e-9), near.power_mw * (1 - 1e-9)
+            sizer = Sizer(design, inputs, box, own_terms, life, start)
+        return sizer, idle_gain, sizer.best(limit, idle_gain)
+
+    # How a battery ages depends on its size, so a first size is found for one that stays new.
     rough_terms = terms.model_copy(update={"typical_days": terms.typical_days or _ROUGH_DAYS})
-    sizer = Sizer(design, inputs, box, rough_terms, (0.0, 0.0))
-    idle_gain = sizer.gain
-    best = sizer.best(limit, idle_gain)
+    life = lifetime_of(_kept_new(design), inputs)
+    sizer, idle_gain, best = solved(life, rough_terms)
+    if store.ageing or store.augmentation:
+        trial = with_size(design, best)
+        life = lifetime_of(trial if trial.has_storage else design, inputs)
+        sizer, idle_gain, best = solved(life, rough_terms)
     if not terms.typical_days:
-        idle_gain = Sizer(design, inputs, box, terms, (0.0, 0.0)).gain
-        sizer = Sizer(design, inputs, box, terms, (best.energy_mwh * (1 - 1e-9), best.power_mw * (1 - 1e-9)))
-        best = sizer.best(limit, idle_gain)
-    if terms.objective == "gain" or best.npv <= 0 or not best.cycles:
+        sizer, idle_gain, best = solved(life, terms, best)
+    if terms.objective == "gain":
+        return _polished(design, inputs, box, terms, best)
+    return _most_per_cycle(sizer, idle_gain, best)
+
+
+def _kept_new(design: Design) -> Design:
+    ((name, store),) = design.storage.items()
+    return design.model_copy(update={"storage": {name: store.model_copy(update={"ageing": None, "augmentation": ()})}})
+
+
+def _polished(design: Design, inputs: Inputs, box: Box, terms: TwoStage, size: Size) -> Size:
+    """Where the kernel dispatches, whole lives are cheap: move the size to where they give the highest NPV."""
+    from scipy.optimize import minimize
+
+    year, finance = make_year(design, inputs), design.finance
+    assert finance is not None
+    free = [0] if box.duration_h else [i for i, (low, high) in enumerate((box.energy_mwh, box.power_mw)) if low < high]
+    if needs_highs(year.site, year.fleet.stores) or not free or terms.typical_days:
+        return size
+    low, high = np.transpose([box.energy_mwh, box.power_mw])
+    start = np.array([size.energy_mwh, size.power_mw])
+    start = start if start.all() else low + 0.05 * (high - low)
+    time = timeline(finance)
+
+    def at(shares: Floats) -> Size:
+        sizes = start.copy()
+        sizes[free] *= shares
+        energy_mwh, power_mw = np.clip(sizes, low, high).tolist()
+        return size._replace(
+            energy_mwh=energy_mwh, power_mw=energy_mwh / box.duration_h if box.duration_h else power_mw
+        )
+
+    def loss(tried: Size) -> float:
+        sized = with_size(design, tried)
+        (store,) = sized.storage.values()
+        if terms.max_investment is not None and store.capex > terms.max_investment:
+            return np.inf
+        life = live(sized, inputs)
+        wear = store.wear_per_mwh * life.earnings.discharged_mwh * time.costs[time.start :]
+        unserved = year.site.unserved_penalty * life.unserved.design * year.site.load_mw.mean() * 8760
+        earnings = life.earnings._replace(income=life.earnings.income - wear - unserved)
+        return -float(cash_flow(finance, sized.capex, sized.opex, earnings).net @ time.discount)
+
+    before = loss(size)
+    if not np.isfinite(loss(at(np.ones(len(free))))):
+        return size
+    options = {"maxfev": _POLISHING_LIVES, "xatol": 1e-4, "fatol": np.inf}
+    found = minimize(lambda shares: loss(at(shares)), np.ones(len(free)), method="Nelder-Mead", options=options)
+    return at(found.x) if found.fun < before - 1e-6 * abs(before) else size
+
+
+def _most_per_cycle(sizer: Sizer, idle_gain: float, best: Size) -> Size:
+    if best.npv <= 0 or not best.cycles:
         return best
 
     # Eq. 35 is no linear objective, so look for the cycle limit under which the most gain is the most gain per cycle.

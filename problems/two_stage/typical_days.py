@@ -53,12 +53,12 @@ def choose(site: Site, count: int, seed: int) -> Sample:
     return Sample(steps, np.repeat(weights, lengths[days]).astype(float), previous, months)
 
 
-def whole(site: Site) -> Sample:
-    """Every step. The first follows none, which a place of -1 says."""
+def whole(site: Site, *, cyclic: bool) -> Sample:
+    """Every step. The first follows the last if `cyclic`, and else none, which a place of -1 says."""
     count, month = len(site.hour), step_months(site)
     return Sample(
         np.arange(count),
         np.ones(count),
-        np.arange(count) - 1,
+        np.roll(np.arange(count), 1) if cyclic else np.arange(count) - 1,
         [np.flatnonzero(month == each) for each in np.unique(month)],
     )

@@ -310,8 +310,9 @@ def test_the_front_is_confirmed_where_only_a_scenario_has_years_that_differ():
 
 def test_the_first_charge_is_not_scaled_up_to_a_year():
     finance = {"years": 10, "discount_rate": 0, "scale_to_year": True}
-    with pytest.raises(sizing.InputError, match=r"free energy of storage\.battery\.soc_initial"):
-        sizing.simulate(study([100] * 24, store=LOSSLESS | {"soc_initial": 1}, finance=finance))
+    document = study([100] * 24, store=LOSSLESS | {"soc_initial": 1}, finance=finance)
+    for name in ("optimal", "expert", "economic"):
+        assert sizing.simulate(document | {"strategy": {"name": name}}).summary["npv"] == pytest.approx(0, abs=1e-6)
 
 
 def test_a_first_charge_that_matters_is_pointed_out():

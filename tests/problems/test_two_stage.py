@@ -155,8 +155,10 @@ def test_the_papers_arithmetic():
 
 def test_a_capacity_payment_counts_in_the_size():
     paid = {"contracts.capacity.price_per_kw_year": 2000, "storage.battery.capex_per_kwh": 5000}
-    with pytest.raises(sizing.InputError, match="a battery with no energy would be best"):
-        sizing.run(works(), overrides=paid)
+    free = sizing.run(works(), overrides=paid).summary
+    held_h = free["storage"]["battery"]["energy_mwh"] / free["storage"]["battery"]["power_mw"]
+    assert 0.5 <= held_h < 2  # power is paid only with the energy behind it
+    assert free["two_stage"]["sizing_npv"] == pytest.approx(free["npv"], rel=1e-4)
     document = works()
     del document["storage"]["battery"]["energy_kwh"]
     summary = sizing.run(document, overrides=paid | {"storage.battery.duration_h": 2}).summary
