@@ -5,9 +5,9 @@ import numpy as np
 from kernels.jit import brief, part
 from kernels.state import Floats
 
-_REACH = 9.0  # log(1 + rate) is sought between minus and plus this: from -99.99 % to 810,000 %
-_PROBES = 400  # on each side of 0 %, dense near it
-_LOGS = _REACH * np.linspace(0, 1, _PROBES + 1) ** 3
+REACH = 9.0  # log(1 + rate) is sought between minus and plus this: from -99.99 % to 810,000 %
+PROBES = 400  # on each side of 0 %, dense near it
+_LOGS = REACH * np.linspace(0, 1, PROBES + 1) ** 3
 _FACTORS = np.exp(-_LOGS)
 
 
@@ -39,15 +39,15 @@ def rates_of_return(flows: Floats) -> Floats:
     for flow in flows:
         changes += flow * last < 0.0
         last = flow if flow else last
-    below, above = np.zeros(_PROBES + 1), np.zeros(_PROBES + 1)  # `_present_value` at each probe, all at once
+    below, above = np.zeros(PROBES + 1), np.zeros(PROBES + 1)  # `_present_value` at each probe, all at once
     for i in range(count):
         early, late = flows[i], flows[count - 1 - i]
-        for j in range(_PROBES + 1):
+        for j in range(PROBES + 1):
             below[j] = below[j] * _FACTORS[j] + early
             above[j] = above[j] * _FACTORS[j] + late
     rates, found = np.empty(changes), 0  # Descartes: no more roots than changes of sign
-    low, positive = -_REACH, below[_PROBES] > 0.0
-    for j in range(1 - _PROBES, _PROBES + 1):
+    low, positive = -REACH, below[PROBES] > 0.0
+    for j in range(1 - PROBES, PROBES + 1):
         high, value = (-_LOGS[-j], below[-j]) if j < 0 else (_LOGS[j], above[j])
         if found < changes and (value > 0.0) != positive:
             rates[found], found, positive = _root(flows, low, high), found + 1, not positive

@@ -9,7 +9,11 @@ class InputError(ValueError):
 
 
 class StrategyFault(InputError):
-    """A strategy's code gave no number. That says nothing about the design, so a search stops."""
+    """A user's strategy gave no number. It is their input that is wrong, but not the design."""
+
+
+class Fault(RuntimeError):
+    """The machine or the code failed on a design. That says nothing about the design, so the search stops."""
 
 
 class KeyProblem(ValueError):

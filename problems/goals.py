@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from problems.errors import InputError, nearest
 from problems.figures import Figure, Figures
-from problems.schema import Count, Fraction, Number, Section, key
+from problems.schema import Count, Fraction, Number, Rate, Section, key, later_key
 
 
 class Limits(Section):
@@ -27,10 +27,13 @@ class Search(Section):
     algorithm: Literal["smpso", "nsga2"] = key("smpso", "The multi-objective method.")
     objectives: tuple[str, ...] | None = key(
         None,
-        'Two or more figures, by default `npv` and `irr`. Each has a natural direction; `"max capex"` overrides it.',
+        'One or more figures, by default `npv` and `irr`. Each has a natural direction; `"max capex"` overrides it.',
     )
     constraints: dict[str, Limits] = key(
         {}, "Limits on figures, such as `{ capex = { max = 1e8 }, irr = { min = 0.06 } }`."
+    )
+    hurdle_rate: Rate | None = later_key(
+        None, "Recommend the design of the front with the highest NPV at this rate. Without it, a compromise."
     )
     population: Annotated[Count, Field(ge=4, le=10_000)] = key(40, "Designs in each generation.")
     generations: Count = key(25, "How many generations, the first included.")
@@ -60,9 +63,10 @@ class Objective(NamedTuple):
     maximise: bool
 
 
-class Verdict(NamedTuple):
+class Feasibility(NamedTuple):
     violation: float  # 0 for a feasible design
     reason: str
+    allowed: bool = False  # it keeps the constraints, though it may lack an objective
 
 
 class Goals(NamedTuple):
@@ -84,27 +88,29 @@ class Goals(NamedTuple):
             name = rest if word in ("min", "max") else text
             natural = known("objectives", name).maximise
             objectives.append(Objective(name, natural if name == text else word == "max"))
-        if len({each.name for each in objectives}) < max(2, len(objectives)):
-            raise InputError("search.objectives: give two or more different figures")
+        if len({each.name for each in objectives}) < max(1, len(objectives)):
+            raise InputError("search.objectives: give one or more figures, each once")
         for name, limits in search.constraints.items():
             known("constraints", name)
             if glossary[name].unit == "fraction" and (limits.min or 0) > 1:
                 raise InputError(f"search.constraints.{name}.min: is a fraction; for 8 % write 0.08")
         return cls(tuple(objectives), search.constraints)
 
-    def judge(self, figures: Figures, notes: str) -> Verdict:
-        """How far a design is from being allowed on the front, and why."""
-        for name in (*(each.name for each in self.objectives), *self.constraints):
-            if figures.get(name) is None:
-                return Verdict(UNUSABLE, notes if notes and (not figures or "no IRR" in notes) else f"{name} is null")
+    def judge(self, figures: Figures, notes: str) -> Feasibility:
+        """How far a design is from a place on the front, and why."""
         violation, reasons = 0.0, []
         for name, limits in self.constraints.items():
-            value = figures[name] or 0.0
+            value = figures.get(name)
             for limit, sign, word in ((limits.min, -1, "below"), (limits.max, 1, "above")):
-                if limit is not None and sign * (value - limit) > 0:
+                if limit is not None and value is not None and sign * (value - limit) > 0:
                     violation += abs(value - limit) / (abs(value) + abs(limit))
                     reasons.append(f"{name} {value:.6g} is {word} {limit:.6g}")
-        return Verdict(violation, "; ".join(reasons))
+        allowed = bool(figures) and not violation and all(figures.get(name) is not None for name in self.constraints)
+        for name in (*(each.name for each in self.objectives), *self.constraints):
+            if figures.get(name) is None:
+                reason = notes if notes and (not figures or "no IRR" in notes) else f"{name} is null"
+                return Feasibility(UNUSABLE, reason, allowed)
+        return Feasibility(violation, "; ".join(reasons), allowed)
 
 
-UNUSABLE = 1e6  # the violation of a design that failed or lacks a figure: worse than any other
+UNUSABLE = 1e6  # the violation of a design that is invalid or lacks a figure: worse than any other

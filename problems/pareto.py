@@ -11,6 +11,8 @@ def non_dominated(costs: Floats) -> Ints:
 
     if not len(costs):
         return np.zeros(0, np.int64)
+    if costs.shape[1] == 1:
+        return np.array([costs.argmin()], np.int64)
     distinct, first = np.unique(costs, axis=0, return_index=True)
     return np.asarray(first[moocore.is_nondominated(distinct)], np.int64)
 
@@ -38,6 +40,8 @@ def hypervolumes(fronts: list[Floats]) -> list[float]:
         return [0.0] * len(fronts)
     best, width = fronts[-1].min(axis=0), np.ptp(fronts[-1], axis=0)
     side = 1.1 * np.where(width > 0, width, np.abs(best) + 1e-12)
+    if len(best) == 1:
+        return [max(1 - float((front.min() - best[0]) / side[0]), 0.0) if len(front) else 0.0 for front in fronts]
     return [
         float(moocore.hypervolume((front - best) / side, ref=np.ones(len(best)))) if len(front) else 0.0
         for front in fronts

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from problems.errors import InputError
+from problems.errors import Fault, InputError
 from sizing import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -65,7 +65,7 @@ def _execute(
         print(f"Interrupted.{saved}", file=sys.stderr)
         raise typer.Exit(130) from None
     show(result)
-    if result.front is not None and result.front.empty:
+    if "design" not in result.summary:
         raise InputError("no design is feasible; evaluations.csv says why. Loosen search.constraints or the ranges")
 
 
@@ -171,3 +171,6 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except Fault as error:
+        print(f"Stopped: {error}", file=sys.stderr)
+        sys.exit(1)

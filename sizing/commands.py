@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from sizing.comparison import compared, contenders
-from sizing.describe import describe, fingerprint
+from sizing.describe import describe
 from sizing.document import StudySource
 from sizing.output.folder import claim, write
 from sizing.result import Result
+from sizing.saved import fingerprint_for
 from sizing.search.front import Means, count_designs, find_front
 from sizing.study import Study, open_study
 
@@ -65,8 +66,10 @@ def execute(command: str, study: Study, out: Folder, means: Means) -> Result:
     work = _prepared(command, study, means)
     if out is None:
         return work(None)
-    with claim(Path(out), fingerprint(study, command)) as folder:
+    owner = fingerprint_for(Path(out), study, command)
+    with claim(Path(out), owner) as folder:
         result = work(folder)
+        result.summary["fingerprint"] = owner
         write(result, folder)
     return result
 

@@ -59,7 +59,7 @@ def contenders(study: Study, design: Design) -> dict[str, Strategy]:
 def compared(study: Study, point: Point, strategies: dict[str, Strategy], progress: bool) -> Result:
     """The study's own strategy in full, with a row for no storage and one for each strategy."""
     design = study.model.design(point)[0]
-    effort = Effort(use_highs=study.settings.bound, forecast_cost=True)
+    effort = Effort(use_highs=study.settings.bound, forecast_cost=True, hurdle_rate=study.search.hurdle_rate)
     rows = [{"strategy": "no storage", **study.model.evaluate(point, effort, storage={}).figures, "foresight": ""}]
     with progress_bar("Comparing", len(strategies), progress) as advance:
         for label, strategy in strategies.items():

@@ -1,6 +1,6 @@
 """Put a design's outcome into a Result: the summary, the tables, and what a reader should be told."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,10 @@ from problems.costs import cost_lines
 from problems.design import Design
 from problems.evaluate import Outcome
 from problems.model import Point
-from problems.operation import Operation
+from problems.operation import Operation, firm_mw
+from problems.recommendation import moving_baseline, verdict_on
 from problems.tariffs import Tariff, in_year
+from problems.warnings import Caution, design_warnings, gravest_first
 from sizing import __version__
 from sizing.document import with_defaults
 from sizing.result import RESULT_FORMAT, Result
@@ -33,6 +35,8 @@ def bare_result(study: Study, command: str, clock: Clock | None = None) -> Resul
         "name": study.name,
         "seed": settings.seed,
         "currency": settings.currency,
+        "verdict": None,
+        "warnings": [],
         **_nested(dict.fromkeys(study.glossary)),
         "caveats": list(study.data.caveats),
         "notes": [],
@@ -44,7 +48,14 @@ def bare_result(study: Study, command: str, clock: Clock | None = None) -> Resul
         "inputs": dict(study.data.records),
         "fingerprint": fingerprint(study, command),
     }
-    return Result(summary, study.filled)
+    result = Result(summary, study.filled)
+    add_warnings(result, moving_baseline(study.variables, study.example))
+    return result
+
+
+def add_warnings(result: Result, cautions: Iterable[Caution]) -> None:
+    given = [Caution(**each) for each in result.summary["warnings"]]
+    result.summary["warnings"] = [each._asdict() for each in gravest_first([*given, *cautions])]
 
 
 def describe(study: Study, command: str, point: Point, outcome: Outcome) -> Result:
@@ -52,6 +63,8 @@ def describe(study: Study, command: str, point: Point, outcome: Outcome) -> Resu
     result = bare_result(study, command, clock)
     summary = result.summary
     summary |= _nested(dict.fromkeys(study.glossary) | outcome.figures)
+    summary["verdict"] = verdict_on(outcome.figures)
+    add_warnings(result, design_warnings(outcome))
     summary["design"] = {variable.key: value for variable, value in zip(study.variables, point, strict=True)}
     summary["strategy"] = {"name": design.strategy.name, "label": design.strategy.label, "foresight": design.foresight}
     if design.finance:
@@ -62,8 +75,10 @@ def describe(study: Study, command: str, point: Point, outcome: Outcome) -> Resu
     summary["replacements"] = [renewal._asdict() for renewal in life.renewals]
     summary["notes"] += [
         *(f"{note[0].upper()}{note[1:]}." for note in outcome.notes),
-        *_warnings(design, clock, outcome),
+        *_notes(design, clock, outcome),
     ]
+    if study.search.hurdle_rate is not None and not design.finance:
+        summary["notes"].append("search.hurdle_rate has no effect without [finance].")
     if study.settings.two_stage and command != "run":
         summary["notes"].append("[two_stage] applies to run only, so the PV is not smoothed here.")
     result.dispatch = _dispatch(design, clock, life.first)
@@ -133,7 +148,7 @@ def _dispatch(design: Design, clock: Clock, operation: Operation) -> pd.DataFram
     return table
 
 
-def _warnings(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
+def _notes(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
     figures, finance = outcome.figures, design.finance
     if design.grid.sell_price is None and figures["export_mwh"]:
         yield "Exports earn nothing, since grid.sell_price is not set."
@@ -142,9 +157,16 @@ def _warnings(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
         cost = "; it is not paid for and costs nothing until load.unserved_cost_per_mwh is set" if free else ""
         yield f"{figures['unserved_mwh']:.4g} MWh of load could not be supplied{cost}."
     if figures["bound_income"] is None:
-        yield "There is no bound: it was turned off, is too large for HiGHS, or efficiency curves meet negative prices."
+        yield "There is no bound: it was turned off, is too large for HiGHS, or a loss could earn money."
+    if contracts := design.has_storage and design.contracts:
+        if design.load and (contracts.ppa or contracts.cfd):
+            yield "Generation that charges a store counts as used on site, so the PPA or CfD does not pay on it."
+        if contracts.capacity:
+            yield from _capacity_note(design, outcome.life.first, contracts.capacity.duration_h)
     if finance is None:
         return
+    if passes := len(outcome.life.first.earlier):
+        yield f"The stores run the data in {passes + 1} ways in turn. Figures are their mean; dispatch.csv has one."
     if not clock.is_year:
         yield f"The cash flow scales {clock.days:g} days up to a year; the operating figures cover those days only."
     for name, generator in design.generation.items():
@@ -153,9 +175,8 @@ def _warnings(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
     for name, store in design.storage.items():
         if store.works and not store.capex:
             yield f"storage.{name} has no capex, so it counts as free."
-        if outcome.life.capacity_mwh is None and store.given_mwh > 0.01 * (
-            figures[f"storage.{name}.discharge_mwh"] or np.inf
-        ):
+        repeated = outcome.life.capacity_mwh is None and clock.is_year
+        if repeated and store.given_mwh > 0.01 * (figures[f"storage.{name}.discharge_mwh"] or np.inf):
             yield f"storage.{name}: every year repeats the first, with {store.given_mwh:.4g} MWh free from soc_initial."
         planned = [*(store.replacement.years if store.replacement else ()), *(each.year for each in store.augmentation)]
         if late := [year for year in planned if year > finance.years]:
@@ -166,3 +187,13 @@ def _warnings(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
             yield (
                 f"storage.{renewal.store} reaches its health threshold on {date.day} {date:%B} of year {renewal.year}."
             )
+
+
+def _capacity_note(design: Design, year: Operation, duration_h: float) -> Iterator[str]:
+    paid_mw = firm_mw(year.site, year.fleet, duration_h)
+    rated_mw = sum(store.rating_mw for store in design.storage.values() if store.works)
+    if paid_mw < rated_mw:
+        yield (
+            f"Capacity is paid on {paid_mw:.4g} of {rated_mw:.4g} MW: "
+            f"what the stores can deliver to the grid for {duration_h:g} h."
+        )

@@ -12,7 +12,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from problems.errors import InputError
-from problems.schema import base_name, twins_of
+from problems.schema import base_name, is_later, twins_of
 from problems.variables import Path as KeyPath
 from problems.variables import is_free
 from sizing.examples import EXAMPLES, example_text
@@ -129,23 +129,31 @@ def walk(node: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
             yield from walk(child, (*path, step))
 
 
-def with_defaults(written: Any, parsed: Any, path: KeyPath = ()) -> Any:
-    """What the user wrote, in their spelling, and beside it each default of the validated `parsed`."""
-    if is_free(written, path) or path == ("scenarios",):
-        return written
-    if isinstance(written, pd.Series):
+def with_defaults(written: Any, parsed: Any, path: KeyPath = (), *, later: bool = True) -> Any:
+    """What the user wrote, in their spelling, and beside it each default of the validated `parsed`.
+
+    Without `later`, keys that came after format 1 are left out where they are at their default.
+    """
+
+    def within(step: str | int, given: Any, value: Any) -> Any:
+        return with_defaults(given, value, (*path, step), later=later)
+
+    if is_free(written, path) or path == ("scenarios",) or isinstance(written, pd.Series):
         return written
     if isinstance(parsed, BaseModel) and isinstance(written, dict | None):
         table = dict(written or {})
-        for field, value in parsed:
-            name = type(parsed).model_fields[field].alias or field
+        for attribute, value in parsed:
+            field = type(parsed).model_fields[attribute]
+            name = field.alias or attribute
             spelling = next((word for word in twins_of(name) if word in table), name)
-            if value is not None and (spelling in table or value not in ({}, ())):
-                table[spelling] = with_defaults(table.get(spelling), value, (*path, name))
+            if not later and is_later(field) and value == field.default and not is_free(table.get(spelling), ()):
+                table.pop(spelling, None)
+            elif value is not None and (spelling in table or value not in ({}, ())):
+                table[spelling] = within(name, table.get(spelling), value)
         return table
     if isinstance(parsed, dict) and isinstance(written, dict | None):
-        return {name: with_defaults((written or {}).get(name), value, (*path, name)) for name, value in parsed.items()}
+        return {name: within(name, (written or {}).get(name), value) for name, value in parsed.items()}
     if isinstance(parsed, tuple) and isinstance(written, list | None):
         items = zip(written or [None] * len(parsed), parsed, strict=True)
-        return [with_defaults(given, value, (*path, i)) for i, (given, value) in enumerate(items)]
+        return [within(i, given, value) for i, (given, value) in enumerate(items)]
     return parsed if written is None else written

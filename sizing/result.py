@@ -12,7 +12,7 @@ import pandas as pd
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-RESULT_FORMAT = 1
+RESULT_FORMAT = 2
 
 
 @dataclass(repr=False, eq=False)
@@ -75,7 +75,7 @@ def _covers(result: Result, days: int) -> bool:
 
 
 _PLOTS: dict[str, Callable[[Result], object]] = {
-    "front": lambda result: result.front is not None and len(result.front),
+    "front": lambda result: result.front is not None and "design" in result.summary,
     "heat_maps": lambda result: result.summary["command"] == "sweep" and "design" in result.summary,
     "smoothing": lambda result: result.smoothing is not None,
     "spectra": lambda result: result.spectra is not None,
@@ -90,6 +90,19 @@ _PLOTS: dict[str, Callable[[Result], object]] = {
 }
 PLOT_NAMES = tuple(_PLOTS)
 TABLES = tuple(each.name for each in fields(Result) if each.name not in ("summary", "study", "folder"))
+
+
+def choices_of(result: Result) -> list[str]:
+    """The free variables that the search picked."""
+    search = result.summary["search"]
+    return [key for key in search["variables"] if key not in search["assumptions"]]
+
+
+def under_headline(result: Result, table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the front or of the evaluations that share the headline's assumptions."""
+    for key, value in result.summary["search"]["assumptions"].items():
+        table = table[table[key] == value]
+    return table
 
 
 def figure_of(summary: dict[str, Any], name: str) -> Any:

@@ -2,18 +2,22 @@
 
 import json
 import os
+import sys
 import tomllib
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from problems.errors import InputError, nearest
-from sizing.describe import describe
+from problems.recommendation import verdict_on
+from sizing.describe import describe, fingerprint
 from sizing.output.folder import claim, write, write_views
 from sizing.output.plots import save_overlay
 from sizing.output.tables import read_csv
 from sizing.result import RESULT_FORMAT, TABLES, Result
-from sizing.study import open_study
+from sizing.study import Study, open_study
 
 Folder = str | os.PathLike[str]
 
@@ -41,8 +45,39 @@ def load(folder: Folder) -> Result:
     except ValueError as error:
         raise InputError(f"{file}: cannot be read: {error}") from None
     del summary["tables"]
+    if summary["format"] == 1:
+        _add_to_format_1(result)
     result.folder = path
     return result
+
+
+def _add_to_format_1(result: Result) -> None:
+    """What it holds stays as it is. It had no verdict, warnings or assumptions, and lacks some figures."""
+    summary, verdict = result.summary, verdict_on(result.summary)
+    if verdict and result.front is not None:
+        verdict = verdict_on({"npv": result.front["npv"].max()})
+    lacking = {"verdict": verdict, "warnings": [], "unserved_share": None, "hurdle_npv": None}
+    result.summary = lacking | summary
+    if "search" in summary:
+        summary["search"].setdefault("assumptions", {})
+
+
+def fingerprint_for(folder: Path, study: Study, command: str) -> str:
+    """The study's own, or the folder's if that holds the same study with its keys in another order."""
+    own = fingerprint(study, command)
+    with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):  # then it is not this study's
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+        stored = str(summary["fingerprint"])
+        may_be_ours = stored != own and stored.rpartition("-")[0] == command and _same_files(summary, study)
+        if may_be_ours and open_study(folder / "study.toml").is_same_as(study):
+            return stored
+    return own
+
+
+def _same_files(summary: dict[str, Any], study: Study) -> bool:
+    """Whether each data file that a result was made from is one that the study reads now."""
+    now = {record["sha256"] for record in study.data.records.values()}
+    return all(record["sha256"] in now for record in summary["inputs"].values() if "files" in record)
 
 
 def report(
@@ -85,16 +120,25 @@ def _other_design(saved: Result, design: int | str) -> tuple[Result, int]:
         for v in study.variables
     )
     outcome = study.in_full(point)
-    for name in search["objectives"]:
-        if not np.isclose(outcome.figures.get(name) or 0.0, values[name], rtol=1e-6, atol=1e-9):
-            raise InputError(
-                f"{saved.folder}: this design's {name} is no longer what front.csv says; "
-                "the data or the product has changed since"
-            )
     result = describe(study, saved.summary["command"], point, outcome)
+    changes = [
+        f"{name} is {now:,.6g} and not {values[name]:,.6g}"
+        for name, now in outcome.figures.items()
+        if now is not None and not np.isnan(values.get(name, np.nan)) and not np.isclose(now, values[name], 1e-6, 1e-9)
+    ]
+    if changes and not _same_files(saved.summary, study):
+        raise InputError(f"{saved.folder}: the data has changed since front.csv was written, so {changes[0]}")
+    if changes:
+        changes.sort(key=lambda text: text.split()[0] not in search["objectives"])
+        note = f"This release corrects front.csv: {', '.join(changes[:4])}. Run the study again for a new front."
+        result.summary["notes"].insert(0, note)
+        print(note, file=sys.stderr)
     result.front, result.evaluations, result.convergence = saved.front, saved.evaluations, saved.convergence
     result.summary |= {
         "name": saved.summary["name"],
+        "verdict": "buy"
+        if "buy" in (saved.summary["verdict"], result.summary["verdict"])
+        else result.summary["verdict"],
         "search": search | {"picks": {"chosen": row, **search["picks"]}},
         "fingerprint": f"{saved.summary['fingerprint']}-{row + 1}",
     }

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from problems.assumptions import is_choice
 from problems.design import Design
 from problems.errors import InputError, nearest
 from problems.evaluate import Effort, Outcome
@@ -35,6 +36,10 @@ class Study:
     def variables(self) -> tuple[Variable, ...]:
         return self.model.variables
 
+    @cached_property
+    def assumptions(self) -> tuple[Variable, ...]:
+        return tuple(variable for variable in self.variables if not is_choice(variable))
+
     @property
     def example(self) -> Design:
         """Some valid design, to tell what kind of study this is."""
@@ -54,6 +59,7 @@ class Study:
         design, finance = self.example, self.example.finance
         needs = (
             (FINANCE.keys() | {"break_even_per_mwh"}, finance, "a [finance] table"),
+            ({"hurdle_npv"}, finance and self.settings.search.hurdle_rate is not None, "search.hurdle_rate"),
             (LOAN.keys(), finance and finance.debt, "a loan under finance.debt"),
             (RISK.keys(), self.has_risk, "[scenarios] or distributions under [risk]"),
             (SITE.keys(), design.load, "a [load]"),
@@ -98,45 +104,60 @@ class Study:
         }
         slow = named.intersection(_SLOW)
         return Effort(
-            self.search.year_step,
-            False,
-            bool(slow & RISK.keys()),
-            "forecast_cost" in slow,
-            "break_even_per_mwh" in slow,
+            year_step=self.search.year_step,
+            risk=bool(slow & RISK.keys()),
+            forecast_cost="forecast_cost" in slow,
+            break_even="break_even_per_mwh" in slow,
+            hurdle_rate=self.search.hurdle_rate,
         )
 
     def in_full(self, point: Point, **changes: Any) -> Outcome:
         """One design with all figures and tables. With several stores, break-even prices need a `[risk]` table."""
         break_even = len(self.example.storage) == 1 or self.example.risk is not None
-        return self.model.evaluate(point, Effort(1, self.settings.bound, True, True, break_even, True), **changes)
+        effort = Effort(
+            use_highs=self.settings.bound, risk=True, forecast_cost=True, break_even=break_even, tables=True
+        )
+        return self.model.evaluate(point, effort._replace(hurdle_rate=self.search.hurdle_rate), **changes)
 
     @cached_property
     def filled(self) -> Document:
         """The document with every default written out."""
+        return self._filled(later_defaults=True)
+
+    def _filled(self, *, later_defaults: bool) -> Document:
         settings = {name: value for name, value in self.document.items() if name in Settings.model_fields}
         design = {name: value for name, value in self.document.items() if name not in settings}
-        filled = with_defaults(settings, self.settings.model_copy(update={"search": self.search})) | with_defaults(
-            design, self.example
-        )
-        varied = {v.path[0] for v in self.variables if v.options} | {
-            w.split(".")[0] for s in self.document.get("scenarios", {}).values() for w in s
-        }
-        return {
-            **filled,
-            **{name: value for name, value in design.items() if name in varied},
-        }  # their defaults may differ
+        searching = self.settings.model_copy(update={"search": self.search})
+        filled = with_defaults(settings, searching, later=later_defaults)
+        filled |= with_defaults(design, self.example, later=later_defaults)
+        varied = {variable.path[0] for variable in self.variables if variable.options}
+        varied |= {word.split(".")[0] for changes in self.document.get("scenarios", {}).values() for word in changes}
+        return filled | {name: value for name, value in design.items() if name in varied}  # their defaults may differ
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of everything that decides the results: the keys and the data, but not where the files lie."""
-        document = self.filled
+        """A hash of everything that decides the results: the keys and the data, but not where the files lie.
+
+        Result folders are owned and named by it, so a study's must stay the same in every release.
+        """
+        return self._hash(in_any_order=False)
+
+    def is_same_as(self, other: "Study") -> bool:
+        """Whether they differ in the order of their keys at most."""
+        return self._hash(in_any_order=True) == other._hash(in_any_order=True)
+
+    def _hash(self, *, in_any_order: bool) -> str:
+        def ordered(table: Mapping[str, Any]) -> list[Any]:
+            return [table[name] for name in (sorted(table) if in_any_order else table)]
+
+        document = self._filled(later_defaults=False)
         for path, _ in list(find_sources(document)):
             document = replaced(document, path, "series")
-        names = [v.values for v in self.variables], [own.digest for own in self.own_strategies]
-        digest = hashlib.sha256(json.dumps([document, names], default=str).encode())
+        names = ordered({v.key: v.values for v in self.variables}), [own.digest for own in self.own_strategies]
+        digest = hashlib.sha256(json.dumps([document, names], default=str, sort_keys=in_any_order).encode())
         for case in self.model.cases():
             clock = case.inputs.clock
-            for array in (clock.utc_s[:2], clock.offset_s, *case.inputs.series.values()):
+            for array in (clock.utc_s[:2], clock.offset_s, *ordered(case.inputs.series)):
                 digest.update(array.tobytes())
         for name, series in self.data.native.items():
             digest.update(series.values.tobytes() if name.startswith("two_stage") else b"")

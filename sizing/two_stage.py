@@ -15,6 +15,7 @@ from problems.errors import InputError, nearest
 from problems.evaluate import Effort, Outcome, evaluate
 from problems.indicators import ratio as share_of
 from problems.operation import without_storage
+from problems.recommendation import range_ends
 from problems.schema import SeriesRef
 from problems.settling import monthly_peaks_mw
 from problems.strategies.optimal import Optimal
@@ -22,7 +23,7 @@ from problems.two_stage.battery import Box, Size, size_battery, with_size
 from problems.two_stage.smoothing import Bank, Smoothed, bank_cost, can_resolve, ratio, size_bank, spectrum
 from problems.two_stage.terms import Smoothing, TwoStage
 from sizing.data.align import Span
-from sizing.describe import describe, stamps
+from sizing.describe import add_warnings, describe, stamps
 from sizing.output.progress import progress_bar
 from sizing.result import Result
 from sizing.study import Study
@@ -97,8 +98,8 @@ def _run(study: Study, terms: TwoStage, box: Box, generator: str | None, progres
         advance(1)
         size = size_battery(design, inputs, box, terms)
         advance(1)
-        none = _confirm(design, inputs, size._replace(energy_mwh=0.0, power_mw=0.0), bank)
-        outcome = _confirm(design, inputs, size, bank)
+        none = _confirm(study, design, inputs, size._replace(energy_mwh=0.0, power_mw=0.0), bank)
+        outcome = _confirm(study, design, inputs, size, bank)
         gain = (outcome.figures["npv"] or 0.0) - (none.figures["npv"] or 0.0)
         if gain <= 0 and not (box.energy_mwh[0] and box.power_mw[0]):
             outcome, gain = none, 0.0
@@ -114,6 +115,7 @@ def _run(study: Study, terms: TwoStage, box: Box, generator: str | None, progres
         sizes[str(v.path[-1]).split("_")[0]] * (1000 if "_kw" in str(v.path[-1]) else 1) for v in study.variables
     )
     result = describe(study, "run", point, outcome)
+    add_warnings(result, range_ends(study.variables, {"recommended": result.summary["design"]}))
     result.summary["notes"] += notes
     result.summary["two_stage"] = {
         "smoothing": stage_1,
@@ -188,10 +190,10 @@ def _with_smoothed(
     return design.model_copy(update={"load": load}), Inputs(inputs.clock, {**inputs.series, **series}, inputs.seed)  # type: ignore[dict-item]
 
 
-def _confirm(design: Design, inputs: Inputs, size: Size, bank: tuple[float, float]) -> Outcome:
+def _confirm(study: Study, design: Design, inputs: Inputs, size: Size, bank: tuple[float, float]) -> Outcome:
     """The whole life under the study's strategy, through the common storage step."""
     whole = WithBank.model_construct(**{**dict(with_size(design, size)), "bank": bank})
-    return evaluate(whole, inputs, Effort(use_highs=True, tables=True), {})
+    return evaluate(whole, inputs, Effort(use_highs=True, tables=True, hurdle_rate=study.search.hurdle_rate), {})
 
 
 def _investment(

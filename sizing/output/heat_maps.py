@@ -8,6 +8,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from sizing.output.style import BLUE, INK, RED, label_axis, new_figure
+from sizing.output.verdict import BUY_NOTHING, says_buy_nothing
 from sizing.output.wording import Quantity, Wording
 from sizing.result import Result
 
@@ -19,14 +20,19 @@ def heat_figure(result: Result) -> Figure:
     summary, words, rows = result.summary, Wording(result.summary), result.evaluations
     search = summary["search"]
     shown = [name for name in search["variables"] if rows[name].nunique() > 1] or search["variables"]
+    for key in shown[2:]:  # the best over an assumption would be its rosiest value
+        rows = rows[rows[key] == summary["design"][key]] if key in search["assumptions"] else rows
     objectives = list(search["objectives"].items())[:3]
-    title = "The sweep" + (", at the best values of the other variables" if len(shown) > 2 else "")
-    figure = new_figure(
-        f"{title}; the star is the recommended design", summary["caveats"], (5.5 * len(objectives), 4.6)
-    )
+    hidden = {
+        "the headline's assumptions" if key in search["assumptions"] else "the best other choices" for key in shown[2:]
+    }
+    title = "The sweep" + (f", at {' and '.join(sorted(hidden))}" if hidden else "")
+    title += f"; the star is the {next(iter(words.picks())).lower()} design"
+    title = f"{BUY_NOTHING}. {title}" if says_buy_nothing(result) else title
+    figure = new_figure(title, summary["caveats"], (max(5.5 * len(objectives), 8), 4.6))
     levels = [pd.Index(rows[name].unique()) for name in shown[:2]]
     star = [each.get_loc(summary["design"][name]) for each, name in zip(levels, shown, strict=False)]
-    for axes, (name, sense) in zip(figure.subplots(1, len(objectives)), objectives, strict=True):
+    for axes, (name, sense) in zip(figure.subplots(1, len(objectives), squeeze=False)[0], objectives, strict=True):
         best = rows[name].where(rows["feasible"]).groupby([rows[each] for each in shown[:2]]).agg(sense)
         _ticks(axes.xaxis, levels[0], words(shown[0]))
         if len(levels) == 1:

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from sizing.output.dispatch_plots import stacked_bars
 from sizing.output.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, YELLOW, label_axis, legend, new_figure
+from sizing.output.verdict import BUY_NOTHING, says_buy_nothing
 from sizing.output.wording import Quantity, Wording, item_label
 from sizing.result import Result
 
@@ -13,7 +14,8 @@ from sizing.result import Result
 def cashflow_figure(result: Result) -> Figure:
     assert result.cashflow is not None
     table, words = result.cashflow, Wording(result.summary)
-    figure = new_figure("Cash flow against the baseline", result.summary["caveats"], (10, 4.2))
+    verdict = f"{BUY_NOTHING}. " if says_buy_nothing(result) else ""
+    figure = new_figure(f"{verdict}Cash flow against the baseline", result.summary["caveats"], (10, 4.2))
     axes = figure.subplots()
     items = {item_label(name): table[name] for name in table.columns.drop("net") if table[name].any()}
     stacked_bars(axes, table.index, items, (RED, BLUE, ORANGE, PURPLE, GREEN, SKY, YELLOW, GREY))

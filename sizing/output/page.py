@@ -13,8 +13,9 @@ from matplotlib.ticker import MaxNLocator
 from sizing.output import sheets
 from sizing.output.front_plot import caption
 from sizing.output.style import axis_unit
+from sizing.output.verdict import choice_lines, says_buy_nothing, shortfall, warning_texts
 from sizing.output.wording import Quantity, Wording
-from sizing.result import Result, figure_of
+from sizing.result import Result, figure_of, under_headline
 
 _MOST_DOTS = 400
 
@@ -29,7 +30,7 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
         undefined=jinja2.StrictUndefined,
     )
     summary, words = result.summary, Wording(result.summary)
-    has_design, has_front = "design" in summary, result.front is not None and len(result.front) > 0
+    has_design, has_front = "design" in summary, "front" in result.plots
     page = templates.get_template("report.html.jinja").render(
         summary=summary,
         has_design=has_design,
@@ -37,7 +38,11 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
         sizes=_listed(_sizes(result, words)) if has_design else "",
         headline=_headline(result, words) if has_design else [],
         picks=sheets.picks_sheet(result) if has_front else None,
-        verdict=_verdict(result, words) if has_front else [],
+        shortfall=shortfall(result) if says_buy_nothing(result) else "",
+        warnings=warning_texts(result),
+        choice=choice_lines(result),
+        assumed=sheets.assumed_sheet(result) if has_front and summary["search"]["assumptions"] else None,
+        against_ends=_against_ends(result, words) if has_front else [],
         front=_front(result, words) if has_front else None,
         search=sheets.search_lines(result) if result.front is not None else [],
         two_stage=sheets.two_stage_sheets(result) if "two_stage" in summary else [],
@@ -71,6 +76,11 @@ def _sizes(result: Result, words: Wording) -> list[str]:
         for name, own in summary["storage"].items()
         if own["energy_mwh"]
     ]
+    parts += [
+        f"{words.power.text(line['quantity'])} of grid connection"
+        for line in summary.get("costs", ())
+        if line["asset"] == "grid connection"
+    ]
     if (smoothing := summary.get("two_stage", {}).get("smoothing")) and smoothing["units"]:
         parts.append(f"{smoothing['units']:,} supercapacitor units")
     return parts
@@ -91,7 +101,7 @@ def _headline(result: Result, words: Wording) -> list[tuple[str, str]]:
     ]
 
 
-def _verdict(result: Result, words: Wording) -> list[str]:
+def _against_ends(result: Result, words: Wording) -> list[str]:
     """The shown design against each end of the front."""
     assert result.front is not None
     (_, own), *ends = words.picks().items()
@@ -128,13 +138,13 @@ def _axis(values: "pd.Series[float]", quantity: Quantity) -> tuple[dict[str, Any
     return {"heading": scaled.heading, "ticks": marks}, (100 * (shown - low) / width).round(2)
 
 
-def _front(result: Result, words: Wording) -> dict[str, Any]:
+def _front(result: Result, words: Wording) -> dict[str, Any] | None:
     assert result.front is not None
-    front, picks = result.front, words.picks()
-    (x, across), (y, up) = (
-        _axis(front[name], words(name)) for name in list(result.summary["search"]["objectives"])[:2]
-    )
-    titles = {row: title for title, row in reversed(picks.items())}
+    front, picks = under_headline(result, result.front).dropna(subset=list(words.plotted())), words.picks()
+    if front.empty:
+        return None
+    (x, across), (y, up) = (_axis(front[name], words(name)) for name in words.plotted())
+    titles = {row: title for title, row in reversed(picks.items()) if row < len(front)}
     rows = dict.fromkeys([*range(0, len(front), -(-len(front) // _MOST_DOTS)), *titles])
     dots = []
     for row in rows:

@@ -11,9 +11,12 @@ from problems.variables import is_free
 from sizing.data.series import origin
 from sizing.data.source import is_series
 from sizing.output.wording import Quantity, Wording, item_label
-from sizing.result import Result, figure_of
+from sizing.result import Result, choices_of, figure_of
 
 _ALWAYS = ("income", "npv", "irr", "capex")
+_MOST_ASSUMED = 30
+_ON_BY_DEFAULT = ("storage_may_import", "storage_may_export")
+_SHOWN_AT_0 = ("limit_mw", "limit_kw", "price", "discount_rate", "hurdle_rate")
 _PLANT_ROWS = ("income_after_wear", "capture", "npv", "irr")
 
 
@@ -47,14 +50,35 @@ def _tells(name: str, values: Iterable[float | None], summary: dict[str, object]
 def picks_sheet(result: Result) -> Sheet:
     """The recommended design beside the ends of the front."""
     assert result.front is not None
-    words, search = Wording(result.summary), result.summary["search"]
-    extra = [name for name in ("capex", "capture") if result.front[name].notna().any()]
-    names = list(dict.fromkeys([*search["variables"], *search["objectives"], *extra]))
+    words = Wording(result.summary)
+    names = _design_columns(result)
     rows = [
         [title, *(words(name).number(result.front[name].iloc[row]) for name in names)]
         for title, row in words.picks().items()
     ]
     return Sheet("Designs", ["Design", *(words(name).heading for name in names)], rows)
+
+
+def _design_columns(result: Result) -> list[str]:
+    assert result.front is not None
+    search = result.summary["search"]
+    extra = [name for name in ("npv", "capex", "capture") if result.front[name].notna().any()]
+    return list(dict.fromkeys([*choices_of(result), *search["objectives"], *extra]))
+
+
+def assumed_sheet(result: Result) -> Sheet:
+    """The recommended design under each combination of assumptions."""
+    assert result.front is not None
+    words, assumed = Wording(result.summary), list(result.summary["search"]["assumptions"])
+    names = [*assumed, *(name for name in _design_columns(result) if name != "capture")]
+    marked = result.front[result.front["verdict"] != ""].sort_values(assumed)
+    rows = [
+        [*(words(name).number(row[name]) for name in names), item_label(row["verdict"])]
+        for _, row in marked.head(_MOST_ASSUMED).iterrows()
+    ]
+    if len(marked) > _MOST_ASSUMED:
+        rows.append([f"{len(marked) - _MOST_ASSUMED:,} more in front.csv", *[""] * len(names)])
+    return Sheet("Under each assumption", [*(words(name).heading for name in names), "Verdict"], rows)
 
 
 def comparison_sheet(result: Result) -> Sheet:
@@ -92,7 +116,8 @@ def search_lines(result: Result) -> list[str]:
     """How the front came about."""
     assert result.evaluations is not None and result.front is not None
     search, words = result.summary["search"], Wording(result.summary)
-    lines = [f"{len(result.evaluations):,} designs evaluated, {len(result.front):,} on the front."]
+    fronts = "the fronts" if search["assumptions"] else "the front"
+    lines = [f"{len(result.evaluations):,} designs evaluated, {len(result.front):,} on {fronts}."]
     if result.convergence is not None and len(volume := result.convergence["hypervolume"]) > 5 and volume.iloc[-6]:
         growth = volume.iloc[-1] / volume.iloc[-6] - 1
         lines[0] += f" The hypervolume grew by {growth:.2%} in the last 5 of {len(volume)} generations."
@@ -172,7 +197,9 @@ def assumptions_sheet(result: Result) -> Sheet:
             for name, child in node.items():
                 yield from lines(child, (*path, name))
         elif (
-            isinstance(node, pd.Series) or node or path[-1].endswith(("limit_mw", "limit_kw", "price", "discount_rate"))
+            not node
+            if path[-1] in _ON_BY_DEFAULT and isinstance(node, bool)
+            else isinstance(node, pd.Series) or node or path[-1].endswith(_SHOWN_AT_0)
         ):
             yield [".".join(path), _shown(node)]
 

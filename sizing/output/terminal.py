@@ -10,6 +10,7 @@ from rich.text import Text
 
 from sizing.output.sheets import (
     Sheet,
+    assumed_sheet,
     comparison_sheet,
     figures_sheet,
     picks_sheet,
@@ -17,6 +18,7 @@ from sizing.output.sheets import (
     search_lines,
     two_stage_sheets,
 )
+from sizing.output.verdict import choice_lines, top_lines
 from sizing.output.wording import Wording
 from sizing.result import Result
 
@@ -41,8 +43,10 @@ def _print(result: Result, console: Console) -> None:
 
 def _parts(result: Result) -> Iterator[RenderableType]:
     summary = result.summary
+    for line in top_lines(result):
+        yield Text(line, style="bold")
     if result.evaluations is not None and result.front is not None:
-        yield from map(Text, search_lines(result))
+        yield from map(Text, [*search_lines(result), *choice_lines(result)])
     if summary["storage"] and "strategy" in summary and result.comparison is None:
         yield Text(f"Strategy: {summary['strategy']['label']}. {summary['strategy']['foresight']}")
     for line in remarks(result):
@@ -58,8 +62,10 @@ def _parts(result: Result) -> Iterator[RenderableType]:
             yield from (Text(), _table(sheet))
     elif result.front is None:
         yield _table(figures_sheet(result))
-    elif len(result.front):
+    elif "design" in summary:
         yield _table(picks_sheet(result))
+        if summary["search"]["assumptions"]:
+            yield from (Text(), _table(assumed_sheet(result)))
 
 
 def _table(sheet: Sheet) -> Table:

@@ -100,8 +100,18 @@ class Wording:
         titles = {}
         for name, row in sorted(self.summary["search"]["picks"].items(), key=lambda pick: " " in pick[0]):
             word, _, figure = name.partition(" ")
+            if name == "recommended" and self.summary["verdict"] == "buy_nothing":
+                word = "least loss"
             titles[f"{word.capitalize()} {self.inline(figure) if figure else ''}".strip()] = row
         return titles
+
+    def plotted(self) -> tuple[str, str]:
+        """The two figures over which a front is drawn. A single objective is drawn against what it costs."""
+        first, *others = self.summary["search"]["objectives"]
+        if others:
+            return first, others[0]
+        partners = ("capex", "npv") if self.summary["npv"] is not None else ("income", "curtailed_mwh")
+        return next(name for name in partners if name != first), first
 
     def inline(self, name: str) -> str:
         """A figure's label within a sentence."""

@@ -5,69 +5,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
 
 from problems.cashflow import timeline
 from problems.finance import Finance
 from problems.schema import parse
+from sizing.output.book import FORMATS, Book
+from sizing.output.irr_sheet import write_irr_sheet
 from sizing.output.sheets import assumptions_sheet, remarks
+from sizing.output.verdict import top_lines
 from sizing.output.wording import Wording, item_label
 from sizing.result import Result, figure_of
-
-_FORMATS: dict[str, dict[str, Any]] = {
-    "title": {"bold": True, "font_size": 13},
-    "head": {"bold": True, "bottom": 1, "text_wrap": True, "valign": "bottom"},
-    "money": {"num_format": "#,##0"},
-    "fraction": {"num_format": "0.00%"},
-    "number": {"num_format": "#,##0.0###"},
-    "text": {},
-}
-_INPUT = {"font_color": "#0000FF", "bg_color": "#FFF8DC"}
-_MOST_ROWS = 100_000
-
-
-class Book:
-    """Writes users' text as text: only `formula` ever makes a formula."""
-
-    def __init__(self, target: io.BytesIO) -> None:
-        self.book = xlsxwriter.Workbook(target, {"in_memory": True})
-        self.formats = {name: self.book.add_format(style) for name, style in _FORMATS.items()}
-        self.formats |= {f"input {name}": self.book.add_format(style | _INPUT) for name, style in _FORMATS.items()}
-
-    def sheet(self, name: str, widths: list[float]) -> Any:
-        sheet = self.book.add_worksheet(name)
-        for column, width in enumerate(widths):
-            sheet.set_column(column, column, width)
-        sheet.set_landscape()
-        sheet.fit_to_pages(1, 0)
-        return sheet
-
-    def row(self, sheet: Any, row: int, values: Any, styles: Any = "text") -> None:
-        for column, value in enumerate(values):
-            style = self.formats[styles if isinstance(styles, str) else styles[column]]
-            if isinstance(value, str):
-                sheet.write_string(row, column, value, style)
-            elif value is not None and np.isfinite(value):
-                sheet.write_number(row, column, value, style)
-
-    def formula(self, sheet: Any, row: int, column: int, text: str, style: str, value: Any) -> None:
-        """`value` is shown by programs that do not calculate."""
-        sheet.write_formula(row, column, f"={text}", self.formats[style], "none" if value is None else value)
-
-    def table(self, name: str, table: pd.DataFrame, words: Wording, title: str) -> None:
-        sheet = self.sheet(name, [18] * len(table.columns))
-        units = [words.glossary[column].unit if column in words.glossary else "" for column in table.columns]
-        styles = [
-            unit if unit in _FORMATS else "money" if name == "Loan" and column != "dscr" else "number"
-            for unit, column in zip(units, table.columns, strict=True)
-        ]
-        self.row(sheet, 0, [title], "title")
-        self.row(sheet, 2, map(str, table.columns), "head")
-        for row, values in enumerate(table.head(_MOST_ROWS).itertuples(index=False), 3):
-            self.row(sheet, row, values, styles)
-        sheet.freeze_panes(3, 1)
 
 
 def write_workbook(result: Result, path: Path) -> None:
@@ -95,12 +43,14 @@ def write_workbook(result: Result, path: Path) -> None:
             sheet,
             row,
             [figure.label, value, unit],
-            ["text", figure.unit if figure.unit in _FORMATS else "number", "text"],
+            ["text", figure.unit if figure.unit in FORMATS else "number", "text"],
         )
     sheet, listed = book.sheet("Study", [48, 70]), assumptions_sheet(result)
     book.row(sheet, 0, listed.head, "head")
-    for row, line in enumerate([*listed.rows, [], *([remark] for remark in remarks(result))], 1):
+    for row, line in enumerate([*listed.rows, [], *([remark] for remark in [*top_lines(result), *remarks(result)])], 1):
         book.row(sheet, row, line)
+    if result.cashflow is not None:
+        write_irr_sheet(book, result.cashflow["net"].to_numpy(), result.summary["irr"])
     book.book.close()
     path.write_bytes(target.getvalue())
 
@@ -149,10 +99,12 @@ def _inputs(book: Book, result: Result) -> None:
     top, last_year = 12 + len(terms), len(result.cashflow) + 3
     for name, column in (("cost_kind", "B"), ("cost_year", "C"), ("cost_amount", "G")):
         book.book.define_name(name, f"=Assumptions!${column}${top + 2}:${column}${top + 1 + len(lines)}")
-    net, grant = f"'Cash flow'!$R$4:$R${last_year}", float(result.cashflow["grant"].sum())
+    for name, column in (("flow_year", "A"), ("net_flow", "R")):
+        book.book.define_name(name, f"='Cash flow'!${column}$4:${column}${last_year}")
+    grant = float(result.cashflow["grant"].sum())
     results = {
-        "project_npv": ("NPV", f"NPV(discount_rate,{net})*(1+discount_rate)", "money", summary["npv"]),
-        "project_irr": ("IRR", f'IFERROR(IRR({net},{summary["irr"] or 0.1:.4f}),"none")', "fraction", summary["irr"]),
+        "project_npv": ("NPV", "NPV(discount_rate,net_flow)*(1+discount_rate)", "money", summary["npv"]),
+        "project_irr": ("IRR", "irr_found", "fraction", summary["irr"]),
         "total_capex": ("Capex", 'SUMIFS(cost_amount,cost_kind,"capex")', "money", summary["capex"]),
         "total_opex": ("O&M in the first year", 'SUMIFS(cost_amount,cost_kind,"opex")', "money", _first_opex(result)),
         "total_grant": ("Grant", "MIN(grant_share*total_capex+grant_amount,total_capex)", "money", grant),

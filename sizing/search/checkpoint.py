@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from problems.errors import InputError
-from sizing.search.evaluator import FAILED, Batch
+from sizing.search.evaluator import Batch
 
 CHECKPOINT_FORMAT = 1
 FILE_NAME = "checkpoint.sqlite"
@@ -38,13 +38,8 @@ class Checkpoint:
         return Batch(points, rows, [each[2] for each in found])
 
     def save(self, batch: Batch, year_step: int) -> None:
-        """A design that failed unexpectedly is tried again next time, since the machine may have been at fault."""
         rows = zip(batch.points, batch.rows.astype("<f8"), batch.notes, strict=True)
-        values = [
-            (self._study, year_step, json.dumps(point), row.tobytes(), note)
-            for point, row, note in rows
-            if not note.startswith(FAILED)
-        ]
+        values = [(self._study, year_step, json.dumps(point), row.tobytes(), note) for point, row, note in rows]
         with self._database:
             self._database.executemany("INSERT INTO evaluations VALUES (?, ?, ?, ?, ?)", values)
 

@@ -1,25 +1,30 @@
 """Turn points into rows of figures, here or in another process."""
 
+import math
 import time
+import traceback
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from kernels.state import Floats
-from problems.errors import InputError
+from problems.errors import InputError, StrategyFault
 from problems.evaluate import Effort
 from problems.goals import Goals
 from problems.model import Model, Point
 
-FAILED = "failed: "
+ALLOWED, VIOLATION, INTERPOLATED = range(-3, 0)  # the columns of a row after its figures
+MARKS = 3
 
 
 class Batch(NamedTuple):
     points: Sequence[Point]
-    rows: Floats  # for each point its figures (NaN for null), its violation, and 1 if years were interpolated
+    rows: Floats  # for each point its figures (NaN for null) and its marks
     notes: list[str]  # why a design is infeasible, or else what to know about it
     seconds: float = 0.0
+    fault: str = ""  # what stopped the batch after these points
 
 
 class Evaluator(NamedTuple):
@@ -31,18 +36,37 @@ class Evaluator(NamedTuple):
     effort: Effort
 
     def __call__(self, points: Sequence[Point], year_step: int) -> Batch:
-        """A design that fails gets its reason, and does not stop the others."""
-        rows, notes, began, effort = [], [], time.perf_counter(), self.effort._replace(year_step=year_step)
+        """An invalid design gets its reason. A fault ends the batch, which keeps what it has finished."""
+        rows, notes, fault = [], [], ""
+        began, effort = time.perf_counter(), self.effort._replace(year_step=year_step)
         for point in points:
-            figures, interpolated = {}, False
             try:
-                outcome = self.model.evaluate(point, effort)
-                figures, interpolated, note = outcome.figures, outcome.life.interpolated, "; ".join(outcome.notes)
-            except InputError as error:
-                note = str(error).replace("\n", "; ")
+                row, note = self._evaluate(point, effort)
             except Exception as error:
-                note = f"{FAILED}{type(error).__name__}: {error}"
-            verdict = self.goals.judge(figures, note)
-            rows.append([*map(figures.get, self.figures), verdict.violation, interpolated])
-            notes.append(verdict.reason or note)
-        return Batch(points, np.array(rows, dtype=float), notes, time.perf_counter() - began)
+                fault = self._describe(point, error)
+                break
+            rows.append(row)
+            notes.append(note)
+        table = np.array(rows, dtype=float).reshape(len(rows), len(self.figures) + MARKS)
+        return Batch(points[: len(rows)], table, notes, time.perf_counter() - began, fault)
+
+    def _evaluate(self, point: Point, effort: Effort) -> tuple[list[float | None], str]:
+        figures, interpolated = {}, False
+        try:
+            outcome = self.model.evaluate(point, effort)
+            figures, interpolated, note = outcome.figures, outcome.life.interpolated, "; ".join(outcome.notes)
+        except StrategyFault:
+            raise
+        except InputError as error:
+            note = str(error).replace("\n", "; ")
+        for name, value in figures.items():
+            if value is not None and not math.isfinite(value):
+                raise ArithmeticError(f"{name} came out as {value}")
+        found = self.goals.judge(figures, note)
+        return [*map(figures.get, self.figures), found.allowed, found.violation, interpolated], found.reason or note
+
+    def _describe(self, point: Point, error: Exception) -> str:
+        values = ", ".join(f"{v.key} = {value}" for v, value in zip(self.model.variables, point, strict=True))
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        cause = f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
+        return f"the design with {values} failed with {cause}"

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from kernels.state import Floats
+from problems.assumptions import is_choice, swept_values
 from problems.errors import InputError
 from problems.goals import Search
+from problems.model import Point
 from problems.pareto import hypervolumes
 from problems.variables import Variable
 from sizing.search.ledger import Ledger
@@ -17,8 +19,24 @@ from sizing.search.ledger import Ledger
 MOST_DESIGNS = 10_000_000
 
 
-def search(ledger: Ledger, settings: Search, seed: int) -> pd.DataFrame:
-    """Return a row for each generation, with the hypervolume of the front of all evaluations until then."""
+def search(ledger: Ledger, settings: Search, seed: int, assumed: Point) -> pd.DataFrame | None:
+    """Search the choices under one value for each assumption.
+
+    Return a row for each generation, with the hypervolume of the front of all evaluations until then.
+    """
+    model, objectives = ledger.evaluator.model, len(ledger.evaluator.goals.objectives)
+    chosen = [is_choice(variable) for variable in model.variables]
+
+    def assess(points: list[Point]) -> Floats:
+        whole = []
+        for point in points:
+            picked, given = iter(point), iter(assumed)
+            whole.append(tuple(next(picked if is_picked else given) for is_picked in chosen))
+        return ledger.assess(model.as_built(whole))
+
+    if not any(chosen):
+        assess([()])
+        return None
     from pymoo.config import Config
 
     from problems.sizing_problem import SizingProblem
@@ -32,16 +50,19 @@ def search(ledger: Ledger, settings: Search, seed: int) -> pd.DataFrame:
         from pymoo.operators.sampling.lhs import LHS
 
         algorithm = NSGA2(settings.population, sampling=LHS(), eliminate_duplicates=False)
-    model, objectives = ledger.evaluator.model, len(ledger.evaluator.goals.objectives)
-    problem = SizingProblem(model.variables, objectives, lambda points: ledger.assess(model.as_built(points)))
+    problem = SizingProblem(list(itertools.compress(model.variables, chosen)), objectives, assess)
     algorithm.setup(problem, termination=("n_gen", settings.generations), seed=seed)
-    front, fronts, counts = np.zeros(0, np.int64), list[Floats](), [0]
+    front, fronts, counts = np.zeros(0, np.int64), list[Floats](), [len(ledger.places)]
     while algorithm.has_next() and not _has_stalled(fronts, settings):
         algorithm.next()
         front = ledger.front(np.append(front, np.arange(counts[-1], len(ledger.places))))
         fronts.append(ledger.costs(front))
         counts.append(len(ledger.places))
-    table = {"designs": counts[1:], "front": list(map(len, fronts)), "hypervolume": hypervolumes(fronts)}
+    table = {
+        "designs": np.subtract(counts[1:], counts[0]),
+        "front": list(map(len, fronts)),
+        "hypervolume": hypervolumes(fronts),
+    }
     return pd.DataFrame(table, index=pd.RangeIndex(1, len(counts), name="generation"))
 
 
@@ -66,9 +87,9 @@ def grid_size(variables: Sequence[Variable]) -> int:
             f"the sweep has {sides} = {count:,} designs, and the limit is {MOST_DESIGNS:,}; "
             "take larger steps, or use run"
         )
-    return count
+    return math.prod(len(swept_values(variable)) for variable in variables)
 
 
 def sweep(ledger: Ledger) -> None:
     variables = ledger.evaluator.model.variables
-    ledger.assess(list(itertools.product(*(map(v.nth, range(v.count or 1)) for v in variables))))
+    ledger.assess(list(itertools.product(*map(swept_values, variables))))

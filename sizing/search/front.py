@@ -2,18 +2,19 @@
 
 import sys
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
+from problems.assumptions import searched_combinations
 from problems.errors import InputError
-from problems.pareto import compromise
-from sizing.describe import bare_result, describe
+from problems.model import Point
 from sizing.output.progress import progress_bar
 from sizing.result import Result
 from sizing.search import explore, remote
 from sizing.search.checkpoint import open_checkpoint
-from sizing.search.evaluator import FAILED, Evaluator
+from sizing.search.conclusion import conclude
+from sizing.search.evaluator import Evaluator
 from sizing.search.ledger import Ledger
 from sizing.search.workers import start_workers
 from sizing.study import Study
@@ -35,14 +36,16 @@ def count_designs(study: Study, command: str) -> int:
             "for one design use simulate"
         )
     assert study.goals
-    return (
-        explore.grid_size(study.variables) if command == "sweep" else study.search.population * study.search.generations
-    )
+    if command == "sweep":
+        return explore.grid_size(study.variables)
+    each = study.search.population * study.search.generations if len(study.assumptions) < len(study.variables) else 1
+    return each * len(searched_combinations(study.assumptions))
 
 
 def find_front(study: Study, command: str, folder: Path | None, means: Means) -> Result:
     total, effort = count_designs(study, command), study.search_effort
-    evaluator, convergence = Evaluator(study.model, study.goals, study.columns(effort), effort), None
+    evaluator = Evaluator(study.model, study.goals, study.columns(effort), effort)
+    histories: dict[Point, pd.DataFrame | None] = {}
     if means.progress and command == "sweep":
         print(f"The sweep has {total:,} designs.", file=sys.stderr)
     with (
@@ -54,58 +57,19 @@ def find_front(study: Study, command: str, folder: Path | None, means: Means) ->
             if command == "sweep":
                 explore.sweep(ledger)
             else:
-                convergence = explore.search(ledger, study.search, study.settings.seed)
+                for assumed in searched_combinations(study.assumptions):
+                    histories[assumed] = explore.search(ledger, study.search, study.settings.seed, assumed)
         with progress_bar("Simulating every year of the front", None, means.progress) as advance:
-            confirmed, changes = ledger.confirm_front(advance)
+            confirmed, changes = ledger.confirm_fronts(advance)
     if means.progress and ledger.resumed:
         print(f"{ledger.resumed:,} evaluations were taken from the checkpoint.", file=sys.stderr)
 
-    result = _result(study, command, ledger)
-    result.convergence, objectives = convergence, study.goals.objectives
+    result = conclude(study, command, ledger)
+    search = result.summary["search"]
+    result.convergence = convergence = histories.get(tuple(search["assumptions"].values()))
     if confirmed:
-        largest = {each.name: float(change) for each, change in zip(objectives, changes, strict=True)}
-        result.summary["search"]["interpolation"] = {"designs": confirmed, "largest_change": largest}
+        largest = {each.name: float(change) for each, change in zip(study.goals.objectives, changes, strict=True)}
+        search["interpolation"] = {"designs": confirmed, "largest_change": largest}
     if convergence is not None:
-        result.summary["search"] |= {
-            "generations": len(convergence),
-            "hypervolume": float(convergence["hypervolume"].iloc[-1]),
-        }
+        search |= {"generations": len(convergence), "hypervolume": float(convergence["hypervolume"].iloc[-1])}
     return result
-
-
-def _result(study: Study, command: str, ledger: Ledger) -> Result:
-    evaluations, places, objectives = ledger.table(), ledger.front(), study.goals.objectives
-    front = (
-        evaluations.iloc[places]
-        .drop(columns=["feasible", "interpolated"], errors="ignore")
-        .rename(columns={"reason": "note"})
-    )
-    picks: dict[str, Any] = {}
-    if len(places):
-        costs = ledger.costs(places)
-        for each, column in zip(objectives, costs.T, strict=True):
-            picks[f"{'highest' if each.maximise else 'lowest'} {each.name}"] = int(column.argmin())
-        picks["recommended"] = compromise(costs)
-        point = list(ledger.places)[places[picks["recommended"]]]
-        result = describe(study, command, point, study.in_full(point))
-    else:
-        result = bare_result(study, command)
-    result.evaluations, result.front = evaluations, front.reset_index(drop=True)
-    result.summary["search"] = {
-        "variables": [variable.key for variable in study.variables],
-        "objectives": {each.name: "max" if each.maximise else "min" for each in objectives},
-        "picks": picks,
-        "notes": _notes(evaluations, front),
-    }
-    return result
-
-
-def _notes(evaluations: pd.DataFrame, front: pd.DataFrame) -> list[str]:
-    notes, failed = [], evaluations["reason"][evaluations["reason"].str.startswith(FAILED)]
-    if len(failed):
-        notes.append(f"{len(failed):,} designs {failed.iloc[0]}")
-    if front.empty:
-        notes.append(f"No design is feasible. The last one tried: {evaluations['reason'].iloc[-1]}.")
-    elif front["npv"].max() < 0:
-        notes.append("No design on the front has a positive NPV: buying nothing is better.")
-    return notes

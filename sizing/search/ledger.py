@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from kernels.state import Floats, Ints
+from problems.assumptions import is_choice
+from problems.errors import Fault
 from problems.model import Point
 from problems.pareto import non_dominated
+from problems.recommendation import Answer, Candidates, recommend
 from sizing.search.checkpoint import Checkpoint
-from sizing.search.evaluator import Batch, Evaluator
+from sizing.search.evaluator import ALLOWED, INTERPOLATED, MARKS, VIOLATION, Batch, Evaluator
 from sizing.search.workers import Workers
-
-_VIOLATION, _INTERPOLATED = -2, -1
 
 
 class Ledger:
@@ -22,7 +23,7 @@ class Ledger:
         self.evaluator, self.workers, self.checkpoint, self.advance = evaluator, workers, checkpoint, advance
         self.places: dict[Point, int] = {}
         self.resumed = 0
-        self._rows, self._notes = np.empty((0, len(evaluator.figures) + 2)), list[str]()
+        self._rows, self._notes = np.empty((0, len(evaluator.figures) + MARKS)), list[str]()
         self._saved: dict[int, tuple[dict[Point, int], Batch]] = {}
         objectives = evaluator.goals.objectives
         self._objectives = np.array([evaluator.figures.index(each.name) for each in objectives])
@@ -38,7 +39,7 @@ class Ledger:
         self.advance(len(points) - len(new))
         self._fill(new, self.evaluator.effort.year_step, self.advance)
         places = [self.places[point] for point in points]
-        return np.column_stack((self.costs(places), self._rows[places, _VIOLATION]))
+        return np.column_stack((self.costs(places), self._rows[places, VIOLATION]))
 
     def _fill(self, points: list[Point], year_step: int, advance: Callable[[int], None]) -> None:
         if self.checkpoint and year_step not in self._saved:
@@ -54,9 +55,12 @@ class Ledger:
             if self.checkpoint:
                 self.checkpoint.save(batch, year_step)
             advance(len(batch.points))
+            if batch.fault:
+                kept = " What was finished is saved, and the same command carries on." if self.checkpoint else ""
+                raise Fault(f"{batch.fault}. A front without it could mislead, so there is none.{kept}")
 
     def _enter(self, batch: Batch) -> None:
-        places = [self.places[point] for point in batch.points]
+        places = np.array([self.places[point] for point in batch.points], np.int64)
         self._rows[places] = batch.rows
         for place, note in zip(places, batch.notes, strict=True):
             self._notes[place] = note
@@ -64,16 +68,43 @@ class Ledger:
     def costs(self, places: Sequence[int] | Ints) -> Floats:
         return np.asarray(self._rows[np.ix_(np.asarray(places, np.int64), self._objectives)] * self._signs)
 
-    def front(self, among: Ints | None = None) -> Ints:
+    def figure(self, name: str) -> Floats:
+        """Each design's."""
+        return self._rows[: len(self.places), self.evaluator.figures.index(name)]
+
+    def front(self, among: Ints) -> Ints:
         """The places on the front, best in the first objective first."""
-        places = np.arange(len(self.places)) if among is None else among
-        feasible = places[self._rows[places, _VIOLATION] == 0]
+        feasible = among[self._rows[among, VIOLATION] == 0]
         return np.asarray(feasible[non_dominated(self.costs(feasible))])
 
-    def confirm_front(self, progress: Callable[[int], None]) -> tuple[int, Floats]:
-        """Simulate all years of the front's designs until it holds no other. Return how many, and the most change."""
-        points, count, largest = list(self.places), 0, np.zeros(len(self._signs))
-        while len(rough := (front := self.front())[self._rows[front, _INTERPOLATED] > 0]):
+    def groups(self) -> dict[Point, Ints]:
+        """The places of the designs under each combination of assumptions."""
+        assumed = [i for i, variable in enumerate(self.evaluator.model.variables) if not is_choice(variable)]
+        if not assumed:
+            return {(): np.arange(len(self.places))}
+        found: dict[Point, list[int]] = {}
+        for point, place in self.places.items():
+            found.setdefault(tuple(point[i] for i in assumed), []).append(place)
+        return {values: np.array(places) for values, places in found.items()}
+
+    def answer(self, among: Ints) -> Answer:
+        """With the designs named by their places."""
+        hurdle_npv = self.figure("hurdle_npv")[among] if "hurdle_npv" in self.evaluator.figures else None
+        allowed = self._rows[among, ALLOWED] > 0
+        found = recommend(Candidates(self.costs(among), allowed, self.figure("npv")[among], hurdle_npv))
+        recommended, nearest = (None if row is None else int(among[row]) for row in (found.recommended, found.nearest))
+        return found._replace(front=among[found.front], recommended=recommended, nearest=nearest)
+
+    def confirm_fronts(self, progress: Callable[[int], None]) -> tuple[int, Floats]:
+        """Simulate all years of each answer's designs until it names no other. Return how many, and the most change."""
+        points, groups = list(self.places), self.groups().values()
+        count, largest = 0, np.zeros(len(self._signs))
+        while self._rows[: len(points), INTERPOLATED].any():
+            answers = [self.answer(among) for among in groups]
+            named = np.unique([place for each in answers for place in (*each.front, each.nearest) if place is not None])
+            rough = [place for place in named if self._rows[place, INTERPOLATED]]
+            if not rough:
+                break
             before = self.costs(rough)
             self._fill([points[place] for place in rough], 1, progress)
             count, largest = count + len(rough), np.fmax(largest, np.fmax.reduce(np.abs(self.costs(rough) - before)))
@@ -82,10 +113,10 @@ class Ledger:
     def table(self) -> pd.DataFrame:
         """A row for each design: its free variables, its figures, and whether it is feasible."""
         rows, keys = self._rows[: len(self.places)], [variable.key for variable in self.evaluator.model.variables]
-        figures = pd.DataFrame(rows[:, :_VIOLATION] + 0.0, columns=list(self.evaluator.figures))
+        figures = pd.DataFrame(rows[:, :-MARKS] + 0.0, columns=list(self.evaluator.figures))
         table = pd.concat(
             [pd.DataFrame(list(self.places), columns=keys), figures.drop(columns=keys, errors="ignore")], axis=1
         )
-        if rows[:, _INTERPOLATED].any():
-            table["interpolated"] = rows[:, _INTERPOLATED] > 0
-        return table.assign(feasible=rows[:, _VIOLATION] == 0, reason=self._notes)
+        if rows[:, INTERPOLATED].any():
+            table["interpolated"] = rows[:, INTERPOLATED] > 0
+        return table.assign(feasible=rows[:, VIOLATION] == 0, reason=self._notes)

@@ -34,7 +34,7 @@ class Workers:
                 first += size
 
         for batch in self._pool(tasks()) if points else ():
-            self._design_s = max(batch.seconds / len(batch.points), 1e-5, self._design_s / 4)
+            self._design_s = max(batch.seconds / max(len(batch.points), 1), 1e-5, self._design_s / 4)
             yield batch
 
 

@@ -1,0 +1,234 @@
+"""What makes a result look better than it is. Each warning says what it means, and which key settles it."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.state import Floats, Site
+from problems.bill import When, site_of
+from problems.cashflow import cash_flow, taxes
+from problems.design import Design
+from problems.evaluate import Outcome
+from problems.finance import Finance
+from problems.schema import SeriesRef
+from problems.tariffs import AnyPrice, ByYear, Tariff
+
+CODES = (  # the gravest first
+    "unserved_load",
+    "moving_baseline",
+    "resells_grid_energy",
+    "buy_price_from_sell_tariff",
+    "dscr_below_one",
+    "at_range_end",
+    "outlives_cells",
+    "free_replacement",
+    "no_ageing",
+    "no_opex",
+    "credit_lapses",
+    "flat_prices",
+    "perfect_foresight",
+    "low_capture",
+)
+_LOW_CAPTURE = 0.8
+_SOME = 1e-3  # of a store's discharge; less resold energy is not worth a warning
+
+
+class Caution(NamedTuple):
+    code: str
+    text: str
+
+
+def gravest_first(cautions: Iterable[Caution]) -> list[Caution]:
+    """One for each code."""
+    texts: dict[str, list[str]] = {}
+    for code, text in dict.fromkeys(cautions):
+        texts.setdefault(code, []).append(text)
+    return [Caution(code, " ".join(texts[code])) for code in sorted(texts, key=CODES.index)]
+
+
+def design_warnings(outcome: Outcome) -> Iterator[Caution]:
+    design = outcome.design
+    yield from _unserved_load(outcome)
+    yield from _inherited_fee(outcome)
+    existing = design.grid.existing_export_limit_mw, design.grid.existing_import_limit_mw
+    if design.grid.capex_per_mw and existing == (None, None):
+        yield Caution(
+            "moving_baseline",
+            "grid.capex_per_mw costs nothing, since the baseline has the same connection. "
+            "Set grid.existing_export_limit_mw or existing_import_limit_mw.",
+        )
+    if design.has_storage:
+        yield from _resale(outcome)
+        yield from _flat_prices(outcome)
+        yield from _strategy(outcome)
+    if design.finance:
+        yield from _cells(outcome, design.finance)
+        yield from _upkeep(design, design.finance)
+        yield from _financing(outcome, design.finance)
+
+
+def _listed(names: Iterable[str]) -> str:
+    return " and ".join(names)
+
+
+def _unserved_load(outcome: Outcome) -> Iterator[Caution]:
+    design, unserved = outcome.design, outcome.life.unserved
+    parts = [
+        f"{who} fails {100 * shares.max():.3g}% of the load in year {shares.argmax() + 1}"
+        for who, shares in (("the design", unserved.design), ("the baseline", unserved.baseline))
+        if shares.any()
+    ]
+    if not parts:
+        return
+    if design.load and design.load.unserved_cost_per_mwh:
+        remedy = "The result rests on load.unserved_cost_per_mwh; to rule failures out, constrain unserved_share."
+    else:
+        remedy = "Failed load is not paid for, so it counts as a saving until load.unserved_cost_per_mwh is set."
+    yield Caution("unserved_load", f"At the import limit, {_listed(parts)}. {remedy}")
+
+
+def _yearly(price: AnyPrice | None) -> tuple[AnyPrice | None, ...]:
+    return price.by_year if isinstance(price, ByYear) else (price,)
+
+
+def _follows_a_market(price: AnyPrice | None) -> bool:
+    return any(isinstance(each, SeriesRef) or (isinstance(each, Tariff) and each.market) for each in _yearly(price))
+
+
+def _inherited_fee(outcome: Outcome) -> Iterator[Caution]:
+    grid = outcome.design.grid
+    tariffs = [each for each in _yearly(grid.sell_price) if isinstance(each, Tariff)]
+    has_terms = any(tariff.fee_per_mwh or tariff.factor != 1 for tariff in tariffs)
+    if grid.buy_price is None and has_terms and (outcome.figures["import_mwh"] or outcome.design.load):
+        yield Caution(
+            "buy_price_from_sell_tariff",
+            "Imports are priced with the fee and the factor of grid.sell_price, so what is taken off a sale also "
+            "makes buying cheaper. Set grid.buy_price, or use grid.export_fee_per_mwh.",
+        )
+
+
+def _is_level_each_day(site: Site, price: Floats) -> bool:
+    starts = site.day_starts[:-1]
+    return bool((np.maximum.reduceat(price, starts) - np.minimum.reduceat(price, starts) < 1e-9).all())
+
+
+def _resale(outcome: Outcome) -> Iterator[Caution]:
+    grid, year = outcome.design.grid, outcome.life.first
+    site = year.site
+    if grid.buy_price is None or (_follows_a_market(grid.sell_price) and not _is_level_each_day(site, site.sell_price)):
+        return  # trading on a market is what a store is for
+    sold_mw = np.clip(year.storage_mw, 0.0, np.maximum(year.grid_mw, 0.0))
+    bought_mw = np.clip(-year.storage_mw, 0.0, np.maximum(-year.grid_mw, 0.0))
+    if not sold_mw.any():
+        return
+    resold = min(bought_mw[site.buy_price < site.sell_price[sold_mw > 0].max()].sum(), sold_mw.sum())
+    share = resold / np.maximum(year.storage_mw, 0.0).sum()
+    if share > _SOME and not np.array_equal(site.buy_price, site.sell_price):
+        yield Caution(
+            "resells_grid_energy",
+            f"Up to {share:.0%} of the stores' discharge is bought from the grid and sold back at the feed-in price, "
+            "which few schemes pay for. Set grid.storage_may_export or grid.storage_may_import to false.",
+        )
+
+
+def _flat_prices(outcome: Outcome) -> Iterator[Caution]:
+    design = outcome.design
+    if design.load and (design.grid.buy_price is not None or design.grid.demand_charge_per_mw_month):
+        return  # the stores live on the gap between buying and selling, or on the peak
+    listed = max(len(_yearly(design.grid.sell_price)), len(_yearly(design.grid.buy_price)))
+    for year in range(1, min(listed, design.finance.years if design.finance else 1) + 1):
+        site = site_of(design, outcome.inputs, When(year))
+        if _is_level_each_day(site, site.buy_price) and _is_level_each_day(site, site.sell_price):
+            yield Caution(
+                "flat_prices",
+                f"Prices do not change within a day{f' in year {year}' if listed > 1 else ''}, so the stores have "
+                "no spread to trade on, and their worth is understated. Give grid.sell_price as an hourly series.",
+            )
+            return
+
+
+def _strategy(outcome: Outcome) -> Iterator[Caution]:
+    design, forecast, capture = outcome.design, outcome.design.forecast, outcome.figures["capture"]
+    has_market = _follows_a_market(design.grid.sell_price) or _follows_a_market(design.grid.buy_price)
+    in_doubt = forecast and (forecast.sell_price or forecast.buy_price or not has_market)
+    if design.strategy.knows_it_all(outcome.inputs.clock) and not in_doubt:
+        yield Caution(
+            "perfect_foresight",
+            "The strategy knows the whole year in advance, so no operator can earn more, and most earn less. "
+            "Set strategy.horizon_h, such as 35 with plan_hour = 13, or add a [forecast].",
+        )
+    if capture is not None and capture < _LOW_CAPTURE:
+        yield Caution(
+            "low_capture",
+            f"The strategy gets {capture:.0%} of what the stores could add, so they look worse than they are. "
+            "Try another under [strategy]; sizing compare ranks them.",
+        )
+
+
+def _cells(outcome: Outcome, finance: Finance) -> Iterator[Caution]:
+    ageless = []
+    for name, store in outcome.design.storage.items():
+        if not store.works:
+            continue
+        replaced = any(renewal.store == name for renewal in outcome.life.renewals)
+        added = [each for each in store.augmentation if each.year <= finance.years]
+        life_years = outcome.figures[f"storage.{name}.expected_life_years"]
+        if life_years is not None and life_years < finance.years and not replaced and not added:
+            yield Caution(
+                "outlives_cells",
+                f"storage.{name} uses up its cycles in {life_years:.1f} years, but earns for {finance.years} with no "
+                f"new cells paid for. Add storage.{name}.replacement.",
+            )
+        if replaced and not store.replacement_cost(1.0, 1.0):
+            yield Caution(
+                "free_replacement",
+                f"The new cells of storage.{name} cost nothing, which raises the NPV. Set replacement.cost_per_mwh.",
+            )
+        if not all(each.cost_per_mwh for each in added):
+            yield Caution(
+                "free_replacement",
+                f"Cells are added to storage.{name} for nothing, which raises the NPV. Set their cost_per_mwh.",
+            )
+        if not (store.ageing or store.wear or store.wear_cost_per_mwh or replaced):
+            ageless.append(f"storage.{name}")
+    if ageless:
+        yield Caution(
+            "no_ageing",
+            f"The cells of {_listed(ageless)} stay new for {finance.years} years, which overstates the NPV. "
+            "Add ageing, wear or replacement.",
+        )
+
+
+def _upkeep(design: Design, finance: Finance) -> Iterator[Caution]:
+    bare = [f"generation.{name}" for name, each in design.generation.items() if each.added_mw and not each.opex]
+    bare += [f"storage.{name}" for name, each in design.storage.items() if each.works and not each.opex]
+    if bare and not finance.opex_per_year:
+        yield Caution(
+            "no_opex",
+            f"There is no O&M for {_listed(bare)}, which overstates the NPV. Set opex_per_mw_year or opex_per_year.",
+        )
+
+
+def _financing(outcome: Outcome, finance: Finance) -> Iterator[Caution]:
+    design, loan, dscr = outcome.design, outcome.tables.get("loan"), outcome.figures.get("min_dscr")
+    if loan and dscr is not None and dscr < 1 - 1e-9:
+        yield Caution(
+            "dscr_below_one",
+            f"Year {np.nanargmin(loan['dscr'])} of the cash flow cannot serve the debt, with a DSCR of {dscr:.2f}; "
+            "lenders would not lend this much. Lower finance.debt.share or max_share, or change its years.",
+        )
+    flow = cash_flow(finance, design.capex, design.opex, outcome.life.earnings)
+    if not flow.credit:
+        return
+    used = {"NPV": flow.items["tax_credit"].sum()}
+    if loan:
+        used["equity NPV"] = taxes(finance, flow.profit + loan["interest"], flow.credit)[1].sum()
+    for figure, amount in used.items():
+        if amount < flow.credit * (1 - 1e-9):
+            yield Caution(
+                "credit_lapses",
+                f"{1 - amount / flow.credit:.0%} of the tax credit is never used, for lack of tax, and is not in the "
+                f'{figure}. If the owner has other profits or sells the credit, set finance.tax_losses = "refund".',
+            )
+            return

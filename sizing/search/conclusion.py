@@ -1,0 +1,93 @@
+"""From a ledger of evaluations to a Result: each front, the headline among them, and its marked designs."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from problems.assumptions import headline_values
+from problems.model import Point
+from problems.recommendation import Answer, range_ends
+from sizing.describe import add_warnings, bare_result, describe
+from sizing.result import Result
+from sizing.search.ledger import Ledger
+from sizing.study import Study
+
+_BESIDE = "not on the front, but better in NPV than any design there"
+
+
+def conclude(study: Study, command: str, ledger: Ledger) -> Result:
+    groups, evaluations, points = ledger.groups(), ledger.table(), list(ledger.places)
+    answers = {assumed: ledger.answer(among) for assumed, among in groups.items()}
+    headline = _headline(study, ledger, answers)
+    answer, keys = answers[headline], [variable.key for variable in study.variables]
+    picks, notes = _picks(study, ledger, answer), []
+    if answer.recommended is None:
+        result = bare_result(study, command)
+        notes.append(f"No design is feasible. The last one tried: {evaluations['reason'].iloc[groups[headline][-1]]}.")
+    else:
+        point = points[answer.recommended]
+        result = describe(study, command, point, study.in_full(point))
+        marked = {"recommended": answer.recommended}
+        if answer.verdict:
+            marked["highest-NPV"] = int(answer.front[ledger.figure("npv")[answer.front].argmax()])
+        values = {title: dict(zip(keys, points[place], strict=True)) for title, place in marked.items()}
+        add_warnings(result, range_ends(study.variables, values))
+    result.evaluations = evaluations
+    result.front = _fronts(evaluations, list({headline: answer, **answers}.values()), marks=bool(study.assumptions))
+    result.summary["verdict"] = answer.verdict
+    result.summary["search"] = {
+        "variables": keys,
+        "assumptions": {variable.key: value for variable, value in zip(study.assumptions, headline, strict=True)},
+        "objectives": {each.name: "max" if each.maximise else "min" for each in study.goals.objectives},
+        "picks": picks,
+        "notes": notes,
+    }
+    if answer.nearest is not None:
+        irr = ledger.figure("irr")[groups[headline]]
+        figures = evaluations.iloc[answer.nearest].filter(["npv", "hurdle_npv", "irr", "capex"]).astype(float).dropna()
+        result.summary["search"]["nearest_to_paying"] = {
+            "design": dict(zip(keys, points[answer.nearest], strict=True)),
+            **figures.to_dict(),
+            "highest_irr": None if np.isnan(irr).all() else float(np.nanmax(irr)),
+        }
+    return result
+
+
+def _headline(study: Study, ledger: Ledger, answers: dict[Point, Answer]) -> Point:
+    """The assumptions' defaults or middles. Of two middles, the less favourable."""
+
+    def favour(assumed: Point) -> float:
+        answer = answers[assumed]
+        if answer.recommended is None:
+            return np.inf  # with no feasible design it cannot be a headline while another can
+        return float(ledger.figure("npv")[answer.front].max() if answer.verdict else -ledger.costs(answer.front)[0, 0])
+
+    middles = itertools.product(*map(headline_values, study.assumptions))
+    return min((assumed for assumed in middles if assumed in answers), key=favour)
+
+
+def _picks(study: Study, ledger: Ledger, answer: Answer) -> dict[str, Any]:
+    """The marked designs' rows in the front."""
+    if answer.recommended is None:
+        return {}
+    costs = ledger.costs(answer.front[:-1] if answer.is_beside_front else answer.front)
+    ends = {
+        f"{'highest' if each.maximise else 'lowest'} {each.name}": int(column.argmin())
+        for each, column in zip(study.goals.objectives, costs.T, strict=True)
+        if len(column)
+    }
+    return ends | {"recommended": answer.front.tolist().index(answer.recommended)}
+
+
+def _fronts(evaluations: pd.DataFrame, answers: list[Answer], *, marks: bool) -> pd.DataFrame:
+    """With `marks`, the column `verdict` is filled for each front's recommended design."""
+    table = evaluations.iloc[np.concatenate([answer.front for answer in answers])]
+    table = table.drop(columns=["feasible", "interpolated"], errors="ignore").rename(columns={"reason": "note"})
+    beside = [answer.recommended for answer in answers if answer.is_beside_front]
+    table.loc[beside, "note"] = ["; ".join(filter(None, [_BESIDE, note])) for note in table.loc[beside, "note"]]
+    if marks:
+        verdicts = {answer.recommended: answer.verdict or "recommended" for answer in answers}
+        table["verdict"] = [verdicts.get(place, "") for place in table.index]
+    return table.reset_index(drop=True)
