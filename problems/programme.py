@@ -1,7 +1,7 @@
 """Dispatch as a linear programme for HiGHS: several stores, demand charges, power curves, buy below sell."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -113,9 +113,7 @@ def solve_dispatch(site: Site, stores: Record, courses: Sequence[Course], bounda
     ]
     charges, discharges = [own.charge for own in flows], [own.discharge for own in flows]
     connection = add_connection(lp, site, charges, discharges, power_mw, unit, boundary.peaks_mw)
-    switches = [each.columns for each in (connection.selling, *connection.others)]
-    # Left alone, the programme would charge and discharge at once where burning energy pays.
-    burning = crossed_steps(site, reach_of(site, power_mw)) | pays_to_waste(site, power_mw)
+    directions, burning = [], _may_burn(site, power_mw)
     for k, (record, room, own) in enumerate(zip(stores, rooms, flows, strict=True)):
         _add_curves(lp, record, room, own, unit, cyclic=boundary.cyclic)
         if np.isfinite(record["allowance_mwh"]):
@@ -123,10 +121,13 @@ def solve_dispatch(site: Site, stores: Record, courses: Sequence[Course], bounda
         if boundary.end_price:
             lp.reward(own.stored[-1], boundary.end_price[k] * record["discharge_efficiency"] * room.health[-1])
         rating = record["power_mw"] / unit
-        switches.append(lp.either(own.charge[burning], rating, own.discharge[burning], rating))
-    exact = sum(map(len, switches)) <= _MOST_SWITCHES
+        directions.append(lp.either(own.charge[burning], rating, own.discharge[burning], rating))
+        others = [(charge[burning], -1.0) for charge in charges if charge is not own.charge]
+        lp.rows([(own.discharge[burning], 1.0), *others], high=(site.export_limit_mw + site.load_mw[burning]) / unit)
+    switches = np.concatenate([*(each.columns for each in (connection.selling, *connection.others)), *directions])
+    exact = len(switches) <= _MOST_SWITCHES
     if exact:
-        lp.make_whole(np.concatenate(switches))
+        lp.make_whole(switches)
 
     def powers_mw(values: Floats) -> Floats:
         return np.array([_net_power(record, own, values) for record, own in zip(stores, flows, strict=True)]) * unit
@@ -136,24 +137,35 @@ def solve_dispatch(site: Site, stores: Record, courses: Sequence[Course], bounda
         for record, room, own in zip(stores, rooms, flows, strict=True):
             values = _return_to_window(lp, record, room, own, values, site.step_h)
     if not exact:
-        values = _take_sides(lp, site, connection, values, powers_mw(values).sum(axis=0))
+        values = _take_sides(lp, site, connection, switches, values, powers_mw(values), burning)
     ends = [room.lowest_soc + values[own.stored[-1]] / room.size for room, own in zip(rooms, flows, strict=True)]
     return Schedule(powers_mw(values), bound * unit, np.array(ends) if boundary.cyclic else stores["soc"].copy())
 
 
-def _take_sides(lp: Programme, site: Site, connection: Connection, values: Floats, storage_mw: Floats) -> Floats:
-    """Solve again with each choice of the connection made as the settlement makes it for the relaxed plan."""
-    switches = [connection.selling, *connection.others]
-    columns = np.concatenate([each.columns for each in switches])
-    if not len(columns):
-        return values
+def _may_burn(site: Site, power_mw: float) -> Any:
+    """The steps in which the programme, left alone, might charge and discharge at once.
+
+    That pays where using up energy does, and before such a step where the connection cannot take a discharge.
+    """
+    pays = crossed_steps(site, reach_of(site, power_mw)) | pays_to_waste(site, power_mw)
+    is_blocked = site.export_limit_mw + site.load_mw < power_mw
+    return pays | (is_blocked & pays_to_waste(site, power_mw).any())
+
+
+def _take_sides(
+    lp: Programme, site: Site, connection: Connection, columns: Ints, values: Floats, power_mw: Floats, burning: Any
+) -> Floats:
+    """Solve again with each either-or choice made as the settlement and the stores make it for the relaxed plan."""
+    storage_mw = power_mw.sum(axis=0)
     grid_mw = settle(site, storage_mw)[1]
-    settled = np.concatenate([each.side(grid_mw, storage_mw) for each in switches]).astype(float)
-    choices = [settled]
+    sides = [each.side(grid_mw, storage_mw) for each in (connection.selling, *connection.others)]
+    settled = np.concatenate([*sides, *(power_mw[:, burning] <= 0)]).astype(float)
+    choices = [(settled, settled)]
     if len(selling := connection.selling.columns):
         in_turns = np.diff(np.floor(np.cumsum(values[selling]) + 0.5), prepend=0.0)  # rounds so that the shares add up
-        choices.append(np.append(in_turns, settled[len(selling) :]))
-    best, gain = max((lp.solve_within(columns, choice, choice) for choice in choices), key=lambda trial: trial[1])
+        free = np.ones(len(columns) - len(selling))
+        choices.append((np.append(in_turns, 0 * free), np.append(in_turns, free)))
+    best, gain = max((lp.solve_within(columns, low, high) for low, high in choices), key=lambda trial: trial[1])
     return best if gain > -np.inf else values
 
 

@@ -34,7 +34,7 @@ def run_until_steady(strategy: Strategy, year: Year) -> Cycle:
     """Leave the year's stores at the SOC at which the cycle ends."""
     clock, stores = year.inputs.clock, year.fleet.stores
     in_a_year = math.ceil(1 / clock.years)
-    seen_ahead = math.ceil(strategy.hours_ahead / 24 / clock.days)  # passes that serve as an outlook only
+    seen_ahead = math.ceil((1 + strategy.hours_ahead / 24) / clock.days)  # passes that serve as an outlook only
     count = max(_FIRST_PASSES, math.ceil(strategy.days_to_learn / clock.days))
     while True:
         long = _laid_end_to_end(year, count + seen_ahead)

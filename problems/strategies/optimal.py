@@ -6,7 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from kernels.planned import follow
+from kernels.planned import Windows, follow
 from kernels.state import Record, Site
 from problems.bound import needs_highs, open_allowances, remembered_plans
 from problems.clock import Clock
@@ -18,7 +18,7 @@ from problems.strategies.base import Findings, Strategy, Year
 from problems.strategies.margins import best_trial, has_tables, is_regular, try_out
 from problems.strategies.rolling import daily_windows, export_left_mw, roll
 
-_RIVAL_HORIZONS_H = (24, 48)
+_RIVALS = ((24, False), (24, True), (48, True))  # the horizon in hours, and whether energy left over counts
 
 
 class Optimal(Strategy):
@@ -63,37 +63,45 @@ class Optimal(Strategy):
 
     def dispatch(self, year: Year) -> Findings:
         if self.horizon_h is not None:
-            _roll(year, self.plan_hour, self.horizon_h)
+            _roll(year, daily_windows(year.inputs.clock, self.plan_hour, self.horizon_h, values_the_rest=True))
             return Findings()
-        once, fleet = year.single or year, year.fleet
-        schedule = _best_schedule(once._replace(fleet=once.fleet._replace(stores=once.fleet.stores.copy())))
+        fleet, schedule = year.fleet, _best_schedule(year)
         open_allowances(fleet.stores, len(year.site.month))
         fleet.stores["soc"] = schedule.start_soc
         plan_mw = schedule.power_mw
         if year.single:
-            plan_mw = np.tile(plan_mw, len(year.site.hour) // len(once.site.hour))
+            plan_mw = np.tile(plan_mw, len(year.site.hour) // len(year.single.site.hour))
         follow(year.site, fleet, plan_mw, 0, np.arange(len(year.storage)), export_left_mw(year))
         return Findings(best_cash=schedule.bound if is_regular(fleet) and not year.has_forecast else None)
 
 
-def _roll(year: Year, plan_hour: int, horizon_h: float) -> None:
-    windows = daily_windows(year.inputs.clock, plan_hour, horizon_h, values_the_rest=True)
+def _roll(year: Year, windows: Windows) -> None:
     roll(year, windows, np.arange(len(year.storage)), jointly=True)
 
 
 def _best_schedule(year: Year) -> Schedule:
-    """One plan for all the data. It opens the stores' allowances, so give it a copy of them."""
-    outlook, fleet, cyclic = year.outlook, year.fleet, year.inputs.clock.repeats
-    if is_regular(fleet):
-        open_allowances(fleet.stores, len(outlook.month))
-        return remembered_plans(outlook, fleet.stores, (), year.inputs)
-    # Plans that are made afresh each day learn where the stores really are, which can be worth more than foresight.
-    rivals = []
-    if (has_tables(fleet.stores) or fleet.soc_min.shape[1]) and not cyclic:
-        for horizon_h in _RIVAL_HORIZONS_H:
-            rival = year._replace(site=outlook, fleet=spare_fleet(fleet))
-            _roll(rival, 0, horizon_h)
-            rivals.append(Schedule(rival.fleet.power_mw, np.inf, fleet.stores["soc"].copy()))
+    """One plan for all the data. Where that repeats, it is a plan for one pass."""
+    once = year.single or year
+    outlook, fleet = once.outlook, once.fleet._replace(stores=once.fleet.stores.copy())
     open_allowances(fleet.stores, len(outlook.month))
-    best = best_trial(outlook, fleet, partial(remembered_plans, inputs=year.inputs), Boundary(cyclic=cyclic))
-    return max([best, *(try_out(outlook, fleet, each) for each in rivals)], key=lambda trial: trial.worth).schedule
+    if is_regular(fleet):
+        return remembered_plans(outlook, fleet.stores, (), once.inputs)
+    boundary = Boundary(cyclic=once is not year)
+    trials = [best_trial(outlook, fleet, partial(remembered_plans, inputs=once.inputs), boundary)]
+    if has_tables(fleet.stores) or fleet.soc_min.shape[1]:
+        # Plans that are made afresh each day learn where the stores really are, which can be worth more than foresight.
+        for horizon_h, values_the_rest in _RIVALS:
+            windows = daily_windows(year.inputs.clock, 0, horizon_h, values_the_rest=values_the_rest)
+            trials.append(try_out(outlook, fleet, _rolled(year, windows), boundary))
+    return max(trials, key=lambda trial: trial.worth).schedule
+
+
+def _rolled(year: Year, windows: Windows) -> Schedule:
+    """What daily plans come to on the outlook. Of data that repeats, a pass from the middle."""
+    rival = year._replace(site=year.outlook, fleet=spare_fleet(year.fleet))
+    _roll(rival, windows)
+    if year.single is None:
+        return Schedule(rival.fleet.power_mw, np.inf, year.fleet.stores["soc"].copy())
+    steps = len(year.single.site.hour)
+    first = len(year.site.hour) // steps // 2 * steps
+    return Schedule(rival.fleet.power_mw[:, first : first + steps].copy(), np.inf, rival.fleet.soc[:, first - 1])

@@ -26,7 +26,7 @@ def test_init_then_run(cli):
     }
     assert names <= {path.name for path in folder.iterdir()}
     assert len(pd.read_csv(folder / "parameters.csv")) == 365
-    assert json.loads((folder / "summary.json").read_text())["format"] == 1
+    assert json.loads((folder / "summary.json").read_text())["format"] == 2
     assert {path.name for path in Path().iterdir()} == {"plant.toml", "results"}
 
 

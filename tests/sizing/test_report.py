@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import sizing
+from sizing.output.workbook import write_workbook
 from sizing.result import TABLES
 from tests.cases import FIXED, year_study
 
@@ -74,7 +75,7 @@ def test_another_design_another_day_and_an_overlay(saved, cli):
 def test_a_folder_from_the_future_or_cut_short_is_refused(saved, tmp_path, file, words):
     path = shutil.copytree(saved.folder, tmp_path / "run") / file
     text = path.read_text()
-    path.write_text(text.replace('"format": 1', '"format": 2') if file.endswith("json") else text.splitlines()[0])
+    path.write_text(text.replace('"format": 2', '"format": 3') if file.endswith("json") else text.splitlines()[0])
     with pytest.raises(sizing.InputError, match=words):
         sizing.load(path.parent)
 
@@ -146,6 +147,39 @@ def test_the_page_in_a_browser(saved, tmp_path, width):
     assert drawn == images >= 4
 
 
+def recalculate(folder):
+    """Each workbook in the folder, into its subfolder `done`."""
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    words = [OFFICE, profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "done"]
+    subprocess.run([*words, *folder.glob("*.xlsx")], check=True, capture_output=True, timeout=180)
+
+
+@pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
+def test_the_workbook_shows_the_summarys_irr_or_none(tmp_path):
+    """SAM 123 and 1403."""
+    late = "storage.battery.replacement"
+    cases = {
+        "two roots and a loss": {late: {"year": 20, "cost_per_mwh": 1.6e6}},
+        "two roots and a gain": {late: {"year": 20, "cost_per_mwh": 3e5}},
+        "a deep loss": {"storage.battery.capex_per_mwh": 1e8, "finance.years": 100},
+        "no root": {"finance.opex_per_year": 1e7},
+        "a late start": {"finance.construction": [0, 1]},
+        "nothing invested": {"storage.battery.capex_per_mwh": 0, "generation.pv.added_mw": 0, "finance.capex_fixed": 0},
+    }
+    ours = {}
+    for name, changes in cases.items():
+        result = sizing.simulate(year_study(), overrides=FIXED | changes)
+        write_workbook(result, tmp_path / f"{name}.xlsx")
+        openpyxl.load_workbook(tmp_path / f"{name}.xlsx").save(tmp_path / f"{name}.xlsx")  # drops the stored results
+        ours[name] = result.summary["irr"]
+    assert [irr is None for irr in ours.values()] == [True, False, False, True, False, True]
+    recalculate(tmp_path)
+    for name, irr in ours.items():
+        sheet = openpyxl.load_workbook(tmp_path / "done" / f"{name}.xlsx", data_only=True)["Assumptions"]
+        found = next(row[1] for row in sheet.iter_rows(values_only=True) if row[0] == "IRR")
+        assert found == ("none" if irr is None else pytest.approx(irr, rel=1e-7)), name
+
+
 @pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
 def test_the_workbook_recalculates_to_our_figures(tmp_path):
     sizing.simulate(year_study(), overrides=FIXED | TERMS, out=tmp_path / "run")
@@ -173,11 +207,7 @@ def test_the_workbook_recalculates_to_our_figures(tmp_path):
                 row[5 if row[0].value == "pv" else 1].value = cells.pop(row[0].value)
         assert not cells
         book.save(tmp_path / f"{name}.xlsx")
-    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    words = [OFFICE, profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path / "done"]
-    subprocess.run(
-        [*words, *(tmp_path / f"{name}.xlsx" for name in edits)], check=True, capture_output=True, timeout=180
-    )
+    recalculate(tmp_path)
     for name, (_, overrides) in edits.items():
         ours = sizing.simulate(year_study(), overrides=FIXED | TERMS | overrides)
         book = openpyxl.load_workbook(tmp_path / "done" / f"{name}.xlsx", data_only=True)

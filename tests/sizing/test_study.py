@@ -35,7 +35,7 @@ from tests.cases import FIXED, year_study
         ("strategy", {"name": "expert", "tuning": "hourly"}, "'none', 'period' or 'daily'"),
         ("strategy", {"name": "ebroker", "forbid": [["generation", "grid"]]}, "battery on one side"),
         ("search.objectives", ["npv", "iir"], "did you mean irr"),
-        ("search.objectives", ["npv"], "two or more"),
+        ("search.objectives", ["npv", "max npv"], "each once"),
         ("search.constraints.irr.min", 8, "fraction"),
         ("search.objectives", ["npv", "equity_irr"], "needs a loan"),
         ("timezone", "Europe/Berln", "did you mean Europe/Berlin"),

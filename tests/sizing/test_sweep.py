@@ -109,12 +109,24 @@ def test_stale_rows_are_never_reused(change, calls, tmp_path, monkeypatch):
     assert len(calls["points"]) == 20 + 25
 
 
-def test_a_design_that_fails_is_recorded_and_the_rest_go_on(calls):
-    calls[7] = ZeroDivisionError("by accident")
-    result = sizing.sweep(year_study(), overrides=GRID, jobs=1)
-    assert result.evaluations.reason[6] == "failed: ZeroDivisionError: by accident"
-    assert result.evaluations.npv.notna().sum() == 24
-    assert "1 designs failed" in result.summary["search"]["notes"][0]
+@pytest.mark.usefixtures("no_views")
+@pytest.mark.parametrize(
+    "error", [ZeroDivisionError("by accident"), MemoryError("by accident"), EOFError("by accident")]
+)
+def test_a_fault_stops_the_search_and_keeps_what_was_finished(calls, tmp_path, error):
+    calls[7] = error
+    with pytest.raises(RuntimeError, match=f"{PV} = 5, {BATTERY} = 10 failed with {type(error).__name__}: by accident"):
+        sizing.sweep(year_study(), overrides=GRID, jobs=1, out=tmp_path)
+    assert saved_rows(tmp_path) == 6
+    assert not (tmp_path / "front.csv").exists()
+    assert sizing.sweep(year_study(), overrides=GRID, jobs=1, out=tmp_path).evaluations.npv.notna().all()
+    assert len(calls["points"]) == 26
+
+
+def test_a_fault_exits_with_1_and_its_cause(calls, cli):
+    calls[2] = OSError("the disk is gone")
+    code, _, err = cli("sweep", "plant", "--jobs", 1, "--set", f"{PV}.step=200", "--set", f"{BATTERY}=0")
+    assert (code, "the disk is gone" in err, "Traceback" in err) == (1, True, False)
 
 
 def test_a_damaged_checkpoint_is_named(tmp_path):

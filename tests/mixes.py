@@ -1,0 +1,115 @@
+"""Studies with a random mix of features. A new feature adds a draw here, and its part of the bill below."""
+
+import numpy as np
+
+from tests.cases import random_study
+
+ONE_STORE = (
+    {"name": "expert"},
+    {"name": "ebroker", "tuning": "daily", "iterations": 3},
+    {"name": "ebroker", "forbid": [["grid", "battery_1"]]},
+    {"name": "ebroker", "allow": [["battery_2", "grid"], ["grid", "battery_2"]]},
+    {"name": "plan", "particles": 8, "iterations": 4},
+)
+ANY_STORES = (
+    {"name": "balancing"},
+    {"name": "balancing", "target_mw": 1},
+    {"name": "economic"},
+    {"name": "economic", "absorb_surplus": True},
+    {"name": "optimal", "horizon_h": 24},
+    {"name": "optimal", "horizon_h": 35, "plan_hour": 13},
+    {"name": "optimal"},
+)
+
+
+def random_mix(seed, *, without=()):
+    """One to three days around the first of April, when summer starts. `without` names features to leave out."""
+    rng = np.random.default_rng([seed, 1])
+
+    def has(feature, chance=0.25):
+        return rng.random() < chance and feature not in without
+
+    steps, negative, short = int(rng.integers(30, 60)), has("negative", 0.5), has("short")
+    document = random_study(seed, negative=negative, short=short, steps=steps, start="2024-03-31 18:00")
+    grid, store, contracts = document["grid"], document["storage"]["battery"], {}
+    if not document["load"]["profile"].any():
+        del document["load"]
+    grid["storage_may_import"], grid["storage_may_export"] = not has("ban"), not has("ban")
+    if has("demand"):
+        grid["demand_charge_per_mw_month"] = rng.uniform(10, 300)
+    if has("crossed", 0.15):
+        grid["buy_price"] = grid["sell_price"] + rng.uniform(-15, 30, steps)
+    for name in ("ppa", "cfd", "premium"):
+        if has("contracts", 0.2):
+            price = rng.uniform(0, 15 if name == "premium" else 90)
+            contracts[name] = {"price_per_mwh": price, "share": 0.5, "stop_at_negative_prices": has("stop")}
+    if has("capacity", 0.15):
+        contracts["capacity"] = {"price_per_mw_year": 5e4, "duration_h": 2}
+    if contracts:
+        document["contracts"] = contracts
+    optional = {
+        "self_discharge_per_day": rng.uniform(0, 0.1),
+        "standby_mw": 0.02,
+        "max_cycles_per_year": rng.uniform(50, 500),
+        "summer": {"soc_min": rng.uniform(0, 0.45), "soc_max": rng.uniform(0.55, 1)},
+        "charge_curve": [[0.6, 1], [1, 0.3]],
+        "discharge_efficiency_curve": [[0.1, 0.7], [0.5, 0.95], [1, 0.9]],
+        "ageing": {"loss_per_cycle": 0.01},
+    }
+    store |= {name: value for name, value in optional.items() if has(name, 0.17)}
+    if "ageing" in store:  # the plain bill below knows no fade
+        contracts.pop("capacity", None)
+    elif has("scaled", 0.2):
+        document["finance"] = {"years": 3, "discount_rate": 0.05, "scale_to_year": True}
+    if has("second store"):
+        document["storage"]["other"] = {"energy_mwh": rng.uniform(0.5, 4), "power_mw": rng.uniform(0.3, 2)}
+    if has("forecast", 0.15):
+        document["forecast"] = {"sell_price": grid["sell_price"] + rng.normal(0, 20, steps)}
+    return document
+
+
+def strategies_for(document):
+    return (*ANY_STORES, *(ONE_STORE if len(document["storage"]) == 1 else ()))
+
+
+def resized(table, factor):
+    """Every power and energy times `factor`."""
+    is_size = ("energy_mwh", "power_mw", "standby_mw", "existing_mw", "export_limit_mw", "import_limit_mw", "target_mw")
+    return {name: value * factor if name in is_size else value for name, value in table.items()}
+
+
+def plain_income(document, result):
+    """The bill from dispatch.csv and the study's terms alone."""
+    steps, grid, summary = result.dispatch, document["grid"], result.summary
+    step_h, stores, contracts = summary["step_minutes"] / 60, document["storage"], document.get("contracts", {})
+    years = len(steps) * step_h / 8760
+    cash = (np.where(steps.grid_mw > 0, steps.sell_price, steps.buy_price) * steps.grid_mw).sum() * step_h
+    delivered = steps.generation_mw - steps.curtailed_mw
+    charging = (-sum(steps[f"{name}_mw"] for name in stores)).clip(lower=0)
+    not_used_on_site = (delivered - steps.load_mw - charging).clip(lower=0) if "load" in document else delivered
+    for name in contracts.keys() - {"capacity"}:
+        terms = contracts[name]
+        price = terms["price_per_mwh"] - (0 if name == "premium" else steps.sell_price)
+        price = price * terms["share"] * ((steps.sell_price >= 0) | (not terms["stop_at_negative_prices"]))
+        cash += (price * (delivered if name == "premium" else not_used_on_site)).sum() * step_h
+    if "capacity" in contracts:
+        firm_mw = sum(_firm_mw(store, steps, contracts["capacity"]["duration_h"]) for store in stores.values())
+        firm_mw = min(firm_mw, grid.get("export_limit_mw", np.inf)) * grid["storage_may_export"]
+        cash += firm_mw * contracts["capacity"]["price_per_mw_year"] * years
+    bought = (-steps.grid_mw).clip(lower=0)
+    peaks = bought.max() * 12 * years if "finance" in document else bought.groupby(steps.time.str[:7]).max().sum()
+    return cash - peaks * grid.get("demand_charge_per_mw_month", 0)
+
+
+def _firm_mw(store, steps, duration_h):
+    low, high = windows(store, steps)
+    efficiency = 0.95 if "discharge_efficiency_curve" in store else store.get("discharge_efficiency", 0.95)
+    return min(store["power_mw"], (high - low).min() * store["energy_mwh"] * efficiency / duration_h)
+
+
+def windows(store, steps):
+    """Each step's lowest and highest SOC."""
+    summer, is_summer = store.get("summer", store), steps.time.str[5:7].to_numpy() == "04"
+    return [
+        np.where(is_summer, summer.get(n, usual), store.get(n, usual)) for n, usual in (("soc_min", 0), ("soc_max", 1))
+    ]

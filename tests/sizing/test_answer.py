@@ -1,0 +1,155 @@
+"""The verdict, the recommended design, assumptions and warnings."""
+
+import numpy as np
+import pytest
+
+import sizing
+from sizing.examples import EXAMPLES
+from tests.cases import FIXED, series, year_study
+
+PV, BATTERY = FIXED
+COST = "storage.battery.capex_per_mwh"
+GRID = {f"{PV}.step": 5, f"{BATTERY}.step": 10}
+WELL_POSED = {
+    "strategy": {"name": "optimal", "horizon_h": 36},
+    "finance.opex_per_year": 1000,
+    "storage.battery.replacement": {"year": 12, "cost_per_mwh": 5e4},
+}
+PRICE = year_study()["grid"]["sell_price"]
+
+
+def swept(**changes):
+    return sizing.sweep(year_study(), overrides=GRID | changes, progress=False)
+
+
+def codes(result):
+    return [each["code"] for each in result.summary["warnings"]]
+
+
+@pytest.mark.parametrize(
+    "changes", [{"finance.discount_rate": 0.4}, {"search.hurdle_rate": 0.4}, {"grid.sell_price": 0}]
+)
+def test_where_nothing_pays_the_answer_is_to_buy_nothing(changes):
+    result = swept(**changes)
+    nearest = result.summary["search"]["nearest_to_paying"]
+    worth = result.evaluations.query("capex > 0")["hurdle_npv" if "search.hurdle_rate" in changes else "npv"]
+    assert result.summary["verdict"] == "buy_nothing"
+    assert nearest[worth.name] == worth.max() < 0
+    assert repr(result).startswith("Buy nothing. No design pays. The best, with PV added")
+    assert result.plot("front").get_suptitle().startswith("Buy nothing")
+
+
+@pytest.mark.slow
+def test_the_page_and_the_command_say_buy_nothing(cli):
+    sizes = ("--set", f"{PV}.step=200", "--set", f"{BATTERY}=0")
+    code, out, _ = cli("sweep", "plant", *sizes, "--set", "grid.sell_price=0", "--out", "none")
+    assert (code, out[:11]) == (0, "Buy nothing")
+    assert "<h1>Buy nothing</h1>" in sizing.report("none").read_text(encoding="utf-8")
+
+
+def test_the_compromise_is_among_designs_that_pay_and_says_what_it_passes_over():
+    result = swept(**{"search.objectives": ["npv", "export_mwh"], "finance.discount_rate": 0.09, COST: 5e5})
+    assert result.front.npv.min() < 0 < result.summary["npv"]
+    assert "It passes over" in repr(swept())
+
+
+def test_a_design_that_pays_is_recommended_also_if_the_front_has_none():
+    result = swept(**{"search.objectives": ["export_mwh"], COST: 2e6})
+    assert result.front.npv[0] < 0 < result.summary["npv"] == result.evaluations.npv.max()
+    assert "not on the front" in result.front.note[1]
+
+
+@pytest.mark.parametrize("rate", [0.04, 0.08, 0.11])
+def test_the_hurdle_rate_picks_the_highest_npv_at_that_rate(rate):
+    result, discounted = swept(**{"search.hurdle_rate": rate}), swept(**{"finance.discount_rate": rate}).evaluations
+    on_front = discounted.merge(result.front[[PV, BATTERY]])
+    assert result.summary["hurdle_npv"] == pytest.approx(on_front.npv.max())
+
+
+@pytest.mark.parametrize("algorithm", ["smpso", "nsga2"])
+def test_one_objective_is_enough(algorithm):
+    search = {"algorithm": algorithm, "objectives": ["npv"], "population": 12, "generations": 12, "patience": 8}
+    result = sizing.run(year_study(search=search), progress=False)
+    assert len(result.front) == 1
+    assert result.summary["npv"] == result.evaluations.npv.max() > 0.98 * swept().evaluations.npv.max()
+    assert result.plot("front").axes[0].get_xlabel().startswith("Capex")
+
+
+@pytest.mark.parametrize(
+    ("costs", "headline"),
+    [
+        ({"values": [1e5, 2e5, 3e5]}, 2e5),
+        ({"values": [1e5, 2e5, 3e5], "default": 3e5}, 3e5),
+        ({"min": 1e5, "max": 3e5, "step": 1e5, "default": 2.5e5}, 2.5e5),
+        ({"values": [1e5, 2e5]}, 2e5),
+    ],
+)
+def test_each_assumption_has_its_own_front(costs, headline):
+    result = swept(**{COST: costs})
+    assert result.summary["search"]["assumptions"] == {COST: headline}
+    assert result.summary["npv"] == swept(**{COST: headline}).summary["npv"]
+    for cost, front in result.front.groupby(COST):
+        alone = swept(**{COST: cost})
+        assert list(front.npv) == list(alone.front.npv)
+        assert list(front.npv[front.verdict == "buy"]) == [alone.summary["npv"]]
+
+
+def test_a_search_picks_no_assumption():
+    result = sizing.run(year_study(), overrides={COST: {"min": 1e5, "max": 3e5}}, progress=False)
+    assert sorted(set(result.evaluations[COST])) == [1e5, 2e5, 3e5]
+    assert result.summary["npv"] == sizing.run(year_study(), overrides={COST: 2e5}, progress=False).summary["npv"]
+
+
+def test_price_files_are_assumptions_and_products_are_choices():
+    products = [{"energy_mwh": size, "duration_h": 2, "capex_per_mwh": cost} for size, cost in ((5, 3e5), (9, 2e5))]
+    changes = {"storage": {"battery": {"values": products}}, "grid.sell_price": {"values": [PRICE * 2, PRICE]}}
+    result = sizing.sweep(year_study(), overrides=changes | {PV: 5}, progress=False)
+    assert result.summary["search"]["assumptions"] == {"grid.sell_price": "series #2"}
+
+
+def test_a_well_posed_study_has_no_warning():
+    assert codes(sizing.simulate(year_study(), overrides=FIXED | WELL_POSED)) == []
+
+
+NIGHTS = {"night": {"price_per_mwh": 20, "when": {"hours": "0-6"}}, "day": {"price_per_mwh": 300, "when": "otherwise"}}
+
+
+@pytest.mark.parametrize(
+    ("code", "changes"),
+    [
+        ("unserved_load", {"load.profile": series(np.full(8784, 9.0))}),
+        ("moving_baseline", {"grid.export_limit_mw": {"values": [6, 8], "default": 8}}),
+        ("moving_baseline", {"grid.capex_per_mw": 1000}),
+        ("resells_grid_energy", {"grid.sell_price": 100, "grid.buy_price": {"zones": NIGHTS}, "days": 366}),
+        ("buy_price_from_sell_tariff", {"grid.sell_price": {"market": PRICE, "factor": 0.9}}),
+        ("dscr_below_one", {"finance.debt": {"share": 1, "rate": 0.1, "years": 3}}),
+        (
+            "outlives_cells",
+            {"storage.battery.replacement": None, "storage.battery.wear": {"cycles": 900, "block_cost": 1}},
+        ),
+        ("free_replacement", {"storage.battery.replacement.cost_per_mwh": 0}),
+        ("no_ageing", {"storage.battery.replacement": None}),
+        ("no_opex", {"finance.opex_per_year": 0}),
+        ("credit_lapses", {"finance.tax_rate": 0.01, "finance.tax_credit.share": 0.5}),
+        ("flat_prices", {"grid.sell_price": {"by_year": [PRICE, 60]}}),
+        ("perfect_foresight", {"strategy.horizon_h": None}),
+        ("low_capture", {"strategy": {"name": "balancing"}}),
+    ],
+)
+def test_each_warning_comes_alone_and_first(code, changes):
+    result = sizing.simulate(year_study(), overrides=FIXED | WELL_POSED | changes)
+    assert codes(result) == [code]
+    assert f"Warning: {result.summary['warnings'][0]['text']}" in repr(result).splitlines()[:2]
+
+
+@pytest.mark.parametrize(("low", "high", "warns"), [(0, 4, True), (0, 60, False), (40, 60, True)])
+def test_a_design_at_the_end_of_its_range_is_told(low, high, warns):
+    result = swept(**WELL_POSED, **{PV: {"min": low, "max": high, "step": 2}, BATTERY: 0})
+    assert codes(result) == ["at_range_end"] * warns
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_the_examples_are_well_posed(example):
+    summary = sizing.run(example, progress=False).summary
+    assert (summary["verdict"], summary["warnings"]) == ("buy", [])

@@ -1,0 +1,111 @@
+"""What must hold for any mix of features. MIXES=1000 tries more of them."""
+
+import os
+
+import numpy as np
+import pytest
+
+import sizing
+from tests.mixes import plain_income, random_mix, resized, strategies_for, windows
+
+SEEDS = range(int(os.environ.get("MIXES", 30)))
+SLACK = 1e-7
+NOT_LINEAR = ("summer", "discharge_efficiency_curve", "ageing", "forecast")
+
+
+def simulated(document, strategy):
+    return sizing.simulate({**document, "strategy": strategy})
+
+
+def tolerance(summary, share=1e-6):
+    return share * (1 + abs(summary["export_income"]) + abs(summary["import_cost"]) + abs(summary["contract_income"]))
+
+
+def assert_balanced_and_within_limits(document, steps, step_h):
+    grid, stores = document["grid"], document["storage"]
+    power = steps[[f"{name}_mw" for name in stores]]
+    surplus = steps.generation_mw - steps.load_mw
+    assert np.abs(surplus - steps.curtailed_mw + power.sum(axis=1) + steps.unserved_mw - steps.grid_mw).max() < SLACK
+    assert steps.curtailed_mw.between(0, steps.generation_mw + SLACK).all()
+    assert steps.grid_mw.between(
+        -grid.get("import_limit_mw", 1e9) - SLACK, grid.get("export_limit_mw", 1e9) + SLACK
+    ).all()
+    if grid["must_run"]:
+        assert (steps.grid_mw[steps.curtailed_mw > SLACK] > grid.get("export_limit_mw", 1e9) - SLACK).all()
+    if not grid["storage_may_import"]:
+        assert (-power.clip(upper=0).sum(axis=1) <= surplus.clip(lower=0) + SLACK).all()
+        assert (-power.sum(axis=1) <= steps.generation_mw - steps.curtailed_mw + SLACK).all()
+    if not grid["storage_may_export"]:
+        assert (power.clip(lower=0).sum(axis=1) <= (-surplus).clip(lower=0) + SLACK).all()
+    for name, store in stores.items():
+        own, soc = steps[f"{name}_mw"].to_numpy()[1:], steps[f"{name}_soc"].to_numpy()
+        low, high = (limit[1:] for limit in windows(store, steps))
+        assert np.abs(own).max() <= store["power_mw"] + SLACK
+        assert (soc[1:] >= np.minimum(low, soc[:-1]) - SLACK).all()
+        assert (soc[1:] <= np.maximum(high, soc[:-1]) + SLACK).all()
+        if not store.keys() & {"ageing", "discharge_efficiency_curve"}:
+            leak = 1 - (1 - store.get("self_discharge_per_day", 0)) ** (step_h / 24)
+            drawn = np.where(
+                own > 0, own / store.get("discharge_efficiency", 0.95), own * store.get("charge_efficiency", 0.95)
+            )
+            lost = leak * np.maximum(soc[:-1] - low, 0)
+            assert np.abs(np.diff(soc) + lost + drawn * step_h / store["energy_mwh"]).max() < SLACK
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_strategy_keeps_the_physics_the_bill_and_the_bound(seed):
+    document = random_mix(seed)
+    for strategy in strategies_for(document):
+        result = simulated(document, strategy)
+        summary = result.summary
+        assert_balanced_and_within_limits(document, result.dispatch, summary["step_minutes"] / 60)
+        if not any("ways in turn" in note for note in summary["notes"]):
+            assert summary["income"] == pytest.approx(plain_income(document, result), abs=tolerance(summary)), strategy
+        if summary["bound_income"] is not None:
+            assert summary["income_after_wear"] <= summary["bound_income"] + tolerance(summary), strategy
+        assert 0 <= (summary["self_sufficiency"] or 0) <= 1
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_two_halves_of_a_store_earn_what_the_whole_does(seed):
+    document = random_mix(seed, without=(*NOT_LINEAR, "second store"))
+    half = resized(document["storage"]["battery"], 0.5)
+    halved = {**document, "storage": {"a": half, "b": half}}
+    whole, halves = (simulated(each, {"name": "optimal"}).summary for each in (document, halved))
+    assert halves["unserved_mwh"] == pytest.approx(whole["unserved_mwh"], abs=1e-6)
+    if not whole["unserved_mwh"]:
+        # Where a step's cash is not concave, each falls short of its bound a little.
+        gain = whole["bound_income"] - whole["no_storage_income"]
+        short = max(each["bound_income"] - each["income_after_wear"] for each in (whole, halves))
+        near = min(short, 0.05 * abs(gain)) + tolerance(whole)
+        assert halves["income_after_wear"] >= whole["income_after_wear"] - near
+        if "contracts" not in document and (document["grid"]["sell_price"] > 0).all():
+            # Elsewhere wasting energy can pay, and two stores can do that by feeding each other.
+            assert halves["income_after_wear"] <= whole["bound_income"] + tolerance(whole)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_site_four_times_as_large_earns_four_times_as_much(seed):
+    document = random_mix(seed)
+    larger = {
+        **document,
+        "grid": resized(document["grid"], 4),
+        "generation": {"pv": resized(document["generation"]["pv"], 4)},
+        "storage": {name: resized(store, 4) for name, store in document["storage"].items()},
+    }
+    if "load" in document:
+        larger["load"] = {"profile": document["load"]["profile"] * 4}
+    strategies = strategies_for(document)
+    strategy = strategies[seed % len(strategies)]
+    small, large = simulated(document, strategy).summary, simulated(larger, resized(strategy, 4)).summary
+    assert large["income_after_wear"] == pytest.approx(4 * small["income_after_wear"], abs=tolerance(large))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_more_foresight_never_earns_less(seed):
+    document = random_mix(seed, without=("forecast", "short"))
+    knowing = simulated(document, {"name": "optimal"}).summary
+    for strategy in ({"name": "optimal", "horizon_h": 24}, {"name": "optimal", "horizon_h": 48}, {"name": "economic"}):
+        other = simulated(document, strategy).summary
+        if not other["unserved_mwh"]:
+            assert knowing["income_after_wear"] >= other["income_after_wear"] - tolerance(other, 1e-3), strategy
