@@ -18,7 +18,7 @@ from problems.strategies.ruled import ITERATIONS, Ruled, from_cube
 def _day(site: Site, day: int, ahead_steps: int) -> Site:
     first, last = site.day_starts[day : day + 2]
     series = {name: getattr(site, name)[first : last + ahead_steps] for name in SERIES}
-    return site._replace(**series, day_starts=np.array([0, last - first]), month=site.month[:1])  # type: ignore[arg-type]
+    return site._replace(**series, day_starts=np.array([0, last - first]), month=site.month[:1])
 
 
 def measure(case: Case) -> Iterator[Row]:

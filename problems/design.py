@@ -107,7 +107,8 @@ class Design(Section):
     @property
     def capex(self) -> float:
         fixed = self.finance.capex_fixed if self.finance and self.buys_anything else 0.0
-        return fixed + sum(each.capex for each in (*self.generation.values(), *self.storage.values())) + self.grid.capex
+        generators = sum(each.capex for each in self.generation.values())
+        return fixed + generators + sum(each.capex for each in self.storage.values()) + self.grid.capex
 
     @property
     def opex(self) -> float:

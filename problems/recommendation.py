@@ -90,7 +90,7 @@ def moving_baseline(variables: Sequence[Variable], design: Design) -> Iterator[C
 
 def range_ends(variables: Sequence[Variable], designs: Mapping[str, Mapping[str, Any]]) -> Iterator[Caution]:
     """`designs` holds each marked design's values by key, under words such as "recommended"."""
-    found = {}
+    found: dict[tuple[str, str], str] = {}
     for variable in variables:
         for title, values in designs.items():
             if end := _end_of_range(variable, values):

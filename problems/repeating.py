@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,7 +63,7 @@ def _laid_end_to_end(year: Year, times: int) -> Year:
     month = np.unique(year.site.month[own_day] + turn * inputs.clock.months_touched, return_inverse=True)[1]
 
     def longer(site: Site) -> Site:
-        series = {name: np.tile(getattr(site, name), times) for name in SERIES}
+        series: dict[str, Any] = {name: np.tile(getattr(site, name), times) for name in SERIES}
         return site._replace(**series, day_starts=clock.day_starts, month=month.astype(np.int64))
 
     site, days = longer(year.site), len(month)

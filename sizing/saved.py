@@ -56,7 +56,7 @@ def _add_to_format_1(result: Result) -> None:
     summary, verdict = result.summary, verdict_on(result.summary)
     if verdict and result.front is not None:
         verdict = verdict_on({"npv": result.front["npv"].max()})
-    lacking = {"verdict": verdict, "warnings": [], "unserved_share": None, "hurdle_npv": None}
+    lacking: dict[str, Any] = {"verdict": verdict, "warnings": [], "unserved_share": None, "hurdle_npv": None}
     result.summary = lacking | summary
     if "search" in summary:
         summary["search"].setdefault("assumptions", {})

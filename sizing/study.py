@@ -128,7 +128,7 @@ class Study:
         settings = {name: value for name, value in self.document.items() if name in Settings.model_fields}
         design = {name: value for name, value in self.document.items() if name not in settings}
         searching = self.settings.model_copy(update={"search": self.search})
-        filled = with_defaults(settings, searching, later=later_defaults)
+        filled: Document = with_defaults(settings, searching, later=later_defaults)
         filled |= with_defaults(design, self.example, later=later_defaults)
         varied = {variable.path[0] for variable in self.variables if variable.options}
         varied |= {word.split(".")[0] for changes in self.document.get("scenarios", {}).values() for word in changes}

@@ -88,7 +88,7 @@ def best_trial(site: Site, fleet: Fleet, plan: Planner, boundary: Boundary = ALO
 def _foreseen(site: Site, fleet: Fleet) -> list[Course]:
     """The stores' courses, with the fade that their past suggests."""
     courses, steps = courses_of(fleet), np.diff(site.day_starts)
-    for k in np.flatnonzero(fleet.stores["days_aged"] * fleet.stores["ages"]):
+    for k in np.flatnonzero(fleet.stores["days_aged"] * fleet.stores["ages"]).tolist():
         by_day = foresee_capacity(fleet.stores.copy(), k, len(steps), site.step_h)
         courses[k] = courses[k]._replace(capacity_mwh=np.repeat(by_day, steps))
     return courses

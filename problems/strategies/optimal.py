@@ -88,7 +88,8 @@ def _best_schedule(year: Year) -> Schedule:
         return remembered_plans(outlook, fleet.stores, (), once.inputs)
     boundary = Boundary(cyclic=once is not year)
     trials = [best_trial(outlook, fleet, partial(remembered_plans, inputs=once.inputs), boundary)]
-    if has_tables(fleet.stores) or fleet.soc_min.shape[1]:
+    gets_new_cells = (np.diff(trials[0].capacity_mwh) > 0).any()
+    if has_tables(fleet.stores) or fleet.soc_min.shape[1] or gets_new_cells:
         # Plans that are made afresh each day learn where the stores really are, which can be worth more than foresight.
         for horizon_h, values_the_rest in _RIVALS:
             windows = daily_windows(year.inputs.clock, 0, horizon_h, values_the_rest=values_the_rest)

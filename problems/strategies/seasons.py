@@ -20,7 +20,8 @@ def with_grace(site: Site, stores: Record, course: Course) -> Course | None:
     rated_mw = np.full(len(site.hour), stores["power_mw"][0])
     graced = course._replace(charge_mw=rated_mw, discharge_mw=rated_mw)
     hard, steps_an_hour = graced, round(1 / site.step_h)
-    for change in np.flatnonzero((np.diff(course.soc_min) > 0) | (np.diff(course.soc_max) < 0)) + 1:
+    narrower = (np.diff(course.soc_min) > 0) | (np.diff(course.soc_max) < 0)
+    for change in map(int, np.flatnonzero(narrower) + 1):
         first, last = max(change - _LEAD_H * steps_an_hour, 0), min(change + _TRAIL_H * steps_an_hour, len(site.hour))
         near, near_course = part_of(site, first, last), Course(*(limit[first:last] for limit in graced))
         trial, work, power_mw = stores[:1].copy(), make_work(last - first), np.empty(last - first)

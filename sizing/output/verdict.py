@@ -70,7 +70,7 @@ def choice_lines(result: Result) -> list[str]:
     if len(front) == 1:
         return lines
     text = "The recommended design is a compromise that serves its least satisfied objective best."
-    if summary["npv"] is not None and (richest := front.loc[front["npv"].idxmax()])["npv"] > own["npv"]:
+    if summary["npv"] is not None and (richest := front.iloc[int(front["npv"].argmax())])["npv"] > own["npv"]:
         more_capex = richest["capex"] - own["capex"]
         text += (
             f" It passes over {words.money.text(richest['npv'] - own['npv'])} of NPV, which would take "

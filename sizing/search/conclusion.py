@@ -85,7 +85,7 @@ def _fronts(evaluations: pd.DataFrame, answers: list[Answer], *, marks: bool) ->
     """With `marks`, the column `verdict` is filled for each front's recommended design."""
     table = evaluations.iloc[np.concatenate([answer.front for answer in answers])]
     table = table.drop(columns=["feasible", "interpolated"], errors="ignore").rename(columns={"reason": "note"})
-    beside = [answer.recommended for answer in answers if answer.is_beside_front]
+    beside = [int(answer.front[-1]) for answer in answers if answer.is_beside_front]
     table.loc[beside, "note"] = ["; ".join(filter(None, [_BESIDE, note])) for note in table.loc[beside, "note"]]
     if marks:
         verdicts = {answer.recommended: answer.verdict or "recommended" for answer in answers}

@@ -181,8 +181,12 @@ def test_power_curves_hold(name):
 
 
 def test_the_bill_only_plan_comes_near_the_daily_optimum():
+    wide_spread = {"off_peak": 0.15, "morning_peak": 0.22}
+
     def gain(name):
-        summary = sizing.simulate("household", overrides={"days": 20, "finance": None, "strategy.name": name}).summary
+        changes = {f"grid.buy_price.zones.{zone}.price_per_kwh": price for zone, price in wide_spread.items()}
+        changes |= {"days": 20, "finance": None, "strategy.name": name}
+        summary = sizing.simulate("household", overrides=changes).summary
         return summary["income"] - summary["no_storage_income"]
 
     assert 0.75 < gain("plan") / gain("economic") <= 1.001

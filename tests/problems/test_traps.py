@@ -80,7 +80,7 @@ def test_new_cells_are_used_in_full_from_the_day_when_they_come(stores):
     store = LOSSLESS | {"ageing": {"calendar_rate": 0, "loss_per_cycle": 0.01}, "replacement": {"health": 0.8}}
     document = study(np.tile(ZONES, 40), storage=dict.fromkeys("ab"[:stores], store))
     whole, daily = (sizing.simulate(document, overrides={"strategy": each}) for each in STRATEGIES[:2])
-    assert whole.summary["income"] == pytest.approx(daily.summary["income"], rel=1e-3)
+    assert whole.summary["income"] >= daily.summary["income"] * (1 - 1e-6)
     assert whole.dispatch.a_mw.clip(lower=0).groupby(whole.dispatch.time.str[:10]).sum().iloc[10:].max() > 1.99
 
 
