@@ -67,6 +67,7 @@ def recommend(designs: Candidates) -> Answer:
         return Answer(front, int(row), "buy")
     if len(paying := priced[pays[priced]]):
         return Answer(np.append(front, best(paying)), best(paying), "buy", is_beside_front=True)
+    worth = np.minimum(worth, designs.npv)  # the test that it is further from passing
     buying = priced[np.abs(designs.npv[priced]) > _NOTHING]
     shown = next(
         best(rows) for rows in (front[gains[front]], priced[gains[priced]], front, buying, priced) if len(rows)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from sizing.output.wording import Wording
-from sizing.result import Result, under_headline
+from sizing.result import Result, choices_of, under_headline
 
 BUY_NOTHING = "Buy nothing"
 
@@ -36,12 +36,12 @@ def shortfall(result: Result) -> str:
     best: dict[str, Any] = search.get("nearest_to_paying", summary)
     if not best["npv"]:
         return "No design that was tried pays." if search or "two_stage" in summary else "This design adds nothing."
-    name = "npv" if best["npv"] <= 0 or best.get("hurdle_npv") is None else "hurdle_npv"
+    name = "hurdle_npv" if best.get("hurdle_npv") is not None and best["hurdle_npv"] < best["npv"] else "npv"
     rate = summary["finance"]["discount_rate"] if name == "npv" else _hurdle_rate(result)
     subject = "This design is"
     if search:
-        sizes = (f"{words(key).label} {words(key).text(value)}" for key, value in best["design"].items())
-        subject = f"No design pays. The best, with {', '.join(sizes)}, is"
+        sizes = ", ".join(f"{words(key).label} {words(key).text(best['design'][key])}" for key in choices_of(result))
+        subject = f"No design pays. The best, with {sizes}, is" if sizes else subject
     text = f"{subject} {words.money.text(-best[name])} short of an NPV of 0 at {words('irr').text(rate)}"
     text += f", on a capex of {words.money.text(best['capex'])}." if best["capex"] else "."
     if (irr := best.get("highest_irr", best.get("irr"))) is not None:

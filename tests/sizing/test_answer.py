@@ -27,12 +27,18 @@ def codes(result):
 
 
 @pytest.mark.parametrize(
-    "changes", [{"finance.discount_rate": 0.4}, {"search.hurdle_rate": 0.4}, {"grid.sell_price": 0}]
+    "changes",
+    [
+        {"finance.discount_rate": 0.4},
+        {"search.hurdle_rate": 0.4},
+        {"finance.discount_rate": 0.4, "search.hurdle_rate": 0.01},
+        {"grid.sell_price": 0},
+    ],
 )
 def test_where_nothing_pays_the_answer_is_to_buy_nothing(changes):
     result = swept(**changes)
     nearest = result.summary["search"]["nearest_to_paying"]
-    worth = result.evaluations.query("capex > 0")["hurdle_npv" if "search.hurdle_rate" in changes else "npv"]
+    worth = result.evaluations.query("capex > 0")["hurdle_npv" if changes.get("search.hurdle_rate") == 0.4 else "npv"]
     assert result.summary["verdict"] == "buy_nothing"
     assert nearest[worth.name] == worth.max() < 0
     assert repr(result).startswith("Buy nothing. No design pays. The best, with PV added")
