@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 from benchmarks.timing import Case
-from sizing.document import parse_setting
+from sizing.study.document import parse_setting
 
 GROUPS = {
     "exact": "exact.measure",

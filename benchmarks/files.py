@@ -10,7 +10,7 @@ import pandas as pd
 
 import sizing
 from benchmarks.timing import Case, Row, duration, program, seconds, versus
-from sizing.output.folder import write, write_views
+from sizing.results.folder import write, write_views
 
 
 def _meter(path: Path, years: int, minutes: int) -> Path:

@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks.timing import Case, Row, agree, seconds, versus
 from kernels.state import Floats
-from problems.fleet import make_fleet
-from problems.settling import settle
-from problems.storage import Storage
-from problems.strategies.balancing import Balancing
+from problems.dispatch.fleet import make_fleet
+from problems.dispatch.settlement import settle
+from problems.dispatch.strategies.balancing import Balancing
+from problems.terms.storage import Storage
 
 _SAM_KWH = 100.0  # the site is scaled to this, since SAM's default pack overheats at the size of a plant's
 _LOSS = 0.05  # microgrids has one loss factor for both directions

@@ -9,10 +9,10 @@ import numpy as np
 
 from benchmarks.timing import Case, Row, duration, program, seconds, versus
 from kernels.state import SERIES
-from problems.bound import best_plans
+from problems.dispatch.bound import best_plans
 from sizing.commands import execute
-from sizing.inspection import inline
-from sizing.search.front import Means
+from sizing.data.inspection import inline
+from sizing.search.session import Means
 
 OPTIMAL = {"name": "optimal"}
 DAILY = {"name": "ebroker", "tuning": "daily"}

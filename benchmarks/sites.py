@@ -5,11 +5,11 @@ from typing import Any
 
 from benchmarks.timing import Case, Row, duration, program, seconds, versus
 from problems.evaluate import Effort, add_finance
-from problems.life import live
-from problems.operation import operate
+from problems.operation.life import live
+from problems.operation.year import operate
 from sizing.commands import execute
-from sizing.search.front import Means
-from sizing.study import open_study
+from sizing.search.session import Means
+from sizing.study.checked import open_study
 
 AGEING = {"loss_per_cycle": 3e-5}
 TERMS = {

@@ -7,7 +7,7 @@ from typing import Any
 
 from benchmarks.search import DAILY, OPTIMAL, settings
 from benchmarks.timing import Case, Row, duration, program, seconds, versus
-from sizing.search.front import Means, find_front
+from sizing.search.session import Means, find_front
 
 
 def _grid(case: Case, first: int, second: int) -> dict[str, Any]:

@@ -10,9 +10,9 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from problems.design import Design
-from problems.operation import make_year
-from problems.strategies.base import Year
-from sizing.study import Study, open_study
+from problems.dispatch.strategies.base import Year
+from problems.operation.year import make_year
+from sizing.study.checked import Study, open_study
 
 
 class Row(NamedTuple):

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.timing import Case, Row, agree, seconds, versus
-from kernels.averages import price_size
+from kernels.price_averages import price_size
 from kernels.state import SERIES, Floats, Site
 from kernels.swarm import INERTIA, LANES, PULL
-from problems.bound import best_plans
-from problems.operation import make_year
-from problems.pso import Flight, minimise
-from problems.settling import settle
-from problems.strategies.ruled import ITERATIONS, Ruled, from_cube
+from problems.dispatch.bound import best_plans
+from problems.dispatch.pso import Flight, minimise
+from problems.dispatch.settlement import settle
+from problems.dispatch.strategies.tunable import ITERATIONS, Ruled, from_cube
+from problems.operation.year import make_year
 
 
 def _day(site: Site, day: int, ahead_steps: int) -> Site:

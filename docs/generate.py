@@ -6,14 +6,18 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from problems import assets, contracts, figures, finance, goals, storage, tariffs, uncertainty
+from problems.base import figures
 from problems.design import Design
-from problems.forecast import Forecast
-from problems.strategies import STRATEGIES
+from problems.dispatch.strategies import STRATEGIES
+from problems.space import goals
+from problems.terms import contracts, finance, storage, tariffs
+from problems.terms import grid as assets
+from problems.terms import risk as uncertainty
+from problems.terms.forecast import Forecast
 from problems.two_stage.terms import Smoothing, TwoStage
+from sizing.data.inspection import inline
 from sizing.data.source import Source, Weather
-from sizing.inspection import inline
-from sizing.settings import Settings
+from sizing.study.settings import Settings
 
 TABLES: dict[str, type[BaseModel]] = {
     "Settings, at the top of the file": Settings,

@@ -8,7 +8,7 @@ import numpy as np
 
 from kernels.jit import brief, least, most, part
 from kernels.state import Floats, Record
-from kernels.storage import set_capacity
+from kernels.storage_step import set_capacity
 
 # Foles et al. (2023), Eqs. 1 and 2
 _START, _HEAT_K, _SOC_K, _REFERENCE_K = 1.02, -7280.0, 930.0, 296.0

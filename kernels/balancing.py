@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.days import turn_day
 from kernels.jit import clip, inline, kernel
+from kernels.midnight import turn_day
 from kernels.settlement import moment, storage_range
 from kernels.state import Fleet, Floats, Ints, Site
-from kernels.storage import attempt, commit, interpolate, open_step, operate
+from kernels.storage_step import attempt, commit, interpolate, open_step, operate
 
 PRIORITY, FIXED, SOC_CURVE, BAND = range(4)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from kernels.jit import kernel
 from kernels.state import Floats, Ints, Record
-from kernels.storage import after_leak, limits, plain_step
+from kernels.storage_step import after_leak, limits, plain_step
 
 
 @kernel

@@ -4,18 +4,18 @@ from typing import Annotated, Self
 
 from pydantic import PlainValidator, model_validator
 
-from problems.assets import Generator, Grid, Load
-from problems.contracts import Contracts
-from problems.errors import KeyProblem, nearest
-from problems.finance import Finance
-from problems.forecast import Forecast
-from problems.schema import Section, SeriesRef, key
-from problems.storage import Storage
-from problems.strategies import parse_strategy
-from problems.strategies.base import Strategy
-from problems.strategies.optimal import Optimal
-from problems.tariffs import ByYear
-from problems.uncertainty import Risk
+from problems.base.errors import KeyProblem, nearest
+from problems.base.schema import Section, SeriesRef, key
+from problems.dispatch.strategies import parse_strategy
+from problems.dispatch.strategies.base import Strategy
+from problems.dispatch.strategies.optimal import Optimal
+from problems.terms.contracts import Contracts
+from problems.terms.finance import Finance
+from problems.terms.forecast import Forecast
+from problems.terms.grid import Generator, Grid, Load
+from problems.terms.risk import Risk
+from problems.terms.storage import Storage
+from problems.terms.tariffs import ByYear
 
 _TAKEN = ("generation", "curtailed", "load", "grid", "unserved")  # NAME_mw is a column of the dispatch already
 

@@ -5,19 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.bill import When
-from problems.cashflow import Earnings, cash_flow, discounts, loan, timeline
-from problems.clock import Clock, Inputs
+from problems.base.clock import Clock, Inputs
+from problems.base.errors import InputError
+from problems.base.figures import Figures
 from problems.design import Design
-from problems.errors import InputError
-from problems.figures import Figures
-from problems.finance import Finance
-from problems.indicators import capture_figures, generator_figures, operating_figures, ratio
-from problems.life import Life, live
-from problems.operation import Operation, operate
-from problems.returns import payback_years, rate_of_return
-from problems.risk import break_even, risk_figures, sample, tornado
-from problems.uncertainty import Risk
+from problems.money.cashflow import Earnings, cash_flow, discounts, loan, timeline
+from problems.money.returns import payback_years, rate_of_return
+from problems.money.risk import break_even, risk_figures, sample, tornado
+from problems.operation.indicators import capture_figures, generator_figures, operating_figures, ratio
+from problems.operation.life import Life, live
+from problems.operation.site import When
+from problems.operation.year import Operation, operate
+from problems.terms.finance import Finance
+from problems.terms.risk import Risk
 
 
 class Effort(NamedTuple):

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.state import Floats, Site
-from problems.bill import When, site_of
-from problems.cashflow import cash_flow, taxes
+from problems.base.schema import SeriesRef
 from problems.design import Design
 from problems.evaluate import Outcome
-from problems.finance import Finance
-from problems.schema import SeriesRef
-from problems.tariffs import AnyPrice, ByYear, Tariff
+from problems.money.cashflow import cash_flow, taxes
+from problems.operation.site import When, site_of
+from problems.terms.finance import Finance
+from problems.terms.tariffs import AnyPrice, ByYear, Tariff
 
 CODES = (  # the gravest first
     "unserved_load",

@@ -19,22 +19,22 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from problems.errors import InputError
-    from problems.strategies.own import strategy
+    from problems.base.errors import InputError
+    from problems.dispatch.strategies.own import strategy
     from sizing.commands import compare, run, simulate, sweep
+    from sizing.data.inspection import inspect
     from sizing.examples import init
-    from sizing.inspection import inspect
-    from sizing.result import Result
-    from sizing.saved import load, report
+    from sizing.results.loading import load, report
+    from sizing.results.result import Result
 
 _HOMES = {
-    "InputError": "problems.errors",
-    "Result": "sizing.result",
+    "InputError": "problems.base.errors",
+    "Result": "sizing.results.result",
     "init": "sizing.examples",
-    "load": "sizing.saved",
-    "report": "sizing.saved",
-    "inspect": "sizing.inspection",
-    "strategy": "problems.strategies.own",
+    "load": "sizing.results.loading",
+    "report": "sizing.results.loading",
+    "inspect": "sizing.data.inspection",
+    "strategy": "problems.dispatch.strategies.own",
 }
 
 

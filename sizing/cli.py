@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from problems.errors import Fault, InputError
+from problems.base.errors import Fault, InputError
 from sizing import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -51,10 +51,10 @@ def _execute(
     scheduler: str | None = None,
 ) -> None:
     from sizing.commands import execute
-    from sizing.document import parse_setting
-    from sizing.output.terminal import show
-    from sizing.search.front import Means
-    from sizing.study import open_study
+    from sizing.reports.terminal import show
+    from sizing.search.session import Means
+    from sizing.study.checked import open_study
+    from sizing.study.document import parse_setting
 
     study = open_study(source, [parse_setting(text) for text in settings or ()])
     out = out or Path("results") / f"{study.name}-{command}-{study.fingerprint[:8]}"
@@ -111,8 +111,8 @@ def inspect(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show how a data file is read, and the line to paste into a study file."""
-    from sizing import inspection
-    from sizing.document import override, parse_setting
+    from sizing.data import inspection
+    from sizing.study.document import override, parse_setting
 
     for text in where or ():
         if "=" not in text:
@@ -145,7 +145,7 @@ def report(
     ] = None,
 ) -> None:
     """Redraw plots, report and workbook from saved results."""
-    from sizing import saved
+    from sizing.results import loading as saved
 
     print(f"Wrote {saved.report(*folders, design=design, day=day, out=out)}")
 

@@ -6,14 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sizing.comparison import compared, contenders
-from sizing.describe import describe
-from sizing.document import StudySource
-from sizing.output.folder import claim, write
-from sizing.result import Result
-from sizing.saved import fingerprint_for
-from sizing.search.front import Means, count_designs, find_front
-from sizing.study import Study, open_study
+from sizing.results.folder import claim, write
+from sizing.results.from_outcome import describe
+from sizing.results.loading import fingerprint_for
+from sizing.results.result import Result
+from sizing.search.comparison import compared, contenders
+from sizing.search.session import Means, count_designs, find_front
+from sizing.study.checked import Study, open_study
+from sizing.study.document import StudySource
 
 Folder = str | os.PathLike[str] | None
 Overrides = Mapping[str, Any] | None
@@ -76,7 +76,7 @@ def execute(command: str, study: Study, out: Folder, means: Means) -> Result:
 
 def _prepared(command: str, study: Study, means: Means) -> Callable[[Path | None], Result]:
     if command == "run" and study.settings.two_stage:
-        from sizing.two_stage import prepare
+        from sizing.search.two_stage import prepare
 
         return prepare(study, means.progress)
     if command in ("run", "sweep"):

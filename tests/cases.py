@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from problems.operation import make_year
-from sizing.study import open_study
+from problems.operation.year import make_year
+from sizing.study.checked import open_study
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

@@ -3,7 +3,7 @@ import sys
 import pytest
 
 from sizing.cli import main
-from sizing.output import folder
+from sizing.results import folder
 
 
 @pytest.fixture

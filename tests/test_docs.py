@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import sizing
-from problems.schema import Section
+from problems.base.schema import Section
 from tests.cases import ROOT, series, year_study
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

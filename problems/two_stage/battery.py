@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.state import PRICES, SERIES, Floats, Ints
-from problems.bill import When
-from problems.bound import needs_highs
-from problems.cashflow import cash_flow, timeline
-from problems.clock import Inputs
-from problems.connection_rows import add_connection, unit_mw
+from problems.base.clock import Inputs
+from problems.base.errors import InputError
 from problems.design import Design
-from problems.errors import InputError
-from problems.life import live
-from problems.linear import Programme
-from problems.operation import make_year
+from problems.dispatch.bound import needs_highs
+from problems.dispatch.highs.connection_rows import add_connection, unit_mw
+from problems.dispatch.highs.programme import Programme
+from problems.money.cashflow import cash_flow, timeline
+from problems.operation.life import live
+from problems.operation.site import When
+from problems.operation.year import make_year
 from problems.two_stage import typical_days
 from problems.two_stage.terms import TwoStage
 from problems.two_stage.years import Lifetime, StandIn, lifetime_of

@@ -7,10 +7,10 @@ import numpy as np
 
 from kernels.smoothing import smooth
 from kernels.state import Floats
-from problems.clock import Inputs
-from problems.errors import InputError
-from problems.fleet import make_fleet
-from problems.pareto import compromise, memberships
+from problems.base.clock import Inputs
+from problems.base.errors import InputError
+from problems.dispatch.fleet import make_fleet
+from problems.space.pareto import compromise, memberships
 from problems.two_stage.terms import MOST_UNITS, Smoothing
 
 FILTERS = ("median", "moving_average", "wavelet")

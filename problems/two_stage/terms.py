@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from problems.errors import KeyProblem
-from problems.schema import Amount, Count, Positive, Section, Series, key
-from problems.storage import Storage
+from problems.base.errors import KeyProblem
+from problems.base.schema import Amount, Count, Positive, Section, Series, key
+from problems.terms.storage import Storage
 
 MOST_UNITS = 200_000
 _NOT_FOR_A_UNIT = ("summer", "charge_curve", "discharge_curve", "charge_efficiency_curve", "discharge_efficiency_curve")

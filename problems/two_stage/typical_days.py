@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.state import Floats, Ints, Site
-from problems.settling import step_months
+from problems.dispatch.settlement import step_months
 
 
 class Sample(NamedTuple):

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels.state import Floats, Site
-from problems.bill import When, price_index
-from problems.cashflow import Earnings, cash_flow, timeline
-from problems.clock import Inputs
+from problems.base.clock import Inputs
 from problems.design import Design
-from problems.life import live, years_differ
-from problems.operation import make_year
+from problems.money.cashflow import Earnings, cash_flow, timeline
+from problems.operation.life import live, years_differ
+from problems.operation.site import When, price_index
+from problems.operation.year import make_year
 
 _MOST_YEARS = 4
 _ALIKE = 0.005  # the mean relative distance from a year to its stand-in, at which no more are added

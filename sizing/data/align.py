@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.state import Floats, Ints
-from problems.clock import Clock
-from problems.errors import InputError
+from problems.base.clock import Clock
+from problems.base.errors import InputError
 from sizing.data.files import MOST_ROWS
 from sizing.data.series import Series, without_gaps, year_span_s
 from sizing.data.stamps import day_numbers

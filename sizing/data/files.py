@@ -14,7 +14,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from problems.errors import InputError, nearest
+from problems.base.errors import InputError, nearest
 from sizing.data.source import Source
 
 MOST_BYTES, MOST_ROWS, MOST_UNPACKED, MOST_CELLS = 1_000_000_000, 10_000_000, 500_000_000, 30_000_000

@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from kernels.state import Ints
-from problems.errors import InputError, nearest
+from problems.base.errors import InputError, nearest
 from sizing.data import stamps
 from sizing.data.cells import MISSING, Cells, plain, tidy, to_cells
 from sizing.data.files import SAMPLE_ROWS, Sheet

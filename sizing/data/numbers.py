@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from kernels.state import Floats
-from problems.errors import InputError
+from problems.base.errors import InputError
 from sizing.data.cells import MISSING, Cells, shapes
 
 _GROUPED = r"\d{1,3}(?:[M' ]\d{2,3})*[M' ]\d{3}"  # M stands for the thousands mark, and P for the decimal one

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from kernels.state import Floats, Ints
-from problems.errors import InputError
+from problems.base.errors import InputError
 from sizing.data.cells import Cells, plain, to_cells
 from sizing.data.layout import EMPTY, NUMBER, Layout, NoTable
 from sizing.data.numbers import decimal_marks, is_number, to_numbers
 from sizing.data.source import Source
+from sizing.data.time_columns import Roles, find_roles, read_times
 from sizing.data.timeline import DAY_S
-from sizing.data.timing import Roles, find_roles, read_times
 from sizing.data.units import Unit, find_unit
 from sizing.data.zones import as_seconds
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from kernels.state import Ints
-from problems.errors import InputError
+from problems.base.errors import InputError
 from sizing.data import timeline
 from sizing.data.files import find_files, open_sheets, read_bytes
 from sizing.data.formats import Format

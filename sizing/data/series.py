@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from kernels.state import Floats, Ints
-from problems.errors import InputError
-from problems.storage import CELSIUS
+from problems.base.errors import InputError
+from problems.terms.storage import CELSIUS
 from sizing.data.reader import Reading, read
 from sizing.data.source import Source
 from sizing.data.timeline import DAY_S, HOUR_S

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import pandas as pd
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
-from problems.schema import Fraction, Number, Positive, Section, Whole, key
+from problems.base.schema import Fraction, Number, Positive, Section, Whole, key
 from sizing.data.zones import zone_of
 
 Column = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.state import Ints
-from problems.tariffs import MONTHS
+from problems.terms.tariffs import MONTHS
 from sizing.data.cells import Cells, digits, shapes
 
 NONE = -(2**30)

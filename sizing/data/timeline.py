@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.state import Floats, Ints
-from problems.errors import InputError
+from problems.base.errors import InputError
 from sizing.data.files import MOST_ROWS
 from sizing.data.zones import NAT, as_index, next_utc, show, standard, to_utc, to_wall
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kernels.state import Floats
-from problems.errors import InputError
+from problems.base.errors import InputError
 from sizing.data.files import find_files, open_sheets, read_bytes
 from sizing.data.layout import find_layout
 from sizing.data.reader import Reading, read

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kernels.state import Ints
-from problems.errors import nearest
+from problems.base.errors import nearest
 
 NAT = np.iinfo(np.int64).min
 

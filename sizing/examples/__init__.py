@@ -4,7 +4,7 @@ import os
 from importlib import resources
 from pathlib import Path
 
-from problems.errors import InputError, nearest
+from problems.base.errors import InputError, nearest
 
 EXAMPLES = ("plant", "site", "household", "industrial")
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from kernels.state import Floats
-from problems.errors import InputError, nearest
-from problems.schema import parse
+from problems.base.errors import InputError, nearest
+from problems.base.schema import parse
 from sizing.data.series import Kind, Series, load, year_span_s
 from sizing.data.source import Source
 from sizing.data.zones import zone_of

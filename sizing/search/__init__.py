@@ -1,1 +1,1 @@
-"""Searching and sweeping the free variables."""
+"""Work over many designs or strategies: the algorithms, their workers and checkpoint, and two-stage sizing."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from problems.errors import InputError
+from problems.base.errors import InputError
 from sizing.search.evaluator import Batch
 
 CHECKPOINT_FORMAT = 1

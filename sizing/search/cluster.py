@@ -7,7 +7,7 @@ from typing import Any
 
 import joblib
 
-from problems.errors import InputError
+from problems.base.errors import InputError
 from sizing.search import remote
 
 _CONNECT_S, _FIRST_WORKER_S = 15, 120

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from problems.assumptions import headline_values
-from problems.model import Point
-from problems.recommendation import Answer, range_ends
-from sizing.describe import add_warnings, bare_result, describe
-from sizing.result import Result
+from problems.space.assumptions import headline_values
+from problems.space.model import Point
+from problems.space.recommendation import Answer, range_ends
+from sizing.results.from_outcome import add_warnings, bare_result, describe
+from sizing.results.result import Result
 from sizing.search.ledger import Ledger
-from sizing.study import Study
+from sizing.study.checked import Study
 
 _BESIDE = "not on the front, but better in NPV than any design there"
 

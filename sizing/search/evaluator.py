@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.state import Floats
-from problems.errors import InputError, StrategyFault
+from problems.base.errors import InputError, StrategyFault
 from problems.evaluate import Effort
-from problems.goals import Goals
-from problems.model import Model, Point
+from problems.space.goals import Goals
+from problems.space.model import Model, Point
 
 ALLOWED, VIOLATION, INTERPOLATED = range(-3, 0)  # the columns of a row after its figures
 MARKS = 3

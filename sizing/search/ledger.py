@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from kernels.state import Floats, Ints
-from problems.assumptions import is_choice
-from problems.errors import Fault
-from problems.model import Point
-from problems.pareto import non_dominated
-from problems.recommendation import Answer, Candidates, recommend
+from problems.base.errors import Fault
+from problems.space.assumptions import is_choice
+from problems.space.model import Point
+from problems.space.pareto import non_dominated
+from problems.space.recommendation import Answer, Candidates, recommend
 from sizing.search.checkpoint import Checkpoint
 from sizing.search.evaluator import ALLOWED, INTERPOLATED, MARKS, VIOLATION, Batch, Evaluator
 from sizing.search.workers import Workers

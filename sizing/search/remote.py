@@ -9,9 +9,9 @@ from pathlib import Path
 
 import cloudpickle
 
-from problems.errors import InputError
-from problems.model import Point
-from problems.strategies.own import Definition, install
+from problems.base.errors import InputError
+from problems.dispatch.strategies.own import Definition, install
+from problems.space.model import Point
 from sizing import __version__
 from sizing.search.evaluator import Batch, Evaluator
 

@@ -9,7 +9,7 @@ from pymoo.operators.mutation.pm import mut_pm
 from pymoo.operators.sampling.lhs import LHS
 
 from kernels.state import Floats, Ints
-from problems.pareto import non_dominated
+from problems.space.pareto import non_dominated
 
 _INERTIA, _PULLS, _MUTATION_INDEX, _MUTATE_EVERY = 0.1, (1.5, 2.5), 20.0, 6
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import joblib
 
-from problems.errors import InputError
-from problems.model import Point
-from problems.operation import make_year
+from problems.base.errors import InputError
+from problems.operation.year import make_year
+from problems.space.model import Point
 from sizing.search import cluster, remote
 from sizing.search.evaluator import Batch, Evaluator
-from sizing.study import Study
+from sizing.study.checked import Study
 
 _BATCH_S = {"threads": 0.04, "processes": 0.3}  # long enough to hide the hand-over, short enough to share the work
 _MANY_DESIGNS = 5000  # from here on, starting processes costs less than sharing the GIL

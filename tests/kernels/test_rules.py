@@ -4,7 +4,7 @@ import pytest
 
 import sizing
 from kernels import rules
-from problems.strategies import ebroker
+from problems.dispatch.strategies import ebroker
 from tests import plain
 from tests.cases import LOSSLESS, assert_physical, random_study, strategy_and_year, study
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import sizing
-from problems.schema import parse
+from problems.base.schema import parse
 from sizing.data import files
 from sizing.data.reader import read
 from sizing.data.source import Source

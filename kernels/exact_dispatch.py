@@ -1,0 +1,301 @@
+"""Exact dispatch of one store, by dynamic programming on a concave value function.
+
+The value of being at a SOC is kept as segments (marginal value, length), dearest first. Going back
+in time, each step merges in the few segments of its own cash and trims the list to the SOC window.
+Where a segment lands says from which SOC on it pays to use it, so going forward needs no search.
+
+Where a step's cash is not concave (negative prices, or buy below sell) its concave envelope stands
+in. The value is then an upper bound, and the schedule is still one that a store can follow.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from kernels.jit import clip, inline, kernel, least, most, part
+from kernels.settlement import may_curtail, moment, settle, storage_range
+from kernels.state import Course, Floats, Ints, Moment, Site, Store
+from kernels.storage_step import after_leak, on_course, within
+
+MOST_SEGMENTS = 8  # that one step can have
+WINDOW_PENALTY = 10.0  # on energy that keeps a store out of a narrower window, over that on unserved load
+_NOISE = 1e-12  # of SOC
+Ends: TypeAlias = tuple[np.uintp, np.uintp, np.uintp]  # the value function's head and tail, and the segments noted
+
+
+class Work(NamedTuple):
+    """Room for a plan."""
+
+    marginal: Floats  # the value function: cash per hour and unit of SOC
+    length: Floats
+    edge: Floats  # each step's segments: the SOC at which one is idle
+    reach: Floats  # and the SOC that it can draw (positive) or store (negative)
+    ends: Ints  # where each step's segments end; they are stored from the last step to the first
+    corners: Floats  # scratch for one step
+
+
+class Value(NamedTuple):
+    """A value function: `Work.marginal[head:tail]` from `soc_min` upwards, starting at `base` per hour."""
+
+    head: np.uintp
+    tail: np.uintp
+    base: float
+
+
+class Costs(NamedTuple):
+    """Per MWh."""
+
+    wear: float
+    unserved: float
+
+
+@kernel
+def make_work(steps: int) -> Work:
+    size = (MOST_SEGMENTS + 2) * steps + 3  # a narrower window can add a segment at either end
+    return Work(
+        np.empty(size),
+        np.empty(size),
+        np.empty(size),
+        np.empty(size),
+        np.empty(steps + 1, np.int64),
+        np.empty((4, MOST_SEGMENTS + 2)),
+    )
+
+
+@inline
+def _cash(now: Moment, penalty: float, wear: float, power_mw: float) -> float:
+    _, unserved, cash = settle(now, power_mw, may_curtail(now))
+    return cash - penalty * unserved - wear * most(power_mw, 0.0)
+
+
+@part
+def _envelope(work: Work, now: Moment, store: Store, penalty: float, wear: float, low: float, high: float) -> int:
+    """The segments of the concave envelope, from the cash at every power where its slope can fall."""
+    net = now.generation_mw - now.load_mw
+    soc, cash, points = work.corners[2], work.corners[3], 0
+    at_export_limit = now.export_limit_mw - net, now.export_limit_mw if now.export_premium else 0.0
+    at_import_limit = -now.import_limit_mw - net, now.load_mw - now.import_limit_mw
+    kinks = (0.0, -net, now.load_mw, *at_export_limit, *at_import_limit)
+    power = low
+    while True:
+        x = power * (store.soc_per_discharge_mw if power > 0.0 else store.soc_per_charge_mw)
+        y = _cash(now, penalty, wear, power)
+        while points > 1 and (cash[points - 1] - cash[points - 2]) * (x - soc[points - 1]) <= (y - cash[points - 1]) * (
+            soc[points - 1] - soc[points - 2]
+        ):
+            points -= 1
+        soc[points], cash[points] = x, y
+        points += 1
+        if power >= high:
+            break
+        following = high
+        for kink in kinks:
+            following = kink if power < kink < following else following
+        power = following
+    count = 0
+    for i in range(points - 1):
+        slope = (cash[i + 1] - cash[i]) / (soc[i + 1] - soc[i])
+        if soc[i] < 0.0:
+            work.corners[0, count], work.corners[1, count] = slope, soc[i] - least(soc[i + 1], 0.0)
+            count += 1
+        if soc[i + 1] > 0.0:
+            work.corners[0, count], work.corners[1, count] = slope, soc[i + 1] - most(soc[i], 0.0)
+            count += 1
+    return count
+
+
+@inline
+def _merge(work: Work, ends: Ends, origin: float, value: float, reach: float) -> Ends:
+    """Put one of a step's segments into the value function, which starts at the SOC `origin`, and note where."""
+    marginal, length, one = work.marginal, work.length, np.uintp(1)
+    head, tail, stored = ends
+    edge, at = origin + most(-reach, 0.0), head
+    marginal[tail] = -np.inf
+    while marginal[at] > value:
+        edge += length[at]
+        marginal[at - one], length[at - one] = marginal[at], length[at]
+        at += one
+    if marginal[at] == value:
+        edge += length[at] if reach > 0.0 or value == 0.0 else 0.0  # on a tie the store rests, unless energy is free
+        length[at] += abs(reach)
+        while at > head:
+            at -= one
+            marginal[at], length[at] = marginal[at - one], length[at - one]
+    else:
+        marginal[at - one], length[at - one] = value, abs(reach)
+        head -= one
+    work.edge[stored], work.reach[stored] = edge, reach
+    return head, tail, stored + one
+
+
+@inline
+def _merge_range(
+    work: Work, ends: Ends, origin: float, store: Store, low: float, high: float, price: float, wear: float
+) -> Ends:
+    """Merge the powers from `low` to `high`, worth `price`, as a charging and a discharging segment."""
+    if low < least(high, 0.0):
+        ends = _merge(
+            work, ends, origin, price * store.charge_mw_per_soc, (low - least(high, 0.0)) * store.soc_per_charge_mw
+        )
+    if high > most(low, 0.0):
+        reach = (high - most(low, 0.0)) * store.soc_per_discharge_mw
+        ends = _merge(work, ends, origin, (price - wear) * store.discharge_mw_per_soc, reach)
+    return ends
+
+
+@inline
+def _cut_below(work: Work, value: Value, excess: float, penalty: float) -> Value:
+    """Take `excess` SOC off the low end. A negative one is SOC from which the window is out of reach."""
+    marginal, length, one = work.marginal, work.length, np.uintp(1)
+    head, tail, base = value
+    if excess < -_NOISE:
+        marginal[head - one], length[head - one] = most(marginal[head], penalty), 0.0
+        head -= one
+    while head + one < tail and length[head] <= excess:
+        excess -= length[head]
+        base += marginal[head] * length[head]
+        head += one
+    length[head] -= excess
+    return Value(head, tail, base + marginal[head] * excess)
+
+
+@inline
+def _cut_above(work: Work, value: Value, excess: float, penalty: float) -> Value:
+    marginal, length, one = work.marginal, work.length, np.uintp(1)
+    head, tail, base = value
+    if excess < -_NOISE:
+        marginal[tail], length[tail] = least(marginal[tail - one], -penalty), 0.0
+        tail += one
+    while head + one < tail and length[tail - one] <= excess:
+        excess -= length[tail - one]
+        tail -= one
+    length[tail - one] = most(length[tail - one] - excess, 0.0)
+    return Value(head, tail, base)
+
+
+@inline
+def _step_back(
+    work: Work, value: Value, noted: np.uintp, now: Moment, store: Store, low: float, high: float, costs: Costs
+) -> tuple[Value, np.uintp]:
+    """Merge the cash of a step whose power runs from `low` to `high` into the value function that follows it."""
+    net, wear = now.generation_mw - now.load_mw, costs.wear
+    ends, origin = (value.head, value.tail, noted), store.soc_min + low * store.soc_per_charge_mw
+    contracts = now.premium != 0.0 or now.export_premium != 0.0
+    if storage_range(now)[0] > 0.0 or contracts or not 0.0 <= now.sell_price <= now.buy_price:
+        base = value.base + _cash(now, costs.unserved, wear, low)
+        for i in range(_envelope(work, now, store, costs.unserved, wear, low, high)):
+            ends = _merge(work, ends, origin, work.corners[0, i], work.corners[1, i])
+    else:
+        base = value.base + settle(now, low, False)[2]
+        exporting, curtailing = low, clip(now.export_limit_mw - net, low, high)
+        if now.buy_price != now.sell_price:
+            exporting = clip(-net, low, high)
+            ends = _merge_range(work, ends, origin, store, low, exporting, now.buy_price, wear)
+        ends = _merge_range(work, ends, origin, store, exporting, curtailing, now.sell_price, wear)
+        if curtailing < high:
+            ends = _merge_range(work, ends, origin, store, curtailing, high, 0.0, wear)
+    head, tail, noted = ends
+    return Value(head, tail, base), noted
+
+
+@inline
+def _power_range(now: Moment, charge_mw: float, discharge_mw: float) -> tuple[float, float]:
+    floor, ceiling = storage_range(now)
+    floor = floor if now.grid_charging else now.load_mw - now.generation_mw
+    return clip(floor, -charge_mw, 0.0), clip(ceiling, 0.0, discharge_mw)
+
+
+@inline
+def _undo_leak(work: Work, value: Value, leak: float) -> None:
+    if leak > 0.0:
+        for kept in range(value.head, value.tail):
+            work.marginal[kept] *= 1.0 - leak
+            work.length[kept] /= 1.0 - leak
+
+
+@inline
+def _varies(course: Course) -> bool:
+    return len(course.soc_min) + len(course.charge_mw) + len(course.capacity_mwh) > 0
+
+
+@part
+def value_backwards(
+    site: Site, store: Store, course: Course, first: int, last: int, wear: float, end_price: float, work: Work
+) -> Value:
+    """The value of each SOC at `first`, if each MWh that could still be discharged at `last` fetches `end_price`."""
+    costs, tail = Costs(wear, site.unserved_penalty), np.uintp((MOST_SEGMENTS + 1) * (last - first) + 1)
+    value, noted = Value(tail - np.uintp(1), tail, 0.0), np.uintp(0)
+    final = on_course(store, course, last - 1, site.step_h)
+    work.marginal[value.head] = end_price * final.discharge_mw_per_soc
+    work.length[value.head] = final.soc_max - final.soc_min
+    work.ends[last - first] = 0
+    if _varies(course):
+        return _follow_course(site, store, course, first, last, costs, value, work)
+    lost_to_leak = store.leak * (store.soc_max - store.soc_min)
+    for t in range(last - 1, first - 1, -1):
+        now = moment(site, t)
+        low, high = _power_range(now, store.power_mw, store.power_mw)
+        value, noted = _step_back(work, value, noted, now, store, low, high, costs)
+        work.ends[np.uintp(t - first)] = noted
+        value = _cut_below(work, value, -low * store.soc_per_charge_mw, 0.0)
+        value = _cut_above(work, value, high * store.soc_per_discharge_mw + lost_to_leak, 0.0)
+        _undo_leak(work, value, store.leak)
+    return value
+
+
+@part
+def _follow_course(
+    site: Site, rated: Store, course: Course, first: int, last: int, costs: Costs, value: Value, work: Work
+) -> Value:
+    """The loop of `value_backwards` for limits that change. That one keeps them in registers."""
+    noted, store = np.uintp(0), on_course(rated, course, last - 1, site.step_h)
+    penalty = WINDOW_PENALTY * penalty_scale(site) * rated.charge_mw_per_soc
+    for t in range(last - 1, first - 1, -1):
+        now, before = moment(site, t), on_course(rated, course, max(t - 1, first), site.step_h)
+        if len(course.charge_mw):
+            low, high = _power_range(now, course.charge_mw[t], course.discharge_mw[t])
+        else:
+            low, high = _power_range(now, store.power_mw, store.power_mw)
+        value, noted = _step_back(work, value, noted, now, store, low, high, costs)
+        work.ends[np.uintp(t - first)] = noted
+        highest = before.soc_max - store.leak * (before.soc_max - before.soc_min)
+        value = _cut_below(work, value, before.soc_min - store.soc_min - low * store.soc_per_charge_mw, penalty)
+        value = _cut_above(work, value, store.soc_max - highest + high * store.soc_per_discharge_mw, penalty)
+        _undo_leak(work, value, store.leak)
+        store = before
+    return value
+
+
+@inline
+def penalty_scale(site: Site) -> float:
+    """A price per MWh that outweighs any trade, also where failing the load is free."""
+    return site.unserved_penalty if site.unserved_penalty else 1e7
+
+
+@inline
+def value_at(work: Work, value: Value, store: Store, soc: float) -> float:
+    """Cash per hour of step length that a SOC is worth, over that of `soc_min`."""
+    left, worth = soc - store.soc_min, 0.0
+    for at in range(value.head, value.tail):
+        worth += work.marginal[at] * clip(left, 0.0, work.length[at])
+        left -= work.length[at]
+    return worth
+
+
+@part
+def plan_forwards(rated: Store, course: Course, soc: float, step_h: float, work: Work, power_mw: Floats) -> float:
+    """Write the best powers from `soc` on, after `value_backwards`. Return their sum where discharging."""
+    discharged, store, varies = 0.0, on_course(rated, course, 0, step_h), _varies(course)
+    for i in range(len(power_mw)):
+        floor = store.soc_min  # the step before's, as on the way back
+        if varies:
+            store = on_course(rated, course, i, step_h)
+        soc, drawn = after_leak(within(store, floor, store.soc_max), soc), 0.0
+        for at in range(np.uintp(work.ends[i + 1]), np.uintp(work.ends[i])):
+            reach = work.reach[at]
+            drawn += clip(soc - work.edge[at], least(reach, 0.0), most(reach, 0.0))
+        drawn = drawn if abs(drawn) > _NOISE else 0.0
+        soc -= drawn
+        power_mw[i] = drawn * (store.discharge_mw_per_soc if drawn > 0.0 else store.charge_mw_per_soc)
+        discharged += most(power_mw[i], 0.0)
+    return discharged

@@ -1,0 +1,46 @@
+"""What a day's hourly storage powers cost: the objective of the swarm plan."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.jit import clip, kernel, least, most
+from kernels.settlement import may_curtail, moment, settle_at_peak, storage_range
+from kernels.state import Floats, Ints, Record, Site
+from kernels.storage_step import after_leak, limits, plain_step, shaped_step
+
+
+class Aim(NamedTuple):
+    cost_weight: float
+    tracking_weight: float  # for each kW² of mean squared error
+    target_mw: Floats
+    peak_mw: float  # the month's highest import so far
+    pv_only: bool
+
+
+@kernel
+def schedule_costs(day: Site, stores: Record, aim: Aim, slot: Ints, wishes_mw: Floats, power_mw: Floats) -> Floats:
+    """The cost of each row of `wishes_mw`, whose column `slot[t]` applies in step `t`. Writes what they come to."""
+    record, count, h = stores[0], len(wishes_mw), day.step_h
+    store, costs = limits(record), np.zeros(count)
+    soc, allowance, peak = np.full(count, record.soc), np.full(count, record.allowance_mwh), np.full(count, aim.peak_mw)
+    for t in range(len(slot)):
+        now = moment(day, t)
+        low, high = storage_range(now)
+        deficit, curtail = now.load_mw - now.generation_mw, may_curtail(now)
+        for j in range(count):
+            wish = least(wishes_mw[j, slot[t]], now.export_limit_mw + deficit)  # store what would be curtailed
+            wish = clip(clip(wish, least(deficit, 0.0), most(deficit, 0.0)) if aim.pv_only else wish, low, high)
+            if record.shaped:
+                power, soc[j] = shaped_step(record, store, after_leak(store, soc[j]), wish, allowance[j] / h)
+            else:
+                power, soc[j] = plain_step(store, after_leak(store, soc[j]), wish)
+            grid, unserved, cash, rise = settle_at_peak(now, power, curtail, peak[j], day.demand_charge)
+            bill = (store.wear_per_mwh * most(power, 0.0) - cash) * h + day.demand_charge * rise
+            error_kw = 1000.0 * (grid - aim.target_mw[t])
+            costs[j] += aim.cost_weight * bill + aim.tracking_weight * error_kw**2 / len(slot)
+            costs[j] += day.unserved_penalty * unserved * h
+            peak[j] += rise
+            allowance[j] -= most(power, 0.0) * h
+            power_mw[j, t] = power
+    return costs

@@ -1,0 +1,236 @@
+"""Running and tuning a rule. These are templates: `compile_rule` binds them to one rule each."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels.exact_dispatch import make_work, value_backwards
+from kernels.jit import inline, kernel, most, part, rebind
+from kernels.midnight import course_ahead, end_price, look_ahead, turn_day
+from kernels.particles import (
+    ALLOWANCE,
+    AVERAGED,
+    CASH,
+    FIRST_PARAMETER,
+    PEAK,
+    POWER,
+    SOC,
+    add_worth,
+    line_up,
+    settle_lanes,
+    store_lanes,
+)
+from kernels.price_averages import Outlook, average, longest_day, look_at, make_outlook, price_size
+from kernels.rules import PARAMETERS, Parameters, Step, expert
+from kernels.settlement import moment, settle
+from kernels.state import SERIES_COUNT, Course, Fleet, Floats, Moment, Record, Site, Store
+from kernels.storage_step import after_leak, limits, on_course, open_step, operate_one, within
+from kernels.swarm import LANES, Space, draw, fly, make_swarm, remember, scatter, to_parameters
+
+rule = expert  # the name that `compile_rule` rebinds
+
+_REMEMBERED_DAYS = 12  # whose best parameters join each day's first particles
+
+
+class Tuner(NamedTuple):
+    space: Space
+    pool: Floats  # uniform random numbers
+    iterations: int
+    ahead_steps: int  # how far past midnight the widest window reaches
+
+
+@inline
+def describe(now: Moment, store: Store, soc: float, means: tuple[float, float], hour: float, step_h: float) -> Step:
+    return Step(
+        soc,
+        store.soc_min,
+        store.soc_max,
+        store.capacity_mwh,
+        store.power_mw,
+        store.charge_efficiency,
+        store.discharge_efficiency,
+        now.generation_mw,
+        now.load_mw,
+        now.buy_price,
+        now.sell_price,
+        means[0],
+        means[1],
+        now.export_limit_mw,
+        now.import_limit_mw,
+        hour,
+        step_h,
+    )
+
+
+@inline
+def gather(values: Floats, at: int, stride: int) -> Parameters:
+    return (
+        values[at],
+        values[at + stride],
+        values[at + 2 * stride],
+        values[at + 3 * stride],
+        values[at + 4 * stride],
+        values[at + 5 * stride],
+        values[at + 6 * stride],
+        values[at + 7 * stride],
+    )
+
+
+def run_day(site: Site, prices: Outlook, fleet: Fleet, day: int, x: Parameters, table: Floats) -> bool:
+    """Operate the store for a day. Return whether every wish was a number."""
+    first, last = site.day_starts[day], site.day_starts[day + 1]
+    average(prices, first, last, x[0] / site.step_h, 0, 1)
+    record, numbers = fleet.stores[0], True
+    store = limits(record)
+    for t in range(first, last):
+        now, i = moment(site, t), np.uintp(t - first)
+        open_step(fleet, t)
+        store = within(store, record.soc_min, record.soc_max)
+        means = prices.buy_means[i], prices.sell_means[i]
+        step = describe(now, store, after_leak(store, record.soc), means, site.hour[t], site.step_h)
+        wish = rule(step, x, table)
+        numbers &= wish == wish
+        operate_one(now, fleet, t, wish, site.step_h)
+    return numbers
+
+
+def run(site: Site, outlook: Site, fleet: Fleet, parameters: Floats, table: Floats) -> int:
+    """Operate the store with one row of parameters a day. Return the first day with a wish of NaN, or -1."""
+    prices = make_outlook(outlook, 1)
+    for day in range(len(site.month)):
+        if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), table):
+            return day
+        turn_day(site, fleet, day)
+    return -1
+
+
+def wish_lanes(site: Site, t: int, prices: Outlook, at: int, store: Store, rows: Floats, table: Floats) -> None:
+    now, hour, step_h = moment(site, t), site.hour[t], site.step_h
+    buy, sell = prices.buy_means[at:], prices.sell_means[at:]
+    if prices.one_price:  # the same loop, but the compiler can now share the work on the two prices
+        for j in range(LANES):
+            step = describe(now, store, rows[SOC + j], (buy[j], buy[j]), hour, step_h)
+            rows[POWER + j] = rule(step, gather(rows, FIRST_PARAMETER + j, LANES), table)
+    else:
+        for j in range(LANES):
+            step = describe(now, store, rows[SOC + j], (buy[j], sell[j]), hour, step_h)
+            rows[POWER + j] = rule(step, gather(rows, FIRST_PARAMETER + j, LANES), table)
+
+
+def score_day(
+    site: Site, prices: Outlook, day: int, record: Record, course: Course, rows: Floats, table: Floats
+) -> None:
+    """Carry all particles through a day, adding its cash, less wear and any rise of the month's peak.
+
+    A step is several short loops over the particles: one long loop would wait on its own results.
+    """
+    first, last = site.day_starts[day], site.day_starts[day + 1]
+    for j in range(LANES):
+        if rows[AVERAGED + j] != rows[FIRST_PARAMETER + j]:
+            rows[AVERAGED + j] = rows[FIRST_PARAMETER + j]
+            average(prices, first, last, rows[FIRST_PARAMETER + j] / site.step_h, j, LANES)
+    store = limits(record)
+    for t in range(first, last):
+        now = moment(site, t)
+        if len(course.soc_min):
+            store = within(store, course.soc_min[t], course.soc_max[t])
+        if store.leak:
+            for j in range(LANES):
+                rows[SOC + j] = after_leak(store, rows[SOC + j])
+        wish_lanes(site, t, prices, (t - first) * LANES, store, rows, table)
+        store_lanes(now, record, store, rows, site.step_h)
+        settle_lanes(site, now, store, rows)
+
+
+def score(site: Site, fleet: Fleet, parameters: Floats, table: Floats) -> Floats:
+    """The cash, less wear, that each of up to LANES rows of parameters earns over the whole span."""
+    lanes, record = len(parameters), fleet.stores[0]
+    prices, rows = make_outlook(site, LANES), np.zeros(FIRST_PARAMETER + PARAMETERS * LANES)
+    line_up(rows, record, 0.0)
+    for j in range(LANES):
+        for d in range(PARAMETERS):
+            rows[FIRST_PARAMETER + d * LANES + j] = parameters[min(j, lanes - 1), d]
+    peaks = np.zeros((len(site.month), LANES))  # by month
+    course = course_ahead(fleet, 0, 0, len(site.hour))
+    for day in range(len(site.month)):
+        month = site.month[day]
+        for j in range(LANES):
+            rows[PEAK + j] = peaks[month, j]
+            rows[ALLOWANCE + j] += record.daily_allowance_mwh if day else 0.0
+            rows[AVERAGED + j] = 0.0
+        score_day(site, prices, day, record, course, rows, table)
+        for j in range(LANES):
+            peaks[month, j] = rows[PEAK + j]
+    return rows[CASH : CASH + lanes]
+
+
+def tune_daily(site: Site, outlook: Site, fleet: Fleet, tuner: Tuner, parameters: Floats, table: Floats) -> int:
+    """Each day, let a swarm choose the parameters on `outlook`, write them down, and operate with them.
+
+    A particle scores the day's cash plus the worth of its energy at midnight. That worth comes from
+    exact dispatch on the prices that the window reaches, with today's generation and load repeated.
+    """
+    space, record, count = tuner.space, fleet.stores[0], len(site.hour)
+    dimensions, longest = space.dimensions, longest_day(site.day_starts) + tuner.ahead_steps
+    prices, room = make_outlook(outlook, 1), make_outlook(outlook, LANES)
+    scratch, starts, work = np.empty((SERIES_COUNT, longest)), np.zeros(2, np.int64), make_work(tuner.ahead_steps)
+    swarm, rows = make_swarm(), np.zeros(FIRST_PARAMETER + PARAMETERS * LANES)
+    memory, peaks = np.empty((_REMEMBERED_DAYS, PARAMETERS)), np.zeros(len(site.month))
+    for day in range(len(site.month)):
+        first, last = site.day_starts[day], site.day_starts[day + 1]
+        midnight = starts[1] = last - first
+        view = look_ahead(outlook, first, min(last + tuner.ahead_steps, count), midnight, scratch, starts)
+        seen, store, horizon = look_at(view, room), limits(record), len(view.hour)
+        later = end_price(view, midnight if horizon > midnight else 0, horizon, store.wear_per_mwh)
+        later = later if first + horizon < count else 0.0
+        course = course_ahead(fleet, 0, first, first + horizon)
+        value = value_backwards(view, store, course, midnight, horizon, store.wear_per_mwh, later, work)
+        overnight = on_course(store, course, min(midnight, horizon - 1), site.step_h)
+        price, month = price_size(view, midnight), site.month[day]
+
+        scatter(swarm, dimensions, draw(tuner.pool, day, 0, 2 * dimensions * LANES))
+        for d in range(dimensions):
+            swarm.position[d * LANES] = space.start[d]
+            for back in range(min(day, _REMEMBERED_DAYS)):
+                swarm.position[d * LANES + 1 + back] = memory[back, d]
+        leader, rows[AVERAGED : AVERAGED + LANES] = 0, 0.0
+        for turn in range(tuner.iterations):
+            if turn:
+                fly(swarm, dimensions, leader, draw(tuner.pool, day, turn, 2 * dimensions * LANES))
+            to_parameters(space, swarm.position, price, site.step_h, rows[FIRST_PARAMETER:])
+            line_up(rows, record, peaks[month])
+            score_day(view, seen, 0, record, course, rows, table)
+            add_worth(work, value, overnight, rows, site.step_h)
+            leader = remember(swarm, dimensions, rows[CASH:])
+
+        to_parameters(space, swarm.best, price, site.step_h, rows[FIRST_PARAMETER:])
+        for d in range(PARAMETERS):
+            memory[day % _REMEMBERED_DAYS, d] = swarm.best[d * LANES + leader]
+            parameters[day, d] = rows[FIRST_PARAMETER + d * LANES + leader]
+        if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), table):
+            return day
+        for t in range(first, last):
+            peaks[month] = most(peaks[month], -settle(moment(site, t), fleet.power_mw[0, t], False)[0])
+        turn_day(site, fleet, day)
+    return -1
+
+
+class RuleKernels(NamedTuple):
+    run: Callable[[Site, Site, Fleet, Floats, Floats], int]
+    score: Callable[[Site, Fleet, Floats, Floats], Floats]
+    tune_daily: Callable[[Site, Site, Fleet, Tuner, Floats, Floats], int]
+
+
+def compile_rule(function: Callable[[Step, Parameters, Floats], float], *, cache: bool = True) -> RuleKernels:
+    """The kernels for one rule. Each compiles when it is first called."""
+    scope: dict[str, Any] = {**globals(), "rule": function}
+    tag = function.__name__
+    scope["wish_lanes"] = inline(rebind(wish_lanes, scope, tag))
+    scope["score_day"] = part(rebind(score_day, scope, tag))
+    scope["run_day"] = part(rebind(run_day, scope, tag))
+    return RuleKernels(
+        kernel(rebind(run, scope, tag), cache=cache),
+        kernel(rebind(score, scope, tag), cache=cache),
+        kernel(rebind(tune_daily, scope, tag), cache=cache),
+    )

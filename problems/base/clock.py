@@ -1,0 +1,158 @@
+"""The study's steps in local time, and the series on them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kernels.state import Floats, Ints
+from problems.base.schema import SeriesRef
+
+_HALF_A_MONTH, _MONTH_AND_A_HALF = 15, 45  # days
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """Steps of equal length. Local time is UTC plus each step's offset, so days have 23, 24 or 25 hours."""
+
+    start_s: int  # UTC, since 1970
+    step_s: int
+    offset_s: Ints
+    timezone: str | None = None
+    repeats: bool = False  # the steps are less than a year, and follow themselves to stand for one
+
+    @classmethod
+    def of(cls, index: pd.DatetimeIndex, timezone: str | None = None) -> "Clock":
+        """The clock of an even index with a time zone."""
+        utc = index.as_unit("s").tz_convert(None).to_numpy().astype(np.int64)
+        local = index.as_unit("s").tz_localize(None).to_numpy().astype(np.int64)
+        return cls(int(utc[0]), int(utc[1] - utc[0]), local - utc, timezone)
+
+    def __len__(self) -> int:
+        return len(self.offset_s)
+
+    @property
+    def step_h(self) -> float:
+        return self.step_s / 3600
+
+    @property
+    def days(self) -> float:
+        return len(self) * self.step_s / 86_400
+
+    @property
+    def is_year(self) -> bool:
+        return 365 - 1 / 23 < self.days < 366 + 1 / 23  # an hour's grace for a change of clock
+
+    @property
+    def years(self) -> float:
+        return 1.0 if self.is_year else self.days / 365
+
+    @cached_property
+    def utc_s(self) -> Ints:
+        return self.start_s + self.step_s * np.arange(len(self))
+
+    @cached_property
+    def local(self) -> pd.DatetimeIndex:
+        """Each step's start on the wall clock."""
+        return pd.DatetimeIndex((self.utc_s + self.offset_s).astype("datetime64[s]"))
+
+    @cached_property
+    def hour(self) -> Floats:
+        return (self.utc_s + self.offset_s) % 86_400 / 3600
+
+    @cached_property
+    def day_starts(self) -> Ints:
+        day = np.maximum.accumulate((self.utc_s + self.offset_s) // 86_400)  # some clocks fall back over midnight
+        return np.concatenate(([0], np.flatnonzero(np.diff(day)) + 1, [len(self)])).astype(np.int64)
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex:
+        return self.local[self.day_starts[:-1]].normalize()
+
+    @cached_property
+    def month(self) -> Ints:
+        """Each day's month, from 1 to 12."""
+        return np.array(self.dates.month, dtype=np.int64)
+
+    @cached_property
+    def billing_month(self) -> Ints:
+        """Each day's month, counted from 0. A year has twelve, so a part at its end joins the one at its start."""
+        counted = np.cumsum(np.diff(self.month, prepend=self.month[0]) != 0)
+        if self.repeats:
+            return _billing_periods(counted)
+        return counted % 12 if self.is_year else counted
+
+    @cached_property
+    def months_touched(self) -> int:
+        return int(self.billing_month.max()) + 1
+
+    @cached_property
+    def months(self) -> float:
+        """How many months the steps cover, with a part of a month in proportion."""
+        return 12.0 if self.is_year else float(np.sum(1 / np.asarray(self.dates.days_in_month)))
+
+    def cut(self, first: int, last: int) -> "Clock":
+        return replace(self, start_s=self.start_s + first * self.step_s, offset_s=self.offset_s[first:last])
+
+    def laid_end_to_end(self, times: int) -> "Clock":
+        """The steps so many times over, each time at the same hours of later days."""
+        whole_days = max(math.ceil(self.days - 1 / 23), 1)
+        gap_s = whole_days * 86_400 - len(self) * self.step_s
+        offset_s = (self.offset_s + gap_s * np.arange(times)[:, None]).ravel()
+        return Clock(self.start_s, self.step_s, offset_s, self.timezone)
+
+
+def _billing_periods(month: Ints) -> Ints:
+    """Each day's period of about a month, for days that follow themselves. Scraps of months are joined."""
+    period, days = month.copy(), np.bincount(month)
+    last = len(days) - 1
+    if len(month) < _MONTH_AND_A_HALF:
+        return np.zeros_like(month)
+    if max(days[0], days[last]) < 28 and days[0] + days[last] < _MONTH_AND_A_HALF:
+        period[month == last] = 0
+    for end, neighbour in ((0, 1), (last, last - 1)):
+        if np.count_nonzero(period == end) < _HALF_A_MONTH:
+            period[period == end] = neighbour
+    return np.unique(period, return_inverse=True)[1].astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """Everything that a design is run on. Series are in MW, per unit or currency per MWh."""
+
+    clock: Clock
+    series: Mapping[str, Floats]
+    seed: int = 0
+    memo: dict[Any, Any] = field(default_factory=dict)  # what many designs would work out alike
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Inputs, (
+            self.clock.cut(0, len(self.clock)),
+            self.series,
+            self.seed,
+        )  # without what can be worked out again
+
+    @cached_property
+    def zeros(self) -> Floats:
+        return np.zeros(len(self.clock))
+
+    def values(self, source: float | SeriesRef) -> Floats:
+        if isinstance(source, SeriesRef):
+            return self.series[source]
+        return np.full(len(self.clock), source) if source else self.zeros
+
+    def remember(self, name: Any, make: Any) -> Any:
+        """`make()`, or what it gave before under this name."""
+        found = self.memo.get(name)
+        if found is None:
+            if len(self.memo) * len(self.clock) > _MEMO_VALUES:
+                self.memo.clear()
+            found = self.memo[name] = make()
+        return found
+
+
+_MEMO_VALUES = 4_000_000  # keeps the memo to about 100 MB, even where a price is a free variable

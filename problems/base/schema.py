@@ -1,0 +1,193 @@
+"""What all sections of a study share: kinds of value, kW twins, and errors that name the key."""
+
+import math
+import re
+from collections.abc import Mapping
+from functools import cache
+from itertools import pairwise
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationError,
+    model_validator,
+)
+from pydantic.fields import FieldInfo
+
+from kernels.state import TABLE_POINTS
+from problems.base.errors import InputError, KeyProblem, nearest
+
+
+class SeriesRef(str):
+    """Stands for a time series in a design; the name under which `Inputs.series` holds it."""
+
+    __slots__ = ()
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _between(low: float, high: float, *, open_low: bool = False) -> AfterValidator:
+    def check(value: float) -> float:
+        if value < low or value > high or (open_low and value == low):
+            hint = f"; for {value:g} % write {value / 100:g}" if low <= value / 100 <= high and value else ""
+            raise ValueError(
+                f"must be a fraction {'above' if open_low else 'from'} {low:g} up to {high:g}, not {value:g}{hint}"
+            )
+        return value
+
+    return AfterValidator(check)
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _series(value: Any) -> SeriesRef:
+    if not isinstance(value, SeriesRef):
+        raise ValueError('must be a series, such as { file = "data.csv", column = "pv", unit = "pu" }')
+    return value
+
+
+def _number_or_series(value: Any) -> float | SeriesRef:
+    if isinstance(value, SeriesRef):
+        return value
+    if not is_number(value):
+        raise ValueError(f"must be a number or a series {{ file, column, unit }}, not {value!r}")
+    return float(value)
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Amount = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Fraction = Annotated[Number, _between(0, 1)]
+Efficiency = Annotated[Number, _between(0, 1, open_low=True)]
+Rate = Annotated[Number, _between(-0.5, 0.99)]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
+Count = Annotated[Whole, Field(ge=1)]
+Switch = Annotated[bool, Field(strict=True)]
+Series = Annotated[SeriesRef, PlainValidator(_series)]
+NumberOrSeries = Annotated[float | SeriesRef, PlainValidator(_number_or_series)]
+
+
+def _rising(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if not 1 <= len(points) <= TABLE_POINTS or any(a[0] >= b[0] for a, b in pairwise(points)):
+        raise ValueError(f"must be 1 to {TABLE_POINTS} points [x, y] with rising x")
+    return points
+
+
+Curve = Annotated[tuple[tuple[Fraction, Fraction], ...], AfterValidator(_rising)]
+EfficiencyCurve = Annotated[tuple[tuple[Fraction, Efficiency], ...], AfterValidator(_rising)]
+
+
+def key(default: Any, description: str, alias: str | None = None) -> Any:
+    """A study key with the text that documents it. A default of `...` makes it required."""
+    return Field(default, description=description, alias=alias)
+
+
+def later_key(default: Any, description: str) -> Any:
+    """A key that came after format 1. At its default it is left out of what identifies a study, as it was then."""
+    return Field(default, description=description, json_schema_extra={"later": True})
+
+
+def is_later(field: FieldInfo) -> bool:
+    return field.json_schema_extra == {"later": True}
+
+
+def twins_of(name: str) -> dict[str, tuple[float, float]]:
+    """Other spellings of a key, each with what its value is multiplied and divided by."""
+    if name.endswith("price"):
+        return {f"{name}_per_mwh": (1, 1), f"{name}_per_kwh": (1000, 1)}
+    if re.search(r"_per_mwh?(_|$)", name):
+        return {name.replace("_per_mw", "_per_kw"): (1000, 1)}
+    if name.endswith(("_mw", "_mwh")):
+        return {name.replace("_mw", "_kw"): (1, 1000)}
+    return {}
+
+
+def base_name(name: str) -> str:
+    """The key of which `name` is a twin, or `name` itself."""
+    return re.sub(r"(?<=_price)_per_mwh$", "", re.sub(r"_kw(?=h?(_|$))", "_mw", name))
+
+
+@cache
+def _twins(section: type[BaseModel]) -> dict[str, tuple[str, float, float]]:
+    return {twin: (name, *scale) for name in section.model_fields for twin, scale in twins_of(name).items()}
+
+
+@cache
+def _names(section: type[BaseModel]) -> frozenset[str]:
+    return frozenset(field.alias or name for name, field in section.model_fields.items())
+
+
+class Section(BaseModel):
+    """A table of a study file."""
+
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _resolve_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.keys() <= _names(cls):
+            return data
+        twins, resolved, spelt = _twins(cls), {}, dict[str, str]()
+        for word, value in data.items():
+            name = word
+            if word in twins:
+                name, times, over = twins[word]
+                if is_number(value):
+                    value = value * times / over
+                elif name.endswith("price"):
+                    raise KeyProblem(word, f"must be a number; a series or a tariff goes under {name}")
+            elif word not in _names(cls):
+                raise KeyProblem(word, f"unknown key; {nearest(str(word), [*sorted(_names(cls)), *twins])}")
+            if name in resolved:
+                raise KeyProblem(word, f"says the same as {spelt[name]}; keep one of the two")
+            resolved[name], spelt[name] = value, word
+        return resolved
+
+
+S = TypeVar("S", bound=BaseModel)
+
+_PLAIN_WORDS = {
+    "missing": "is required",
+    "model_type": "must be a table",
+    "dict_type": "must be a table",
+    "tuple_type": "must be a list",
+    "float_type": "must be a number",
+    "int_type": "must be a whole number",
+    "bool_type": "must be true or false",
+    "string_type": "must be text in quotes",
+}
+
+
+def parse(section: type[S], data: Any, prefix: str = "") -> S:
+    """Validate `data`, or raise an InputError that names each wrong key as the user spelt it."""
+    try:
+        return section.model_validate(data)
+    except ValidationError as error:
+        raise InputError("\n".join(_describe(item, data, prefix) for item in error.errors()[:5])) from None
+
+
+def _describe(item: Any, data: Any, prefix: str) -> str:
+    cause = item.get("ctx", {}).get("error")
+    path = [prefix] if prefix else []
+    for step in (*item["loc"], *([cause.key] if isinstance(cause, KeyProblem) else [])):
+        if isinstance(data, Mapping):
+            step = next((word for word in twins_of(str(step)) if word in data and step not in data), step)
+            data = data.get(step)
+        elif isinstance(data, list) and isinstance(step, int) and step < len(data):
+            data, step = data[step], step + 1
+        path.append(str(step))
+    if cause is not None:
+        message = str(cause)
+    else:
+        message = _PLAIN_WORDS.get(item["type"]) or re.sub(r"^\w+ should", "must", item["msg"])
+        message += "" if item["type"] == "missing" else f", not {data!r}"
+    return f"{'.'.join(path)}: {message}" if path else message

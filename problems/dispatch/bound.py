@@ -1,0 +1,100 @@
+"""The best plan with all the data known, and from it an upper limit on what any dispatch can earn."""
+
+import hashlib
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from kernels.exact_dispatch import Work, make_work
+from kernels.plans import best_cycle, best_plan, open_allowance
+from kernels.state import CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, STEADY, Course, Fleet, Floats, Record, Site
+from problems.base.clock import Inputs
+from problems.dispatch.highs.connection_rows import crossed_steps, pays_to_waste, reach_of
+from problems.dispatch.highs.dispatch_programme import Boundary, Schedule, solve_dispatch
+from problems.dispatch.settlement import settle
+
+LARGEST_PROGRAMME = 150_000  # steps times stores, up to which a bound is worth the wait
+_THREAD = threading.local()
+_WINDOW = ("soc_min", "soc_max")
+
+
+def needs_highs(site: Site, stores: Record) -> bool:
+    """Whether exact dispatch is beyond the kernel."""
+    if site.demand_charge or (len(stores) > 1 and np.count_nonzero(stores["power_mw"]) > 1):
+        return True
+    if np.count_nonzero(stores["table_points"][:, :CHARGE_EFFICIENCY]):
+        return True
+    may_cross = site.buy_price is not site.sell_price and (site.buy_price < site.sell_price).any()
+    if not may_cross and not site.export_premium.any():
+        return False
+    return bool(crossed_steps(site, reach_of(site, stores["power_mw"].sum())).any())
+
+
+def open_allowances(stores: Record, days: int) -> Floats:
+    """Give the stores their allowances for all the days at once. Return those; 0 where there is no limit."""
+    return np.array([open_allowance(stores, k, days) for k in range(len(stores))])
+
+
+def _work(steps: int) -> Work:
+    """This thread's room for plans. Fresh memory for each plan would cost more than the plan."""
+    work: Work | None = getattr(_THREAD, "work", None)
+    if work is None or len(work.ends) <= steps:
+        work = _THREAD.work = make_work(steps)
+    return work
+
+
+def best_plans(site: Site, stores: Record, courses: Sequence[Course] = (), *, cyclic: bool = False) -> Schedule:
+    """Without `courses`, each store keeps its limits throughout. A `cyclic` plan ends at the SOC of its start."""
+    courses = courses or [STEADY] * len(stores)
+    if needs_highs(site, stores):
+        return solve_dispatch(site, stores, courses, Boundary(cyclic=cyclic))
+    count, k = len(site.hour), int(stores["power_mw"].argmax())
+    plan_mw, start_soc, course = np.zeros((len(stores), count)), stores["soc"].copy(), courses[k]
+    if not cyclic:
+        return Schedule(plan_mw, best_plan(site, stores[k : k + 1], course, _work(count), plan_mw[k]), start_soc)
+    window = {
+        name: np.resize(getattr(course, name) if len(course.soc_min) else stores[name][k], count) for name in _WINDOW
+    }
+    bound, start_soc[k] = best_cycle(site, stores[k : k + 1], course._replace(**window), _work(count), plan_mw[k])
+    return Schedule(plan_mw, bound, start_soc)
+
+
+def remembered_plans(site: Site, stores: Record, courses: Sequence[Course], inputs: Inputs) -> Schedule:
+    """`best_plans` for all the data, with HiGHS asked only once where strategies are compared on one design."""
+
+    def plan() -> Schedule:
+        return best_plans(site, stores, courses, cyclic=inputs.clock.repeats)
+
+    if not needs_highs(site, stores):
+        return plan()
+    parts = (*site, stores, *(limit for course in courses for limit in course))
+    known: Schedule = inputs.remember(hashlib.sha256(b"".join(np.asarray(p).tobytes() for p in parts)).digest(), plan)
+    return known
+
+
+def bound_on_cash(site: Site, fleet: Fleet, inputs: Inputs, unserved_mwh: float, *, use_highs: bool) -> float | None:
+    """The bound, before fixed charges, for a dispatch that leaves `unserved_mwh` of load unserved.
+
+    Unserved load is not paid for, so a dispatch that fails the load can earn more than the best one that
+    serves it. Such a dispatch is held against a bound in which failing the load is free.
+    """
+    stores = fleet.stores.copy()
+    site = site._replace(grid_charging=site.storage_import_limit_mw > 0)  # a strategy's own ban is no limit
+    if needs_highs(site, stores) and not (use_highs and len(site.hour) * len(stores) <= LARGEST_PROGRAMME):
+        return None
+    lossy = np.count_nonzero(stores["table_points"][:, CHARGE_EFFICIENCY : DISCHARGE_EFFICIENCY + 1])
+    if lossy and pays_to_waste(site, stores["power_mw"].sum()).any():
+        return None  # the bound takes each table's best efficiency, but at a negative price a worse one earns more
+    if fleet.soc_min.shape[1]:
+        stores["soc_min"] = np.minimum(fleet.soc_min.min(axis=1), stores["soc"])
+        stores["soc_max"] = np.maximum(fleet.soc_max.max(axis=1), stores["soc"])
+        moving_floor = fleet.soc_min.max(axis=1) > stores["soc_min"]
+        if (stores["leak"] * moving_floor).any() and pays_to_waste(site, stores["power_mw"].sum()).any():
+            return None  # likewise for the leak, which the bound leaves out
+        stores["leak"] *= ~moving_floor
+    open_allowances(stores, len(site.month))
+    best = remembered_plans(site, stores, (), inputs)
+    if unserved_mwh and unserved_mwh > settle(site, best.power_mw.sum(axis=0))[0].unserved_mwh * (1 + 1e-9) + 1e-12:
+        return remembered_plans(site._replace(unserved_penalty=0.0), stores, (), inputs).bound
+    return best.bound + site.unserved_penalty * unserved_mwh

@@ -1,0 +1,102 @@
+"""Turn a design's stores into the records that kernels work on."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from kernels.state import STEADY, STORE, Course, Fleet, Floats, Ints, Record
+from kernels.storage_step import prepare
+from problems.base.clock import Clock, Inputs
+from problems.base.schema import SeriesRef
+from problems.terms.storage import Storage
+from problems.terms.tariffs import MONTHS, named_spans
+
+_ZERO_CELSIUS_K = 273.15
+
+
+def make_fleet(storage: Mapping[str, Storage], inputs: Inputs) -> Fleet:
+    """The stores as they are on the first morning."""
+    clock, stores = inputs.clock, np.zeros(len(storage), STORE)
+    soc_min, soc_max = _windows(storage, clock)
+    for k, store in enumerate(storage.values()):
+        window = (soc_min[k, 0], soc_max[k, 0]) if soc_min.size else (store.soc_min, store.soc_max)
+        _fill(stores[k], store, window, inputs)
+    prepare(stores, clock.step_h)
+    celsius = [store.ageing.temperature_c if store.ageing else 0.0 for store in storage.values()]
+    if any(isinstance(each, SeriesRef) for each in celsius):
+        kelvin = np.array([inputs.values(each) for each in celsius]) + _ZERO_CELSIUS_K
+    else:
+        kelvin = np.array(celsius, dtype=float).reshape(-1, 1) + _ZERO_CELSIUS_K
+    return _assembled(stores, soc_min, soc_max, kelvin, len(clock), len(clock.month))
+
+
+def _assembled(stores: Record, soc_min: Floats, soc_max: Floats, kelvin: Floats, steps: int, days: int) -> Fleet:
+    power_mw, soc = np.empty((len(stores), steps)), np.empty((len(stores), steps))
+    return Fleet(stores, soc_min, soc_max, kelvin, power_mw, soc, np.empty((len(stores), days)))
+
+
+def spare_fleet(fleet: Fleet) -> Fleet:
+    """A copy of the stores, with room of its own for a dispatch."""
+    steps, days = fleet.power_mw.shape[1], fleet.capacity_mwh.shape[1]
+    return _assembled(fleet.stores.copy(), fleet.soc_min, fleet.soc_max, fleet.kelvin, steps, days)
+
+
+def fleet_for(fleet: Fleet, group: Ints, steps: Ints, days: int) -> Fleet:
+    """A copy of the stores of `group`, for these of the fleet's steps."""
+
+    def chosen(table: Floats) -> Floats:
+        return table[np.ix_(group, steps)] if table.shape[1] > 1 else table[group]
+
+    soc_min, soc_max, kelvin = map(chosen, (fleet.soc_min, fleet.soc_max, fleet.kelvin))
+    return _assembled(fleet.stores[group], soc_min, soc_max, kelvin, len(steps), days)
+
+
+def courses_of(fleet: Fleet) -> list[Course]:
+    return [STEADY._replace(soc_min=low, soc_max=high) for low, high in zip(fleet.soc_min, fleet.soc_max, strict=True)]
+
+
+def _windows(storage: Mapping[str, Storage], clock: Clock) -> tuple[Floats, Floats]:
+    """The lowest and the highest SOC, store by step. They have no columns where no store has seasons."""
+    months = next((store.summer.months for store in storage.values() if store.summer), None)
+    if months is None:
+        return np.zeros((len(storage), 0)), np.zeros((len(storage), 0))
+    is_summer = np.repeat(np.isin(clock.month - 1, named_spans(months, MONTHS)), np.diff(clock.day_starts))
+    seasons = [(store.summer or store, store) for store in storage.values()]
+    return (
+        np.array([np.where(is_summer, summer.soc_min, winter.soc_min) for summer, winter in seasons]),
+        np.array([np.where(is_summer, summer.soc_max, winter.soc_max) for summer, winter in seasons]),
+    )
+
+
+def _fill(record: Record, store: Storage, window: tuple[float, float], inputs: Inputs) -> None:
+    clock = inputs.clock
+    # A store of no size keeps its place in the fleet, with no power and a capacity that can be divided by.
+    record["capacity_mwh"], record["power_mw"] = (store.size_mwh, store.rating_mw) if store.works else (1.0, 0.0)
+    record["charge_efficiency"] = _best(store.charge_efficiency_curve, store.charge_efficiency)
+    record["discharge_efficiency"] = _best(store.discharge_efficiency_curve, store.discharge_efficiency)
+    record["leak"] = 1 - (1 - store.self_discharge_per_day) ** (clock.step_h / 24)
+    record["wear_per_mwh"] = store.wear_per_mwh
+    record["soc_min"], record["soc_max"] = window
+    record["soc"] = record["soc_min"] if store.soc_initial is None else store.soc_initial
+    record["allowance_mwh"] = np.inf
+    if store.max_cycles_per_year is not None:
+        daily = store.max_cycles_per_year * store.size_mwh * clock.years / len(clock.month)
+        record["allowance_mwh"] = record["daily_allowance_mwh"] = daily
+        record["shaped"] = 1
+    record["cohorts"][0, 0], record["cohort_count"] = record["capacity_mwh"], 1
+    if store.ageing and store.works:
+        record["ages"], record["calendar_rate"] = 1, store.ageing.calendar_rate
+        record["loss_per_cycle"] = store.ageing.loss_per_cycle
+    if store.replacement:
+        record["replace_share"] = store.replacement.share
+        record["replace_below_mwh"] = (store.replacement.health or 0.0) * store.size_mwh
+    curves = store.charge_curve, store.discharge_curve, store.charge_efficiency_curve, store.discharge_efficiency_curve
+    for table, points in enumerate(curves):
+        if points and store.works:
+            record["tables"][table, :, : len(points)] = np.transpose(points)
+            record["table_points"][table], record["shaped"] = len(points), 1
+
+
+def _best(curve: tuple[tuple[float, float], ...] | None, otherwise: float) -> float:
+    """Plans and the bound count on a table's best efficiency."""
+    return max(efficiency for _, efficiency in curve) if curve else otherwise

@@ -1,0 +1,1 @@
+"""Dispatch as a linear programme, for what is beyond the exact kernel. The only way into HiGHS."""

@@ -1,0 +1,161 @@
+"""The grid connection in a linear programme, made to do only what the settlement does."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels.state import Floats, Ints, Site
+from problems.dispatch.highs.programme import Programme
+from problems.dispatch.settlement import step_months
+
+
+class Reach(NamedTuple):
+    """The most that can flow in each step, in MW."""
+
+    charge: Floats
+    discharge: Floats
+    export: Floats
+    imported: Floats
+
+
+class Switch(NamedTuple):
+    """Either-or choices as columns from 0 to 1, and the side that each takes for a grid flow and a storage power."""
+
+    columns: Ints
+    side: Callable[[Floats, Floats], Any]
+
+
+class Connection(NamedTuple):
+    export: Ints
+    imported: Ints
+    curtailed: Ints
+    selling: Switch  # where buying is cheaper than selling
+    others: list[Switch]
+
+
+def unit_mw(site: Site, power_mw: float) -> float:
+    """Powers are counted in this, since the solver's tolerances are absolute."""
+    return float(max(np.abs(site.generation_mw - site.load_mw).mean(), power_mw)) / 10 or 1.0
+
+
+def _pays_to_curtail(site: Site) -> Any:
+    return np.minimum(site.buy_price, site.sell_price + np.minimum(site.export_premium, 0.0)) + site.premium < 0
+
+
+def reach_of(site: Site, power_mw: float) -> Reach:
+    """For stores of this rating together."""
+    net = site.generation_mw - site.load_mw
+    charge = np.minimum(power_mw, np.maximum(net, 0.0) + site.storage_import_limit_mw)
+    discharge = np.minimum(power_mw, np.maximum(-net, 0.0) + site.storage_export_limit_mw)
+    imported = charge - net
+    if not site.must_run:
+        imported = np.where(_pays_to_curtail(site), site.load_mw + charge * site.grid_charging, imported)
+    export = np.clip(net + discharge, 0.0, site.export_limit_mw)
+    return Reach(charge, discharge, export, np.clip(imported, 0.0, site.import_limit_mw))
+
+
+def crossed_steps(site: Site, reach: Reach) -> Any:
+    """The steps in which buying and selling at once would earn money."""
+    bonus = np.maximum(site.export_premium, 0.0) * (site.generation_mw > site.load_mw)
+    return (site.buy_price < site.sell_price + bonus) & (reach.export > 0) & (reach.imported > 0)
+
+
+def pays_to_waste(site: Site, power_mw: float) -> Any:
+    """The steps in which using up energy earns money: at a negative price, or where curtailing loses a premium."""
+    net = site.generation_mw - site.load_mw
+    loses_premium = (net + power_mw > site.export_limit_mw) & (site.premium > 0)
+    return (np.minimum(site.buy_price, site.sell_price) < 0) | loses_premium | ((site.export_premium < 0) & (net > 0))
+
+
+def add_connection(
+    lp: Programme,
+    site: Site,
+    charges: Sequence[Ints],
+    discharges: Sequence[Ints],
+    power_mw: float,
+    unit: float,
+    peaks_mw: Floats | None = None,
+) -> Connection:
+    """The grid flows and the balance, given each store's columns and the stores' rating together."""
+    count, step_h, net = len(site.hour), site.step_h, site.generation_mw - site.load_mw
+    reach = reach_of(site, power_mw)
+    export = lp.columns(count, high=reach.export / unit, gain=site.sell_price * step_h)
+    imported = lp.columns(count, high=reach.imported / unit, gain=-site.buy_price * step_h)
+    beyond_limit = np.clip(net + reach.discharge - site.export_limit_mw, 0.0, site.generation_mw)
+    most_curtailed = beyond_limit if site.must_run else site.generation_mw
+    curtailed = lp.columns(count, high=most_curtailed / unit, gain=-site.premium * step_h)
+    lp.offset += float(site.premium @ site.generation_mw) * step_h / unit
+    taken = [*((each, 1.0) for each in charges), *((each, -1.0) for each in discharges)]
+    balance = [(export, 1.0), (imported, -1.0), (curtailed, 1.0), *taken]
+    short = np.maximum(-net - site.import_limit_mw, 0.0)
+    if short.any():
+        balance.append((lp.columns(count, high=short / unit, gain=-site.unserved_penalty * step_h), -1.0))
+    lp.rows(balance, net / unit, net / unit)
+    if np.isfinite(site.storage_import_limit_mw):
+        lp.rows([(each, 1.0) for each in charges], high=reach.charge / unit)
+    if np.isfinite(site.storage_export_limit_mw):
+        lp.rows([(each, 1.0) for each in discharges], high=reach.discharge / unit)
+    if not site.grid_charging:
+        lp.rows([(curtailed, 1.0), *taken], high=site.generation_mw / unit)
+    if site.demand_charge:
+        months, month = np.unique(step_months(site), return_inverse=True)
+        floor = 0.0 if peaks_mw is None else peaks_mw[months] / unit
+        peaks = lp.columns(len(months), low=floor, gain=-site.demand_charge)
+        lp.rows([(imported, 1.0), (peaks[month], -1.0)], high=0.0)
+
+    crossed = crossed_steps(site, reach)
+    selling = lp.either(
+        export[crossed], reach.export[crossed] / unit, imported[crossed], reach.imported[crossed] / unit
+    )
+    sources = [(selling, -net[crossed] / unit), *((each[crossed], -1.0) for each in discharges)]
+    lp.rows([(export[crossed], 1.0), *sources], high=0.0)  # tightens the relaxation
+    connection = Connection(export, imported, curtailed, Switch(selling, lambda grid, _: grid[crossed] >= 0), [])
+    if site.must_run:
+        _curtail_at_the_limit_only(lp, site, connection, reach, beyond_limit, unit)
+    if site.export_premium.any():
+        may_curtail = (beyond_limit > 0) | (_pays_to_curtail(site) & (not site.must_run))
+        _pay_exported_generation(lp, site, connection, may_curtail, unit)
+        _charge_exported_generation(lp, site, connection, reach, discharges, unit)
+    return connection
+
+
+def _curtail_at_the_limit_only(
+    lp: Programme, site: Site, connection: Connection, reach: Reach, beyond_limit_mw: Floats, unit: float
+) -> None:
+    at = _pays_to_curtail(site) & (beyond_limit_mw > 0)
+    net, limit_mw = (site.generation_mw - site.load_mw)[at], site.export_limit_mw
+    lowest_mw = np.clip(net - reach.charge[at], -site.import_limit_mw, limit_mw)
+    full = lp.columns(len(net), high=1.0)
+    lp.rows([(connection.curtailed[at], 1.0), (full, -beyond_limit_mw[at] / unit)], high=0.0)
+    flow = [(connection.export[at], 1.0), (connection.imported[at], -1.0)]
+    lp.rows([*flow, (full, (lowest_mw - limit_mw) / unit)], low=lowest_mw / unit)
+    connection.others.append(Switch(full, lambda _, storage: net + storage[at] >= limit_mw))
+
+
+def _pay_exported_generation(lp: Programme, site: Site, connection: Connection, may_curtail: Any, unit: float) -> None:
+    """A premium is paid on the lesser of the export and of what curtailment leaves of the surplus."""
+    net = site.generation_mw - site.load_mw
+    at = (site.export_premium > 0) & (net > 0)
+    paid = lp.columns(int(at.sum()), high=net[at] / unit, gain=site.export_premium[at] * site.step_h)
+    lp.rows([(paid, 1.0), (connection.export[at], -1.0)], high=0.0)
+    paid, at = paid[may_curtail[at]], at & may_curtail
+    any_left = lp.columns(len(paid), high=1.0)
+    lp.rows([(paid, 1.0), (any_left, -net[at] / unit)], high=0.0)
+    kept = [(paid, 1.0), (connection.curtailed[at], 1.0), (any_left, site.load_mw[at] / unit)]
+    lp.rows(kept, high=site.generation_mw[at] / unit)
+    connection.others.append(Switch(any_left, lambda grid, storage: grid[at] >= storage[at]))
+
+
+def _charge_exported_generation(
+    lp: Programme, site: Site, connection: Connection, reach: Reach, discharges: Sequence[Ints], unit: float
+) -> None:
+    """The same where the contract takes money: the export counts while the stores charge, and else the surplus."""
+    net = site.generation_mw - site.load_mw
+    at = (site.export_premium < 0) & (net > 0)
+    paid = lp.columns(int(at.sum()), gain=site.export_premium[at] * site.step_h)
+    discharging, export = lp.columns(len(paid), high=1.0), connection.export[at]
+    lp.rows([(paid, 1.0), (export, -1.0), *((each[at], 1.0) for each in discharges)], low=0.0)
+    lp.rows([(paid, 1.0), (export, -1.0), (discharging, reach.export[at] / unit)], low=0.0)
+    lp.rows([(paid, 1.0), (connection.curtailed[at], 1.0), (discharging, -net[at] / unit)], low=0.0)
+    connection.others.append(Switch(discharging, lambda _, storage: storage[at] > 0))

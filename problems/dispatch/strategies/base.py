@@ -1,0 +1,118 @@
+"""What a strategy is given, and what it must offer."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from kernels.state import Fleet, Floats, Ints, Record, Site
+from problems.base.clock import Clock, Inputs
+from problems.base.errors import KeyProblem, nearest
+from problems.base.schema import Section, key
+from problems.terms.storage import Storage
+
+
+class Year(NamedTuple):
+    """One pass through the data. A strategy writes its dispatch into `fleet`."""
+
+    site: Site
+    outlook: Site  # what the strategy takes the future to be
+    fleet: Fleet
+    storage: Mapping[str, Storage]
+    inputs: Inputs
+    single: "Year | None" = None  # where this is short data laid end to end, the data once
+
+    @property
+    def has_forecast(self) -> bool:
+        return self.outlook is not self.site
+
+
+class Findings(NamedTuple):
+    """What a strategy found out on the way."""
+
+    parameters: Mapping[str, Floats] | None = None  # a value for each day
+    best_cash: float | None = None  # the bound before fixed charges, less penalties for unserved load
+
+
+class Strategy(Section):
+    own: ClassVar[Any] = None  # a user's strategy keeps its definition here
+
+    name: str = key(..., "Which strategy.")
+
+    @property
+    def label(self) -> str:
+        return self.name
+
+    @property
+    def foresight(self) -> str:
+        """What it knows of the future, as a sentence."""
+        raise NotImplementedError
+
+    @property
+    def grid_charging(self) -> bool:
+        return True
+
+    @property
+    def ignores_price_level(self) -> bool:
+        """Whether it does the same when all prices and costs are multiplied by one factor."""
+        return False
+
+    @property
+    def sees_past_a_day(self) -> str | None:
+        """If a decision reads the outlook more than 24 h ahead in one piece, how to stop that."""
+        return None
+
+    @property
+    def hours_ahead(self) -> float:
+        """How far past the end of a day it reads the outlook, where that has a limit."""
+        return 0.0
+
+    @property
+    def days_to_learn(self) -> int:
+        """How many days it needs before its choices are those of a long run."""
+        return 0
+
+    def knows_it_all(self, clock: Clock) -> bool:
+        """Whether each of its decisions sees the data to the end."""
+        return False
+
+    def runs_compiled(self, site: Site, stores: Record) -> bool:
+        """Whether its time goes into kernels, so that threads run it in parallel."""
+        return True
+
+    def check(self, storage: Mapping[str, Storage]) -> None:
+        """Raise a KeyProblem if it cannot run these stores."""
+
+    def dispatch(self, year: Year) -> Findings:
+        raise NotImplementedError
+
+
+class Ordered(Strategy):
+    """A strategy that takes the stores one after another."""
+
+    order: tuple[str, ...] | None = key(None, "The stores' names. Without it, the longest cycle life first.")
+
+    def check(self, storage: Mapping[str, Storage]) -> None:
+        if self.order is not None:
+            check_names("order", self.order, storage)
+
+    def positions(self, storage: Mapping[str, Storage]) -> Ints:
+        names = list(storage)
+        order = self.order or sorted(names, key=lambda name: -wear.cycles if (wear := storage[name].wear) else -np.inf)
+        return np.array([names.index(name) for name in order], np.int64)
+
+
+def check_names(setting: str, names: tuple[str, ...], storage: Mapping[str, Storage]) -> None:
+    for name in names:
+        if name not in storage:
+            raise KeyProblem(f"strategy.{setting}", f"there is no store {name!r}; {nearest(name, storage)}")
+    if sorted(names) != sorted(storage):
+        raise KeyProblem(f"strategy.{setting}", f"must name each store once: {', '.join(storage)}")
+
+
+def check_one_store(strategy: str, storage: Mapping[str, Storage]) -> None:
+    if len(storage) > 1:
+        found = f"the study has {len(storage)}: {', '.join(storage)}"
+        raise KeyProblem(
+            "strategy.name", f"{strategy} runs one store, and {found}; balancing, economic and optimal run several"
+        )

@@ -1,0 +1,99 @@
+"""E-Broker with price-dependent SOC thresholds: García-Santacruz et al. (2021), section 2.3."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from kernels import rules
+from kernels.rule_tuning import RuleKernels, compile_rule
+from kernels.state import Floats
+from problems.base.errors import KeyProblem
+from problems.base.schema import Amount, Fraction, Number, key
+from problems.dispatch.strategies.tunable import Range, Ruled
+
+Supplier = Literal["generation", "grid", "battery_1", "battery_2", "battery_3"]
+Consumer = Literal["load", "grid", "battery_1", "battery_2", "battery_3"]
+Pair = tuple[Supplier, Consumer]
+
+_PLACE = {
+    "generation": rules.GENERATION,
+    "load": rules.LOAD,
+    "grid": rules.GRID,
+    "battery_1": rules.BATTERY_1,
+    "battery_2": rules.BATTERY_2,
+    "battery_3": rules.BATTERY_3,
+}
+# Fig. 4 of the paper
+SUPPLIERS: tuple[Supplier, ...] = ("generation", "battery_3", "grid", "battery_2", "battery_1")
+CONSUMERS: tuple[Consumer, ...] = ("load", "battery_1", "grid", "battery_2", "battery_3")
+PAIRS: frozenset[Pair] = frozenset(
+    [(supplier, "load") for supplier in SUPPLIERS]
+    + [("generation", consumer) for consumer in CONSUMERS]
+    + [("grid", "battery_1"), ("battery_3", "grid")]
+)
+
+_FUSED, _MATCHED = compile_rule(rules.ebroker), compile_rule(rules.ebroker_matched)
+
+
+class EBroker(Ruled):
+    margin: Fraction = key(0.1, "x2: the store trades once the price is this share away from the average.")
+    offset_per_mwh: Number = key(0.0, "x3: added to that distance.")
+    span: Amount = key(0.2, "x4: the further share of the average at which it trades its whole capacity.")
+    suppliers: tuple[Supplier, ...] = key(SUPPLIERS, "Who supplies first.")
+    consumers: tuple[Consumer, ...] = key(CONSUMERS, "Who is supplied first.")
+    allow: tuple[Pair, ...] = key((), "`[supplier, consumer]` pairs that may trade besides the paper's.")
+    forbid: tuple[Pair, ...] = key((), 'Pairs that may not; `[["grid", "battery_1"]]` stops charging from the grid.')
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for name, parties in (("suppliers", SUPPLIERS), ("consumers", CONSUMERS)):
+            if sorted(getattr(self, name)) != sorted(parties):
+                raise KeyProblem(name, f"must name each of these once: {', '.join(parties)}")
+        for name in ("allow", "forbid"):
+            for pair in getattr(self, name):
+                if sum(party.startswith("battery") for party in pair) != 1:
+                    raise KeyProblem(
+                        name, f"{list(pair)} must have the battery on one side; the grid limits govern the rest"
+                    )
+        if both := set(self.allow) & set(self.forbid):
+            raise KeyProblem("forbid", f"{list(min(both))} is under allow too")
+        return self
+
+    @property
+    def pairs(self) -> frozenset[Pair]:
+        return PAIRS.union(self.allow).difference(self.forbid)
+
+    @property
+    def grid_charging(self) -> bool:
+        return any(supplier == "grid" and consumer != "load" for supplier, consumer in self.pairs)
+
+    @property
+    def ignores_price_level(self) -> bool:
+        return not self.offset_per_mwh  # tuning looks for it as a share of the price
+
+    @property
+    def is_fused(self) -> bool:
+        """Whether the fast form applies: the paper's table, with or without charging from the grid."""
+        return (self.suppliers, self.consumers, self.pairs | {("grid", "battery_1")}) == (SUPPLIERS, CONSUMERS, PAIRS)
+
+    @property
+    def kernels(self) -> RuleKernels:
+        return _FUSED if self.is_fused else _MATCHED
+
+    @property
+    def ranges(self) -> tuple[Range, ...]:
+        return (
+            Range("window_h", 1.0, self.max_window_h),
+            Range("margin", 0.0, 0.5, dense=True),
+            Range("offset_per_mwh", 0.0, 0.5, dense=True, priced=True),
+            Range("span", 0.0, 1.0, dense=True),
+        )
+
+    def table(self) -> Floats:
+        return np.array([float(self.grid_charging)]) if self.is_fused else self.matching_table()
+
+    def matching_table(self) -> Floats:
+        allowed = self.pairs
+        turns = [(_PLACE[s], _PLACE[c]) for c in self.consumers for s in self.suppliers if (s, c) in allowed]
+        return np.concatenate((np.zeros(2 * rules.PARTIES), np.ravel(turns)))

@@ -1,0 +1,31 @@
+"""The daily economic optimisation of Rafał et al. (2023), sections 2.3 and 3.3."""
+
+from kernels.state import Record, Site
+from problems.base.schema import Switch, key
+from problems.dispatch.bound import needs_highs
+from problems.dispatch.strategies.base import Findings, Ordered, Year
+from problems.dispatch.strategies.rolling_plans import daily_windows, roll
+
+
+class Economic(Ordered):
+    absorb_surplus: Switch = key(False, "The modified method: surplus that the plan would export charges the stores.")
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}, modified" if self.absorb_surplus else self.name
+
+    @property
+    def ignores_price_level(self) -> bool:
+        return True
+
+    @property
+    def foresight(self) -> str:
+        return "At midnight it knows the day's prices, generation and load."
+
+    def runs_compiled(self, site: Site, stores: Record) -> bool:
+        return not any(needs_highs(site, stores[k : k + 1]) for k in range(len(stores)))
+
+    def dispatch(self, year: Year) -> Findings:
+        days = daily_windows(year.inputs.clock, 0, 24, values_the_rest=False)
+        roll(year, days, self.positions(year.storage), jointly=False, absorb=self.absorb_surplus)
+        return Findings()

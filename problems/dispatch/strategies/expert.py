@@ -1,0 +1,29 @@
+"""The four-rule expert system of García-Santacruz et al. (2021), section 2.1."""
+
+from kernels import rules
+from kernels.rule_tuning import RuleKernels, compile_rule
+from problems.base.schema import Fraction, key
+from problems.dispatch.strategies.tunable import Range, Ruled
+
+_KERNELS = compile_rule(rules.expert)
+
+
+class Expert(Ruled):
+    margin: Fraction = key(0.1, "How far from the average a price must be to count as cheap or dear.")
+    reserve_soc: Fraction = key(0.5, "What the store fills up to at middling prices. It is not tuned.")
+
+    @property
+    def kernels(self) -> RuleKernels:
+        return _KERNELS
+
+    @property
+    def ignores_price_level(self) -> bool:
+        return True
+
+    @property
+    def ranges(self) -> tuple[Range, ...]:
+        return Range("window_h", 1.0, self.max_window_h), Range("margin", 0.0, 1.0, dense=True)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {**super().parameters, "reserve_soc": self.reserve_soc}

@@ -1,0 +1,108 @@
+"""The best dispatch that the strategy's knowledge allows."""
+
+from functools import partial
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from kernels.plans import Windows, follow
+from kernels.state import Record, Site
+from problems.base.clock import Clock
+from problems.base.errors import KeyProblem
+from problems.base.schema import Number, Whole, key
+from problems.dispatch.bound import needs_highs, open_allowances, remembered_plans
+from problems.dispatch.fleet import spare_fleet
+from problems.dispatch.highs.dispatch_programme import Boundary, Schedule
+from problems.dispatch.strategies.base import Findings, Strategy, Year
+from problems.dispatch.strategies.rolling_plans import daily_windows, export_left_mw, roll
+from problems.dispatch.strategies.trial_plans import best_trial, has_tables, is_regular, try_out
+
+_RIVALS = ((24, False), (24, True), (48, True))  # the horizon in hours, and whether energy left over counts
+
+
+class Optimal(Strategy):
+    horizon_h: Annotated[Number, Field(ge=24)] | None = key(
+        None, "Plan once a day, this many hours ahead. Without it, one plan for all the data."
+    )
+    plan_hour: Annotated[Whole, Field(ge=0, le=23)] = key(0, "The local hour at which each day's plan is made.")
+
+    @model_validator(mode="after")
+    def _rolling(self) -> Self:
+        if self.plan_hour and self.horizon_h is None:
+            raise KeyProblem("plan_hour", "needs horizon_h")
+        return self
+
+    @property
+    def label(self) -> str:
+        return self.name if self.horizon_h is None else f"{self.name}, {self.horizon_h:g} h ahead"
+
+    @property
+    def ignores_price_level(self) -> bool:
+        return True
+
+    @property
+    def foresight(self) -> str:
+        if self.horizon_h is None:
+            return "Knows all prices, generation and load in advance, which no operator does."
+        return f"Each day at {self.plan_hour:02d}:00 it knows prices, generation and load {self.horizon_h:g} h ahead."
+
+    @property
+    def sees_past_a_day(self) -> str | None:
+        return "give it a horizon_h" if self.horizon_h is None else None
+
+    @property
+    def hours_ahead(self) -> float:
+        return min(self.horizon_h or 0.0, 24 * 366)
+
+    def knows_it_all(self, clock: Clock) -> bool:
+        return self.horizon_h is None or self.horizon_h >= 24 * (365 if clock.repeats else clock.days)
+
+    def runs_compiled(self, site: Site, stores: Record) -> bool:
+        return not needs_highs(site, stores)
+
+    def dispatch(self, year: Year) -> Findings:
+        if self.horizon_h is not None:
+            _roll(year, daily_windows(year.inputs.clock, self.plan_hour, self.horizon_h, values_the_rest=True))
+            return Findings()
+        fleet, schedule = year.fleet, _best_schedule(year)
+        open_allowances(fleet.stores, len(year.site.month))
+        fleet.stores["soc"] = schedule.start_soc
+        plan_mw = schedule.power_mw
+        if year.single:
+            plan_mw = np.tile(plan_mw, len(year.site.hour) // len(year.single.site.hour))
+        follow(year.site, fleet, plan_mw, 0, np.arange(len(year.storage)), export_left_mw(year))
+        return Findings(best_cash=schedule.bound if is_regular(fleet) and not year.has_forecast else None)
+
+
+def _roll(year: Year, windows: Windows) -> None:
+    roll(year, windows, np.arange(len(year.storage)), jointly=True)
+
+
+def _best_schedule(year: Year) -> Schedule:
+    """One plan for all the data. Where that repeats, it is a plan for one pass."""
+    once = year.single or year
+    outlook, fleet = once.outlook, once.fleet._replace(stores=once.fleet.stores.copy())
+    open_allowances(fleet.stores, len(outlook.month))
+    if is_regular(fleet):
+        return remembered_plans(outlook, fleet.stores, (), once.inputs)
+    boundary = Boundary(cyclic=once is not year)
+    trials = [best_trial(outlook, fleet, partial(remembered_plans, inputs=once.inputs), boundary)]
+    gets_new_cells = (np.diff(trials[0].capacity_mwh) > 0).any()
+    if has_tables(fleet.stores) or fleet.soc_min.shape[1] or gets_new_cells:
+        # Plans that are made afresh each day learn where the stores really are, which can be worth more than foresight.
+        for horizon_h, values_the_rest in _RIVALS:
+            windows = daily_windows(year.inputs.clock, 0, horizon_h, values_the_rest=values_the_rest)
+            trials.append(try_out(outlook, fleet, _rolled(year, windows), boundary))
+    return max(trials, key=lambda trial: trial.worth).schedule
+
+
+def _rolled(year: Year, windows: Windows) -> Schedule:
+    """What daily plans come to on the outlook. Of data that repeats, a pass from the middle."""
+    rival = year._replace(site=year.outlook, fleet=spare_fleet(year.fleet))
+    _roll(rival, windows)
+    if year.single is None:
+        return Schedule(rival.fleet.power_mw, np.inf, year.fleet.stores["soc"].copy())
+    steps = len(year.single.site.hour)
+    first = len(year.site.hour) // steps // 2 * steps
+    return Schedule(rival.fleet.power_mw[:, first : first + steps].copy(), np.inf, rival.fleet.soc[:, first - 1])

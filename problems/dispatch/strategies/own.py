@@ -1,0 +1,149 @@
+"""A user's own strategy: a step function that is compiled, and then tuned like the built-in rules."""
+
+import hashlib
+import inspect
+import types
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+import numba
+import numpy as np
+from pydantic import create_model
+
+from kernels.jit import inline
+from kernels.rule_tuning import RuleKernels, compile_rule
+from kernels.rules import PARAMETERS, Parameters, Step
+from kernels.state import Floats
+from problems.base.errors import InputError
+from problems.base.schema import Number, is_number
+from problems.dispatch.strategies import STRATEGIES
+from problems.dispatch.strategies.tunable import Range, Ruled
+
+F = TypeVar("F", bound=Callable[..., float])
+
+
+class Definition(NamedTuple):
+    function: Callable[..., float]
+    bounds: Mapping[str, tuple[float, float]]
+    digest: str  # changes with anything that changes the function's results
+
+
+class Own(Ruled):
+    compiled: ClassVar[RuleKernels]
+
+    @property
+    def kernels(self) -> RuleKernels:
+        return self.compiled
+
+    @property
+    def ranges(self) -> tuple[Range, ...]:
+        bounds = {"window_h": (self.window_h, self.window_h), **self.own.bounds}
+        return tuple(Range(name, float(low), float(high)) for name, (low, high) in bounds.items())
+
+
+def strategy(**bounds: tuple[float, float]) -> Callable[[F], F]:
+    """Make `function(step, parameter, ...)` a strategy that a study can name by the function's name.
+
+    The function returns the wished storage power in MW, discharge positive. Give each of its
+    parameters a `(low, high)` for tuning, and `window_h` too if the averaging window is to be tuned.
+    """
+
+    def register(function: F) -> F:
+        digest = hashlib.sha256(repr((_essence(function), bounds)).encode()).hexdigest()
+        install(Definition(function, bounds, digest))
+        return function
+
+    return register
+
+
+def install(definition: Definition) -> None:
+    function, bounds = definition.function, definition.bounds
+    name = function.__name__
+    if name in STRATEGIES:
+        if STRATEGIES[name].own is None:
+            raise InputError(f"strategy {name}: that is a built-in strategy; rename the function")
+        if STRATEGIES[name].own.digest == definition.digest:
+            return
+    defaults = _defaults(function, bounds)
+    places = [["window_h", *(each for each in bounds if each != "window_h")].index(each) for each in defaults]
+    if "window_h" in bounds:
+        defaults.setdefault("window_h", float(np.clip(8.0, *bounds["window_h"])))
+    fields: dict[str, Any] = {each: (Number, value) for each, value in defaults.items() if each != "window_h"}
+    if "window_h" in defaults:
+        fields["window_h"] = (Ruled.model_fields["window_h"].rebuild_annotation(), defaults["window_h"])
+    kind = create_model(name, __base__=Own, **fields)
+    kind.own, kind.compiled = definition, compile_rule(_as_rule(function, places), cache=False)
+    STRATEGIES[name] = kind
+
+
+def _defaults(function: Callable[..., float], bounds: Mapping[str, Any]) -> dict[str, float]:
+    """Each parameter's default, or else the middle of its bounds, in the function's order."""
+    name, arguments = function.__name__, list(inspect.signature(function).parameters.values())[1:]
+    for each, pair in bounds.items():
+        if not (isinstance(pair, tuple | list) and len(pair) == 2 and all(map(is_number, pair)) and pair[0] <= pair[1]):
+            raise InputError(f"strategy {name}: {each} needs bounds as (low, high), not {pair!r}")
+        if each == "window_h":
+            if pair[0] <= 0:
+                raise InputError(f"strategy {name}: window_h must stay above 0")
+        elif each in Ruled.model_fields or hasattr(Own, each) or each.startswith("_"):
+            raise InputError(f"strategy {name}: {each} is a name that strategies use already; rename the parameter")
+        elif each not in (argument.name for argument in arguments):
+            raise InputError(f"strategy {name}: has bounds for {each}, which is no parameter of the function")
+    if len(bounds.keys() | {"window_h"}) > PARAMETERS:
+        raise InputError(f"strategy {name}: can have {PARAMETERS - 1} parameters besides window_h")
+    for argument in arguments:
+        if argument.name not in bounds:
+            raise InputError(f"strategy {name}: give {argument.name} bounds, as in strategy({argument.name}=(0, 1))")
+    return {a.name: float(np.mean(bounds[a.name]) if a.default is a.empty else a.default) for a in arguments}
+
+
+def _as_rule(function: Callable[..., float], places: list[int]) -> Callable[[Step, Parameters, Floats], float]:
+    step_function = numba.njit(function, error_model="numpy", forceinline=True)
+    count = len(places)
+    try:
+        step_function.compile((numba.typeof(Step(*[0.0] * len(Step._fields))), *[numba.float64] * count))
+    except (numba.core.errors.NumbaError, numba.core.errors.UnsupportedBytecodeError, TypeError) as error:
+        raise InputError(
+            f"strategy {function.__name__}: cannot be compiled. It may use arithmetic, if, math, numpy and these "
+            f"fields of its first argument: {', '.join(Step._fields)}.\n{error}"
+        ) from None
+    if not isinstance(step_function.nopython_signatures[0].return_type, numba.types.Float | numba.types.Integer):
+        raise InputError(f"strategy {function.__name__}: must return a number on every path; 0 rests the store")
+    a, b, c, d, e, f, g, h = (*places, *[0] * (PARAMETERS - count))
+
+    def own(step: Step, x: Parameters, table: Floats) -> float:
+        return float(step_function(step, *(x[a], x[b], x[c], x[d], x[e], x[f], x[g], x[h])[:count]))
+
+    return inline(own)
+
+
+def _essence(thing: Any, names: tuple[str, ...] = (), seen: tuple[Any, ...] = ()) -> Any:
+    """A function's code with the values that compiling freezes into it, in a form that is alike in every process.
+
+    Of a module or a class, those are the attributes among `names`.
+    """
+    thing = getattr(thing, "py_func", thing)
+    if isinstance(thing, types.CodeType):
+        return thing.co_code, thing.co_names, [_essence(each) for each in thing.co_consts]
+    if isinstance(thing, np.ndarray):
+        return thing.tobytes()
+    if isinstance(thing, tuple):
+        return [_essence(each, names, seen) for each in thing]
+    if isinstance(thing, types.FunctionType | types.ModuleType | type) and thing not in seen and _is_users(thing):
+        code, scope = None, vars(thing)
+        if isinstance(thing, types.FunctionType):
+            enclosed = inspect.getclosurevars(thing).nonlocals
+            code, scope = _essence((thing.__code__, thing.__defaults__)), {**thing.__globals__, **enclosed}
+            names = (*_names(thing.__code__), *enclosed)
+        return code, [(name, _essence(scope[name], names, (*seen, thing))) for name in names if name in scope]
+    return getattr(thing, "__name__", None) or repr(thing)
+
+
+def _names(code: types.CodeType) -> list[str]:
+    inner = (name for each in code.co_consts if isinstance(each, types.CodeType) for name in _names(each))
+    return [*code.co_names, *inner]
+
+
+def _is_users(thing: Any) -> bool:
+    module = thing.__name__ if isinstance(thing, types.ModuleType) else thing.__module__
+    return str(module).partition(".")[0] not in ("builtins", "math", "numpy", "numba")

@@ -1,0 +1,76 @@
+"""A swarm plans each day's hourly storage powers, for the bill, for a target grid profile, or for both."""
+
+from collections.abc import Mapping
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from kernels.plan_costs import Aim, schedule_costs
+from kernels.plans import follow
+from kernels.state import Floats, Record, Site
+from problems.base.schema import Amount, Count, NumberOrSeries, Switch, key
+from problems.dispatch.pso import Flight, minimise
+from problems.dispatch.strategies.base import Findings, Strategy, Year, check_one_store
+from problems.dispatch.strategies.rolling_plans import peaks_so_far_mw, seen_ahead
+from problems.terms.storage import Storage
+
+
+class Plan(Strategy):
+    cost_weight: Amount = key(1.0, "Weight of the day's bill, wear included, in the study's currency.")
+    tracking_weight: Amount = key(0.0, "Weight of the mean squared distance from `target_mw`, in kW².")
+    target_mw: NumberOrSeries = key(0.0, "The wished grid flow, export positive.")
+    pv_only: Switch = key(False, "Charge from surplus only, and discharge to the load only.")
+    particles: Annotated[Count, Field(ge=2, le=10_000)] = key(72, "Of the swarm.")
+    iterations: Count = key(100, "The most that a day gets.")
+
+    @model_validator(mode="after")
+    def _aims(self) -> Self:
+        if not self.cost_weight and not self.tracking_weight:
+            raise ValueError("cost_weight and tracking_weight are both 0, which leaves nothing to plan for")
+        return self
+
+    @property
+    def foresight(self) -> str:
+        return "At midnight it knows the day's prices, generation and load."
+
+    @property
+    def grid_charging(self) -> bool:
+        return not self.pv_only
+
+    def runs_compiled(self, site: Site, stores: Record) -> bool:
+        return False
+
+    def check(self, storage: Mapping[str, Storage]) -> None:
+        check_one_store(self.name, storage)
+
+    def dispatch(self, year: Year) -> Findings:
+        site, target_mw = year.site, year.inputs.values(self.target_mw)
+        for day, (first, last) in enumerate(zip(site.day_starts, site.day_starts[1:], strict=False)):
+            peak_mw = float(peaks_so_far_mw(year, first)[site.month[day]])
+            aim = Aim(self.cost_weight, self.tracking_weight, target_mw[first:last], peak_mw, self.pv_only)
+            rng = np.random.default_rng([year.inputs.seed, day])
+            plan_mw = self._plan_day(seen_ahead(year, first, last), year.fleet.stores, aim, rng)
+            if self.pv_only:  # on what happens, which a forecast may miss
+                deficit = site.load_mw[first:last] - site.generation_mw[first:last]
+                plan_mw = np.clip(plan_mw, np.minimum(deficit, 0), np.maximum(deficit, 0))
+            follow(site, year.fleet, plan_mw, first, np.arange(1), site.export_limit_mw)
+        return Findings()
+
+    def _plan_day(self, day: Site, stores: Record, aim: Aim, rng: np.random.Generator) -> Floats:
+        slot = (np.arange(len(day.hour)) * day.step_h + day.hour[0] % 1 + 1e-9).astype(np.int64)
+        deficit = day.load_mw - day.generation_mw
+        reach = np.full(slot[-1] + 1, float(stores["power_mw"][0]))
+        if self.pv_only:
+            reach = np.minimum(reach, np.maximum.reduceat(np.abs(deficit), np.flatnonzero(np.diff(slot, prepend=-1))))
+        power_mw = np.empty((self.particles, len(slot)))
+
+        def cost(cube: Floats) -> Floats:
+            return schedule_costs(day, stores, aim, slot, (2 * cube - 1) * reach, power_mw)
+
+        # Two particles start from resting and from balancing, so the plan is never worse than those.
+        balancing = np.bincount(slot, deficit + aim.target_mw) / np.bincount(slot)
+        start = rng.random((self.particles, len(reach)))
+        start[0], start[1] = 0.5, np.clip(0.5 + 0.5 * balancing / np.maximum(reach, 1e-300), 0, 1)
+        cost(minimise(cost, start, Flight(self.iterations, 1.1, (1.1, 0.1), tolerance=1e-3), rng)[1][None])
+        return power_mw[:1].copy()

@@ -1,0 +1,141 @@
+"""Plans that hold up on stores that age, change their window, or whose efficiency follows a table.
+
+A plan takes each efficiency as constant and each day's capacity as given. So several are made, each is tried on the
+real stores, and the best is followed. Running out early costs a trade little, but it forfeits a month's demand saving
+or fails the load, so where those are at stake the plans keep a margin.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.ageing import foresee_capacity
+from kernels.plans import follow
+from kernels.state import CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, Course, Fleet, Floats, Record, Site
+from kernels.storage_step import prepare
+from problems.dispatch.fleet import courses_of, spare_fleet
+from problems.dispatch.highs.dispatch_programme import ALONE, Boundary, Schedule
+from problems.dispatch.settlement import monthly_peaks_mw, settle
+from problems.dispatch.strategies.season_changes import with_grace
+
+Planner = Callable[[Site, Record, Sequence[Course]], Schedule]
+
+_MARGINS = (0.1, 0.25, 0.5, 1.0)  # shares of the way from a table's best efficiency to its worst, and of the fade
+_TABLES = {CHARGE_EFFICIENCY: "charge_efficiency", DISCHARGE_EFFICIENCY: "discharge_efficiency"}
+_NEAR_PEAK = 1e-3  # a plan holds if it misses a month's peak by less than this share of the stores' power
+_NEAR_LOAD = 1e-9  # and fails less load than this share of their power for an hour
+_NEAR_CAPACITY = 2e-4  # the mean error at which a forecast of the capacity is good enough
+_MOST_REFITS = 4
+
+
+class Trial(NamedTuple):
+    """A plan as it works out on the real stores."""
+
+    schedule: Schedule
+    worth: float
+    holds: bool
+    capacity_mwh: Floats  # store by step
+
+
+def has_tables(stores: Record) -> bool:
+    return bool(stores["table_points"][:, CHARGE_EFFICIENCY : DISCHARGE_EFFICIENCY + 1].any())
+
+
+def is_regular(fleet: Fleet) -> bool:
+    """Whether the stores do exactly what a plan takes them to do."""
+    return not (fleet.soc_min.shape[1] or fleet.stores["ages"].any() or has_tables(fleet.stores))
+
+
+def is_at_stake(site: Site) -> bool:
+    return bool(site.demand_charge or (site.load_mw - site.generation_mw).max() > site.import_limit_mw)
+
+
+def best_trial(site: Site, fleet: Fleet, plan: Planner, boundary: Boundary = ALONE) -> Trial:
+    """The plan that earns most on the real stores."""
+    trials: list[Trial] = []
+
+    def attempt(stores: Record, courses: Sequence[Course]) -> Trial:
+        trials.append(try_out(site, fleet, plan(site, stores, courses), boundary))
+        return trials[-1]
+
+    stores, courses = fleet.stores, _foreseen(site, fleet)
+    latest = attempt(stores, courses)
+    if fleet.soc_min.shape[1]:
+        graced = [with_grace(site, stores[k : k + 1], course) for k, course in enumerate(courses)]
+        if any(graced):
+            eased = [new or old for new, old in zip(graced, courses, strict=True)]
+            if attempt(stores, eased).worth > latest.worth:
+                latest, courses = trials[-1], eased
+    for _ in range(_MOST_REFITS if stores["ages"].any() else 0):
+        if _capacity_error(stores, courses, latest.capacity_mwh) <= _NEAR_CAPACITY:
+            break
+        courses = _with_capacity(courses, latest.capacity_mwh)
+        latest = attempt(stores, courses)
+    real_mwh = latest.capacity_mwh
+    fade_mwh = np.ptp(real_mwh, axis=1, keepdims=True)
+    for margin in _MARGINS:
+        if latest.holds and not has_tables(stores):
+            break
+        if not latest.holds and stores["ages"].any():
+            courses = _with_capacity(courses, np.maximum(real_mwh - margin * fade_mwh, 0.5 * real_mwh))
+        elif not has_tables(stores):
+            break
+        latest = attempt(_derated(stores, margin, site.step_h), courses)
+    return max(trials, key=lambda trial: trial.worth)
+
+
+def _foreseen(site: Site, fleet: Fleet) -> list[Course]:
+    """The stores' courses, with the fade that their past suggests."""
+    courses, steps = courses_of(fleet), np.diff(site.day_starts)
+    for k in np.flatnonzero(fleet.stores["days_aged"] * fleet.stores["ages"]).tolist():
+        by_day = foresee_capacity(fleet.stores.copy(), k, len(steps), site.step_h)
+        courses[k] = courses[k]._replace(capacity_mwh=np.repeat(by_day, steps))
+    return courses
+
+
+def _with_capacity(courses: Sequence[Course], capacity_mwh: Floats) -> list[Course]:
+    return [course._replace(capacity_mwh=own) for course, own in zip(courses, capacity_mwh, strict=True)]
+
+
+def _capacity_error(stores: Record, courses: Sequence[Course], real_mwh: Floats) -> float:
+    planned = [
+        c.capacity_mwh if len(c.capacity_mwh) else s["capacity_mwh"] for c, s in zip(courses, stores, strict=True)
+    ]
+    return max(float(np.abs(plan / real - 1).mean()) for plan, real in zip(planned, real_mwh, strict=True))
+
+
+def _derated(stores: Record, margin: float, step_h: float) -> Record:
+    modest = stores.copy()
+    for record in modest:
+        for table, name in _TABLES.items():
+            worst = record["tables"][table, 1, : record["table_points"][table]].min(initial=record[name])
+            record[name] += margin * (worst - record[name])
+    prepare(modest, step_h)
+    return modest
+
+
+def try_out(site: Site, fleet: Fleet, schedule: Schedule, boundary: Boundary = ALONE) -> Trial:
+    trial, order = spare_fleet(fleet), np.arange(len(fleet.stores))
+    after = trial.stores
+    after["soc"] = schedule.start_soc
+    if boundary.cyclic:  # a pass ahead, so that energy from the start counts for nothing
+        follow(site, trial, schedule.power_mw, 0, order, np.inf)
+        after["allowance_mwh"] = fleet.stores["allowance_mwh"]
+    follow(site, trial, schedule.power_mw, 0, order, np.inf)
+    real, grid_mw = settle(site, trial.power_mw.sum(axis=0))
+    worth = real.export_income + real.premium_income - real.import_cost - site.unserved_penalty * real.unserved_mwh
+    worth -= after["wear_per_mwh"] @ np.maximum(trial.power_mw, 0).sum(axis=1) * site.step_h
+    if boundary.end_price:
+        left_mwh = (after["soc"] - after["soc_min"]) * after["capacity_mwh"] * after["discharge_efficiency"]
+        worth += left_mwh @ boundary.end_price
+    holds = True
+    if site.demand_charge or real.unserved_mwh:
+        planned, planned_mw = settle(site, schedule.power_mw.sum(axis=0))
+        floor = 0.0 if boundary.peaks_mw is None else boundary.peaks_mw[: site.month.max() + 1]
+        peaks, planned_peaks = (np.maximum(monthly_peaks_mw(site, each), floor) for each in (grid_mw, planned_mw))
+        worth -= site.demand_charge * peaks.sum()
+        power_mw = after["power_mw"].sum()
+        misses_peak = site.demand_charge and (peaks > planned_peaks + _NEAR_PEAK * power_mw).any()
+        holds = not misses_peak and real.unserved_mwh <= planned.unserved_mwh + _NEAR_LOAD * power_mw
+    return Trial(schedule, float(worth), holds, np.repeat(trial.capacity_mwh, np.diff(site.day_starts), axis=1))

@@ -1,0 +1,152 @@
+"""Strategies that are a rule with parameters, and the three ways of choosing those."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from kernels.price_averages import price_size
+from kernels.rule_tuning import RuleKernels, Tuner
+from kernels.rules import PARAMETERS
+from kernels.state import Floats, Record, Site
+from kernels.swarm import DRAWS, LANES, Space
+from problems.base.errors import StrategyFault
+from problems.base.schema import Count, Positive, key
+from problems.dispatch.pso import Flight, minimise
+from problems.dispatch.strategies.base import Findings, Strategy, Year, check_one_store
+from problems.terms.storage import Storage
+
+ITERATIONS = {"period": 40, "daily": 12}
+
+
+class Range(NamedTuple):
+    """Where tuning looks for a parameter."""
+
+    name: str
+    low: float
+    high: float
+    dense: bool = False  # sample most densely near `low`
+    priced: bool = False  # `low` and `high` are shares of the mean absolute price
+
+
+class Ruled(Strategy):
+    tuning: Literal["none", "period", "daily"] = key(
+        "none", "`none` takes the parameters as given; `period` tunes one set for all data; `daily` one set a day."
+    )
+    window_h: Positive = key(8.0, "Hours ahead over which prices are averaged, this step included.")
+    max_window_h: Annotated[Positive, Field(ge=1, le=744)] = key(24.0, "The widest window that tuning may choose.")
+    iterations: Count | None = key(None, "Of the tuning swarm. Without it, 40 for `period` and 12 for `daily`.")
+
+    @property
+    def kernels(self) -> RuleKernels:
+        raise NotImplementedError
+
+    @property
+    def ranges(self) -> tuple[Range, ...]:
+        """The parameters that tuning sets, `window_h` first."""
+        raise NotImplementedError
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """All parameters as given, in the rule's order: those of `ranges`, then the others."""
+        return {each.name: getattr(self, each.name) for each in self.ranges}
+
+    def table(self) -> Floats:
+        """Whatever else the rule needs."""
+        return np.ones(1)
+
+    @property
+    def label(self) -> str:
+        return self.name + {"none": "", "period": ", tuned for the period", "daily": ", tuned daily"}[self.tuning]
+
+    @property
+    def foresight(self) -> str:
+        widest = self.ranges[0].high
+        return {
+            "none": f"Knows prices {self.window_h:g} h ahead.",
+            "period": f"Knows prices up to {widest:g} h ahead; its parameters were chosen knowing the whole period.",
+            "daily": f"At midnight it knows the day's generation and load, and prices to {widest:g} h past the day.",
+        }[self.tuning]
+
+    @property
+    def sees_past_a_day(self) -> str | None:
+        if self.tuning == "period":
+            return 'use tuning = "daily" or "none"'
+        return (
+            "keep its window to 24 h"
+            if (self.window_h if self.tuning == "none" else self.ranges[0].high) > 24
+            else None
+        )
+
+    @property
+    def hours_ahead(self) -> float:
+        return min(self.window_h if self.tuning == "none" else max(self.window_h, self.ranges[0].high), 24 * 366)
+
+    @property
+    def days_to_learn(self) -> int:
+        return 0 if self.tuning == "none" else 14
+
+    def runs_compiled(self, site: Site, stores: Record) -> bool:
+        return self.tuning != "period"
+
+    def check(self, storage: Mapping[str, Storage]) -> None:
+        check_one_store(self.name, storage)
+
+    def dispatch(self, year: Year) -> Findings:
+        site, given = year.site, self.parameters
+        daily = np.tile(_padded(list(given.values())), (len(site.month), 1))
+        if self.tuning == "daily":
+            failed = self.kernels.tune_daily(site, year.outlook, year.fleet, self.tuner(year), daily, self.table())
+        else:
+            if self.tuning == "period":
+                daily[:] = self._tune_period(year, daily[0])
+            failed = self.kernels.run(site, year.outlook, year.fleet, daily, self.table())
+        if failed >= 0:
+            raise StrategyFault(f"strategy {self.name} returned NaN on {year.inputs.clock.dates[failed]:%Y-%m-%d}")
+        return Findings(parameters=dict(zip(given, daily.T, strict=False)))
+
+    def space(self, price: float) -> Space:
+        ranges, given = self.ranges, list(self.parameters.values())
+        start = []
+        for each, value in zip(ranges, given, strict=False):
+            share = (value / (price or 1.0) if each.priced else value) - each.low
+            share = min(max(share / (each.high - each.low or 1.0), 0.0), 1.0)
+            start.append(share ** (1 / 3) if each.dense else share)
+        _, low, high, dense, priced = zip(*ranges, strict=True)
+        fixed = given[len(ranges) :]
+        bounds = _padded([*low, *fixed]), _padded([*high, *fixed])
+        return Space(*bounds, _padded(dense), _padded(priced), _padded(start), len(ranges), len(given))
+
+    def tuner(self, year: Year) -> Tuner:
+        inputs, outlook = year.inputs, year.outlook
+        pool = inputs.remember("pool", lambda: np.random.default_rng(inputs.seed).random(DRAWS))
+        ahead = min(int(np.ceil(self.ranges[0].high / outlook.step_h - 1e-9)) - 1, len(outlook.hour))
+        space = self.space(price_size(outlook, int(outlook.day_starts[1])))
+        return Tuner(space, pool, self.iterations or ITERATIONS["daily"], max(ahead, 0))
+
+    def _tune_period(self, year: Year, given: Floats) -> Floats:
+        price = price_size(year.outlook, len(year.outlook.hour))
+        space, table = self.space(price), self.table()
+
+        def cost(parameters: Floats) -> Floats:
+            return -self.kernels.score(year.outlook, year.fleet, parameters, table)
+
+        rng = np.random.default_rng(year.inputs.seed)
+        start = rng.random((LANES, space.dimensions))
+        start[0] = space.start[: space.dimensions]
+        flight = Flight(self.iterations or ITERATIONS["period"], pull=1.5, inertia=(0.8, 0.4))
+        least, point = minimise(lambda cube: cost(from_cube(space, cube, price)), start, flight, rng)
+        return from_cube(space, point[None], price)[0] if least < cost(given[None].copy())[0] else given
+
+
+def from_cube(space: Space, cube: Floats, price: float) -> Floats:
+    """Rows of parameters for points of the unit cube."""
+    share = np.zeros((len(cube), PARAMETERS))
+    share[:, : space.dimensions] = cube
+    share = np.where(space.dense > 0, share**3, share)
+    return np.asarray((space.low + (space.high - space.low) * share) * np.where(space.priced > 0, price, 1.0))
+
+
+def _padded(values: Sequence[float]) -> Floats:
+    return np.array([*values, *[0.0] * (PARAMETERS - len(values))], dtype=float)

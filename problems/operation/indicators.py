@@ -1,0 +1,138 @@
+"""The figures of one year's operation."""
+
+import numpy as np
+
+from kernels.settlement import throughput
+from kernels.tracing import trace_own_energy
+from problems.base.clock import Inputs
+from problems.base.figures import Figures
+from problems.design import Design
+from problems.dispatch.bound import bound_on_cash
+from problems.operation.site import When
+from problems.operation.year import FIRST, Operation, without_storage
+from problems.terms.tariffs import price_series
+
+
+def ratio(part: float, whole: float | None) -> float | None:
+    return part / whole if whole else None
+
+
+def _use(in_mwh: float, out_mwh: float, load_mwh: float) -> Figures:
+    return {
+        "battery_use": ratio(in_mwh + out_mwh, load_mwh),
+        "from_battery_use": ratio(out_mwh, load_mwh),
+        "to_battery_use": ratio(in_mwh, load_mwh),
+    }
+
+
+def operating_figures(design: Design, inputs: Inputs, operation: Operation, when: When = FIRST) -> Figures:
+    passes = [_pass_figures(design, inputs, each, when) for each in operation.passes]
+    if len(passes) == 1:
+        return passes[0]
+    known = {name: [value for each in passes if (value := each[name]) is not None] for name in passes[0]}
+    return {name: ratio(sum(values), len(values)) for name, values in known.items()}
+
+
+def own_supply_mwh(operation: Operation, *, repeats: bool) -> float:
+    """The load that the site's own generation serves. What a store holds at the start counts as own."""
+    site, fleet, before = operation.site, operation.fleet, operation.stores_before
+    floor = fleet.soc_min.min(axis=1) if fleet.soc_min.size else before["soc_min"]
+    stored_mwh = np.zeros(len(site.hour) + 1)
+    for k in np.flatnonzero(before["power_mw"]):
+        stored_mwh += (np.append(before["soc"][k], fleet.soc[k]) - floor[k]) * before["capacity_mwh"][k]
+
+    def traced(bought_share: float) -> tuple[float, float]:
+        return trace_own_energy(site, operation.storage_mw, operation.grid_mw, stored_mwh, bought_share)
+
+    own_mwh, from_none = traced(0.0)
+    if repeats and from_none:  # the share at the end is linear in that at the start, and must equal it
+        own_mwh = traced(from_none / (1 - traced(1.0)[1] + from_none))[0]
+    return own_mwh
+
+
+def _pass_figures(design: Design, inputs: Inputs, operation: Operation, when: When) -> Figures:
+    bill, totals, clock = operation.bill, operation.bill.totals, inputs.clock
+    load_mwh = totals.load_mwh if design.load else 0.0  # standby draw alone is no load to measure by
+    assets: Figures = {}
+    wear_cost = charged_mwh = discharged_mwh = 0.0
+    for k, (name, store) in enumerate(design.storage.items()):
+        in_mwh, out_mwh = throughput(operation.fleet.power_mw[k], clock.step_h)
+        wear, lifetime_mwh = out_mwh * float(operation.stores_before[k]["wear_per_mwh"]), store.lifetime_discharge_mwh
+        wear_cost, charged_mwh, discharged_mwh = wear_cost + wear, charged_mwh + in_mwh, discharged_mwh + out_mwh
+        own = {
+            "energy_mwh": store.size_mwh * store.works,
+            "power_mw": store.rating_mw * store.works,
+            "charge_mwh": in_mwh,
+            "discharge_mwh": out_mwh,
+            "cycles": ratio(out_mwh, store.size_mwh),
+            "wear_cost": wear,
+            "expected_life_years": ratio(lifetime_mwh * clock.years, out_mwh) if lifetime_mwh else None,
+            **_use(in_mwh, out_mwh, load_mwh),
+        }
+        assets |= {f"storage.{name}.{word}": value for word, value in own.items()}
+    traded_mwh = totals.import_mwh + totals.export_mwh
+    return {
+        "income": bill.income,
+        "wear_cost": wear_cost,
+        "income_after_wear": bill.income - wear_cost,
+        "baseline_income": without_storage(design, inputs, when, added=False).income,
+        "export_income": totals.export_income,
+        "contract_income": totals.premium_income + bill.capacity_income,
+        "import_cost": totals.import_cost,
+        "demand_cost": totals.demand_cost,
+        "fixed_cost": bill.fixed_cost,
+        "generation_mwh": totals.generation_mwh,
+        "curtailed_mwh": totals.curtailed_mwh,
+        "load_mwh": totals.load_mwh,
+        "unserved_mwh": totals.unserved_mwh,
+        "export_mwh": totals.export_mwh,
+        "import_mwh": totals.import_mwh,
+        "net_import_mwh": totals.import_mwh - totals.export_mwh,
+        "peak_import_mw": totals.peak_import_mw,
+        "self_consumption": ratio(totals.self_consumed_mwh, totals.generation_mwh) if load_mwh else None,
+        "self_sufficiency": min(own_supply_mwh(operation, repeats=clock.repeats) / load_mwh, 1.0) if load_mwh else None,
+        "unserved_share": ratio(totals.unserved_mwh, load_mwh),
+        "grid_relief": ratio(traded_mwh, load_mwh),
+        "energy_from_grid": ratio(totals.import_mwh, traded_mwh) if load_mwh else None,
+        "from_grid_use": ratio(totals.import_mwh, load_mwh),
+        "to_grid_use": ratio(totals.export_mwh, load_mwh),
+        **_use(charged_mwh, discharged_mwh, load_mwh),
+        **assets,
+    }
+
+
+def generator_figures(design: Design, inputs: Inputs) -> Figures:
+    figures: Figures = {}
+    worth = energy = 0.0
+    for name, generator in design.generation.items():
+        profile, price = inputs.series[generator.profile], design.grid.sell_price or 0.0
+        sums = inputs.remember(
+            (generator.profile, price),
+            lambda: (float((profile * price_series(price, inputs, 1)).sum()), float(profile.sum())),  # noqa: B023
+        )
+        size_mw = generator.existing_mw + generator.added_mw
+        worth, energy = worth + sums[0] * size_mw, energy + sums[1] * size_mw
+        figures |= {f"generation.{name}.added_mw": generator.added_mw, f"generation.{name}.capture_price": ratio(*sums)}
+    return {"capture_price": ratio(worth, energy), **figures}
+
+
+def capture_figures(
+    design: Design, inputs: Inputs, operation: Operation, known: Figures, *, use_highs: bool
+) -> Figures:
+    """`known` holds the operating figures."""
+    bill, totals = operation.bill, operation.bill.totals
+    if not design.has_storage:
+        return {"no_storage_income": bill.income, "bound_income": bill.income, "capture": None}
+    no_storage = without_storage(design, inputs, added=True).income
+    bound, capture, unserved_mwh = operation.findings.best_cash, None, known["unserved_mwh"] or 0.0
+    if bound is None or unserved_mwh:
+        fleet = operation.fleet._replace(stores=operation.stores_before)
+        bound = bound_on_cash(operation.site, fleet, inputs, unserved_mwh, use_highs=use_highs)
+    if bound is not None:
+        after_wear = known["income_after_wear"] or 0.0
+        bound += bill.standing
+        if not operation.recurs and after_wear > bound:
+            bound = None  # it is for stores that end where they start, and these drew on their first charge
+        elif bound - no_storage > 1e-10 * (abs(totals.export_income) + abs(totals.import_cost)) + 1e-12:
+            capture = (after_wear - no_storage) / (bound - no_storage)
+    return {"no_storage_income": no_storage, "bound_income": bound, "capture": capture}

@@ -1,0 +1,226 @@
+"""A design through all its years, with SOC and battery health carried on."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.ageing import age_alike, renew
+from kernels.settlement import charging_cost, throughput
+from kernels.state import Fleet, Floats, Record
+from problems.base.clock import Clock, Inputs
+from problems.design import Design
+from problems.dispatch.fleet import spare_fleet
+from problems.money.cashflow import Earnings
+from problems.operation.site import Bill, When, price_index
+from problems.operation.year import FIRST, Operation, operate, without_storage
+from problems.terms.tariffs import ByYear
+
+_RESET = ["soc_min", "soc_max", "allowance_mwh", "daily_allowance_mwh"]  # each new year starts these afresh
+
+
+class Renewal(NamedTuple):
+    store: str
+    year: int
+    day: int  # how many days of that year have passed
+    energy_mwh: float
+    power_mw: float
+
+
+class Unserved(NamedTuple):
+    """The share of the load that is not supplied, in each year."""
+
+    design: Floats
+    baseline: Floats
+
+
+class Life(NamedTuple):
+    first: Operation
+    earnings: Earnings
+    renewals: list[Renewal]
+    capacity_mwh: Floats | None  # year by store, at the year's end; None where all years are alike
+    interpolated: bool
+    unserved: Unserved
+    mean_health: Floats  # year by store
+
+
+class YearEnd(NamedTuple):
+    """A year against the baseline. The first five are those of `Earnings`."""
+
+    income: float
+    charging_cost: float
+    unserved: float
+    delivered_mwh: float
+    discharged_mwh: float
+    unserved_share: float
+    baseline_unserved_share: float
+
+
+_PRICED = [YearEnd._fields.index(name) for name in ("income", "charging_cost")]  # they move with the price index
+
+
+def years_differ(design: Design) -> bool:
+    """Whether later years are more than the first one again, at most with all its money scaled."""
+    finance = design.finance
+    if finance is None:
+        return False
+    stores = [store for store in design.storage.values() if store.works]
+    return bool(
+        (finance.price_escalation and (design.contracts or (stores and not design.strategy.ignores_price_level)))
+        or (design.load and design.load.growth_per_year)
+        or any(generator.degradation_per_year for generator in design.generation.values())
+        or any(
+            store.ageing or store.augmentation or (finance.inflation != finance.price_escalation and store.wear_per_mwh)
+            for store in stores
+        )
+        or any(isinstance(price, ByYear) for price in (design.grid.sell_price, design.grid.buy_price))
+        or (design.contracts and any(term.escalation or term.years for _, term in design.contracts.terms()))
+    )
+
+
+def live(
+    design: Design,
+    inputs: Inputs,
+    when: When = FIRST,
+    year_step: int = 1,
+    watch: Callable[[When, Operation], None] | None = None,
+) -> Life:
+    """Simulate at least every `year_step`-th year, and all years beside a sudden change. `watch` sees each of them."""
+    first = operate(design, inputs, when)
+    years = design.finance.years if design.finance else 1
+    if watch:
+        watch(when, first)
+    rows, renewals = np.full((len(YearEnd._fields), years), np.nan), list[Renewal]()
+    rows[:, 0] = _earned(design, inputs, when, first)
+    health = np.ones((years, len(design.storage)))
+    if not years_differ(design):
+        rows[:, 1:] = rows[:, :1]
+        if design.finance and design.finance.price_escalation:
+            rows[_PRICED] *= (1 + design.finance.price_escalation) ** np.arange(years)
+        for name, store in design.storage.items():
+            if store.works and store.replacement:
+                sizes = store.replacement.share * store.size_mwh, store.replacement.share * store.rating_mw
+                renewals += [Renewal(name, year, 0, *sizes) for year in store.replacement.years if year <= years]
+        return _life(design, first, rows, renewals, None, health, interpolated=False)
+
+    clock, fleet, fresh = inputs.clock, spare_fleet(first.fleet), first.stores_before
+    stores = fleet.stores
+    capacity_mwh, sudden, last = np.empty((years, len(stores))), _sudden_years(design), 1
+    stress, cycles = stores["stress"].copy(), stores["cycles"].copy()
+
+    opening_mwh = fresh["capacity_mwh"]
+
+    def wears_out_soon() -> bool:
+        trial = stores.copy()
+        age_alike(trial, 2 * stress, 2 * cycles, 2 * len(clock.month), clock.step_h)
+        return bool(trial["replaced_mwh"].any())
+
+    for year in range(1, years + 1):
+        if year > 1:
+            _open_year(design, fleet, fresh, year, clock.step_h)
+            opening_mwh = stores["capacity_mwh"].copy()
+            due = year - last >= year_step or year in sudden
+            if due or (stores["replace_below_mwh"].any() and wears_out_soon()):
+                operation = operate(design, inputs, when._replace(year=year), fleet)
+                rows[:, year - 1], last = _earned(design, inputs, when._replace(year=year), operation), year
+                stress, cycles = (stores[name] - operation.stores_before[name] for name in ("stress", "cycles"))
+                if watch:
+                    watch(when._replace(year=year), operation)
+            else:
+                age_alike(stores, stress, cycles, len(clock.month), clock.step_h)
+        capacity_mwh[year - 1] = stores["capacity_mwh"]
+        health[year - 1] = (opening_mwh + stores["capacity_mwh"]) / 2 / fresh["capacity_mwh"]
+        for name, record in zip(design.storage, stores, strict=True):
+            if record["replaced_mwh"]:
+                sizes = float(record["replaced_mwh"]), float(record["replaced_mw"])
+                renewals.append(Renewal(name, year, int(record["replaced_day"]), *sizes))
+                sudden |= {year + 1} if record["replaced_day"] else set()
+    interpolated = _interpolate(rows, np.array([price_index(design, year + 1) for year in range(years)]))
+    return _life(design, first, rows, renewals, capacity_mwh, health, interpolated=interpolated)
+
+
+def _sudden_years(design: Design) -> set[int]:
+    """The years on either side of a scheduled change, the second, since it lacks the first charge, and the last."""
+    assert design.finance is not None
+    changes = [term.years + 1 for _, term in design.contracts.terms() if term.years] if design.contracts else []
+    for store in design.storage.values():
+        changes += [each.year for each in store.augmentation]
+        changes += store.replacement.years if store.replacement and store.ageing else ()
+    for price in (design.grid.sell_price, design.grid.buy_price):
+        changes += range(len(price.by_year) + 1) if isinstance(price, ByYear) else ()
+    return {2, design.finance.years, *changes, *(year - 1 for year in changes)}
+
+
+def _open_year(design: Design, fleet: Fleet, fresh: Record, year: int, step_h: float) -> None:
+    assert design.finance is not None
+    stores = fleet.stores
+    for name in _RESET:
+        stores[name] = fresh[name]
+    stores["wear_per_mwh"] = fresh["wear_per_mwh"] * (1 + design.finance.inflation) ** (year - 1)
+    stores["replaced_mwh"] = stores["replaced_mw"] = 0.0
+    for k, store in enumerate(design.storage.values()):
+        replace = bool(store.replacement and year in store.replacement.years)
+        added_mwh = store.size_mwh * sum(each.share for each in store.augmentation if each.year == year)
+        if store.works and (replace or added_mwh):
+            renew(stores, k, replace, added_mwh, step_h)
+
+
+def _earned(design: Design, inputs: Inputs, when: When, operation: Operation) -> Floats:
+    """The fields of `YearEnd`, scaled up if the data is shorter than a year."""
+    baseline = without_storage(design, inputs, when, added=False)
+    passes = [_year_end(design, inputs.clock, each, baseline) for each in operation.passes]
+    return np.mean(passes, axis=0) if operation.earlier else np.array(passes[0])
+
+
+def _year_end(design: Design, clock: Clock, operation: Operation, baseline: Bill) -> YearEnd:
+    ours, theirs = operation.bill.totals, baseline.totals
+    served_mwh = theirs.unserved_mwh - ours.unserved_mwh
+    delivered_mwh = ours.export_mwh - ours.import_mwh - theirs.export_mwh + theirs.import_mwh + served_mwh
+    discharged_mwh = charging = 0.0
+    if design.has_storage and design.finance:
+        discharged_mwh = throughput(operation.storage_mw, clock.step_h)[1]
+        charging = charging_cost(operation.site, operation.storage_mw, design.standby_mw)
+    return YearEnd(
+        income=(operation.bill.income - baseline.income) / clock.years,
+        charging_cost=charging / clock.years,
+        unserved=served_mwh * (design.load.unserved_cost_per_mwh if design.load else 0.0) / clock.years,
+        delivered_mwh=delivered_mwh / clock.years,
+        discharged_mwh=discharged_mwh / clock.years,
+        unserved_share=ours.unserved_mwh / (ours.load_mwh or 1.0),
+        baseline_unserved_share=theirs.unserved_mwh / (theirs.load_mwh or 1.0),
+    )
+
+
+def _interpolate(rows: Floats, index: Floats) -> bool:
+    """Fill the years that were skipped; money moves with the price index between those that were not."""
+    known, years = ~np.isnan(rows[0]), np.arange(len(index))
+    if known.all():
+        return False
+    for i, row in enumerate(rows):
+        scale = index if i in _PRICED else np.ones(len(index))
+        row[~known] = (np.interp(years, years[known], (row / scale)[known]) * scale)[~known]
+    return True
+
+
+def _life(
+    design: Design,
+    first: Operation,
+    rows: Floats,
+    renewals: list[Renewal],
+    capacity_mwh: Floats | None,
+    health: Floats,
+    *,
+    interpolated: bool,
+) -> Life:
+    replacement, augmentation = np.zeros((2, rows.shape[1]))
+    for renewal in renewals:
+        replacement[renewal.year - 1] += design.storage[renewal.store].replacement_cost(
+            renewal.energy_mwh, renewal.power_mw
+        )
+    for store in design.storage.values():
+        for each in store.augmentation if store.works else ():
+            if each.year <= len(augmentation):
+                augmentation[each.year - 1] += each.share * store.size_mwh * each.cost_per_mwh
+    income, charging, served, delivered_mwh, discharged_mwh, *unserved_shares = rows
+    earnings = Earnings(income, charging, served, delivered_mwh, discharged_mwh, replacement, augmentation)
+    return Life(first, earnings, renewals, capacity_mwh, interpolated, Unserved(*unserved_shares), health)

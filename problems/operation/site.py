@@ -1,0 +1,126 @@
+"""The site that kernels see in a given year, and the bill for a dispatch on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.settlement import Totals
+from kernels.state import Site
+from problems.base.clock import Inputs
+from problems.design import Design
+from problems.terms.forecast import Forecast, believed, believed_price
+
+_PENALTY_OVER_PRICE = 1000  # unserved load outweighs any trade by this factor
+
+
+class When(NamedTuple):
+    """A year of operation, and factors by which a risk study moves all years."""
+
+    year: int = 1
+    output: float = 1.0
+    price_level: float = 1.0
+
+
+class Bill(NamedTuple):
+    totals: Totals
+    fixed_cost: float
+    capacity_income: float = 0.0
+
+    @property
+    def standing(self) -> float:
+        """The part of the income that no dispatch changes."""
+        return self.capacity_income - self.fixed_cost
+
+    @property
+    def income(self) -> float:
+        t = self.totals
+        return t.export_income + t.premium_income - t.import_cost - t.demand_cost + self.standing
+
+
+def price_index(design: Design, year: int) -> float:
+    return (1 + design.finance.price_escalation) ** (year - 1) if design.finance else 1.0
+
+
+def connection_key(design: Design, when: When) -> tuple[object, ...]:
+    return design.grid, design.load, design.contracts, price_index(design, when.year), when.year, when.price_level
+
+
+def site_of(
+    design: Design, inputs: Inputs, when: When, *, added: bool = True, forecast: Forecast | None = None
+) -> Site:
+    """The site with its generation, as it happens or as `forecast` has it. Without `added`, the baseline."""
+    if forecast:
+        site = _connection(design, inputs, when, forecast)
+    else:
+        site = inputs.remember(connection_key(design, when), lambda: _connection(design, inputs, when, Forecast()))
+    total = inputs.zeros
+    for name, generator in design.generation.items():
+        profile = inputs.series[generator.profile]
+        size_mw = (generator.existing_mw + added * generator.added_mw) * when.output
+        size_mw *= (1 - generator.degradation_per_year) ** (when.year - 1)
+        output = (believed(profile, forecast.generation.get(name), inputs) if forecast else profile) * size_mw
+        total = output if total is inputs.zeros else total + output
+    site = Site(total, *site[1:])
+    if added:
+        return site
+    export_limit_mw, import_limit_mw = design.grid.limits_mw(existing=True)
+    return site._replace(export_limit_mw=export_limit_mw, import_limit_mw=import_limit_mw)
+
+
+def _connection(design: Design, inputs: Inputs, when: When, forecast: Forecast) -> Site:
+    grid, load, clock, index = design.grid, design.load, inputs.clock, price_index(design, when.year)
+    level = index * when.price_level
+    market = believed_price(grid.sell_price or 0.0, forecast.sell_price, inputs, when.year)
+    bought = market
+    if grid.buy_price is not None or forecast.buy_price:
+        price = grid.sell_price or 0.0 if grid.buy_price is None else grid.buy_price
+        bought = believed_price(price, forecast.buy_price, inputs, when.year)
+    sell = buy = market * level - grid.export_fee_per_mwh * index
+    if bought is not market or grid.export_fee_per_mwh or grid.import_fee_per_mwh:
+        buy = bought * level + grid.import_fee_per_mwh * index
+    premium = export_premium = inputs.zeros
+    if design.contracts:
+        # Without a load nothing is used on site, so a PPA or a CfD covers all generation, stored or not.
+        on_all = ("premium",) if load else ("premium", "ppa", "cfd")
+        premium = design.contracts.premium_per_mwh(on_all, market * level, when.year)
+        if load:
+            export_premium = design.contracts.premium_per_mwh(("ppa", "cfd"), market * level, when.year)
+    load_mw = inputs.zeros
+    if load:
+        load_mw = believed(inputs.series[load.profile], forecast.load, inputs) * (1 + load.growth_per_year) ** (
+            when.year - 1
+        )
+    demand_charge = grid.demand_charge_per_mw_month * index
+    if clock.repeats:  # so that, scaled to a year like all else, the periods' mean peak is paid twelve times
+        demand_charge *= 12 * clock.years / clock.months_touched
+    dearest = max(1.0, *(max(price.max(), -price.min()) for price in (buy, sell, premium, export_premium)))
+    dearest += demand_charge / clock.step_h
+    export_limit_mw, import_limit_mw = grid.limits_mw()
+    return Site(
+        generation_mw=inputs.zeros,
+        load_mw=load_mw,
+        buy_price=buy,
+        sell_price=sell,
+        premium=premium,
+        export_premium=export_premium,
+        hour=clock.hour,
+        day_starts=clock.day_starts,
+        month=clock.billing_month,
+        step_h=clock.step_h,
+        export_limit_mw=export_limit_mw,
+        import_limit_mw=import_limit_mw,
+        storage_export_limit_mw=np.inf if grid.storage_may_export else 0.0,
+        storage_import_limit_mw=np.inf if grid.storage_may_import else 0.0,
+        demand_charge=demand_charge,
+        unserved_penalty=float(_PENALTY_OVER_PRICE * dearest),
+        must_run=grid.must_run,
+        grid_charging=grid.storage_may_import,
+        known_steps=forecast.known_steps(inputs, one_price=grid.buy_price is None),
+    )
+
+
+def fixed_cost(design: Design, inputs: Inputs, year: int) -> float:
+    grid, clock = design.grid, inputs.clock
+    return (grid.fixed_charge_per_month * clock.months + grid.fixed_charge_per_day * clock.days) * price_index(
+        design, year
+    )

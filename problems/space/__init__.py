@@ -1,0 +1,1 @@
+"""The designs of a study: free variables, goals, fronts, and which design to recommend."""

@@ -1,0 +1,77 @@
+"""Which free variables a search may pick, and which are assumptions that nobody can pick."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from problems.base.schema import base_name
+from problems.space.variables import Path, Variable, dotted
+
+_CHOICES = re.compile(
+    r"""strategy(\..*)?
+    | grid\.(export|import)_limit_mw
+    | generation\.[^.]+\.(added_mw | profile\.weather\.(tilt|azimuth|tracking))
+    | storage\.[^.]+\.(energy_mwh | power_mw | duration_h | soc_min | soc_max | max_cycles_per_year | summer(\..*)?
+        | replacement\.(year(\.\d+)? | health | share) | augmentation\.\d+\.(year|share))
+    | contracts\.(ppa|cfd)\.share
+    | finance\.debt\.(share|dscr|years)""",
+    re.VERBOSE,
+)
+_MOST_VALUES = 5  # of an assumption that `run` takes in full
+_MOST_COMBINATIONS = 27  # beyond these, `run` moves one assumption at a time
+
+
+def is_choice(variable: Variable) -> bool:
+    """A list of whole tables is a choice if they differ in something that is, as products with their prices do."""
+    if not variable.options:
+        return _is_chosen(variable.path)
+    leaves = [dict(_leaves(option, variable.path)) for option in variable.options]
+    paths = {path for own in leaves for path in own}
+    return any(_is_chosen(path) for path in paths if len({repr(own.get(path)) for own in leaves}) > 1)
+
+
+def _is_chosen(path: Path) -> bool:
+    return bool(
+        _CHOICES.fullmatch(dotted((*path[:-1], base_name(path[-1]) if isinstance(path[-1], str) else path[-1])))
+    )
+
+
+def _leaves(node: Any, path: Path) -> Iterator[tuple[Path, Any]]:
+    if isinstance(node, dict | list):
+        for step, child in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from _leaves(child, (*path, step))
+    else:
+        yield path, node
+
+
+def headline_values(variable: Variable) -> tuple[Any, ...]:
+    """An assumption's default, or else its middle. An even number of values has two middles."""
+    if variable.default is not None:
+        return (variable.chosen(),)
+    if variable.count is None:
+        return (variable.at(0.5),)
+    return tuple(dict.fromkeys(variable.nth(index) for index in ((variable.count - 1) // 2, variable.count // 2)))
+
+
+def swept_values(variable: Variable) -> list[Any]:
+    """All its values. An assumption's default joins them if it lies between."""
+    values = [variable.nth(index) for index in range(variable.count or 0)]
+    missing = [] if is_choice(variable) else [each for each in headline_values(variable) if each not in values]
+    return sorted([*values, *missing]) if missing else values
+
+
+def searched_combinations(assumptions: Sequence[Variable]) -> list[tuple[Any, ...]]:
+    """The values under which `run` searches: a short list in full, and else the ends and the headline."""
+    values = [
+        swept_values(each)
+        if each.options or (each.count or math.inf) <= _MOST_VALUES
+        else sorted({each.at(0.0), each.at(1.0), *headline_values(each)})
+        for each in assumptions
+    ]
+    if math.prod(map(len, values)) <= _MOST_COMBINATIONS:
+        return list(itertools.product(*values))
+    middle = [headline_values(each)[-1] for each in assumptions]
+    moved = [(*middle[:i], value, *middle[i + 1 :]) for i, own in enumerate(values) for value in own]
+    return list(dict.fromkeys(moved))

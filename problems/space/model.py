@@ -1,0 +1,74 @@
+"""A study's designs: from a value for each free variable to the design, its data and its scenarios."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from problems.base.clock import Inputs
+from problems.base.schema import base_name
+from problems.design import Design
+from problems.evaluate import Effort, Outcome, evaluate
+from problems.space.variables import Template, Variable
+
+Point = tuple[Any, ...]  # a value for each free variable
+
+
+class Case(NamedTuple):
+    template: Template
+    inputs: Inputs
+
+
+class Variant(NamedTuple):
+    base: Case
+    scenarios: Mapping[str, Case]
+
+
+class Model(NamedTuple):
+    """Variables that choose among files or strategies lead to a variant each; the numbers fill its templates."""
+
+    variables: tuple[Variable, ...]
+    variants: Mapping[Point, Variant]
+
+    @property
+    def first(self) -> Case:
+        return next(iter(self.variants.values())).base
+
+    def cases(self) -> list[Case]:
+        return [case for variant in self.variants.values() for case in (variant.base, *variant.scenarios.values())]
+
+    def as_built(self, points: list[Point]) -> list[Point]:
+        """A store without energy or without power is not built, so its other size is 0 too, where it may be."""
+        sizes = {i: v for i, v in enumerate(self.variables) if _is_store_size(v) and v.low == 0}
+        other = {i: j for i, j in itertools.permutations(sizes, 2) if sizes[i].path[1] == sizes[j].path[1]}
+        return [
+            tuple(sizes[i].at(0) if i in other and not point[other[i]] else value for i, value in enumerate(point))
+            for point in points
+        ]
+
+    def _split(self, point: Point) -> tuple[Variant, list[Any]]:
+        pairs = list(zip(self.variables, point, strict=True))
+        return self.variants[tuple(value for v, value in pairs if v.options)], [
+            value for v, value in pairs if not v.options
+        ]
+
+    def design(self, point: Point) -> tuple[Design, Inputs]:
+        variant, numbers = self._split(point)
+        return variant.base.template.design(numbers), variant.base.inputs
+
+    def evaluate(self, point: Point, effort: Effort, **changes: Any) -> Outcome:
+        """`changes` replace whole sections of the design."""
+        variant, numbers = self._split(point)
+
+        def fixed(case: Case) -> tuple[Design, Inputs]:
+            design = case.template.design(numbers)
+            return design.model_copy(update=changes) if changes else design, case.inputs
+
+        scenarios = {name: fixed(case) for name, case in variant.scenarios.items()} if effort.risk else {}
+        return evaluate(*fixed(variant.base), effort, scenarios)
+
+
+def _is_store_size(variable: Variable) -> bool:
+    match variable.path:
+        case ("storage", _, str(key)):
+            return base_name(key) in ("energy_mwh", "power_mw") and not variable.options
+    return False

@@ -1,0 +1,185 @@
+"""Free variables: any number of a design may be a range, a grid or a list of values."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any
+
+from problems.base.errors import InputError, nearest
+from problems.base.schema import is_number, parse
+from problems.design import Design
+
+Path = tuple[str | int, ...]
+_NAMED: tuple[Path, ...] = (
+    ("generation",),
+    ("storage",),
+    ("strategy", "shares"),
+    ("grid", "buy_price", "zones"),
+    ("grid", "sell_price", "zones"),
+)  # keys here are users' names
+_DIGITS = 4  # a range is searched in about 10,000 to 100,000 steps, so that sizes read well and repeat
+
+
+@dataclass(frozen=True)
+class Variable:
+    path: Path
+    low: float
+    high: float
+    step: float | None = None
+    values: tuple[Any, ...] | None = None
+    options: tuple[Any, ...] = ()  # for a choice of files or strategies: what each of `values` stands for
+    default: Any = None  # taken where one design is asked for
+
+    @property
+    def key(self) -> str:
+        return dotted(self.path)
+
+    @property
+    def count(self) -> int | None:
+        """How many values it can take; None for a range without a step."""
+        if self.values is not None:
+            return len(self.values)
+        return (
+            None
+            if self.step is None
+            else int((Decimal(str(self.high)) - Decimal(str(self.low))) / Decimal(str(self.step))) + 1
+        )
+
+    def nth(self, index: int) -> Any:
+        if self.values is not None:
+            return self.values[index]
+        assert self.step is not None
+        return (
+            self.low + index * self.step
+            if isinstance(self.low + self.step, int)
+            else float(f"{self.low + index * self.step:.12g}")
+        )
+
+    def chosen(self) -> Any:
+        """The default as a value of this variable."""
+        if not self.options:
+            return self.default
+        if self.default not in self.options:
+            raise InputError(f"{self.key}.default: must be one of its values")
+        return self.nth(self.options.index(self.default))
+
+    def at(self, share: float) -> Any:
+        """The value for a point between 0 and 1."""
+        count = self.count
+        if count is not None:
+            return self.nth(min(int(share * count), count - 1))
+        width = self.high - self.low
+        value = round(self.low + float(share) * width, _DIGITS - math.floor(math.log10(width)))
+        return float(min(max(value, self.low), self.high))
+
+
+def dotted(path: Path) -> str:
+    return ".".join(str(step + 1) if isinstance(step, int) else step for step in path)
+
+
+def is_free(value: Any, path: Path) -> bool:
+    return isinstance(value, dict) and path not in _NAMED and bool(value.keys() & {"min", "max", "values"})
+
+
+def find_variables(node: Any, path: Path = ()) -> Iterator[Variable]:
+    if path and is_free(node, path):
+        spec = {word: value for word, value in node.items() if word != "default"}
+        yield replace(_variable(path, spec), default=node.get("default"))
+    elif isinstance(node, dict | list):
+        for step, child in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from find_variables(child, (*path, step))
+
+
+def _variable(path: Path, spec: dict[str, Any]) -> Variable:
+    key = dotted(path)
+    for word in spec.keys() - {"min", "max", "step", "values"}:
+        raise InputError(f"{key}.{word}: unknown key; {nearest(word, ['min', 'max', 'step', 'values', 'default'])}")
+    if "values" in spec:
+        values = spec["values"]
+        if len(spec) > 1 or not isinstance(values, list) or not values:
+            raise InputError(f"{key}: values must be a list that is not empty, and stands without min, max and step")
+        if all(map(is_number, values)) and len(set(values)) < len(values):
+            raise InputError(f"{key}: values holds one value twice")
+        if not all(map(is_number, values)):
+            labels = [_label(value) for value in values]
+            labels = [f"{label} #{i}" if labels.count(label) > 1 else label for i, label in enumerate(labels, 1)]
+            return Variable(path, 0, 0, values=tuple(labels), options=tuple(values))
+        return Variable(path, min(values), max(values), values=tuple(sorted(values)))
+    for word in ("min", "max", *spec):
+        if not is_number(spec.get(word)):
+            raise InputError(f"{key}.{word}: a range needs a number here, as in {{ min = 0, max = 100 }}")
+    if spec["min"] > spec["max"]:
+        raise InputError(f"{key}: the range is empty, since min {spec['min']:g} is above max {spec['max']:g}")
+    if spec.get("step", 1) <= 0:
+        raise InputError(f"{key}.step: must be above 0")
+    if spec["min"] == spec["max"]:
+        return Variable(path, spec["min"], spec["max"], values=(spec["min"],))
+    return Variable(path, spec["min"], spec["max"], spec.get("step"))
+
+
+def _label(value: Any) -> str:
+    """A choice in a few words, with a file by its name alone."""
+    if isinstance(value, dict | list):
+        items = value.items() if isinstance(value, dict) else (("file", each) for each in value)
+        return " ".join(
+            _label(each) if word in ("name", "file", "column") else f"{word}={_label(each)}"
+            for word, each in items
+            if word != "unit"
+        )
+    if isinstance(value, str):
+        return re.split(r"[/\\]", value)[-1] if re.match(r"/|\w:\\", value) else value
+    return (
+        str(value).lower() if isinstance(value, bool | int | float) else str(getattr(value, "name", None) or "series")
+    )
+
+
+def replaced(node: Any, path: Path, value: Any) -> Any:
+    """A copy of nested tables and lists with one value replaced. What does not change is shared."""
+    if not path:
+        return value
+    copy = node.copy()
+    copy[path[0]] = replaced(node[path[0]], path[1:], value)
+    return copy
+
+
+class Template:
+    """The design sections of a study, with free variables still open."""
+
+    def __init__(self, sections: Mapping[str, Any], variables: tuple[Variable, ...]) -> None:
+        self.sections, self.variables = dict(sections), variables
+        self._ready = self.sections
+        self.example = self._first_valid()
+        varying = {variable.path[0] for variable in self.variables}
+        self._ready = {name: raw if name in varying else getattr(self.example, name) for name, raw in sections.items()}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Template, (self.sections, self.variables)  # a user's strategy class exists only once it is set up again
+
+    def design(self, values: Sequence[Any]) -> Design:
+        data = self._ready
+        for variable, value in zip(self.variables, values, strict=True):
+            data = replaced(data, variable.path, value)
+        return parse(Design, data)
+
+    def _first_valid(self) -> Design:
+        """A valid design, once each variable is seen to be valid from end to end with some values of the others."""
+        count = len(self.variables)
+        corners = [[float((n >> i % 8) & 1) for i in range(count)] for n in range(1 << min(count, 8))]
+        others: list[list[float]] = [[0.61803] * count, *corners]
+        example = self._any_valid(others)
+        for i in range(count):
+            for share in (0.0, 0.61803, 1.0):
+                self._any_valid([[*point[:i], share, *point[i + 1 :]] for point in others])
+        return example
+
+    def _any_valid(self, points: list[list[float]]) -> Design:
+        errors = []
+        for point in points:
+            try:
+                return self.design([variable.at(share) for variable, share in zip(self.variables, point, strict=True)])
+            except InputError as error:
+                errors.append(error)
+        hint = "; give its range a whole step" if "whole number" in str(errors[0]) and self.variables else ""
+        raise InputError(f"{errors[0]}{hint}")

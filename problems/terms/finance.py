@@ -1,0 +1,112 @@
+"""The financial terms of a study."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
+
+from problems.base.errors import KeyProblem, nearest
+from problems.base.schema import Amount, Count, Fraction, Positive, Rate, Section, Switch, key
+
+# The US schedules in per cent, under the half-year convention
+MACRS = {
+    "macrs_5": (20.0, 32.0, 19.2, 11.52, 11.52, 5.76),
+    "macrs_7": (14.29, 24.49, 17.49, 12.49, 8.93, 8.92, 8.93, 4.46),
+    "macrs_15": (5.0, 9.5, 8.55, 7.7, 6.93, 6.23, 5.9, 5.9, 5.91, 5.9, 5.91, 5.9, 5.91, 5.9, 5.91, 2.95),
+}
+
+
+def _adds_up(shares: tuple[float, ...]) -> tuple[float, ...]:
+    if abs(sum(shares) - 1) > 1e-6:
+        raise ValueError(f"must add up to 1, not {sum(shares):.7g}")
+    return shares
+
+
+Shares = Annotated[tuple[Fraction, ...], AfterValidator(_adds_up)]
+
+
+class Depreciation(Section):
+    years: Count | None = key(None, "Straight line: an equal part in each of these years.")
+    schedule: Shares | None = key(None, "Or the part for each year.")
+
+    @model_validator(mode="after")
+    def _one(self) -> Self:
+        if (self.years is None) == (self.schedule is None):
+            raise ValueError("give either years or schedule")
+        return self
+
+
+def _depreciation(value: Any) -> Depreciation | str:
+    if not isinstance(value, str):
+        return Depreciation.model_validate(value)
+    if value not in MACRS:
+        raise ValueError(f"there is no schedule {value!r}; {nearest(value, MACRS)} Or write {{ years = 20 }}")
+    return value
+
+
+class Grant(Section):
+    share: Fraction = key(0.0, "Of the capex.")
+    amount: Amount = key(0.0, "Added to that. A grant never exceeds the capex.")
+
+
+class TaxCredit(Section):
+    share: Fraction = key(..., "Of the capex less grants.")
+    basis_reduction: Fraction = key(0.0, "The part of the credit that cannot be depreciated; 0.5 in the USA.")
+
+
+class Debt(Section):
+    share: Fraction | None = key(None, "Of the capex less grants, repaid in equal yearly payments.")
+    dscr: Annotated[Positive, Field(ge=1)] | None = key(
+        None, "Or as much as cash before tax covers this many times each year."
+    )
+    rate: Annotated[Rate, Field(ge=0)] = key(..., "Interest.")
+    years: Count = key(..., "Years of repayment, from the first year of operation.")
+    max_share: Fraction = key(1.0, "A cap, as a share of the capex less grants.")
+    max_amount: Amount | None = key(None, "A cap in money.")
+    equity_discount_rate: Rate | None = key(None, "For `equity_npv`. Without it, `discount_rate`.")
+
+    @model_validator(mode="after")
+    def _one(self) -> Self:
+        if (self.share is None) == (self.dscr is None):
+            raise ValueError("give either share or dscr")
+        return self
+
+
+class Finance(Section):
+    years: Annotated[Count, Field(le=100)] = key(..., "Years of operation.")
+    discount_rate: Rate = key(..., "For the NPV; nominal.")
+    capex_fixed: Amount = key(0.0, "Investment that is due if anything is bought.")
+    opex_per_year: Amount = key(0.0, "O&M that is due if anything is bought.")
+    inflation: Rate = key(0.0, "Yearly rise of O&M, replacements and wear costs, from year 2.")
+    price_escalation: Rate = key(0.0, "Yearly rise of all prices, fees and charges under `[grid]`, from year 2.")
+    tax_rate: Fraction = key(0.0, "On profit.")
+    tax_losses: Literal["carry_forward", "refund"] = key(
+        "carry_forward", "`refund` is for an owner with other profits."
+    )
+    depreciation: Annotated[Depreciation | str, PlainValidator(_depreciation)] | None = key(
+        None, 'A table, or `"macrs_5"`, `"macrs_7"` or `"macrs_15"`. Without it, a straight line over `years`.'
+    )
+    grant: Grant | None = key(None, "Paid with the capex; not taxed and not depreciated.")
+    tax_credit: TaxCredit | None = key(None, "An investment credit, due in the first year of operation.")
+    construction: Shares = key((1.0,), "The part of the capex spent in each year before operation, from year 0.")
+    salvage_share: Fraction = key(0.0, "Of the capex, received in the last year.")
+    decommissioning_share: Fraction = key(0.0, "Of the capex, paid with inflation in the last year.")
+    debt: Debt | None = key(None, "A loan.")
+    scale_to_year: Switch = key(False, "Take data of less than a year to stand for the whole year.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.debt and self.debt.years > self.years:
+            raise KeyProblem("debt.years", f"{self.debt.years} is longer than the project's {self.years} years")
+        if self.tax_credit and not self.tax_rate and self.tax_losses != "refund":
+            raise KeyProblem("tax_credit", 'there is no tax to set it against; set tax_rate, or tax_losses = "refund"')
+        return self
+
+    @property
+    def depreciation_shares(self) -> tuple[float, ...]:
+        given = self.depreciation
+        if isinstance(given, str):
+            return tuple(percent / 100 for percent in MACRS[given])
+        if given and given.schedule:
+            return given.schedule
+        years = (given.years if given else None) or self.years
+        return (1 / years,) * years

@@ -1,0 +1,80 @@
+"""What a strategy believes about the future, where that differs from what happens."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainValidator
+
+from kernels.state import Floats
+from problems.base.clock import Inputs
+from problems.base.schema import Section, SeriesRef, key
+from problems.terms.tariffs import AnyPrice, Tariff, in_year, price_series
+
+YESTERDAY = "yesterday"
+
+
+def _guess(value: Any) -> str:
+    if not isinstance(value, SeriesRef) and value != YESTERDAY:
+        raise ValueError(f'must be a series or "{YESTERDAY}", not {value!r}')
+    return value  # type: ignore[no-any-return]
+
+
+Guess = Annotated[SeriesRef | str, PlainValidator(_guess)]
+
+
+class Forecast(Section):
+    sell_price: Guess | None = key(None, 'A series, or `"yesterday"`. For a tariff it is the forecast of its `market`.')
+    buy_price: Guess | None = key(None, "The same. Without it and `grid.buy_price`, that of `sell_price` serves.")
+    load: Guess | None = key(None, "The same.")
+    generation: dict[str, Guess] = key({}, "The same, for each generator by name.")
+
+    @property
+    def guesses(self) -> dict[str, str]:
+        named = {"the sell price": self.sell_price, "the buy price": self.buy_price, "the load": self.load}
+        return {name: guess for name, guess in (named | self.generation).items() if guess}
+
+    @property
+    def looks_back(self) -> bool:
+        return YESTERDAY in self.guesses.values()
+
+    def known_steps(self, inputs: Inputs, *, one_price: bool) -> tuple[int, int, int, int]:
+        """How far ahead generation, load, buy price and sell price may be read."""
+
+        def reach(*guesses: str | None) -> int:
+            return steps_a_day(inputs) if YESTERDAY in guesses else len(inputs.clock)
+
+        buy = self.buy_price or (self.sell_price if one_price else None)
+        return reach(*self.generation.values()), reach(self.load), reach(buy), reach(self.sell_price)
+
+    @property
+    def sentence(self) -> str:
+        parts = [
+            f"{name} as {'yesterday’s values' if guess == YESTERDAY else 'a forecast'}"
+            for name, guess in self.guesses.items()
+        ]
+        return f"Of the future it sees {', '.join(parts)}."
+
+
+def steps_a_day(inputs: Inputs) -> int:
+    return 86_400 // inputs.clock.step_s
+
+
+def believed(actual: Floats, guess: str | None, inputs: Inputs) -> Floats:
+    """`actual` as forecast. Before there is a yesterday, the first value is held."""
+    if guess is None:
+        return actual
+    if guess != YESTERDAY:
+        return inputs.series[guess]
+    if inputs.clock.repeats:
+        return np.roll(actual, steps_a_day(inputs))
+    return np.concatenate((np.full(steps_a_day(inputs), actual[0]), actual))[: len(actual)]
+
+
+def believed_price(price: AnyPrice, guess: str | None, inputs: Inputs, year: int) -> Floats:
+    """A price as forecast. Of a tariff that follows a market, only the market is in doubt."""
+    tariff = in_year(price, year)
+    if guess is None or not isinstance(tariff, Tariff) or tariff.market is None:
+        return believed(price_series(price, inputs, year), guess, inputs)
+    market = inputs.series[tariff.market]
+    known: Floats = inputs.remember((tariff, guess), lambda: tariff.prices(inputs, believed(market, guess, inputs)))
+    return known

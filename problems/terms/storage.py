@@ -1,0 +1,196 @@
+"""A store as a study describes it."""
+
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from problems.base.errors import KeyProblem
+from problems.base.schema import (
+    Amount,
+    Count,
+    Curve,
+    Efficiency,
+    EfficiencyCurve,
+    Fraction,
+    NumberOrSeries,
+    Positive,
+    Section,
+    key,
+)
+from problems.terms.tariffs import MONTHS, named_spans
+
+CELSIUS = (-60.0, 80.0)
+
+
+class Replacement(Section):
+    year: (
+        Annotated[tuple[Count, ...], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
+        | None
+    ) = key(None, "A year of operation from 2 on, or a list. The new cells come at its start.")
+    health: Annotated[Fraction, Field(gt=0, lt=1)] | None = key(
+        None, "Or whenever capacity falls below this share of the nominal."
+    )
+    share: Annotated[Fraction, Field(ge=0.05)] = key(1.0, "The part of the cells that is replaced, oldest first.")
+    cost_per_mwh: Amount = key(0.0, "For each MWh replaced, in the first year's money.")
+    cost_per_mw: Amount = key(0.0, "For each MW, in proportion to the part replaced.")
+
+    @model_validator(mode="after")
+    def _when(self) -> Self:
+        if (self.year is None) == (self.health is None):
+            raise ValueError("give either year or health")
+        if 1 in self.years or len(set(self.years)) < len(self.years):
+            raise KeyProblem("year", "must be 2 or later, and name no year twice")
+        return self
+
+    @property
+    def years(self) -> tuple[int, ...]:
+        return self.year or ()
+
+
+class Augmentation(Section):
+    year: Annotated[Count, Field(ge=2)] = key(..., "The year of operation at whose start cells are added.")
+    share: Annotated[Fraction, Field(gt=0)] = key(..., "How much, as a share of `energy_mwh`. The power stays.")
+    cost_per_mwh: Amount = key(..., "In the first year's money.")
+
+
+class Ageing(Section):
+    calendar_rate: Amount = key(0.00266, "The factor `a` of the calendar model, per √day; 0 turns that off.")
+    temperature_c: NumberOrSeries = key(23.0, "Of the cells: a number or a series.")
+    loss_per_cycle: Annotated[Fraction, Field(le=0.01)] = key(
+        0.0, "Share of capacity lost in a cycle; 20 % in 5,000 is 4e-5."
+    )
+
+    @model_validator(mode="after")
+    def _in_celsius(self) -> Self:
+        if isinstance(self.temperature_c, float) and not CELSIUS[0] <= self.temperature_c <= CELSIUS[1]:
+            raise KeyProblem("temperature_c", f"{self.temperature_c:g} is no cell temperature in °C")
+        return self
+
+
+class Wear(Section):
+    cycles: Positive = key(..., "Cycles through the SOC window that the cells last.")
+    block_cost: Amount | None = key(None, "What new cells cost for the whole store.")
+    block_cost_per_mwh: Amount | None = key(None, "The same for each MWh; use this where the size is free.")
+
+    @model_validator(mode="after")
+    def _one_cost(self) -> Self:
+        if (self.block_cost is None) == (self.block_cost_per_mwh is None):
+            raise ValueError("give either block_cost or block_cost_per_mwh")
+        return self
+
+
+class Summer(Section):
+    soc_min: Fraction = key(..., "Lowest state of charge in summer.")
+    soc_max: Fraction = key(..., "Highest state of charge in summer.")
+    months: str = key("apr-sep", "When it is summer. All stores must agree on this.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _check_window(self.soc_min, self.soc_max)
+        named_spans(self.months, MONTHS)
+        return self
+
+
+def _check_window(soc_min: float, soc_max: float) -> None:
+    if soc_min >= soc_max:
+        raise KeyProblem("soc_min", f"{soc_min:g} must be below soc_max, which is {soc_max:g}")
+
+
+class Storage(Section):
+    energy_mwh: Amount | None = key(None, "Nominal capacity. Give two of energy, power and duration.")
+    power_mw: Amount | None = key(None, "Rating for charge and discharge, on the grid side.")
+    duration_h: Positive | None = key(None, "Energy over power.")
+    charge_efficiency: Efficiency = key(0.95, "Share of the charging power that is stored.")
+    discharge_efficiency: Efficiency = key(0.95, "Share of the energy drawn that is delivered.")
+    soc_min: Fraction = key(0.0, "Lowest state of charge.")
+    soc_max: Fraction = key(1.0, "Highest state of charge.")
+    soc_initial: Fraction | None = key(None, "State of charge at the start. Without it, `soc_min`.")
+    summer: Summer | None = key(None, "Another SOC window for the summer.")
+    charge_curve: Curve | None = key(None, "`[SOC, share of rated power]` points that limit charging.")
+    discharge_curve: Curve | None = key(None, "The same for discharging.")
+    charge_efficiency_curve: EfficiencyCurve | None = key(
+        None, "`[share of rated power, efficiency]` points, which replace `charge_efficiency`."
+    )
+    discharge_efficiency_curve: EfficiencyCurve | None = key(None, "The same for discharging.")
+    self_discharge_per_day: Annotated[Fraction, Field(lt=1)] = key(
+        0.0, "Share of the energy above `soc_min` that a day loses."
+    )
+    standby_mw: Amount = key(0.0, "Drawn by inverter, pumps and controls in every step; it adds to the load.")
+    wear_cost_per_mwh: Amount | None = key(None, "Cost of each discharged MWh. It steers dispatch and is not cash.")
+    wear: Wear | None = key(None, "The same, from cycle life and the cost of new cells.")
+    max_cycles_per_year: Amount | None = key(None, "A warranty's limit on discharged energy over nominal capacity.")
+    capex_per_mwh: Amount = key(0.0, "Investment for each MWh.")
+    capex_per_mw: Amount = key(0.0, "Investment for each MW.")
+    capex_fixed: Amount = key(0.0, "Investment that is due if the store is built.")
+    opex_per_mwh_year: Amount = key(0.0, "O&M for each MWh.")
+    opex_per_mw_year: Amount = key(0.0, "O&M for each MW.")
+    opex_per_year: Amount = key(0.0, "O&M that is due if the store is built.")
+    ageing: Ageing | None = key(None, "Capacity fade. An empty table takes the defaults.")
+    augmentation: Annotated[tuple[Augmentation, ...], Field(max_length=30)] = key((), "A list of additions.")
+    replacement: Replacement | None = key(None, "New cells during the project.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        given = sum(value is not None for value in (self.energy_mwh, self.power_mw, self.duration_h))
+        if given != 2:
+            remedy = " (on the command line, --set KEY= removes a key)" if given == 3 else ""
+            raise ValueError(f"give two of energy_mwh, power_mw and duration_h, not {given}{remedy}")
+        _check_window(self.soc_min, self.soc_max)
+        if self.soc_initial is not None and not self.soc_min <= self.soc_initial <= self.soc_max:
+            window = f"soc_min {self.soc_min:g} to soc_max {self.soc_max:g}"
+            raise KeyProblem("soc_initial", f"{self.soc_initial:g} lies outside the window from {window}")
+        if self.replacement and self.replacement.health and not self.ageing:
+            raise KeyProblem("replacement.health", "needs ageing; add ageing = {} for its defaults")
+        if self.wear and self.wear_cost_per_mwh is not None:
+            raise KeyProblem("wear", "says the same as wear_cost_per_mwh; keep one of the two")
+        return self
+
+    @property
+    def size_mwh(self) -> float:
+        return self.energy_mwh if self.energy_mwh is not None else (self.power_mw or 0.0) * (self.duration_h or 0.0)
+
+    @property
+    def rating_mw(self) -> float:
+        return self.power_mw if self.power_mw is not None else (self.energy_mwh or 0.0) / (self.duration_h or 1.0)
+
+    @property
+    def works(self) -> bool:
+        return self.size_mwh > 0 and self.rating_mw > 0
+
+    @property
+    def given_mwh(self) -> float:
+        """The energy that `soc_initial` puts into the store for nothing."""
+        floor = min(self.soc_min, (self.summer or self).soc_min)
+        return 0.0 if self.soc_initial is None or not self.works else (self.soc_initial - floor) * self.size_mwh
+
+    @property
+    def has_efficiency_curves(self) -> bool:
+        return bool(self.charge_efficiency_curve or self.discharge_efficiency_curve)
+
+    @property
+    def lifetime_discharge_mwh(self) -> float | None:
+        return self.wear.cycles * (self.soc_max - self.soc_min) * self.size_mwh if self.wear else None
+
+    @property
+    def wear_per_mwh(self) -> float:
+        """Replacement cost / (cycles · DoD · capacity), after Rafał et al. (2023)."""
+        lifetime = self.lifetime_discharge_mwh
+        if not self.wear or not lifetime:
+            return self.wear_cost_per_mwh or 0.0
+        return ((self.wear.block_cost or 0.0) + (self.wear.block_cost_per_mwh or 0.0) * self.size_mwh) / lifetime
+
+    @property
+    def capex(self) -> float:
+        return self._cost(self.capex_per_mwh, self.capex_per_mw, self.capex_fixed)
+
+    @property
+    def opex(self) -> float:
+        return self._cost(self.opex_per_mwh_year, self.opex_per_mw_year, self.opex_per_year)
+
+    def replacement_cost(self, energy_mwh: float, power_mw: float) -> float:
+        assert self.replacement is not None
+        return energy_mwh * self.replacement.cost_per_mwh + power_mw * self.replacement.cost_per_mw
+
+    def _cost(self, per_mwh: float, per_mw: float, fixed: float) -> float:
+        """A store with no energy or no power is not built, and costs nothing."""
+        return self.size_mwh * per_mwh + self.rating_mw * per_mw + fixed if self.works else 0.0

@@ -1,0 +1,249 @@
+"""Prices by time-of-use zone, and prices that follow a market."""
+
+import re
+from datetime import datetime
+from functools import lru_cache
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pydantic import Field, PlainValidator, field_validator, model_validator
+
+from kernels.state import Floats, Ints
+from problems.base.clock import Clock, Inputs
+from problems.base.errors import InputError, KeyProblem, nearest
+from problems.base.schema import Number, Section, Series, SeriesRef, is_number, key
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_HOLIDAY, _MINUTES = len(DAYS), 1440
+
+
+def _span(first: int, last: int, size: int) -> list[int]:
+    """From `first` to `last`, both included, going round the end."""
+    return [(first + i) % size for i in range((last - first) % size + 1)]
+
+
+def named_spans(text: str, names: tuple[str, ...]) -> list[int]:
+    """The places among `names` of a text such as "apr-sep, dec"."""
+    places = []
+    for part in text.lower().split(","):
+        ends = [word.strip() for word in re.split("[-–]", part)]
+        if names is DAYS and ends[0] in ("holiday", "holidays") and len(ends) == 1:
+            places.append(_HOLIDAY)
+        elif len(ends) <= 2 and all(word[:3] in names for word in ends):
+            places += _span(names.index(ends[0][:3]), names.index(ends[-1][:3]), len(names))
+        else:
+            raise ValueError(f'cannot read {part.strip()!r}; write it like "{names[0]}-{names[4]}, {names[-1]}"')
+    return places
+
+
+def _minutes(text: str) -> list[int]:
+    places = []
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*(\d\d?)(?::([0-5]\d))?\s*[-–]\s*(\d\d?)(?::([0-5]\d))?\s*", part)
+        start, end = (int(found[i]) * 60 + int(found[i + 1] or 0) for i in (1, 3)) if found else (0, 0)
+        if start == end or max(start, end) > _MINUTES:
+            raise ValueError(f'cannot read {part.strip()!r}; write it like "7-13" or "22:30-06:00", up to 24')
+        places += _span(start, end - 1, _MINUTES)
+    return places
+
+
+class Period(Section):
+    hours: str = key("0-24", 'Such as `"7-13, 16:30-21"`; the end is not included.')
+    days: str = key(
+        "mon-sun, holiday", 'Such as `"mon-fri"`. A public holiday counts as `holiday`, not as its weekday.'
+    )
+    months: str = key("jan-dec", 'Such as `"oct-mar"`.')
+
+    @field_validator("hours", "days", "months")
+    @classmethod
+    def _readable(cls, text: str, info: Any) -> str:
+        _minutes(text) if info.field_name == "hours" else named_spans(
+            text, DAYS if info.field_name == "days" else MONTHS
+        )
+        return text
+
+
+def _when(value: Any) -> tuple[Period, ...] | str:
+    if value == "otherwise":
+        return "otherwise"
+    if not isinstance(value, dict | list):
+        raise ValueError('must be a table such as { hours = "7-13" }, a list of such tables, or "otherwise"')
+    return tuple(map(Period.model_validate, [value] if isinstance(value, dict) else value))
+
+
+When = tuple[Period, ...] | str
+
+
+class Zone(Section):
+    price_per_mwh: Number = key(..., "The zone's price.")
+    when: Annotated[When, PlainValidator(_when)] | None = key(
+        None, 'A period, a list of periods, or `"otherwise"`. Left out where a `schedule` says it.'
+    )
+
+
+_POLISH: dict[str, When] = {
+    "morning_peak": (Period(hours="7-13", days="mon-fri"),),
+    "evening_peak": (
+        Period(hours="19-22", days="mon-fri", months="apr-sep"),
+        Period(hours="16-21", days="mon-fri", months="oct-mar"),
+    ),
+    "off_peak": "otherwise",
+}
+SCHEDULES = {"B23": (_POLISH, "PL"), "G13": (_POLISH, "PL")}
+
+
+class Tariff(Section):
+    """The price is `factor · market + fee + the zone's price`."""
+
+    schedule: Literal["B23", "G13"] | None = key(
+        None, "A built-in schedule, with zones `morning_peak`, `evening_peak` and `off_peak`."
+    )
+    zones: dict[str, Zone] = key({}, "Time-of-use zones by name. Together they must cover every hour once.")
+    holidays: str | None = key(None, 'Whose public holidays apply, such as `"PL"` or `"DE-BY"`.')
+    clock: Literal["local", "standard"] = key("local", "`standard` is for a meter that stays on winter time.")
+    market: Series | None = key(None, "A market price that the tariff follows.")
+    factor: Number = key(1.0, "Multiplies `market`.")
+    fee_per_mwh: Number = key(0.0, "Added in every step.")
+
+    def __hash__(self) -> int:
+        return hash((self.schedule, *self.zones.values(), self.market, self.factor, self.fee_per_mwh))
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not self.zones and self.market is None and self.schedule is None:
+            raise ValueError("a tariff needs zones or a market; a series needs a file")
+        if self.market is None and self.factor != 1:
+            raise KeyProblem("factor", "needs a market")
+        given = SCHEDULES[self.schedule][0] if self.schedule else {}
+        for name in given.keys() - self.zones.keys():
+            raise KeyProblem(f"zones.{name}", f"needs a price; {self.schedule} has the zones {', '.join(given)}")
+        for name, zone in self.zones.items():
+            if self.schedule and (name not in given or zone.when is not None):
+                raise KeyProblem(
+                    f"zones.{name}", f"{self.schedule} fixes the zones and their hours: {', '.join(given)}"
+                )
+            if not self.schedule and zone.when is None:
+                raise KeyProblem(f"zones.{name}.when", 'is required, such as { hours = "7-13" } or "otherwise"')
+        if self.holidays:
+            _holidays(self.holidays, (2024,))
+        if self.zones:
+            self.calendar()
+        return self
+
+    @property
+    def country(self) -> str | None:
+        return self.holidays or (SCHEDULES[self.schedule][1] if self.schedule else None)
+
+    def calendar(self) -> NDArray[np.int16]:
+        """The zone's number by month, kind of day and minute."""
+        given = SCHEDULES[self.schedule][0] if self.schedule else {}
+        return _calendar(
+            tuple((name, zone.when or given[name] if given else zone.when or ()) for name, zone in self.zones.items()),
+            bool(self.country),
+        )
+
+    def zone_by_minute(self, clock: Clock) -> Ints:
+        """A row for each step, with the zone's number in each of its minutes."""
+        if clock.timezone is None:
+            raise InputError("timezone: a tariff with zones needs it, such as Europe/Warsaw")
+        offset_s = clock.offset_s
+        if self.clock == "standard":
+            winters = (datetime(clock.dates[0].year, month, 1, tzinfo=ZoneInfo(clock.timezone)) for month in (1, 7))
+            offset_s = np.full(len(clock), min(int(day.utcoffset().total_seconds()) for day in winters))  # type: ignore[union-attr]
+        minute = (clock.utc_s + offset_s)[:, None] // 60 + np.arange(max(clock.step_s // 60, 1))
+        day = minute // _MINUTES
+        dates = pd.DatetimeIndex(np.arange(day.min(), day.max() + 1).astype("datetime64[D]"))
+        kind = np.array(dates.day_of_week)
+        if self.country:
+            kind[dates.isin(pd.to_datetime(_holidays(self.country, tuple(dates.year.unique()))))] = _HOLIDAY
+        day -= day.min()
+        return np.asarray(self.calendar()[np.array(dates.month)[day] - 1, kind[day], minute % _MINUTES], np.int64)
+
+    def prices(self, inputs: Inputs, market: Floats) -> Floats:
+        price = self.fee_per_mwh + self.factor * market
+        if self.zones:  # a step that spans two zones pays their mean by time
+            by_minute = np.array([zone.price_per_mwh for zone in self.zones.values()])[
+                self.zone_by_minute(inputs.clock)
+            ]
+            price += by_minute[:, 0] + (by_minute - by_minute[:, :1]).mean(axis=1)
+        return price
+
+
+@lru_cache(maxsize=32)
+def _holidays(place: str, years: tuple[int, ...]) -> list[Any]:
+    import holidays
+
+    country, _, region = place.upper().partition("-")
+    try:
+        return list(holidays.country_holidays(country, subdiv=region or None, years=list(map(int, years))))
+    except NotImplementedError:
+        hint = nearest(country, ["PL", "DE-BY", "US-CA"]).replace("choose from", "write it like")
+        raise KeyProblem("holidays", f"no public holidays are known for {place!r}; {hint}") from None
+
+
+@lru_cache(maxsize=32)
+def _calendar(zones: tuple[tuple[str, When], ...], has_holidays: bool) -> NDArray[np.int16]:
+    table = np.full((len(MONTHS), len(DAYS) + has_holidays, _MINUTES), -1, np.int16)
+    rest = [number for number, (_, when) in enumerate(zones) if isinstance(when, str)]
+    if len(rest) > 1:
+        raise KeyProblem("zones", f'{" and ".join(zones[number][0] for number in rest)} are both "otherwise"')
+    for number, (name, when) in enumerate(zones):
+        for period in () if isinstance(when, str) else when:
+            days = named_spans(period.days, DAYS)
+            if not has_holidays and _HOLIDAY in days:
+                if len(set(days)) <= len(DAYS):
+                    raise KeyProblem("holidays", f'zone {name} names holidays, so say whose, such as "PL"')
+                days = list(range(len(DAYS)))
+            covered = np.zeros(table.shape, bool)
+            covered[np.ix_(named_spans(period.months, MONTHS), days, _minutes(period.hours))] = True
+            for place in np.argwhere(covered & (table >= 0) & (table != number))[:1]:
+                raise KeyProblem("zones", f"{_moment(place)} is in both {zones[table[tuple(place)]][0]} and {name}")
+            table[covered] = number
+    if rest:
+        table[table < 0] = rest[0]
+    for place in np.argwhere(table < 0)[:1]:
+        raise KeyProblem("zones", f'no zone covers {_moment(place)}; extend one, or give one when = "otherwise"')
+    return table
+
+
+def _moment(place: Any) -> str:
+    month, day, minute = place
+    return f"{minute // 60:02d}:{minute % 60:02d} on {(*DAYS, 'holiday')[day]} in {MONTHS[month]}"
+
+
+class ByYear(Section):
+    by_year: Annotated[
+        tuple[Annotated[Any, PlainValidator(lambda value: _price(value, yearly=False))], ...], Field(min_length=1)
+    ] = key(..., "A price for each year of operation; the last goes on. `price_escalation` comes on top.")
+
+
+AnyPrice = float | SeriesRef | Tariff | ByYear
+
+
+def _price(value: Any, *, yearly: bool = True) -> AnyPrice:
+    if isinstance(value, dict):
+        return ByYear.model_validate(value) if yearly and "by_year" in value else Tariff.model_validate(value)
+    if isinstance(value, SeriesRef):
+        return value
+    if not is_number(value):
+        raise ValueError(f"must be a number, a series {{ file, column, unit }} or a tariff, not {value!r}")
+    return float(value)
+
+
+Price = Annotated[AnyPrice, PlainValidator(lambda value: _price(value))]
+
+
+def in_year(price: AnyPrice, year: int) -> float | SeriesRef | Tariff:
+    return price.by_year[min(year, len(price.by_year)) - 1] if isinstance(price, ByYear) else price
+
+
+def price_series(price: AnyPrice, inputs: Inputs, year: int) -> Floats:
+    given = in_year(price, year)
+    if not isinstance(given, Tariff):
+        return inputs.values(given)
+    known: Floats = inputs.remember(given, lambda: given.prices(inputs, inputs.values(given.market or 0.0)))
+    return known

@@ -1,0 +1,117 @@
+"""How a data file is read."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from problems.base.errors import InputError
+from problems.base.schema import parse
+from sizing.data.reader import read
+from sizing.data.series import as_series, settle_unit, without_gaps
+from sizing.data.source import Source
+from sizing.data.weather import read_weather
+from sizing.data.zones import zone_of
+
+File = str | os.PathLike[str]
+
+
+def inspect(
+    files: File | Sequence[File],
+    *,
+    column: str | int | None = None,
+    where: Mapping[str, str] | None = None,
+    timezone: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Read one series, and say what was understood. Values are in the file's own unit.
+
+    `timezone` is assumed only where neither the file nor its format says. `overrides` holds any other
+    key of a series. The entry `study_line` is the series as a study file would name it.
+    """
+    names = [os.fspath(each) for each in ([files] if isinstance(files, str | os.PathLike) else files)]
+    spec: dict[str, Any] = {
+        "file": names[0] if len(names) == 1 else names,
+        "column": column,
+        "where": dict(where or {}) or None,
+    }
+    spec = {name: value for name, value in {**spec, **(overrides or {})}.items() if value is not None}
+    source = parse(Source, spec)
+    try:
+        zone_of(timezone or "UTC")
+    except ValueError as error:
+        raise InputError(f"timezone: {error}") from None
+    reading = read_weather(source, timezone) if source.weather else read(source, timezone)
+    unit = settle_unit(reading, source)
+    series = without_gaps(as_series(reading, source, unit))
+    if not source.weather:
+        spec |= {name: value for name, value in (("column", reading.column), ("unit", unit and unit.text)) if value}
+    if reading.assumed:  # or a study in another zone would read the file differently
+        spec["timezone"] = timezone
+    if reading.typical:
+        spec.setdefault("align", "date")
+    start, end = (datetime.fromtimestamp(0, UTC) + timedelta(seconds=each) for each in (series.start_s, series.end_s))
+    return {
+        "files": names,
+        "format": reading.format.name or None,
+        "column": reading.column or None,
+        "unit": "pu" if source.weather else unit and unit.text,
+        "rows": len(series.values),
+        "step_minutes": series.step_s // 60 if series.step_s % 60 == 0 else series.step_s / 60,
+        "start": start.astimezone(series.zone).isoformat(),
+        "end": end.astimezone(series.zone).isoformat(),
+        "typical_year": reading.typical,
+        "stamps": reading.marks,
+        "mean": float(series.values.mean()),
+        "min": float(series.values.min()),
+        "max": float(series.values.max()),
+        "notes": series.notes
+        + ([] if series.placed else ["The stamps have no time zone, and were taken as UTC; name one."]),
+        "study_line": inline(spec | {"file": _portable(names)}),
+    }
+
+
+def _portable(names: list[str]) -> str | list[str]:
+    """Forward slashes, and one pattern where that finds just these files."""
+    paths = [Path(name) for name in names]
+    pattern = paths[0].parent / f"*{paths[0].suffix}"
+    if len(paths) > 1 and set(pattern.parent.glob(pattern.name)) == set(paths):
+        return pattern.as_posix()
+    return paths[0].as_posix() if len(paths) == 1 else [path.as_posix() for path in paths]
+
+
+def inline(value: Any) -> str:
+    """A value as TOML on one line."""
+    if isinstance(value, dict):
+        keys = {
+            name: name if name.isascii() and name.isidentifier() else json.dumps(name, ensure_ascii=False)
+            for name in value
+        }
+        return (
+            "{ " + ", ".join(f"{keys[name]} = {inline(each)}" for name, each in value.items()) + " }" if value else "{}"
+        )
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(inline, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def as_lines(found: Mapping[str, Any]) -> list[str]:
+    span = "a typical year" if found["typical_year"] else f"{found['start']} to {found['end']}"
+    facts = {
+        "Format": found["format"],
+        "Column": found["column"],
+        "Unit": found["unit"] or 'not stated; add unit = "..." to the line below',
+        "Steps": f"{found['rows']:,} of {found['step_minutes']:g} minutes, stamped at their {found['stamps']}",
+        "Span": span,
+        "Values": f"mean {found['mean']:.6g}, from {found['min']:.6g} to {found['max']:.6g}",
+    }
+    lines = [f"{name:<8}{value}" for name, value in facts.items() if value]
+    return [
+        *lines,
+        *(f"Note    {note}" for note in found["notes"]),
+        "",
+        "In a study file, with the path relative to it:",
+        f"  {found['study_line']}",
+    ]

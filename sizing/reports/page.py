@@ -1,0 +1,185 @@
+"""report.html: one file that works offline."""
+
+import base64
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+from sizing.reports import text_tables as sheets
+from sizing.reports.plots.front import caption
+from sizing.reports.plots.style import axis_unit
+from sizing.reports.verdict import choice_lines, says_buy_nothing, shortfall, warning_texts
+from sizing.reports.wording import Quantity, Wording
+from sizing.results.result import Result, figure_of, under_headline
+
+_MOST_DOTS = 400
+
+
+def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
+    """`svg` holds the plots by name. They go in as images, so nothing in them can run."""
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("sizing.reports", "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    summary, words = result.summary, Wording(result.summary)
+    has_design, has_front = "design" in summary, "front" in result.plots
+    page = templates.get_template("report.html.jinja").render(
+        summary=summary,
+        has_design=has_design,
+        heading=next(iter(words.picks())) + " design" if has_front else "The design",
+        sizes=_listed(_sizes(result, words)) if has_design else "",
+        headline=_headline(result, words) if has_design else [],
+        picks=sheets.picks_sheet(result) if has_front else None,
+        shortfall=shortfall(result) if says_buy_nothing(result) else "",
+        warnings=warning_texts(result),
+        choice=choice_lines(result),
+        assumed=sheets.assumed_sheet(result) if has_front and summary["search"]["assumptions"] else None,
+        against_ends=_against_ends(result, words) if has_front else [],
+        front=_front(result, words) if has_front else None,
+        search=sheets.search_lines(result) if result.front is not None else [],
+        two_stage=sheets.two_stage_sheets(result) if "two_stage" in summary else [],
+        comparison=sheets.comparison_sheet(result) if result.comparison is not None else None,
+        foresight=_foresight(result),
+        capture=_capture(result, words),
+        cashflow=sheets.cashflow_sheet(result) if result.cashflow is not None else None,
+        risk=sheets.risk_sheet(result) if result.risk is not None else None,
+        figures=sheets.figures_sheet(result),
+        assumptions=sheets.assumptions_sheet(result),
+        sources=sheets.sources_sheet(result),
+        notes=[*summary["notes"], *summary.get("search", {}).get("notes", ())],
+        images={name: "data:image/svg+xml;base64," + base64.b64encode(data).decode() for name, data in svg.items()},
+    )
+    path.write_text(page, encoding="utf-8")
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def _sizes(result: Result, words: Wording) -> list[str]:
+    summary = result.summary
+    parts = [
+        f"{words.figure(f'generation.{name}.added_mw')} of {'PV' if name == 'pv' else name}"
+        for name, own in summary["generation"].items()
+        if own["added_mw"]
+    ]
+    parts += [
+        f"{words.figure(f'storage.{name}.energy_mwh')} of {name} ({words.figure(f'storage.{name}.power_mw')})"
+        for name, own in summary["storage"].items()
+        if own["energy_mwh"]
+    ]
+    parts += [
+        f"{words.power.text(line['quantity'])} of grid connection"
+        for line in summary.get("costs", ())
+        if line["asset"] == "grid connection"
+    ]
+    if (smoothing := summary.get("two_stage", {}).get("smoothing")) and smoothing["units"]:
+        parts.append(f"{smoothing['units']:,} supercapacitor units")
+    return parts
+
+
+def _headline(result: Result, words: Wording) -> list[tuple[str, str]]:
+    summary = result.summary
+    names = (
+        ["npv", "irr", "capex", "payback_years"]
+        if summary["npv"] is not None
+        else ["income", "no_storage_income", "capture"]
+    )
+    names = list(dict.fromkeys([*names, *summary.get("search", {}).get("objectives", ())]))
+    return [
+        (words(name).label, words.figure(name))
+        for name in names
+        if name in ("npv", "irr") or figure_of(summary, name) is not None
+    ]
+
+
+def _against_ends(result: Result, words: Wording) -> list[str]:
+    """The shown design against each end of the front."""
+    assert result.front is not None
+    (_, own), *ends = words.picks().items()
+    names, sentences = list(dict.fromkeys([*result.summary["search"]["objectives"], "capex"])), []
+    for title, row in ends:
+        gaps = {name: result.front[name].iloc[row] - result.front[name].iloc[own] for name in names}
+        parts = [
+            f"{words(name).text(abs(gap)).replace('%', 'points')} {'more' if gap > 0 else 'less'} {words.inline(name)}"
+            for name, gap in gaps.items()
+            if gap and not pd.isna(gap)
+        ]
+        sentences += (
+            [
+                f"The design with the {title[0].lower()}{title[1:]} has {_listed(parts)}."
+                if " " in title
+                else f"The recommended design has {_listed(parts)}."
+            ]
+            if parts
+            else []
+        )
+    return sentences
+
+
+def _axis(values: "pd.Series[float]", quantity: Quantity) -> tuple[dict[str, Any], Any]:
+    """The heading and ticks, and each value's place in per cent."""
+    scaled = axis_unit(quantity, values)
+    shown = values.to_numpy() * scaled.scale
+    margin = 0.06 * (np.ptp(shown) or abs(shown[0]) or 1)
+    low, width = shown.min() - margin, np.ptp(shown) + 2 * margin
+    ticks = [
+        tick for tick in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, low + width) if low <= tick <= low + width
+    ]
+    marks = [{"at": round(100 * (tick - low) / width, 2), "text": f"{round(tick, 9) + 0.0:,.10g}"} for tick in ticks]
+    return {"heading": scaled.heading, "ticks": marks}, (100 * (shown - low) / width).round(2)
+
+
+def _front(result: Result, words: Wording) -> dict[str, Any] | None:
+    assert result.front is not None
+    front, picks = under_headline(result, result.front).dropna(subset=list(words.plotted())), words.picks()
+    if front.empty:
+        return None
+    (x, across), (y, up) = (_axis(front[name], words(name)) for name in words.plotted())
+    titles = {row: title for title, row in reversed(picks.items()) if row < len(front)}
+    rows = dict.fromkeys([*range(0, len(front), -(-len(front) // _MOST_DOTS)), *titles])
+    dots = []
+    for row in rows:
+        design = front.iloc[row]
+        more = "".join(
+            f", {words.inline(name)} {words(name).text(design[name])}"
+            for name in ("capex", "capture")
+            if not pd.isna(design[name])
+        )
+        text = f"Design {row + 1}: {caption(words, design, None)}{more}"
+        dots.append(
+            {
+                "x": across[row],
+                "y": up[row],
+                "text": text,
+                "title": titles.get(row),
+                "own": row == next(iter(picks.values())),
+            }
+        )
+    return {"x": x, "y": y, "dots": dots}
+
+
+def _foresight(result: Result) -> list[tuple[str, str]]:
+    if result.comparison is not None:
+        return list(result.comparison[["strategy", "foresight"]].iloc[1:].itertuples(index=False, name=None))
+    strategy = result.summary.get("strategy")
+    return [(strategy["label"], strategy["foresight"])] if strategy and result.summary["storage"] else []
+
+
+def _capture(result: Result, words: Wording) -> str:
+    summary = result.summary
+    if summary["capture"] is None:
+        return ""
+    most = words.money.text(summary["bound_income"] - summary["no_storage_income"])
+    return (
+        f"No way of running these stores could add more than {most} in the first year. "
+        f"This strategy captures {words.figure('capture')} of that."
+    )

@@ -1,0 +1,62 @@
+"""Which plots a result has, and saving them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from problems.base.errors import InputError, nearest
+from sizing.reports.plots.dispatch import day_figure, monthly_figure, week_figure
+from sizing.reports.plots.front import front_figure, overlay_figure
+from sizing.reports.plots.heat_maps import heat_figure
+from sizing.reports.plots.money import cashflow_figure, risk_figure, strategies_figure
+from sizing.reports.plots.style import styled
+from sizing.reports.plots.two_stage import satisfaction_figure, shaving_figure, smoothing_figure, spectra_figure
+from sizing.results.folder import staged
+from sizing.results.result import Result
+
+_DRAWERS = {
+    "front": front_figure,
+    "heat_maps": heat_figure,
+    "smoothing": smoothing_figure,
+    "spectra": spectra_figure,
+    "satisfaction": satisfaction_figure,
+    "peak_shaving": shaving_figure,
+    "strategies": strategies_figure,
+    "day": day_figure,
+    "week": week_figure,
+    "monthly": monthly_figure,
+    "cashflow": cashflow_figure,
+    "risk": risk_figure,
+}
+
+
+def draw(result: Result, name: str | None, others: Sequence[Result] = ()) -> Figure:
+    name = name or next(iter(result.plots), "")
+    if name not in result.plots:
+        raise InputError(f"this result has no plot {name!r}; {nearest(name, result.plots)}")
+    if others and name != "front":
+        raise InputError("only fronts can be overlaid")
+    with styled():
+        return overlay_figure([result, *others]) if others else _DRAWERS[name](result)
+
+
+def _save(figure: Figure, stem: Path) -> bytes:
+    with styled():
+        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        figure.set_layout_engine(None)  # or each file would be drawn twice
+        figure.savefig(stem.with_suffix(".png"), pil_kwargs={"compress_level": 3})
+        figure.savefig(stem.with_suffix(".svg"), metadata={"Date": None, "Creator": None})
+    return stem.with_suffix(".svg").read_bytes()
+
+
+def save_plots(result: Result, folder: Path) -> dict[str, bytes]:
+    """Write each plot as PNG and SVG, and return the SVG by name."""
+    return {name: _save(draw(result, name), folder / name) for name in result.plots}
+
+
+def save_overlay(results: Sequence[Result], folder: Path) -> Path:
+    figure = draw(results[0], "front", results[1:])
+    with staged(folder) as stage:
+        _save(figure, stage / "fronts")
+    return folder / "fronts.png"

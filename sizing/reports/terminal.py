@@ -1,0 +1,79 @@
+"""A result on the terminal."""
+
+import io
+from collections.abc import Iterator
+
+from rich import box
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from sizing.reports.text_tables import (
+    Sheet,
+    assumed_sheet,
+    comparison_sheet,
+    figures_sheet,
+    picks_sheet,
+    remarks,
+    search_lines,
+    two_stage_sheets,
+)
+from sizing.reports.verdict import choice_lines, top_lines
+from sizing.reports.wording import Wording
+from sizing.results.result import Result
+
+_PIPE_WIDTH = 160
+
+
+def show(result: Result) -> None:
+    console = Console(highlight=False)
+    _print(result, console if console.is_terminal else Console(highlight=False, width=_PIPE_WIDTH))
+
+
+def as_text(result: Result) -> str:
+    text = io.StringIO()
+    _print(result, Console(file=text, width=_PIPE_WIDTH, force_jupyter=False, force_terminal=False))
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+def _print(result: Result, console: Console) -> None:
+    for part in _parts(result):
+        console.print(part, soft_wrap=isinstance(part, Text))
+
+
+def _parts(result: Result) -> Iterator[RenderableType]:
+    summary = result.summary
+    for line in top_lines(result):
+        yield Text(line, style="bold")
+    if result.evaluations is not None and result.front is not None:
+        yield from map(Text, [*search_lines(result), *choice_lines(result)])
+    if summary["storage"] and "strategy" in summary and result.comparison is None:
+        yield Text(f"Strategy: {summary['strategy']['label']}. {summary['strategy']['foresight']}")
+    for line in remarks(result):
+        yield Text(line, style="yellow")
+    if result.folder:
+        yield Text(f"Results are in {result.folder}; open report.html.")
+    if result.comparison is not None:
+        if summary["bound_income"] is not None:
+            yield Text(f"No dispatch can earn more than {Wording(summary).figure('bound_income')} after wear.")
+        yield _table(comparison_sheet(result))
+    elif "two_stage" in summary:
+        for sheet in two_stage_sheets(result):
+            yield from (Text(), _table(sheet))
+    elif result.front is None:
+        yield _table(figures_sheet(result))
+    elif "design" in summary:
+        yield _table(picks_sheet(result))
+        if summary["search"]["assumptions"]:
+            yield from (Text(), _table(assumed_sheet(result)))
+
+
+def _table(sheet: Sheet) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for i, heading in enumerate(sheet.head):
+        is_text = i == 0 or heading == "Unit"
+        stacked = heading if is_text else heading.replace(" (", "\n(").replace(", ", ",\n")
+        table.add_column(Text(stacked), justify="left" if is_text else "right", overflow="fold")
+    for row in sheet.rows:
+        table.add_row(*map(Text, row))
+    return table

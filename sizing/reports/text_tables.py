@@ -1,0 +1,232 @@
+"""A result as small tables of text, which the terminal and the report both show."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from problems.base.figures import SITE
+from problems.space.variables import is_free
+from sizing.data.series import origin
+from sizing.data.source import is_series
+from sizing.reports.wording import Quantity, Wording, item_label
+from sizing.results.result import Result, choices_of, figure_of
+
+_ALWAYS = ("income", "npv", "irr", "capex")
+_MOST_ASSUMED = 30
+_ON_BY_DEFAULT = ("storage_may_import", "storage_may_export")
+_SHOWN_AT_0 = ("limit_mw", "limit_kw", "price", "discount_rate", "hurdle_rate")
+_PLANT_ROWS = ("income_after_wear", "capture", "npv", "irr")
+
+
+class Sheet(NamedTuple):
+    title: str
+    head: list[str]
+    rows: list[list[str]]
+
+
+def figures_sheet(result: Result) -> Sheet:
+    """Every figure that says something about this design."""
+    words, summary = Wording(result.summary), result.summary
+    names = [name for name in words.glossary if _tells(name, [figure_of(summary, name)], summary)]
+    return Sheet(
+        "Figures",
+        ["Figure", "Value", "Unit"],
+        [[words(n).label, words(n).number(figure_of(summary, n)), words(n).unit] for n in names],
+    )
+
+
+def _tells(name: str, values: Iterable[float | None], summary: dict[str, object]) -> bool:
+    if name == "income_after_wear" and not summary["wear_cost"]:
+        return False
+    if name in ("self_consumption", "peak_import_mw", "net_import_mwh") and not summary["load_mwh"]:
+        return False
+    if name in _ALWAYS and summary["npv"] is not None:
+        return True
+    return any(value and not pd.isna(value) for value in values)
+
+
+def picks_sheet(result: Result) -> Sheet:
+    """The recommended design beside the ends of the front."""
+    assert result.front is not None
+    words = Wording(result.summary)
+    names = _design_columns(result)
+    rows = [
+        [title, *(words(name).number(result.front[name].iloc[row]) for name in names)]
+        for title, row in words.picks().items()
+    ]
+    return Sheet("Designs", ["Design", *(words(name).heading for name in names)], rows)
+
+
+def _design_columns(result: Result) -> list[str]:
+    assert result.front is not None
+    search = result.summary["search"]
+    extra = [name for name in ("npv", "capex", "capture") if result.front[name].notna().any()]
+    return list(dict.fromkeys([*choices_of(result), *search["objectives"], *extra]))
+
+
+def assumed_sheet(result: Result) -> Sheet:
+    """The recommended design under each combination of assumptions."""
+    assert result.front is not None
+    words, assumed = Wording(result.summary), list(result.summary["search"]["assumptions"])
+    names = [*assumed, *(name for name in _design_columns(result) if name != "capture")]
+    marked = result.front[result.front["verdict"] != ""].sort_values(assumed)
+    rows = [
+        [*(words(name).number(row[name]) for name in names), item_label(row["verdict"])]
+        for _, row in marked.head(_MOST_ASSUMED).iterrows()
+    ]
+    if len(marked) > _MOST_ASSUMED:
+        rows.append([f"{len(marked) - _MOST_ASSUMED:,} more in front.csv", *[""] * len(names)])
+    return Sheet("Under each assumption", [*(words(name).heading for name in names), "Verdict"], rows)
+
+
+def comparison_sheet(result: Result) -> Sheet:
+    """A plant's strategies as rows; a site's as columns, since its bill has many lines."""
+    assert result.comparison is not None
+    words, table = Wording(result.summary), result.comparison
+    if result.summary["load_mwh"]:
+        same = (
+            "baseline_income",
+            "no_storage_income",
+            "bound_income",
+            "generation_mwh",
+            "load_mwh",
+            "added_mw",
+            "capture_price",
+            *(SITE.keys() - {"self_consumption", "self_sufficiency"}),
+            "energy_mwh",
+            "power_mw",
+        )
+        names = [
+            n
+            for n in words.glossary
+            if n in table and n.split(".")[-1] not in same and _tells(n, table[n], result.summary)
+        ]
+        rows = [[words(name).heading, *map(words(name).number, table[name])] for name in names]
+        return Sheet("Strategies", ["", *table["strategy"]], rows)
+    cycles = [f"storage.{name}.cycles" for name in result.summary["storage"]]
+    names = [name for name in (*_PLANT_ROWS, *cycles) if table[name].notna().any()]
+    names[0] = names[0] if table["wear_cost"].any() else "income"
+    rows = [[row["strategy"], *(words(name).number(row[name]) for name in names)] for _, row in table.iterrows()]
+    return Sheet("Strategies", ["Strategy", *(words(name).heading for name in names)], rows)
+
+
+def search_lines(result: Result) -> list[str]:
+    """How the front came about."""
+    assert result.evaluations is not None and result.front is not None
+    search, words = result.summary["search"], Wording(result.summary)
+    fronts = "the fronts" if search["assumptions"] else "the front"
+    lines = [f"{len(result.evaluations):,} designs evaluated, {len(result.front):,} on {fronts}."]
+    if result.convergence is not None and len(volume := result.convergence["hypervolume"]) > 5 and volume.iloc[-6]:
+        growth = volume.iloc[-1] / volume.iloc[-6] - 1
+        lines[0] += f" The hypervolume grew by {growth:.2%} in the last 5 of {len(volume)} generations."
+    if rough := search.get("interpolation"):
+        changes = ", ".join(
+            f"{words(name).label} by {words(name).text(value)}" for name, value in rough["largest_change"].items()
+        )
+        lines.append(
+            f"The search skipped years. Simulating them all for {rough['designs']:,} designs changed {changes} at most."
+        )
+    return lines
+
+
+def two_stage_sheets(result: Result) -> list[Sheet]:
+    """Tables 1, 4 and 5 of Xia et al."""
+    words, found, sheets = Wording(result.summary), result.summary["two_stage"], []
+    share, number = Quantity("", "%", 100), Quantity("", "", 1)
+    if smoothing := found["smoothing"]:
+        ratios = [[item_label(name), f"{value:.4f}"] for name, value in smoothing["ratios"].items()]
+        sheets.append(Sheet("High-frequency ratio", ["Output", "High-frequency ratio"], ratios))
+        rows = [
+            ["Supercapacitor units", f"{smoothing['units']:,}"],
+            ["Satisfaction", f"{smoothing['satisfaction']:.3f}"],
+            ["Satisfaction of the owner (cost)", f"{smoothing['owner']:.3f}"],
+            ["Satisfaction of the grid (ratio)", f"{smoothing['grid']:.3f}"],
+            ["Steepest ramp, of rated power a minute", share.text(smoothing["ramp_per_minute"])],
+        ]
+        sheets.append(Sheet("Satisfaction", ["Stage 1", "Value"], rows))
+    (name,) = result.summary["storage"]
+    lines = [
+        ("Battery energy", words.figure(f"storage.{name}.energy_mwh")),
+        ("Battery power", words.figure(f"storage.{name}.power_mw")),
+        ("Total investment", words.figure("capex")),
+        ("Supercapacitor investment", words.money.text(found["smoothing_capex"])),
+        ("Battery investment", words.money.text(found["battery_capex"])),
+        ("O&M over the life", words.money.text(found["lifetime_opex"])),
+        ("Savings over the life", words.money.text(found["lifetime_savings"])),
+        ("Share of demand savings", share.text(found["demand_share"])),
+        ("Peak cut, mean of the months", share.text(found["peak_cut"])),
+        ("NPV of the battery", words.money.text(found["battery_npv"])),
+        ("Its NPV for each cycle", words.money.text(found["gain_per_cycle"])),
+        ("NPV of both", words.figure("npv")),
+        ("Payback of both", words.figure("payback_years")),
+        ("Cycles a year", number.text(found["cycles_per_year"])),
+        ("Battery life", Quantity("", "years", 1).text(found["life_years"])),
+    ]
+    return [*sheets, Sheet("Investment", ["Stage 2", "Value"], [list(line) for line in lines])]
+
+
+def cashflow_sheet(result: Result) -> Sheet:
+    assert result.cashflow is not None
+    table = result.cashflow.loc[:, result.cashflow.any() | (result.cashflow.columns == "net")]
+    columns = {
+        item_label(name): [f"{round(value) + 0:,}" if value else "" for value in table[name]] for name in table.columns
+    }
+    if result.loan is not None:
+        columns["To equity"] = [f"{round(value) + 0:,}" for value in result.loan["equity_net"]]
+        columns["DSCR"] = ["" if pd.isna(value) else f"{value:.2f}" for value in result.loan["dscr"]]
+    rows = [[str(year), *cells] for year, *cells in zip(table.index, *columns.values(), strict=True)]
+    return Sheet("Cash flow", [f"Year ({result.summary['currency']})".removesuffix(" (None)"), *columns], rows)
+
+
+def risk_sheet(result: Result) -> Sheet:
+    words, ends = Wording(result.summary), {"mean": "Mean", "p50": "P50", "p90": "P90", "worst": "Worst"}
+    rows = [
+        [words(name).heading, *(words(name).number(result.summary[f"{name}_{end}"]) for end in ends)]
+        for name in ("npv", "irr")
+    ]
+    return Sheet("Risk", ["", *ends.values()], rows)
+
+
+def assumptions_sheet(result: Result) -> Sheet:
+    """The study's keys that are not 0 or off. Files go by name alone, since a report is handed on."""
+
+    def lines(node: Any, path: tuple[str, ...]) -> Iterator[list[str]]:
+        if isinstance(node, dict) and not is_free(node, path) and not (len(path) > 1 and is_series(node)):
+            for name, child in node.items():
+                yield from lines(child, (*path, name))
+        elif (
+            not node
+            if path[-1] in _ON_BY_DEFAULT and isinstance(node, bool)
+            else isinstance(node, pd.Series) or node or path[-1].endswith(_SHOWN_AT_0)
+        ):
+            yield [".".join(path), _shown(node)]
+
+    return Sheet("Assumptions", ["Key", "Value"], list(lines(result.study, ())))
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} = {_shown(each)}" for name, each in value.items())
+    if isinstance(value, list):
+        return f"[{('; ' if value and isinstance(value[0], dict) else ', ').join(map(_shown, value))}]"
+    if isinstance(value, bool | pd.Series):
+        return str(value).lower() if isinstance(value, bool) else "a pandas Series"
+    if isinstance(value, str):
+        return Path(value).name if Path(value).is_absolute() else value
+    return f"{value:,.12g}" if abs(value) >= 10_000 else f"{value:.12g}"
+
+
+def sources_sheet(result: Result) -> Sheet:
+    rows = []
+    for name, record in result.summary["inputs"].items():
+        source = f"built-in example {record['example']}" if "example" in record else origin(record)
+        rows.append([name, source, record.get("column", ""), record.get("unit", ""), record["sha256"][:12]])
+    return Sheet("Data", ["Series", "Source", "Column", "Unit", "SHA-256"], rows)
+
+
+def remarks(result: Result) -> list[str]:
+    """All that a reader must be told besides the figures."""
+    summary = result.summary
+    return [*summary["repairs"], *summary["notes"], *summary.get("search", {}).get("notes", ()), *summary["caveats"]]

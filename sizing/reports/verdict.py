@@ -1,0 +1,80 @@
+"""What a reader must be told first: whether to buy at all, how the design was chosen, and the warnings."""
+
+from typing import Any
+
+from sizing.reports.wording import Wording
+from sizing.results.result import Result, choices_of, under_headline
+
+BUY_NOTHING = "Buy nothing"
+
+
+def says_buy_nothing(result: Result) -> bool:
+    return bool(result.summary["verdict"] == "buy_nothing")
+
+
+def top_lines(result: Result) -> list[str]:
+    verdict = [f"{BUY_NOTHING}. {shortfall(result)}"] if says_buy_nothing(result) else []
+    return [*verdict, *(f"Warning: {text}" for text in warning_texts(result))]
+
+
+def warning_texts(result: Result) -> list[str]:
+    texts = [each["text"] for each in result.summary["warnings"]]
+    if result.summary["format"] == 1:
+        texts.append("An earlier release wrote these results, without warnings and later corrections. Run them again.")
+    return texts
+
+
+def _hurdle_rate(result: Result) -> float | None:
+    rate: float | None = result.study.get("search", {}).get("hurdle_rate")
+    return rate
+
+
+def shortfall(result: Result) -> str:
+    """How far the best design is from paying."""
+    summary, words = result.summary, Wording(result.summary)
+    search = summary.get("search", {})
+    best: dict[str, Any] = search.get("nearest_to_paying", summary)
+    if not best["npv"]:
+        return "No design that was tried pays." if search or "two_stage" in summary else "This design adds nothing."
+    name = "hurdle_npv" if best.get("hurdle_npv") is not None and best["hurdle_npv"] < best["npv"] else "npv"
+    rate = summary["finance"]["discount_rate"] if name == "npv" else _hurdle_rate(result)
+    subject = "This design is"
+    if search:
+        sizes = ", ".join(f"{words(key).label} {words(key).text(best['design'][key])}" for key in choices_of(result))
+        subject = f"No design pays. The best, with {sizes}, is" if sizes else subject
+    text = f"{subject} {words.money.text(-best[name])} short of an NPV of 0 at {words('irr').text(rate)}"
+    text += f", on a capex of {words.money.text(best['capex'])}." if best["capex"] else "."
+    if (irr := best.get("highest_irr", best.get("irr"))) is not None:
+        text += f" {'The highest' if search else 'Its'} IRR is {words('irr').text(irr)}."
+    return text
+
+
+def choice_lines(result: Result) -> list[str]:
+    """By which rule the recommended design was chosen, and what that passes over."""
+    summary, words = result.summary, Wording(result.summary)
+    if result.front is None or "design" not in summary:
+        return []
+    search, lines = summary["search"], []
+    if search["assumptions"]:
+        given = ", ".join(f"{key} = {words(key).number(value)}" for key, value in search["assumptions"].items())
+        lines.append(f"Nobody can pick an assumption, so each has a front of its own. This answer is for {given}.")
+    if says_buy_nothing(result):
+        return lines
+    front = under_headline(result, result.front)
+    own = result.front.iloc[search["picks"]["recommended"]]
+    if "not on the front" in own["note"]:
+        return [*lines, "No design of the front pays, so the recommended one is the best of those that do."]
+    if summary["hurdle_npv"] is not None:
+        rate = words("irr").text(_hurdle_rate(result))
+        return [*lines, f"The recommended design has the front's highest NPV at the hurdle rate of {rate}."]
+    if len(front) == 1:
+        return lines
+    text = "The recommended design is a compromise that serves its least satisfied objective best."
+    if summary["npv"] is not None and (richest := front.iloc[int(front["npv"].argmax())])["npv"] > own["npv"]:
+        more_capex = richest["capex"] - own["capex"]
+        text += (
+            f" It passes over {words.money.text(richest['npv'] - own['npv'])} of NPV, which would take "
+            f"{words.money.text(abs(more_capex))} {'more' if more_capex >= 0 else 'less'} capex."
+            " Set search.hurdle_rate to choose by what the money must earn."
+        )
+    return [*lines, text]

@@ -1,0 +1,119 @@
+"""Figures and free variables as people read them: named, rounded, and in kW for a small site."""
+
+import math
+from typing import Any, NamedTuple
+
+from problems.base.figures import glossary
+from sizing.results.result import figure_of
+
+_SMALL_MWH = 4000  # a year's generation and load, below which kW reads better
+
+
+class Quantity(NamedTuple):
+    label: str
+    unit: str
+    scale: float  # from the result files' unit to `unit`
+    is_money: bool = False
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def number(self, value: Any) -> str:
+        """The value without its unit."""
+        if isinstance(value, str):
+            return value
+        if value is None or math.isnan(value):
+            return "–"
+        value = value * self.scale
+        if self.is_money:
+            return money(value)
+        return f"{value:.2f}" if self.unit == "%" else rounded(value)
+
+    def text(self, value: Any) -> str:
+        number = self.number(value)
+        return number if number == "–" or isinstance(value, str) else f"{number} {self.unit}".strip()
+
+
+def rounded(value: float) -> str:
+    """About four significant digits, and never an exponent."""
+    if abs(value) < 1e-9:
+        return "0"
+    text = f"{value:,.{max(0, 3 - math.floor(math.log10(abs(value))))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def money(value: float) -> str:
+    if abs(value) >= 1e6:
+        return f"{value / 1e6:,.{2 if abs(value) >= 1e7 else 3}f} M"
+    return f"{round(value, 2) + 0.0:.2f}" if 0 < abs(value) < 100 else f"{round(value) + 0.0:,.0f}"
+
+
+def item_label(column: str) -> str:
+    """A line of the cash flow."""
+    return {"opex": "O&M", "unserved": "Load served"}.get(column, column.replace("_", " ").capitalize())
+
+
+class Wording:
+    """The names and units for one result."""
+
+    def __init__(self, summary: dict[str, Any]) -> None:
+        self.summary, self.currency = summary, summary["currency"] or ""
+        self.glossary = glossary(summary["generation"], summary["storage"])
+        years = summary["steps"] * summary["step_minutes"] / 525_600
+        energy = ((summary["generation_mwh"] or 0) + (summary["load_mwh"] or 0)) / years
+        stored = sum(store["energy_mwh"] or 0 for store in summary["storage"].values())
+        self.prefix = "k" if 0 < energy + 365 * stored < _SMALL_MWH else "M"
+        self.power = self._in_unit("Power", "MW")
+        self.energy = self._in_unit("Energy", "MWh")
+        self.price = self._in_unit("Price", "money/MWh")
+        self.money = self._in_unit("Money", "money")
+
+    def __call__(self, name: str) -> Quantity:
+        """A figure or a free variable, by its dotted key."""
+        if name in self.glossary:
+            return self._in_unit(self.glossary[name].label, self.glossary[name].unit)
+        parts = name.split(".")
+        words = " ".join(parts[1:] if parts[0] in ("generation", "storage") else parts).split("_")
+        words[0] = words[0].replace("pv ", "PV ", 1) if words[0].startswith("pv ") else words[0]
+        unit = {"mw": "MW", "mwh": "MWh", "kw": "kW", "kwh": "kWh", "h": "h"}.get(words[-1], "")
+        if not unit or "per" in words:
+            return Quantity(" ".join(words), "", 1.0)
+        return Quantity(" ".join(words[:-1]), unit, 1.0)
+
+    def _in_unit(self, label: str, unit: str) -> Quantity:
+        thousand = 1000.0 if self.prefix == "k" else 1.0
+        if unit in ("MW", "MWh"):
+            return Quantity(label, self.prefix + unit[1:], thousand)
+        if unit == "money/MWh":
+            return Quantity(label, f"{self.currency or 'money'}/{self.prefix}Wh", 1 / thousand)
+        if unit == "money":
+            return Quantity(label, self.currency, 1.0, is_money=True)
+        return Quantity(label, {"fraction": "%", "number": ""}.get(unit, unit), 100.0 if unit == "fraction" else 1.0)
+
+    def figure(self, name: str) -> str:
+        """The summary's value of a figure, with its unit."""
+        return self(name).text(figure_of(self.summary, name))
+
+    def picks(self) -> dict[str, int]:
+        """The marked designs' titles and their rows in the front, the recommended one first."""
+        titles = {}
+        for name, row in sorted(self.summary["search"]["picks"].items(), key=lambda pick: " " in pick[0]):
+            word, _, figure = name.partition(" ")
+            if name == "recommended" and self.summary["verdict"] == "buy_nothing":
+                word = "least loss"
+            titles[f"{word.capitalize()} {self.inline(figure) if figure else ''}".strip()] = row
+        return titles
+
+    def plotted(self) -> tuple[str, str]:
+        """The two figures over which a front is drawn. A single objective is drawn against what it costs."""
+        first, *others = self.summary["search"]["objectives"]
+        if others:
+            return first, others[0]
+        partners = ("capex", "npv") if self.summary["npv"] is not None else ("income", "curtailed_mwh")
+        return next(name for name in partners if name != first), first
+
+    def inline(self, name: str) -> str:
+        """A figure's label within a sentence."""
+        label = self(name).label
+        return label if not label[1].islower() or "." in name else label[0].lower() + label[1:]

@@ -1,0 +1,1 @@
+"""study.xlsx: the cash flow as live formulas, beside the result's tables."""

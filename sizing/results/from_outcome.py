@@ -1,0 +1,199 @@
+"""Put a design's outcome into a Result: the summary, the tables, and what a reader should be told."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from problems.base.clock import Clock
+from problems.design import Design
+from problems.evaluate import Outcome
+from problems.money.cost_lines import cost_lines
+from problems.operation.year import Operation, firm_mw
+from problems.space.model import Point
+from problems.space.recommendation import moving_baseline, verdict_on
+from problems.terms.tariffs import Tariff, in_year
+from problems.warnings import Caution, design_warnings, gravest_first
+from sizing import __version__
+from sizing.results.result import RESULT_FORMAT, Result
+from sizing.study.checked import Study
+from sizing.study.document import with_defaults
+
+
+def fingerprint(study: Study, command: str) -> str:
+    return f"{command}-{study.fingerprint}"
+
+
+def bare_result(study: Study, command: str, clock: Clock | None = None) -> Result:
+    """A result with no design in it."""
+    clock, settings = clock or study.model.first.inputs.clock, study.settings
+    summary = {
+        "format": RESULT_FORMAT,
+        "version": __version__,
+        "command": command,
+        "name": study.name,
+        "seed": settings.seed,
+        "currency": settings.currency,
+        "verdict": None,
+        "warnings": [],
+        **_nested(dict.fromkeys(study.glossary)),
+        "caveats": list(study.data.caveats),
+        "notes": [],
+        "repairs": list(study.data.repairs),
+        "start": str(stamps(clock.cut(0, 1))[0]),
+        "steps": len(clock),
+        "step_minutes": clock.step_s / 60,
+        "timezone": clock.timezone,
+        "inputs": dict(study.data.records),
+        "fingerprint": fingerprint(study, command),
+    }
+    result = Result(summary, study.filled)
+    add_warnings(result, moving_baseline(study.variables, study.example))
+    return result
+
+
+def add_warnings(result: Result, cautions: Iterable[Caution]) -> None:
+    given = [Caution(**each) for each in result.summary["warnings"]]
+    result.summary["warnings"] = [each._asdict() for each in gravest_first([*given, *cautions])]
+
+
+def describe(study: Study, command: str, point: Point, outcome: Outcome) -> Result:
+    design, clock, life, tables = outcome.design, outcome.inputs.clock, outcome.life, outcome.tables
+    result = bare_result(study, command, clock)
+    summary = result.summary
+    summary |= _nested(dict.fromkeys(study.glossary) | outcome.figures)
+    summary["verdict"] = verdict_on(outcome.figures)
+    add_warnings(result, design_warnings(outcome))
+    summary["design"] = {variable.key: value for variable, value in zip(study.variables, point, strict=True)}
+    summary["strategy"] = {"name": design.strategy.name, "label": design.strategy.label, "foresight": design.foresight}
+    if design.finance:
+        summary["finance"] = with_defaults(None, design.finance)
+        summary["costs"] = [
+            line._asdict() for line in cost_lines(design, life.renewals) if line.price or line.kind == "capex"
+        ]
+    summary["replacements"] = [renewal._asdict() for renewal in life.renewals]
+    summary["notes"] += [
+        *(f"{note[0].upper()}{note[1:]}." for note in outcome.notes),
+        *_notes(design, clock, outcome),
+    ]
+    if study.search.hurdle_rate is not None and not design.finance:
+        summary["notes"].append("search.hurdle_rate has no effect without [finance].")
+    if study.settings.two_stage and command != "run":
+        summary["notes"].append("[two_stage] applies to run only, so the PV is not smoothed here.")
+    result.dispatch = _dispatch(design, clock, life.first)
+    if found := life.first.findings.parameters:
+        result.parameters = pd.DataFrame(found, index=clock.dates.strftime("%Y-%m-%d").rename("date"))
+    for name in ("cashflow", "loan"):
+        if name in tables:
+            setattr(result, name, pd.DataFrame(tables[name]).rename_axis("year") + 0.0)
+    for name in ("risk", "tornado"):
+        if name in tables:
+            setattr(result, name, pd.DataFrame(tables[name]))
+    if "years" in tables:
+        years = pd.DataFrame(
+            tables["years"], index=pd.RangeIndex(1, len(tables["years"]) + 1, name="year"), dtype=float
+        )
+        for k, (name, store) in enumerate(design.storage.items()):
+            if store.works and life.capacity_mwh is not None:
+                years[f"storage.{name}.health"] = life.capacity_mwh[:, k] / store.size_mwh
+        result.years = years.drop(columns=list(study.lacking), errors="ignore")
+    return result
+
+
+def stamps(clock: Clock) -> "np.ndarray[Any, np.dtype[np.str_]]":
+    """Each step's start in ISO form, with its offset."""
+    wall = np.datetime_as_string(clock.local.to_numpy(), unit="m" if clock.step_s % 60 == 0 else "s")
+    offsets, which = np.unique(clock.offset_s // 60, return_inverse=True)
+    endings = np.array([f"{'-' if m < 0 else '+'}{abs(m) // 60:02d}:{abs(m) % 60:02d}" for m in offsets])
+    return np.char.add(wall, endings[which])
+
+
+def _nested(figures: dict[str, Any]) -> dict[str, Any]:
+    tree: dict[str, Any] = {"generation": {}, "storage": {}}
+    flat = {}
+    for name, value in figures.items():
+        value = None if value is None else float(value) + 0.0
+        if "." in name:
+            group, asset, word = name.split(".")
+            tree[group].setdefault(asset, {})[word] = value
+        else:
+            flat[name] = value
+    return flat | tree
+
+
+def _dispatch(design: Design, clock: Clock, operation: Operation) -> pd.DataFrame:
+    site, fleet, grid_mw = operation.site, operation.fleet, operation.grid_mw
+    spare_mw = site.generation_mw - site.load_mw + operation.storage_mw - grid_mw
+    columns = {
+        "generation_mw": site.generation_mw,
+        "curtailed_mw": np.maximum(spare_mw, 0.0),
+        "load_mw": site.load_mw,
+        "unserved_mw": np.maximum(-spare_mw, 0.0),
+        "grid_mw": grid_mw,
+        "buy_price": site.buy_price,
+        "sell_price": site.sell_price,
+    }
+    if site.premium.any():
+        columns["premium"] = site.premium
+    if site.export_premium.any():
+        columns["export_premium"] = site.export_premium
+    for k, name in enumerate(design.storage):
+        columns |= {f"{name}_mw": fleet.power_mw[k], f"{name}_soc": fleet.soc[k]}
+    table = pd.DataFrame({name: np.round(values, 12) + 0.0 for name, values in columns.items()})
+    table.insert(0, "time", stamps(clock))
+    tariff = in_year((design.grid.sell_price if design.grid.buy_price is None else design.grid.buy_price) or 0.0, 1)
+    if isinstance(tariff, Tariff) and tariff.zones:
+        table["zone"] = np.array(list(tariff.zones))[tariff.zone_by_minute(clock)[:, 0]]
+    return table
+
+
+def _notes(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
+    figures, finance = outcome.figures, design.finance
+    if design.grid.sell_price is None and figures["export_mwh"]:
+        yield "Exports earn nothing, since grid.sell_price is not set."
+    if figures["unserved_mwh"]:
+        free = finance and design.load and not design.load.unserved_cost_per_mwh
+        cost = "; it is not paid for and costs nothing until load.unserved_cost_per_mwh is set" if free else ""
+        yield f"{figures['unserved_mwh']:.4g} MWh of load could not be supplied{cost}."
+    if figures["bound_income"] is None:
+        yield "There is no bound: it was turned off, is too large for HiGHS, or a loss could earn money."
+    if contracts := design.has_storage and design.contracts:
+        if design.load and (contracts.ppa or contracts.cfd):
+            yield "Generation that charges a store counts as used on site, so the PPA or CfD does not pay on it."
+        if contracts.capacity:
+            yield from _capacity_note(design, outcome.life.first, contracts.capacity.duration_h)
+    if finance is None:
+        return
+    if passes := len(outcome.life.first.earlier):
+        yield f"The stores run the data in {passes + 1} ways in turn. Figures are their mean; dispatch.csv has one."
+    if not clock.is_year:
+        yield f"The cash flow scales {clock.days:g} days up to a year; the operating figures cover those days only."
+    for name, generator in design.generation.items():
+        if generator.added_mw and not generator.capex:
+            yield f"generation.{name} has no capex, so it counts as free."
+    for name, store in design.storage.items():
+        if store.works and not store.capex:
+            yield f"storage.{name} has no capex, so it counts as free."
+        repeated = outcome.life.capacity_mwh is None and clock.is_year
+        if repeated and store.given_mwh > 0.01 * (figures[f"storage.{name}.discharge_mwh"] or np.inf):
+            yield f"storage.{name}: every year repeats the first, with {store.given_mwh:.4g} MWh free from soc_initial."
+        planned = [*(store.replacement.years if store.replacement else ()), *(each.year for each in store.augmentation)]
+        if late := [year for year in planned if year > finance.years]:
+            yield f"storage.{name}: year {late[0]} lies after the project's end, so nothing is bought then."
+    for renewal in outcome.life.renewals[:6]:
+        if renewal.day:
+            date = clock.dates[renewal.day - 1]
+            yield (
+                f"storage.{renewal.store} reaches its health threshold on {date.day} {date:%B} of year {renewal.year}."
+            )
+
+
+def _capacity_note(design: Design, year: Operation, duration_h: float) -> Iterator[str]:
+    paid_mw = firm_mw(year.site, year.fleet, duration_h)
+    rated_mw = sum(store.rating_mw for store in design.storage.values() if store.works)
+    if paid_mw < rated_mw:
+        yield (
+            f"Capacity is paid on {paid_mw:.4g} of {rated_mw:.4g} MW: "
+            f"what the stores can deliver to the grid for {duration_h:g} h."
+        )

@@ -1,0 +1,76 @@
+"""Several strategies on one design."""
+
+import pandas as pd
+
+from problems.base.errors import InputError, KeyProblem
+from problems.design import Design
+from problems.dispatch.strategies import parse_strategy
+from problems.dispatch.strategies.base import Strategy
+from problems.evaluate import Effort
+from problems.space.model import Point
+from sizing.results.from_outcome import describe
+from sizing.results.result import Result
+from sizing.search.progress import progress_bar
+from sizing.study.checked import Study
+
+_PRICE_DRIVEN = (
+    {"name": "balancing"},
+    {"name": "expert"},
+    {"name": "expert", "tuning": "period"},
+    {"name": "ebroker", "tuning": "period"},
+    {"name": "ebroker", "tuning": "daily"},
+    {"name": "optimal", "horizon_h": 35, "plan_hour": 13},  # day-ahead prices come out at about 13:00
+    {"name": "optimal"},
+)
+_BEHIND_THE_METER = (
+    {"name": "balancing"},
+    {"name": "economic"},
+    {"name": "economic", "absorb_surplus": True},
+    {"name": "optimal"},
+)
+
+
+def contenders(study: Study, design: Design) -> dict[str, Strategy]:
+    """The study's `[compare]` table, or else the usual strategies for its kind of site, with its own."""
+    if not design.has_storage:
+        raise InputError("compare needs a store of some size; add one under [storage.NAME]")
+    chosen = dict(study.settings.compare)
+    for label, strategy in chosen.items():
+        try:
+            design.model_copy(update={"strategy": strategy}).check_strategy()
+        except KeyProblem as error:
+            raise InputError(f"compare.{label}: {error}") from None
+    if not chosen:
+        usual = [
+            parse_strategy(each)
+            for each in (_BEHIND_THE_METER if design.load or len(design.storage) > 1 else _PRICE_DRIVEN)
+        ]
+        chosen = {
+            each.label: each
+            for each in usual
+            if not (design.forecast and design.forecast.looks_back and each.sees_past_a_day)
+        }
+    if design.strategy not in chosen.values():
+        label = design.strategy.label
+        chosen[f"{label}, as in the study" if label in chosen else label] = design.strategy
+    return chosen
+
+
+def compared(study: Study, point: Point, strategies: dict[str, Strategy], progress: bool) -> Result:
+    """The study's own strategy in full, with a row for no storage and one for each strategy."""
+    design = study.model.design(point)[0]
+    effort = Effort(use_highs=study.settings.bound, forecast_cost=True, hurdle_rate=study.search.hurdle_rate)
+    rows = [{"strategy": "no storage", **study.model.evaluate(point, effort, storage={}).figures, "foresight": ""}]
+    with progress_bar("Comparing", len(strategies), progress) as advance:
+        for label, strategy in strategies.items():
+            if strategy == design.strategy:
+                outcome = own = study.in_full(point)
+            else:
+                outcome = study.model.evaluate(point, effort, strategy=strategy)
+            rows.append({"strategy": label, **outcome.figures, "foresight": outcome.design.foresight})
+            advance(1)
+    result, names = describe(study, "compare", point, own), study.columns(effort)
+    result.comparison = pd.DataFrame(rows, columns=["strategy", *names, "foresight"]).astype(
+        dict.fromkeys(names, float)
+    )
+    return result

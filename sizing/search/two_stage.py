@@ -1,0 +1,221 @@
+"""`run` for a study with a `[two_stage]` table."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from problems.base.clock import Inputs
+from problems.base.errors import InputError, nearest
+from problems.base.schema import SeriesRef
+from problems.design import Design
+from problems.dispatch.settlement import monthly_peaks_mw
+from problems.dispatch.strategies.optimal import Optimal
+from problems.evaluate import Effort, Outcome, evaluate
+from problems.money.cost_lines import capex_and_opex
+from problems.operation.indicators import ratio as share_of
+from problems.operation.year import without_storage
+from problems.space.recommendation import range_ends
+from problems.terms.grid import Load
+from problems.two_stage.battery import Box, Size, size_battery, with_size
+from problems.two_stage.smoothing import Bank, Smoothed, bank_cost, can_resolve, ratio, size_bank, spectrum
+from problems.two_stage.terms import Smoothing, TwoStage
+from sizing.data.align import Span
+from sizing.results.from_outcome import add_warnings, describe, stamps
+from sizing.results.result import Result
+from sizing.search.progress import progress_bar
+from sizing.study.checked import Study
+
+
+class WithBank(Design):
+    """A design that also pays for the supercapacitors."""
+
+    bank: tuple[float, float] = (0.0, 0.0)  # capex and yearly O&M
+
+    @property
+    def capex(self) -> float:
+        return super().capex + self.bank[0]
+
+    @property
+    def opex(self) -> float:
+        return super().opex + self.bank[1]
+
+
+def prepare(study: Study, progress: bool) -> Callable[[Path | None], Result]:
+    terms, design = study.settings.two_stage, study.example
+    assert terms is not None
+    if len(design.storage) != 1 or design.finance is None:
+        raise InputError(
+            "two_stage: needs [finance] and one store, the battery; "
+            "a supercapacitor goes under two_stage.smoothing.unit"
+        )
+    if not isinstance(design.strategy, Optimal) or design.forecast or study.has_risk:
+        raise InputError("two_stage: sizes for the optimal strategy; leave other strategies, [forecast] and risk out")
+    box, generator = _box(study), _generator(design, terms.smoothing)
+    return lambda folder: _run(study, terms, box, generator, progress)
+
+
+def _box(study: Study) -> Box:
+    ((name, store),) = study.example.storage.items()
+    ranges = {}
+    for variable in study.variables:
+        word = str(variable.path[-1])
+        if variable.path[:-1] != ("storage", name) or word.split("_")[0] not in ("energy", "power") or variable.count:
+            raise InputError(
+                f"{variable.key}: with two_stage only the battery's energy and power can be free, as {{ min, max }}"
+            )
+        scale = 1000 if "_kw" in word else 1
+        ranges[word.split("_")[0]] = variable.low / scale, variable.high / scale
+    hours = store.duration_h
+    energy = ranges.get("energy", (store.energy_mwh,) * 2)
+    power = ranges.get("power", (store.power_mw,) * 2)
+    energy_mwh, power_mw = (
+        (own[0] or 0.0, own[1]) if own[1] is not None else ((other[0] or 0.0) * scale, (other[1] or 0.0) * scale)
+        for own, other, scale in ((energy, power, hours or 1.0), (power, energy, 1 / (hours or 1.0)))
+    )
+    return Box(energy_mwh, power_mw, hours)
+
+
+def _generator(design: Design, terms: Smoothing | None) -> str | None:
+    if terms is None:
+        return None
+    name = terms.generator or (next(iter(design.generation)) if len(design.generation) == 1 else "")
+    if name not in design.generation:
+        raise InputError(f"two_stage.smoothing.generator: must name a generator; {nearest(name, design.generation)}")
+    return name
+
+
+def _run(study: Study, terms: TwoStage, box: Box, generator: str | None, progress: bool) -> Result:
+    design, inputs = study.model.design(tuple(variable.high for variable in study.variables))
+    tables, notes, stage_1, bank = dict[str, pd.DataFrame](), list[str](), None, (0.0, 0.0)
+    with progress_bar("Smoothing, sizing, confirming", 3, progress) as advance:
+        if terms.smoothing and generator:
+            stage_1, units = _smooth(study, design, terms.smoothing, generator, tables, notes)
+            design, inputs = _with_smoothed(study, design, inputs, terms.smoothing, generator, units, notes)
+            bank = bank_cost(terms.smoothing, units)
+        advance(1)
+        size = size_battery(design, inputs, box, terms)
+        advance(1)
+        none = _confirm(study, design, inputs, size._replace(energy_mwh=0.0, power_mw=0.0), bank)
+        outcome = _confirm(study, design, inputs, size, bank)
+        gain = (outcome.figures["npv"] or 0.0) - (none.figures["npv"] or 0.0)
+        if gain <= 0 and not (box.energy_mwh[0] and box.power_mw[0]):
+            outcome, gain = none, 0.0
+            notes.append("No battery pays: buy none.")
+        elif terms.typical_days:
+            notes.append(
+                f"The typical days promised a battery NPV of {size.npv:,.0f}; the full year gives {gain:,.0f}."
+            )
+        advance(1)
+    ((_, store),) = outcome.design.storage.items()
+    sizes = {"energy": store.size_mwh, "power": store.rating_mw}
+    point = tuple(
+        sizes[str(v.path[-1]).split("_")[0]] * (1000 if "_kw" in str(v.path[-1]) else 1) for v in study.variables
+    )
+    result = describe(study, "run", point, outcome)
+    add_warnings(result, range_ends(study.variables, {"recommended": result.summary["design"]}))
+    result.summary["notes"] += notes
+    result.summary["two_stage"] = {
+        "smoothing": stage_1,
+        **_investment(outcome, none, terms, bank[0], gain),
+        "sizing_npv": size.npv,
+    }
+    if bank[0]:
+        result.summary["costs"] += [line._asdict() for line in capex_and_opex("supercapacitors", 1, "fixed", *bank)]
+    for name, table in tables.items():
+        setattr(result, name, table)
+    return result
+
+
+def _smooth(
+    study: Study, design: Design, terms: Smoothing, name: str, tables: dict[str, pd.DataFrame], notes: list[str]
+) -> tuple[dict[str, Any], int]:
+    generator, settings = design.generation[name], study.settings
+    ref, rated_mw = terms.profile or generator.profile, generator.existing_mw + generator.added_mw
+    span = Span(settings.timezone, *((None, None) if terms.profile else (settings.year, settings.days)), None)
+    if terms.profile and study.data.native[ref].offsets:  # a sample from elsewhere keeps its own midnight
+        span = span._replace(timezone=None)
+    own = study.data.alone(ref, span, settings.seed)
+    pv_mw, step_s = own.series[ref] * rated_mw, own.clock.step_s
+    found: Smoothed = size_bank(pv_mw, rated_mw, terms, own)
+    outputs = {"unsmoothed": pv_mw, **found.filtered_mw, "with_supercapacitors": found.output_mw}
+    tables["smoothing"] = pd.DataFrame(
+        {"time": stamps(own.clock), **{f"{word}_mw": np.round(mw, 12) for word, mw in outputs.items()}}
+    )
+    amplitudes = {word: spectrum(mw, step_s)[1] for word, mw in outputs.items()}
+    tables["spectra"] = pd.DataFrame({"frequency_hz": spectrum(pv_mw, step_s)[0], **amplitudes})
+    tables["satisfaction"] = curve = pd.DataFrame(found.curve).astype({"units": int})
+    chosen = curve[curve["units"] == found.units].iloc[0]
+    if found.ramp_met is False:
+        notes.append(
+            f"The ramp limit cannot be met with up to {curve['units'].max():,} units; "
+            "try a wider window or the moving average."
+        )
+    elif found.units > found.balanced_units:
+        notes.append(
+            f"{found.units - found.balanced_units:,} units were added to "
+            f"the balanced {found.balanced_units:,} to meet the ramp limit."
+        )
+    return {
+        "units": found.units,
+        "balanced_units": found.balanced_units,
+        "satisfaction": float(min(chosen["owner"], chosen["grid"])),
+        "owner": float(chosen["owner"]),
+        "grid": float(chosen["grid"]),
+        "filter": terms.filter,
+        "cutoff_minutes": terms.cutoff_minutes,
+        "ratios": {word: ratio(mw, terms, step_s) for word, mw in outputs.items()},
+        "ramp_per_minute": found.ramp,
+        "ramp_met": found.ramp_met,
+    }, found.units
+
+
+def _with_smoothed(
+    study: Study, design: Design, inputs: Inputs, terms: Smoothing, name: str, units: int, notes: list[str]
+) -> tuple[Design, Inputs]:
+    """The year's PV as the units leave it. What they draw at night joins the load."""
+    generator = design.generation[name]
+    if not can_resolve(terms, max(inputs.clock.step_s, study.data.native[generator.profile].step_s)):
+        notes.append("The year's steps are too coarse to show the smoothing, so stage 2 takes the PV as it is.")
+        return design, inputs
+    rated_mw = generator.existing_mw + generator.added_mw
+    output_mw = Bank(inputs.series[generator.profile] * rated_mw, terms, inputs).output_mw(units)
+    load = design.load or Load(profile=SeriesRef("load.profile"))
+    series = {
+        generator.profile: np.maximum(output_mw, 0) / rated_mw,
+        load.profile: inputs.series.get(load.profile, 0) + np.maximum(-output_mw, 0),
+    }
+    return design.model_copy(update={"load": load}), Inputs(inputs.clock, {**inputs.series, **series}, inputs.seed)  # type: ignore[dict-item]
+
+
+def _confirm(study: Study, design: Design, inputs: Inputs, size: Size, bank: tuple[float, float]) -> Outcome:
+    """The whole life under the study's strategy, through the common storage step."""
+    whole = WithBank.model_construct(**{**dict(with_size(design, size)), "bank": bank})
+    return evaluate(whole, inputs, Effort(use_highs=True, tables=True, hurdle_rate=study.search.hurdle_rate), {})
+
+
+def _investment(
+    outcome: Outcome, none: Outcome, terms: TwoStage, bank_capex: float, gain: float
+) -> dict[str, float | None]:
+    design, clock, figures, flows = outcome.design, outcome.inputs.clock, outcome.figures, outcome.tables["cashflow"]
+    ((name, store),) = design.storage.items()
+    assert design.finance is not None
+    before, after = without_storage(design, outcome.inputs, added=True), outcome.life.first.bill
+    peaks = [monthly_peaks_mw(each.life.first.site, each.life.first.grid_mw) for each in (none, outcome)]
+    importing, cycles = peaks[0] > 0, (figures[f"storage.{name}.cycles"] or 0.0) / clock.years
+    return {
+        "smoothing_capex": bank_capex,
+        "battery_capex": store.capex,
+        "lifetime_opex": float(-flows["opex"].sum()) + 0.0,
+        "lifetime_savings": float(flows["income"].sum()),
+        "demand_share": share_of(before.totals.demand_cost - after.totals.demand_cost, after.income - before.income),
+        "peak_cut": float(np.mean(1 - peaks[1][importing] / peaks[0][importing])) if importing.any() else None,
+        "battery_npv": gain,
+        "cycles_per_year": cycles,
+        "gain_per_cycle": share_of(gain, cycles * design.finance.years),
+        "life_years": share_of(terms.cycle_life, cycles)
+        if terms.cycle_life
+        else figures[f"storage.{name}.expected_life_years"],
+    }

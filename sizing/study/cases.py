@@ -1,0 +1,191 @@
+"""From a study's tables to its model: a case for each choice of files or strategies, and for each scenario."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from problems.base.clock import Inputs
+from problems.base.errors import InputError
+from problems.base.schema import SeriesRef, parse
+from problems.design import Design
+from problems.evaluate import check_span
+from problems.operation.year import make_year
+from problems.space.model import Case, Model, Variant
+from problems.space.variables import Path, Template, Variable, dotted, find_variables, replaced
+from sizing.data.align import Span, align
+from sizing.data.series import Kind, Series, load, origin
+from sizing.data.source import Source, is_series
+from sizing.examples.series import example_series
+from sizing.study.document import Document, merged
+from sizing.study.settings import Settings
+
+MOST_CASES = 1000
+_LEADERS = ("grid.sell_price", "grid.buy_price", "load", "generation")  # in this order they set the span
+_SCENARIO_KEYS = ("grid", "load", "generation", "storage", "strategy", "forecast", "contracts", "finance", "year")
+
+
+def find_sources(node: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
+    if len(path) > 1 and is_series(node):
+        yield path, node
+    elif isinstance(node, dict | list):
+        for step, child in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from find_sources(child, (*path, step))
+
+
+def kind_of(path: Path) -> Kind:
+    words = path[2:] if path[0] == "scenarios" else path
+    if words[0] == "two_stage" or ("generation" in words[:2] and words[0] != "storage"):
+        return "output"
+    if "temperature_c" in words:
+        return "temperature"
+    if words[0] == "load" or words[:2] == ("forecast", "load"):
+        return "load"
+    return "price" if words[0] in ("grid", "forecast") else "flow"
+
+
+class Loader:
+    """Builds cases, reading each series once, and collects what their readers should be told."""
+
+    def __init__(self) -> None:
+        self.records: dict[str, dict[str, Any]] = {}
+        self.repairs: list[str] = []
+        self.caveats: list[str] = []
+        self.native: dict[str, Series] = {}  # the first case's series, each on its own steps
+        self._read: dict[Any, Series] = {}
+        self._inputs: dict[Any, Inputs] = {}
+
+    def model(self, document: Document) -> tuple[Model, Settings]:
+        sections = {word: value for word, value in document.items() if word in Design.model_fields}
+        in_series = [path for path, _ in find_sources(sections)]
+        variables = tuple(
+            _as_choice(v) if any(v.path[: len(path)] == path for path in in_series) else v
+            for v in find_variables(sections)
+        )
+        choices, numbers = [v for v in variables if v.options], tuple(v for v in variables if not v.options)
+        _check_forecasts(document, [v.key for v in choices], "is free under a forecast series; fix it")
+        scenarios = parse(Settings, {"scenarios": document.get("scenarios", {})}).scenarios
+        if scenarios and "finance" not in document:
+            raise InputError("scenarios: need a [finance] table")
+        if (count := math.prod(len(v.options) for v in choices) * (1 + len(scenarios))) > MOST_CASES:
+            raise InputError(
+                "the choices of files and strategies, with the scenarios, "
+                f"make {count:,} cases; the limit is {MOST_CASES:,}"
+            )
+        variants, settings = {}, []
+        for picks in itertools.product(*(range(len(v.options)) for v in choices)):
+            chosen = {word: value for word, value in document.items() if word != "scenarios"}
+            for variable, pick in zip(choices, picks, strict=True):
+                chosen = replaced(chosen, variable.path, variable.options[pick])
+            base, own = self._case(chosen, numbers)
+            settings.append(own)
+            futures = {name: self._scenario(name, chosen, changes, numbers) for name, changes in scenarios.items()}
+            variants[tuple(v.nth(pick) for v, pick in zip(choices, picks, strict=True))] = Variant(base, futures)
+        return Model(variables, variants), settings[0]
+
+    def _scenario(self, name: str, document: Document, changes: Document, numbers: tuple[Variable, ...]) -> Case:
+        try:
+            for word in changes:
+                if word.split(".")[0] not in _SCENARIO_KEYS:
+                    raise InputError(f"{word}: a scenario can change {', '.join(_SCENARIO_KEYS)}")
+            changed = merged(document, changes)
+            _check_forecasts(changed, list(_keys(changes)), "changes, and its forecast does not; give that here too")
+            return self._case(changed, numbers)[0]
+        except InputError as error:
+            raise InputError(f"scenarios.{name}: {error}") from None
+
+    def _case(self, document: Document, numbers: tuple[Variable, ...]) -> tuple[Case, Settings]:
+        specs = dict(find_sources(document))
+        for path in specs:
+            document = replaced(document, path, SeriesRef(dotted(path)))
+        settings = parse(Settings, {word: value for word, value in document.items() if word in Settings.model_fields})
+        sections = {word: value for word, value in document.items() if word in Design.model_fields}
+        found = list(find_variables(sections))
+        for variable in (v for v in (*numbers, *found) if (v in numbers) != (v in found)):
+            raise InputError(f"{variable.key}: must be free alike in all scenarios and choices, or in none")
+        template = Template(sections, numbers)
+        ranked = sorted(
+            specs, key=lambda path: next((i for i, each in enumerate(_LEADERS) if dotted(path).startswith(each)), 9)
+        )
+        series = {dotted(path): self._series(path, specs[path], settings) for path in ranked}
+        if not self.native:
+            self.native = dict(series)
+        series = {name: each for name, each in series.items() if not name.startswith("two_stage")}
+        span = Span(settings.timezone, settings.year, settings.days, settings.step_minutes)
+        scaled = bool(template.example.finance and template.example.finance.scale_to_year)
+        same = (span, scaled, *((name, id(each)) for name, each in series.items()))
+        if same not in self._inputs:
+            clock, arrays, notes = align(series, span)
+            self._inputs[same] = Inputs(replace(clock, repeats=scaled and not clock.is_year), arrays, settings.seed)
+            for name, each in series.items():
+                self._note(name, each, notes[name])
+        inputs = self._inputs[same]
+        check_span(template.example, inputs.clock)
+        make_year(template.example, inputs)  # a tariff may not fit the clock
+        return Case(template, inputs), settings
+
+    def _series(self, path: Path, spec: Any, settings: Settings) -> Series:
+        if isinstance(spec, pd.Series):
+            spec = {"file": spec, **({"unit": "kW"} if str(path[-1]).endswith("_kw") else {})}
+        source, kind = parse(Source, spec, dotted(path)), kind_of(path)
+        same = kind, repr({word: id(value) if isinstance(value, pd.Series) else value for word, value in spec.items()})
+        if same not in self._read:
+            try:
+                if source.example:
+                    self._read[same] = example_series(source, kind, settings.timezone)
+                else:
+                    self._read[same] = load(source, kind, settings.timezone, settings.currency)
+            except InputError as error:
+                raise InputError(f"{dotted(path)}: {error}") from None
+        return self._read[same]
+
+    def alone(self, name: str, span: Span, seed: int) -> Inputs:
+        """One series on a clock of its own."""
+        series = self.native[name]
+        clock, arrays, notes = align({name: series}, span)
+        self._note(name, series, notes[name])
+        return Inputs(clock, arrays, seed)
+
+    def _note(self, name: str, series: Series, notes: list[str]) -> None:
+        record = {word: value for word, value in series.record.items() if word != "currency" and value}
+        # Scenarios and choices put several series under one key.
+        marks = itertools.chain([origin(record)] if "files" in record else [], itertools.count(2))
+        labels = itertools.chain([name], (f"{name} ({mark})" for mark in marks))
+        label = next(label for label in labels if self.records.setdefault(label, record) == record)
+        self.repairs += [line for note in notes if (line := f"{label}: {note}") not in self.repairs]
+        if series.caveat and series.caveat not in self.caveats:
+            self.caveats.append(series.caveat)
+
+
+def _keys(table: Document) -> Iterator[str]:
+    """The dotted key of each value."""
+    for name, value in table.items():
+        yield from (f"{name}.{key}" for key in _keys(value)) if isinstance(value, dict) and value else [name]
+
+
+def _check_forecasts(document: Document, changing: list[str], problem: str) -> None:
+    """Refuse to change a series under a forecast that was made for the series as it stood."""
+
+    def changes(key: str) -> bool:
+        return any(f"{key}.".startswith(f"{each}.") or each.startswith(f"{key}.") for each in changing)
+
+    keys = [dotted(path) for path, _ in find_sources(document)]
+    for forecast in (key for key in keys if key.startswith("forecast.") and not changes(key)):
+        name = forecast.removeprefix("forecast.")
+        actual = f"grid.{name}" if name in ("sell_price", "buy_price") else f"{name}.profile"
+        actual = f"{actual}.market" if f"{actual}.market" in keys else actual
+        if changes(actual):
+            raise InputError(f'{actual}: {problem}, or set {forecast} = "yesterday"')
+
+
+def _as_choice(variable: Variable) -> Variable:
+    """A free number within a series, such as a tilt, means reading the series anew for each value."""
+    if variable.options:
+        return variable
+    if variable.count is None or variable.count > MOST_CASES:
+        raise InputError(f"{variable.key}: a number within a series needs a step or values, {MOST_CASES:,} at most")
+    values = tuple(map(variable.nth, range(variable.count)))
+    return replace(variable, values=values, options=values)

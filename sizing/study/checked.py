@@ -1,0 +1,196 @@
+"""A study, checked from end to end and with its data loaded."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from problems.base.errors import InputError, nearest
+from problems.base.figures import FINANCE, LOAN, RISK, SITE, Figure, glossary
+from problems.design import Design
+from problems.dispatch.strategies import STRATEGIES
+from problems.dispatch.strategies.own import Definition
+from problems.evaluate import Effort, Outcome
+from problems.space.assumptions import is_choice
+from problems.space.goals import Goals, Search
+from problems.space.model import Model, Point
+from problems.space.variables import Variable, replaced
+from sizing.study.cases import Loader, find_sources
+from sizing.study.document import Document, StudySource, override, read_document, walk, with_defaults
+from sizing.study.settings import Settings
+
+_SLOW = ("forecast_cost", "break_even_per_mwh", *RISK)  # a search works these out only if it names one
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    document: Document
+    settings: Settings
+    model: Model
+    data: Loader
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return self.model.variables
+
+    @cached_property
+    def assumptions(self) -> tuple[Variable, ...]:
+        return tuple(variable for variable in self.variables if not is_choice(variable))
+
+    @property
+    def example(self) -> Design:
+        """Some valid design, to tell what kind of study this is."""
+        return self.model.first.template.example
+
+    @property
+    def has_risk(self) -> bool:
+        return bool(self.document.get("scenarios") or (self.example.risk and self.example.risk.spreads))
+
+    @cached_property
+    def glossary(self) -> dict[str, Figure]:
+        return glossary(self.example.generation, self.example.storage)
+
+    @cached_property
+    def lacking(self) -> dict[str, str]:
+        """The figures that this study cannot have, and what they need."""
+        design, finance = self.example, self.example.finance
+        needs = (
+            (FINANCE.keys() | {"break_even_per_mwh"}, finance, "a [finance] table"),
+            ({"hurdle_npv"}, finance and self.settings.search.hurdle_rate is not None, "search.hurdle_rate"),
+            (LOAN.keys(), finance and finance.debt, "a loan under finance.debt"),
+            (RISK.keys(), self.has_risk, "[scenarios] or distributions under [risk]"),
+            (SITE.keys(), design.load, "a [load]"),
+            ({"forecast_cost"}, design.forecast, "a [forecast]"),
+        )
+        return {
+            name: what
+            for name in self.glossary
+            for words, has, what in needs
+            if not has and name.split(".")[-1] in words
+        }
+
+    @cached_property
+    def search(self) -> Search:
+        search, design = self.settings.search, self.example
+        usual = (
+            ("npv", "irr")
+            if design.finance
+            else ("income_after_wear", "self_sufficiency" if design.load else "curtailed_mwh")
+        )
+        return search if search.objectives is not None else search.model_copy(update={"objectives": usual})
+
+    @cached_property
+    def goals(self) -> Goals:
+        return Goals.of(self.search, self.glossary, self.lacking)
+
+    def columns(self, effort: Effort) -> tuple[str, ...]:
+        """The figures of a table of designs."""
+        done = dict.fromkeys(RISK, effort.risk) | {
+            "forecast_cost": effort.forecast_cost,
+            "break_even_per_mwh": effort.break_even,
+        }
+        always = ("capex", "npv", "irr")
+        return tuple(
+            n for n in self.glossary if n in always or (n not in self.lacking and done.get(n.split(".")[-1], True))
+        )
+
+    @cached_property
+    def search_effort(self) -> Effort:
+        named = {
+            name.split(".")[-1] for name in (*(each.name for each in self.goals.objectives), *self.goals.constraints)
+        }
+        slow = named.intersection(_SLOW)
+        return Effort(
+            year_step=self.search.year_step,
+            risk=bool(slow & RISK.keys()),
+            forecast_cost="forecast_cost" in slow,
+            break_even="break_even_per_mwh" in slow,
+            hurdle_rate=self.search.hurdle_rate,
+        )
+
+    def in_full(self, point: Point, **changes: Any) -> Outcome:
+        """One design with all figures and tables. With several stores, break-even prices need a `[risk]` table."""
+        break_even = len(self.example.storage) == 1 or self.example.risk is not None
+        effort = Effort(
+            use_highs=self.settings.bound, risk=True, forecast_cost=True, break_even=break_even, tables=True
+        )
+        return self.model.evaluate(point, effort._replace(hurdle_rate=self.search.hurdle_rate), **changes)
+
+    @cached_property
+    def filled(self) -> Document:
+        """The document with every default written out."""
+        return self._filled(later_defaults=True)
+
+    def _filled(self, *, later_defaults: bool) -> Document:
+        settings = {name: value for name, value in self.document.items() if name in Settings.model_fields}
+        design = {name: value for name, value in self.document.items() if name not in settings}
+        searching = self.settings.model_copy(update={"search": self.search})
+        filled: Document = with_defaults(settings, searching, later=later_defaults)
+        filled |= with_defaults(design, self.example, later=later_defaults)
+        varied = {variable.path[0] for variable in self.variables if variable.options}
+        varied |= {word.split(".")[0] for changes in self.document.get("scenarios", {}).values() for word in changes}
+        return filled | {name: value for name, value in design.items() if name in varied}  # their defaults may differ
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of everything that decides the results: the keys and the data, but not where the files lie.
+
+        Result folders are owned and named by it, so a study's must stay the same in every release.
+        """
+        return self._hash(in_any_order=False)
+
+    def is_same_as(self, other: "Study") -> bool:
+        """Whether they differ in the order of their keys at most."""
+        return self._hash(in_any_order=True) == other._hash(in_any_order=True)
+
+    def _hash(self, *, in_any_order: bool) -> str:
+        def ordered(table: Mapping[str, Any]) -> list[Any]:
+            return [table[name] for name in (sorted(table) if in_any_order else table)]
+
+        document = self._filled(later_defaults=False)
+        for path, _ in list(find_sources(document)):
+            document = replaced(document, path, "series")
+        names = ordered({v.key: v.values for v in self.variables}), [own.digest for own in self.own_strategies]
+        digest = hashlib.sha256(json.dumps([document, names], default=str, sort_keys=in_any_order).encode())
+        for case in self.model.cases():
+            clock = case.inputs.clock
+            for array in (clock.utc_s[:2], clock.offset_s, *ordered(case.inputs.series)):
+                digest.update(array.tobytes())
+        for name, series in self.data.native.items():
+            digest.update(series.values.tobytes() if name.startswith("two_stage") else b"")
+        return digest.hexdigest()
+
+    @property
+    def own_strategies(self) -> list[Definition]:
+        """The user's own strategies that the study names."""
+        names = {node: None for path, node in walk(self.document) if "name" in path[1:] and isinstance(node, str)}
+        return [STRATEGIES[name].own for name in names if name in STRATEGIES and STRATEGIES[name].own]
+
+    def defaults(self) -> Point:
+        """The values of the one design that the study describes."""
+        unset = [variable for variable in self.variables if variable.default is None]
+        if unset:
+            settings = " ".join(f"--set {v.key}={'...' if v.options else v.at(0.5)}" for v in unset)
+            raise InputError(
+                f"{' and '.join(v.key for v in unset)} must be fixed for one design; add, for example: {settings}"
+            )
+        return tuple(variable.chosen() for variable in self.variables)
+
+
+def open_study(source: StudySource, overrides: Mapping[str, Any] | Sequence[tuple[str, Any]] | None = None) -> Study:
+    name, document = read_document(source)
+    try:
+        for setting, value in overrides.items() if isinstance(overrides, Mapping) else overrides or ():
+            override(document, setting, value)
+        known = [*Settings.model_fields, *Design.model_fields]
+        for word in document:
+            if word not in known:
+                raise InputError(f"{word}: unknown key; {nearest(word, known)}")
+        loader = Loader()
+        model, settings = loader.model(document)
+        return Study(name, document, settings, model, loader)
+    except InputError as error:
+        raise InputError(f"{'study' if isinstance(source, Mapping) else source}: {error}") from None

@@ -1,0 +1,159 @@
+"""A study as nested tables: reading it, changing keys, and writing it with its defaults."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+
+from problems.base.errors import InputError
+from problems.base.schema import base_name, is_later, twins_of
+from problems.space.variables import Path as KeyPath
+from problems.space.variables import is_free
+from sizing.examples import EXAMPLES, example_text
+
+Document = dict[str, Any]
+StudySource = str | os.PathLike[str] | Mapping[str, Any]
+
+_KEY_PART = r"""(?:"[^"]*"|'[^']*'|[^.="']+)"""
+
+
+def read_document(study: StudySource) -> tuple[str, Document]:
+    """The study's name and its tables, with the paths of data files made absolute."""
+    if isinstance(study, Mapping):
+        return "study", _anchored(study, Path.cwd())
+    path = Path(study).expanduser()
+    if not path.is_file():
+        if str(study) in EXAMPLES:
+            return str(study), tomllib.loads(example_text(str(study)))
+        raise InputError(f"{study}: there is no such study file; the built-in examples are {', '.join(EXAMPLES)}")
+    try:
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        document = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except OSError as error:
+        raise InputError(f"{study}: cannot be read: {error.strerror}") from None
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise InputError(f"{study}, line {line}: is not UTF-8; save the file as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        hint = (
+            "; write Windows paths with / or in 'single quotes'" if re.search("hex value|nescaped", str(error)) else ""
+        )
+        raise InputError(f"{study}: is not valid TOML: {error}{hint}") from None
+    return path.stem, _anchored(document, path.resolve().parent)
+
+
+def _anchored(node: Any, folder: Path, is_file: bool = False) -> Any:
+    """A copy made of plain tables, lists and numbers, in which each `file` is an absolute path."""
+    if isinstance(node, Mapping):
+        inherits = is_file and "values" in node
+        return {
+            str(word): _anchored(child, folder, inherits or str(word).split(".")[-1] == "file")
+            for word, child in node.items()
+            if child is not None
+        }
+    if isinstance(node, list | tuple | range | np.ndarray):
+        return [_anchored(child, folder, is_file) for child in node]
+    if isinstance(node, os.PathLike) or (is_file and isinstance(node, str)):
+        return os.path.normpath(folder / Path(node).expanduser())
+    return node.item() if isinstance(node, np.generic) else node
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """`dotted.key=value` as given to --set: a TOML value, else a string. No value removes the key."""
+    found = re.fullmatch(rf"({_KEY_PART}(?:\.{_KEY_PART})*)=(.*)", text, re.DOTALL)
+    if not found:
+        raise InputError(f"--set {text}: write it as dotted.key=value")
+    name, value = found[1].strip(), found[2].strip()
+    if not value:
+        return name, None
+    try:
+        return name, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError as error:
+        if value[0] in "{[":
+            raise InputError(
+                f"--set {name}: is not valid TOML: {error}; text needs quotes that survive the shell"
+            ) from None
+        return name, value
+
+
+def override(document: Document, name: str, value: Any) -> None:
+    """Replace what a dotted key or its kW twin holds. None removes it."""
+    *tables, last = [part.strip().strip("\"'") for part in re.findall(_KEY_PART, name)] or [name]
+    node: Any = document
+    for depth, part in enumerate([*tables, last]):
+        if isinstance(node, list) and part.isdigit() and 1 <= int(part) <= len(node):
+            part = int(part) - 1
+        elif not isinstance(node, dict):
+            raise InputError(f"{name}: cannot be set, since {'.'.join(tables[:depth])} is not a table")
+        if depth < len(tables):
+            node = node[part] if isinstance(node, list) else node.setdefault(part, {})
+    if isinstance(node, dict) and tables not in (["generation"], ["storage"]):
+        for spelling in {base_name(last), *twins_of(base_name(last))} - {last}:
+            node.pop(spelling, None)
+    if last == "file" and isinstance(node, dict):
+        node.pop("example", None)
+    if value is not None:
+        node[part] = _anchored(value, Path.cwd(), last == "file")
+    elif isinstance(node, list) or part in node:
+        del node[part]
+
+
+def merged(document: Document, changes: Mapping[str, Any]) -> Document:
+    """A copy in which a scenario's keys are replaced one by one. A series that names its column is replaced whole."""
+    copy: Document = _anchored(document, Path())
+
+    def apply(node: dict[str, Any], table: Mapping[str, Any]) -> None:
+        for name, value in table.items():
+            whole = not isinstance(value, dict) or value.keys() & {"column", "example", "weather"}
+            if "." not in name and not whole and isinstance(node.get(name), dict):
+                apply(node[name], value)
+            else:
+                override(node, name, value)
+
+    apply(copy, changes)
+    return copy
+
+
+def walk(node: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
+    """Every table, list and value with its path, parents first."""
+    yield path, node
+    if isinstance(node, dict | list):
+        for step, child in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from walk(child, (*path, step))
+
+
+def with_defaults(written: Any, parsed: Any, path: KeyPath = (), *, later: bool = True) -> Any:
+    """What the user wrote, in their spelling, and beside it each default of the validated `parsed`.
+
+    Without `later`, keys that came after format 1 are left out where they are at their default.
+    """
+
+    def within(step: str | int, given: Any, value: Any) -> Any:
+        return with_defaults(given, value, (*path, step), later=later)
+
+    if is_free(written, path) or path == ("scenarios",) or isinstance(written, pd.Series):
+        return written
+    if isinstance(parsed, BaseModel) and isinstance(written, dict | None):
+        table = dict(written or {})
+        for attribute, value in parsed:
+            field = type(parsed).model_fields[attribute]
+            name = field.alias or attribute
+            spelling = next((word for word in twins_of(name) if word in table), name)
+            if not later and is_later(field) and value == field.default and not is_free(table.get(spelling), ()):
+                table.pop(spelling, None)
+            elif value is not None and (spelling in table or value not in ({}, ())):
+                table[spelling] = within(name, table.get(spelling), value)
+        return table
+    if isinstance(parsed, dict) and isinstance(written, dict | None):
+        return {name: within(name, (written or {}).get(name), value) for name, value in parsed.items()}
+    if isinstance(parsed, tuple) and isinstance(written, list | None):
+        items = zip(written or [None] * len(parsed), parsed, strict=True)
+        return [within(i, given, value) for i, (given, value) in enumerate(items)]
+    return parsed if written is None else written

@@ -1,0 +1,218 @@
+import csv
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import sizing
+from sizing.reports.workbook.study_book import write_workbook
+from sizing.results.result import TABLES
+from tests.cases import FIXED, year_study
+
+CHROMIUM, OFFICE = shutil.which("chromium"), shutil.which("soffice")
+NAMES = ("<script>alert(1)</script>", "=1+1")
+TERMS = {
+    "finance.construction": [0.4, 0.6],
+    "finance.inflation": 0.02,
+    "finance.price_escalation": 0.01,
+    "finance.tax_rate": 0.25,
+    "finance.depreciation": "macrs_5",
+    "finance.grant": {"share": 0.05, "amount": 1e4},
+    "finance.tax_credit": {"share": 0.1, "basis_reduction": 0.5},
+    "finance.salvage_share": 0.05,
+    "finance.decommissioning_share": 0.02,
+    "finance.debt": {"share": 0.5, "rate": 0.05, "years": 9},
+    "generation.pv.opex_per_mw_year": 8000,
+    "storage.battery.replacement": {"year": [8, 15], "share": 0.5, "cost_per_mwh": 9e4, "cost_per_mw": 1e4},
+    "storage.battery.augmentation": [{"year": 5, "share": 0.1, "cost_per_mwh": 1e5}],
+    "risk": {"capex": {"sd": 0.1}, "samples": 20},
+}
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    return sizing.run(year_study(), overrides=TERMS, out=tmp_path_factory.mktemp("run"))
+
+
+def test_saved_results_load_whole(saved):
+    again = sizing.load(saved.folder)
+    assert again.summary == json.loads(json.dumps(saved.summary))
+    for name in TABLES:
+        if getattr(saved, name) is None:
+            assert getattr(again, name) is None
+        else:
+            pd.testing.assert_frame_equal(
+                getattr(again, name), getattr(saved, name), check_exact=True, check_index_type=False
+            )
+    assert again.plot().axes[0].get_ylabel() == "IRR (%)"
+    assert all((saved.folder / f"{name}.{ending}").stat().st_size for name in again.plots for ending in ("png", "svg"))
+
+
+@pytest.mark.slow
+def test_another_design_another_day_and_an_overlay(saved, cli):
+    shutil.copytree(saved.folder, "run")
+    assert cli("report", "run", "--design", "highest-npv")[0] == 0
+    assert sizing.load("run/design-1").summary["npv"] == saved.front.npv.max()
+    assert sizing.load("run").summary["npv"] == saved.summary["npv"]
+    assert cli("report", "run", "--day", "2024-07-27")[0] == 0
+    assert "Saturday 27 July" in (sizing.load("run").folder / "day.svg").read_text()
+    assert cli("report", "run", saved.folder, "--out", "both")[1].endswith("fronts.png\n")
+    for words, cause in (
+        (("--design", "999"), "from 1 to"),
+        (("--day", "1999-01-01"), "2024-01-01 to"),
+        (("nowhere",), "nowhere"),
+    ):
+        code, _, err = cli("report", "run", *words)
+        assert (code, cause in err) == (2, True)
+
+
+@pytest.mark.parametrize(("file", "words"), [("summary.json", "upgrade sizing"), ("front.csv", "changed since")])
+def test_a_folder_from_the_future_or_cut_short_is_refused(saved, tmp_path, file, words):
+    path = shutil.copytree(saved.folder, tmp_path / "run") / file
+    text = path.read_text()
+    path.write_text(text.replace('"format": 2', '"format": 3') if file.endswith("json") else text.splitlines()[0])
+    with pytest.raises(sizing.InputError, match=words):
+        sizing.load(path.parent)
+
+
+def test_users_names_stay_text(tmp_path):
+    document = year_study(strategy={"name": "economic"}, currency="$x$", bound=False, days=8)
+    document["finance"]["scale_to_year"] = True
+    document["storage"] = {name: {"energy_mwh": {"values": [1, 2]}, "duration_h": 2} for name in NAMES}
+    document["grid"]["sell_price"].rename("=1+1").to_csv(tmp_path / "=2+2.csv", index_label="time")
+    document["grid"]["sell_price"] = {"file": tmp_path / "=2+2.csv", "unit": "/MWh"}
+    document["grid"]["buy_price"] = {"zones": {"@SUM(1)": {"price_per_mwh": 300, "when": "otherwise"}}}
+    result = sizing.run(document, out=tmp_path / "out")
+    page = (result.folder / "report.html").read_text()
+    assert page.count("<script>") == 1
+    assert "&lt;script&gt;alert(1)" in page
+    for path in result.folder.glob("*.csv"):
+        assert not [cell for row in csv.reader(path.read_text().splitlines()) for cell in row if cell[:1] in ("=", "@")]
+    cells = [
+        cell
+        for sheet in openpyxl.load_workbook(result.folder / "study.xlsx")
+        for row in sheet.iter_rows()
+        for cell in row
+    ]
+    assert {cell.data_type for cell in cells if "1+1" in str(cell.value)} == {"s"}
+    assert sizing.load(result.folder).dispatch.equals(result.dispatch)
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+@pytest.mark.parametrize("width", [1200, 390])
+def test_the_page_in_a_browser(saved, tmp_path, width):
+    page = (saved.folder / "report.html").read_text()
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    probe = """<script>addEventListener("load", () => {
+      const box = document.querySelector(".dot.own").getBoundingClientRect();
+      const move = new PointerEvent("pointermove", {clientX: box.x + 7, clientY: box.y + 7});
+      document.getElementById("front").dispatchEvent(move);
+      const found = [document.getElementById("readout").textContent, document.documentElement.scrollWidth <= innerWidth,
+        [...document.images].filter((image) => image.naturalWidth).length, document.images.length];
+      parent.postMessage(JSON.stringify(found), "*");
+    })</script>"""
+    (tmp_path / "inner.html").write_text(page + probe)
+    listen = "<script>onmessage = (event) => { document.title = event.data }</script>"
+    (tmp_path / "outer.html").write_text(f'{listen}<iframe src="inner.html" width="{width}" height="800"></iframe>')
+    quiet = [
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+    ]
+    root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    words = [
+        CHROMIUM,
+        "--headless",
+        *quiet,
+        *root,
+        f"--user-data-dir={tmp_path / 'profile'}",
+        "--virtual-time-budget=5000",
+        "--dump-dom",
+    ]
+    dom = subprocess.run(
+        [*words, (tmp_path / "outer.html").as_uri()], capture_output=True, text=True, timeout=120
+    ).stdout
+    readout, fits, drawn, images = json.loads(re.search("<title>(.*)</title>", dom)[1])
+    assert readout.startswith(f"Design {saved.summary['search']['picks']['recommended'] + 1}:")
+    assert f"IRR {100 * saved.summary['irr']:.2f} %" in readout
+    assert fits
+    assert drawn == images >= 4
+
+
+def recalculate(folder):
+    """Each workbook in the folder, into its subfolder `done`."""
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    words = [OFFICE, profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "done"]
+    subprocess.run([*words, *folder.glob("*.xlsx")], check=True, capture_output=True, timeout=180)
+
+
+@pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
+def test_the_workbook_shows_the_summarys_irr_or_none(tmp_path):
+    """SAM 123 and 1403."""
+    late = "storage.battery.replacement"
+    cases = {
+        "two roots and a loss": {late: {"year": 20, "cost_per_mwh": 1.6e6}},
+        "two roots and a gain": {late: {"year": 20, "cost_per_mwh": 3e5}},
+        "a deep loss": {"storage.battery.capex_per_mwh": 1e8, "finance.years": 100},
+        "no root": {"finance.opex_per_year": 1e7},
+        "a late start": {"finance.construction": [0, 1]},
+        "nothing invested": {"storage.battery.capex_per_mwh": 0, "generation.pv.added_mw": 0, "finance.capex_fixed": 0},
+    }
+    ours = {}
+    for name, changes in cases.items():
+        result = sizing.simulate(year_study(), overrides=FIXED | changes)
+        write_workbook(result, tmp_path / f"{name}.xlsx")
+        openpyxl.load_workbook(tmp_path / f"{name}.xlsx").save(tmp_path / f"{name}.xlsx")  # drops the stored results
+        ours[name] = result.summary["irr"]
+    assert [irr is None for irr in ours.values()] == [True, False, False, True, False, True]
+    recalculate(tmp_path)
+    for name, irr in ours.items():
+        sheet = openpyxl.load_workbook(tmp_path / "done" / f"{name}.xlsx", data_only=True)["Assumptions"]
+        found = next(row[1] for row in sheet.iter_rows(values_only=True) if row[0] == "IRR")
+        assert found == ("none" if irr is None else pytest.approx(irr, rel=1e-7)), name
+
+
+@pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
+def test_the_workbook_recalculates_to_our_figures(tmp_path):
+    sizing.simulate(year_study(), overrides=FIXED | TERMS, out=tmp_path / "run")
+    edits = {
+        "same": ({}, {}),
+        "changed": (
+            {
+                "Discount rate": 0.07,
+                "Inflation of costs": 0.03,
+                "Tax losses refunded (1) or carried forward (0)": 1,
+                "pv": 6e5,
+            },
+            {
+                "finance.discount_rate": 0.07,
+                "finance.inflation": 0.03,
+                "finance.tax_losses": "refund",
+                "generation.pv.capex_per_mw": 6e5,
+            },
+        ),
+    }
+    for name, (cells, _) in edits.items():
+        book = openpyxl.load_workbook(tmp_path / "run" / "study.xlsx")  # saving drops the stored results
+        for row in book["Assumptions"].iter_rows():
+            if row[0].value in cells:
+                row[5 if row[0].value == "pv" else 1].value = cells.pop(row[0].value)
+        assert not cells
+        book.save(tmp_path / f"{name}.xlsx")
+    recalculate(tmp_path)
+    for name, (_, overrides) in edits.items():
+        ours = sizing.simulate(year_study(), overrides=FIXED | TERMS | overrides)
+        book = openpyxl.load_workbook(tmp_path / "done" / f"{name}.xlsx", data_only=True)
+        found = {row[0]: row[1] for row in book["Assumptions"].iter_rows(values_only=True)}
+        assert (found["NPV"], found["IRR"]) == pytest.approx((ours.summary["npv"], ours.summary["irr"]), rel=1e-7)
+        assert [row[17] for row in book["Cash flow"].iter_rows(min_row=4, values_only=True)] == pytest.approx(
+            ours.cashflow.net.tolist()
+        )
