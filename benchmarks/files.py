@@ -10,7 +10,7 @@ import pandas as pd
 
 import sizing
 from benchmarks.timing import Case, Row, duration, program, seconds, versus
-from sizing.results.folder import write, write_views
+from sizing.reports.views import write_all, write_views
 
 
 def _meter(path: Path, years: int, minutes: int) -> Path:
@@ -43,6 +43,6 @@ def writing(case: Case) -> Iterator[Row]:
     result = sizing.run(case.source, overrides={**case.overrides, "strategy": {"name": "optimal"}}, progress=False)
     with tempfile.TemporaryDirectory() as folder:
         views, everything = seconds(
-            lambda: write_views(result, Path(folder)), lambda: write(result, Path(folder)), rounds=3
+            lambda: write_views(result, Path(folder)), lambda: write_all(result, Path(folder)), rounds=3
         )
     yield Row("Writing plots, report and workbook", duration(views), remark=f"With the tables, {duration(everything)}.")

@@ -12,7 +12,7 @@ from kernels.state import SERIES
 from problems.dispatch.bound import best_plans
 from sizing.commands import execute
 from sizing.data.inspection import inline
-from sizing.search.session import Means
+from sizing.search.session import Resources
 
 OPTIMAL = {"name": "optimal"}
 DAILY = {"name": "ebroker", "tuning": "daily"}
@@ -26,7 +26,7 @@ def settings(overrides: dict[str, Any]) -> list[str]:
 def measure(case: Case) -> Iterator[Row]:
     daily = case.study(strategy=DAILY, search={"generations": 8})
     two, one = seconds(
-        lambda: execute("run", daily, None, Means(2)), lambda: execute("run", daily, None, Means(1)), rounds=3
+        lambda: execute("run", daily, None, Resources(2)), lambda: execute("run", daily, None, Resources(1)), rounds=3
     )
     yield versus("Daily-tuned search, two workers", two, "one worker", one)
 
@@ -34,14 +34,14 @@ def measure(case: Case) -> Iterator[Row]:
     designs, peaks = [], []
     for study in (few, few, many):
         tracemalloc.start()
-        evaluations = execute("run", study, None, Means(None)).evaluations
+        evaluations = execute("run", study, None, Resources(None)).evaluations
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         designs.append(0 if evaluations is None else len(evaluations))
     short, alone, long = seconds(
-        lambda: execute("run", few, None, Means(None)),
-        lambda: execute("run", few, None, Means(1)),
-        lambda: execute("run", many, None, Means(None)),
+        lambda: execute("run", few, None, Resources(None)),
+        lambda: execute("run", few, None, Resources(1)),
+        lambda: execute("run", many, None, Resources(None)),
         rounds=3,
     )
     remark = (

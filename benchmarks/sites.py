@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.timing import Case, Row, duration, program, seconds, versus
-from problems.evaluate import Effort, add_finance
-from problems.operation.life import live
+from problems.evaluate import Effort
+from problems.money.appraisal import appraise
+from problems.operation.life import simulate_life
 from problems.operation.year import operate
 from sizing.commands import execute
-from sizing.search.session import Means
+from sizing.search.session import Resources
 from sizing.study.checked import open_study
 
 AGEING = {"loss_per_cycle": 3e-5}
@@ -32,7 +33,7 @@ def strategies(case: Case) -> Iterator[Row]:
         yield Row(f"`{name}`, two stores, a 15-minute year", duration(_year("site", {"name": name})))
     yield Row("`plan`, an hourly year", duration(_year("household", {"name": "plan"})))
     study = open_study("industrial")
-    (both,) = seconds(lambda: execute("run", study, None, Means()), rounds=1)
+    (both,) = seconds(lambda: execute("run", study, None, Resources()), rounds=1)
     yield Row(
         "Two-stage sizing, a 15-minute year", duration(both), remark="The confirmation on the full year included."
     )
@@ -46,7 +47,7 @@ def minute_life() -> float:
 
     def life() -> None:
         inputs.memo.clear()  # the baseline of each year counts too
-        live(design, inputs)
+        simulate_life(design, inputs)
 
     return seconds(life, rounds=3)[0]
 
@@ -68,9 +69,8 @@ def lives(case: Case) -> Iterator[Row]:
 
 def finance(case: Case) -> Iterator[Row]:
     study, design, _ = case.fixed(strategy={"name": "optimal"}, **TERMS)
-    outcome, terms = study.model.evaluate((), Effort()), design.finance
-    assert terms is not None
-    (alone,) = seconds(lambda: add_finance(outcome, terms, outcome.life.earnings))
+    earnings = study.model.evaluate((), Effort()).life.earnings
+    (alone,) = seconds(lambda: appraise(design, earnings, None))
     yield Row("Finance of a design, with tax and a loan", duration(alone))
     name, generator = next(iter(design.generation.items()))
     sizes_mw = [generator.existing_mw + i * generator.added_mw / 100 for i in range(5)]

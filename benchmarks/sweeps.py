@@ -7,7 +7,7 @@ from typing import Any
 
 from benchmarks.search import DAILY, OPTIMAL, settings
 from benchmarks.timing import Case, Row, duration, program, seconds, versus
-from sizing.search.session import Means, find_front
+from sizing.search.session import Resources, find_front
 
 
 def _grid(case: Case, first: int, second: int) -> dict[str, Any]:
@@ -35,14 +35,14 @@ def measure(case: Case) -> Iterator[Row]:
 
     def saving() -> None:
         with tempfile.TemporaryDirectory() as folder:
-            find_front(study, "sweep", Path(folder), Means())
+            find_front(study, "sweep", Path(folder), Resources())
 
-    without, saved = seconds(lambda: find_front(study, "sweep", None, Means()), saving, rounds=3)
+    without, saved = seconds(lambda: find_front(study, "sweep", None, Resources()), saving, rounds=3)
     yield versus("A sweep of 8,000 without a checkpoint", without, "with one", saved)
 
     daily = case.study(strategy=DAILY, **_grid(case, 30, 25))
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
-        means = Means(2), Means(scheduler=cluster.scheduler_address)
+        means = Resources(2), Resources(scheduler=cluster.scheduler_address)
         local, remote = seconds(
             lambda: find_front(daily, "sweep", None, means[0]),
             lambda: find_front(daily, "sweep", None, means[1]),

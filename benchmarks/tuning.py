@@ -11,7 +11,7 @@ from kernels.swarm import INERTIA, LANES, PULL
 from problems.dispatch.bound import best_plans
 from problems.dispatch.pso import Flight, minimise
 from problems.dispatch.settlement import settle
-from problems.dispatch.strategies.tunable import ITERATIONS, Ruled, from_cube
+from problems.dispatch.strategies.tunable import ITERATIONS, TunableRule, from_cube
 from problems.operation.year import make_year
 
 
@@ -24,7 +24,7 @@ def _day(site: Site, day: int, ahead_steps: int) -> Site:
 def measure(case: Case) -> Iterator[Row]:
     _, design, year = case.fixed(strategy={"name": "ebroker", "tuning": "daily"})
     strategy, site = design.strategy, year.site
-    assert isinstance(strategy, Ruled)
+    assert isinstance(strategy, TunableRule)
     kernels, table, steps = strategy.kernels, strategy.table(), len(site.hour)
     days = [_day(site, day, strategy.tuner(year).ahead_steps) for day in range(len(site.month))]
 

@@ -10,9 +10,7 @@ from problems.base import figures
 from problems.design import Design
 from problems.dispatch.strategies import STRATEGIES
 from problems.space import goals
-from problems.terms import contracts, finance, storage, tariffs
-from problems.terms import grid as assets
-from problems.terms import risk as uncertainty
+from problems.terms import contracts, finance, generation, grid, load, risk, storage, tariffs
 from problems.terms.forecast import Forecast
 from problems.two_stage.terms import Smoothing, TwoStage
 from sizing.data.inspection import inline
@@ -22,13 +20,13 @@ from sizing.study.settings import Settings
 TABLES: dict[str, type[BaseModel]] = {
     "Settings, at the top of the file": Settings,
     "Tables of the design": Design,
-    "`[grid]`": assets.Grid,
+    "`[grid]`": grid.Grid,
     "A tariff": tariffs.Tariff,
     "A tariff's `zones.NAME`": tariffs.Zone,
     "A zone's `when`": tariffs.Period,
     "A price by year": tariffs.ByYear,
-    "`[load]`": assets.Load,
-    "`[generation.NAME]`": assets.Generator,
+    "`[load]`": load.Load,
+    "`[generation.NAME]`": generation.Generator,
     "`[storage.NAME]`": storage.Storage,
     "`storage.NAME.summer`": storage.Summer,
     "`storage.NAME.wear`": storage.Wear,
@@ -45,8 +43,8 @@ TABLES: dict[str, type[BaseModel]] = {
     "`finance.grant`": finance.Grant,
     "`finance.tax_credit`": finance.TaxCredit,
     "`finance.debt`": finance.Debt,
-    "`[risk]`": uncertainty.Risk,
-    "A distribution under `[risk]`": uncertainty.Spread,
+    "`[risk]`": risk.Risk,
+    "A distribution under `[risk]`": risk.Spread,
     "`[search]`": goals.Search,
     "Each of `search.constraints`": goals.Limits,
     "`[two_stage]`": TwoStage,

@@ -6,59 +6,56 @@ total of calendar stress and one of cycles, and each cohort remembers what they 
 
 import numpy as np
 
-from kernels.jit import brief, least, most, part
+from kernels.jit import least, most, short_kernel, subroutine
 from kernels.state import Floats, Record
 from kernels.storage_step import set_capacity
 
 # Foles et al. (2023), Eqs. 1 and 2
 _START, _HEAT_K, _SOC_K, _REFERENCE_K = 1.02, -7280.0, 930.0, 296.0
-_SIZE, _STRESS, _CYCLES = range(3)
 
 
-@part
+@subroutine
 def _installed_mwh(record: Record) -> float:
     total = 0.0
     for c in range(record.cohort_count):
-        total += record.cohorts[_SIZE, c]
+        total += record.cohort_mwh[c]
     return total
 
 
-@part
+@subroutine
 def _update_capacity(record: Record, step_h: float) -> None:
+    """For each cohort, health = min(1, 1.02 − √stress) − loss_per_cycle·cycles, both counted since it came."""
     capacity = 0.0
     for c in range(record.cohort_count):
-        calendar = least(_START - np.sqrt(record.stress - record.cohorts[_STRESS, c]), 1.0)
-        health = calendar - record.loss_per_cycle * (record.cycles - record.cohorts[_CYCLES, c])
-        capacity += record.cohorts[_SIZE, c] * most(health, 1e-9)
+        calendar = least(_START - np.sqrt(record.stress - record.cohort_stress[c]), 1.0)
+        health = calendar - record.loss_per_cycle * (record.cycles - record.cohort_cycles[c])
+        capacity += record.cohort_mwh[c] * most(health, 1e-9)
     if capacity > record.capacity_mwh and record.soc > record.soc_min:  # new cells come empty
         record.soc = record.soc_min + (record.soc - record.soc_min) * record.capacity_mwh / capacity
     set_capacity(record, capacity, step_h)
 
 
-@part
+@subroutine
 def _add(record: Record, size_mwh: float, step_h: float) -> None:
     c = record.cohort_count
-    record.cohorts[_SIZE, c], record.cohorts[_STRESS, c], record.cohorts[_CYCLES, c] = (
-        size_mwh,
-        record.stress,
-        record.cycles,
-    )
+    record.cohort_mwh[c] = size_mwh
+    record.cohort_stress[c], record.cohort_cycles[c] = record.stress, record.cycles
     record.cohort_count += 1
     _update_capacity(record, step_h)
 
 
-@part
+@subroutine
 def _replace(record: Record, day: int, step_h: float) -> None:
     """Swap the oldest cells for new ones."""
     left = size = record.replace_share * _installed_mwh(record)
     kept = 0
     for c in range(record.cohort_count):
-        taken = least(left, record.cohorts[_SIZE, c])
+        taken = least(left, record.cohort_mwh[c])
         left -= taken
-        record.cohorts[_SIZE, c] -= taken
-        if record.cohorts[_SIZE, c] > 1e-9 * size:
-            for row in range(3):
-                record.cohorts[row, kept] = record.cohorts[row, c]
+        record.cohort_mwh[c] -= taken
+        if record.cohort_mwh[c] > 1e-9 * size:
+            record.cohort_mwh[kept] = record.cohort_mwh[c]
+            record.cohort_stress[kept], record.cohort_cycles[kept] = record.cohort_stress[c], record.cohort_cycles[c]
             kept += 1
     record.cohort_count = kept
     record.replaced_mwh += size
@@ -67,7 +64,7 @@ def _replace(record: Record, day: int, step_h: float) -> None:
     _add(record, size, step_h)
 
 
-@part
+@subroutine
 def _age(record: Record, stress: float, cycles: float, day: int, step_h: float) -> None:
     record.stress += stress
     record.cycles += cycles
@@ -77,15 +74,22 @@ def _age(record: Record, stress: float, cycles: float, day: int, step_h: float) 
         _replace(record, day + 1, step_h)
 
 
-@part
+@subroutine
 def age_day(record: Record, power_mw: Floats, soc: Floats, kelvin: Floats, day: int, step_h: float) -> None:
-    """Add a day's `k²·days` and cycles. `kelvin` holds a value for each step, or one for all."""
+    """Add a day's calendar stress and cycles, after Foles et al. (2023), Eqs. 1 and 2.
+
+        stress += k²·days,    k = a·exp(−7280·(1/T − 1/296))·exp(930·(SOC/T − 1/296))
+
+    `a` is the calendar rate per √day, and `T` is in kelvin. `kelvin` holds a value for each step, or one for all.
+    """
     stress = discharged = rate = 0.0
     exponent = np.inf
     for i in range(len(soc)):
         inverse = 1.0 / kelvin[i if len(kelvin) > 1 else 0]
-        now = 2.0 * (_HEAT_K * (inverse - 1.0 / _REFERENCE_K) + _SOC_K * (soc[i] * inverse - 1.0 / _REFERENCE_K))
-        if now != exponent:
+        from_heat = _HEAT_K * (inverse - 1.0 / _REFERENCE_K)
+        from_charge = _SOC_K * (soc[i] * inverse - 1.0 / _REFERENCE_K)
+        now = 2.0 * (from_heat + from_charge)
+        if now != exponent:  # a resting store spares the exponential
             exponent, rate = now, np.exp(now)
         stress += rate
         discharged += most(power_mw[i], 0.0)
@@ -93,7 +97,7 @@ def age_day(record: Record, power_mw: Floats, soc: Floats, kelvin: Floats, day: 
     _age(record, stress, discharged * step_h / _installed_mwh(record), day, step_h)
 
 
-@brief
+@short_kernel
 def age_alike(stores: Record, stress: Floats, cycles: Floats, days: int, step_h: float) -> None:
     """Age each store through a year that is not simulated, by a year's stress and cycles spread evenly."""
     for k in range(len(stores)):
@@ -101,7 +105,7 @@ def age_alike(stores: Record, stress: Floats, cycles: Floats, days: int, step_h:
             _age(stores[k], stress[k] / days, cycles[k] / days, day, step_h)
 
 
-@brief
+@short_kernel
 def foresee_capacity(trial: Record, k: int, days: int, step_h: float) -> Floats:
     """A store's capacity on each of the next days, if it goes on ageing as it has on average. Give it a copy."""
     record, capacity_mwh = trial[k], np.empty(days)
@@ -112,7 +116,7 @@ def foresee_capacity(trial: Record, k: int, days: int, step_h: float) -> Floats:
     return capacity_mwh
 
 
-@brief
+@short_kernel
 def renew(stores: Record, k: int, replace: bool, added_mwh: float, step_h: float) -> None:
     """What is done to a store on the first morning of a year."""
     if replace:

@@ -13,6 +13,13 @@ from kernels.storage_step import attempt, commit, interpolate, open_step, operat
 PRIORITY, FIXED, SOC_CURVE, BAND = range(4)
 
 
+class ShareCurve(NamedTuple):
+    """The first store's part of a command, by its SOC."""
+
+    soc: Floats
+    share: Floats
+
+
 class Sharing(NamedTuple):
     """How a command is divided (Foles et al., 2023, section 3.4)."""
 
@@ -21,8 +28,8 @@ class Sharing(NamedTuple):
     shares: Floats  # FIXED: each store's part
     spill: bool  # FIXED: what one store cannot take is offered to the others
     band_mw: float  # BAND: the most that the first store gets
-    charge_curve: Floats  # SOC_CURVE: the first store's SOC in one row, its share in the other
-    discharge_curve: Floats
+    charge_curve: ShareCurve  # SOC_CURVE
+    discharge_curve: ShareCurve
 
 
 @inline
@@ -31,7 +38,7 @@ def _first_share(sharing: Sharing, soc: float, command_mw: float) -> float:
         return clip(command_mw, -sharing.band_mw, sharing.band_mw)
     if sharing.rule == SOC_CURVE:
         curve = sharing.discharge_curve if command_mw > 0.0 else sharing.charge_curve
-        return command_mw * interpolate(curve[0], curve[1], curve.shape[1], soc)
+        return command_mw * interpolate(curve.soc, curve.share, len(curve.soc), soc)
     return command_mw
 
 

@@ -12,10 +12,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from kernels.jit import clip, inline, kernel, least, most, part
+from kernels.jit import clip, inline, kernel, least, most, subroutine
 from kernels.settlement import may_curtail, moment, settle, storage_range
 from kernels.state import Course, Floats, Ints, Moment, Site, Store
-from kernels.storage_step import after_leak, on_course, within
+from kernels.storage_step import after_leak, on_course, power_for, soc_drawn, within
 
 MOST_SEGMENTS = 8  # that one step can have
 WINDOW_PENALTY = 10.0  # on energy that keeps a store out of a narrower window, over that on unserved load
@@ -31,7 +31,10 @@ class Work(NamedTuple):
     edge: Floats  # each step's segments: the SOC at which one is idle
     reach: Floats  # and the SOC that it can draw (positive) or store (negative)
     ends: Ints  # where each step's segments end; they are stored from the last step to the first
-    corners: Floats  # scratch for one step
+    hull_soc: Floats  # one step's concave envelope: its corners, as SOC drawn
+    hull_cash: Floats
+    hull_marginal: Floats  # and its segments
+    hull_reach: Floats
 
 
 class Value(NamedTuple):
@@ -58,7 +61,10 @@ def make_work(steps: int) -> Work:
         np.empty(size),
         np.empty(size),
         np.empty(steps + 1, np.int64),
-        np.empty((4, MOST_SEGMENTS + 2)),
+        np.empty(MOST_SEGMENTS + 2),
+        np.empty(MOST_SEGMENTS + 2),
+        np.empty(MOST_SEGMENTS + 2),
+        np.empty(MOST_SEGMENTS + 2),
     )
 
 
@@ -68,23 +74,27 @@ def _cash(now: Moment, penalty: float, wear: float, power_mw: float) -> float:
     return cash - penalty * unserved - wear * most(power_mw, 0.0)
 
 
-@part
+@inline
+def _slope_rises(soc: Floats, cash: Floats, corner: int, next_soc: float, next_cash: float) -> bool:
+    """Whether a corner lies on or under the line between its neighbours."""
+    before = (cash[corner] - cash[corner - 1]) * (next_soc - soc[corner])
+    return bool(before <= (next_cash - cash[corner]) * (soc[corner] - soc[corner - 1]))
+
+
+@subroutine
 def _envelope(work: Work, now: Moment, store: Store, penalty: float, wear: float, low: float, high: float) -> int:
     """The segments of the concave envelope, from the cash at every power where its slope can fall."""
     net = now.generation_mw - now.load_mw
-    soc, cash, points = work.corners[2], work.corners[3], 0
+    soc, cash, points = work.hull_soc, work.hull_cash, 0
     at_export_limit = now.export_limit_mw - net, now.export_limit_mw if now.export_premium else 0.0
     at_import_limit = -now.import_limit_mw - net, now.load_mw - now.import_limit_mw
     kinks = (0.0, -net, now.load_mw, *at_export_limit, *at_import_limit)
     power = low
     while True:
-        x = power * (store.soc_per_discharge_mw if power > 0.0 else store.soc_per_charge_mw)
-        y = _cash(now, penalty, wear, power)
-        while points > 1 and (cash[points - 1] - cash[points - 2]) * (x - soc[points - 1]) <= (y - cash[points - 1]) * (
-            soc[points - 1] - soc[points - 2]
-        ):
+        drawn, earned = soc_drawn(store, power), _cash(now, penalty, wear, power)
+        while points > 1 and _slope_rises(soc, cash, points - 1, drawn, earned):
             points -= 1
-        soc[points], cash[points] = x, y
+        soc[points], cash[points] = drawn, earned
         points += 1
         if power >= high:
             break
@@ -96,10 +106,10 @@ def _envelope(work: Work, now: Moment, store: Store, penalty: float, wear: float
     for i in range(points - 1):
         slope = (cash[i + 1] - cash[i]) / (soc[i + 1] - soc[i])
         if soc[i] < 0.0:
-            work.corners[0, count], work.corners[1, count] = slope, soc[i] - least(soc[i + 1], 0.0)
+            work.hull_marginal[count], work.hull_reach[count] = slope, soc[i] - least(soc[i + 1], 0.0)
             count += 1
         if soc[i + 1] > 0.0:
-            work.corners[0, count], work.corners[1, count] = slope, soc[i + 1] - most(soc[i], 0.0)
+            work.hull_marginal[count], work.hull_reach[count] = slope, soc[i + 1] - most(soc[i], 0.0)
             count += 1
     return count
 
@@ -181,12 +191,12 @@ def _step_back(
     net, wear = now.generation_mw - now.load_mw, costs.wear
     ends, origin = (value.head, value.tail, noted), store.soc_min + low * store.soc_per_charge_mw
     contracts = now.premium != 0.0 or now.export_premium != 0.0
-    if storage_range(now)[0] > 0.0 or contracts or not 0.0 <= now.sell_price <= now.buy_price:
+    if storage_range(now).low_mw > 0.0 or contracts or not 0.0 <= now.sell_price <= now.buy_price:
         base = value.base + _cash(now, costs.unserved, wear, low)
         for i in range(_envelope(work, now, store, costs.unserved, wear, low, high)):
-            ends = _merge(work, ends, origin, work.corners[0, i], work.corners[1, i])
+            ends = _merge(work, ends, origin, work.hull_marginal[i], work.hull_reach[i])
     else:
-        base = value.base + settle(now, low, False)[2]
+        base = value.base + settle(now, low, False).cash_per_h
         exporting, curtailing = low, clip(now.export_limit_mw - net, low, high)
         if now.buy_price != now.sell_price:
             exporting = clip(-net, low, high)
@@ -218,11 +228,17 @@ def _varies(course: Course) -> bool:
     return len(course.soc_min) + len(course.charge_mw) + len(course.capacity_mwh) > 0
 
 
-@part
+@subroutine
 def value_backwards(
     site: Site, store: Store, course: Course, first: int, last: int, wear: float, end_price: float, work: Work
 ) -> Value:
-    """The value of each SOC at `first`, if each MWh that could still be discharged at `last` fetches `end_price`."""
+    """The value of each SOC at `first`, if each MWh that could still be discharged at `last` fetches `end_price`.
+
+        V_t(s) = max over u of cash_t(u) + V_t+1(s − u)
+
+    `u` is the SOC drawn in the step, and values are cash per hour of step length. Both terms are concave and piecewise
+    linear, so the maximum is their segments merged by falling slope.
+    """
     costs, tail = Costs(wear, site.unserved_penalty), np.uintp((MOST_SEGMENTS + 1) * (last - first) + 1)
     value, noted = Value(tail - np.uintp(1), tail, 0.0), np.uintp(0)
     final = on_course(store, course, last - 1, site.step_h)
@@ -243,7 +259,7 @@ def value_backwards(
     return value
 
 
-@part
+@subroutine
 def _follow_course(
     site: Site, rated: Store, course: Course, first: int, last: int, costs: Costs, value: Value, work: Work
 ) -> Value:
@@ -282,7 +298,7 @@ def value_at(work: Work, value: Value, store: Store, soc: float) -> float:
     return worth
 
 
-@part
+@subroutine
 def plan_forwards(rated: Store, course: Course, soc: float, step_h: float, work: Work, power_mw: Floats) -> float:
     """Write the best powers from `soc` on, after `value_backwards`. Return their sum where discharging."""
     discharged, store, varies = 0.0, on_course(rated, course, 0, step_h), _varies(course)
@@ -296,6 +312,6 @@ def plan_forwards(rated: Store, course: Course, soc: float, step_h: float, work:
             drawn += clip(soc - work.edge[at], least(reach, 0.0), most(reach, 0.0))
         drawn = drawn if abs(drawn) > _NOISE else 0.0
         soc -= drawn
-        power_mw[i] = drawn * (store.discharge_mw_per_soc if drawn > 0.0 else store.charge_mw_per_soc)
+        power_mw[i] = power_for(store, drawn)
         discharged += most(power_mw[i], 0.0)
     return discharged

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.jit import brief, part
+from kernels.jit import short_kernel, subroutine
 from kernels.state import Floats
 
 REACH = 9.0  # log(1 + rate) is sought between minus and plus this: from -99.99 % to 810,000 %
@@ -11,7 +11,7 @@ _LOGS = REACH * np.linspace(0, 1, PROBES + 1) ** 3
 _FACTORS = np.exp(-_LOGS)
 
 
-@part
+@subroutine
 def _present_value(flows: Floats, log_growth: float) -> float:
     """NPV times a positive factor that keeps the powers below 1."""
     factor, total = np.exp(-abs(log_growth)), 0.0
@@ -20,7 +20,7 @@ def _present_value(flows: Floats, log_growth: float) -> float:
     return total
 
 
-@part
+@subroutine
 def _root(flows: Floats, low: float, high: float) -> float:
     positive = _present_value(flows, low) > 0.0
     for _ in range(48):
@@ -32,9 +32,14 @@ def _root(flows: Floats, low: float, high: float) -> float:
     return float(np.expm1(0.5 * (low + high)))
 
 
-@brief
+@short_kernel
 def rates_of_return(flows: Floats) -> Floats:
-    """Every rate, in rising order, at which the NPV of yearly `flows` changes sign."""
+    """Every rate r, in rising order, at which the NPV of yearly `flows` changes sign.
+
+        NPV(r) = Σ flows[t] / (1 + r)^t
+
+    The NPV is probed on a grid of ln(1 + r), and each change of sign is then found by bisection.
+    """
     changes, last, count = 0, 0.0, len(flows)
     for flow in flows:
         changes += flow * last < 0.0

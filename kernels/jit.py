@@ -35,28 +35,28 @@ def kernel(function: F, *, cache: bool = True, nogil: bool = True, reorder_sums:
         numba.config.CACHE_DIR = chosen
 
 
-def brief(function: F) -> F:
+def short_kernel(function: F) -> F:
     """A `kernel` that is over sooner than the GIL changes hands."""
     return kernel(function, nogil=False)
 
 
-def summing(function: F) -> F:
-    """A `brief` kernel that may add in any order, which lets its sums vectorise."""
+def summing_kernel(function: F) -> F:
+    """A `short_kernel` kernel that may add in any order, which lets its sums vectorise."""
     return kernel(function, nogil=False, reorder_sums=True)
 
 
-def allocating(function: F) -> F:
+def allocating_subroutine(function: F) -> F:
     """A piece of a kernel that makes or returns arrays, or views of them."""
     return cast(F, numba.njit(function, **_INNER))
 
 
-def part(function: F) -> F:
+def subroutine(function: F) -> F:
     """A piece of a kernel. It must neither make nor return an array, since it counts no references."""
     return cast(F, numba.njit(function, _nrt=False, **_INNER))
 
 
 def inline(function: F) -> F:
-    """A `part` that runs in every step, and must melt into its caller's loop for that to vectorise."""
+    """A `subroutine` that runs in every step, and must melt into its caller's loop for that to vectorise."""
     return cast(F, numba.njit(function, _nrt=False, forceinline=True, **_INNER))
 
 
@@ -72,7 +72,7 @@ def rebind(function: F, scope: dict[str, Any], tag: str) -> F:
 
 @inline
 def least(a: float, b: float) -> float:
-    """`min` without its care for NaN, which makes it one vector instruction."""
+    """`min` without its care for NaN, which makes it one vector instruction. `most` is the same for `max`."""
     return a if a < b else b
 
 

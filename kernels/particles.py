@@ -14,6 +14,7 @@ SOC, POWER, CASH, PEAK, ALLOWANCE, AVERAGED, FIRST_PARAMETER = (row * LANES for 
 
 @inline
 def store_lanes(now: Moment, record: Record, store: Store, rows: Floats, step_h: float) -> None:
+    """Turn each particle's wish in its POWER row into what the store does."""
     low, high = storage_range(now)
     if record.shaped:
         for j in range(LANES):
@@ -27,9 +28,10 @@ def store_lanes(now: Moment, record: Record, store: Store, rows: Floats, step_h:
 
 @inline
 def settle_lanes(site: Site, now: Moment, store: Store, rows: Floats) -> None:
+    """Add the step's cash to each particle's. Most steps need the trade alone, which is a much shorter loop."""
     curtail, step_h = may_curtail(now), site.step_h
     contracts = now.premium or now.export_premium
-    if curtail or contracts or store.wear_per_mwh or site.demand_charge or storage_range(now)[0] > 0.0:
+    if curtail or contracts or store.wear_per_mwh or site.demand_charge or storage_range(now).low_mw > 0.0:
         for j in range(LANES):
             _, unserved, cash, rise = settle_at_peak(now, rows[POWER + j], curtail, rows[PEAK + j], site.demand_charge)
             cash -= site.unserved_penalty * unserved + store.wear_per_mwh * most(rows[POWER + j], 0.0)
@@ -37,12 +39,13 @@ def settle_lanes(site: Site, now: Moment, store: Store, rows: Floats) -> None:
             rows[CASH + j] += cash * step_h - site.demand_charge * rise
     else:
         for j in range(LANES):
-            grid = settle(now, rows[POWER + j], False)[0]
+            grid = settle(now, rows[POWER + j], False).grid_mw
             rows[CASH + j] += grid * (now.sell_price * step_h if grid > 0.0 else now.buy_price * step_h)
 
 
 @inline
 def line_up(rows: Floats, record: Record, peak_mw: float) -> None:
+    """Start every particle from the store's present state."""
     for j in range(LANES):
         rows[SOC + j], rows[CASH + j] = record.soc, 0.0
         rows[PEAK + j], rows[ALLOWANCE + j] = peak_mw, record.allowance_mwh

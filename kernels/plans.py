@@ -13,11 +13,12 @@ from kernels.exact_dispatch import (
     value_at,
     value_backwards,
 )
-from kernels.jit import allocating, brief, inline, kernel, least, most, part
-from kernels.midnight import course_ahead, end_price, look_ahead, turn_day
+from kernels.jit import allocating_subroutine, kernel, least, most, short_kernel, subroutine
+from kernels.midnight import turn_day
+from kernels.outlook import course_ahead, end_price, look_ahead
 from kernels.settlement import moment
 from kernels.state import SERIES_COUNT, Course, Fleet, Floats, Ints, Record, Site, Store
-from kernels.storage_step import attempt, limits, on_course, open_step, operate, operate_one
+from kernels.storage_step import attempt, limits, on_course, open_step, operate, operate_one, power_for, soc_drawn
 
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -30,31 +31,33 @@ class Windows(NamedTuple):
     values_the_rest: bool  # whether energy left at a window's end is worth something
 
 
-@part
+@subroutine
 def _solve(
-    site: Site, store: Store, course: Course, soc: float, toll: float, later: float, work: Work, power_mw: Floats
+    site: Site,
+    store: Store,
+    course: Course,
+    soc: float,
+    toll: float,
+    end_price_per_mwh: float,
+    work: Work,
+    power_mw: Floats,
 ) -> tuple[float, float]:
     """Plan with a toll on each discharged MWh. Return the cash before the toll, and the energy discharged."""
     wear, step_h = store.wear_per_mwh + toll, site.step_h
-    value = value_backwards(site, store, course, 0, len(power_mw), wear, most(later - toll, 0.0), work)
+    value = value_backwards(site, store, course, 0, len(power_mw), wear, most(end_price_per_mwh - toll, 0.0), work)
     discharged = plan_forwards(store, course, soc, step_h, work, power_mw) * step_h
     worth = value.base + value_at(work, value, on_course(store, course, 0, step_h), soc)
     return worth * step_h + toll * discharged, discharged
 
 
-@inline
-def _drawn(store: Store, power_mw: float) -> float:
-    return power_mw * (store.soc_per_discharge_mw if power_mw > 0.0 else store.soc_per_charge_mw)
-
-
-@allocating
+@allocating_subroutine
 def plan_store(
     site: Site,
     store: Store,
     course: Course,
     soc: float,
     allowance_mwh: float,
-    later: float,
+    end_price_per_mwh: float,
     work: Work,
     power_mw: Floats,
 ) -> float:
@@ -63,17 +66,17 @@ def plan_store(
     A binding allowance acts like a toll on discharge. The toll is where the best plan with too much
     discharge and the best with too little earn the same, and a mix of those two meets the allowance.
     """
-    bound, much = _solve(site, store, course, soc, 0.0, later, work, power_mw)
+    bound, much = _solve(site, store, course, soc, 0.0, end_price_per_mwh, work, power_mw)
     if much <= allowance_mwh:
         return bound
     cash_much, low, high = bound, 0.0, 2.0 * WINDOW_PENALTY * penalty_scale(site)
     frugal, trial = np.empty_like(power_mw), np.empty_like(power_mw)
-    cash_little, little = _solve(site, store, course, soc, high, later, work, frugal)
+    cash_little, little = _solve(site, store, course, soc, high, end_price_per_mwh, work, frugal)
     for _ in range(60):
         toll = (cash_much - cash_little) / (much - little)
         crossing = low < toll < high
         toll = toll if crossing else 0.5 * (low + high)
-        cash, discharged = _solve(site, store, course, soc, toll, later, work, trial)
+        cash, discharged = _solve(site, store, course, soc, toll, end_price_per_mwh, work, trial)
         bound = least(bound, cash + toll * (allowance_mwh - discharged))
         settled = crossing and cash - cash_much - toll * (discharged - much) <= 1e-13 * abs(cash)
         if discharged > allowance_mwh:
@@ -84,8 +87,8 @@ def plan_store(
             break
     share = most(allowance_mwh - little, 0.0) / (much - little)
     for t in range(len(power_mw)):
-        drawn = share * _drawn(store, power_mw[t]) + (1.0 - share) * _drawn(store, frugal[t])
-        power_mw[t] = drawn * (store.discharge_mw_per_soc if drawn > 0.0 else store.charge_mw_per_soc)
+        drawn = share * soc_drawn(store, power_mw[t]) + (1.0 - share) * soc_drawn(store, frugal[t])
+        power_mw[t] = power_for(store, drawn)
     return bound
 
 
@@ -122,13 +125,13 @@ def best_cycle(site: Site, stores: Record, course: Course, work: Work, power_mw:
     return _cycle_from(site, record, course, left, work, power_mw), left
 
 
-@allocating
+@allocating_subroutine
 def _cycle_from(site: Site, record: Record, course: Course, soc: float, work: Work, power_mw: Floats) -> float:
     course.soc_min[-1] = course.soc_max[-1] = soc
     return plan_store(site, limits(record), course, soc, record.allowance_mwh, 0.0, work, power_mw)
 
 
-@part
+@subroutine
 def _follow(
     site: Site, fleet: Fleet, plan_mw: Floats, first: int, last: int, order: Ints, left_mw: float, wishes: Floats
 ) -> None:
@@ -141,12 +144,12 @@ def _follow(
         else:
             surplus = now.generation_mw - now.load_mw
             for k in order:
-                wishes[k] = attempt(fleet.stores[k], plan_mw[k, t - first], site.step_h)[0]
+                wishes[k], _ = attempt(fleet.stores[k], plan_mw[k, t - first], site.step_h)
                 surplus += wishes[k]
             surplus = least(surplus - left_mw, now.generation_mw - now.load_mw)
             for k in order:
                 if surplus > 0.0:
-                    power = attempt(fleet.stores[k], wishes[k] - surplus, site.step_h)[0]
+                    power, _ = attempt(fleet.stores[k], wishes[k] - surplus, site.step_h)
                     surplus, wishes[k] = surplus - (wishes[k] - power), power
             operate(now, fleet, t, wishes, order, site.step_h)
         if t + 1 == site.day_starts[day + 1]:
@@ -178,16 +181,16 @@ def plan_and_follow(site: Site, outlook: Site, fleet: Fleet, windows: Windows, o
         for k in order:
             record, plan = fleet.stores[k], plan_mw[k, : last - first]
             guess = windows.values_the_rest and last < count
-            later = end_price(view, 0, last - first, record.wear_per_mwh) if guess else 0.0
+            end_price_per_mwh = end_price(view, 0, last - first, record.wear_per_mwh) if guess else 0.0
             allowed = record.allowance_mwh - yearly[k] * (count - last) / count
             course = course_ahead(fleet, k, first, last)
-            plan_store(view, limits(record), course, record.soc, most(allowed, 0.0), later, work, plan)
+            plan_store(view, limits(record), course, record.soc, most(allowed, 0.0), end_price_per_mwh, work, plan)
             for i in range(last - first):
                 view.load_mw[i] -= plan[i]
         _follow(site, fleet, plan_mw, first, windows.starts[w + 1], order, left_mw, wishes)
 
 
-@brief
+@short_kernel
 def open_allowance(stores: Record, k: int, days: int) -> float:
     """Hand a planner the year's allowance at once, and return it; 0 where there is no limit."""
     record = stores[k]

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.jit import allocating, inline, kernel, part
+from kernels.jit import allocating_subroutine, inline, kernel, subroutine
 from kernels.state import Floats, Ints, Site
 
 
-@part
+@subroutine
 def running_sum(price: Floats, sums: Floats) -> None:
     """`sums[t]` becomes the sum of the prices before step `t`."""
     total = sums[0] = 0.0
@@ -17,7 +17,7 @@ def running_sum(price: Floats, sums: Floats) -> None:
         sums[t + 1] = total
 
 
-@part
+@subroutine
 def window_means(price: Floats, sums: Floats, first: int, last: int, steps: float, means: Floats, stride: int) -> None:
     """Write the mean over `steps` steps from each of `first` to `last`, to every `stride`-th place.
 
@@ -42,7 +42,7 @@ def longest_day(day_starts: Ints) -> int:
     return longest
 
 
-class Outlook(NamedTuple):
+class PriceAverages(NamedTuple):
     """The prices that a rule averages over, and room for the averages of one day."""
 
     buy_price: Floats
@@ -54,29 +54,31 @@ class Outlook(NamedTuple):
     one_price: bool
 
 
-@allocating
-def make_outlook(site: Site, lanes: int) -> Outlook:
+@allocating_subroutine
+def make_averages(site: Site, lanes: int) -> PriceAverages:
     count, size = len(site.buy_price), longest_day(site.day_starts) * lanes
     one_price = True
     for t in range(count):
         one_price &= site.buy_price[t] == site.sell_price[t]
     buy_sums, buy_means = np.empty(count + 1), np.empty(size)
     sell_sums, sell_means = (buy_sums, buy_means) if one_price else (np.empty(count + 1), np.empty(size))
-    room = Outlook(site.buy_price, site.sell_price, buy_sums, sell_sums, buy_means, sell_means, one_price)
-    return look_at(site, room)
+    room = PriceAverages(site.buy_price, site.sell_price, buy_sums, sell_sums, buy_means, sell_means, one_price)
+    return averages_of(site, room)
 
 
-@allocating
-def look_at(site: Site, room: Outlook) -> Outlook:
+@allocating_subroutine
+def averages_of(site: Site, room: PriceAverages) -> PriceAverages:
+    """The site's prices, with their running sums written into the arrays of `room`."""
     running_sum(site.buy_price, room.buy_sums)
     if not room.one_price:
         running_sum(site.sell_price, room.sell_sums)
-    sums, means = (room.buy_sums, room.sell_sums), (room.buy_means, room.sell_means)
-    return Outlook(site.buy_price, site.sell_price, sums[0], sums[1], means[0], means[1], room.one_price)
+    return PriceAverages(
+        site.buy_price, site.sell_price, room.buy_sums, room.sell_sums, room.buy_means, room.sell_means, room.one_price
+    )
 
 
 @inline
-def average(prices: Outlook, first: int, last: int, steps: float, lane: int, lanes: int) -> None:
+def average(prices: PriceAverages, first: int, last: int, steps: float, lane: int, lanes: int) -> None:
     window_means(prices.buy_price, prices.buy_sums, first, last, steps, prices.buy_means[lane:], lanes)
     if not prices.one_price:
         window_means(prices.sell_price, prices.sell_sums, first, last, steps, prices.sell_means[lane:], lanes)
@@ -84,6 +86,7 @@ def average(prices: Outlook, first: int, last: int, steps: float, lane: int, lan
 
 @kernel
 def price_size(site: Site, steps: int) -> float:
+    """The mean absolute price of the first steps, by which tuning scales its offsets."""
     total = 0.0
     for t in range(steps):
         total += abs(site.buy_price[t]) + abs(site.sell_price[t])

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels.exact_dispatch import make_work, value_backwards
-from kernels.jit import inline, kernel, most, part, rebind
-from kernels.midnight import course_ahead, end_price, look_ahead, turn_day
+from kernels.jit import inline, kernel, most, rebind, subroutine
+from kernels.midnight import turn_day
+from kernels.outlook import course_ahead, end_price, look_ahead
 from kernels.particles import (
     ALLOWANCE,
     AVERAGED,
@@ -21,8 +22,8 @@ from kernels.particles import (
     settle_lanes,
     store_lanes,
 )
-from kernels.price_averages import Outlook, average, longest_day, look_at, make_outlook, price_size
-from kernels.rules import PARAMETERS, Parameters, Step, expert
+from kernels.price_averages import PriceAverages, average, averages_of, longest_day, make_averages, price_size
+from kernels.rules import PARAMETERS, WINDOW_H, Parameters, Step, expert
 from kernels.settlement import moment, settle
 from kernels.state import SERIES_COUNT, Course, Fleet, Floats, Moment, Record, Site, Store
 from kernels.storage_step import after_leak, limits, on_course, open_step, operate_one, within
@@ -41,7 +42,10 @@ class Tuner(NamedTuple):
 
 
 @inline
-def describe(now: Moment, store: Store, soc: float, means: tuple[float, float], hour: float, step_h: float) -> Step:
+def known_in_step(
+    now: Moment, store: Store, soc: float, means: tuple[float, float], hour: float, step_h: float
+) -> Step:
+    average_buy_price, average_sell_price = means
     return Step(
         soc,
         store.soc_min,
@@ -54,8 +58,8 @@ def describe(now: Moment, store: Store, soc: float, means: tuple[float, float], 
         now.load_mw,
         now.buy_price,
         now.sell_price,
-        means[0],
-        means[1],
+        average_buy_price,
+        average_sell_price,
         now.export_limit_mw,
         now.import_limit_mw,
         hour,
@@ -65,6 +69,7 @@ def describe(now: Moment, store: Store, soc: float, means: tuple[float, float], 
 
 @inline
 def gather(values: Floats, at: int, stride: int) -> Parameters:
+    """A rule's parameters as a tuple, which the compiler keeps in registers."""
     return (
         values[at],
         values[at + stride],
@@ -77,10 +82,10 @@ def gather(values: Floats, at: int, stride: int) -> Parameters:
     )
 
 
-def run_day(site: Site, prices: Outlook, fleet: Fleet, day: int, x: Parameters, table: Floats) -> bool:
+def run_day(site: Site, prices: PriceAverages, fleet: Fleet, day: int, parameters: Parameters, table: Floats) -> bool:
     """Operate the store for a day. Return whether every wish was a number."""
     first, last = site.day_starts[day], site.day_starts[day + 1]
-    average(prices, first, last, x[0] / site.step_h, 0, 1)
+    average(prices, first, last, parameters[WINDOW_H] / site.step_h, 0, 1)
     record, numbers = fleet.stores[0], True
     store = limits(record)
     for t in range(first, last):
@@ -88,8 +93,8 @@ def run_day(site: Site, prices: Outlook, fleet: Fleet, day: int, x: Parameters, 
         open_step(fleet, t)
         store = within(store, record.soc_min, record.soc_max)
         means = prices.buy_means[i], prices.sell_means[i]
-        step = describe(now, store, after_leak(store, record.soc), means, site.hour[t], site.step_h)
-        wish = rule(step, x, table)
+        step = known_in_step(now, store, after_leak(store, record.soc), means, site.hour[t], site.step_h)
+        wish = rule(step, parameters, table)
         numbers &= wish == wish
         operate_one(now, fleet, t, wish, site.step_h)
     return numbers
@@ -97,7 +102,7 @@ def run_day(site: Site, prices: Outlook, fleet: Fleet, day: int, x: Parameters, 
 
 def run(site: Site, outlook: Site, fleet: Fleet, parameters: Floats, table: Floats) -> int:
     """Operate the store with one row of parameters a day. Return the first day with a wish of NaN, or -1."""
-    prices = make_outlook(outlook, 1)
+    prices = make_averages(outlook, 1)
     for day in range(len(site.month)):
         if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), table):
             return day
@@ -105,21 +110,22 @@ def run(site: Site, outlook: Site, fleet: Fleet, parameters: Floats, table: Floa
     return -1
 
 
-def wish_lanes(site: Site, t: int, prices: Outlook, at: int, store: Store, rows: Floats, table: Floats) -> None:
+def wish_lanes(site: Site, t: int, prices: PriceAverages, at: int, store: Store, rows: Floats, table: Floats) -> None:
+    """Write each particle's wish for step `t` into its POWER row. Its mean prices start at the place `at`."""
     now, hour, step_h = moment(site, t), site.hour[t], site.step_h
     buy, sell = prices.buy_means[at:], prices.sell_means[at:]
     if prices.one_price:  # the same loop, but the compiler can now share the work on the two prices
         for j in range(LANES):
-            step = describe(now, store, rows[SOC + j], (buy[j], buy[j]), hour, step_h)
+            step = known_in_step(now, store, rows[SOC + j], (buy[j], buy[j]), hour, step_h)
             rows[POWER + j] = rule(step, gather(rows, FIRST_PARAMETER + j, LANES), table)
     else:
         for j in range(LANES):
-            step = describe(now, store, rows[SOC + j], (buy[j], sell[j]), hour, step_h)
+            step = known_in_step(now, store, rows[SOC + j], (buy[j], sell[j]), hour, step_h)
             rows[POWER + j] = rule(step, gather(rows, FIRST_PARAMETER + j, LANES), table)
 
 
 def score_day(
-    site: Site, prices: Outlook, day: int, record: Record, course: Course, rows: Floats, table: Floats
+    site: Site, prices: PriceAverages, day: int, record: Record, course: Course, rows: Floats, table: Floats
 ) -> None:
     """Carry all particles through a day, adding its cash, less wear and any rise of the month's peak.
 
@@ -146,7 +152,7 @@ def score_day(
 def score(site: Site, fleet: Fleet, parameters: Floats, table: Floats) -> Floats:
     """The cash, less wear, that each of up to LANES rows of parameters earns over the whole span."""
     lanes, record = len(parameters), fleet.stores[0]
-    prices, rows = make_outlook(site, LANES), np.zeros(FIRST_PARAMETER + PARAMETERS * LANES)
+    prices, rows = make_averages(site, LANES), np.zeros(FIRST_PARAMETER + PARAMETERS * LANES)
     line_up(rows, record, 0.0)
     for j in range(LANES):
         for d in range(PARAMETERS):
@@ -173,15 +179,16 @@ def tune_daily(site: Site, outlook: Site, fleet: Fleet, tuner: Tuner, parameters
     """
     space, record, count = tuner.space, fleet.stores[0], len(site.hour)
     dimensions, longest = space.dimensions, longest_day(site.day_starts) + tuner.ahead_steps
-    prices, room = make_outlook(outlook, 1), make_outlook(outlook, LANES)
+    prices, room = make_averages(outlook, 1), make_averages(outlook, LANES)
     scratch, starts, work = np.empty((SERIES_COUNT, longest)), np.zeros(2, np.int64), make_work(tuner.ahead_steps)
     swarm, rows = make_swarm(), np.zeros(FIRST_PARAMETER + PARAMETERS * LANES)
     memory, peaks = np.empty((_REMEMBERED_DAYS, PARAMETERS)), np.zeros(len(site.month))
     for day in range(len(site.month)):
         first, last = site.day_starts[day], site.day_starts[day + 1]
-        midnight = starts[1] = last - first
+        midnight = last - first
+        starts[-1] = midnight
         view = look_ahead(outlook, first, min(last + tuner.ahead_steps, count), midnight, scratch, starts)
-        seen, store, horizon = look_at(view, room), limits(record), len(view.hour)
+        seen, store, horizon = averages_of(view, room), limits(record), len(view.hour)
         later = end_price(view, midnight if horizon > midnight else 0, horizon, store.wear_per_mwh)
         later = later if first + horizon < count else 0.0
         course = course_ahead(fleet, 0, first, first + horizon)
@@ -211,7 +218,8 @@ def tune_daily(site: Site, outlook: Site, fleet: Fleet, tuner: Tuner, parameters
         if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), table):
             return day
         for t in range(first, last):
-            peaks[month] = most(peaks[month], -settle(moment(site, t), fleet.power_mw[0, t], False)[0])
+            grid_mw = settle(moment(site, t), fleet.power_mw[0, t], False).grid_mw
+            peaks[month] = most(peaks[month], -grid_mw)
         turn_day(site, fleet, day)
     return -1
 
@@ -227,8 +235,8 @@ def compile_rule(function: Callable[[Step, Parameters, Floats], float], *, cache
     scope: dict[str, Any] = {**globals(), "rule": function}
     tag = function.__name__
     scope["wish_lanes"] = inline(rebind(wish_lanes, scope, tag))
-    scope["score_day"] = part(rebind(score_day, scope, tag))
-    scope["run_day"] = part(rebind(run_day, scope, tag))
+    scope["score_day"] = subroutine(rebind(score_day, scope, tag))
+    scope["run_day"] = subroutine(rebind(run_day, scope, tag))
     return RuleKernels(
         kernel(rebind(run, scope, tag), cache=cache),
         kernel(rebind(score, scope, tag), cache=cache),

@@ -4,14 +4,16 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from kernels.jit import clip, inline, least, most, part
+from kernels.jit import clip, inline, least, most, subroutine
 from kernels.state import Floats
 
-PARAMETERS = 8  # that a rule can have; the first is always the averaging window in hours
+PARAMETERS = 8  # that a rule can have
+WINDOW_H = 0  # the place of the one that every rule has: the hours over which prices are averaged
 Parameters: TypeAlias = tuple[float, ...]
 
 _TIE = 1e-9  # a price this near a threshold is on it, so that rounding in an average trades nothing
 _EXPERT_FULL_SOC = 0.95
+_GRID_MAY_CHARGE = 0  # the one entry of the table that `ebroker` reads
 
 
 class Step(NamedTuple):
@@ -47,21 +49,29 @@ def _discharge_to(step: Step, soc: float) -> float:
 
 
 @inline
-def expert(step: Step, x: Parameters, table: Floats) -> float:
+def expert(step: Step, parameters: Parameters, table: Floats) -> float:
     """Section 2.1. The rules stand in reverse, so that the first that applies wins without a branch."""
-    margin, reserve_soc = x[1] + _TIE, x[2]
+    _, margin, reserve_soc = parameters[:3]
+    margin += _TIE
     room = step.export_limit_mw - (step.generation_mw - step.load_mw)
     wish = -_charge_to(step, reserve_soc)
-    wish = -step.power_mw if step.buy_price < step.average_buy_price - margin * abs(step.average_buy_price) else wish
+    cheap = step.buy_price < step.average_buy_price - margin * abs(step.average_buy_price)
+    wish = -step.power_mw if cheap else wish
     dear = step.sell_price > step.average_sell_price + margin * abs(step.average_sell_price)
     wish = clip(room, 0.0, step.power_mw) if dear else wish
     return room if (room < 0.0) & (step.soc < _EXPERT_FULL_SOC) else wish
 
 
 @inline
-def _thresholds(step: Step, x: Parameters) -> tuple[float, float]:
-    """The lower and the upper of the SOC thresholds in Eqs. 5 and 6."""
-    margin, offset, span = x[1] + _TIE, x[2], x[3]
+def _thresholds(step: Step, parameters: Parameters) -> tuple[float, float]:
+    """The lower and the upper of the SOC thresholds in Eqs. 5 and 6, each cut to 0…1.
+
+        SOC1 = (average − buy − M1) / M2        SOC2 = 1 − (sell − average − M1) / M2
+
+    M1 = margin·|average| + offset, and M2 = span·|average|. Prices and the offset are per MWh.
+    """
+    _, margin, offset, span = parameters[:4]
+    margin += _TIE
     buy, sell = abs(step.average_buy_price), abs(step.average_sell_price)
     cheap = step.average_buy_price - step.buy_price - (margin * buy + offset)
     dear = step.sell_price - step.average_sell_price - (margin * sell + offset)
@@ -71,11 +81,11 @@ def _thresholds(step: Step, x: Parameters) -> tuple[float, float]:
 
 
 @inline
-def ebroker(step: Step, x: Parameters, table: Floats) -> float:
-    """What `ebroker_matched` comes to for the table of Fig. 4. `table[0]` is 0 if the grid may not charge."""
-    lower, upper = _thresholds(step, x)
+def ebroker(step: Step, parameters: Parameters, table: Floats) -> float:
+    """What `ebroker_matched` comes to for the table of Fig. 4."""
+    lower, upper = _thresholds(step, parameters)
     net = step.generation_mw - step.load_mw
-    charge = least(_charge_to(step, lower), np.inf if table[0] else most(net, 0.0))
+    charge = least(_charge_to(step, lower), np.inf if table[_GRID_MAY_CHARGE] else most(net, 0.0))
     return least(_discharge_to(step, upper) - charge, step.export_limit_mw - net)
 
 
@@ -84,7 +94,7 @@ GRID, BATTERY_1, BATTERY_2, BATTERY_3 = range(1, 5)
 PARTIES = 5
 
 
-@part
+@subroutine
 def match(supply_mw: Floats, demand_mw: Floats, pairs: Floats) -> float:
     """Let each (supplier, consumer) of `pairs`, in turn, trade all it can. Return the battery's net supply.
 
@@ -101,12 +111,12 @@ def match(supply_mw: Floats, demand_mw: Floats, pairs: Floats) -> float:
 
 
 @inline
-def ebroker_matched(step: Step, x: Parameters, table: Floats) -> float:
+def ebroker_matched(step: Step, parameters: Parameters, table: Floats) -> float:
     """Section 2.3 for any table: two rows of scratch, then the allowed pairs in order of priority.
 
     The battery bids as Battery 1 or 3 as far as the threshold, and with the rest of its power as Battery 2.
     """
-    lower, upper = _thresholds(step, x)
+    lower, upper = _thresholds(step, parameters)
     supply, demand = table[:PARTIES], table[PARTIES : 2 * PARTIES]
     supply[GENERATION], demand[LOAD] = step.generation_mw, step.load_mw
     supply[GRID], demand[GRID] = step.import_limit_mw, step.export_limit_mw

@@ -4,10 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.jit import clip, inline, least, most, summing
+from kernels.jit import clip, inline, least, most, summing_kernel
 from kernels.state import Floats, Moment, Site
 
 _ROUNDING = 1e-12  # a shortfall below this share of the flows is no shortfall
+
+
+class PowerRange(NamedTuple):
+    low_mw: float  # charging is negative
+    high_mw: float
+
+
+class Settled(NamedTuple):
+    grid_mw: float  # export positive
+    unserved_mw: float
+    cash_per_h: float
 
 
 @inline
@@ -31,10 +42,13 @@ def moment(site: Site, t: int) -> Moment:
 
 
 @inline
-def storage_range(now: Moment) -> tuple[float, float]:
-    """The total storage power that the connection allows. A positive lower end is load to be covered."""
+def storage_range(now: Moment) -> PowerRange:
+    """The total storage power that the connection and its bans allow. Every strategy and plan is limited by this alone.
+
+    A positive lower end is load that the grid cannot supply.
+    """
     low = most(now.load_mw - now.generation_mw - now.import_limit_mw, -now.most_charge_mw)
-    return low, least(now.export_limit_mw + now.load_mw, now.most_discharge_mw)
+    return PowerRange(low, least(now.export_limit_mw + now.load_mw, now.most_discharge_mw))
 
 
 @inline
@@ -62,8 +76,14 @@ def _better(now: Moment, grid_mw: float, lower_mw: float, storage_mw: float) -> 
 
 
 @inline
-def settle(now: Moment, storage_mw: float, curtail: bool) -> tuple[float, float, float]:
-    """Grid flow (export positive), unserved load, and cash per hour. `curtail` is `may_curtail(now)`."""
+def settle(now: Moment, storage_mw: float, curtail: bool) -> Settled:
+    """The grid flow that pays best, given the stores' power. `curtail` is `may_curtail(now)`.
+
+        max(−import_limit, p − load) ≤ x ≤ min(export_limit, generation − load + p)
+
+    `p` is the stores' power and `x` the flow, in MW. Below its upper end, `x` comes from curtailing. The cash is linear
+    between those ends, 0 and `p`, so only these are tried, and the least curtailment wins a tie.
+    """
     supply = now.generation_mw - now.load_mw + storage_mw
     served = most(supply, -now.import_limit_mw)
     grid = least(served, now.export_limit_mw)
@@ -75,11 +95,12 @@ def settle(now: Moment, storage_mw: float, curtail: bool) -> tuple[float, float,
             grid = _better(now, grid, clip(discharge, low, high), storage_mw)
         grid = _better(now, grid, clip(0.0, low, high), storage_mw)
         grid = _better(now, grid, low, storage_mw)
-    return grid, served - supply, _trade(now, grid, storage_mw) + now.premium * (now.generation_mw - served)
+    cash = _trade(now, grid, storage_mw) + now.premium * (now.generation_mw - served)
+    return Settled(grid, served - supply, cash)
 
 
 @inline
-def _with(now: Moment, load_mw: float, import_limit_mw: float) -> Moment:
+def _moment_with(now: Moment, load_mw: float, import_limit_mw: float) -> Moment:
     return Moment(
         now.generation_mw,
         load_mw,
@@ -105,7 +126,7 @@ def settle_at_peak(
     rise = most(-grid - peak_mw, 0.0)
     if curtail:
         limit_mw = least(now.import_limit_mw, peak_mw + rise) if demand_charge else now.import_limit_mw
-        grid, _, cash = settle(_with(now, now.load_mw, limit_mw), storage_mw, True)
+        grid, _, cash = settle(_moment_with(now, now.load_mw, limit_mw), storage_mw, True)
     return grid, unserved, cash, rise
 
 
@@ -135,14 +156,15 @@ def _flows(now: Moment, storage_mw: float) -> tuple[float, float, float]:
     return grid, spilled if spilled > noise else 0.0, missing if missing > noise else 0.0
 
 
-@summing
+@summing_kernel
 def settle_span(site: Site, storage_mw: Floats, grid_mw: Floats) -> tuple[float, ...]:
     """Write each step's grid flow and return the fields of `Totals`, but for the demand cost."""
     generated = load = curtailed = unserved = exported = imported = kept = earned = paid = premium = 0.0
     for t in range(len(grid_mw)):
         now, storage = moment(site, t), storage_mw[t]
-        grid_mw[t], spilled, missing = flows = _flows(now, storage)
-        out, back, used = most(flows[0], 0.0), most(-flows[0], 0.0), now.generation_mw - spilled
+        grid, spilled, missing = _flows(now, storage)
+        grid_mw[t] = grid
+        out, back, used = most(grid, 0.0), most(-grid, 0.0), now.generation_mw - spilled
         generated += now.generation_mw
         load += now.load_mw
         curtailed += spilled
@@ -161,7 +183,7 @@ def settle_span(site: Site, storage_mw: Floats, grid_mw: Floats) -> tuple[float,
     return (*energy, earned * h, paid * h, premium * h, peak)
 
 
-@summing
+@summing_kernel
 def throughput(power_mw: Floats, step_h: float) -> tuple[float, float]:
     """The energy that a store took in and gave out."""
     into = out = 0.0
@@ -171,13 +193,14 @@ def throughput(power_mw: Floats, step_h: float) -> tuple[float, float]:
     return into * step_h, out * step_h
 
 
-@summing
+@summing_kernel
 def charging_cost(site: Site, storage_mw: Floats, standby_mw: float) -> float:
     """What the energy that the stores took cost, or would have earned. The site's load includes `standby_mw`."""
     cost = 0.0
     for t in range(len(storage_mw)):
         now = moment(site, t)
         curtail = may_curtail(now)
-        unloaded = _with(now, now.load_mw - standby_mw, now.import_limit_mw)
-        cost += settle(unloaded, 0.0, curtail)[2] - settle(now, least(storage_mw[t], 0.0), curtail)[2]
+        unloaded = _moment_with(now, now.load_mw - standby_mw, now.import_limit_mw)
+        charging = settle(now, least(storage_mw[t], 0.0), curtail)
+        cost += settle(unloaded, 0.0, curtail).cash_per_h - charging.cash_per_h
     return cost * site.step_h

@@ -4,7 +4,7 @@ import numpy as np
 
 from kernels.jit import kernel
 from kernels.state import Floats, Ints, Record
-from kernels.storage_step import after_leak, limits, plain_step
+from kernels.storage_step import after_leak, limits, plain_step, power_for
 
 
 @kernel
@@ -24,7 +24,5 @@ def smooth(command_mw: Floats, day_starts: Ints, stores: Record, power_mw: Float
         for t in range(first, last):
             soc, wish = after_leak(store, soc), command_mw[t]
             if t >= returning:
-                wish = (
-                    (soc - home) / (last - t) * (store.discharge_mw_per_soc if soc > home else store.charge_mw_per_soc)
-                )
+                wish = power_for(store, (soc - home) / (last - t))
             power_mw[t], soc = plain_step(store, soc, wish)

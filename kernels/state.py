@@ -14,6 +14,15 @@ COHORTS = 64  # of cells of one age; the limits on replacement share and augment
 CHARGE_CURVE, DISCHARGE_CURVE, CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY = range(4)
 
 
+class KnownSteps(NamedTuple):
+    """How far ahead each series may be read as a forecast."""
+
+    generation: int
+    load: int
+    buy_price: int
+    sell_price: int
+
+
 class Site(NamedTuple):
     """A span of steps at the grid connection. Power is in MW and prices are per MWh."""
 
@@ -35,7 +44,7 @@ class Site(NamedTuple):
     unserved_penalty: float  # steers plans and tuning; never billed
     must_run: bool
     grid_charging: bool  # False keeps the settlement from curtailing what the stores charge from
-    known_steps: tuple[int, int, int, int]  # how far ahead the first four series may be read as a forecast
+    known_steps: KnownSteps
 
 
 PRICES = ("buy_price", "sell_price", "premium", "export_premium")
@@ -85,14 +94,15 @@ STORE = np.dtype(
         ("daily_allowance_mwh", "f8"),
         ("shaped", "i8"),  # whether tables or an allowance apply, which takes the slower step
         ("table_points", "i8", (4,)),
-        ("tables", "f8", (4, 2, TABLE_POINTS)),
+        ("table_x", "f8", (4, TABLE_POINTS)),  # SOC for a power curve, share of the rating for an efficiency
+        ("table_y", "f8", (4, TABLE_POINTS)),
         ("ages", "i8"),
         *((name, "f8") for name in ("calendar_rate", "loss_per_cycle", "replace_below_mwh", "replace_share")),
         *((name, "f8") for name in ("stress", "cycles", "replaced_mwh", "replaced_mw")),
         ("replaced_day", "i8"),
         ("days_aged", "i8"),
         ("cohort_count", "i8"),
-        ("cohorts", "f8", (3, COHORTS)),
+        *((name, "f8", (COHORTS,)) for name in ("cohort_mwh", "cohort_stress", "cohort_cycles")),  # as each came
     ],
     align=True,
 )

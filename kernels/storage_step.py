@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.jit import brief, clip, inline, least, most, part
+from kernels.jit import clip, inline, least, most, short_kernel, subroutine
 from kernels.settlement import storage_range
 from kernels.state import (
     CHARGE_CURVE,
@@ -21,7 +21,20 @@ from kernels.state import (
 
 @inline
 def after_leak(store: Store, soc: float) -> float:
+    """Self-discharge takes its share of the energy above the lowest SOC."""
     return soc - store.leak * most(soc - store.soc_min, 0.0) if store.leak else soc
+
+
+@inline
+def soc_drawn(store: Store, power_mw: float) -> float:
+    """In one step; negative while charging."""
+    return power_mw * (store.soc_per_discharge_mw if power_mw > 0.0 else store.soc_per_charge_mw)
+
+
+@inline
+def power_for(store: Store, drawn: float) -> float:
+    """The inverse of `soc_drawn`."""
+    return drawn * (store.discharge_mw_per_soc if drawn > 0.0 else store.charge_mw_per_soc)
 
 
 @inline
@@ -33,7 +46,12 @@ def power_range(store: Store, soc: float) -> tuple[float, float]:
 
 @inline
 def plain_step(store: Store, soc: float, wish_mw: float) -> tuple[float, float]:
-    """Power and the next SOC, for a store with constant efficiencies and rating."""
+    """Power and the next SOC, for a store with constant efficiencies and rating.
+
+        SOC' = SOC − p·dt / (η_discharge·E)  for p > 0        SOC' = SOC − p·dt·η_charge / E  for p < 0
+
+    `p` is in MW on the grid side, `dt` in hours, and the capacity `E` in MWh.
+    """
     low, high = power_range(store, soc)
     # The SOC is cut to its window by itself, so the next step need not wait for this one's power.
     rated = clip(wish_mw, -store.power_mw, store.power_mw)
@@ -41,7 +59,7 @@ def plain_step(store: Store, soc: float, wish_mw: float) -> tuple[float, float]:
     return clip(wish_mw, low, high), clip(soc - drawn, least(soc, store.soc_min), most(soc, store.soc_max))
 
 
-@part
+@subroutine
 def interpolate(xs: Floats, ys: Floats, points: int, x: float) -> float:
     """Linear between a table's first `points` points, and level beyond them."""
     if x <= xs[0]:
@@ -55,10 +73,12 @@ def interpolate(xs: Floats, ys: Floats, points: int, x: float) -> float:
 @inline
 def _look_up(record: Record, table: int, x: float, otherwise: float) -> float:
     points = record.table_points[table]
-    return interpolate(record.tables[table, 0], record.tables[table, 1], points, x) if points else otherwise
+    if not points:
+        return otherwise
+    return interpolate(record.table_x[table], record.table_y[table], points, x)
 
 
-@part
+@subroutine
 def shaped_step(record: Record, store: Store, soc: float, wish_mw: float, allowance_mw: float) -> tuple[float, float]:
     """`plain_step` with power curves, efficiency tables and a limit on discharge."""
     discharging = wish_mw > 0.0
@@ -199,7 +219,7 @@ def operate(now: Moment, fleet: Fleet, t: int, wishes_mw: Floats, order: Ints, s
         commit(fleet, k, t, fleet.power_mw[k, t], fleet.soc[k, t], step_h)
 
 
-@part
+@subroutine
 def _respect_connection(fleet: Fleet, t: int, order: Ints, change_mw: float, step_h: float) -> None:
     """First hold back the stores that overload the connection, last in order first; then let others help."""
     count = len(order)
@@ -222,7 +242,7 @@ def set_capacity(record: Record, capacity_mwh: float, step_h: float) -> None:
     record.soc_per_discharge_mw = 1.0 / record.discharge_mw_per_soc
 
 
-@brief
+@short_kernel
 def prepare(stores: Record, step_h: float) -> None:
     """Work out the fields that follow from each record's capacity."""
     for record in stores:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.jit import allocating, clip, part
-from kernels.rules import PARAMETERS
+from kernels.jit import allocating_subroutine, clip, subroutine
+from kernels.rules import PARAMETERS, WINDOW_H
 from kernels.state import Floats
 
 LANES = 32
@@ -32,13 +32,13 @@ class Swarm(NamedTuple):
     best_score: Floats
 
 
-@allocating
+@allocating_subroutine
 def make_swarm() -> Swarm:
     size = PARAMETERS * LANES
     return Swarm(np.zeros(size), np.zeros(size), np.zeros(size), np.empty(LANES))
 
 
-@allocating
+@allocating_subroutine
 def draw(pool: Floats, day: int, turn: int, count: int) -> Floats:
     """Random numbers that depend on the pool, the day and the turn alone, so every design gets the same."""
     mixed = np.uint64(day * 65_537 + turn + 1) * np.uint64(0x9E3779B97F4A7C15)
@@ -47,8 +47,9 @@ def draw(pool: Floats, day: int, turn: int, count: int) -> Floats:
     return pool[at : at + count]
 
 
-@part
+@subroutine
 def scatter(swarm: Swarm, dimensions: int, random: Floats) -> None:
+    """Give each particle a random place, and half the way to another as its velocity."""
     size = dimensions * LANES
     for i in range(size):
         swarm.position[i] = random[i]
@@ -56,8 +57,9 @@ def scatter(swarm: Swarm, dimensions: int, random: Floats) -> None:
     swarm.best_score[:] = -np.inf
 
 
-@part
+@subroutine
 def to_parameters(space: Space, position: Floats, price: float, step_h: float, parameters: Floats) -> None:
+    """Map each particle's point of the cube to the rule's parameters, as `Space` says."""
     for d in range(space.dimensions):
         scale = price if space.priced[d] else 1.0
         low, width, dense = space.low[d] * scale, (space.high[d] - space.low[d]) * scale, space.dense[d] > 0.0
@@ -66,12 +68,12 @@ def to_parameters(space: Space, position: Floats, price: float, step_h: float, p
             values[j] = low + width * (cube[j] * cube[j] * cube[j] if dense else cube[j])
     for d in range(space.dimensions, space.parameters):
         parameters[d * LANES : (d + 1) * LANES] = space.low[d]
-    low, high = space.low[0], space.high[0]
+    low, high = space.low[WINDOW_H], space.high[WINDOW_H]
     for j in range(LANES):  # windows of whole steps often stay the same, which saves averaging again
         parameters[j] = clip(np.rint(parameters[j] / step_h) * step_h, low, high)
 
 
-@part
+@subroutine
 def remember(swarm: Swarm, dimensions: int, scores: Floats) -> int:
     """Keep each particle's best point, and return the best particle."""
     for d in range(dimensions):
@@ -85,8 +87,12 @@ def remember(swarm: Swarm, dimensions: int, scores: Floats) -> int:
     return leader
 
 
-@part
+@subroutine
 def fly(swarm: Swarm, dimensions: int, leader: int, random: Floats) -> None:
+    """One move of a global-best swarm (Kennedy and Eberhart, 1995), kept inside the cube.
+
+    v' = w·v + c·r1·(own best − x) + c·r2·(leader's best − x),        x' = x + v'
+    """
     for d in range(dimensions):
         row = d * LANES
         position, velocity, best = swarm.position[row:], swarm.velocity[row:], swarm.best[row:]

@@ -1,10 +1,10 @@
 """Where the energy that serves the load comes from."""
 
-from kernels.jit import brief, clip, least, most
+from kernels.jit import clip, least, most, short_kernel
 from kernels.state import Floats, Site
 
 
-@brief
+@short_kernel
 def trace_own_energy(
     site: Site, storage_mw: Floats, grid_mw: Floats, stored_mwh: Floats, bought_share: float
 ) -> tuple[float, float]:

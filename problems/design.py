@@ -12,7 +12,9 @@ from problems.dispatch.strategies.optimal import Optimal
 from problems.terms.contracts import Contracts
 from problems.terms.finance import Finance
 from problems.terms.forecast import Forecast
-from problems.terms.grid import Generator, Grid, Load
+from problems.terms.generation import Generator
+from problems.terms.grid import Grid
+from problems.terms.load import Load
 from problems.terms.risk import Risk
 from problems.terms.storage import Storage
 from problems.terms.tariffs import ByYear

@@ -9,8 +9,9 @@ from kernels.state import Floats, Site
 from problems.base.schema import SeriesRef
 from problems.design import Design
 from problems.evaluate import Outcome
-from problems.money.cashflow import cash_flow, taxes
-from problems.operation.site import When, site_of
+from problems.money.cashflow import cash_flow
+from problems.money.tax import taxes
+from problems.operation.site import Conditions, site_of
 from problems.terms.finance import Finance
 from problems.terms.tariffs import AnyPrice, ByYear, Tariff
 
@@ -138,7 +139,7 @@ def _flat_prices(outcome: Outcome) -> Iterator[Caution]:
         return  # the stores live on the gap between buying and selling, or on the peak
     listed = max(len(_yearly(design.grid.sell_price)), len(_yearly(design.grid.buy_price)))
     for year in range(1, min(listed, design.finance.years if design.finance else 1) + 1):
-        site = site_of(design, outcome.inputs, When(year))
+        site = site_of(design, outcome.inputs, Conditions(year))
         if _is_level_each_day(site, site.buy_price) and _is_level_each_day(site, site.sell_price):
             yield Caution(
                 "flat_prices",

@@ -3,7 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from sizing.version import __version__ as __version__
+
 __all__ = [
     "InputError",
     "Result",
@@ -11,8 +12,10 @@ __all__ = [
     "init",
     "inspect",
     "load",
+    "plot_style",
     "report",
     "run",
+    "run_script",
     "simulate",
     "strategy",
     "sweep",
@@ -24,16 +27,21 @@ if TYPE_CHECKING:
     from sizing.commands import compare, run, simulate, sweep
     from sizing.data.inspection import inspect
     from sizing.examples import init
-    from sizing.results.loading import load, report
+    from sizing.reports.plots.style import plot_style
+    from sizing.reports.redraw import report
+    from sizing.results.loading import load
     from sizing.results.result import Result
+    from sizing.scripts import run_script
 
-_HOMES = {
+_HOMES = {  # of the names that are not in sizing.commands
     "InputError": "problems.base.errors",
     "Result": "sizing.results.result",
     "init": "sizing.examples",
-    "load": "sizing.results.loading",
-    "report": "sizing.results.loading",
     "inspect": "sizing.data.inspection",
+    "load": "sizing.results.loading",
+    "plot_style": "sizing.reports.plots.style",
+    "report": "sizing.reports.redraw",
+    "run_script": "sizing.scripts",
     "strategy": "problems.dispatch.strategies.own",
 }
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from problems.base.errors import Fault, InputError
-from sizing import __version__
+from sizing.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -52,14 +52,14 @@ def _execute(
 ) -> None:
     from sizing.commands import execute
     from sizing.reports.terminal import show
-    from sizing.search.session import Means
+    from sizing.search.session import Resources
     from sizing.study.checked import open_study
     from sizing.study.document import parse_setting
 
     study = open_study(source, [parse_setting(text) for text in settings or ()])
     out = out or Path("results") / f"{study.name}-{command}-{study.fingerprint[:8]}"
     try:
-        result = execute(command, study, out, Means(jobs, scheduler, progress=True))
+        result = execute(command, study, out, Resources(jobs, scheduler, progress=True))
     except KeyboardInterrupt:
         saved = " What was finished is saved; the same command carries on." if command in ("run", "sweep") else ""
         print(f"Interrupted.{saved}", file=sys.stderr)
@@ -145,9 +145,9 @@ def report(
     ] = None,
 ) -> None:
     """Redraw plots, report and workbook from saved results."""
-    from sizing.results import loading as saved
+    from sizing.reports import redraw
 
-    print(f"Wrote {saved.report(*folders, design=design, day=day, out=out)}")
+    print(f"Wrote {redraw.report(*folders, design=design, day=day, out=out)}")
 
 
 @app.command()

@@ -6,12 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sizing.results.folder import claim, write
-from sizing.results.from_outcome import describe
+from sizing.reports.views import write_all
+from sizing.results.folder import claim
+from sizing.results.from_outcome import result_of
 from sizing.results.loading import fingerprint_for
 from sizing.results.result import Result
 from sizing.search.comparison import compared, contenders
-from sizing.search.session import Means, count_designs, find_front
+from sizing.search.session import Resources, count_designs, find_front
 from sizing.study.checked import Study, open_study
 from sizing.study.document import StudySource
 
@@ -35,7 +36,7 @@ def run(
     resumed, only if `out` names a folder. `jobs` is the number of workers, by default one for each
     core, and `scheduler` the address of a Dask scheduler.
     """
-    return execute("run", open_study(study, overrides), out, Means(jobs, scheduler, progress))
+    return execute("run", open_study(study, overrides), out, Resources(jobs, scheduler, progress))
 
 
 def sweep(
@@ -48,43 +49,43 @@ def sweep(
     progress: bool = True,
 ) -> Result:
     """Evaluate every combination of the free variables' values. Arguments and result are those of `run`."""
-    return execute("sweep", open_study(study, overrides), out, Means(jobs, scheduler, progress))
+    return execute("sweep", open_study(study, overrides), out, Resources(jobs, scheduler, progress))
 
 
 def simulate(study: StudySource, *, overrides: Overrides = None, out: Folder = None) -> Result:
     """Work out one design in full. The arguments are those of `run`."""
-    return execute("simulate", open_study(study, overrides), out, Means())
+    return execute("simulate", open_study(study, overrides), out, Resources())
 
 
 def compare(study: StudySource, *, overrides: Overrides = None, out: Folder = None, progress: bool = True) -> Result:
     """Run one design under several strategies. The summary and dispatch are those of the study's own."""
-    return execute("compare", open_study(study, overrides), out, Means(progress=progress))
+    return execute("compare", open_study(study, overrides), out, Resources(progress=progress))
 
 
-def execute(command: str, study: Study, out: Folder, means: Means) -> Result:
+def execute(command: str, study: Study, out: Folder, resources: Resources) -> Result:
     """Whatever can be refused is refused before the work starts, the folder included."""
-    work = _prepared(command, study, means)
+    work = _prepared(command, study, resources)
     if out is None:
         return work(None)
     owner = fingerprint_for(Path(out), study, command)
     with claim(Path(out), owner) as folder:
         result = work(folder)
         result.summary["fingerprint"] = owner
-        write(result, folder)
+        write_all(result, folder)
     return result
 
 
-def _prepared(command: str, study: Study, means: Means) -> Callable[[Path | None], Result]:
+def _prepared(command: str, study: Study, resources: Resources) -> Callable[[Path | None], Result]:
     if command == "run" and study.settings.two_stage:
         from sizing.search.two_stage import prepare
 
-        return prepare(study, means.progress)
+        return prepare(study, resources.progress)
     if command in ("run", "sweep"):
         count_designs(study, command)
-        return partial(find_front, study, command, means=means)
+        return partial(find_front, study, command, resources=resources)
     point = study.defaults()
     design = study.model.design(point)[0]
     if command == "simulate":
-        return lambda folder: describe(study, command, point, study.in_full(point))
+        return lambda folder: result_of(study, command, point, study.in_full(point))
     strategies = contenders(study, design)
-    return lambda folder: compared(study, point, strategies, means.progress)
+    return lambda folder: compared(study, point, strategies, resources.progress)

@@ -1,11 +1,11 @@
 """Five ways to plan a household battery's day, and how the tracking weight trades gain against cycles.
 
 python studies/household_plans.py [STUDY] [--out FOLDER]
+
+STUDY has a load and one store of fixed size.
 """
 
-import argparse
 import itertools
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -27,33 +27,26 @@ SWEEP = {"CI NO LIM": 0, "CI MIX": 0.05} | {f"weight {weight:g}": weight for wei
 
 
 def draw(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
-    figure = Figure(figsize=(8, 5), layout="constrained")
+    figure = Figure(figsize=(8, 5))
     axes = figure.subplots()
     swept = table.loc[list(SWEEP)]
-    axes.plot(swept["cycles"], swept["gain"], "o-", color="#0072B2", label="plan, by tracking weight")
+    axes.plot(swept["cycles"], swept["gain"], "o-", label="plan, by tracking weight")
     others = table.drop(index=swept.index)
-    axes.plot(others["cycles"], others["gain"], "s", color="#E69F00", label="other cases")
+    axes.plot(others["cycles"], others["gain"], "s", label="other cases")
     rises = dict(zip(SWEEP, itertools.cycle((7, -15))))  # low weights lie close together
     for name, gain, cycles in table.itertuples():
         label, rise = f"{SWEEP[name]:g}" if name in SWEEP else name, rises.get(name, -15)
         axes.annotate(label, (cycles, gain), (0, rise), textcoords="offset points", ha="center")
-    axes.set_title("\n".join(["Gain against cycles", " ".join(summary["caveats"])]).strip(), loc="left")
+    axes.set_title("\n".join(["Gain against cycles", " ".join(summary["caveats"])]).strip())
     axes.set(xlabel="Cycles a year", ylabel=f"Gain over no storage ({summary['currency']} a year)")
     axes.margins(0.12)
-    axes.grid(color="#E8E8E8")
     axes.legend(loc="upper left")
     return figure
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", nargs="?", default="household", help="a study with a load and one store of fixed size")
-    parser.add_argument("--out", type=Path, help="a new folder; by default one in results/")
-    options = parser.parse_args()
-    out = options.out or Path("results") / f"household_plans-{Path(options.study).stem}"
-
+def main(study: str, out: Path) -> None:
     cases = {name: {"name": "plan", "tracking_weight": weight} for name, weight in SWEEP.items()} | CASES
-    result = sizing.compare(options.study, overrides={"compare": cases, "strategy": CASES["DE PZ0"]}, out=out)
+    result = sizing.compare(study, overrides={"compare": cases, "strategy": CASES["DE PZ0"]}, out=out)
     assert result.comparison is not None
     rows, summary = result.comparison.set_index("strategy").drop(index="no storage"), result.summary
     gain = rows["income_after_wear"] - rows["no_storage_income"]
@@ -62,13 +55,10 @@ def main() -> None:
     print(f"Gain over no storage ({summary['currency']}) and cycles.", *summary["caveats"])
     print(table.loc[list(CASES)].round({"gain": 2, "cycles": 1}).to_string())
     print(f"\nThe bill-only plan falls {1 - gain['CI NO LIM'] / gain['daily optimum']:.1%} short of the daily optimum.")
-    draw(table, summary).savefig(out / "gain_against_cycles.png", dpi=130)
+    with sizing.plot_style():
+        draw(table, summary).savefig(out / "gain_against_cycles.png")
     print(f"The sweep of the tracking weight: {out / 'gain_against_cycles.png'}")
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except sizing.InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+    sizing.run_script(main, study="household")

@@ -1,10 +1,10 @@
 """The comparison of Rafał et al. (2023), their Table 2: a flow and an LFP battery under three methods.
 
 python studies/hybrid_site.py [STUDY] [--out FOLDER]
+
+STUDY has a load and stores of fixed size.
 """
 
-import argparse
-import sys
 from pathlib import Path
 
 import sizing
@@ -16,18 +16,11 @@ METHODS = {
     "optimal": {"name": "optimal"},
 }
 
+
+def main(study: str, out: Path) -> None:
+    overrides = {"compare": METHODS, "strategy": METHODS["modified economic"]}
+    print(sizing.compare(study, overrides=overrides, out=out))
+
+
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", nargs="?", default="site", help="a study with a load and stores of fixed size")
-    parser.add_argument("--out", type=Path, help="a new folder; by default one in results/")
-    options = parser.parse_args()
-    out = options.out or Path("results") / f"hybrid_site-{Path(options.study).stem}"
-    try:
-        print(
-            sizing.compare(
-                options.study, overrides={"compare": METHODS, "strategy": METHODS["modified economic"]}, out=out
-            )
-        )
-    except sizing.InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+    sizing.run_script(main, study="site")

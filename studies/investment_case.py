@@ -3,8 +3,6 @@
 python studies/investment_case.py [--out FOLDER]
 """
 
-import argparse
-import sys
 from pathlib import Path
 
 import sizing
@@ -46,11 +44,7 @@ RISK = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("results") / "investment_case", help="a new folder")
-    out = parser.parse_args().out
-
+def main(out: Path) -> None:
     search = sizing.run("plant", overrides=TERMS, out=out / "search")
     print(search)
     print("\nThe recommended design, with costs, yield and price level uncertain too:")
@@ -58,8 +52,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except sizing.InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+    sizing.run_script(main)

@@ -1,10 +1,10 @@
 """The study of García-Santacruz et al. (2021): their Table 2 and Fig. 10.
 
 python studies/plant_upgrade.py [STUDY] [--out FOLDER]
+
+STUDY has a generator, one store and free sizes.
 """
 
-import argparse
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,6 @@ STRATEGIES = {
     "Expert, tuned": {"name": "expert", "tuning": "period"},
     "Expert": {"name": "expert", "tuning": "none"},
 }
-MARKS = (("o", "#0072B2"), ("s", "#E69F00"), ("^", "#009E73"))
 
 
 def first_days(study: str, pv: str, battery: str, result: sizing.Result) -> pd.DataFrame:
@@ -56,25 +55,18 @@ def front_under_each(study: str, result: sizing.Result) -> pd.DataFrame:
 
 
 def draw(designs: pd.DataFrame, summary: dict[str, Any]) -> Figure:
-    figure = Figure(figsize=(8, 5), layout="constrained")
+    figure = Figure(figsize=(8, 5))
     axes = figure.subplots()
-    for (label, group), (marker, colour) in zip(designs.groupby("strategy", sort=False), MARKS, strict=False):
-        axes.plot(group["npv"] / 1e6, group["irr"] * 100, marker, color=colour, label=label)
-    axes.set_title(" ".join(["The front's designs under each strategy.", *summary["caveats"]]), loc="left")
+    for (label, group), marker in zip(designs.groupby("strategy", sort=False), "os^", strict=False):
+        axes.plot(group["npv"] / 1e6, group["irr"] * 100, marker, label=label)
+    axes.set_title(" ".join(["The front's designs under each strategy.", *summary["caveats"]]))
     axes.set(xlabel=f"NPV (million {summary['currency'] or ''})", ylabel="IRR (%)")
-    axes.grid(color="#E8E8E8")
     axes.legend()
     return figure
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", nargs="?", default="plant", help="a study with a generator, one store and free sizes")
-    parser.add_argument("--out", type=Path, help="a new folder; by default one in results/")
-    options = parser.parse_args()
-    out = options.out or Path("results") / f"plant_upgrade-{Path(options.study).stem}"
-
-    result = sizing.run(options.study, out=out)
+def main(study: str, out: Path) -> None:
+    result = sizing.run(study, out=out)
     print(result)
     summary = result.summary
     if not summary["storage"] or not summary["generation"] or summary["npv"] is None:
@@ -82,20 +74,17 @@ def main() -> None:
     pv = f"generation.{next(iter(summary['generation']))}.added_mw"
     battery = f"storage.{next(iter(summary['storage']))}.energy_mwh"
 
-    table = first_days(options.study, pv, battery, result)
+    table = first_days(study, pv, battery, result)
     table.to_csv(out / "table_2.csv")
     print(f"\nIncome added in the first {DAYS} days ({summary['currency']}).", *summary["caveats"])
     print(table.map("{:,}".format).to_string())
 
-    designs = front_under_each(options.study, result)
+    designs = front_under_each(study, result)
     designs.to_csv(out / "figure_10.csv", index=False)
-    draw(designs, summary).savefig(out / "figure_10.png", dpi=130)
+    with sizing.plot_style():
+        draw(designs, summary).savefig(out / "figure_10.png")
     print(f"\nThe front's designs under each strategy: {out / 'figure_10.png'}")
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except sizing.InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+    sizing.run_script(main, study="plant")

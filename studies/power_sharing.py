@@ -6,7 +6,6 @@ The batteries, costs and tariff are the paper's. STUDY gives the load and the PV
 are the built-in household's, with the load scaled to LOAD_MWH a year.
 """
 
-import argparse
 import itertools
 import sys
 from pathlib import Path
@@ -17,7 +16,7 @@ from matplotlib.figure import Figure
 
 import sizing
 
-LOAD_MWH = 10
+EXAMPLE, LOAD_MWH = "household", 10
 SITE_COSTS = 0.35 * 9750 + 2432 + 1483  # Table 3: modules and their two inverters
 CABLING = 2850
 LIB: dict[str, Any] = {
@@ -80,13 +79,13 @@ INDICATORS = {
 }
 
 
-def building(source: str | None) -> tuple[dict[str, Any], list[str]]:
+def building(study: str) -> tuple[dict[str, Any], list[str]]:
     """The paper's site around the load and PV profile of a study, and what to tell of those."""
     plain = {"storage": None, "strategy": None, "finance": None, "compare": None, "generation.pv.added_mw": 0}
-    result = sizing.simulate(source or "household", overrides={**plain, "generation.pv.existing_mw": 1})
+    result = sizing.simulate(study, overrides={**plain, "generation.pv.existing_mw": 1})
     assert result.dispatch is not None
     steps = result.dispatch.set_index(pd.to_datetime(result.dispatch["time"], utc=True))
-    scale = 1 if source else LOAD_MWH / result.summary["load_mwh"]
+    scale = LOAD_MWH / result.summary["load_mwh"] if study == EXAMPLE else 1
     zones = {
         "high": {"price_per_kwh": 0.2116, "when": {"hours": "8-22"}},
         "low": {"price_per_kwh": 0.1145, "when": "otherwise"},
@@ -132,12 +131,10 @@ def seasonal(site: dict[str, Any], seasons: tuple[str, ...]) -> pd.DataFrame:
     for windows in itertools.product(*WINDOWS.values()):
         stores = {}
         for (name, store), window in zip(BOTH.items(), windows, strict=True):
-            full, narrow = (
-                {"soc_min": low, "soc_max": high} for low, high in ((store["soc_min"], store["soc_max"]), window)
-            )
-            stores[name] = (
-                store | (narrow if "winter" in seasons else full) | {"summer": narrow if "summer" in seasons else full}
-            )
+            full = {"soc_min": store["soc_min"], "soc_max": store["soc_max"]}
+            narrow = dict(zip(full, window, strict=True))
+            winter, summer = (narrow if season in seasons else full for season in ("winter", "summer"))
+            stores[name] = store | winter | {"summer": summer}
         named = {
             f"{name.upper()} window": f"{low:.0%} to {high:.0%}"
             for name, (low, high) in zip(BOTH, windows, strict=True)
@@ -147,34 +144,23 @@ def seasonal(site: dict[str, Any], seasons: tuple[str, ...]) -> pd.DataFrame:
 
 
 def draw(table: pd.DataFrame, caveats: list[str]) -> Figure:
-    figure = Figure(figsize=(11, 4.4), layout="constrained")
+    figure = Figure(figsize=(11, 4.4))
     figure.suptitle(" ".join(["Power sharing over 15 years.", *caveats]), x=0.005, ha="left")
     panels = (["NPV (EUR)"], ["SCR (%)", "SSR (%)"], ["OBU LIB (%)", "OBU VRFB (%)"])
     for axes, columns in zip(figure.subplots(1, 3, sharey=True), panels, strict=True):
-        table[columns].plot.barh(ax=axes, color=["#0072B2", "#E69F00"], width=0.75, legend=False)
-        axes.set(xlabel="NPV (EUR)" if len(columns) == 1 else "Mean of the years (%)", ylabel="", axisbelow=True)
-        axes.grid(axis="x", color="#E8E8E8")
+        table[columns].plot.barh(ax=axes, width=0.75, legend=False)
+        axes.set(xlabel="NPV (EUR)" if len(columns) == 1 else "Mean of the years (%)", ylabel="")
+        axes.grid(axis="y", visible=False)
         axes.locator_params(axis="x", nbins=4)
         if len(columns) > 1:
-            axes.legend(
-                [name.removesuffix(" (%)") for name in columns],
-                loc="lower left",
-                bbox_to_anchor=(0, 1),
-                ncols=2,
-                frameon=False,
-            )
+            names = [name.removesuffix(" (%)") for name in columns]
+            axes.legend(names, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     axes.invert_yaxis()
     return figure
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("study", nargs="?", help="a study with a [load] and a [generation.pv]")
-    parser.add_argument("--out", type=Path, help="a folder; by default one in results/")
-    options = parser.parse_args()
-    out = options.out or Path("results") / f"power_sharing-{Path(options.study or 'household').stem}"
-
-    site, caveats = building(options.study)
+def main(study: str, out: Path) -> None:
+    site, caveats = building(study)
     rows, best, sweeps = {name: figures(site, *scenario) for name, scenario in SCENARIOS.items()}, {}, {}
     for case, seasons in CASES.items():
         print(f"Scenario {case}: {len(WINDOWS['lib']) * len(WINDOWS['vrfb'])} pairs of windows", file=sys.stderr)
@@ -189,7 +175,8 @@ def main() -> None:
     out.mkdir(parents=True, exist_ok=True)
     table.to_csv(out / "scenarios.csv", index_label="scenario")
     pd.concat(sweeps, names=["case"]).droplevel(1).to_csv(out / "windows.csv")
-    draw(table, caveats).savefig(out / "scenarios.png", dpi=130)
+    with sizing.plot_style():
+        draw(table, caveats).savefig(out / "scenarios.png")
     print(*caveats)
     print(table.T.to_string(float_format=lambda value: f"{value:,.{0 if abs(value) > 200 else 2}f}", na_rep="–"))
     print("\nScenario 4: among the windows within one point of the highest SCR")
@@ -199,8 +186,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except sizing.InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+    sizing.run_script(main, study=EXAMPLE)

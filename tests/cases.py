@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import sizing
 from problems.operation.year import make_year
 from sizing.study.checked import open_study
+from tests.sizing.search.test_conclusion import GRID
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -136,3 +138,66 @@ def assert_physical(document, result):
     assert summary["unserved_mwh"] == pytest.approx(steps.unserved_mw.sum() * step_h, abs=1e-7)
     if summary["bound_income"] is not None:
         assert summary["income_after_wear"] <= summary["bound_income"] + 1e-6 * (1 + abs(summary["bound_income"]))
+
+
+DAY = np.arange(24)
+ZONES = np.select([DAY < 4, (DAY >= 18) & (DAY < 22)], [20.0, 120.0], 50.0)  # cheap nights and dear evenings
+SUN = np.where((DAY >= 9) & (DAY < 15), 1.0, 0.0)
+FLAT = {"years": 10, "discount_rate": 0}
+SCALED = FLAT | {"scale_to_year": True}
+
+
+def year_of(day):
+    return np.tile(day, 366)
+
+
+def trading(store, **rest):
+    document = study(year_of(ZONES), store=store, finance=FLAT, **rest) | {"timezone": "UTC"}
+    document["grid"]["sell_price"] = series(year_of(ZONES), zone="UTC")
+    document["generation"]["pv"]["profile"] = series(year_of(0 * DAY), zone="UTC")
+    return document
+
+
+BEHIND_THE_METER = [
+    {"name": "optimal"},
+    {"name": "optimal", "horizon_h": 48},
+    {"name": "balancing"},
+    {"name": "economic", "absorb_surplus": True},
+]
+
+
+def plant(pv=(), sections=(), **finance):
+    document = study([500 / 8760] * 8760, pv=[1] * 8760, start="2023-01-01", **dict(sections))
+    document["generation"]["pv"] |= {"existing_mw": 0, "added_mw": 1, "capex_per_mw": 1000, **dict(pv)}
+    return sizing.simulate(document | {"finance": {"years": 4, "discount_rate": 0.1, **finance}})
+
+
+REFUND = {"tax_rate": 0.2, "tax_losses": "refund"}
+
+TERMS = {
+    "finance.construction": [0.4, 0.6],
+    "finance.inflation": 0.02,
+    "finance.price_escalation": 0.01,
+    "finance.tax_rate": 0.25,
+    "finance.depreciation": "macrs_5",
+    "finance.grant": {"share": 0.05, "amount": 1e4},
+    "finance.tax_credit": {"share": 0.1, "basis_reduction": 0.5},
+    "finance.salvage_share": 0.05,
+    "finance.decommissioning_share": 0.02,
+    "finance.debt": {"share": 0.5, "rate": 0.05, "years": 9},
+    "generation.pv.opex_per_mw_year": 8000,
+    "storage.battery.replacement": {"year": [8, 15], "share": 0.5, "cost_per_mwh": 9e4, "cost_per_mw": 1e4},
+    "storage.battery.augmentation": [{"year": 5, "share": 0.1, "cost_per_mwh": 1e5}],
+    "risk": {"capex": {"sd": 0.1}, "samples": 20},
+}
+
+WELL_POSED = {
+    "strategy": {"name": "optimal", "horizon_h": 36},
+    "finance.opex_per_year": 1000,
+    "storage.battery.replacement": {"year": 12, "cost_per_mwh": 5e4},
+}
+PRICE = year_study()["grid"]["sell_price"]
+
+
+def swept(**changes):
+    return sizing.sweep(year_study(), overrides=GRID | changes, progress=False)

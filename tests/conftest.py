@@ -3,7 +3,7 @@ import sys
 import pytest
 
 from sizing.cli import main
-from sizing.results import folder
+from sizing.reports import views
 
 
 @pytest.fixture
@@ -23,4 +23,4 @@ def cli(tmp_path, monkeypatch, capsys):
 @pytest.fixture
 def no_views(monkeypatch):
     """Leave out plots, page and workbook, which take most of the time of writing a folder."""
-    monkeypatch.setattr(folder, "_views", lambda result, stage: None)
+    monkeypatch.setattr(views, "write_views", lambda result, stage: None)

@@ -7,6 +7,7 @@ import tomllib
 import pytest
 import tomli_w
 
+import sizing
 from tests.cases import ROOT
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_views")]
@@ -42,16 +43,22 @@ def test_scripts_on_a_study_file(script, example, changes, words, folder, capsys
 
 
 @pytest.mark.parametrize(
-    ("script", "table", "changes", "words"),
+    ("script", "table", "changes", "options", "words"),
     [
-        ("power_sharing", "WINDOWS", {"lib": [(0.1, 0.9), (0.2, 0.7)], "vrfb": [(0.05, 0.95)]}, "5 LIB alone"),
-        ("investment_case", "TERMS", {"search.population": 6, "search.generations": 2}, "P90 NPV"),
-        ("cluster_sweep", "GRID", {"generation.pv.added_mw.step": 100}, "Highest IRR"),
+        (
+            "power_sharing",
+            "WINDOWS",
+            {"lib": [(0.1, 0.9), (0.2, 0.7)], "vrfb": [(0.05, 0.95)]},
+            {"study": "household"},
+            "5 LIB alone",
+        ),
+        ("investment_case", "TERMS", {"search.population": 6, "search.generations": 2}, {}, "P90 NPV"),
+        ("cluster_sweep", "GRID", {"generation.pv.added_mw.step": 100}, {"workers": 2}, "Highest IRR"),
     ],
 )
-def test_scripts_without_arguments(script, table, changes, words, folder, capsys):
+def test_scripts_without_arguments(script, table, changes, options, words, folder, capsys):
     names = runpy.run_path(str(ROOT / "studies" / f"{script}.py"))
     names[table].update(changes)
-    names["main"]()
+    sizing.run_script(names["main"], **options)
     assert words in capsys.readouterr().out
     assert [path.name for path in folder.iterdir()] == ["results"]

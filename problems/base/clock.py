@@ -130,11 +130,8 @@ class Inputs:
     memo: dict[Any, Any] = field(default_factory=dict)  # what many designs would work out alike
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Inputs, (
-            self.clock.cut(0, len(self.clock)),
-            self.series,
-            self.seed,
-        )  # without what can be worked out again
+        """Without what can be worked out again."""
+        return Inputs, (self.clock.cut(0, len(self.clock)), self.series, self.seed)
 
     @cached_property
     def zeros(self) -> Floats:

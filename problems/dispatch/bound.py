@@ -95,6 +95,6 @@ def bound_on_cash(site: Site, fleet: Fleet, inputs: Inputs, unserved_mwh: float,
         stores["leak"] *= ~moving_floor
     open_allowances(stores, len(site.month))
     best = remembered_plans(site, stores, (), inputs)
-    if unserved_mwh and unserved_mwh > settle(site, best.power_mw.sum(axis=0))[0].unserved_mwh * (1 + 1e-9) + 1e-12:
+    if unserved_mwh and unserved_mwh > settle(site, best.power_mw.sum(axis=0)).totals.unserved_mwh * (1 + 1e-9) + 1e-12:
         return remembered_plans(site._replace(unserved_penalty=0.0), stores, (), inputs).bound
     return best.bound + site.unserved_penalty * unserved_mwh

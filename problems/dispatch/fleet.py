@@ -83,7 +83,7 @@ def _fill(record: Record, store: Storage, window: tuple[float, float], inputs: I
         daily = store.max_cycles_per_year * store.size_mwh * clock.years / len(clock.month)
         record["allowance_mwh"] = record["daily_allowance_mwh"] = daily
         record["shaped"] = 1
-    record["cohorts"][0, 0], record["cohort_count"] = record["capacity_mwh"], 1
+    record["cohort_mwh"][0], record["cohort_count"] = record["capacity_mwh"], 1
     if store.ageing and store.works:
         record["ages"], record["calendar_rate"] = 1, store.ageing.calendar_rate
         record["loss_per_cycle"] = store.ageing.loss_per_cycle
@@ -93,7 +93,7 @@ def _fill(record: Record, store: Storage, window: tuple[float, float], inputs: I
     curves = store.charge_curve, store.discharge_curve, store.charge_efficiency_curve, store.discharge_efficiency_curve
     for table, points in enumerate(curves):
         if points and store.works:
-            record["tables"][table, :, : len(points)] = np.transpose(points)
+            record["table_x"][table, : len(points)], record["table_y"][table, : len(points)] = np.transpose(points)
             record["table_points"][table], record["shaped"] = len(points), 1
 
 

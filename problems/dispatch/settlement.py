@@ -1,7 +1,7 @@
 """A span's settlement: the kernel's, step by step, and the demand charge, month by month."""
 
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,16 +11,15 @@ from kernels.state import SERIES, Floats, Ints, Site
 
 def days_of(site: Site, first: int, last: int) -> dict[str, Any]:
     """The `day_starts` and `month` of a part of the site."""
-    days = slice(
-        int(np.searchsorted(site.day_starts, first, side="right")) - 1, int(np.searchsorted(site.day_starts, last))
-    )
+    first_day = int(np.searchsorted(site.day_starts, first, side="right")) - 1
+    days = slice(first_day, int(np.searchsorted(site.day_starts, last)))
     return {
         "day_starts": np.append(np.maximum(site.day_starts[days] - first, 0), last - first),
         "month": site.month[days],
     }
 
 
-def part_of(site: Site, first: int, last: int) -> Site:
+def site_between(site: Site, first: int, last: int) -> Site:
     series = {name: getattr(site, name)[first:last] for name in SERIES}
     return site._replace(**series, **days_of(site, first, last))
 
@@ -36,22 +35,26 @@ def monthly_peaks_mw(site: Site, grid_mw: Floats) -> Floats:
     return peaks
 
 
-def settle(site: Site, storage_mw: Floats) -> tuple[Totals, Floats]:
-    """The totals and each step's grid flow."""
+class Settlement(NamedTuple):
+    totals: Totals
+    grid_mw: Floats
+
+
+def settle(site: Site, storage_mw: Floats) -> Settlement:
     grid_mw = np.empty(len(storage_mw))
     totals = Totals(*settle_span(site, storage_mw, grid_mw))
     if not site.demand_charge:
-        return totals, grid_mw
+        return Settlement(totals, grid_mw)
     peaks = monthly_peaks_mw(site, grid_mw)
     if totals.curtailed_mwh and (lower := _paying_peaks_mw(site, storage_mw, grid_mw, peaks)) is not None:
-        peaks, ends = lower, site.day_starts[np.flatnonzero(np.diff(site.month, prepend=-1, append=-1))]
-        parts = []
+        new_months = np.flatnonzero(np.diff(site.month, prepend=-1, append=-1))
+        peaks, ends, parts = lower, site.day_starts[new_months], []
         for first, last in pairwise(ends):
-            month = part_of(site, first, last)
+            month = site_between(site, first, last)
             month = month._replace(import_limit_mw=float(peaks[month.month[0]]))
             parts.append(settle_span(month, storage_mw[first:last], grid_mw[first:last]))
         totals = Totals(*np.sum(parts, axis=0).tolist())._replace(peak_import_mw=float(peaks.max()))
-    return totals._replace(demand_cost=float(peaks.sum()) * site.demand_charge), grid_mw
+    return Settlement(totals._replace(demand_cost=float(peaks.sum()) * site.demand_charge), grid_mw)
 
 
 def _paying_peaks_mw(site: Site, storage_mw: Floats, grid_mw: Floats, peaks: Floats) -> Floats | None:

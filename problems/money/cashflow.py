@@ -3,42 +3,15 @@
 Years run along the last axis, so a risk study can pass many samples at once as rows.
 """
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kernels.state import Floats
+from problems.money.tax import taxes
+from problems.money.timeline import timeline
+from problems.operation.earnings import Earnings
 from problems.terms.finance import Finance
-
-
-class Earnings(NamedTuple):
-    """For each year of operation, against the baseline."""
-
-    income: Floats
-    charging_cost: Floats
-    unserved: Floats  # the worth of load that is served now; like the last two, in the first year's money
-    delivered_mwh: Floats
-    discharged_mwh: Floats
-    replacement: Floats
-    augmentation: Floats
-
-
-class Timeline(NamedTuple):
-    """Factors for each year from year 0."""
-
-    start: int  # the first year of operation
-    building: Floats
-    costs: Floats  # the inflation index while operating, else 0
-    depreciation: Floats
-    first: Floats  # 1 in the first year of operation
-    last: Floats
-    discount: Floats
-
-    def padded(self, operating: Floats) -> Floats:
-        whole = np.zeros((*operating.shape[:-1], len(self.last)))
-        whole[..., self.start :] = operating
-        return whole
 
 
 class CashFlow(NamedTuple):
@@ -50,23 +23,12 @@ class CashFlow(NamedTuple):
     credit: Any
 
 
-@lru_cache(maxsize=64)
-def timeline(finance: Finance) -> Timeline:
-    start, years = len(finance.construction), finance.years
-    building, costs, depreciation, first, last = np.zeros((5, start + years))
-    building[:start], costs[start:] = finance.construction, (1 + finance.inflation) ** np.arange(years)
-    shares = finance.depreciation_shares
-    depreciation[start : start + len(shares)] = shares[:years]
-    depreciation[-1] += sum(shares[years:])  # what is left is written off at the end
-    first[start] = last[-1] = 1.0
-    return Timeline(start, building, costs, depreciation, first, last, discounts(finance.discount_rate, len(last)))
-
-
-def discounts(rate: float, count: int) -> Floats:
-    return np.asarray((1 + rate) ** -np.arange(count, dtype=float))
-
-
 def cash_flow(finance: Finance, capex: Any, opex: Any, earnings: Earnings) -> CashFlow:
+    """Each year's lines, in nominal money. `capex` is the whole investment, and `opex` the first year's O&M.
+
+    profit = income + served load − O&M − new cells + salvage − decommissioning − depreciation
+    net    = profit + depreciation − capex + grant − tax + credit
+    """
     time = timeline(finance)
     grant = np.minimum(finance.grant.share * capex + finance.grant.amount, capex) if finance.grant else 0.0
     invested = basis = capex - grant
@@ -98,50 +60,3 @@ def cash_flow(finance: Finance, capex: Any, opex: Any, earnings: Earnings) -> Ca
         "tax_credit": credited,
     }
     return CashFlow(items, gross - invested * time.building - tax + credited, before_tax, profit, invested, credit)
-
-
-def taxes(finance: Finance, profit: Floats, credit: Any) -> tuple[Floats, Floats]:
-    """The tax due each year, and the credit that is set against it."""
-    if finance.tax_losses == "refund" or not finance.tax_rate:
-        return finance.tax_rate * profit, credit * timeline(finance).first
-    # With losses carried forward, tax has been paid on the highest running sum of profit so far.
-    paid = finance.tax_rate * np.maximum.accumulate(np.maximum(profit.cumsum(axis=-1), 0.0), axis=-1)
-    tax, credited = paid.copy(), np.minimum(paid, credit)
-    tax[..., 1:] -= paid[..., :-1]
-    credited[..., 1:] -= credited[..., :-1].copy()
-    return tax, credited
-
-
-def loan(finance: Finance, flow: CashFlow) -> dict[str, Floats]:
-    """The loan year by year, and what is left for the owners. They pay the interest during construction."""
-    debt, time = finance.debt, timeline(finance)
-    assert debt is not None
-    term, factor = slice(time.start, time.start + debt.years), discounts(debt.rate, debt.years + 1)
-    shape = np.maximum(flow.before_tax[term], 0.0) / debt.dscr if debt.dscr else np.ones(debt.years)
-    owed = (shape * factor[1:])[::-1].cumsum()[::-1] / factor[:-1]  # at the start of each year of the term
-    wished = owed[0] if debt.share is None else debt.share * flow.invested
-    size = min(wished, debt.max_share * flow.invested, np.inf if debt.max_amount is None else debt.max_amount)
-    scale = size / owed[0] if size else 0.0
-    balance, payment, interest = np.zeros((3, len(time.last)))
-    balance[: time.start] = size * time.building[: time.start].cumsum()
-    balance[time.start : term.stop - 1] = scale * owed[1:]
-    interest[1:] = debt.rate * balance[:-1]
-    payment[: time.start], payment[term] = interest[: time.start], scale * shape
-    tax, credited = taxes(finance, flow.profit - interest, flow.credit)
-    tax_saved = credited - tax - flow.items["tax"] - flow.items["tax_credit"]
-    dscr = np.full(len(payment), np.nan)
-    due = np.maximum(payment, interest)[term]  # interest that is added to the loan was still due
-    owing = np.append(size, balance[term][:-1]) > 1e-9 * size
-    np.divide(flow.before_tax[term], due, out=dscr[term], where=owing & (due > 0))
-    dscr[term][owing & (due == 0)] = 0.0  # a loan without interest, in a year without cash
-    drawn = size * time.building
-    return {
-        "project_net": flow.net,
-        "drawn": drawn,
-        "interest": -interest,
-        "principal": interest - payment,
-        "tax_saved": tax_saved,
-        "equity_net": flow.net + drawn - payment + tax_saved,
-        "balance": balance,
-        "dscr": dscr,
-    }

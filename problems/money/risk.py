@@ -1,4 +1,4 @@
-"""NPV and IRR over scenarios and distributions, the tornado, and the break-even battery price."""
+"""NPV and IRR over scenarios and distributions."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,24 +8,26 @@ import numpy as np
 from kernels.state import Floats
 from problems.base.clock import Inputs
 from problems.design import Design
-from problems.money.cashflow import Earnings, cash_flow, timeline
+from problems.money.cashflow import cash_flow
 from problems.money.returns import rate_of_return
-from problems.operation.life import Life, live
-from problems.operation.site import When
+from problems.money.timeline import timeline
+from problems.operation.earnings import Earnings
+from problems.operation.life import Life, simulate_life
+from problems.operation.site import Conditions
 from problems.terms.risk import Risk, Spread
 
 LABELS = {"price_level": "Price level", "output": "Yield", "capex": "Capex", "opex": "O&M"}
-_USUAL = Spread(low=0.875, high=1.125)  # its P90 and P10 are 10 % either way
 _SIMULATED = np.array([0.0, 0.1, 0.5, 0.9, 1.0])  # quantiles; with those that are reported among them, these are exact
 
 
-def _net(design: Design, earnings: Earnings, capex: Any = 1.0, opex: Any = 1.0) -> Floats:
+def net_flow(design: Design, earnings: Earnings, capex: Any = 1.0, opex: Any = 1.0) -> Floats:
+    """The net cash flow with the capex, new cells included, and the O&M each times a factor, or a column of factors."""
     assert design.finance is not None
     dearer = earnings._replace(replacement=earnings.replacement * capex, augmentation=earnings.augmentation * capex)
     return cash_flow(design.finance, design.capex * capex, design.opex * opex, dearer).net
 
 
-def _npv(design: Design, net: Floats) -> Any:
+def present_value(design: Design, net: Floats) -> Any:
     assert design.finance is not None
     return net @ timeline(design.finance).discount
 
@@ -56,16 +58,16 @@ def sample(
         for output, output_weight in _nodes(risk.output, draws["output"]):
             for level, level_weight in _nodes(risk.price_level, draws["price_level"]):
                 is_base = output == level == 1 and inputs is base[1] and design == base[0]
-                life = known if is_base else live(design, inputs, When(1, output, level), year_step)
+                life = known if is_base else simulate_life(design, inputs, Conditions(1, output, level), year_step)
                 interpolated |= life.interpolated
                 mixed = [
                     total + output_weight * level_weight * part
                     for total, part in zip(mixed, life.earnings, strict=True)
                 ]
-        net = _net(design, Earnings(*mixed), draws["capex"][:, None], draws["opex"][:, None])
+        net = net_flow(design, Earnings(*mixed), draws["capex"][:, None], draws["opex"][:, None])
         irr = np.array([rate_of_return(row).rate for row in net], dtype=float)
         factors = {"yield" if word == "output" else word: draws[word] for word in spreads}
-        parts.append({"scenario": np.full(count, name), **factors, "npv": _npv(design, net), "irr": irr})
+        parts.append({"scenario": np.full(count, name), **factors, "npv": present_value(design, net), "irr": irr})
     return {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}, interpolated
 
 
@@ -83,44 +85,3 @@ def risk_figures(samples: Mapping[str, Any]) -> dict[str, float | None]:
         }
         figures |= {f"{name}_{word}": float(value) if np.isfinite(value) else None for word, value in found.items()}
     return figures
-
-
-def tornado(design: Design, inputs: Inputs, earnings: Earnings, risk: Risk) -> list[dict[str, Any]]:
-    """The NPV with one factor at a time at its 10 % and 90 % points, widest swing first."""
-    rows = []
-    for word, label in LABELS.items():
-        row: dict[str, Any] = {"factor": label}
-        for side, factor in zip(
-            ("low", "high"), risk.spreads.get(word, _USUAL).quantile(np.array([0.1, 0.9])), strict=True
-        ):
-            if word in When._fields:
-                net = _net(design, live(design, inputs, When()._replace(**{word: float(factor)})).earnings)  # type: ignore[arg-type]
-            else:
-                net = _net(design, earnings, **{word: factor})
-            row |= {side: float(factor), f"npv_{side}": float(_npv(design, net))}
-        rows.append(row)
-    return sorted(rows, key=lambda row: -abs(row["npv_high"] - row["npv_low"]))
-
-
-def break_even(design: Design, inputs: Inputs, earnings: Earnings, name: str) -> float | None:
-    """The store's `capex_per_mwh` at which the design's NPV equals that without the store. None if it never pays."""
-    store = design.storage[name]
-
-    def changed(**update: float) -> Design:
-        return design.model_copy(update={"storage": {**design.storage, name: store.model_copy(update=update)}})
-
-    without = changed(energy_mwh=0.0)
-    target = _npv(without, _net(without, live(without, inputs).earnings))
-
-    def pays(price: float) -> bool:
-        return bool(_npv(design, _net(changed(capex_per_mwh=price), earnings)) >= target)
-
-    low, high = 0.0, 1.0
-    while pays(high) and high < 1e15:
-        low, high = high, 4 * high
-    if not pays(low) or pays(high):
-        return None
-    for _ in range(45):
-        middle = (low + high) / 2
-        low, high = (middle, high) if pays(middle) else (low, middle)
-    return low

@@ -8,8 +8,9 @@ from problems.base.clock import Inputs
 from problems.base.figures import Figures
 from problems.design import Design
 from problems.dispatch.bound import bound_on_cash
-from problems.operation.site import When
-from problems.operation.year import FIRST, Operation, without_storage
+from problems.operation.bill import without_storage
+from problems.operation.site import FIRST_YEAR, Conditions
+from problems.operation.year import Operation
 from problems.terms.tariffs import price_series
 
 
@@ -18,6 +19,7 @@ def ratio(part: float, whole: float | None) -> float | None:
 
 
 def _use(in_mwh: float, out_mwh: float, load_mwh: float) -> Figures:
+    """OBU, FBU and TBU of Foles et al. (2023): energy through the stores, over the load."""
     return {
         "battery_use": ratio(in_mwh + out_mwh, load_mwh),
         "from_battery_use": ratio(out_mwh, load_mwh),
@@ -25,8 +27,10 @@ def _use(in_mwh: float, out_mwh: float, load_mwh: float) -> Figures:
     }
 
 
-def operating_figures(design: Design, inputs: Inputs, operation: Operation, when: When = FIRST) -> Figures:
-    passes = [_pass_figures(design, inputs, each, when) for each in operation.passes]
+def operating_figures(
+    design: Design, inputs: Inputs, operation: Operation, conditions: Conditions = FIRST_YEAR
+) -> Figures:
+    passes = [_pass_figures(design, inputs, each, conditions) for each in operation.passes]
     if len(passes) == 1:
         return passes[0]
     known = {name: [value for each in passes if (value := each[name]) is not None] for name in passes[0]}
@@ -50,7 +54,7 @@ def own_supply_mwh(operation: Operation, *, repeats: bool) -> float:
     return own_mwh
 
 
-def _pass_figures(design: Design, inputs: Inputs, operation: Operation, when: When) -> Figures:
+def _pass_figures(design: Design, inputs: Inputs, operation: Operation, conditions: Conditions) -> Figures:
     bill, totals, clock = operation.bill, operation.bill.totals, inputs.clock
     load_mwh = totals.load_mwh if design.load else 0.0  # standby draw alone is no load to measure by
     assets: Figures = {}
@@ -75,7 +79,7 @@ def _pass_figures(design: Design, inputs: Inputs, operation: Operation, when: Wh
         "income": bill.income,
         "wear_cost": wear_cost,
         "income_after_wear": bill.income - wear_cost,
-        "baseline_income": without_storage(design, inputs, when, added=False).income,
+        "baseline_income": without_storage(design, inputs, conditions, added=False).income,
         "export_income": totals.export_income,
         "contract_income": totals.premium_income + bill.capacity_income,
         "import_cost": totals.import_cost,
@@ -119,7 +123,10 @@ def generator_figures(design: Design, inputs: Inputs) -> Figures:
 def capture_figures(
     design: Design, inputs: Inputs, operation: Operation, known: Figures, *, use_highs: bool
 ) -> Figures:
-    """`known` holds the operating figures."""
+    """capture = (income after wear − income without stores) / (bound − income without stores)
+
+    `known` holds the operating figures.
+    """
     bill, totals = operation.bill, operation.bill.totals
     if not design.has_storage:
         return {"no_storage_income": bill.income, "bound_income": bill.income, "capture": None}

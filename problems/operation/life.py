@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.ageing import age_alike, renew
-from kernels.settlement import charging_cost, throughput
 from kernels.state import Fleet, Floats, Record
-from problems.base.clock import Clock, Inputs
+from problems.base.clock import Inputs
 from problems.design import Design
 from problems.dispatch.fleet import spare_fleet
-from problems.money.cashflow import Earnings
-from problems.operation.site import Bill, When, price_index
-from problems.operation.year import FIRST, Operation, operate, without_storage
+from problems.operation.earnings import Earnings, YearEnd, earned_in_year
+from problems.operation.site import FIRST_YEAR, Conditions, price_index
+from problems.operation.year import Operation, operate
 from problems.terms.tariffs import ByYear
 
 _RESET = ["soc_min", "soc_max", "allowance_mwh", "daily_allowance_mwh"]  # each new year starts these afresh
@@ -44,18 +43,6 @@ class Life(NamedTuple):
     mean_health: Floats  # year by store
 
 
-class YearEnd(NamedTuple):
-    """A year against the baseline. The first five are those of `Earnings`."""
-
-    income: float
-    charging_cost: float
-    unserved: float
-    delivered_mwh: float
-    discharged_mwh: float
-    unserved_share: float
-    baseline_unserved_share: float
-
-
 _PRICED = [YearEnd._fields.index(name) for name in ("income", "charging_cost")]  # they move with the price index
 
 
@@ -65,33 +52,34 @@ def years_differ(design: Design) -> bool:
     if finance is None:
         return False
     stores = [store for store in design.storage.values() if store.works]
-    return bool(
-        (finance.price_escalation and (design.contracts or (stores and not design.strategy.ignores_price_level)))
-        or (design.load and design.load.growth_per_year)
-        or any(generator.degradation_per_year for generator in design.generation.values())
-        or any(
-            store.ageing or store.augmentation or (finance.inflation != finance.price_escalation and store.wear_per_mwh)
-            for store in stores
-        )
-        or any(isinstance(price, ByYear) for price in (design.grid.sell_price, design.grid.buy_price))
-        or (design.contracts and any(term.escalation or term.years for _, term in design.contracts.terms()))
+    follows_prices = bool(stores) and not design.strategy.ignores_price_level
+    wear_drifts = finance.inflation != finance.price_escalation and any(store.wear_per_mwh for store in stores)
+    contracts = [term for _, term in design.contracts.terms()] if design.contracts else []
+    causes = (
+        finance.price_escalation and (design.contracts or follows_prices),
+        design.load and design.load.growth_per_year,
+        any(generator.degradation_per_year for generator in design.generation.values()),
+        wear_drifts or any(store.ageing or store.augmentation for store in stores),
+        any(isinstance(price, ByYear) for price in (design.grid.sell_price, design.grid.buy_price)),
+        any(term.escalation or term.years for term in contracts),
     )
+    return any(causes)
 
 
-def live(
+def simulate_life(
     design: Design,
     inputs: Inputs,
-    when: When = FIRST,
+    conditions: Conditions = FIRST_YEAR,
     year_step: int = 1,
-    watch: Callable[[When, Operation], None] | None = None,
+    watch: Callable[[Conditions, Operation], None] | None = None,
 ) -> Life:
     """Simulate at least every `year_step`-th year, and all years beside a sudden change. `watch` sees each of them."""
-    first = operate(design, inputs, when)
+    first = operate(design, inputs, conditions)
     years = design.finance.years if design.finance else 1
     if watch:
-        watch(when, first)
+        watch(conditions, first)
     rows, renewals = np.full((len(YearEnd._fields), years), np.nan), list[Renewal]()
-    rows[:, 0] = _earned(design, inputs, when, first)
+    rows[:, 0] = earned_in_year(design, inputs, conditions, first)
     health = np.ones((years, len(design.storage)))
     if not years_differ(design):
         rows[:, 1:] = rows[:, :1]
@@ -121,11 +109,14 @@ def live(
             opening_mwh = stores["capacity_mwh"].copy()
             due = year - last >= year_step or year in sudden
             if due or (stores["replace_below_mwh"].any() and wears_out_soon()):
-                operation = operate(design, inputs, when._replace(year=year), fleet)
-                rows[:, year - 1], last = _earned(design, inputs, when._replace(year=year), operation), year
+                operation = operate(design, inputs, conditions._replace(year=year), fleet)
+                rows[:, year - 1], last = (
+                    earned_in_year(design, inputs, conditions._replace(year=year), operation),
+                    year,
+                )
                 stress, cycles = (stores[name] - operation.stores_before[name] for name in ("stress", "cycles"))
                 if watch:
-                    watch(when._replace(year=year), operation)
+                    watch(conditions._replace(year=year), operation)
             else:
                 age_alike(stores, stress, cycles, len(clock.month), clock.step_h)
         capacity_mwh[year - 1] = stores["capacity_mwh"]
@@ -152,6 +143,7 @@ def _sudden_years(design: Design) -> set[int]:
 
 
 def _open_year(design: Design, fleet: Fleet, fresh: Record, year: int, step_h: float) -> None:
+    """On a year's first morning: new allowances, wear at that year's prices, and any cells that are scheduled."""
     assert design.finance is not None
     stores = fleet.stores
     for name in _RESET:
@@ -163,32 +155,6 @@ def _open_year(design: Design, fleet: Fleet, fresh: Record, year: int, step_h: f
         added_mwh = store.size_mwh * sum(each.share for each in store.augmentation if each.year == year)
         if store.works and (replace or added_mwh):
             renew(stores, k, replace, added_mwh, step_h)
-
-
-def _earned(design: Design, inputs: Inputs, when: When, operation: Operation) -> Floats:
-    """The fields of `YearEnd`, scaled up if the data is shorter than a year."""
-    baseline = without_storage(design, inputs, when, added=False)
-    passes = [_year_end(design, inputs.clock, each, baseline) for each in operation.passes]
-    return np.mean(passes, axis=0) if operation.earlier else np.array(passes[0])
-
-
-def _year_end(design: Design, clock: Clock, operation: Operation, baseline: Bill) -> YearEnd:
-    ours, theirs = operation.bill.totals, baseline.totals
-    served_mwh = theirs.unserved_mwh - ours.unserved_mwh
-    delivered_mwh = ours.export_mwh - ours.import_mwh - theirs.export_mwh + theirs.import_mwh + served_mwh
-    discharged_mwh = charging = 0.0
-    if design.has_storage and design.finance:
-        discharged_mwh = throughput(operation.storage_mw, clock.step_h)[1]
-        charging = charging_cost(operation.site, operation.storage_mw, design.standby_mw)
-    return YearEnd(
-        income=(operation.bill.income - baseline.income) / clock.years,
-        charging_cost=charging / clock.years,
-        unserved=served_mwh * (design.load.unserved_cost_per_mwh if design.load else 0.0) / clock.years,
-        delivered_mwh=delivered_mwh / clock.years,
-        discharged_mwh=discharged_mwh / clock.years,
-        unserved_share=ours.unserved_mwh / (ours.load_mwh or 1.0),
-        baseline_unserved_share=theirs.unserved_mwh / (theirs.load_mwh or 1.0),
-    )
 
 
 def _interpolate(rows: Floats, index: Floats) -> bool:

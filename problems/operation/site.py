@@ -1,10 +1,9 @@
-"""The site that kernels see in a given year, and the bill for a dispatch on it."""
+"""The site that kernels see in a given year."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from kernels.settlement import Totals
 from kernels.state import Site
 from problems.base.clock import Inputs
 from problems.design import Design
@@ -13,7 +12,7 @@ from problems.terms.forecast import Forecast, believed, believed_price
 _PENALTY_OVER_PRICE = 1000  # unserved load outweighs any trade by this factor
 
 
-class When(NamedTuple):
+class Conditions(NamedTuple):
     """A year of operation, and factors by which a risk study moves all years."""
 
     year: int = 1
@@ -21,60 +20,58 @@ class When(NamedTuple):
     price_level: float = 1.0
 
 
-class Bill(NamedTuple):
-    totals: Totals
-    fixed_cost: float
-    capacity_income: float = 0.0
-
-    @property
-    def standing(self) -> float:
-        """The part of the income that no dispatch changes."""
-        return self.capacity_income - self.fixed_cost
-
-    @property
-    def income(self) -> float:
-        t = self.totals
-        return t.export_income + t.premium_income - t.import_cost - t.demand_cost + self.standing
+FIRST_YEAR = Conditions()
 
 
 def price_index(design: Design, year: int) -> float:
+    """(1 + price_escalation)^(year − 1), with years of operation counted from 1."""
     return (1 + design.finance.price_escalation) ** (year - 1) if design.finance else 1.0
 
 
-def connection_key(design: Design, when: When) -> tuple[object, ...]:
-    return design.grid, design.load, design.contracts, price_index(design, when.year), when.year, when.price_level
+def connection_key(design: Design, conditions: Conditions) -> tuple[object, ...]:
+    return (
+        design.grid,
+        design.load,
+        design.contracts,
+        price_index(design, conditions.year),
+        conditions.year,
+        conditions.price_level,
+    )
 
 
 def site_of(
-    design: Design, inputs: Inputs, when: When, *, added: bool = True, forecast: Forecast | None = None
+    design: Design, inputs: Inputs, conditions: Conditions, *, added: bool = True, forecast: Forecast | None = None
 ) -> Site:
     """The site with its generation, as it happens or as `forecast` has it. Without `added`, the baseline."""
     if forecast:
-        site = _connection(design, inputs, when, forecast)
+        site = _connection(design, inputs, conditions, forecast)
     else:
-        site = inputs.remember(connection_key(design, when), lambda: _connection(design, inputs, when, Forecast()))
+        site = inputs.remember(
+            connection_key(design, conditions), lambda: _connection(design, inputs, conditions, Forecast())
+        )
     total = inputs.zeros
     for name, generator in design.generation.items():
         profile = inputs.series[generator.profile]
-        size_mw = (generator.existing_mw + added * generator.added_mw) * when.output
-        size_mw *= (1 - generator.degradation_per_year) ** (when.year - 1)
+        size_mw = (generator.existing_mw + added * generator.added_mw) * conditions.output
+        size_mw *= (1 - generator.degradation_per_year) ** (conditions.year - 1)
         output = (believed(profile, forecast.generation.get(name), inputs) if forecast else profile) * size_mw
         total = output if total is inputs.zeros else total + output
-    site = Site(total, *site[1:])
+    site = site._replace(generation_mw=total)
     if added:
         return site
     export_limit_mw, import_limit_mw = design.grid.limits_mw(existing=True)
     return site._replace(export_limit_mw=export_limit_mw, import_limit_mw=import_limit_mw)
 
 
-def _connection(design: Design, inputs: Inputs, when: When, forecast: Forecast) -> Site:
-    grid, load, clock, index = design.grid, design.load, inputs.clock, price_index(design, when.year)
-    level = index * when.price_level
-    market = believed_price(grid.sell_price or 0.0, forecast.sell_price, inputs, when.year)
+def _connection(design: Design, inputs: Inputs, conditions: Conditions, forecast: Forecast) -> Site:
+    """The site without its generation, which many designs share."""
+    grid, load, clock, index = design.grid, design.load, inputs.clock, price_index(design, conditions.year)
+    level = index * conditions.price_level
+    market = believed_price(grid.sell_price or 0.0, forecast.sell_price, inputs, conditions.year)
     bought = market
     if grid.buy_price is not None or forecast.buy_price:
-        price = grid.sell_price or 0.0 if grid.buy_price is None else grid.buy_price
-        bought = believed_price(price, forecast.buy_price, inputs, when.year)
+        price = (grid.sell_price or 0.0) if grid.buy_price is None else grid.buy_price
+        bought = believed_price(price, forecast.buy_price, inputs, conditions.year)
     sell = buy = market * level - grid.export_fee_per_mwh * index
     if bought is not market or grid.export_fee_per_mwh or grid.import_fee_per_mwh:
         buy = bought * level + grid.import_fee_per_mwh * index
@@ -82,14 +79,13 @@ def _connection(design: Design, inputs: Inputs, when: When, forecast: Forecast) 
     if design.contracts:
         # Without a load nothing is used on site, so a PPA or a CfD covers all generation, stored or not.
         on_all = ("premium",) if load else ("premium", "ppa", "cfd")
-        premium = design.contracts.premium_per_mwh(on_all, market * level, when.year)
+        premium = design.contracts.premium_per_mwh(on_all, market * level, conditions.year)
         if load:
-            export_premium = design.contracts.premium_per_mwh(("ppa", "cfd"), market * level, when.year)
+            export_premium = design.contracts.premium_per_mwh(("ppa", "cfd"), market * level, conditions.year)
     load_mw = inputs.zeros
     if load:
-        load_mw = believed(inputs.series[load.profile], forecast.load, inputs) * (1 + load.growth_per_year) ** (
-            when.year - 1
-        )
+        growth = (1 + load.growth_per_year) ** (conditions.year - 1)
+        load_mw = believed(inputs.series[load.profile], forecast.load, inputs) * growth
     demand_charge = grid.demand_charge_per_mw_month * index
     if clock.repeats:  # so that, scaled to a year like all else, the periods' mean peak is paid twelve times
         demand_charge *= 12 * clock.years / clock.months_touched
@@ -116,11 +112,4 @@ def _connection(design: Design, inputs: Inputs, when: When, forecast: Forecast) 
         must_run=grid.must_run,
         grid_charging=grid.storage_may_import,
         known_steps=forecast.known_steps(inputs, one_price=grid.buy_price is None),
-    )
-
-
-def fixed_cost(design: Design, inputs: Inputs, year: int) -> float:
-    grid, clock = design.grid, inputs.clock
-    return (grid.fixed_charge_per_month * clock.months + grid.fixed_charge_per_day * clock.days) * price_index(
-        design, year
     )

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from kernels.state import Fleet, Floats, Record, Site
 from problems.base.clock import Inputs
 from problems.design import Design
@@ -11,9 +9,8 @@ from problems.dispatch.fleet import make_fleet
 from problems.dispatch.repeating import run_until_steady
 from problems.dispatch.settlement import settle
 from problems.dispatch.strategies.base import Findings, Year
-from problems.operation.site import Bill, When, connection_key, fixed_cost, site_of
-
-FIRST = When()
+from problems.operation.bill import Bill, firm_mw, fixed_cost
+from problems.operation.site import FIRST_YEAR, Conditions, site_of
 
 
 class Operation(NamedTuple):
@@ -33,70 +30,48 @@ class Operation(NamedTuple):
         return *self.earlier, self
 
 
-def make_year(design: Design, inputs: Inputs, when: When = FIRST, fleet: Fleet | None = None) -> Year:
+def make_year(design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEAR, fleet: Fleet | None = None) -> Year:
     standby_mw = design.standby_mw
 
     def with_stores(site: Site) -> Site:
         site = site if design.strategy.grid_charging else site._replace(grid_charging=False)
         return site._replace(load_mw=site.load_mw + standby_mw) if standby_mw else site
 
-    site = with_stores(site_of(design, inputs, when))
-    outlook = with_stores(site_of(design, inputs, when, forecast=design.forecast)) if design.forecast else site
+    site = with_stores(site_of(design, inputs, conditions))
+    outlook = with_stores(site_of(design, inputs, conditions, forecast=design.forecast)) if design.forecast else site
     return Year(site, outlook, fleet or make_fleet(design.storage, inputs), design.storage, inputs)
 
 
-def operate(design: Design, inputs: Inputs, when: When = FIRST, fleet: Fleet | None = None) -> Operation:
+def operate(
+    design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEAR, fleet: Fleet | None = None
+) -> Operation:
     """Dispatch and settle a year. `fleet` brings the stores' state from the year before."""
-    year = make_year(design, inputs, when, fleet)
+    year = make_year(design, inputs, conditions, fleet)
     before = year.fleet.stores.copy()
     if not design.has_storage:
         year.fleet.power_mw[:], year.fleet.soc[:] = 0.0, before["soc"][:, None]
-        return _settled(design, year, when, before, Findings())
+        return _settled(design, year, conditions, before, Findings())
     if not inputs.clock.repeats:
-        return _settled(design, year, when, before, design.strategy.dispatch(year))
+        return _settled(design, year, conditions, before, design.strategy.dispatch(year))
     cycle, passes = run_until_steady(design.strategy, year), []
     for each in cycle.passes:
         before = before.copy()
         before["soc"] = each.start_soc
         own = year._replace(fleet=each.fleet._replace(stores=year.fleet.stores))
-        passes.append(_settled(design, own, when, before, each.findings))
+        passes.append(_settled(design, own, conditions, before, each.findings))
     # A month holds several passes, and pays for the highest peak of any.
     peak = {name: max(getattr(each.bill.totals, name) for each in passes) for name in ("demand_cost", "peak_import_mw")}
     passes = [each._replace(bill=each.bill._replace(totals=each.bill.totals._replace(**peak))) for each in passes]
     return passes[-1]._replace(earlier=tuple(passes[:-1]), recurs=cycle.recurs)
 
 
-def _settled(design: Design, year: Year, when: When, before: Record, findings: Findings) -> Operation:
+def _settled(design: Design, year: Year, conditions: Conditions, before: Record, findings: Findings) -> Operation:
     fleet = year.fleet
     storage_mw = fleet.power_mw[0] if len(before) == 1 else fleet.power_mw.sum(axis=0)
     totals, grid_mw = settle(year.site, storage_mw)
     capacity_income = 0.0
     if design.contracts and design.contracts.capacity and design.has_storage:
         paid_mw = firm_mw(year.site, fleet, design.contracts.capacity.duration_h)
-        capacity_income = design.contracts.capacity_income(paid_mw, when.year) * year.inputs.clock.years
-    bill = Bill(totals, fixed_cost(design, year.inputs, when.year), capacity_income)
+        capacity_income = design.contracts.capacity_income(paid_mw, conditions.year) * year.inputs.clock.years
+    bill = Bill(totals, fixed_cost(design, year.inputs, conditions.year), capacity_income)
     return Operation(year.site, before, fleet, storage_mw, grid_mw, bill, findings)
-
-
-def firm_mw(site: Site, fleet: Fleet, duration_h: float) -> float:
-    """What the stores can deliver to the grid for `duration_h` on the year's worst day, once they have run it."""
-    stores, width = fleet.stores, fleet.soc_max - fleet.soc_min
-    width = width[:, site.day_starts[:-1]] if width.size else (stores["soc_max"] - stores["soc_min"])[:, None]
-    deliverable_mwh = (width * fleet.capacity_mwh).min(axis=1) * stores["discharge_efficiency"]
-    held_mw = float(np.minimum(stores["power_mw"], deliverable_mwh / duration_h).sum())
-    return min(held_mw, site.export_limit_mw, site.storage_export_limit_mw)
-
-
-def without_storage(design: Design, inputs: Inputs, when: When = FIRST, *, added: bool) -> Bill:
-    """The bill with no stores: of the design's generation, or of what exists already."""
-
-    def bill() -> Bill:
-        return Bill(
-            settle(site_of(design, inputs, when, added=added), inputs.zeros)[0], fixed_cost(design, inputs, when.year)
-        )
-
-    if added:
-        return bill()
-    existing = tuple((each.profile, each.existing_mw, each.degradation_per_year) for each in design.generation.values())
-    known: Bill = inputs.remember((*connection_key(design, when), existing, when.output), bill)
-    return known

@@ -50,11 +50,10 @@ class Search(Section):
         flat = {name: limits for name, limits in table.items() if name not in ("storage", "generation")}
         for group in ("storage", "generation"):
             for asset, figures in table[group].items() if isinstance(table.get(group), dict) else ():
-                flat |= (
-                    {f"{group}.{asset}.{word}": each for word, each in figures.items()}
-                    if isinstance(figures, dict)
-                    else {group: None}
-                )
+                if isinstance(figures, dict):
+                    flat |= {f"{group}.{asset}.{word}": limits for word, limits in figures.items()}
+                else:
+                    flat[group] = None  # which validation then refuses by name
         return flat
 
 

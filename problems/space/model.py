@@ -39,17 +39,17 @@ class Model(NamedTuple):
     def as_built(self, points: list[Point]) -> list[Point]:
         """A store without energy or without power is not built, so its other size is 0 too, where it may be."""
         sizes = {i: v for i, v in enumerate(self.variables) if _is_store_size(v) and v.low == 0}
-        other = {i: j for i, j in itertools.permutations(sizes, 2) if sizes[i].path[1] == sizes[j].path[1]}
-        return [
-            tuple(sizes[i].at(0) if i in other and not point[other[i]] else value for i, value in enumerate(point))
-            for point in points
-        ]
+        partner = {i: j for i, j in itertools.permutations(sizes, 2) if sizes[i].path[:-1] == sizes[j].path[:-1]}
+
+        def built(point: Point, place: int) -> Any:
+            return sizes[place].at(0) if place in partner and not point[partner[place]] else point[place]
+
+        return [tuple(built(point, place) for place in range(len(point))) for point in points]
 
     def _split(self, point: Point) -> tuple[Variant, list[Any]]:
         pairs = list(zip(self.variables, point, strict=True))
-        return self.variants[tuple(value for v, value in pairs if v.options)], [
-            value for v, value in pairs if not v.options
-        ]
+        options = tuple(value for variable, value in pairs if variable.options)
+        return self.variants[options], [value for variable, value in pairs if not variable.options]
 
     def design(self, point: Point) -> tuple[Design, Inputs]:
         variant, numbers = self._split(point)

@@ -1,4 +1,4 @@
-"""Fronts, and the compromise on one. All objectives here are costs: less is better."""
+"""Fronts and their hypervolumes. All objectives here are costs: less is better."""
 
 import numpy as np
 
@@ -15,21 +15,6 @@ def non_dominated(costs: Floats) -> Ints:
         return np.array([costs.argmin()], np.int64)
     distinct, first = np.unique(costs, axis=0, return_index=True)
     return np.asarray(first[moocore.is_nondominated(distinct)], np.int64)
-
-
-def memberships(costs: Floats, best: Floats | None = None, worst: Floats | None = None) -> Floats:
-    """Satisfaction with each cost: 1 at `best`, 0 at `worst`, linear between (Xia et al., Eqs. 28 and 29).
-
-    Without those two, the ends of `costs` serve.
-    """
-    best, worst = costs.min(axis=0) if best is None else best, costs.max(axis=0) if worst is None else worst
-    return np.asarray(np.clip(1 - (costs - best) / np.where(worst > best, worst - best, 1.0), 0.0, 1.0))
-
-
-def compromise(costs: Floats, best: Floats | None = None, worst: Floats | None = None) -> int:
-    """The row whose least satisfied objective is most satisfied (Eqs. 30 to 34). The mean breaks a tie."""
-    satisfaction = memberships(costs, best, worst)
-    return int(np.lexsort((-satisfaction.mean(axis=1), -satisfaction.min(axis=1)))[0])
 
 
 def hypervolumes(fronts: list[Floats]) -> list[float]:

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.state import Floats, Ints
+from problems.base.compromise import compromise
 from problems.base.figures import Figures
 from problems.base.schema import base_name
 from problems.design import Design
 from problems.space.assumptions import is_choice
-from problems.space.pareto import compromise, non_dominated
+from problems.space.pareto import non_dominated
 from problems.space.variables import Variable
 from problems.warnings import Caution
 

@@ -41,21 +41,17 @@ class Variable:
         """How many values it can take; None for a range without a step."""
         if self.values is not None:
             return len(self.values)
-        return (
-            None
-            if self.step is None
-            else int((Decimal(str(self.high)) - Decimal(str(self.low))) / Decimal(str(self.step))) + 1
-        )
+        if self.step is None:
+            return None
+        low, high, step = (Decimal(str(each)) for each in (self.low, self.high, self.step))  # 0.3 is 3 steps of 0.1
+        return int((high - low) / step) + 1
 
     def nth(self, index: int) -> Any:
         if self.values is not None:
             return self.values[index]
         assert self.step is not None
-        return (
-            self.low + index * self.step
-            if isinstance(self.low + self.step, int)
-            else float(f"{self.low + index * self.step:.12g}")
-        )
+        value = self.low + index * self.step
+        return value if isinstance(value, int) else float(f"{value:.12g}")
 
     def chosen(self) -> Any:
         """The default as a value of this variable."""
@@ -130,9 +126,9 @@ def _label(value: Any) -> str:
         )
     if isinstance(value, str):
         return re.split(r"[/\\]", value)[-1] if re.match(r"/|\w:\\", value) else value
-    return (
-        str(value).lower() if isinstance(value, bool | int | float) else str(getattr(value, "name", None) or "series")
-    )
+    if isinstance(value, bool | int | float):
+        return str(value).lower()
+    return str(getattr(value, "name", None) or "series")
 
 
 def replaced(node: Any, path: Path, value: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator
 
-from kernels.state import Floats
+from kernels.state import Floats, KnownSteps
 from problems.base.clock import Inputs
 from problems.base.schema import Section, SeriesRef, key
 from problems.terms.tariffs import AnyPrice, Tariff, in_year, price_series
@@ -37,14 +37,12 @@ class Forecast(Section):
     def looks_back(self) -> bool:
         return YESTERDAY in self.guesses.values()
 
-    def known_steps(self, inputs: Inputs, *, one_price: bool) -> tuple[int, int, int, int]:
-        """How far ahead generation, load, buy price and sell price may be read."""
-
+    def known_steps(self, inputs: Inputs, *, one_price: bool) -> KnownSteps:
         def reach(*guesses: str | None) -> int:
             return steps_a_day(inputs) if YESTERDAY in guesses else len(inputs.clock)
 
         buy = self.buy_price or (self.sell_price if one_price else None)
-        return reach(*self.generation.values()), reach(self.load), reach(buy), reach(self.sell_price)
+        return KnownSteps(reach(*self.generation.values()), reach(self.load), reach(buy), reach(self.sell_price))
 
     @property
     def sentence(self) -> str:

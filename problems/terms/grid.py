@@ -1,12 +1,12 @@
-"""The connection, the load and the generators."""
+"""The grid connection, with its prices, charges and limits."""
 
 import math
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from problems.base.errors import KeyProblem
-from problems.base.schema import Amount, Fraction, Rate, Section, Series, Switch, key, later_key
+from problems.base.schema import Amount, Section, Switch, key, later_key
 from problems.terms.tariffs import Price
 
 
@@ -55,30 +55,3 @@ class Grid(Section):
     @property
     def capex(self) -> float:
         return self.added_mw * self.capex_per_mw if self.capex_per_mw else 0.0
-
-
-class Load(Section):
-    profile: Series = key(..., "The power drawn.")
-    growth_per_year: Rate = key(0.0, "Compounds from year 2.")
-    unserved_cost_per_mwh: Amount = key(0.0, "What load that cannot be supplied costs in the cash flow.")
-
-
-class Generator(Section):
-    profile: Series = key(..., "Output per unit of rated power.")
-    existing_mw: Amount = key(0.0, "What stands already. It is part of the baseline and costs nothing.")
-    added_mw: Amount = key(0.0, "What is bought.")
-    degradation_per_year: Annotated[Fraction, Field(le=0.1)] = key(
-        0.0, "Loss of output, existing and added; compounds from year 2."
-    )
-    capex_per_mw: Amount = key(0.0, "Investment for each added MW.")
-    capex_fixed: Amount = key(0.0, "Investment that is due if anything is added.")
-    opex_per_mw_year: Amount = key(0.0, "O&M for each added MW.")
-    opex_per_year: Amount = key(0.0, "O&M that is due if anything is added.")
-
-    @property
-    def capex(self) -> float:
-        return self.added_mw * self.capex_per_mw + self.capex_fixed if self.added_mw else 0.0
-
-    @property
-    def opex(self) -> float:
-        return self.added_mw * self.opex_per_mw_year + self.opex_per_year if self.added_mw else 0.0

@@ -33,6 +33,7 @@ class Spread(Section):
         return self
 
     def quantile(self, chance: Floats) -> Floats:
+        """The factor that is not exceeded with this chance: the inverse of the distribution function."""
         if self.sd is not None:
             from scipy.special import ndtr, ndtri
 

@@ -3,7 +3,7 @@
 import re
 from datetime import datetime
 from functools import lru_cache
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -61,9 +61,10 @@ class Period(Section):
     @field_validator("hours", "days", "months")
     @classmethod
     def _readable(cls, text: str, info: Any) -> str:
-        _minutes(text) if info.field_name == "hours" else named_spans(
-            text, DAYS if info.field_name == "days" else MONTHS
-        )
+        if info.field_name == "hours":
+            _minutes(text)
+        else:
+            named_spans(text, DAYS if info.field_name == "days" else MONTHS)
         return text
 
 
@@ -75,17 +76,22 @@ def _when(value: Any) -> tuple[Period, ...] | str:
     return tuple(map(Period.model_validate, [value] if isinstance(value, dict) else value))
 
 
-When = tuple[Period, ...] | str
+Periods = tuple[Period, ...] | str
 
 
 class Zone(Section):
     price_per_mwh: Number = key(..., "The zone's price.")
-    when: Annotated[When, PlainValidator(_when)] | None = key(
+    when: Annotated[Periods, PlainValidator(_when)] | None = key(
         None, 'A period, a list of periods, or `"otherwise"`. Left out where a `schedule` says it.'
     )
 
 
-_POLISH: dict[str, When] = {
+class ZoneSchedule(NamedTuple):
+    zones: dict[str, Periods]
+    country: str  # whose public holidays apply
+
+
+_POLISH: dict[str, Periods] = {
     "morning_peak": (Period(hours="7-13", days="mon-fri"),),
     "evening_peak": (
         Period(hours="19-22", days="mon-fri", months="apr-sep"),
@@ -93,7 +99,7 @@ _POLISH: dict[str, When] = {
     ),
     "off_peak": "otherwise",
 }
-SCHEDULES = {"B23": (_POLISH, "PL"), "G13": (_POLISH, "PL")}
+SCHEDULES = {"B23": ZoneSchedule(_POLISH, "PL"), "G13": ZoneSchedule(_POLISH, "PL")}
 
 
 class Tariff(Section):
@@ -118,7 +124,7 @@ class Tariff(Section):
             raise ValueError("a tariff needs zones or a market; a series needs a file")
         if self.market is None and self.factor != 1:
             raise KeyProblem("factor", "needs a market")
-        given = SCHEDULES[self.schedule][0] if self.schedule else {}
+        given = SCHEDULES[self.schedule].zones if self.schedule else {}
         for name in given.keys() - self.zones.keys():
             raise KeyProblem(f"zones.{name}", f"needs a price; {self.schedule} has the zones {', '.join(given)}")
         for name, zone in self.zones.items():
@@ -136,15 +142,13 @@ class Tariff(Section):
 
     @property
     def country(self) -> str | None:
-        return self.holidays or (SCHEDULES[self.schedule][1] if self.schedule else None)
+        return self.holidays or (SCHEDULES[self.schedule].country if self.schedule else None)
 
     def calendar(self) -> NDArray[np.int16]:
         """The zone's number by month, kind of day and minute."""
-        given = SCHEDULES[self.schedule][0] if self.schedule else {}
-        return _calendar(
-            tuple((name, zone.when or given[name] if given else zone.when or ()) for name, zone in self.zones.items()),
-            bool(self.country),
-        )
+        given = SCHEDULES[self.schedule].zones if self.schedule else {}
+        periods = tuple((name, zone.when or given.get(name, ())) for name, zone in self.zones.items())
+        return _calendar(periods, bool(self.country))
 
     def zone_by_minute(self, clock: Clock) -> Ints:
         """A row for each step, with the zone's number in each of its minutes."""
@@ -166,10 +170,10 @@ class Tariff(Section):
     def prices(self, inputs: Inputs, market: Floats) -> Floats:
         price = self.fee_per_mwh + self.factor * market
         if self.zones:  # a step that spans two zones pays their mean by time
-            by_minute = np.array([zone.price_per_mwh for zone in self.zones.values()])[
-                self.zone_by_minute(inputs.clock)
-            ]
-            price += by_minute[:, 0] + (by_minute - by_minute[:, :1]).mean(axis=1)
+            zone_prices = np.array([zone.price_per_mwh for zone in self.zones.values()])
+            by_minute = zone_prices[self.zone_by_minute(inputs.clock)]
+            first = by_minute[:, :1]  # the mean is taken from this, so that a step in one zone gets its price exactly
+            price += first[:, 0] + (by_minute - first).mean(axis=1)
         return price
 
 
@@ -186,7 +190,7 @@ def _holidays(place: str, years: tuple[int, ...]) -> list[Any]:
 
 
 @lru_cache(maxsize=32)
-def _calendar(zones: tuple[tuple[str, When], ...], has_holidays: bool) -> NDArray[np.int16]:
+def _calendar(zones: tuple[tuple[str, Periods], ...], has_holidays: bool) -> NDArray[np.int16]:
     table = np.full((len(MONTHS), len(DAYS) + has_holidays, _MINUTES), -1, np.int16)
     rest = [number for number, (_, when) in enumerate(zones) if isinstance(when, str)]
     if len(rest) > 1:

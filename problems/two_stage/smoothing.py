@@ -8,9 +8,9 @@ import numpy as np
 from kernels.smoothing import smooth
 from kernels.state import Floats
 from problems.base.clock import Inputs
+from problems.base.compromise import compromise, memberships
 from problems.base.errors import InputError
 from problems.dispatch.fleet import make_fleet
-from problems.space.pareto import compromise, memberships
 from problems.two_stage.terms import MOST_UNITS, Smoothing
 
 FILTERS = ("median", "moving_average", "wavelet")
@@ -42,9 +42,8 @@ def filtered(pv_mw: Floats, name: str, terms: Smoothing, step_s: int) -> Floats:
     else:
         import pywt
 
-        level = min(
-            max(round(math.log2(terms.cutoff_minutes * 60 / step_s / 2)), 1), pywt.dwt_max_level(len(pv_mw), "db4")
-        )
+        nearest = round(math.log2(terms.cutoff_minutes * 60 / step_s / 2))  # each level halves the frequencies
+        level = min(max(nearest, 1), pywt.dwt_max_level(len(pv_mw), "db4"))
         coarse, *details = pywt.wavedec(pv_mw, "db4", level=level)
         values = pywt.waverec([coarse, *map(np.zeros_like, details)], "db4")[: len(pv_mw)]
     return np.where(ndimage.maximum_filter1d(pv_mw, window) > 0, np.maximum(values, 0.0), 0.0)  # nights stay dark
@@ -57,8 +56,11 @@ def spectrum(power_mw: Floats, step_s: int) -> tuple[Floats, Floats]:
     return np.asarray(np.fft.rfftfreq(block, step_s), dtype=float), amplitude / amplitude[0]
 
 
-def ratio(power_mw: Floats, terms: Smoothing, step_s: int) -> float:
-    """R of Eq. 10."""
+def high_frequency_ratio(power_mw: Floats, terms: Smoothing, step_s: int) -> float:
+    """The share of fast swings in an output: R of Xia et al. (2019), Eq. 10.
+
+    R = Σ |X(f)| / |X(0)|  over the frequencies f at or above the cut-off
+    """
     frequency_hz, amplitude = spectrum(power_mw, step_s)
     return float(amplitude[frequency_hz * terms.cutoff_minutes * 60 >= 1 - 1e-9].sum())
 
@@ -87,13 +89,8 @@ class Bank:
         drawn -= np.repeat(np.append(0.0, drawn)[self.clock.day_starts[:-1]], np.diff(self.clock.day_starts))
         drawn *= self.clock.step_h / unit.size_mwh
         sides = (drawn.max(), home - unit.soc_min), (-drawn.min(), unit.soc_max - home)
-        return float(
-            max(
-                np.abs(command).max() / unit.rating_mw,
-                *(swing / room if room else np.inf for swing, room in sides if swing > 0),
-                0,
-            )
-        )
+        for_energy = [swing / room if room else np.inf for swing, room in sides if swing > 0]
+        return float(max(np.abs(command).max() / unit.rating_mw, *for_energy, 0))
 
 
 def size_bank(pv_mw: Floats, rated_mw: float, terms: Smoothing, inputs: Inputs) -> Smoothed:
@@ -118,7 +115,7 @@ def size_bank(pv_mw: Floats, rated_mw: float, terms: Smoothing, inputs: Inputs) 
 
     def ratio_of(units: int) -> float:
         if units not in ratios:
-            ratios[units] = ratio(bank.output_mw(units), terms, step_s)
+            ratios[units] = high_frequency_ratio(bank.output_mw(units), terms, step_s)
         return ratios[units]
 
     ideal, worst = np.array([0.0, min(ratio_of(most), ratio_of(0))]), np.array([most, ratio_of(0)])
@@ -146,7 +143,7 @@ def size_bank(pv_mw: Floats, rated_mw: float, terms: Smoothing, inputs: Inputs) 
         units, ramp_met = balanced if enough is None else enough, enough is not None
     ratio_of(units)
     counts, satisfaction = tried(), memberships(tried(), ideal, worst)
-    costs = np.array([bank_cost(terms, int(count))[0] for count in counts[:, 0]])
+    costs = np.array([bank_cost(terms, int(count)).capex for count in counts[:, 0]])
     curve = {
         "units": counts[:, 0],
         "capex": costs,
@@ -158,8 +155,13 @@ def size_bank(pv_mw: Floats, rated_mw: float, terms: Smoothing, inputs: Inputs) 
     return Smoothed(units, balanced, bank.output_mw(units), outputs, curve, ramp_of(units), ramp_met)
 
 
-def bank_cost(terms: Smoothing, units: int) -> tuple[float, float]:
-    """Capex and yearly O&M; fixed costs count once."""
+class BankCost(NamedTuple):
+    capex: float = 0.0
+    opex: float = 0.0  # a year
+
+
+def bank_cost(terms: Smoothing, units: int) -> BankCost:
+    """Fixed costs count once."""
     unit = terms.unit
     bank = unit.model_copy(update={"energy_mwh": unit.size_mwh * units, "power_mw": unit.rating_mw * units})
-    return bank.capex, bank.opex
+    return BankCost(bank.capex, bank.opex)

@@ -7,9 +7,11 @@ import numpy as np
 from kernels.state import Floats, Site
 from problems.base.clock import Inputs
 from problems.design import Design
-from problems.money.cashflow import Earnings, cash_flow, timeline
-from problems.operation.life import live, years_differ
-from problems.operation.site import When, price_index
+from problems.money.cashflow import cash_flow
+from problems.money.timeline import timeline
+from problems.operation.earnings import Earnings
+from problems.operation.life import simulate_life, years_differ
+from problems.operation.site import Conditions, price_index
 from problems.operation.year import make_year
 
 _MOST_YEARS = 4
@@ -49,7 +51,7 @@ def lifetime_of(design: Design, inputs: Inputs) -> Lifetime:
     years, time = range(1, finance.years + 1), timeline(finance)
     health, renewed, zeros = np.ones(finance.years), np.zeros(finance.years), np.zeros(finance.years)
     if store.ageing or store.augmentation:
-        life = live(design, inputs, year_step=_YEAR_STEP)
+        life = simulate_life(design, inputs, year_step=_YEAR_STEP)
         health = life.mean_health[:, 0]
         for renewal in life.renewals:
             renewed[renewal.year - 1] += renewal.energy_mwh / store.size_mwh
@@ -72,7 +74,7 @@ def lifetime_of(design: Design, inputs: Inputs) -> Lifetime:
     paid = np.array([design.contracts.capacity_income(1.0, year) for year in years]) if design.contracts else zeros
     stand_in = np.zeros(finance.years, int)
     if years_differ(design):
-        traits = [_traits(make_year(design, inputs, When(year)).site, index[year - 1]) for year in years]
+        traits = [_traits(make_year(design, inputs, Conditions(year)).site, index[year - 1]) for year in years]
         stand_in = _stand_ins(np.column_stack((traits, health)), worth * index)
     chosen = []
     for place in np.unique(stand_in):

@@ -11,8 +11,8 @@ import numpy as np
 from kernels.state import Floats, Ints
 from problems.base.clock import Clock
 from problems.base.errors import InputError
-from sizing.data.files import MOST_ROWS
 from sizing.data.series import Series, without_gaps, year_span_s
+from sizing.data.sheet import MOST_ROWS
 from sizing.data.stamps import day_numbers
 from sizing.data.timeline import DAY_S, HOUR_S
 from sizing.data.units import same_currency
@@ -40,15 +40,13 @@ class Aligned(NamedTuple):
 def align(series: Mapping[str, Series], span: Span) -> Aligned:
     """`series` is in order of who sets the span: the first dated one that is not laid on another year."""
     _check_alike(series)
-    dated = {name: each for name, each in series.items() if not each.typical and not _way(name, each)}
+    dated = {name: each for name, each in series.items() if not each.typical and not _alignment(name, each)}
     own = {name: each for name, each in dated.items() if not each.source.example} or dated
     leader = next(iter(own), None)
     zone = zone_of(span.timezone) if span.timezone else series[leader or next(iter(series))].zone
     if span.year or leader is None:
-        fallback = next(
-            (as_index(np.array([(e.start_s + e.end_s) // 2])).year[0] for e in series.values() if not e.typical),
-            _FALLBACK_YEAR,
-        )
+        middles_s = [(each.start_s + each.end_s) // 2 for each in series.values() if not each.typical]
+        fallback = as_index(np.array(middles_s)).year[0] if middles_s else _FALLBACK_YEAR
         first_s, last_s = year_span_s(span.year or fallback, zone)
     else:
         first_s, last_s = series[leader].start_s, series[leader].end_s
@@ -67,25 +65,16 @@ def align(series: Mapping[str, Series], span: Span) -> Aligned:
     arrays, notes = {}, {}
     for name, each in series.items():
         try:
-            way = _way(name, each)
+            way = _alignment(name, each)
             covers = each.start_s <= first_s and each.end_s >= last_s and not each.typical
             if each.source.example and not covers:
                 way = "weekday" if name.startswith("load") else "date"
             elif each.typical and leader is None:
                 way = way or "date"
-            if not way and (
-                not covers
-                or (not span.year and not each.source.example and (each.start_s, each.end_s) != (first_s, last_s))
-            ):
-                raise InputError(
-                    _mismatch(
-                        name,
-                        each,
-                        f"{show(first_s, zone)} to {show(last_s, zone)}",
-                        None if span.year else leader,
-                        covers,
-                    )
-                )
+            same_span = (each.start_s, each.end_s) == (first_s, last_s)
+            if not way and not (covers and (same_span or span.year or each.source.example)):
+                wanted = f"{show(first_s, zone)} to {show(last_s, zone)}"
+                raise InputError(_mismatch(name, each, wanted, None if span.year else leader, covers))
             arrays[name], notes[name] = _sampled(each, None if covers else way, clock, zone)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
@@ -96,7 +85,7 @@ def align(series: Mapping[str, Series], span: Span) -> Aligned:
     return Aligned(clock, arrays, notes)
 
 
-def _way(name: str, series: Series) -> str | None:
+def _alignment(name: str, series: Series) -> str | None:
     """A later year's prices can only mean to be laid on the first year's steps."""
     return series.source.align or ("date" if re.search(r"\.by_year\.(?!1\b)", name) else None)
 
@@ -176,13 +165,11 @@ def _same_time_of_year(series: Series, times_s: Ints, way: str, zone: tzinfo) ->
         same, exists = day_numbers(np.full(len(days), each), month, day)
         same -= ~exists
         moved_s = local_s + (same - days)[which] * DAY_S
-        inside = (moved_s - offset_s >= series.start_s - HOUR_S * (each != year)) & (
-            moved_s - offset_s < series.end_s + HOUR_S * (each != year)
-        )
+        grace_s = HOUR_S * (each != year)
+        inside = (moved_s - offset_s >= series.start_s - grace_s) & (moved_s - offset_s < series.end_s + grace_s)
         found_s = np.where((found_s < 0) & inside, moved_s, found_s)
-    found_s = np.where(
-        found_s < 0, local_s + (series.start_s + offset_s - local_s + DAY_S - 1) // DAY_S * DAY_S, found_s
-    )
+    days_to_start = (series.start_s + offset_s - local_s + DAY_S - 1) // DAY_S
+    found_s = np.where(found_s < 0, local_s + days_to_start * DAY_S, found_s)  # its first day stands in for the rest
     if way == "weekday":
         found_s += ((local_s // DAY_S - found_s // DAY_S + 3) % 7 - 3) * DAY_S
         utc_s = next_utc(found_s, zone)
@@ -199,8 +186,6 @@ def _night_warning(output: Floats, clock: Clock) -> list[str]:
             f"{share:.1%} of its output falls at night, between 23:00 and 03:00; if this is PV, check the time zone."
         ]
     noon = float(((clock.hour + clock.step_h / 2) * output).sum() / output.sum())
-    return (
-        []
-        if 10.5 < noon < 15
-        else [f"Its output centres on {noon:.1f} h local time, far from noon; check the time zone."]
-    )
+    if 10.5 < noon < 15:
+        return []
+    return [f"Its output centres on {noon:.1f} h local time, far from noon; check the time zone."]

@@ -10,7 +10,7 @@ from typing import Any
 from problems.base.errors import InputError
 from problems.base.schema import parse
 from sizing.data.reader import read
-from sizing.data.series import as_series, settle_unit, without_gaps
+from sizing.data.series import agreed_unit, as_series, without_gaps
 from sizing.data.source import Source
 from sizing.data.weather import read_weather
 from sizing.data.zones import zone_of
@@ -44,7 +44,7 @@ def inspect(
     except ValueError as error:
         raise InputError(f"timezone: {error}") from None
     reading = read_weather(source, timezone) if source.weather else read(source, timezone)
-    unit = settle_unit(reading, source)
+    unit = agreed_unit(reading, source)
     series = without_gaps(as_series(reading, source, unit))
     if not source.weather:
         spec |= {name: value for name, value in (("column", reading.column), ("unit", unit and unit.text)) if value}

@@ -12,9 +12,10 @@ from kernels.state import Ints
 from problems.base.errors import InputError, nearest
 from sizing.data import stamps
 from sizing.data.cells import MISSING, Cells, plain, tidy, to_cells
-from sizing.data.files import SAMPLE_ROWS, Sheet
-from sizing.data.formats import Format, recognise
+from sizing.data.formats.declaration import Format
+from sizing.data.formats.recognise import recognise
 from sizing.data.numbers import is_number
+from sizing.data.sheet import SAMPLE_ROWS, Sheet
 from sizing.data.units import find_unit
 
 TIME, NUMBER, TEXT, EMPTY = "t", "n", "s", " "
@@ -112,6 +113,7 @@ def _kind(cell: str) -> str:
 
 
 def find_layout(sheet: Sheet) -> Layout:
+    """Each cell of the first rows gets a letter for its kind, and each row's letters tell data from header."""
     rows = [[tidy(cell) for cell in row] for row in islice(sheet.rows(), SAMPLE_ROWS)]
     preamble = "\n".join("\t".join(row) for row in rows[:40]).lstrip()
     kinds = ["" if row and row[0].startswith("#") else "".join(map(_kind, row)).rstrip() for row in rows]

@@ -12,8 +12,9 @@ from problems.base.errors import InputError
 from sizing.data.cells import Cells, plain, to_cells
 from sizing.data.layout import EMPTY, NUMBER, Layout, NoTable
 from sizing.data.numbers import decimal_marks, is_number, to_numbers
+from sizing.data.row_times import read_times
 from sizing.data.source import Source
-from sizing.data.time_columns import Roles, find_roles, read_times
+from sizing.data.time_columns import Roles, find_roles
 from sizing.data.timeline import DAY_S
 from sizing.data.units import Unit, find_unit
 from sizing.data.zones import as_seconds
@@ -158,6 +159,7 @@ def _check_unreadable(part: Part, readable: Any, stamps: list[Cells], values: Ce
 
 
 def _numbers(cells: Cells, layout: Layout, source: Source, place: Callable[[int], str], notes: list[str]) -> Floats:
+    """The decimal mark is the study's, or else the one that this column proves, the other columns, or the separator."""
     proof = decimal_marks(cells)
     if not proof and not source.decimal:
         has_mark = (np.strings.find(cells, b".") >= 0) | (np.strings.find(cells, b",") >= 0)

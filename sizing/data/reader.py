@@ -12,7 +12,7 @@ from kernels.state import Ints
 from problems.base.errors import InputError
 from sizing.data import timeline
 from sizing.data.files import find_files, open_sheets, read_bytes
-from sizing.data.formats import Format
+from sizing.data.formats.declaration import Format
 from sizing.data.layout import NUMBER, TEXT, NoTable, find_layout
 from sizing.data.parts import Part, from_pandas, from_sheet
 from sizing.data.source import Source
@@ -23,10 +23,17 @@ from sizing.data.zones import as_index, standard, zone_of
 _DUMMY_YEARS_S = {365: 978_307_200, 366: 946_684_800}  # 2001 and 2000
 
 
+class Offsets(NamedTuple):
+    """A file's own UTC offsets, and from when on each holds."""
+
+    since_s: Ints
+    offset_s: Ints
+
+
 class Reading(NamedTuple):
     grid: Grid
     zone: tzinfo  # in which to show its times
-    offsets: tuple[Ints, Ints] | None  # from when on each of its own UTC offsets holds
+    offsets: Offsets | None
     placed: bool  # whether its time zone is known
     assumed: bool  # whether that is the site's, since nothing else says
     typical: bool
@@ -67,21 +74,10 @@ def read(source: Source, site_zone: str | None) -> Reading:
 def _join(
     parts: list[Part], name: str, source: Source, site_zone: str | None, record: dict[str, Any], notes: list[str]
 ) -> Reading:
-    parts = sorted(
-        map(_forwards, parts), key=lambda part: 0 if part.wall_s is None or not len(part.wall_s) else part.wall_s[0]
-    )
+    parts = sorted(map(_forwards, parts), key=_first_stamp_s)
     first = parts[0]
     for part in parts:
-        same_unit = part.unit is None or first.unit is None or part.unit.agrees(first.unit)
-        if not same_unit or (part.wall_s is None, part.offset_s is None, part.zone) != (
-            first.wall_s is None,
-            first.offset_s is None,
-            first.zone,
-        ):
-            raise InputError(
-                f"{part.place(0)}: "
-                f"its {'unit' if not same_unit else 'way of writing time'} differs from that of {first.place(0)}"
-            )
+        _check_alike(part, first)
     sizes = np.cumsum([len(part.values) for part in parts])
 
     def locate(origin: int) -> tuple[Part, int]:
@@ -106,23 +102,40 @@ def _join(
         raise InputError(str(error) if ", row " in str(error) else f"{name}: {error}") from None
     unit = next((part.unit for part in parts if part.unit), None)
     own_zone = bool(stated or offsets or "offset_h" in facts)
-    shown = zone_of(site_zone) if site_zone else timezone(timedelta(seconds=int(offsets[1][0]))) if offsets else zone
+    if site_zone:
+        zone = zone_of(site_zone)
+    elif offsets:
+        zone = timezone(timedelta(seconds=int(offsets.offset_s[0])))
     return Reading(
-        grid,
-        shown,
-        offsets,
-        own_zone or bool(site_zone),
-        not own_zone and bool(site_zone),
-        typical,
-        marks,
-        first.column,
-        unit,
-        first.layout.names if first.layout else [],
-        known,
-        facts,
-        record,
-        list(dict.fromkeys(notes)),
+        grid=grid,
+        zone=zone,
+        offsets=offsets,
+        placed=own_zone or bool(site_zone),
+        assumed=not own_zone and bool(site_zone),
+        typical=typical,
+        marks=marks,
+        column=first.column,
+        unit=unit,
+        header=first.layout.names if first.layout else [],
+        format=known,
+        facts=facts,
+        record=record,
+        notes=list(dict.fromkeys(notes)),
     )
+
+
+def _first_stamp_s(part: Part) -> int:
+    return 0 if part.wall_s is None or not len(part.wall_s) else int(part.wall_s[0])
+
+
+def _check_alike(part: Part, first: Part) -> None:
+    def way_of_time(each: Part) -> tuple[bool, bool, str | None]:
+        return each.wall_s is None, each.offset_s is None, each.zone
+
+    if part.unit and first.unit and not part.unit.agrees(first.unit):
+        raise InputError(f"{part.place(0)}: its unit differs from that of {first.place(0)}")
+    if way_of_time(part) != way_of_time(first):
+        raise InputError(f"{part.place(0)}: its way of writing time differs from that of {first.place(0)}")
 
 
 def _forwards(part: Part) -> Part:
@@ -145,7 +158,7 @@ def _on_grid(
     source: Source,
     place: Callable[[int], str],
     notes: list[str],
-) -> tuple[Grid, str, tuple[Ints, Ints] | None]:
+) -> tuple[Grid, str, Offsets | None]:
     first, values = parts[0], np.concatenate([part.values for part in parts])
     if first.wall_s is None:
         length = next((days for days in _DUMMY_YEARS_S if len(values) and len(values) % (24 * days) == 0), None)
@@ -158,16 +171,13 @@ def _on_grid(
         notes.append("The values have no times, and were taken as one year from 1 January, 00:00 standard time.")
     else:
         wall_s = np.concatenate([part.wall_s for part in parts if part.wall_s is not None])
-    offset_s = (
-        None
-        if first.offset_s is None
-        else np.concatenate([part.offset_s for part in parts if part.offset_s is not None])
-    )
+    offset_s = None
+    if first.offset_s is not None:
+        offset_s = np.concatenate([part.offset_s for part in parts if part.offset_s is not None])
     rows = Rows(wall_s, offset_s, values, np.arange(len(values)))
     step_s = timeline.usual_step_s(wall_s)
-    marks = (
-        "start" if first.counted is not None or first.wall_s is None else source.stamps or known.stamps or first.marks
-    )
+    has_stamps = first.counted is None and first.wall_s is not None
+    marks = (source.stamps or known.stamps or first.marks) if has_stamps else "start"
     if marks == "within":
         facts["sun_h"] = facts.get("sun_h", 0.0) + wall_s[0] % step_s / HOUR_S
         rows, marks = rows._replace(wall_s=wall_s - wall_s % step_s), "start"
@@ -183,18 +193,13 @@ def _on_grid(
         order = np.argsort(utc_s, kind="stable")
         own_s = (rows.wall_s - utc_s)[order]
         changes = np.flatnonzero(np.diff(own_s, prepend=own_s[0] + 1))
-        offsets = utc_s[order][changes] - ends * step_s, own_s[changes]
+        offsets = Offsets(utc_s[order][changes] - ends * step_s, own_s[changes])
     else:
         if typical or known.zone == "standard":
             zone = standard(zone, 2023 if typical else as_index(wall_s[:1]).year[0])
         if first.counted is not None and source.clock != "standard":
-            days = np.concatenate(
-                [
-                    part.wall_s // DAY_S if part.counted is None else part.counted
-                    for part in parts
-                    if part.wall_s is not None
-                ]
-            )
+            dated = [(part.counted, part.wall_s) for part in parts if part.wall_s is not None]
+            days = np.concatenate([own_s // DAY_S if counted is None else counted for counted, own_s in dated])
             rows = rows._replace(wall_s=timeline.from_counting(rows.wall_s, days, zone))
         utc_s, rows = timeline.from_wall(rows, zone, source.clock, ends, notes)
     return timeline.regular(utc_s, rows, ends, place, UTC, notes), "end" if ends else "start", offsets

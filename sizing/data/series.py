@@ -7,10 +7,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from kernels.state import Floats, Ints
+from kernels.state import Floats
 from problems.base.errors import InputError
 from problems.terms.storage import CELSIUS
-from sizing.data.reader import Reading, read
+from sizing.data.reader import Offsets, Reading, read
 from sizing.data.source import Source
 from sizing.data.timeline import DAY_S, HOUR_S
 from sizing.data.units import Unit, find_unit, same_currency
@@ -30,6 +30,7 @@ PLAIN_UNITS = {"price": "/MWh", "load": "MW", "flow": "MW", "output": "pu", "tem
 _EXAMPLES = {"price": '"EUR/MWh" or "ct/kWh"', "output": '"pu", or "kW" with rated_kw', "temperature": '"°C"'}
 _EXAMPLES |= dict.fromkeys(("load", "flow"), '"kW", or "kWh" for energy per step')
 _MOST_PU, _MOST_NIGHT_DRAW_PU = 1.5, 0.05
+_BELIEVABLE = {"load": (0, np.inf), "output": (-_MOST_NIGHT_DRAW_PU, _MOST_PU), "temperature": CELSIUS}
 
 
 class Series(NamedTuple):
@@ -40,7 +41,7 @@ class Series(NamedTuple):
     source: Source
     record: dict[str, Any]
     notes: list[str]
-    offsets: tuple[Ints, Ints] | None = None
+    offsets: Offsets | None = None
     placed: bool = True
     typical: bool = False
     caveat: str | None = None  # shown wherever results are
@@ -95,15 +96,13 @@ def as_series(reading: Reading, source: Source, unit: Unit | None) -> Series:
     )
     if source.year is None:
         return series
-    chosen = series.cut(*year_span_s(source.year, series.zone))
+    first_s, last_s = year_span_s(source.year, series.zone)
+    chosen = series.cut(first_s, last_s)
     if len(chosen.values) < 2:
         raise InputError(f"{origin(record)}: has nothing of the year {source.year}; it covers {series.span}")
-    lacking_s = (
-        year_span_s(source.year, series.zone)[1] - chosen.end_s,
-        chosen.start_s - year_span_s(source.year, series.zone)[0],
-    )
-    if 0 < max(lacking_s) < DAY_S:  # a file of UTC years is short of a local year by some hours at one end
-        chosen = series.cut(chosen.start_s - lacking_s[0], chosen.end_s + lacking_s[1])
+    starts_late_s, ends_early_s = chosen.start_s - first_s, last_s - chosen.end_s
+    if 0 < max(starts_late_s, ends_early_s) < DAY_S:  # a file of UTC years is short of a local year at one end
+        chosen = series.cut(chosen.start_s - ends_early_s, chosen.end_s + starts_late_s)
     return chosen
 
 
@@ -136,11 +135,12 @@ def without_gaps(series: Series) -> Series:
         table = pd.DataFrame(np.append(values, np.full(-len(values) % lag, np.nan)).reshape(-1, lag))
         values = table.ffill().bfill().to_numpy().ravel()[: len(values)].copy()
         if np.isnan(values).any():
-            raise InputError(f"{origin(series.record)}: has {listed}, and no other {method[9:]} to fill them from")
+            period = method.removeprefix("previous_")
+            raise InputError(f"{origin(series.record)}: has {listed}, and no other {period} to fill them from")
     return series._replace(values=values, notes=[*series.notes, f"Filled by {method.replace('_', ' ')}: {listed}."])
 
 
-def settle_unit(reading: Reading, source: Source, kind: Kind | None = None) -> Unit | None:
+def agreed_unit(reading: Reading, source: Source, kind: Kind | None = None) -> Unit | None:
     """The study's unit or the header's, which must agree."""
     stated, header = find_unit(source.unit) if source.unit else None, reading.unit
     if source.unit and stated is None:
@@ -152,11 +152,9 @@ def settle_unit(reading: Reading, source: Source, kind: Kind | None = None) -> U
             f"{origin(reading.record)}: the header of {reading.column!r} "
             f"says {header.text}, but unit says {source.unit}; correct one"
         )
-    return (
-        stated._replace(text=source.unit, currency=stated.currency or (header and header.currency))
-        if stated and source.unit
-        else header
-    )
+    if not stated or not source.unit:
+        return header
+    return stated._replace(text=source.unit, currency=stated.currency or (header.currency if header else None))
 
 
 def load(source: Source, kind: Kind, site_zone: str | None, currency: str | None) -> Series:
@@ -166,7 +164,7 @@ def load(source: Source, kind: Kind, site_zone: str | None, currency: str | None
             raise InputError("weather: is for a generator's profile")
         return as_series(read_weather(source, site_zone), source, None)
     reading = read(source, site_zone)
-    unit = settle_unit(reading, source, kind)
+    unit = agreed_unit(reading, source, kind)
     if unit is None and (
         isinstance(source.file, pd.Series) or kind == "temperature" or (kind == "output" and not source.rated_mw)
     ):
@@ -195,9 +193,7 @@ def load(source: Source, kind: Kind, site_zone: str | None, currency: str | None
 
 def _believable(series: Series, kind: Kind, where: str) -> Series:
     values = series.values
-    low, high = {"load": (0, np.inf), "output": (-_MOST_NIGHT_DRAW_PU, _MOST_PU), "temperature": CELSIUS}.get(
-        kind, (-np.inf, np.inf)
-    )
+    low, high = _BELIEVABLE.get(kind, (-np.inf, np.inf))
     for at in np.flatnonzero((values < low) | (values > high))[:1]:
         remedy = {
             "load": "a load cannot be negative; give generation its own table",

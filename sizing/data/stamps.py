@@ -111,6 +111,5 @@ def day_numbers(year: Any, month: Any, day: Any) -> tuple[Ints, NDArray[np.bool_
     months = ((np.clip(year, 1, 9999).astype(np.int64) - 1970) * 12 + np.clip(month, 1, 12) - 1).astype("datetime64[M]")
     first = months.astype("datetime64[D]").astype(np.int64)
     length = (months + 1).astype("datetime64[D]").astype(np.int64) - first
-    return first + day - 1, (year >= 1900) & (year <= 2200) & (month >= 1) & (month <= 12) & (day >= 1) & (
-        day <= length
-    )
+    exists = (year >= 1900) & (year <= 2200) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= length)
+    return first + day - 1, exists

@@ -9,7 +9,7 @@ import numpy as np
 
 from kernels.state import Floats, Ints
 from problems.base.errors import InputError
-from sizing.data.files import MOST_ROWS
+from sizing.data.sheet import MOST_ROWS
 from sizing.data.zones import NAT, as_index, next_utc, show, standard, to_utc, to_wall
 
 DAY_S, HOUR_S = 86_400, 3600
@@ -49,11 +49,8 @@ def mend_midnights(rows: Rows, notes: list[str]) -> Rows:
     wall_s, step_s = rows.wall_s.copy(), usual_step_s(rows.wall_s)
     wrong = np.flatnonzero((wall_s[1:] % DAY_S == 0) & (wall_s[:-1] - wall_s[1:] == DAY_S - step_s)) + 1
     follows = wall_s[np.minimum(wrong + 1, len(wall_s) - 1)]
-    if (
-        not len(wrong)
-        or ((follows != wall_s[wrong] + DAY_S + step_s) & (wrong + 1 < len(wall_s))).mean() > 0.5
-        or wall_s[0] % DAY_S == 0
-    ):
+    breaks_order = (follows != wall_s[wrong] + DAY_S + step_s) & (wrong + 1 < len(wall_s))
+    if not len(wrong) or breaks_order.mean() > 0.5 or wall_s[0] % DAY_S == 0:
         return rows
     wall_s[wrong] += DAY_S
     notes.append(f"{len(wrong):,} stamps of 00:00 that follow their own day were read as the midnight that ends it.")
@@ -103,9 +100,8 @@ def from_counting(wall_s: Ints, day: Ints, zone: tzinfo) -> Ints:
     starts_s = next_utc(days * DAY_S, zone)
     lengths_s = next_utc((days + 1) * DAY_S, zone) - starts_s
     wall_s = wall_s.copy()
-    for each, start_s, length_s in zip(
-        *(part[lengths_s != DAY_S] for part in (days, starts_s, lengths_s)), strict=True
-    ):
+    odd = lengths_s != DAY_S
+    for each, start_s, length_s in zip(days[odd], starts_s[odd], lengths_s[odd], strict=True):
         since_s = wall_s[day == each] - each * DAY_S
         steps = np.diff(since_s)
         reach_s = since_s[-1] + steps.min(initial=HOUR_S)
@@ -120,28 +116,20 @@ def from_wall(rows: Rows, zone: tzinfo, clock: str | None, ends: bool, notes: li
     if clock == "standard":
         zone = standard(zone, as_index(rows.wall_s[:1]).year[0])
     # At a change of clock, meters write an end either as the new time or as the old time's start plus a step.
-    shift_s, best = 0, None
-    for trial_s in (0, usual_step_s(rows.wall_s)) if ends else (0,):
-        utc_s = _localised(rows.wall_s - trial_s, zone)
-        real = utc_s != NAT
-        faults = np.count_nonzero(np.diff(np.diff(utc_s[real]))) + np.count_nonzero(np.nan_to_num(rows.values[~real]))
-        if best is None or faults < best[0]:
-            shift_s, best = trial_s, (faults, utc_s)
-    assert best is not None
-    utc_s, wall_s = best[1], rows.wall_s - shift_s
+    shifts_s = (0, usual_step_s(rows.wall_s)) if ends else (0,)
+    tried = {shift_s: _localised(rows.wall_s - shift_s, zone) for shift_s in shifts_s}
+    shift_s = min(tried, key=lambda each: _faults(tried[each], rows.values))
+    utc_s, wall_s = tried[shift_s], rows.wall_s - shift_s
     skipped = utc_s == NAT
     later_s = to_utc(wall_s, zone, later=True)
     first_pass = np.flatnonzero(later_s != utc_s)
     lone = first_pass[~np.isin(later_s[first_pass], utc_s[later_s != to_utc(wall_s, zone)])]
     if skipped.any() and clock is None:
-        held, beside = (
-            rows.values[skipped],
-            rows.values[np.convolve(skipped, [1, 1, 1], "same").astype(bool) & ~skipped],
-        )
-        repeats = len(first_pass) and not len(lone)
-        if not (
-            np.isnan(held).all() or (not np.nan_to_num(held).any() and (repeats or (beside.all() and not len(lone))))
-        ):
+        held = rows.values[skipped]
+        beside = rows.values[np.convolve(skipped, [1, 1, 1], "same").astype(bool) & ~skipped]
+        # Zeros in the skipped hour are padding if the file has the repeated hour twice, or has values beside them.
+        is_padding = not np.nan_to_num(held).any() and not len(lone) and (len(first_pass) or beside.all())
+        if not (np.isnan(held).all() or is_padding):
             raise InputError(
                 f"has values at {as_index(rows.wall_s[skipped][:1])[0]:%Y-%m-%d %H:%M}, a time that {zone} skips. "
                 'If its clock stays on winter time, set clock = "standard"; if it is in UTC, timezone = "UTC"; '
@@ -158,6 +146,12 @@ def from_wall(rows: Rows, zone: tzinfo, clock: str | None, ends: bool, notes: li
     return utc_s + shift_s, Rows(rows.wall_s[kept], None, rows.values[kept], rows.origin[kept])
 
 
+def _faults(utc_s: Ints, values: Floats) -> int:
+    """How many changes of step, and values at times that do not exist, a reading of the stamps leaves."""
+    real = utc_s != NAT
+    return int(np.count_nonzero(np.diff(np.diff(utc_s[real]))) + np.count_nonzero(np.nan_to_num(values[~real])))
+
+
 def _localised(wall_s: Ints, zone: tzinfo) -> Ints:
     """Of two rows with the same time when the clock falls back, the first is summer time."""
     early_s, late_s = to_utc(wall_s, zone), to_utc(wall_s, zone, later=True)
@@ -168,6 +162,7 @@ def _localised(wall_s: Ints, zone: tzinfo) -> Ints:
 
 
 def regular(utc_s: Ints, rows: Rows, ends: bool, place: Callable[[int], str], zone: tzinfo, notes: list[str]) -> Grid:
+    """Sort the rows, drop repeats, and lay them on the finest of their steps. Steps that no row covers are NaN."""
     values, origin = rows.values, rows.origin
     if (np.diff(utc_s) <= 0).any():
         order = np.lexsort((np.isnan(values), utc_s))
@@ -186,9 +181,9 @@ def regular(utc_s: Ints, rows: Rows, ends: bool, place: Callable[[int], str], zo
         raise InputError(
             f"has steps of {lengths_s.max() / 60:g} minutes; a step must be an hour or an even part of one"
         )
-    for at in np.flatnonzero(
-        ((utc_s - utc_s[0]) % step_s != 0) | (np.diff(utc_s, append=utc_s[-1] + HOUR_S) < lengths_s)
-    )[:1]:
+    off_grid = (utc_s - utc_s[0]) % step_s != 0
+    overlaps = np.diff(utc_s, append=utc_s[-1] + HOUR_S) < lengths_s
+    for at in np.flatnonzero(off_grid | overlaps)[:1]:
         raise InputError(
             f"{place(origin[at])}: is out of step with the rows around it, "
             f"which are {lengths_s[at] / 60:g} minutes apart"

@@ -38,7 +38,8 @@ class Unit(NamedTuple):
     currency: str | None = None
 
     def agrees(self, other: "Unit") -> bool:
-        return self[1:3] == other[1:3] and same_currency(self.currency, other.currency)
+        same_size = (self.dimension, self.factor) == (other.dimension, other.factor)
+        return same_size and same_currency(self.currency, other.currency)
 
 
 def same_currency(one: str | None, other: str | None) -> bool:
@@ -72,14 +73,11 @@ def find_unit(header: str) -> Unit | None:
         word, link, size = found[1] or "", found[2] or "", _PREFIX[found[3]]
         money = _money(word, any_code="/" in link)
         if money and ("/" in link or "per" in link or len(word) > 1 or not word.isalpha()):
-            scale = (
-                money[0] / 100
-                if money[0] == 1 and re.search(rf"{_EDGE}(?:cents?|cts?)[ _]\S+$", text[: found.end(1)])
-                else money[0]
-            )
-            return Unit(
-                f"{money[1] or 'cent' if scale == 1 else 'cent'}/{_spelt(found[3])}h", "price", scale / size, money[1]
-            )
+            scale, currency = money
+            if scale == 1 and re.search(rf"{_EDGE}(?:cents?|cts?)[ _]\S+$", text[: found.end(1)]):  # as in "cent EUR"
+                scale /= 100
+            name = currency if currency and scale == 1 else "cent"
+            return Unit(f"{name}/{_spelt(found[3])}h", "price", scale / size, currency)
         if "/" in link or "per" in link:
             return None if word and "/" in link else Unit(f"/{_spelt(found[3])}h", "price", 1 / size)
         if not re.search(r"\d ?$", text[: found.start(3)]) or re.search(r"\d_$", text[: found.start(3)]):

@@ -65,6 +65,11 @@ def _any_column(source: Source, site_zone: str | None) -> Reading:
 
 
 def _output(weather: Mapping[str, Floats], base: Reading, array: Weather) -> tuple[Floats, list[str]]:
+    """AC output per unit of module power, and any notes.
+
+    Light on the plane is by Hay and Davies, less reflection. The cell temperature T in °C is by Faiman. Then, as in
+    PVWatts, DC = light / 1000 W/m² · (1 − 0.0037·(T − 25)) · (1 − losses), which the inverter converts and clips.
+    """
     import pvlib
 
     grid, facts, notes = base.grid, base.facts, []

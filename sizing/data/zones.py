@@ -69,6 +69,5 @@ def next_utc(wall_s: Ints, zone: tzinfo) -> Ints:
 
 
 def show(utc_s: int, zone: tzinfo) -> str:
-    return (
-        f"{datetime.fromtimestamp(0, UTC) + timedelta(seconds=int(to_wall(np.array([utc_s]), zone)[0])):%Y-%m-%d %H:%M}"
-    )
+    (wall_s,) = to_wall(np.array([utc_s]), zone)
+    return f"{datetime.fromtimestamp(0, UTC) + timedelta(seconds=int(wall_s)):%Y-%m-%d %H:%M}"

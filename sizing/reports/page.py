@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from sizing.reports import text_tables as sheets
+from sizing.reports import text_tables
 from sizing.reports.plots.front import caption
 from sizing.reports.plots.style import axis_unit
 from sizing.reports.verdict import choice_lines, says_buy_nothing, shortfall, warning_texts
@@ -37,23 +37,23 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
         heading=next(iter(words.picks())) + " design" if has_front else "The design",
         sizes=_listed(_sizes(result, words)) if has_design else "",
         headline=_headline(result, words) if has_design else [],
-        picks=sheets.picks_sheet(result) if has_front else None,
+        picks=text_tables.picks_table(result) if has_front else None,
         shortfall=shortfall(result) if says_buy_nothing(result) else "",
         warnings=warning_texts(result),
         choice=choice_lines(result),
-        assumed=sheets.assumed_sheet(result) if has_front and summary["search"]["assumptions"] else None,
+        assumed=text_tables.assumed_table(result) if has_front and summary["search"]["assumptions"] else None,
         against_ends=_against_ends(result, words) if has_front else [],
         front=_front(result, words) if has_front else None,
-        search=sheets.search_lines(result) if result.front is not None else [],
-        two_stage=sheets.two_stage_sheets(result) if "two_stage" in summary else [],
-        comparison=sheets.comparison_sheet(result) if result.comparison is not None else None,
+        search=text_tables.search_lines(result) if result.front is not None else [],
+        two_stage=text_tables.two_stage_tables(result) if "two_stage" in summary else [],
+        comparison=text_tables.comparison_table(result) if result.comparison is not None else None,
         foresight=_foresight(result),
         capture=_capture(result, words),
-        cashflow=sheets.cashflow_sheet(result) if result.cashflow is not None else None,
-        risk=sheets.risk_sheet(result) if result.risk is not None else None,
-        figures=sheets.figures_sheet(result),
-        assumptions=sheets.assumptions_sheet(result),
-        sources=sheets.sources_sheet(result),
+        cashflow=text_tables.cashflow_table(result) if result.cashflow is not None else None,
+        risk=text_tables.risk_table(result) if result.risk is not None else None,
+        figures=text_tables.figures_table(result),
+        assumptions=text_tables.assumptions_table(result),
+        sources=text_tables.sources_table(result),
         notes=[*summary["notes"], *summary.get("search", {}).get("notes", ())],
         images={name: "data:image/svg+xml;base64," + base64.b64encode(data).decode() for name, data in svg.items()},
     )
@@ -113,15 +113,9 @@ def _against_ends(result: Result, words: Wording) -> list[str]:
             for name, gap in gaps.items()
             if gap and not pd.isna(gap)
         ]
-        sentences += (
-            [
-                f"The design with the {title[0].lower()}{title[1:]} has {_listed(parts)}."
-                if " " in title
-                else f"The recommended design has {_listed(parts)}."
-            ]
-            if parts
-            else []
-        )
+        subject = "The recommended design" if " " not in title else f"The design with the {title[0].lower()}{title[1:]}"
+        if parts:
+            sentences.append(f"{subject} has {_listed(parts)}.")
     return sentences
 
 

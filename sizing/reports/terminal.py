@@ -9,14 +9,14 @@ from rich.table import Table
 from rich.text import Text
 
 from sizing.reports.text_tables import (
-    Sheet,
-    assumed_sheet,
-    comparison_sheet,
-    figures_sheet,
-    picks_sheet,
+    TextTable,
+    assumed_table,
+    comparison_table,
+    figures_table,
+    picks_table,
     remarks,
     search_lines,
-    two_stage_sheets,
+    two_stage_tables,
 )
 from sizing.reports.verdict import choice_lines, top_lines
 from sizing.reports.wording import Wording
@@ -56,24 +56,24 @@ def _parts(result: Result) -> Iterator[RenderableType]:
     if result.comparison is not None:
         if summary["bound_income"] is not None:
             yield Text(f"No dispatch can earn more than {Wording(summary).figure('bound_income')} after wear.")
-        yield _table(comparison_sheet(result))
+        yield _table(comparison_table(result))
     elif "two_stage" in summary:
-        for sheet in two_stage_sheets(result):
-            yield from (Text(), _table(sheet))
+        for text_table in two_stage_tables(result):
+            yield from (Text(), _table(text_table))
     elif result.front is None:
-        yield _table(figures_sheet(result))
+        yield _table(figures_table(result))
     elif "design" in summary:
-        yield _table(picks_sheet(result))
+        yield _table(picks_table(result))
         if summary["search"]["assumptions"]:
-            yield from (Text(), _table(assumed_sheet(result)))
+            yield from (Text(), _table(assumed_table(result)))
 
 
-def _table(sheet: Sheet) -> Table:
+def _table(text_table: TextTable) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for i, heading in enumerate(sheet.head):
+    for i, heading in enumerate(text_table.head):
         is_text = i == 0 or heading == "Unit"
         stacked = heading if is_text else heading.replace(" (", "\n(").replace(", ", ",\n")
         table.add_column(Text(stacked), justify="left" if is_text else "right", overflow="fold")
-    for row in sheet.rows:
+    for row in text_table.rows:
         table.add_row(*map(Text, row))
     return table

@@ -20,17 +20,17 @@ _SHOWN_AT_0 = ("limit_mw", "limit_kw", "price", "discount_rate", "hurdle_rate")
 _PLANT_ROWS = ("income_after_wear", "capture", "npv", "irr")
 
 
-class Sheet(NamedTuple):
+class TextTable(NamedTuple):
     title: str
     head: list[str]
     rows: list[list[str]]
 
 
-def figures_sheet(result: Result) -> Sheet:
+def figures_table(result: Result) -> TextTable:
     """Every figure that says something about this design."""
     words, summary = Wording(result.summary), result.summary
     names = [name for name in words.glossary if _tells(name, [figure_of(summary, name)], summary)]
-    return Sheet(
+    return TextTable(
         "Figures",
         ["Figure", "Value", "Unit"],
         [[words(n).label, words(n).number(figure_of(summary, n)), words(n).unit] for n in names],
@@ -47,7 +47,7 @@ def _tells(name: str, values: Iterable[float | None], summary: dict[str, object]
     return any(value and not pd.isna(value) for value in values)
 
 
-def picks_sheet(result: Result) -> Sheet:
+def picks_table(result: Result) -> TextTable:
     """The recommended design beside the ends of the front."""
     assert result.front is not None
     words = Wording(result.summary)
@@ -56,7 +56,7 @@ def picks_sheet(result: Result) -> Sheet:
         [title, *(words(name).number(result.front[name].iloc[row]) for name in names)]
         for title, row in words.picks().items()
     ]
-    return Sheet("Designs", ["Design", *(words(name).heading for name in names)], rows)
+    return TextTable("Designs", ["Design", *(words(name).heading for name in names)], rows)
 
 
 def _design_columns(result: Result) -> list[str]:
@@ -66,7 +66,7 @@ def _design_columns(result: Result) -> list[str]:
     return list(dict.fromkeys([*choices_of(result), *search["objectives"], *extra]))
 
 
-def assumed_sheet(result: Result) -> Sheet:
+def assumed_table(result: Result) -> TextTable:
     """The recommended design under each combination of assumptions."""
     assert result.front is not None
     words, assumed = Wording(result.summary), list(result.summary["search"]["assumptions"])
@@ -78,10 +78,10 @@ def assumed_sheet(result: Result) -> Sheet:
     ]
     if len(marked) > _MOST_ASSUMED:
         rows.append([f"{len(marked) - _MOST_ASSUMED:,} more in front.csv", *[""] * len(names)])
-    return Sheet("Under each assumption", [*(words(name).heading for name in names), "Verdict"], rows)
+    return TextTable("Under each assumption", [*(words(name).heading for name in names), "Verdict"], rows)
 
 
-def comparison_sheet(result: Result) -> Sheet:
+def comparison_table(result: Result) -> TextTable:
     """A plant's strategies as rows; a site's as columns, since its bill has many lines."""
     assert result.comparison is not None
     words, table = Wording(result.summary), result.comparison
@@ -104,12 +104,12 @@ def comparison_sheet(result: Result) -> Sheet:
             if n in table and n.split(".")[-1] not in same and _tells(n, table[n], result.summary)
         ]
         rows = [[words(name).heading, *map(words(name).number, table[name])] for name in names]
-        return Sheet("Strategies", ["", *table["strategy"]], rows)
+        return TextTable("Strategies", ["", *table["strategy"]], rows)
     cycles = [f"storage.{name}.cycles" for name in result.summary["storage"]]
     names = [name for name in (*_PLANT_ROWS, *cycles) if table[name].notna().any()]
     names[0] = names[0] if table["wear_cost"].any() else "income"
     rows = [[row["strategy"], *(words(name).number(row[name]) for name in names)] for _, row in table.iterrows()]
-    return Sheet("Strategies", ["Strategy", *(words(name).heading for name in names)], rows)
+    return TextTable("Strategies", ["Strategy", *(words(name).heading for name in names)], rows)
 
 
 def search_lines(result: Result) -> list[str]:
@@ -131,13 +131,13 @@ def search_lines(result: Result) -> list[str]:
     return lines
 
 
-def two_stage_sheets(result: Result) -> list[Sheet]:
+def two_stage_tables(result: Result) -> list[TextTable]:
     """Tables 1, 4 and 5 of Xia et al."""
-    words, found, sheets = Wording(result.summary), result.summary["two_stage"], []
+    words, found, tables = Wording(result.summary), result.summary["two_stage"], []
     share, number = Quantity("", "%", 100), Quantity("", "", 1)
     if smoothing := found["smoothing"]:
         ratios = [[item_label(name), f"{value:.4f}"] for name, value in smoothing["ratios"].items()]
-        sheets.append(Sheet("High-frequency ratio", ["Output", "High-frequency ratio"], ratios))
+        tables.append(TextTable("High-frequency ratio", ["Output", "High-frequency ratio"], ratios))
         rows = [
             ["Supercapacitor units", f"{smoothing['units']:,}"],
             ["Satisfaction", f"{smoothing['satisfaction']:.3f}"],
@@ -145,7 +145,7 @@ def two_stage_sheets(result: Result) -> list[Sheet]:
             ["Satisfaction of the grid (ratio)", f"{smoothing['grid']:.3f}"],
             ["Steepest ramp, of rated power a minute", share.text(smoothing["ramp_per_minute"])],
         ]
-        sheets.append(Sheet("Satisfaction", ["Stage 1", "Value"], rows))
+        tables.append(TextTable("Satisfaction", ["Stage 1", "Value"], rows))
     (name,) = result.summary["storage"]
     lines = [
         ("Battery energy", words.figure(f"storage.{name}.energy_mwh")),
@@ -164,10 +164,10 @@ def two_stage_sheets(result: Result) -> list[Sheet]:
         ("Cycles a year", number.text(found["cycles_per_year"])),
         ("Battery life", Quantity("", "years", 1).text(found["life_years"])),
     ]
-    return [*sheets, Sheet("Investment", ["Stage 2", "Value"], [list(line) for line in lines])]
+    return [*tables, TextTable("Investment", ["Stage 2", "Value"], [list(line) for line in lines])]
 
 
-def cashflow_sheet(result: Result) -> Sheet:
+def cashflow_table(result: Result) -> TextTable:
     assert result.cashflow is not None
     table = result.cashflow.loc[:, result.cashflow.any() | (result.cashflow.columns == "net")]
     columns = {
@@ -177,19 +177,19 @@ def cashflow_sheet(result: Result) -> Sheet:
         columns["To equity"] = [f"{round(value) + 0:,}" for value in result.loan["equity_net"]]
         columns["DSCR"] = ["" if pd.isna(value) else f"{value:.2f}" for value in result.loan["dscr"]]
     rows = [[str(year), *cells] for year, *cells in zip(table.index, *columns.values(), strict=True)]
-    return Sheet("Cash flow", [f"Year ({result.summary['currency']})".removesuffix(" (None)"), *columns], rows)
+    return TextTable("Cash flow", [f"Year ({result.summary['currency']})".removesuffix(" (None)"), *columns], rows)
 
 
-def risk_sheet(result: Result) -> Sheet:
+def risk_table(result: Result) -> TextTable:
     words, ends = Wording(result.summary), {"mean": "Mean", "p50": "P50", "p90": "P90", "worst": "Worst"}
     rows = [
         [words(name).heading, *(words(name).number(result.summary[f"{name}_{end}"]) for end in ends)]
         for name in ("npv", "irr")
     ]
-    return Sheet("Risk", ["", *ends.values()], rows)
+    return TextTable("Risk", ["", *ends.values()], rows)
 
 
-def assumptions_sheet(result: Result) -> Sheet:
+def assumptions_table(result: Result) -> TextTable:
     """The study's keys that are not 0 or off. Files go by name alone, since a report is handed on."""
 
     def lines(node: Any, path: tuple[str, ...]) -> Iterator[list[str]]:
@@ -203,7 +203,7 @@ def assumptions_sheet(result: Result) -> Sheet:
         ):
             yield [".".join(path), _shown(node)]
 
-    return Sheet("Assumptions", ["Key", "Value"], list(lines(result.study, ())))
+    return TextTable("Assumptions", ["Key", "Value"], list(lines(result.study, ())))
 
 
 def _shown(value: Any) -> str:
@@ -218,12 +218,12 @@ def _shown(value: Any) -> str:
     return f"{value:,.12g}" if abs(value) >= 10_000 else f"{value:.12g}"
 
 
-def sources_sheet(result: Result) -> Sheet:
+def sources_table(result: Result) -> TextTable:
     rows = []
     for name, record in result.summary["inputs"].items():
         source = f"built-in example {record['example']}" if "example" in record else origin(record)
         rows.append([name, source, record.get("column", ""), record.get("unit", ""), record["sha256"][:12]])
-    return Sheet("Data", ["Series", "Source", "Column", "Unit", "SHA-256"], rows)
+    return TextTable("Data", ["Series", "Source", "Column", "Unit", "SHA-256"], rows)
 
 
 def remarks(result: Result) -> list[str]:

@@ -3,7 +3,7 @@
 import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -91,7 +91,8 @@ def staged(folder: Path) -> Iterator[Path]:
         shutil.rmtree(stage, ignore_errors=True)
 
 
-def write(result: Result, folder: Path) -> None:
+def write(result: Result, folder: Path, write_views: Callable[[Result, Path], None]) -> None:
+    """The tables, the study and the summary, together with whatever `write_views` adds for people."""
     with staged(folder) as stage:
         tables = {name: table for name in TABLES if (table := getattr(result, name)) is not None}
         for name, table in tables.items():
@@ -100,26 +101,11 @@ def write(result: Result, folder: Path) -> None:
         for path in result.folder.glob("input-*.csv") if result.folder else ():  # a loaded study names these
             if not (stage / path.name).exists():
                 shutil.copy(path, stage)
-        _views(result, stage)
+        write_views(result, stage)
         summary = {**result.summary, "tables": {name: layout(table) for name, table in tables.items()}}
         text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
         (stage / "summary.json").write_text(text + "\n", encoding="utf-8")
     result.folder = folder
-
-
-def write_views(result: Result, folder: Path) -> None:
-    """Only the files for people."""
-    with staged(folder) as stage:
-        _views(result, stage)
-
-
-def _views(result: Result, folder: Path) -> None:
-    from sizing.reports.page import write_page
-    from sizing.reports.plots.catalogue import save_plots
-    from sizing.reports.workbook.study_book import write_workbook
-
-    write_page(result, save_plots(result, folder), folder / "report.html")
-    write_workbook(result, folder / "study.xlsx")
 
 
 def _with_files(study: dict[str, Any], folder: Path) -> dict[str, Any]:

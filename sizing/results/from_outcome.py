@@ -10,15 +10,16 @@ from problems.base.clock import Clock
 from problems.design import Design
 from problems.evaluate import Outcome
 from problems.money.cost_lines import cost_lines
-from problems.operation.year import Operation, firm_mw
+from problems.operation.bill import firm_mw
+from problems.operation.year import Operation
 from problems.space.model import Point
 from problems.space.recommendation import moving_baseline, verdict_on
 from problems.terms.tariffs import Tariff, in_year
 from problems.warnings import Caution, design_warnings, gravest_first
-from sizing import __version__
 from sizing.results.result import RESULT_FORMAT, Result
 from sizing.study.checked import Study
 from sizing.study.document import with_defaults
+from sizing.version import __version__
 
 
 def fingerprint(study: Study, command: str) -> str:
@@ -58,7 +59,8 @@ def add_warnings(result: Result, cautions: Iterable[Caution]) -> None:
     result.summary["warnings"] = [each._asdict() for each in gravest_first([*given, *cautions])]
 
 
-def describe(study: Study, command: str, point: Point, outcome: Outcome) -> Result:
+def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Result:
+    """`point` holds the free variables' values for this outcome."""
     design, clock, life, tables = outcome.design, outcome.inputs.clock, outcome.life, outcome.tables
     result = bare_result(study, command, clock)
     summary = result.summary
@@ -142,7 +144,8 @@ def _dispatch(design: Design, clock: Clock, operation: Operation) -> pd.DataFram
         columns |= {f"{name}_mw": fleet.power_mw[k], f"{name}_soc": fleet.soc[k]}
     table = pd.DataFrame({name: np.round(values, 12) + 0.0 for name, values in columns.items()})
     table.insert(0, "time", stamps(clock))
-    tariff = in_year((design.grid.sell_price if design.grid.buy_price is None else design.grid.buy_price) or 0.0, 1)
+    buy_price = design.grid.sell_price if design.grid.buy_price is None else design.grid.buy_price
+    tariff = in_year(buy_price or 0.0, 1)
     if isinstance(tariff, Tariff) and tariff.zones:
         table["zone"] = np.array(list(tariff.zones))[tariff.zone_by_minute(clock)[:, 0]]
     return table

@@ -45,11 +45,11 @@ class Result:
 
         `day` (2024-07-27) is for the plots of one day. The fronts of `others` are overlaid on this one's.
         """
-        from sizing.reports.plots.catalogue import draw
+        from sizing.reports import views
 
         shown = copy.copy(self)
         shown.summary = {**self.summary, "day": day} if day else self.summary
-        return draw(shown, name, others)
+        return views.plot(shown, name, others)
 
     @property
     def plots(self) -> tuple[str, ...]:
@@ -58,16 +58,14 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the result files. A folder that holds another study's results is refused."""
-        from sizing.results.folder import claim, write
+        from sizing.reports import views
 
-        with claim(Path(folder), self.summary["fingerprint"]) as path:
-            write(self, path)
-        return path
+        return views.save(self, Path(folder))
 
     def __repr__(self) -> str:
-        from sizing.reports.terminal import as_text
+        from sizing.reports import views
 
-        return as_text(self)
+        return views.as_text(self)
 
 
 def _covers(result: Result, days: int) -> bool:

@@ -33,9 +33,10 @@ class Checkpoint:
     def load(self, year_step: int) -> Batch:
         query = "SELECT point, row, note FROM evaluations WHERE study = ? AND year_step = ?"
         found = self._database.execute(query, (self._study, year_step)).fetchall()
-        points = [tuple(point) for point in json.loads(f"[{','.join(each[0] for each in found)}]")]
-        rows = np.frombuffer(b"".join(each[1] for each in found), "<f8").reshape(len(found), -1 if found else 0)
-        return Batch(points, rows, [each[2] for each in found])
+        texts, blobs, notes = zip(*found, strict=True) if found else ((), (), ())
+        points = [tuple(point) for point in json.loads(f"[{','.join(texts)}]")]  # one call is far quicker than many
+        rows = np.frombuffer(b"".join(blobs), "<f8").reshape(len(found), -1 if found else 0)
+        return Batch(points, rows, list(notes))
 
     def save(self, batch: Batch, year_step: int) -> None:
         rows = zip(batch.points, batch.rows.astype("<f8"), batch.notes, strict=True)

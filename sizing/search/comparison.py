@@ -8,7 +8,7 @@ from problems.dispatch.strategies import parse_strategy
 from problems.dispatch.strategies.base import Strategy
 from problems.evaluate import Effort
 from problems.space.model import Point
-from sizing.results.from_outcome import describe
+from sizing.results.from_outcome import result_of
 from sizing.results.result import Result
 from sizing.search.progress import progress_bar
 from sizing.study.checked import Study
@@ -69,7 +69,7 @@ def compared(study: Study, point: Point, strategies: dict[str, Strategy], progre
                 outcome = study.model.evaluate(point, effort, strategy=strategy)
             rows.append({"strategy": label, **outcome.figures, "foresight": outcome.design.foresight})
             advance(1)
-    result, names = describe(study, "compare", point, own), study.columns(effort)
+    result, names = result_of(study, "compare", point, own), study.columns(effort)
     result.comparison = pd.DataFrame(rows, columns=["strategy", *names, "foresight"]).astype(
         dict.fromkeys(names, float)
     )

@@ -9,7 +9,7 @@ import pandas as pd
 from problems.space.assumptions import headline_values
 from problems.space.model import Point
 from problems.space.recommendation import Answer, range_ends
-from sizing.results.from_outcome import add_warnings, bare_result, describe
+from sizing.results.from_outcome import add_warnings, bare_result, result_of
 from sizing.results.result import Result
 from sizing.search.ledger import Ledger
 from sizing.study.checked import Study
@@ -28,7 +28,7 @@ def conclude(study: Study, command: str, ledger: Ledger) -> Result:
         notes.append(f"No design is feasible. The last one tried: {evaluations['reason'].iloc[groups[headline][-1]]}.")
     else:
         point = points[answer.recommended]
-        result = describe(study, command, point, study.in_full(point))
+        result = result_of(study, command, point, study.in_full(point))
         marked = {"recommended": answer.recommended}
         if answer.verdict:
             marked["highest-NPV"] = int(answer.front[ledger.figure("npv")[answer.front].argmax()])

@@ -12,8 +12,8 @@ import cloudpickle
 from problems.base.errors import InputError
 from problems.dispatch.strategies.own import Definition, install
 from problems.space.model import Point
-from sizing import __version__
 from sizing.search.evaluator import Batch, Evaluator
+from sizing.version import __version__
 
 _EVALUATORS: dict[str, Evaluator] = {}
 _KEPT = 4  # studies that a long-lived worker holds at once

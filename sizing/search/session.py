@@ -10,8 +10,7 @@ from problems.base.errors import InputError
 from problems.space.assumptions import searched_combinations
 from problems.space.model import Point
 from sizing.results.result import Result
-from sizing.search import algorithms as explore
-from sizing.search import remote
+from sizing.search import algorithms, remote
 from sizing.search.checkpoint import open_checkpoint
 from sizing.search.conclusion import conclude
 from sizing.search.evaluator import Evaluator
@@ -21,7 +20,7 @@ from sizing.search.workers import start_workers
 from sizing.study.checked import Study
 
 
-class Means(NamedTuple):
+class Resources(NamedTuple):
     """How a search is run; none of it changes the results."""
 
     jobs: int | None = None
@@ -38,31 +37,31 @@ def count_designs(study: Study, command: str) -> int:
         )
     assert study.goals
     if command == "sweep":
-        return explore.grid_size(study.variables)
+        return algorithms.grid_size(study.variables)
     each = study.search.population * study.search.generations if len(study.assumptions) < len(study.variables) else 1
     return each * len(searched_combinations(study.assumptions))
 
 
-def find_front(study: Study, command: str, folder: Path | None, means: Means) -> Result:
+def find_front(study: Study, command: str, folder: Path | None, resources: Resources) -> Result:
     total, effort = count_designs(study, command), study.search_effort
     evaluator = Evaluator(study.model, study.goals, study.columns(effort), effort)
     histories: dict[Point, pd.DataFrame | None] = {}
-    if means.progress and command == "sweep":
+    if resources.progress and command == "sweep":
         print(f"The sweep has {total:,} designs.", file=sys.stderr)
     with (
         open_checkpoint(folder, f"{study.fingerprint} {remote.build()}") as checkpoint,
-        start_workers(study, evaluator, total, means.jobs, means.scheduler) as workers,
+        start_workers(study, evaluator, total, resources.jobs, resources.scheduler) as workers,
     ):
-        with progress_bar("Sweeping" if command == "sweep" else "Searching", total, means.progress) as advance:
+        with progress_bar("Sweeping" if command == "sweep" else "Searching", total, resources.progress) as advance:
             ledger = Ledger(evaluator, workers, checkpoint, advance)
             if command == "sweep":
-                explore.sweep(ledger)
+                algorithms.sweep(ledger)
             else:
                 for assumed in searched_combinations(study.assumptions):
-                    histories[assumed] = explore.search(ledger, study.search, study.settings.seed, assumed)
-        with progress_bar("Simulating every year of the front", None, means.progress) as advance:
+                    histories[assumed] = algorithms.search(ledger, study.search, study.settings.seed, assumed)
+        with progress_bar("Simulating every year of the front", None, resources.progress) as advance:
             confirmed, changes = ledger.confirm_fronts(advance)
-    if means.progress and ledger.resumed:
+    if resources.progress and ledger.resumed:
         print(f"{ledger.resumed:,} evaluations were taken from the checkpoint.", file=sys.stderr)
 
     result = conclude(study, command, ledger)

@@ -33,6 +33,7 @@ class SMPSO(Algorithm):  # type: ignore[misc]
         self._keep_leaders(infills, self.best_score)
 
     def _infill(self) -> Population:
+        """v' = χ·(w·v + c1·r1·(own best − x) + c2·r2·(leader − x)), cut to half the range; then mutation."""
         rng, low, high = self.random_state, self.problem.xl, self.problem.xu
         count, dimensions = self.position.shape
         one, other = rng.integers(len(self.leaders), size=(2, count))
@@ -77,16 +78,21 @@ def _scores(population: Population) -> Floats:
 
 
 def _beats(a: Floats, b: Floats) -> Any:
+    """Row by row: a smaller violation wins, and at the same violation the point that dominates."""
     dominates = (a[:, :-1] <= b[:, :-1]).all(axis=1) & (a[:, :-1] < b[:, :-1]).any(axis=1)
     return (a[:, -1] < b[:, -1]) | ((a[:, -1] == b[:, -1]) & dominates)
 
 
 def _constriction(pull: Floats) -> Floats:
-    """Negative above a total pull of 4, as published; the reversals are what keeps the swarm exploring."""
+    """χ = 2 / (2 − φ − √(φ² − 4φ)) for a total pull φ above 4, and else 1 (Nebro et al., 2009).
+
+    It is negative there, as published; the reversals are what keeps the swarm exploring.
+    """
     return np.where(pull > 4, 2 / (2 - pull - np.sqrt(np.maximum(pull**2 - 4 * pull, 0.0))), 1.0)
 
 
 def _crowding(costs: Floats) -> Floats:
+    """Crowding distance (Deb et al., 2002): the gaps between a point's neighbours, summed over the objectives."""
     distance = np.zeros(len(costs))
     for column in costs.T:
         order = np.argsort(column, kind="stable")

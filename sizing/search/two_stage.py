@@ -15,15 +15,24 @@ from problems.dispatch.settlement import monthly_peaks_mw
 from problems.dispatch.strategies.optimal import Optimal
 from problems.evaluate import Effort, Outcome, evaluate
 from problems.money.cost_lines import capex_and_opex
-from problems.operation.indicators import ratio as share_of
-from problems.operation.year import without_storage
+from problems.operation.bill import without_storage
+from problems.operation.indicators import ratio
 from problems.space.recommendation import range_ends
-from problems.terms.grid import Load
-from problems.two_stage.battery import Box, Size, size_battery, with_size
-from problems.two_stage.smoothing import Bank, Smoothed, bank_cost, can_resolve, ratio, size_bank, spectrum
+from problems.terms.load import Load
+from problems.two_stage.battery import BatterySize, Interval, SizeRanges, size_battery, with_size
+from problems.two_stage.smoothing import (
+    Bank,
+    BankCost,
+    Smoothed,
+    bank_cost,
+    can_resolve,
+    high_frequency_ratio,
+    size_bank,
+    spectrum,
+)
 from problems.two_stage.terms import Smoothing, TwoStage
 from sizing.data.align import Span
-from sizing.results.from_outcome import add_warnings, describe, stamps
+from sizing.results.from_outcome import add_warnings, result_of, stamps
 from sizing.results.result import Result
 from sizing.search.progress import progress_bar
 from sizing.study.checked import Study
@@ -32,15 +41,15 @@ from sizing.study.checked import Study
 class WithBank(Design):
     """A design that also pays for the supercapacitors."""
 
-    bank: tuple[float, float] = (0.0, 0.0)  # capex and yearly O&M
+    bank: BankCost = BankCost()
 
     @property
     def capex(self) -> float:
-        return super().capex + self.bank[0]
+        return super().capex + self.bank.capex
 
     @property
     def opex(self) -> float:
-        return super().opex + self.bank[1]
+        return super().opex + self.bank.opex
 
 
 def prepare(study: Study, progress: bool) -> Callable[[Path | None], Result]:
@@ -53,11 +62,11 @@ def prepare(study: Study, progress: bool) -> Callable[[Path | None], Result]:
         )
     if not isinstance(design.strategy, Optimal) or design.forecast or study.has_risk:
         raise InputError("two_stage: sizes for the optimal strategy; leave other strategies, [forecast] and risk out")
-    box, generator = _box(study), _generator(design, terms.smoothing)
-    return lambda folder: _run(study, terms, box, generator, progress)
+    size_ranges, generator = _size_ranges(study), _generator(design, terms.smoothing)
+    return lambda folder: _run(study, terms, size_ranges, generator, progress)
 
 
-def _box(study: Study) -> Box:
+def _size_ranges(study: Study) -> SizeRanges:
     ((name, store),) = study.example.storage.items()
     ranges = {}
     for variable in study.variables:
@@ -67,15 +76,15 @@ def _box(study: Study) -> Box:
                 f"{variable.key}: with two_stage only the battery's energy and power can be free, as {{ min, max }}"
             )
         scale = 1000 if "_kw" in word else 1
-        ranges[word.split("_")[0]] = variable.low / scale, variable.high / scale
-    hours = store.duration_h
-    energy = ranges.get("energy", (store.energy_mwh,) * 2)
-    power = ranges.get("power", (store.power_mw,) * 2)
-    energy_mwh, power_mw = (
-        (own[0] or 0.0, own[1]) if own[1] is not None else ((other[0] or 0.0) * scale, (other[1] or 0.0) * scale)
-        for own, other, scale in ((energy, power, hours or 1.0), (power, energy, 1 / (hours or 1.0)))
-    )
-    return Box(energy_mwh, power_mw, hours)
+        ranges[word.split("_")[0]] = Interval(variable.low / scale, variable.high / scale)
+    # Two of the three are given, so a size that is not free is fixed, or else follows from the other.
+    energy = ranges.get("energy", Interval(store.size_mwh, store.size_mwh))
+    power = ranges.get("power", Interval(store.rating_mw, store.rating_mw))
+    if (hours := store.duration_h) and store.power_mw is None:
+        power = Interval(energy.low / hours, energy.high / hours)
+    elif hours:
+        energy = Interval(power.low * hours, power.high * hours)
+    return SizeRanges(energy, power, hours)
 
 
 def _generator(design: Design, terms: Smoothing | None) -> str | None:
@@ -87,21 +96,21 @@ def _generator(design: Design, terms: Smoothing | None) -> str | None:
     return name
 
 
-def _run(study: Study, terms: TwoStage, box: Box, generator: str | None, progress: bool) -> Result:
+def _run(study: Study, terms: TwoStage, size_ranges: SizeRanges, generator: str | None, progress: bool) -> Result:
     design, inputs = study.model.design(tuple(variable.high for variable in study.variables))
-    tables, notes, stage_1, bank = dict[str, pd.DataFrame](), list[str](), None, (0.0, 0.0)
+    tables, notes, stage_1, bank = dict[str, pd.DataFrame](), list[str](), None, BankCost()
     with progress_bar("Smoothing, sizing, confirming", 3, progress) as advance:
         if terms.smoothing and generator:
             stage_1, units = _smooth(study, design, terms.smoothing, generator, tables, notes)
             design, inputs = _with_smoothed(study, design, inputs, terms.smoothing, generator, units, notes)
             bank = bank_cost(terms.smoothing, units)
         advance(1)
-        size = size_battery(design, inputs, box, terms)
+        size = size_battery(design, inputs, size_ranges, terms)
         advance(1)
         none = _confirm(study, design, inputs, size._replace(energy_mwh=0.0, power_mw=0.0), bank)
         outcome = _confirm(study, design, inputs, size, bank)
         gain = (outcome.figures["npv"] or 0.0) - (none.figures["npv"] or 0.0)
-        if gain <= 0 and not (box.energy_mwh[0] and box.power_mw[0]):
+        if gain <= 0 and not (size_ranges.energy_mwh.low and size_ranges.power_mw.low):
             outcome, gain = none, 0.0
             notes.append("No battery pays: buy none.")
         elif terms.typical_days:
@@ -114,15 +123,15 @@ def _run(study: Study, terms: TwoStage, box: Box, generator: str | None, progres
     point = tuple(
         sizes[str(v.path[-1]).split("_")[0]] * (1000 if "_kw" in str(v.path[-1]) else 1) for v in study.variables
     )
-    result = describe(study, "run", point, outcome)
+    result = result_of(study, "run", point, outcome)
     add_warnings(result, range_ends(study.variables, {"recommended": result.summary["design"]}))
     result.summary["notes"] += notes
     result.summary["two_stage"] = {
         "smoothing": stage_1,
-        **_investment(outcome, none, terms, bank[0], gain),
+        **_investment(outcome, none, terms, bank.capex, gain),
         "sizing_npv": size.npv,
     }
-    if bank[0]:
+    if bank.capex:
         result.summary["costs"] += [line._asdict() for line in capex_and_opex("supercapacitors", 1, "fixed", *bank)]
     for name, table in tables.items():
         setattr(result, name, table)
@@ -166,7 +175,7 @@ def _smooth(
         "grid": float(chosen["grid"]),
         "filter": terms.filter,
         "cutoff_minutes": terms.cutoff_minutes,
-        "ratios": {word: ratio(mw, terms, step_s) for word, mw in outputs.items()},
+        "ratios": {word: high_frequency_ratio(mw, terms, step_s) for word, mw in outputs.items()},
         "ramp_per_minute": found.ramp,
         "ramp_met": found.ramp_met,
     }, found.units
@@ -190,7 +199,7 @@ def _with_smoothed(
     return design.model_copy(update={"load": load}), Inputs(inputs.clock, {**inputs.series, **series}, inputs.seed)  # type: ignore[dict-item]
 
 
-def _confirm(study: Study, design: Design, inputs: Inputs, size: Size, bank: tuple[float, float]) -> Outcome:
+def _confirm(study: Study, design: Design, inputs: Inputs, size: BatterySize, bank: BankCost) -> Outcome:
     """The whole life under the study's strategy, through the common storage step."""
     whole = WithBank.model_construct(**{**dict(with_size(design, size)), "bank": bank})
     return evaluate(whole, inputs, Effort(use_highs=True, tables=True, hurdle_rate=study.search.hurdle_rate), {})
@@ -203,19 +212,19 @@ def _investment(
     ((name, store),) = design.storage.items()
     assert design.finance is not None
     before, after = without_storage(design, outcome.inputs, added=True), outcome.life.first.bill
-    peaks = [monthly_peaks_mw(each.life.first.site, each.life.first.grid_mw) for each in (none, outcome)]
-    importing, cycles = peaks[0] > 0, (figures[f"storage.{name}.cycles"] or 0.0) / clock.years
+    old_peaks, peaks = (monthly_peaks_mw(each.life.first.site, each.life.first.grid_mw) for each in (none, outcome))
+    importing, cycles = old_peaks > 0, (figures[f"storage.{name}.cycles"] or 0.0) / clock.years
     return {
         "smoothing_capex": bank_capex,
         "battery_capex": store.capex,
         "lifetime_opex": float(-flows["opex"].sum()) + 0.0,
         "lifetime_savings": float(flows["income"].sum()),
-        "demand_share": share_of(before.totals.demand_cost - after.totals.demand_cost, after.income - before.income),
-        "peak_cut": float(np.mean(1 - peaks[1][importing] / peaks[0][importing])) if importing.any() else None,
+        "demand_share": ratio(before.totals.demand_cost - after.totals.demand_cost, after.income - before.income),
+        "peak_cut": float(np.mean(1 - peaks[importing] / old_peaks[importing])) if importing.any() else None,
         "battery_npv": gain,
         "cycles_per_year": cycles,
-        "gain_per_cycle": share_of(gain, cycles * design.finance.years),
-        "life_years": share_of(terms.cycle_life, cycles)
+        "gain_per_cycle": ratio(gain, cycles * design.finance.years),
+        "life_years": ratio(terms.cycle_life, cycles)
         if terms.cycle_life
         else figures[f"storage.{name}.expected_life_years"],
     }

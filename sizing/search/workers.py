@@ -59,7 +59,8 @@ def start_workers(
         prefer = "threads" if designs < _MANY_DESIGNS and _runs_compiled(study) else "processes"
         backend, configured = joblib.parallel.get_active_backend(prefer=prefer)
         client, token, sender = getattr(backend, "client", None), study.fingerprint, remote.build()
-        asked = configured if joblib.parallel.get_active_backend()[1] is not None else None
+        _, callers_jobs = joblib.parallel.get_active_backend()
+        asked = None if callers_jobs is None else configured
         jobs = -1 if client else jobs or asked or -1
         here = not client and (getattr(backend, "uses_threads", False) or joblib.effective_n_jobs(jobs) == 1)
         parcel = None if here else remote.pack(evaluator, study.own_strategies)

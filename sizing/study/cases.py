@@ -93,7 +93,8 @@ class Loader:
                     raise InputError(f"{word}: a scenario can change {', '.join(_SCENARIO_KEYS)}")
             changed = merged(document, changes)
             _check_forecasts(changed, list(_keys(changes)), "changes, and its forecast does not; give that here too")
-            return self._case(changed, numbers)[0]
+            case, _ = self._case(changed, numbers)
+            return case
         except InputError as error:
             raise InputError(f"scenarios.{name}: {error}") from None
 
@@ -107,9 +108,7 @@ class Loader:
         for variable in (v for v in (*numbers, *found) if (v in numbers) != (v in found)):
             raise InputError(f"{variable.key}: must be free alike in all scenarios and choices, or in none")
         template = Template(sections, numbers)
-        ranked = sorted(
-            specs, key=lambda path: next((i for i, each in enumerate(_LEADERS) if dotted(path).startswith(each)), 9)
-        )
+        ranked = sorted(specs, key=_rank)
         series = {dotted(path): self._series(path, specs[path], settings) for path in ranked}
         if not self.native:
             self.native = dict(series)
@@ -158,6 +157,11 @@ class Loader:
         self.repairs += [line for note in notes if (line := f"{label}: {note}") not in self.repairs]
         if series.caveat and series.caveat not in self.caveats:
             self.caveats.append(series.caveat)
+
+
+def _rank(path: Path) -> int:
+    """Of a series among those that may set the span."""
+    return next((i for i, each in enumerate(_LEADERS) if dotted(path).startswith(each)), len(_LEADERS))
 
 
 def _keys(table: Document) -> Iterator[str]:

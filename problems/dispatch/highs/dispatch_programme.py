@@ -15,7 +15,7 @@ from problems.dispatch.highs.connection_rows import (
     reach_of,
     unit_mw,
 )
-from problems.dispatch.highs.programme import Programme
+from problems.dispatch.highs.programme import Programme, Solution
 from problems.dispatch.settlement import settle
 
 _MOST_SWITCHES = 150  # up to this many either-or choices, they are made exactly
@@ -85,7 +85,10 @@ def _reaching_start(room: Room) -> tuple[Floats, Floats]:
 
 
 def _add_store(lp: Programme, site: Site, record: Record, room: Room, *, cyclic: bool) -> Flows:
-    """A store's flows and its energy balance."""
+    """A store's flows and its energy balance.
+
+    stored_t = floor + keep·(stored_t−1 − floor) + (η_charge·charge_t − discharge_t / η_discharge)·dt / health_t
+    """
     count, step_h = len(site.hour), site.step_h
     floor, ceiling = (room.floor, room.ceiling) if cyclic else _reaching_start(room)
     flows = Flows(
@@ -112,6 +115,7 @@ def _add_store(lp: Programme, site: Site, record: Record, room: Room, *, cyclic:
 
 
 def solve_dispatch(site: Site, stores: Record, courses: Sequence[Course], boundary: Boundary = ALONE) -> Schedule:
+    """The schedule that earns most after wear and penalties, and a bound on that, which is exact with few switches."""
     power_mw = float(stores["power_mw"].sum())
     unit, lp = unit_mw(site, power_mw), Programme()
     rooms = [_room(record, course, len(site.hour), unit) for record, course in zip(stores, courses, strict=True)]
@@ -164,7 +168,7 @@ def _take_sides(
 ) -> Floats:
     """Solve again with each either-or choice made as the settlement and the stores make it for the relaxed plan."""
     storage_mw = power_mw.sum(axis=0)
-    grid_mw = settle(site, storage_mw)[1]
+    grid_mw = settle(site, storage_mw).grid_mw
     sides = [each.side(grid_mw, storage_mw) for each in (connection.selling, *connection.others)]
     settled = np.concatenate([*sides, *(power_mw[:, burning] <= 0)]).astype(float)
     choices = [(settled, settled)]
@@ -172,7 +176,7 @@ def _take_sides(
         in_turns = np.diff(np.floor(np.cumsum(values[selling]) + 0.5), prepend=0.0)  # rounds so that the shares add up
         free = np.ones(len(columns) - len(selling))
         choices.append((np.append(in_turns, 0 * free), np.append(in_turns, free)))
-    best, gain = max((lp.solve_within(columns, low, high) for low, high in choices), key=lambda trial: trial[1])
+    best, gain = max((lp.solve_within(columns, low, high) for low, high in choices), key=lambda trial: trial.gain)
     return best if gain > -np.inf else values
 
 
@@ -197,7 +201,7 @@ def _return_to_window(lp: Programme, record: Record, room: Room, flows: Flows, v
     floor, ceiling = _reaching_start(room)
     widened = (floor < room.floor) | (ceiling > room.ceiling)
 
-    def back_by(step: int) -> tuple[Floats, float]:
+    def back_by(step: int) -> Solution:
         inside = steps >= step
         low = np.append(np.where(inside, room.floor, floor), np.zeros(len(steps)))
         high = np.append(np.where(inside, room.ceiling, ceiling), np.where((steps > step) | ~widened, rating, 0.0))
@@ -205,7 +209,7 @@ def _return_to_window(lp: Programme, record: Record, room: Room, flows: Flows, v
 
     # before the plan first moves away; when its moves towards add up to the gap; never
     choices = {*(np.flatnonzero(values[away] > 1e-9)[:1] - 1), int(np.searchsorted(moved, gap)), len(steps)} - {-1}
-    found = back_by(max(sorted(choices), key=lambda step: back_by(step)[1]))[0]
+    found = back_by(max(sorted(choices), key=lambda step: back_by(step).gain)).values
     return found if len(found) else values
 
 
@@ -225,7 +229,7 @@ def _add_curves(lp: Programme, record: Record, room: Room, flows: Flows, unit: f
         points = record["table_points"][table]
         if not points:
             continue
-        curve_soc, curve_share = record["tables"][table, :, :points]
+        curve_soc, curve_share = record["table_x"][table, :points], record["table_y"][table, :points]
         soc = np.unique(np.clip([low, *curve_soc, high], low, high))
         power, at = np.interp(soc, curve_soc, curve_share) * rating, 0
         if not cyclic:

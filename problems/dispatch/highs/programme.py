@@ -1,7 +1,7 @@
 """A thin way to write a maximising programme in blocks of columns and rows, and solve it with HiGHS."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,11 @@ _OPTIONS = {
     "mip_max_nodes": 2000,  # a limit in nodes, not seconds, gives the same answer on every machine
     "simplex_dual_edge_weight_strategy": 1,  # Devex: several times quicker on these long, thin programmes
 }
+
+
+class Solution(NamedTuple):
+    values: Floats  # of the columns; empty where there is no solution
+    gain: float
 
 
 class Programme:
@@ -26,9 +31,7 @@ class Programme:
         self._solver: Any = None
 
     def columns(self, count: int, *, low: Any = 0.0, high: Any = np.inf, gain: Any = 0.0) -> Ints:
-        block = np.empty((3, count))
-        block[0], block[1], block[2] = low, high, gain
-        self._columns.append(block)
+        self._columns.append(_stacked(count, low, high, gain))
         self._width += count
         return np.arange(self._width - count, self._width)
 
@@ -40,7 +43,8 @@ class Programme:
 
     def rows(self, terms: Sequence[tuple[Ints, Any]], low: Any = -np.inf, high: Any = np.inf) -> None:
         """A row for each place in the terms' columns; a term is columns and their factors."""
-        count = len(terms[0][0])
+        (first_columns, _), *_ = terms
+        count = len(first_columns)
         places = self._new_rows(count, low, high)
         self._entries += [(places, np.broadcast_to(at, count), np.broadcast_to(factor, count)) for at, factor in terms]
 
@@ -50,13 +54,11 @@ class Programme:
         return int(place[0])
 
     def _new_rows(self, count: int, low: Any, high: Any) -> Ints:
-        block = np.empty((2, count))
-        block[0], block[1] = low, high
-        self._sides.append(block)
+        self._sides.append(_stacked(count, low, high))
         self._height += count
         return np.arange(self._height - count, self._height)
 
-    def solve(self) -> tuple[Floats, float]:
+    def solve(self) -> Solution:
         """The best values found, and an upper limit on the gain."""
         import highspy
         from scipy.sparse import csc_array
@@ -77,13 +79,16 @@ class Programme:
             solver.setOptionValue(option, value)
         shape = self._width, self._height, matrix.nnz
         layout = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
-        solver.passModel(*shape, 1, 1, 0.0, -gain / self._money, low, high, *sides, *layout, whole.astype(np.int32))
+        by_column, minimise = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
+        solver.passModel(
+            *shape, by_column, minimise, 0.0, -gain / self._money, low, high, *sides, *layout, whole.astype(np.int32)
+        )
         values, found = self._run()
         if not len(values):
             raise ArithmeticError(f"HiGHS found no solution: {solver.modelStatusToString(solver.getModelStatus())}")
-        return values, self.offset - solver.getInfo().mip_dual_bound * self._money if whole.any() else found
+        return Solution(values, self.offset - solver.getInfo().mip_dual_bound * self._money if whole.any() else found)
 
-    def solve_within(self, columns: Ints, low: Floats, high: Floats) -> tuple[Floats, float]:
+    def solve_within(self, columns: Ints, low: Floats, high: Floats) -> Solution:
         """Solve again with new bounds on some columns. The gain is minus infinity if that leaves no solution."""
         order = np.argsort(columns)  # HiGHS wants them rising
         self._solver.changeColsBounds(len(columns), columns[order].astype(np.int32), low[order], high[order])
@@ -100,12 +105,22 @@ class Programme:
         self._solver.changeCoeff(row, int(column), factor)
         self._solver.changeRowBounds(row, -np.inf, high)
 
-    def _run(self) -> tuple[Floats, float]:
+    def _run(self) -> Solution:
         import highspy
 
         solver, status = self._solver, highspy.HighsModelStatus
         solver.run()
-        stopped = solver.getModelStatus() == status.kSolutionLimit and solver.getInfo().primal_solution_status == 2
+        is_feasible = solver.getInfo().primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
+        stopped = solver.getModelStatus() == status.kSolutionLimit and is_feasible
         if solver.getModelStatus() != status.kOptimal and not stopped:
-            return np.zeros(0), -np.inf
-        return np.array(solver.getSolution().col_value), self.offset - solver.getObjectiveValue() * self._money
+            return Solution(np.zeros(0), -np.inf)
+        gain = self.offset - solver.getObjectiveValue() * self._money
+        return Solution(np.array(solver.getSolution().col_value), gain)
+
+
+def _stacked(count: int, *rows: Any) -> Floats:
+    """Each of `rows` is one number for all places, or one for each."""
+    block = np.empty((len(rows), count))
+    for place, row in enumerate(rows):
+        block[place] = row
+    return block

@@ -65,11 +65,14 @@ class Balancing(Ordered):
 
     def dispatch(self, year: Year) -> Findings:
         shares = np.array([(self.shares or {}).get(name, 0.0) for name in year.storage])
-        charge, discharge = (
-            np.array(curve or [(0.0, 1.0)]).T.copy() for curve in (self.charge_share, self.discharge_share)
-        )
+        charge, discharge = _share_curve(self.charge_share), _share_curve(self.discharge_share)
         rule, order = _RULES[self.sharing], self.positions(year.storage)
         sharing = balancing.Sharing(rule, order, shares, self.spill, self.band_mw or 0.0, charge, discharge)
         target_mw = year.inputs.values(self.target_mw or -(self.peak_threshold_mw or 0.0))
         balancing.balance(year.site, year.fleet, target_mw, sharing)
         return Findings()
+
+
+def _share_curve(points: Curve | None) -> balancing.ShareCurve:
+    soc, share = np.array(points or [(0.0, 1.0)]).T.copy()
+    return balancing.ShareCurve(soc, share)

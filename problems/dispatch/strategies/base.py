@@ -98,7 +98,8 @@ class Ordered(Strategy):
 
     def positions(self, storage: Mapping[str, Storage]) -> Ints:
         names = list(storage)
-        order = self.order or sorted(names, key=lambda name: -wear.cycles if (wear := storage[name].wear) else -np.inf)
+        cycle_life = {name: store.wear.cycles if store.wear else np.inf for name, store in storage.items()}
+        order = self.order or sorted(names, key=lambda name: -cycle_life[name])
         return np.array([names.index(name) for name in order], np.int64)
 
 

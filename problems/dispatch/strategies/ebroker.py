@@ -10,7 +10,7 @@ from kernels.rule_tuning import RuleKernels, compile_rule
 from kernels.state import Floats
 from problems.base.errors import KeyProblem
 from problems.base.schema import Amount, Fraction, Number, key
-from problems.dispatch.strategies.tunable import Range, Ruled
+from problems.dispatch.strategies.tunable import Range, TunableRule
 
 Supplier = Literal["generation", "grid", "battery_1", "battery_2", "battery_3"]
 Consumer = Literal["load", "grid", "battery_1", "battery_2", "battery_3"]
@@ -36,7 +36,7 @@ PAIRS: frozenset[Pair] = frozenset(
 _FUSED, _MATCHED = compile_rule(rules.ebroker), compile_rule(rules.ebroker_matched)
 
 
-class EBroker(Ruled):
+class EBroker(TunableRule):
     margin: Fraction = key(0.1, "x2: the store trades once the price is this share away from the average.")
     offset_per_mwh: Number = key(0.0, "x3: added to that distance.")
     span: Amount = key(0.2, "x4: the further share of the average at which it trades its whole capacity.")

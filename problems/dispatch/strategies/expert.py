@@ -3,12 +3,12 @@
 from kernels import rules
 from kernels.rule_tuning import RuleKernels, compile_rule
 from problems.base.schema import Fraction, key
-from problems.dispatch.strategies.tunable import Range, Ruled
+from problems.dispatch.strategies.tunable import Range, TunableRule
 
 _KERNELS = compile_rule(rules.expert)
 
 
-class Expert(Ruled):
+class Expert(TunableRule):
     margin: Fraction = key(0.1, "How far from the average a price must be to count as cheap or dear.")
     reserve_soc: Fraction = key(0.5, "What the store fills up to at middling prices. It is not tuned.")
 

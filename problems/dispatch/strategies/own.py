@@ -17,7 +17,7 @@ from kernels.state import Floats
 from problems.base.errors import InputError
 from problems.base.schema import Number, is_number
 from problems.dispatch.strategies import STRATEGIES
-from problems.dispatch.strategies.tunable import Range, Ruled
+from problems.dispatch.strategies.tunable import Range, TunableRule
 
 F = TypeVar("F", bound=Callable[..., float])
 
@@ -28,7 +28,7 @@ class Definition(NamedTuple):
     digest: str  # changes with anything that changes the function's results
 
 
-class Own(Ruled):
+class Own(TunableRule):
     compiled: ClassVar[RuleKernels]
 
     @property
@@ -65,12 +65,13 @@ def install(definition: Definition) -> None:
         if STRATEGIES[name].own.digest == definition.digest:
             return
     defaults = _defaults(function, bounds)
-    places = [["window_h", *(each for each in bounds if each != "window_h")].index(each) for each in defaults]
+    in_rule_order = ["window_h", *(each for each in bounds if each != "window_h")]
+    places = [in_rule_order.index(each) for each in defaults]
     if "window_h" in bounds:
         defaults.setdefault("window_h", float(np.clip(8.0, *bounds["window_h"])))
     fields: dict[str, Any] = {each: (Number, value) for each, value in defaults.items() if each != "window_h"}
     if "window_h" in defaults:
-        fields["window_h"] = (Ruled.model_fields["window_h"].rebuild_annotation(), defaults["window_h"])
+        fields["window_h"] = (TunableRule.model_fields["window_h"].rebuild_annotation(), defaults["window_h"])
     kind = create_model(name, __base__=Own, **fields)
     kind.own, kind.compiled = definition, compile_rule(_as_rule(function, places), cache=False)
     STRATEGIES[name] = kind
@@ -80,12 +81,13 @@ def _defaults(function: Callable[..., float], bounds: Mapping[str, Any]) -> dict
     """Each parameter's default, or else the middle of its bounds, in the function's order."""
     name, arguments = function.__name__, list(inspect.signature(function).parameters.values())[1:]
     for each, pair in bounds.items():
-        if not (isinstance(pair, tuple | list) and len(pair) == 2 and all(map(is_number, pair)) and pair[0] <= pair[1]):
+        is_pair = isinstance(pair, tuple | list) and len(pair) == 2 and all(map(is_number, pair))
+        if not is_pair or list(pair) != sorted(pair):
             raise InputError(f"strategy {name}: {each} needs bounds as (low, high), not {pair!r}")
         if each == "window_h":
-            if pair[0] <= 0:
+            if min(pair) <= 0:
                 raise InputError(f"strategy {name}: window_h must stay above 0")
-        elif each in Ruled.model_fields or hasattr(Own, each) or each.startswith("_"):
+        elif each in TunableRule.model_fields or hasattr(Own, each) or each.startswith("_"):
             raise InputError(f"strategy {name}: {each} is a name that strategies use already; rename the parameter")
         elif each not in (argument.name for argument in arguments):
             raise InputError(f"strategy {name}: has bounds for {each}, which is no parameter of the function")
@@ -109,6 +111,7 @@ def _as_rule(function: Callable[..., float], places: list[int]) -> Callable[[Ste
         ) from None
     if not isinstance(step_function.nopython_signatures[0].return_type, numba.types.Float | numba.types.Integer):
         raise InputError(f"strategy {function.__name__}: must return a number on every path; 0 rests the store")
+    # Numba can index a tuple only by a constant, so each of the function's parameters gets its place as one.
     a, b, c, d, e, f, g, h = (*places, *[0] * (PARAMETERS - count))
 
     def own(step: Step, x: Parameters, table: Floats) -> float:

@@ -58,6 +58,10 @@ class Plan(Strategy):
         return Findings()
 
     def _plan_day(self, day: Site, stores: Record, aim: Aim, rng: np.random.Generator) -> Floats:
+        """A power for each hour, by a swarm in the unit cube, in which 0.5 rests the store.
+
+        It minimises cost_weight·bill + tracking_weight·mean((grid − target)²), with the flows in kW.
+        """
         slot = (np.arange(len(day.hour)) * day.step_h + day.hour[0] % 1 + 1e-9).astype(np.int64)
         deficit = day.load_mw - day.generation_mw
         reach = np.full(slot[-1] + 1, float(stores["power_mw"][0]))
@@ -71,6 +75,9 @@ class Plan(Strategy):
         # Two particles start from resting and from balancing, so the plan is never worse than those.
         balancing = np.bincount(slot, deficit + aim.target_mw) / np.bincount(slot)
         start = rng.random((self.particles, len(reach)))
-        start[0], start[1] = 0.5, np.clip(0.5 + 0.5 * balancing / np.maximum(reach, 1e-300), 0, 1)
-        cost(minimise(cost, start, Flight(self.iterations, 1.1, (1.1, 0.1), tolerance=1e-3), rng)[1][None])
+        start[0] = 0.5
+        start[1] = np.clip(0.5 + 0.5 * balancing / np.maximum(reach, 1e-300), 0, 1)
+        flight = Flight(self.iterations, pull=1.1, inertia=(1.1, 0.1), tolerance=1e-3)
+        _, best = minimise(cost, start, flight, rng)
+        cost(best[None])  # writes its powers into the first row
         return power_mw[:1].copy()

@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from kernels.midnight import end_price, look_ahead
+from kernels.outlook import end_price, look_ahead
 from kernels.plans import Windows, follow, plan_and_follow
 from kernels.state import SERIES_COUNT, Fleet, Floats, Ints, Site
 from problems.base.clock import Clock
 from problems.dispatch.bound import needs_highs, open_allowances
 from problems.dispatch.fleet import courses_of, fleet_for
 from problems.dispatch.highs.dispatch_programme import Boundary, solve_dispatch
-from problems.dispatch.settlement import days_of, monthly_peaks_mw, part_of, settle
+from problems.dispatch.settlement import days_of, monthly_peaks_mw, settle, site_between
 from problems.dispatch.strategies.base import Year
 from problems.dispatch.strategies.trial_plans import best_trial, is_at_stake, is_regular
 
@@ -38,15 +38,17 @@ def peaks_so_far_mw(year: Year, step: int) -> Floats:
     """Each month's highest import before `step`."""
     peaks = np.zeros(year.site.month.max() + 1)
     if year.site.demand_charge and step:
-        past = part_of(year.site, 0, step)
-        found = monthly_peaks_mw(past, settle(past, year.fleet.power_mw[:, :step].sum(axis=0))[1])
+        past = site_between(year.site, 0, step)
+        found = monthly_peaks_mw(past, settle(past, year.fleet.power_mw[:, :step].sum(axis=0)).grid_mw)
         peaks[: len(found)] = found
     return peaks
 
 
 def export_left_mw(year: Year, *, absorb: bool = False) -> float:
     """How much may leave the site before the stores take it, whatever the plan says."""
-    return 0.0 if absorb else year.site.export_limit_mw if year.has_forecast else np.inf
+    if absorb:
+        return 0.0
+    return year.site.export_limit_mw if year.has_forecast else np.inf
 
 
 def roll(year: Year, windows: Windows, order: Ints, *, jointly: bool, absorb: bool = False) -> None:

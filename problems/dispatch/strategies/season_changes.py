@@ -9,7 +9,7 @@ import numpy as np
 from kernels.exact_dispatch import make_work
 from kernels.plans import best_plan
 from kernels.state import Course, Record, Site
-from problems.dispatch.settlement import part_of
+from problems.dispatch.settlement import site_between
 
 _LONGEST_GRACE_H = 48
 _LEAD_H, _TRAIL_H = 48, 168  # the grace is chosen on these hours before and after the change
@@ -23,7 +23,7 @@ def with_grace(site: Site, stores: Record, course: Course) -> Course | None:
     narrower = (np.diff(course.soc_min) > 0) | (np.diff(course.soc_max) < 0)
     for change in map(int, np.flatnonzero(narrower) + 1):
         first, last = max(change - _LEAD_H * steps_an_hour, 0), min(change + _TRAIL_H * steps_an_hour, len(site.hour))
-        near, near_course = part_of(site, first, last), Course(*(limit[first:last] for limit in graced))
+        near, near_course = site_between(site, first, last), Course(*(limit[first:last] for limit in graced))
         trial, work, power_mw = stores[:1].copy(), make_work(last - first), np.empty(last - first)
         trial["soc"], trial["allowance_mwh"] = course.soc_min[first] if first else trial["soc"], np.inf
         best, chosen = best_plan(near, trial, near_course, work, power_mw), None

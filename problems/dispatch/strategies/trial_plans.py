@@ -109,7 +109,7 @@ def _derated(stores: Record, margin: float, step_h: float) -> Record:
     modest = stores.copy()
     for record in modest:
         for table, name in _TABLES.items():
-            worst = record["tables"][table, 1, : record["table_points"][table]].min(initial=record[name])
+            worst = record["table_y"][table, : record["table_points"][table]].min(initial=record[name])
             record[name] += margin * (worst - record[name])
     prepare(modest, step_h)
     return modest

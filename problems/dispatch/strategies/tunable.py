@@ -8,7 +8,7 @@ from pydantic import Field
 
 from kernels.price_averages import price_size
 from kernels.rule_tuning import RuleKernels, Tuner
-from kernels.rules import PARAMETERS
+from kernels.rules import PARAMETERS, WINDOW_H
 from kernels.state import Floats, Record, Site
 from kernels.swarm import DRAWS, LANES, Space
 from problems.base.errors import StrategyFault
@@ -30,7 +30,7 @@ class Range(NamedTuple):
     priced: bool = False  # `low` and `high` are shares of the mean absolute price
 
 
-class Ruled(Strategy):
+class TunableRule(Strategy):
     tuning: Literal["none", "period", "daily"] = key(
         "none", "`none` takes the parameters as given; `period` tunes one set for all data; `daily` one set a day."
     )
@@ -52,6 +52,11 @@ class Ruled(Strategy):
         """All parameters as given, in the rule's order: those of `ranges`, then the others."""
         return {each.name: getattr(self, each.name) for each in self.ranges}
 
+    @property
+    def widest_window_h(self) -> float:
+        """That tuning may choose."""
+        return self.ranges[WINDOW_H].high
+
     def table(self) -> Floats:
         """Whatever else the rule needs."""
         return np.ones(1)
@@ -62,7 +67,7 @@ class Ruled(Strategy):
 
     @property
     def foresight(self) -> str:
-        widest = self.ranges[0].high
+        widest = self.widest_window_h
         return {
             "none": f"Knows prices {self.window_h:g} h ahead.",
             "period": f"Knows prices up to {widest:g} h ahead; its parameters were chosen knowing the whole period.",
@@ -73,15 +78,12 @@ class Ruled(Strategy):
     def sees_past_a_day(self) -> str | None:
         if self.tuning == "period":
             return 'use tuning = "daily" or "none"'
-        return (
-            "keep its window to 24 h"
-            if (self.window_h if self.tuning == "none" else self.ranges[0].high) > 24
-            else None
-        )
+        window_h = self.window_h if self.tuning == "none" else self.widest_window_h
+        return "keep its window to 24 h" if window_h > 24 else None
 
     @property
     def hours_ahead(self) -> float:
-        return min(self.window_h if self.tuning == "none" else max(self.window_h, self.ranges[0].high), 24 * 366)
+        return min(self.window_h if self.tuning == "none" else max(self.window_h, self.widest_window_h), 24 * 366)
 
     @property
     def days_to_learn(self) -> int:
@@ -107,6 +109,7 @@ class Ruled(Strategy):
         return Findings(parameters=dict(zip(given, daily.T, strict=False)))
 
     def space(self, price: float) -> Space:
+        """The ranges for the compiled swarm, with the given parameters as its start. `price` scales offsets."""
         ranges, given = self.ranges, list(self.parameters.values())
         start = []
         for each, value in zip(ranges, given, strict=False):
@@ -121,7 +124,7 @@ class Ruled(Strategy):
     def tuner(self, year: Year) -> Tuner:
         inputs, outlook = year.inputs, year.outlook
         pool = inputs.remember("pool", lambda: np.random.default_rng(inputs.seed).random(DRAWS))
-        ahead = min(int(np.ceil(self.ranges[0].high / outlook.step_h - 1e-9)) - 1, len(outlook.hour))
+        ahead = min(int(np.ceil(self.widest_window_h / outlook.step_h - 1e-9)) - 1, len(outlook.hour))
         space = self.space(price_size(outlook, int(outlook.day_starts[1])))
         return Tuner(space, pool, self.iterations or ITERATIONS["daily"], max(ahead, 0))
 

@@ -10,7 +10,7 @@ from sizing.reports.plots.dispatch import day_figure, monthly_figure, week_figur
 from sizing.reports.plots.front import front_figure, overlay_figure
 from sizing.reports.plots.heat_maps import heat_figure
 from sizing.reports.plots.money import cashflow_figure, risk_figure, strategies_figure
-from sizing.reports.plots.style import styled
+from sizing.reports.plots.style import plot_style
 from sizing.reports.plots.two_stage import satisfaction_figure, shaving_figure, smoothing_figure, spectra_figure
 from sizing.results.folder import staged
 from sizing.results.result import Result
@@ -37,14 +37,14 @@ def draw(result: Result, name: str | None, others: Sequence[Result] = ()) -> Fig
         raise InputError(f"this result has no plot {name!r}; {nearest(name, result.plots)}")
     if others and name != "front":
         raise InputError("only fronts can be overlaid")
-    with styled():
+    with plot_style():
         return overlay_figure([result, *others]) if others else _DRAWERS[name](result)
 
 
 def _save(figure: Figure, stem: Path) -> bytes:
-    with styled():
+    with plot_style():
         figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
-        figure.set_layout_engine(None)  # or each file would be drawn twice
+        figure.set_layout_engine("none")  # or each file would be drawn twice
         figure.savefig(stem.with_suffix(".png"), pil_kwargs={"compress_level": 3})
         figure.savefig(stem.with_suffix(".svg"), metadata={"Date": None, "Creator": None})
     return stem.with_suffix(".svg").read_bytes()

@@ -108,13 +108,9 @@ def overlay_figure(results: Sequence[Result]) -> Figure:
     figure = new_figure("Fronts; stars are the recommended designs", caveats)
     axes, names, shown = figure.subplots(), [result.summary["name"] for result in results], []
     for i, result in enumerate(results):
-        name = (
-            names[i]
-            if names.count(names[i]) == 1
-            else result.folder.resolve().name
-            if result.folder
-            else f"{names[i]} {i + 1}"
-        )
+        name = names[i]
+        if names.count(name) > 1:
+            name = result.folder.resolve().name if result.folder else f"{name} {i + 1}"
         if result.front is None or not {x, y} <= set(result.front.dropna(axis=1, how="all").columns):
             raise InputError(f"{name}: has no front with {x} and {y}")
         if result.summary["currency"] != first["currency"]:

@@ -36,6 +36,7 @@ _STYLE: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "axes.titlesize": 11,
     "grid.color": "#E8E8E8",
+    "figure.constrained_layout.use": True,
     "font.size": 10,
     "legend.frameon": False,
     "savefig.dpi": 130,
@@ -46,23 +47,18 @@ _STYLE: dict[Any, Any] = {
 
 
 @contextmanager
-def styled() -> Iterator[None]:
+def plot_style() -> Iterator[None]:
+    """Within this, matplotlib figures get the product's colours, fonts, grid and layout. Save them within it too."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing|constrained_layout not applied"
-        )  # for names of any script or length
+        # Users' names may be in any script and of any length.
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
         yield
 
 
 def new_figure(title: str, caveats: Iterable[str] = (), size: tuple[float, float] = (11, 5)) -> Figure:
     figure = Figure(figsize=size, layout="constrained")
-    figure.suptitle(
-        f"{title}   ({' '.join(caveats)})".removesuffix("   ()"),
-        x=0.005,
-        ha="left",
-        fontsize=12.5,
-        wrap=True,
-    )
+    remark = " ".join(caveats)
+    figure.suptitle(f"{title}   ({remark})" if remark else title, x=0.005, ha="left", fontsize=12.5, wrap=True)
     return figure
 
 

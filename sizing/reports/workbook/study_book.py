@@ -8,9 +8,9 @@ import numpy as np
 from xlsxwriter.utility import xl_col_to_name
 
 from problems.base.schema import parse
-from problems.money.cashflow import timeline
+from problems.money.timeline import timeline
 from problems.terms.finance import Finance
-from sizing.reports.text_tables import assumptions_sheet, remarks
+from sizing.reports.text_tables import assumptions_table, remarks
 from sizing.reports.verdict import top_lines
 from sizing.reports.wording import Wording, item_label
 from sizing.reports.workbook.book import FORMATS, Book
@@ -45,7 +45,7 @@ def write_workbook(result: Result, path: Path) -> None:
             [figure.label, value, unit],
             ["text", figure.unit if figure.unit in FORMATS else "number", "text"],
         )
-    sheet, listed = book.sheet("Study", [48, 70]), assumptions_sheet(result)
+    sheet, listed = book.sheet("Study", [48, 70]), assumptions_table(result)
     book.row(sheet, 0, listed.head, "head")
     for row, line in enumerate([*listed.rows, [], *([remark] for remark in [*top_lines(result), *remarks(result)])], 1):
         book.row(sheet, row, line)

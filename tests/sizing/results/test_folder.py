@@ -3,7 +3,7 @@ import errno
 import pytest
 
 import sizing
-from sizing.reports import folder as folders
+from sizing.results import folder as folders
 from tests.cases import LOSSLESS, study
 
 

@@ -8,12 +8,12 @@ import time
 
 import joblib
 import pytest
-from tests.sizing.test_sweep import saved_rows
 
 import sizing
 from sizing.search import cluster as clusters
 from sizing.search import remote
 from tests.cases import FIXED, year_study
+from tests.sizing.search.test_sweep import saved_rows
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow

@@ -1,29 +1,13 @@
 """The verdict, the recommended design, assumptions and warnings."""
 
-import numpy as np
 import pytest
 
 import sizing
-from sizing.examples import EXAMPLES
-from tests.cases import FIXED, series, year_study
+from tests.cases import FIXED, PRICE, swept, year_study
 
 PV, BATTERY = FIXED
 COST = "storage.battery.capex_per_mwh"
 GRID = {f"{PV}.step": 5, f"{BATTERY}.step": 10}
-WELL_POSED = {
-    "strategy": {"name": "optimal", "horizon_h": 36},
-    "finance.opex_per_year": 1000,
-    "storage.battery.replacement": {"year": 12, "cost_per_mwh": 5e4},
-}
-PRICE = year_study()["grid"]["sell_price"]
-
-
-def swept(**changes):
-    return sizing.sweep(year_study(), overrides=GRID | changes, progress=False)
-
-
-def codes(result):
-    return [each["code"] for each in result.summary["warnings"]]
 
 
 @pytest.mark.parametrize(
@@ -111,51 +95,3 @@ def test_price_files_are_assumptions_and_products_are_choices():
     changes = {"storage": {"battery": {"values": products}}, "grid.sell_price": {"values": [PRICE * 2, PRICE]}}
     result = sizing.sweep(year_study(), overrides=changes | {PV: 5}, progress=False)
     assert result.summary["search"]["assumptions"] == {"grid.sell_price": "series #2"}
-
-
-def test_a_well_posed_study_has_no_warning():
-    assert codes(sizing.simulate(year_study(), overrides=FIXED | WELL_POSED)) == []
-
-
-NIGHTS = {"night": {"price_per_mwh": 20, "when": {"hours": "0-6"}}, "day": {"price_per_mwh": 300, "when": "otherwise"}}
-
-
-@pytest.mark.parametrize(
-    ("code", "changes"),
-    [
-        ("unserved_load", {"load.profile": series(np.full(8784, 9.0))}),
-        ("moving_baseline", {"grid.export_limit_mw": {"values": [6, 8], "default": 8}}),
-        ("moving_baseline", {"grid.capex_per_mw": 1000}),
-        ("resells_grid_energy", {"grid.sell_price": 100, "grid.buy_price": {"zones": NIGHTS}, "days": 366}),
-        ("buy_price_from_sell_tariff", {"grid.sell_price": {"market": PRICE, "factor": 0.9}}),
-        ("dscr_below_one", {"finance.debt": {"share": 1, "rate": 0.1, "years": 3}}),
-        (
-            "outlives_cells",
-            {"storage.battery.replacement": None, "storage.battery.wear": {"cycles": 900, "block_cost": 1}},
-        ),
-        ("free_replacement", {"storage.battery.replacement.cost_per_mwh": 0}),
-        ("no_ageing", {"storage.battery.replacement": None}),
-        ("no_opex", {"finance.opex_per_year": 0}),
-        ("credit_lapses", {"finance.tax_rate": 0.01, "finance.tax_credit.share": 0.5}),
-        ("flat_prices", {"grid.sell_price": {"by_year": [PRICE, 60]}}),
-        ("perfect_foresight", {"strategy.horizon_h": None}),
-        ("low_capture", {"strategy": {"name": "balancing"}}),
-    ],
-)
-def test_each_warning_comes_alone_and_first(code, changes):
-    result = sizing.simulate(year_study(), overrides=FIXED | WELL_POSED | changes)
-    assert codes(result) == [code]
-    assert f"Warning: {result.summary['warnings'][0]['text']}" in repr(result).splitlines()[:2]
-
-
-@pytest.mark.parametrize(("low", "high", "warns"), [(0, 4, True), (0, 60, False), (40, 60, True)])
-def test_a_design_at_the_end_of_its_range_is_told(low, high, warns):
-    result = swept(**WELL_POSED, **{PV: {"min": low, "max": high, "step": 2}, BATTERY: 0})
-    assert codes(result) == ["at_range_end"] * warns
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("example", EXAMPLES)
-def test_the_examples_are_well_posed(example):
-    summary = sizing.run(example, progress=False).summary
-    assert (summary["verdict"], summary["warnings"]) == ("buy", [])

@@ -4,7 +4,8 @@ from pymoo.indicators.igd import IGD
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
-from problems.space.pareto import compromise, non_dominated
+from problems.base.compromise import compromise
+from problems.space.pareto import non_dominated
 from sizing.search.smpso import SMPSO
 
 

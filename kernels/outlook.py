@@ -1,0 +1,73 @@
+"""What a strategy may see of the steps ahead."""
+
+from kernels.jit import allocating_subroutine, most, short_kernel, subroutine
+from kernels.state import SERIES_COUNT, Course, Fleet, Floats, Ints, Site
+
+_GENERATION, _LOAD, _BUY, _SELL, _PREMIUM, _EXPORT_PREMIUM, _HOUR = range(SERIES_COUNT)
+_END_PRICE_SHARE = 0.7  # of the mean price: the worth of energy still stored where foresight ends
+
+
+@allocating_subroutine
+def course_ahead(fleet: Fleet, k: int, first: int, last: int) -> Course:
+    """The ranges of SOC that store `k` has from step `first` to `last`."""
+    unchanged = fleet.soc_min[k][:0]
+    return Course(fleet.soc_min[k][first:last], fleet.soc_max[k][first:last], unchanged, unchanged, unchanged)
+
+
+@short_kernel
+def end_price(site: Site, first: int, last: int, wear_per_mwh: float) -> float:
+    """What a MWh is guessed to fetch after `last`, from what it fetches between `first` and `last`."""
+    total = 0.0
+    for t in range(first, last):
+        total += site.buy_price[t] if site.load_mw[t] > site.generation_mw[t] else site.sell_price[t]
+    return most(_END_PRICE_SHARE * total / max(last - first, 1) - wear_per_mwh, 0.0)
+
+
+@subroutine
+def _repeat(series: Floats, first: int, known: int, copy: Floats) -> None:
+    """Fill `copy` with the `known` steps from `first`, over and over."""
+    at = first
+    for i in range(len(copy)):
+        copy[i] = series[at]
+        at = first if at + 1 - first == known else at + 1
+
+
+@short_kernel
+def look_ahead(outlook: Site, first: int, last: int, power_steps: int, scratch: Floats, starts: Ints) -> Site:
+    """Copy steps `first` to `last` into `scratch` (a row for each of `SERIES`), as they look at `first`.
+
+    What lies beyond `known_steps` repeats what lies before it, and so do generation and load beyond
+    `power_steps`. The copy is one day long in its own eyes, and `starts` holds that day's two ends.
+    """
+    count, known = last - first, outlook.known_steps
+    generation_mw, load_mw, hour = scratch[_GENERATION, :count], scratch[_LOAD, :count], scratch[_HOUR, :count]
+    buy_price, sell_price = scratch[_BUY, :count], scratch[_SELL, :count]
+    premium, export_premium = scratch[_PREMIUM, :count], scratch[_EXPORT_PREMIUM, :count]
+    _repeat(outlook.generation_mw, first, min(known.generation, power_steps), generation_mw)
+    _repeat(outlook.load_mw, first, min(known.load, power_steps), load_mw)
+    _repeat(outlook.buy_price, first, known.buy_price, buy_price)
+    _repeat(outlook.sell_price, first, known.sell_price, sell_price)
+    _repeat(outlook.premium, first, known.sell_price, premium)
+    _repeat(outlook.export_premium, first, known.sell_price, export_premium)
+    _repeat(outlook.hour, first, count, hour)
+    return Site(
+        generation_mw,
+        load_mw,
+        buy_price,
+        sell_price,
+        premium,
+        export_premium,
+        hour,
+        starts,
+        outlook.month[:1],
+        outlook.step_h,
+        outlook.export_limit_mw,
+        outlook.import_limit_mw,
+        outlook.storage_export_limit_mw,
+        outlook.storage_import_limit_mw,
+        outlook.demand_charge,
+        outlook.unserved_penalty,
+        outlook.must_run,
+        outlook.grid_charging,
+        outlook.known_steps,
+    )

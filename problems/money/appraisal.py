@@ -1,0 +1,73 @@
+"""A design's figures of money: NPV, IRR, payback, the costs of energy, and those of the loan."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.state import Floats
+from problems.base.figures import Figures
+from problems.design import Design
+from problems.money.cashflow import CashFlow, cash_flow
+from problems.money.debt import loan
+from problems.money.returns import payback_years, rate_of_return
+from problems.money.timeline import Timeline, discounts, timeline
+from problems.operation.earnings import Earnings
+from problems.operation.indicators import ratio
+
+
+class Appraisal(NamedTuple):
+    figures: Figures
+    tables: dict[str, dict[str, Floats]]  # the cash flow and the loan, by column
+    notes: list[str]  # why a figure is null or in doubt
+
+
+def appraise(design: Design, earnings: Earnings, hurdle_rate: float | None) -> Appraisal:
+    finance = design.finance
+    assert finance is not None
+    time, capex = timeline(finance), design.capex
+    flow = cash_flow(finance, capex, design.opex, earnings)
+    present, irr = flow.net * time.discount, rate_of_return(flow.net)
+    figures: Figures = {
+        "capex": capex,
+        "npv": float(present.sum()),
+        "irr": irr.rate,
+        "payback_years": payback_years(flow.net),
+        "discounted_payback_years": payback_years(present),
+        "lcoe": _lcoe(flow, earnings, time) if design.adds_generation else None,
+        "lcos": _lcos(design, flow, earnings, time),
+    }
+    tables, notes = {"cashflow": {**flow.items, "net": flow.net}}, [irr.note]
+    if design.adds_generation and figures["lcoe"] is None:
+        notes.append("no LCOE: curtailment and the stores' losses take all the energy that is added")
+    if hurdle_rate is not None:
+        figures["hurdle_npv"] = float(flow.net @ discounts(hurdle_rate, len(flow.net)))
+    if finance.debt:
+        table = tables["loan"] = loan(finance, flow)
+        equity, rate = table["equity_net"], finance.debt.equity_discount_rate
+        equity_irr = rate_of_return(equity, "equity IRR")
+        covered = table["dscr"][~np.isnan(table["dscr"])]
+        figures |= {
+            "debt": float(table["drawn"].sum()),
+            "equity_npv": float(equity @ (time.discount if rate is None else discounts(rate, len(equity)))),
+            "equity_irr": equity_irr.rate,
+            "min_dscr": float(covered.min()) if len(covered) else None,
+        }
+        notes.append(equity_irr.note)
+    return Appraisal(figures, tables, [note for note in notes if note])
+
+
+def _lcoe(flow: CashFlow, earnings: Earnings, time: Timeline) -> float | None:
+    """Discounted costs before tax, over the discounted net energy added; in money per MWh."""
+    items = flow.items
+    costs = items["income"] + items["unserved"] + items["tax"] + items["tax_credit"] - flow.net
+    delivered_mwh = float(earnings.delivered_mwh @ time.discount[time.start :])
+    return float(costs @ time.discount) / delivered_mwh if delivered_mwh > 0 else None
+
+
+def _lcos(design: Design, flow: CashFlow, earnings: Earnings, time: Timeline) -> float | None:
+    """The stores' discounted costs and the energy that they take, over their discounted discharge; in money per MWh."""
+    stores, operating = design.storage.values(), time.discount[time.start :]
+    costs = sum(store.capex for store in stores) * time.building + sum(store.opex for store in stores) * time.costs
+    costs -= flow.items["replacement"] + flow.items["augmentation"]
+    present_cost = float(costs @ time.discount + earnings.charging_cost @ operating)
+    return ratio(present_cost, float(earnings.discharged_mwh @ operating))

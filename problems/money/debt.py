@@ -1,0 +1,50 @@
+"""A loan: its size, its schedule and its cover."""
+
+import numpy as np
+
+from kernels.state import Floats
+from problems.money.cashflow import CashFlow
+from problems.money.tax import taxes
+from problems.money.timeline import discounts, timeline
+from problems.terms.finance import Finance
+
+
+def loan(finance: Finance, flow: CashFlow) -> dict[str, Floats]:
+    """The loan year by year, and what is left for the owners. They pay the interest during construction.
+
+    What is owed at the start of a year is the present value, at the loan's rate, of the payments still to come. Those
+    are level for a loan by share, and each year's cash over the DSCR for a sculpted one.
+    """
+    debt, time = finance.debt, timeline(finance)
+    assert debt is not None
+    term = slice(time.start, time.start + debt.years)
+    factor = discounts(debt.rate, debt.years + 1)
+    shape = np.maximum(flow.before_tax[term], 0.0) / debt.dscr if debt.dscr else np.ones(debt.years)
+    present_payments = shape * factor[1:]
+    owed = present_payments[::-1].cumsum()[::-1] / factor[:-1]  # at the start of each year of the term
+    wished = owed[0] if debt.share is None else debt.share * flow.invested
+    size = min(wished, debt.max_share * flow.invested, np.inf if debt.max_amount is None else debt.max_amount)
+    scale = size / owed[0] if size else 0.0
+    balance, payment, interest = np.zeros((3, len(time.last)))
+    balance[: time.start] = size * time.building[: time.start].cumsum()
+    balance[time.start : term.stop - 1] = scale * owed[1:]
+    interest[1:] = debt.rate * balance[:-1]
+    payment[: time.start], payment[term] = interest[: time.start], scale * shape
+    tax, credited = taxes(finance, flow.profit - interest, flow.credit)
+    tax_saved = credited - tax - flow.items["tax"] - flow.items["tax_credit"]
+    dscr = np.full(len(payment), np.nan)
+    due = np.maximum(payment, interest)[term]  # interest that is added to the loan was still due
+    owing = np.append(size, balance[term][:-1]) > 1e-9 * size
+    np.divide(flow.before_tax[term], due, out=dscr[term], where=owing & (due > 0))
+    dscr[term][owing & (due == 0)] = 0.0  # a loan without interest, in a year without cash
+    drawn = size * time.building
+    return {
+        "project_net": flow.net,
+        "drawn": drawn,
+        "interest": -interest,
+        "principal": interest - payment,
+        "tax_saved": tax_saved,
+        "equity_net": flow.net + drawn - payment + tax_saved,
+        "balance": balance,
+        "dscr": dscr,
+    }

@@ -1,0 +1,57 @@
+"""A year's bill: what the dispatch settles, and what is paid whatever it does."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.settlement import Totals
+from kernels.state import Fleet, Site
+from problems.base.clock import Inputs
+from problems.design import Design
+from problems.dispatch.settlement import settle
+from problems.operation.site import FIRST_YEAR, Conditions, connection_key, price_index, site_of
+
+
+class Bill(NamedTuple):
+    totals: Totals
+    fixed_cost: float
+    capacity_income: float = 0.0
+
+    @property
+    def standing(self) -> float:
+        """The part of the income that no dispatch changes."""
+        return self.capacity_income - self.fixed_cost
+
+    @property
+    def income(self) -> float:
+        totals = self.totals
+        return totals.export_income + totals.premium_income - totals.import_cost - totals.demand_cost + self.standing
+
+
+def fixed_cost(design: Design, inputs: Inputs, year: int) -> float:
+    grid, clock = design.grid, inputs.clock
+    charges = grid.fixed_charge_per_month * clock.months + grid.fixed_charge_per_day * clock.days
+    return charges * price_index(design, year)
+
+
+def firm_mw(site: Site, fleet: Fleet, duration_h: float) -> float:
+    """What the stores can deliver to the grid for `duration_h` on the year's worst day, once they have run it."""
+    stores, width = fleet.stores, fleet.soc_max - fleet.soc_min
+    width = width[:, site.day_starts[:-1]] if width.size else (stores["soc_max"] - stores["soc_min"])[:, None]
+    deliverable_mwh = (width * fleet.capacity_mwh).min(axis=1) * stores["discharge_efficiency"]
+    held_mw = float(np.minimum(stores["power_mw"], deliverable_mwh / duration_h).sum())
+    return min(held_mw, site.export_limit_mw, site.storage_export_limit_mw)
+
+
+def without_storage(design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEAR, *, added: bool) -> Bill:
+    """The bill with no stores: of the design's generation, or of what exists already."""
+
+    def bill() -> Bill:
+        totals, _ = settle(site_of(design, inputs, conditions, added=added), inputs.zeros)
+        return Bill(totals, fixed_cost(design, inputs, conditions.year))
+
+    if added:
+        return bill()
+    existing = tuple((each.profile, each.existing_mw, each.degradation_per_year) for each in design.generation.values())
+    known: Bill = inputs.remember((*connection_key(design, conditions), existing, conditions.output), bill)
+    return known

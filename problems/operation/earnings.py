@@ -1,0 +1,63 @@
+"""What a design earns against the baseline, in one year and over its life."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.settlement import charging_cost, throughput
+from kernels.state import Floats
+from problems.base.clock import Clock, Inputs
+from problems.design import Design
+from problems.operation.bill import Bill, without_storage
+from problems.operation.site import Conditions
+from problems.operation.year import Operation
+
+
+class Earnings(NamedTuple):
+    """For each year of operation, against the baseline."""
+
+    income: Floats
+    charging_cost: Floats
+    unserved: Floats  # the worth of load that is served now; like the last two, in the first year's money
+    delivered_mwh: Floats
+    discharged_mwh: Floats
+    replacement: Floats
+    augmentation: Floats
+
+
+class YearEnd(NamedTuple):
+    """A year against the baseline. The first five are those of `Earnings`."""
+
+    income: float
+    charging_cost: float
+    unserved: float
+    delivered_mwh: float
+    discharged_mwh: float
+    unserved_share: float
+    baseline_unserved_share: float
+
+
+def earned_in_year(design: Design, inputs: Inputs, conditions: Conditions, operation: Operation) -> Floats:
+    """The fields of `YearEnd`, scaled up if the data is shorter than a year."""
+    baseline = without_storage(design, inputs, conditions, added=False)
+    passes = [_year_end(design, inputs.clock, each, baseline) for each in operation.passes]
+    return np.mean(passes, axis=0) if operation.earlier else np.array(passes[0])
+
+
+def _year_end(design: Design, clock: Clock, operation: Operation, baseline: Bill) -> YearEnd:
+    ours, theirs = operation.bill.totals, baseline.totals
+    served_mwh = theirs.unserved_mwh - ours.unserved_mwh
+    delivered_mwh = ours.export_mwh - ours.import_mwh - theirs.export_mwh + theirs.import_mwh + served_mwh
+    discharged_mwh = charging = 0.0
+    if design.has_storage and design.finance:
+        discharged_mwh = throughput(operation.storage_mw, clock.step_h)[1]
+        charging = charging_cost(operation.site, operation.storage_mw, design.standby_mw)
+    return YearEnd(
+        income=(operation.bill.income - baseline.income) / clock.years,
+        charging_cost=charging / clock.years,
+        unserved=served_mwh * (design.load.unserved_cost_per_mwh if design.load else 0.0) / clock.years,
+        delivered_mwh=delivered_mwh / clock.years,
+        discharged_mwh=discharged_mwh / clock.years,
+        unserved_share=ours.unserved_mwh / (ours.load_mwh or 1.0),
+        baseline_unserved_share=theirs.unserved_mwh / (theirs.load_mwh or 1.0),
+    )

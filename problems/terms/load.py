@@ -1,0 +1,9 @@
+"""What the site draws."""
+
+from problems.base.schema import Amount, Rate, Section, Series, key
+
+
+class Load(Section):
+    profile: Series = key(..., "The power drawn.")
+    growth_per_year: Rate = key(0.0, "Compounds from year 2.")
+    unserved_cost_per_mwh: Amount = key(0.0, "What load that cannot be supplied costs in the cash flow.")

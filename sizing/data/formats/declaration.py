@@ -1,0 +1,36 @@
+"""How a format is declared."""
+
+import re
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+NUMBER = r"(-?\d+(?:[.,]\d+)?)"
+_CELL = r"[^\t\n]*\t"
+
+
+class Format(NamedTuple):
+    """Patterns are searched in a file's first rows, with tabs between the cells."""
+
+    name: str = ""
+    sign: str = ""  # the pattern that tells the format
+    zone: str | None = None  # or "standard": the site's winter time, all year
+    stamps: Literal["start", "end", "within"] | None = None
+    typical: str | None = None  # the pattern that marks a dummy year
+    header: tuple[str, ...] | None = None  # for a file that has none
+    time: tuple[str, ...] | None = None
+    units: Mapping[str, str] = {}  # by column
+    facts: Mapping[str, str] = {}  # patterns for latitude, longitude, offset_h, rated_kw and sun_h
+    weather: Mapping[str, str] = {}  # the columns of ghi, dni, dhi, temp_air and wind_speed
+
+    def read_facts(self, text: str) -> dict[str, float]:
+        found = {name: re.search(pattern, text, re.IGNORECASE) for name, pattern in self.facts.items()}
+        return {name: float(each[1].replace(",", ".")) for name, each in found.items() if each}
+
+
+def weather_columns(ghi: str, dni: str, dhi: str, temp_air: str, wind_speed: str) -> dict[str, str]:
+    return {"ghi": ghi, "dni": dni, "dhi": dhi, "temp_air": temp_air, "wind_speed": wind_speed}
+
+
+def cells_of_row(row: str, **places: int) -> dict[str, str]:
+    """Patterns for cells of one row, counted from 0."""
+    return {name: rf"{row}(?:{_CELL}){{{place}}}{NUMBER}" for name, place in places.items()}

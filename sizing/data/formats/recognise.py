@@ -1,0 +1,24 @@
+"""Which publisher's format a file is in."""
+
+import re
+
+from sizing.data.formats import aemo, epw, nord_pool, nsrdb, omie, pvgis, pvsyst, pvwatts, renewables_ninja, tmy3
+from sizing.data.formats.declaration import Format
+
+FORMATS = (
+    pvgis.FORMAT,
+    nsrdb.FORMAT,
+    tmy3.FORMAT,
+    epw.FORMAT,
+    pvwatts.FORMAT,
+    pvsyst.FORMAT,
+    renewables_ninja.FORMAT,
+    aemo.FORMAT,
+    omie.FORMAT,
+    nord_pool.FORMAT,
+)
+
+
+def recognise(text: str) -> Format:
+    """The first whose sign is in a file's first rows, or else a format that declares nothing."""
+    return next((each for each in FORMATS if re.search(each.sign, text, re.IGNORECASE)), Format())

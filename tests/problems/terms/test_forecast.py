@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+import sizing
+from tests.cases import FIXED, LOSSLESS, series, study, year_study
+
+CAUSAL = [
+    {"name": "expert"},
+    {"name": "ebroker", "tuning": "daily"},
+    {"name": "economic"},
+    {"name": "plan", "iterations": 5},
+    {"name": "optimal", "horizon_h": 48, "plan_hour": 13},
+]
+
+
+@pytest.mark.parametrize(
+    "strategy", [*CAUSAL, {"name": "optimal"}, {"name": "ebroker", "tuning": "period", "iterations": 4}], ids=str
+)
+@pytest.mark.parametrize("kind", ["series", "yesterday"])
+def test_changing_the_actual_future_changes_no_earlier_decision(strategy, kind):
+    rng = np.random.default_rng(0)
+    actual = {"price": rng.uniform(-10, 100, 120), "pv": rng.uniform(0, 1, 120), "load": rng.uniform(0, 1, 120)}
+    guess = {name: series(rng.permutation(values)) if kind == "series" else kind for name, values in actual.items()}
+    forecast = {"sell_price": guess["price"], "load": guess["load"], "generation": {"pv": guess["pv"]}}
+    rest = {
+        "store": {"energy_mwh": 4, "power_mw": 1},
+        "grid": {"export_limit_mw": 0.8},
+        "strategy": strategy,
+        "forecast": forecast,
+    }
+    if kind == "yesterday" and strategy not in CAUSAL:
+        with pytest.raises(sizing.InputError, match="have not happened yet"):
+            sizing.simulate(study(**actual, **rest))
+        return
+    before = sizing.simulate(study(**actual, **rest))
+    after = sizing.simulate(study(**{name: np.append(v[:56], v[56:][::-1]) for name, v in actual.items()}, **rest))
+    assert before.dispatch.battery_mw[:56].any()
+    np.testing.assert_allclose(before.dispatch.battery_mw[:56], after.dispatch.battery_mw[:56], atol=1e-9)
+    assert before.summary["forecast_cost"] > 0
+
+
+def test_a_wrong_forecast_is_settled_on_what_happened():
+    summary = sizing.simulate(
+        study([50, 10, 30], store=LOSSLESS, forecast={"sell_price": series([10, 50, 50])})
+    ).summary
+    assert (summary["income"], summary["bound_income"], summary["forecast_cost"]) == (-20, 20, 40)
+
+
+def test_yesterday_for_one_series_hides_no_other():
+    hours = {"price": [10] * 24 + [90] * 24, "load": [0] * 48, "store": LOSSLESS}
+    document = study(**hours, strategy={"name": "optimal", "horizon_h": 48}, forecast={"load": "yesterday"})
+    assert sizing.simulate(document).summary["income"] == pytest.approx(160)
+
+
+def test_a_forecast_of_a_tariff_is_one_of_its_market():
+    market = series([10, 50])
+    document = study([0, 0], load=[1, 1], store=LOSSLESS | {"charge_efficiency": 0.5}, forecast={"buy_price": market})
+    document["grid"]["buy_price"] = {"market": market, "fee_per_mwh": 100}  # the fee makes storing a loss
+    summary = sizing.simulate(document).summary
+    assert (summary["income"], summary["forecast_cost"]) == (-260, 0)
+
+
+ONE, OTHER = series([50] * 8784), series([60] * 8784)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"grid.sell_price": {"by_year": [ONE, OTHER]}}, "cannot forecast a price by_year"),
+        ({"grid.sell_price": {"values": [ONE, OTHER]}}, "grid.sell_price: is free under a forecast"),
+        ({"scenarios": {"dear": {"grid": {"sell_price": OTHER}}}}, "dear: grid.sell_price: changes, and its forecast"),
+    ],
+)
+def test_a_forecast_series_cannot_outlive_what_it_forecasts(changes, words):
+    with pytest.raises(sizing.InputError, match=words):
+        sizing.sweep(year_study(forecast={"sell_price": ONE}), overrides=FIXED | changes)
+
+
+def test_a_scenario_may_bring_its_own_forecast():
+    dear = {"dear": {"grid.sell_price": OTHER, "forecast.sell_price": OTHER}}
+    summary = sizing.simulate(year_study(forecast={"sell_price": ONE}, scenarios=dear), overrides=FIXED).summary
+    alone = sizing.simulate(year_study(forecast={"sell_price": OTHER}), overrides=FIXED | {"grid.sell_price": OTHER})
+    assert summary["npv_mean"] == pytest.approx(alone.summary["npv"])
