@@ -10,7 +10,7 @@ from problems.design import Design
 from problems.money.appraisal import appraise
 from problems.money.risk import risk_figures, sample
 from problems.money.sensitivity import break_even, tornado
-from problems.operation.indicators import capture_figures, generator_figures, operating_figures
+from problems.operation.indicators import capture_figures, generator_figures, operating_figures, resold_share
 from problems.operation.life import Life, simulate_life
 from problems.operation.site import Conditions
 from problems.operation.year import Operation, operate
@@ -36,6 +36,7 @@ class Outcome(NamedTuple):
     figures: Figures
     notes: list[str]
     tables: dict[str, Any]  # by name, each as columns or as rows
+    resold_share: float  # in the worst year; only with the tables
 
 
 def check_span(design: Design, clock: Clock) -> None:
@@ -57,9 +58,11 @@ def evaluate(design: Design, inputs: Inputs, effort: Effort, scenarios: Mapping[
     """`scenarios` holds the same design under each other future, with its data."""
     check_span(design, inputs.clock)
     years: list[Figures] = []
+    resold = [0.0]
 
     def note_year(conditions: Conditions, operation: Operation) -> None:
         years.append(operating_figures(design, inputs, operation, conditions))
+        resold.append(resold_share(operation))
 
     life = simulate_life(design, inputs, Conditions(), effort.year_step, note_year if effort.tables else None)
     figures = operating_figures(design, inputs, life.first) | generator_figures(design, inputs)
@@ -73,7 +76,7 @@ def evaluate(design: Design, inputs: Inputs, effort: Effort, scenarios: Mapping[
         figures["forecast_cost"] = (without_error or 0.0) - after_wear
     tables: dict[str, Any] = {"years": years} if len(years) > 1 else {}
     if not design.finance:
-        return Outcome(design, inputs, life, figures, [], tables)
+        return Outcome(design, inputs, life, figures, [], tables, max(resold))
 
     appraisal = appraise(design, life.earnings, effort.hurdle_rate)
     figures |= appraisal.figures
@@ -90,4 +93,4 @@ def evaluate(design: Design, inputs: Inputs, effort: Effort, scenarios: Mapping[
     for name, store in design.storage.items():
         if effort.break_even and store.works:
             figures[f"storage.{name}.break_even_per_mwh"] = break_even(design, inputs, life.earnings, name)
-    return Outcome(design, inputs, life, figures, appraisal.notes, tables)
+    return Outcome(design, inputs, life, figures, appraisal.notes, tables, max(resold))

@@ -8,11 +8,15 @@ import numpy as np
 from kernels.state import Floats, Site
 from problems.base.schema import SeriesRef
 from problems.design import Design
+from problems.dispatch.strategies.optimal import Optimal
 from problems.evaluate import Outcome
 from problems.money.cashflow import cash_flow
 from problems.money.tax import taxes
+from problems.operation.indicators import operating_figures
 from problems.operation.site import Conditions, site_of
+from problems.operation.year import operate
 from problems.terms.finance import Finance
+from problems.terms.grid import Grid
 from problems.terms.tariffs import AnyPrice, ByYear, Tariff
 
 CODES = (  # the gravest first
@@ -52,13 +56,7 @@ def design_warnings(outcome: Outcome) -> Iterator[Caution]:
     design = outcome.design
     yield from _unserved_load(outcome)
     yield from _inherited_fee(outcome)
-    existing = design.grid.existing_export_limit_mw, design.grid.existing_import_limit_mw
-    if design.grid.capex_per_mw and existing == (None, None):
-        yield Caution(
-            "moving_baseline",
-            "grid.capex_per_mw costs nothing, since the baseline has the same connection. "
-            "Set grid.existing_export_limit_mw or existing_import_limit_mw.",
-        )
+    yield from _free_connection(design.grid)
     if design.has_storage:
         yield from _resale(outcome)
         yield from _flat_prices(outcome)
@@ -71,6 +69,19 @@ def design_warnings(outcome: Outcome) -> Iterator[Caution]:
 
 def _listed(names: Iterable[str]) -> str:
     return " and ".join(names)
+
+
+def _free_connection(grid: Grid) -> Iterator[Caution]:
+    unknown = [
+        f"grid.existing_{name}"
+        for name in ("export_limit_mw", "import_limit_mw")
+        if getattr(grid, name) is not None and getattr(grid, f"existing_{name}") is None
+    ]
+    if grid.capex_per_mw and not grid.added_mw and unknown:
+        yield Caution(
+            "moving_baseline",
+            f"grid.capex_per_mw costs nothing, since the baseline has the same connection. Set {_listed(unknown)}.",
+        )
 
 
 def _unserved_load(outcome: Outcome) -> Iterator[Caution]:
@@ -115,17 +126,10 @@ def _is_level_each_day(site: Site, price: Floats) -> bool:
 
 
 def _resale(outcome: Outcome) -> Iterator[Caution]:
-    grid, year = outcome.design.grid, outcome.life.first
-    site = year.site
-    if grid.buy_price is None or (_follows_a_market(grid.sell_price) and not _is_level_each_day(site, site.sell_price)):
+    sell_price, site, share = outcome.design.grid.sell_price, outcome.life.first.site, outcome.resold_share
+    if _follows_a_market(sell_price) and not _is_level_each_day(site, site.sell_price):
         return  # trading on a market is what a store is for
-    sold_mw = np.clip(year.storage_mw, 0.0, np.maximum(year.grid_mw, 0.0))
-    bought_mw = np.clip(-year.storage_mw, 0.0, np.maximum(-year.grid_mw, 0.0))
-    if not sold_mw.any():
-        return
-    resold = min(bought_mw[site.buy_price < site.sell_price[sold_mw > 0].max()].sum(), sold_mw.sum())
-    share = resold / np.maximum(year.storage_mw, 0.0).sum()
-    if share > _SOME and not np.array_equal(site.buy_price, site.sell_price):
+    if share > _SOME:
         yield Caution(
             "resells_grid_energy",
             f"Up to {share:.0%} of the stores' discharge is bought from the grid and sold back at the feed-in price, "
@@ -156,15 +160,24 @@ def _strategy(outcome: Outcome) -> Iterator[Caution]:
     if design.strategy.knows_it_all(outcome.inputs.clock) and not in_doubt:
         yield Caution(
             "perfect_foresight",
-            "The strategy knows the whole year in advance, so no operator can earn more, and most earn less. "
+            "The strategy knows the whole year in advance, which no operator does, so the income is too high. "
             "Set strategy.horizon_h, such as 35 with plan_hour = 13, or add a [forecast].",
         )
-    if capture is not None and capture < _LOW_CAPTURE:
+    if capture is not None and capture < _LOW_CAPTURE and (capture := _share_of_optimal(outcome)) < _LOW_CAPTURE:
         yield Caution(
             "low_capture",
             f"The strategy gets {capture:.0%} of what the stores could add, so they look worse than they are. "
             "Try another under [strategy]; sizing compare ranks them.",
         )
+
+
+def _share_of_optimal(outcome: Outcome) -> float:
+    """Like `capture`, but against a dispatch that can be had. Under seasons or tables, the bound lies well above it."""
+    figures, inputs = outcome.figures, outcome.inputs
+    knowing = outcome.design.model_copy(update={"strategy": Optimal(name="optimal"), "forecast": None})
+    best = operating_figures(knowing, inputs, operate(knowing, inputs))["income_after_wear"] or 0.0
+    own, idle = figures["income_after_wear"] or 0.0, figures["no_storage_income"] or 0.0
+    return (own - idle) / (best - idle) if best > max(own, idle) else 1.0
 
 
 def _cells(outcome: Outcome, finance: Finance) -> Iterator[Caution]:
@@ -175,11 +188,15 @@ def _cells(outcome: Outcome, finance: Finance) -> Iterator[Caution]:
         replaced = any(renewal.store == name for renewal in outcome.life.renewals)
         added = [each for each in store.augmentation if each.year <= finance.years]
         life_years = outcome.figures[f"storage.{name}.expected_life_years"]
-        if life_years is not None and life_years < finance.years and not replaced and not added:
+        if (
+            life_years is not None
+            and life_years * (1 + sum(each.share for each in added)) < finance.years
+            and not replaced
+        ):
             yield Caution(
                 "outlives_cells",
                 f"storage.{name} uses up its cycles in {life_years:.1f} years, but earns for {finance.years} with no "
-                f"new cells paid for. Add storage.{name}.replacement.",
+                f"replacement paid for. Add storage.{name}.replacement.",
             )
         if replaced and not store.replacement_cost(1.0, 1.0):
             yield Caution(
@@ -191,7 +208,8 @@ def _cells(outcome: Outcome, finance: Finance) -> Iterator[Caution]:
                 "free_replacement",
                 f"Cells are added to storage.{name} for nothing, which raises the NPV. Set their cost_per_mwh.",
             )
-        if not (store.ageing or store.wear or store.wear_cost_per_mwh or replaced):
+        ages = store.ageing and (store.ageing.calendar_rate or store.ageing.loss_per_cycle)
+        if not (ages or store.wear or store.wear_cost_per_mwh or replaced):
             ageless.append(f"storage.{name}")
     if ageless:
         yield Caution(

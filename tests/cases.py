@@ -9,7 +9,6 @@ import pytest
 import sizing
 from problems.operation.year import make_year
 from sizing.study.checked import open_study
-from tests.sizing.search.test_conclusion import GRID
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -101,6 +100,8 @@ def year_study(**rest):
 
 
 FIXED = {"generation.pv.added_mw": 5, "storage.battery.energy_mwh": 10}
+PV, BATTERY = FIXED
+GRID = {f"{PV}.step": 5, f"{BATTERY}.step": 10}
 
 
 def strategy_and_year(document):

@@ -36,6 +36,9 @@ def fixed_cost(design: Design, inputs: Inputs, year: int) -> float:
 
 def firm_mw(site: Site, fleet: Fleet, duration_h: float) -> float:
     """What the stores can deliver to the grid for `duration_h` on the year's worst day, once they have run it."""
+    surplus_mw = site.generation_mw - site.load_mw
+    if surplus_mw.max() + min(site.import_limit_mw, site.storage_import_limit_mw) <= 0:
+        return 0.0  # nothing can ever charge them
     stores, width = fleet.stores, fleet.soc_max - fleet.soc_min
     width = width[:, site.day_starts[:-1]] if width.size else (stores["soc_max"] - stores["soc_min"])[:, None]
     deliverable_mwh = (width * fleet.capacity_mwh).min(axis=1) * stores["discharge_efficiency"]

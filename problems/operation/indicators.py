@@ -143,3 +143,14 @@ def capture_figures(
         elif bound - no_storage > 1e-10 * (abs(totals.export_income) + abs(totals.import_cost)) + 1e-12:
             capture = (after_wear - no_storage) / (bound - no_storage)
     return {"no_storage_income": no_storage, "bound_income": bound, "capture": capture}
+
+
+def resold_share(operation: Operation) -> float:
+    """The most of the stores' discharge that can have been bought below a price at which they sold."""
+    site, storage_mw, grid_mw = operation.site, operation.storage_mw, operation.grid_mw
+    sold_mw = np.clip(storage_mw, 0.0, np.maximum(grid_mw, 0.0))
+    if not sold_mw.any() or np.array_equal(site.buy_price, site.sell_price):
+        return 0.0
+    bought_mw = np.clip(-storage_mw, 0.0, np.maximum(-grid_mw, 0.0))
+    is_cheap = site.buy_price < site.sell_price[sold_mw > 0].max()
+    return float(min(bought_mw[is_cheap].sum(), sold_mw.sum()) / np.maximum(storage_mw, 0.0).sum())

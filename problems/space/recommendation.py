@@ -63,10 +63,12 @@ def recommend(designs: Candidates) -> Answer:
     def best(rows: Ints) -> int:
         return int(rows[worth[rows].argmax()])
 
-    if len(paying := front[pays[front]]):
-        row = paying[compromise(designs.costs[paying])] if designs.hurdle_npv is None else best(paying)
-        return Answer(front, int(row), "buy")
-    if len(paying := priced[pays[priced]]):
+    if len(paying := ranked[pays[ranked]]):
+        on_front = front[pays[front]]
+        among = on_front if len(on_front) else paying[non_dominated(designs.costs[paying])]
+        row = int(among[compromise(designs.costs[among])]) if designs.hurdle_npv is None else best(among)
+        return Answer(front if len(on_front) else np.append(front, row), row, "buy", not len(on_front))
+    if len(paying := priced[pays[priced]]):  # they lack an objective, as one that costs nothing lacks an IRR
         return Answer(np.append(front, best(paying)), best(paying), "buy", is_beside_front=True)
     worth = np.minimum(worth, designs.npv)  # the test that it is further from passing
     buying = priced[np.abs(designs.npv[priced]) > _NOTHING]
@@ -75,7 +77,10 @@ def recommend(designs: Candidates) -> Answer:
     )
     is_beside = shown not in front
     front = np.append(front, shown) if is_beside else front
-    return Answer(front, shown, "buy_nothing", is_beside, best(buying) if len(buying) else None)
+    nearest = None
+    if len(buying):
+        nearest = shown if shown in buying else best(buying)
+    return Answer(front, shown, "buy_nothing", is_beside, nearest)
 
 
 def moving_baseline(variables: Sequence[Variable], design: Design) -> Iterator[Caution]:

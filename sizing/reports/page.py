@@ -138,11 +138,12 @@ def _front(result: Result, words: Wording) -> dict[str, Any] | None:
     if front.empty:
         return None
     (x, across), (y, up) = (_axis(front[name], words(name)) for name in words.plotted())
-    titles = {row: title for title, row in reversed(picks.items()) if row < len(front)}
-    rows = dict.fromkeys([*range(0, len(front), -(-len(front) // _MOST_DOTS)), *titles])
+    titles = {row: title for title, row in reversed(picks.items()) if row in front.index}
+    rows = dict.fromkeys([*front.index[:: -(-len(front) // _MOST_DOTS)], *titles])
     dots = []
     for row in rows:
-        design = front.iloc[row]
+        place = front.index.tolist().index(row)
+        design = front.iloc[place]
         more = "".join(
             f", {words.inline(name)} {words(name).text(design[name])}"
             for name in ("capex", "capture")
@@ -151,8 +152,8 @@ def _front(result: Result, words: Wording) -> dict[str, Any] | None:
         text = f"Design {row + 1}: {caption(words, design, None)}{more}"
         dots.append(
             {
-                "x": across[row],
-                "y": up[row],
+                "x": across[place],
+                "y": up[place],
                 "text": text,
                 "title": titles.get(row),
                 "own": row == next(iter(picks.values())),

@@ -2,8 +2,10 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from problems.base.errors import InputError, nearest
 from sizing.reports import views
@@ -13,6 +15,8 @@ from sizing.results.from_outcome import result_of
 from sizing.results.loading import Folder, load, same_files
 from sizing.results.result import Result
 from sizing.study.checked import open_study
+
+_MOST_LISTED = 4  # of the figures that have been corrected
 
 
 def report(
@@ -60,25 +64,35 @@ def _other_design(saved: Result, design: int | str) -> tuple[Result, int]:
     )
     outcome = study.in_full(point)
     result = result_of(study, saved.summary["command"], point, outcome)
-    changes = [
-        f"{name} is {now:,.6g} and not {values[name]:,.6g}"
+    corrected = {
+        name: now
         for name, now in outcome.figures.items()
         if now is not None and not np.isnan(values.get(name, np.nan)) and not np.isclose(now, values[name], 1e-6, 1e-9)
-    ]
-    if changes and not same_files(saved.summary, study):
-        raise InputError(f"{saved.folder}: the data has changed since front.csv was written, so {changes[0]}")
-    if changes:
-        changes.sort(key=lambda text: text.split()[0] not in search["objectives"])
-        note = f"This release corrects front.csv: {', '.join(changes[:4])}. Run the study again for a new front."
+    }
+    result.front, result.evaluations, result.convergence = saved.front.copy(), saved.evaluations, saved.convergence
+    if corrected:
+        names = sorted(corrected, key=lambda name: name not in search["objectives"])[:_MOST_LISTED]
+        changes = ", ".join(f"{name} is {corrected[name]:,.6g} and not {values[name]:,.6g}" for name in names)
+        if not same_files(saved.summary, study):
+            raise InputError(f"{saved.folder}: the data has changed since front.csv was written, so {changes}")
+        note = f"This release corrects front.csv: {changes}. The other designs are as they were; run the study again."
         result.summary["notes"].insert(0, note)
         print(note, file=sys.stderr)
-    result.front, result.evaluations, result.convergence = saved.front, saved.evaluations, saved.convergence
+        result.front.loc[row, list(corrected)] = list(corrected.values())
     result.summary |= {
         "name": saved.summary["name"],
-        "verdict": "buy"
-        if "buy" in (saved.summary["verdict"], result.summary["verdict"])
-        else result.summary["verdict"],
-        "search": search | {"picks": {"chosen": row, **search["picks"]}},
+        "search": _search_around(saved.front, search, row),
         "fingerprint": f"{saved.summary['fingerprint']}-{row + 1}",
     }
     return result, row
+
+
+def _search_around(front: pd.DataFrame, search: dict[str, Any], row: int) -> dict[str, Any]:
+    """The summary's `search` for one row: under that row's assumptions, and beside the designs that share them."""
+    assumed = front.loc[[row], list(search["assumptions"])].to_dict("records")
+    assumptions, picks = assumed[0] if assumed else {}, search["picks"]
+    if assumptions != search["assumptions"]:
+        alike = (front[list(assumptions)] == pd.Series(assumptions)).all(axis=1)
+        picks = {"recommended": int((alike & (front["verdict"] != "")).to_numpy().argmax())}
+    kept = {name: value for name, value in search.items() if name != "nearest_to_paying"}
+    return kept | {"assumptions": assumptions, "picks": {"chosen": row, **picks}}

@@ -33,6 +33,8 @@ def shortfall(result: Result) -> str:
     """How far the best design is from paying."""
     summary, words = result.summary, Wording(result.summary)
     search = summary.get("search", {})
+    is_chosen = "chosen" in search.get("picks", ())  # by report --design, so others may pay
+    search = {} if is_chosen else search
     best: dict[str, Any] = search.get("nearest_to_paying", summary)
     if not best["npv"]:
         return "No design that was tried pays." if search or "two_stage" in summary else "This design adds nothing."
@@ -46,7 +48,7 @@ def shortfall(result: Result) -> str:
     text += f", on a capex of {words.money.text(best['capex'])}." if best["capex"] else "."
     if (irr := best.get("highest_irr", best.get("irr"))) is not None:
         text += f" {'The highest' if search else 'Its'} IRR is {words('irr').text(irr)}."
-    return text
+    return f"{text} It was chosen by hand; the table has the recommended one." if is_chosen else text
 
 
 def choice_lines(result: Result) -> list[str]:
@@ -58,7 +60,7 @@ def choice_lines(result: Result) -> list[str]:
     if search["assumptions"]:
         given = ", ".join(f"{key} = {words(key).number(value)}" for key, value in search["assumptions"].items())
         lines.append(f"Nobody can pick an assumption, so each has a front of its own. This answer is for {given}.")
-    if says_buy_nothing(result):
+    if says_buy_nothing(result) or "chosen" in search["picks"]:
         return lines
     front = under_headline(result, result.front)
     own = result.front.iloc[search["picks"]["recommended"]]

@@ -97,10 +97,10 @@ class Wording:
 
     def picks(self) -> dict[str, int]:
         """The marked designs' titles and their rows in the front, the recommended one first."""
-        titles = {}
+        titles, is_chosen = {}, "chosen" in self.summary["search"]["picks"]
         for name, row in sorted(self.summary["search"]["picks"].items(), key=lambda pick: " " in pick[0]):
             word, _, figure = name.partition(" ")
-            if name == "recommended" and self.summary["verdict"] == "buy_nothing":
+            if name == "recommended" and self.summary["verdict"] == "buy_nothing" and not is_chosen:
                 word = "least loss"
             titles[f"{word.capitalize()} {self.inline(figure) if figure else ''}".strip()] = row
         return titles

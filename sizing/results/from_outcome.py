@@ -181,6 +181,12 @@ def _notes(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
         repeated = outcome.life.capacity_mwh is None and clock.is_year
         if repeated and store.given_mwh > 0.01 * (figures[f"storage.{name}.discharge_mwh"] or np.inf):
             yield f"storage.{name}: every year repeats the first, with {store.given_mwh:.4g} MWh free from soc_initial."
+        new_sets = sum(each.energy_mwh for each in outcome.life.renewals if each.store == name) / (
+            store.size_mwh or 1.0
+        )
+        life_years = figures[f"storage.{name}.expected_life_years"]
+        if new_sets and life_years and life_years * (1 + new_sets) < finance.years:
+            yield f"storage.{name}: its cells last {life_years:.1f} years, so its replacements are too few."
         planned = [*(store.replacement.years if store.replacement else ()), *(each.year for each in store.augmentation)]
         if late := [year for year in planned if year > finance.years]:
             yield f"storage.{name}: year {late[0]} lies after the project's end, so nothing is bought then."

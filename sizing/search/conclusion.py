@@ -25,7 +25,9 @@ def conclude(study: Study, command: str, ledger: Ledger) -> Result:
     picks, notes = _picks(study, ledger, answer), []
     if answer.recommended is None:
         result = bare_result(study, command)
-        notes.append(f"No design is feasible. The last one tried: {evaluations['reason'].iloc[groups[headline][-1]]}.")
+        under = " under the headline's assumptions" if study.assumptions else ""
+        reason = evaluations["reason"].iloc[groups[headline][-1]]
+        notes.append(f"No design is feasible{under}. The last one tried: {reason}.")
     else:
         point = points[answer.recommended]
         result = result_of(study, command, point, study.in_full(point))
@@ -61,7 +63,7 @@ def _headline(study: Study, ledger: Ledger, answers: dict[Point, Answer]) -> Poi
     def favour(assumed: Point) -> float:
         answer = answers[assumed]
         if answer.recommended is None:
-            return np.inf  # with no feasible design it cannot be a headline while another can
+            return -np.inf
         return float(ledger.figure("npv")[answer.front].max() if answer.verdict else -ledger.costs(answer.front)[0, 0])
 
     middles = itertools.product(*map(headline_values, study.assumptions))

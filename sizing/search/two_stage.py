@@ -1,6 +1,7 @@
 """`run` for a study with a `[two_stage]` table."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from problems.money.cost_lines import capex_and_opex
 from problems.operation.bill import without_storage
 from problems.operation.indicators import ratio
 from problems.space.recommendation import range_ends
+from problems.terms.finance import Finance, Grant
 from problems.terms.load import Load
 from problems.two_stage.battery import BatterySize, Interval, SizeRanges, size_battery, with_size
 from problems.two_stage.smoothing import (
@@ -105,26 +107,32 @@ def _run(study: Study, terms: TwoStage, size_ranges: SizeRanges, generator: str 
             design, inputs = _with_smoothed(study, design, inputs, terms.smoothing, generator, units, notes)
             bank = bank_cost(terms.smoothing, units)
         advance(1)
-        size = size_battery(design, inputs, size_ranges, terms)
+        sizes = _sizes_to_try(study, design, inputs, size_ranges, bank)
         advance(1)
-        none = _confirm(study, design, inputs, size._replace(energy_mwh=0.0, power_mw=0.0), bank)
-        outcome = _confirm(study, design, inputs, size, bank)
+        none = _confirm(study, design, inputs, sizes[0]._replace(energy_mwh=0.0, power_mw=0.0), bank)
+        tried = [(_confirm(study, design, inputs, size, bank), size) for size in sizes]
+        outcome, size = max(tried, key=lambda pair: _worth(pair[0]))
         gain = (outcome.figures["npv"] or 0.0) - (none.figures["npv"] or 0.0)
-        if gain <= 0 and not (size_ranges.energy_mwh.low and size_ranges.power_mw.low):
+        if min(gain, _worth(outcome) - _worth(none)) <= 0 and not (
+            size_ranges.energy_mwh.low and size_ranges.power_mw.low
+        ):
             outcome, gain = none, 0.0
             notes.append("No battery pays: buy none.")
         elif terms.typical_days:
             notes.append(
-                f"The typical days promised a battery NPV of {size.npv:,.0f}; the full year gives {gain:,.0f}."
+                f"The typical days promised a battery NPV of {size.npv:,.0f}; "
+                f"the full year gives {_worth(outcome) - _worth(none):,.0f}."
             )
         advance(1)
     ((_, store),) = outcome.design.storage.items()
-    sizes = {"energy": store.size_mwh, "power": store.rating_mw}
+    by_word = {"energy": store.size_mwh, "power": store.rating_mw}
     point = tuple(
-        sizes[str(v.path[-1]).split("_")[0]] * (1000 if "_kw" in str(v.path[-1]) else 1) for v in study.variables
+        by_word[str(v.path[-1]).split("_")[0]] * (1000 if "_kw" in str(v.path[-1]) else 1) for v in study.variables
     )
     result = result_of(study, "run", point, outcome)
     add_warnings(result, range_ends(study.variables, {"recommended": result.summary["design"]}))
+    if study.search.constraints and (broken := study.goals._replace(objectives=()).judge(outcome.figures, "").reason):
+        notes.append(f"Of search.constraints, only the most capex steers two-stage sizing, and {broken}.")
     result.summary["notes"] += notes
     result.summary["two_stage"] = {
         "smoothing": stage_1,
@@ -136,6 +144,36 @@ def _run(study: Study, terms: TwoStage, size_ranges: SizeRanges, generator: str 
     for name, table in tables.items():
         setattr(result, name, table)
     return result
+
+
+def _worth(outcome: Outcome) -> float:
+    """The NPV at the discount rate or at the hurdle rate, whichever is lower."""
+    return min(value for name in ("npv", "hurdle_npv") if (value := outcome.figures.get(name)) is not None)
+
+
+def _sizes_to_try(
+    study: Study, design: Design, inputs: Inputs, ranges: SizeRanges, bank: BankCost
+) -> list[BatterySize]:
+    """The best size at the stricter rate. A grant of a fixed amount adds the best size that it pays in full."""
+    terms, finance, limits = study.settings.two_stage, design.finance, study.search.constraints.get("capex")
+    assert terms is not None and finance is not None
+    (store,) = design.storage.values()
+    other_capex = design.capex - store.capex + bank.capex
+    if study.search.hurdle_rate is not None:
+        finance = finance.model_copy(update={"discount_rate": max(finance.discount_rate, study.search.hurdle_rate)})
+
+    def best(own_finance: Finance, *most_capex: float | None) -> BatterySize:
+        caps = [terms.max_investment, *(max(each - other_capex, 0.0) for each in most_capex if each is not None)]
+        capped = terms.model_copy(update={"max_investment": min((c for c in caps if c is not None), default=None)})
+        return size_battery(design.model_copy(update={"finance": own_finance}), inputs, ranges, capped)
+
+    budget, grant = limits.max if limits else None, finance.grant
+    sizes = [best(finance, budget)]
+    if grant and grant.amount and grant.share < 1:
+        paid_in_full = finance.model_copy(update={"grant": Grant(share=1.0)})
+        with suppress(InputError):  # the grant does not reach the smallest size
+            sizes.append(best(paid_in_full, budget, grant.amount / (1 - grant.share)))
+    return sizes
 
 
 def _smooth(

@@ -3,8 +3,7 @@ import pytest
 
 import sizing
 from sizing.examples import EXAMPLES
-from tests.cases import FIXED, PRICE, WELL_POSED, series, swept, year_study
-from tests.sizing.search.test_conclusion import BATTERY, PV
+from tests.cases import BATTERY, DAY, FIXED, LOSSLESS, PRICE, PV, SCALED, WELL_POSED, series, study, swept, year_study
 
 
 def codes(result):
@@ -13,6 +12,12 @@ def codes(result):
 
 def test_a_well_posed_study_has_no_warning():
     assert codes(sizing.simulate(year_study(), overrides=FIXED | WELL_POSED)) == []
+
+
+def test_a_loose_bound_is_no_fault_of_the_strategy():
+    summer = {"storage.battery.summer": {"soc_min": 0.4, "soc_max": 0.6}}
+    result = sizing.simulate(year_study(), overrides=FIXED | WELL_POSED | summer)
+    assert (result.summary["capture"] < 0.8, codes(result)) == (True, [])
 
 
 NIGHTS = {"night": {"price_per_mwh": 20, "when": {"hours": "0-6"}}, "day": {"price_per_mwh": 300, "when": "otherwise"}}
@@ -24,7 +29,6 @@ NIGHTS = {"night": {"price_per_mwh": 20, "when": {"hours": "0-6"}}, "day": {"pri
         ("unserved_load", {"load.profile": series(np.full(8784, 9.0))}),
         ("moving_baseline", {"grid.export_limit_mw": {"values": [6, 8], "default": 8}}),
         ("moving_baseline", {"grid.capex_per_mw": 1000}),
-        ("resells_grid_energy", {"grid.sell_price": 100, "grid.buy_price": {"zones": NIGHTS}, "days": 366}),
         ("buy_price_from_sell_tariff", {"grid.sell_price": {"market": PRICE, "factor": 0.9}}),
         ("dscr_below_one", {"finance.debt": {"share": 1, "rate": 0.1, "years": 3}}),
         (
@@ -33,6 +37,7 @@ NIGHTS = {"night": {"price_per_mwh": 20, "when": {"hours": "0-6"}}, "day": {"pri
         ),
         ("free_replacement", {"storage.battery.replacement.cost_per_mwh": 0}),
         ("no_ageing", {"storage.battery.replacement": None}),
+        ("no_ageing", {"storage.battery.replacement": None, "storage.battery.ageing.calendar_rate": 0}),
         ("no_opex", {"finance.opex_per_year": 0}),
         ("credit_lapses", {"finance.tax_rate": 0.01, "finance.tax_credit.share": 0.5}),
         ("flat_prices", {"grid.sell_price": {"by_year": [PRICE, 60]}}),
@@ -57,3 +62,10 @@ def test_a_design_at_the_end_of_its_range_is_told(low, high, warns):
 def test_the_examples_are_well_posed(example):
     summary = sizing.run(example, progress=False).summary
     assert (summary["verdict"], summary["warnings"]) == ("buy", [])
+
+
+def test_resale_is_told_also_where_it_starts_in_a_later_year():
+    document = study(0 * DAY + 100, load=0 * DAY + 0.1, store=LOSSLESS, finance=SCALED | {"years": 2})
+    assert "resells_grid_energy" not in codes(sizing.simulate(document, overrides={"grid.buy_price": 200}))
+    later = {"grid.buy_price": {"by_year": [200, {"zones": NIGHTS}]}}
+    assert "resells_grid_energy" in codes(sizing.simulate(document, overrides=later))

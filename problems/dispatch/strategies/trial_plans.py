@@ -27,6 +27,7 @@ _NEAR_PEAK = 1e-3  # a plan holds if it misses a month's peak by less than this 
 _NEAR_LOAD = 1e-9  # and fails less load than this share of their power for an hour
 _NEAR_CAPACITY = 2e-4  # the mean error at which a forecast of the capacity is good enough
 _MOST_REFITS = 4
+_MOST_PART_LOADS = 3
 
 
 class Trial(NamedTuple):
@@ -82,7 +83,41 @@ def best_trial(site: Site, fleet: Fleet, plan: Planner, boundary: Boundary = ALO
         elif not has_tables(stores):
             break
         latest = attempt(_derated(stores, margin, site.step_h), courses)
+    for share in _part_loads(stores):
+        attempt(*_at_part_load(stores, courses, share, site))
     return max(trials, key=lambda trial: trial.worth)
+
+
+def _part_loads(stores: Record) -> list[float]:
+    """The shares of the rating at which a table beats every higher power; the most efficient first."""
+    gains: dict[float, float] = {}
+    for record in stores:
+        for table in _TABLES:
+            shares, efficiencies = _points(record, table)
+            for place, share in enumerate(shares[:-1]):
+                if share > 0 and (gain := efficiencies[place] - efficiencies[place + 1 :].max()) > 0:
+                    gains[float(share)] = max(gains.get(float(share), 0.0), efficiencies[place] + gain)
+    return sorted(gains, key=lambda share: -gains[share])[:_MOST_PART_LOADS]
+
+
+def _points(record: Record, table: int) -> tuple[Floats, Floats]:
+    count = record["table_points"][table]
+    return record["table_x"][table, :count], record["table_y"][table, :count]
+
+
+def _at_part_load(stores: Record, courses: Sequence[Course], share: float, site: Site) -> tuple[Record, list[Course]]:
+    """The stores held to a share of their rating in each direction that has a table, at the efficiency there."""
+    slow, limited = stores.copy(), []
+    for record, course in zip(slow, courses, strict=True):
+        for table, rating in ((CHARGE_EFFICIENCY, "charge_mw"), (DISCHARGE_EFFICIENCY, "discharge_mw")):
+            given_mw, most_mw = getattr(course, rating), np.full(len(site.hour), record["power_mw"])
+            if record["table_points"][table]:
+                record[_TABLES[table]] = np.interp(share, *_points(record, table))
+                most_mw *= share
+            course = course._replace(**{rating: np.minimum(given_mw, most_mw) if len(given_mw) else most_mw})
+        limited.append(course)
+    prepare(slow, site.step_h)
+    return slow, limited
 
 
 def _foreseen(site: Site, fleet: Fleet) -> list[Course]:
@@ -109,7 +144,8 @@ def _derated(stores: Record, margin: float, step_h: float) -> Record:
     modest = stores.copy()
     for record in modest:
         for table, name in _TABLES.items():
-            worst = record["table_y"][table, : record["table_points"][table]].min(initial=record[name])
+            _, efficiencies = _points(record, table)
+            worst = efficiencies.min(initial=record[name])
             record[name] += margin * (worst - record[name])
     prepare(modest, step_h)
     return modest

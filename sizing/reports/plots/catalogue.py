@@ -56,6 +56,9 @@ def save_plots(result: Result, folder: Path) -> dict[str, bytes]:
 
 
 def save_overlay(results: Sequence[Result], folder: Path) -> Path:
+    for result in results:
+        if "front" not in result.plots:
+            raise InputError(f"{result.folder}: has no front to overlay")
     figure = draw(results[0], "front", results[1:])
     with staged(folder) as stage:
         _save(figure, stage / "fronts")

@@ -42,3 +42,12 @@ def test_more_foresight_never_earns_less(feature, stores):
         for hours in (None, 24, 36, 48)
     )
     assert knowing >= max(others) * (1 - 1e-4)
+
+
+def test_a_plan_runs_at_part_load_where_that_is_more_efficient():
+    table = [[0.1, 0.6], [0.5, 0.97], [1, 0.8]]
+    store = {"energy_mwh": 3.88, "power_mw": 2, "charge_efficiency_curve": table, "discharge_efficiency_curve": table}
+    held_back = store | {"charge_curve": [[0, 0.5]], "discharge_curve": [[0, 0.5]]}
+    free, held = (sizing.simulate(study(ZONES, store=each)) for each in (store, held_back))
+    assert free.dispatch.battery_mw.abs().max() == pytest.approx(1)
+    assert free.summary["income"] >= 0.98 * held.summary["income"]

@@ -61,6 +61,7 @@ def test_a_contract_pays_on_no_energy_that_is_used_on_site(contract, store, sold
         ({"storage.battery.power_mw": 100}, 4),
         ({"contracts.capacity.duration_h": 4, "storage.battery.soc_min": 0.2}, 0.4),
         ({"grid.storage_may_export": False}, 0),
+        ({"grid.storage_may_import": False}, 0),
     ],
 )
 def test_capacity_is_paid_within_the_stores_energy_and_the_connection(changes, paid_mw):

@@ -95,9 +95,31 @@ def test_two_stage_sizing_sees_the_later_years(changes, demand_charge):
     assert found >= 0.97 * swept.evaluations.npv.max() > 0
 
 
+@pytest.mark.slow
 def test_two_stage_sizing_sees_the_cells_age():
     store = {"energy_mwh": {"min": 0, "max": 12}, "duration_h": 2, "capex_per_mwh": 1e5}
     document = trading(store | {"ageing": {"loss_per_cycle": 2e-4}}, grid={"export_limit_mw": 1}, two_stage={})
     found = sizing.run(document, progress=False).summary["npv"]
     swept = sizing.sweep(document, overrides={"storage.battery.energy_mwh.step": 1}, jobs=1, progress=False)
     assert found >= swept.evaluations.npv.max() > 0
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"load.growth_per_year": 0.15, "search.hurdle_rate": 0.14},
+        {"storage.battery.capex_per_mwh": 6e5, "finance.grant.amount": 6e5},
+        {"search.constraints.capex.max": 3e5},
+    ],
+)
+def test_two_stage_sizing_heeds_the_hurdle_rate_a_fixed_grant_and_a_budget(changes):
+    store = {"energy_mwh": {"min": 0, "max": 12}, "duration_h": 4, "capex_per_mwh": 1.5e5}
+    grid = {"export_limit_mw": 0}
+    document = study(0 * DAY, buy=ZONES, load=0 * DAY + 1.0, store=store, grid=grid, finance=SCALED, two_stage={})
+    found = sizing.run(document, overrides=changes, progress=False).summary
+    name = "npv" if found["hurdle_npv"] is None else "hurdle_npv"
+    grid = {"storage.battery.energy_mwh.step": 1, "search.objectives": [name]}
+    swept = sizing.sweep(document, overrides=changes | grid, jobs=1, progress=False).summary
+    assert found["verdict"] == "buy"
+    assert found["capex"] <= changes.get("search.constraints.capex.max", np.inf)
+    assert found[name] >= swept[name] * (1 - 1e-5)

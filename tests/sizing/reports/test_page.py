@@ -13,7 +13,7 @@ import sizing
 from sizing.results.result import TABLES
 from tests.cases import TERMS, year_study
 
-CHROMIUM, OFFICE = shutil.which("chromium"), shutil.which("soffice")
+CHROMIUM = shutil.which("chromium")
 NAMES = ("<script>alert(1)</script>", "=1+1")
 
 

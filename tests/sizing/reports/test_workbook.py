@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 
 import openpyxl
@@ -6,7 +7,8 @@ import pytest
 import sizing
 from sizing.reports.workbook.study_book import write_workbook
 from tests.cases import FIXED, TERMS, year_study
-from tests.sizing.reports.test_page import OFFICE
+
+OFFICE = shutil.which("soffice")
 
 
 def recalculate(folder):

@@ -3,11 +3,9 @@
 import pytest
 
 import sizing
-from tests.cases import FIXED, PRICE, swept, year_study
+from tests.cases import BATTERY, GRID, PRICE, PV, swept, year_study
 
-PV, BATTERY = FIXED
 COST = "storage.battery.capex_per_mwh"
-GRID = {f"{PV}.step": 5, f"{BATTERY}.step": 10}
 
 
 @pytest.mark.parametrize(
@@ -45,7 +43,8 @@ def test_the_compromise_is_among_designs_that_pay_and_says_what_it_passes_over()
 
 def test_a_design_that_pays_is_recommended_also_if_the_front_has_none():
     result = swept(**{"search.objectives": ["export_mwh"], COST: 2e6})
-    assert result.front.npv[0] < 0 < result.summary["npv"] == result.evaluations.npv.max()
+    assert result.front.npv[0] < 0 < result.summary["npv"]
+    assert result.summary["export_mwh"] == result.evaluations.query("npv > 0").export_mwh.max()
     assert "not on the front" in result.front.note[1]
 
 
@@ -95,3 +94,23 @@ def test_price_files_are_assumptions_and_products_are_choices():
     changes = {"storage": {"battery": {"values": products}}, "grid.sell_price": {"values": [PRICE * 2, PRICE]}}
     result = sizing.sweep(year_study(), overrides=changes | {PV: 5}, progress=False)
     assert result.summary["search"]["assumptions"] == {"grid.sell_price": "series #2"}
+
+
+def test_a_constraint_does_not_make_the_rosy_assumption_the_headline():
+    costs = {"generation.pv.capex_per_mw": {"values": [3e5, 3e6]}, BATTERY: 0, "search.constraints.irr.min": 0.06}
+    result = swept(**costs)
+    assert result.summary["search"]["assumptions"] == {"generation.pv.capex_per_mw": 3e6}
+    assert "design" not in result.summary
+    assert "buy" in set(result.front.verdict)
+
+
+@pytest.mark.slow
+def test_another_design_is_shown_under_its_own_assumptions(tmp_path):
+    cost = "generation.pv.capex_per_mw"
+    changes = GRID | {cost: {"values": [3e5, 4e5, 3e6]}, BATTERY: 0}
+    front = sizing.sweep(year_study(), overrides=changes, out=tmp_path, progress=False).front
+    page = sizing.report(tmp_path, design=front.index[front[cost] == 3e6][0] + 1)
+    summary = sizing.load(page.parent).summary
+    assert (summary["verdict"], summary["search"]["assumptions"]) == ("buy_nothing", {cost: 3e6})
+    assert set(front[cost][list(summary["search"]["picks"].values())]) == {3e6}
+    assert "3,000,000" in page.read_text(encoding="utf-8")

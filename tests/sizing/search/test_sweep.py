@@ -12,10 +12,8 @@ import pytest
 import sizing
 from problems.space.model import Model
 from sizing.search import checkpoint, remote
-from tests.cases import FIXED, series, year_study
+from tests.cases import BATTERY, GRID, PV, series, year_study
 
-PV, BATTERY = FIXED
-GRID = {f"{PV}.step": 5, f"{BATTERY}.step": 10}
 TABLES = ("evaluations.csv", "front.csv", "dispatch.csv", "summary.json")
 
 
