@@ -154,13 +154,10 @@ def _merge_range(
 
 
 @inline
-def _cut_below(work: Work, value: Value, excess: float, penalty: float) -> Value:
-    """Take `excess` SOC off the low end. A negative one is SOC from which the window is out of reach."""
+def _cut_below(work: Work, value: Value, excess: float) -> Value:
+    """Take `excess` SOC off the low end. A negative one lengthens the first segment."""
     marginal, length, one = work.marginal, work.length, np.uintp(1)
     head, tail, base = value
-    if excess < -_NOISE:
-        marginal[head - one], length[head - one] = most(marginal[head], penalty), 0.0
-        head -= one
     while head + one < tail and length[head] <= excess:
         excess -= length[head]
         base += marginal[head] * length[head]
@@ -170,16 +167,27 @@ def _cut_below(work: Work, value: Value, excess: float, penalty: float) -> Value
 
 
 @inline
-def _cut_above(work: Work, value: Value, excess: float, penalty: float) -> Value:
-    marginal, length, one = work.marginal, work.length, np.uintp(1)
+def _cut_above(work: Work, value: Value, excess: float) -> Value:
+    length, one = work.length, np.uintp(1)
     head, tail, base = value
-    if excess < -_NOISE:
-        marginal[tail], length[tail] = least(marginal[tail - one], -penalty), 0.0
-        tail += one
     while head + one < tail and length[tail - one] <= excess:
         excess -= length[tail - one]
         tail -= one
     length[tail - one] = most(length[tail - one] - excess, 0.0)
+    return Value(head, tail, base)
+
+
+@inline
+def _penalise_ends(work: Work, value: Value, below: bool, above: bool, penalty: float) -> Value:
+    """Add an empty, steep segment at each end beyond which lie SOCs from which the window is out of reach."""
+    marginal, length, one = work.marginal, work.length, np.uintp(1)
+    head, tail, base = value
+    if below:
+        marginal[head - one], length[head - one] = most(marginal[head], penalty), 0.0
+        head -= one
+    if above:
+        marginal[tail], length[tail] = least(marginal[tail - one], -penalty), 0.0
+        tail += one
     return Value(head, tail, base)
 
 
@@ -240,30 +248,38 @@ def value_backwards(
     linear, so the maximum is their segments merged by falling slope.
     """
     costs, tail = Costs(wear, site.unserved_penalty), np.uintp((MOST_SEGMENTS + 1) * (last - first) + 1)
-    value, noted = Value(tail - np.uintp(1), tail, 0.0), np.uintp(0)
+    value = Value(tail - np.uintp(1), tail, 0.0)
     final = on_course(store, course, last - 1, site.step_h)
     work.marginal[value.head] = end_price * final.discharge_mw_per_soc
     work.length[value.head] = final.soc_max - final.soc_min
     work.ends[last - first] = 0
     if _varies(course):
-        return _follow_course(site, store, course, first, last, costs, value, work)
+        return _back_along_course(site, store, course, first, last, costs, value, work)
+    return _back_at_steady_limits(site, store, first, last, costs, value, work)
+
+
+@subroutine
+def _back_at_steady_limits(
+    site: Site, store: Store, first: int, last: int, costs: Costs, value: Value, work: Work
+) -> Value:
+    """A loop of its own, in which the limits stay in registers."""
+    noted = np.uintp(0)
     lost_to_leak = store.leak * (store.soc_max - store.soc_min)
     for t in range(last - 1, first - 1, -1):
         now = moment(site, t)
         low, high = _power_range(now, store.power_mw, store.power_mw)
         value, noted = _step_back(work, value, noted, now, store, low, high, costs)
         work.ends[np.uintp(t - first)] = noted
-        value = _cut_below(work, value, -low * store.soc_per_charge_mw, 0.0)
-        value = _cut_above(work, value, high * store.soc_per_discharge_mw + lost_to_leak, 0.0)
+        value = _cut_below(work, value, -low * store.soc_per_charge_mw)
+        value = _cut_above(work, value, high * store.soc_per_discharge_mw + lost_to_leak)
         _undo_leak(work, value, store.leak)
     return value
 
 
 @subroutine
-def _follow_course(
+def _back_along_course(
     site: Site, rated: Store, course: Course, first: int, last: int, costs: Costs, value: Value, work: Work
 ) -> Value:
-    """The loop of `value_backwards` for limits that change. That one keeps them in registers."""
     noted, store = np.uintp(0), on_course(rated, course, last - 1, site.step_h)
     penalty = WINDOW_PENALTY * penalty_scale(site) * rated.charge_mw_per_soc
     for t in range(last - 1, first - 1, -1):
@@ -275,8 +291,10 @@ def _follow_course(
         value, noted = _step_back(work, value, noted, now, store, low, high, costs)
         work.ends[np.uintp(t - first)] = noted
         highest = before.soc_max - store.leak * (before.soc_max - before.soc_min)
-        value = _cut_below(work, value, before.soc_min - store.soc_min - low * store.soc_per_charge_mw, penalty)
-        value = _cut_above(work, value, store.soc_max - highest + high * store.soc_per_discharge_mw, penalty)
+        below = before.soc_min - store.soc_min - low * store.soc_per_charge_mw
+        above = store.soc_max - highest + high * store.soc_per_discharge_mw
+        value = _penalise_ends(work, value, below < -_NOISE, above < -_NOISE, penalty)
+        value = _cut_above(work, _cut_below(work, value, below), above)
         _undo_leak(work, value, store.leak)
         store = before
     return value
@@ -298,20 +316,31 @@ def value_at(work: Work, value: Value, store: Store, soc: float) -> float:
     return worth
 
 
+@inline
+def _best_draw(work: Work, step: int, soc: float) -> float:
+    drawn = 0.0
+    for at in range(np.uintp(work.ends[step + 1]), np.uintp(work.ends[step])):
+        reach = work.reach[at]
+        drawn += clip(soc - work.edge[at], least(reach, 0.0), most(reach, 0.0))
+    return drawn if abs(drawn) > _NOISE else 0.0
+
+
 @subroutine
 def plan_forwards(rated: Store, course: Course, soc: float, step_h: float, work: Work, power_mw: Floats) -> float:
     """Write the best powers from `soc` on, after `value_backwards`. Return their sum where discharging."""
-    discharged, store, varies = 0.0, on_course(rated, course, 0, step_h), _varies(course)
-    for i in range(len(power_mw)):
-        floor = store.soc_min  # the step before's, as on the way back
-        if varies:
-            store = on_course(rated, course, i, step_h)
-        soc, drawn = after_leak(within(store, floor, store.soc_max), soc), 0.0
-        for at in range(np.uintp(work.ends[i + 1]), np.uintp(work.ends[i])):
-            reach = work.reach[at]
-            drawn += clip(soc - work.edge[at], least(reach, 0.0), most(reach, 0.0))
-        drawn = drawn if abs(drawn) > _NOISE else 0.0
-        soc -= drawn
-        power_mw[i] = power_for(store, drawn)
-        discharged += most(power_mw[i], 0.0)
+    discharged = 0.0
+    if not _varies(course):
+        for t in range(len(power_mw)):
+            soc = after_leak(rated, soc)
+            drawn = _best_draw(work, t, soc)
+            soc, power_mw[t] = soc - drawn, power_for(rated, drawn)
+            discharged += most(power_mw[t], 0.0)
+        return discharged
+    floor = on_course(rated, course, 0, step_h).soc_min
+    for t in range(len(power_mw)):
+        store = on_course(rated, course, t, step_h)
+        soc = after_leak(within(store, floor, store.soc_max), soc)  # to the step before's floor, as on the way back
+        drawn = _best_draw(work, t, soc)
+        soc, power_mw[t], floor = soc - drawn, power_for(store, drawn), store.soc_min
+        discharged += most(power_mw[t], 0.0)
     return discharged

@@ -59,15 +59,15 @@ def may_curtail(now: Moment) -> bool:
 
 
 @inline
-def exported_generation_mw(grid_mw: float, storage_mw: float) -> float:
-    """Generation serves the load and charges the stores first, and the stores' discharge leaves before it."""
-    return most(grid_mw - most(storage_mw, 0.0), 0.0)
+def _on_export(now: Moment, grid_mw: float, storage_mw: float) -> float:
+    """The export premium earned. Generation serves the load and the stores first, and discharge leaves before it."""
+    return now.export_premium * most(grid_mw - most(storage_mw, 0.0), 0.0) if now.export_premium else 0.0
 
 
 @inline
 def _trade(now: Moment, grid_mw: float, storage_mw: float) -> float:
     price = (now.sell_price if grid_mw > 0.0 else now.buy_price) + now.premium
-    return grid_mw * price + now.export_premium * exported_generation_mw(grid_mw, storage_mw)
+    return grid_mw * price + _on_export(now, grid_mw, storage_mw)
 
 
 @inline
@@ -93,7 +93,9 @@ def settle(now: Moment, storage_mw: float, curtail: bool) -> Settled:
         low, high = clip(fed - now.load_mw, -now.import_limit_mw, grid), grid
         if now.export_premium:
             grid = _better(now, grid, clip(discharge, low, high), storage_mw)
-        grid = _better(now, grid, clip(0.0, low, high), storage_mw)
+            grid = _better(now, grid, clip(0.0, low, high), storage_mw)
+        elif now.sell_price + now.premium < 0.0:
+            grid = clip(0.0, low, high)
         grid = _better(now, grid, low, storage_mw)
     cash = _trade(now, grid, storage_mw) + now.premium * (now.generation_mw - served)
     return Settled(grid, served - supply, cash)
@@ -174,7 +176,7 @@ def settle_span(site: Site, storage_mw: Floats, grid_mw: Floats) -> tuple[float,
         kept += least(used, now.load_mw + most(-storage, 0.0))
         earned += out * now.sell_price
         paid += back * now.buy_price
-        premium += used * now.premium + exported_generation_mw(out, storage) * now.export_premium
+        premium += used * now.premium + _on_export(now, grid, storage)
     peak = 0.0
     for t in range(len(grid_mw) if imported else 0):
         peak = most(-grid_mw[t], peak)

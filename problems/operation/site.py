@@ -56,7 +56,7 @@ def site_of(
         size_mw *= (1 - generator.degradation_per_year) ** (conditions.year - 1)
         output = (believed(profile, forecast.generation.get(name), inputs) if forecast else profile) * size_mw
         total = output if total is inputs.zeros else total + output
-    site = site._replace(generation_mw=total)
+    site = Site(total, *site[1:])  # generation comes first; this is far quicker than `_replace`
     if added:
         return site
     export_limit_mw, import_limit_mw = design.grid.limits_mw(existing=True)

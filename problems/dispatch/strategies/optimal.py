@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from kernels.plans import Windows, follow
-from kernels.state import Record, Site
+from kernels.state import Fleet, Record, Site
 from problems.base.clock import Clock
 from problems.base.errors import KeyProblem
 from problems.base.schema import Number, Whole, key
@@ -16,7 +16,7 @@ from problems.dispatch.fleet import spare_fleet
 from problems.dispatch.highs.dispatch_programme import Boundary, Schedule
 from problems.dispatch.strategies.base import Findings, Strategy, Year
 from problems.dispatch.strategies.rolling_plans import daily_windows, export_left_mw, roll
-from problems.dispatch.strategies.trial_plans import best_trial, has_tables, is_regular, try_out
+from problems.dispatch.strategies.trial_plans import Trial, best_of, best_trial, has_tables, is_regular
 
 _RIVALS = ((24, False), (24, True), (48, True))  # the horizon in hours, and whether energy left over counts
 
@@ -65,36 +65,49 @@ class Optimal(Strategy):
         if self.horizon_h is not None:
             _roll(year, daily_windows(year.inputs.clock, self.plan_hour, self.horizon_h, values_the_rest=True))
             return Findings()
-        fleet, schedule = year.fleet, _best_schedule(year)
-        open_allowances(fleet.stores, len(year.site.month))
-        fleet.stores["soc"] = schedule.start_soc
-        plan_mw = schedule.power_mw
-        if year.single:
-            plan_mw = np.tile(plan_mw, len(year.site.hour) // len(year.single.site.hour))
-        follow(year.site, fleet, plan_mw, 0, np.arange(len(year.storage)), export_left_mw(year))
-        return Findings(best_cash=schedule.bound if is_regular(fleet) and not year.has_forecast else None)
+        fleet, once = year.fleet, year.single or year
+        planned = once.fleet._replace(stores=once.fleet.stores.copy())
+        open_allowances(planned.stores, len(once.site.month))
+        if is_regular(fleet):
+            schedule = remembered_plans(once.outlook, planned.stores, (), once.inputs)
+            _follow(year, schedule)
+            return Findings(best_cash=None if year.has_forecast else schedule.bound)
+        best = _best_trial(year, planned)
+        if year.has_forecast or year.single:
+            _follow(year, best.schedule)
+        else:  # the trial was the real thing
+            for name in ("stores", "power_mw", "soc", "capacity_mwh"):
+                getattr(fleet, name)[:] = getattr(best.fleet, name)
+        return Findings()
+
+
+def _follow(year: Year, schedule: Schedule) -> None:
+    """Where the data repeats, so does the schedule."""
+    fleet, plan_mw = year.fleet, schedule.power_mw
+    open_allowances(fleet.stores, len(year.site.month))
+    fleet.stores["soc"] = schedule.start_soc
+    if year.single:
+        plan_mw = np.tile(plan_mw, len(year.site.hour) // len(year.single.site.hour))
+    follow(year.site, fleet, plan_mw, 0, np.arange(len(year.storage)), export_left_mw(year))
 
 
 def _roll(year: Year, windows: Windows) -> None:
     roll(year, windows, np.arange(len(year.storage)), jointly=True)
 
 
-def _best_schedule(year: Year) -> Schedule:
-    """One plan for all the data. Where that repeats, it is a plan for one pass."""
+def _best_trial(year: Year, fleet: Fleet) -> Trial:
+    """Of plans for all the data, or for one pass of it. `fleet` is for that span, and has its whole allowance."""
     once = year.single or year
-    outlook, fleet = once.outlook, once.fleet._replace(stores=once.fleet.stores.copy())
-    open_allowances(fleet.stores, len(outlook.month))
-    if is_regular(fleet):
-        return remembered_plans(outlook, fleet.stores, (), once.inputs)
+    outlook = once.outlook
     boundary = Boundary(cyclic=once is not year)
     trials = [best_trial(outlook, fleet, partial(remembered_plans, inputs=once.inputs), boundary)]
-    gets_new_cells = (np.diff(trials[0].capacity_mwh) > 0).any()
+    gets_new_cells = (np.diff(trials[0].fleet.capacity_mwh) > 0).any()
     if has_tables(fleet.stores) or fleet.soc_min.shape[1] or gets_new_cells:
         # Plans that are made afresh each day learn where the stores really are, which can be worth more than foresight.
         for horizon_h, values_the_rest in _RIVALS:
             windows = daily_windows(year.inputs.clock, 0, horizon_h, values_the_rest=values_the_rest)
-            trials.append(try_out(outlook, fleet, _rolled(year, windows), boundary))
-    return max(trials, key=lambda trial: trial.worth).schedule
+            trials.append(Trial(outlook, fleet, _rolled(year, windows), boundary))
+    return best_of(trials)
 
 
 def _rolled(year: Year, windows: Windows) -> Schedule:

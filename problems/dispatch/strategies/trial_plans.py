@@ -6,7 +6,7 @@ or fails the load, so where those are at stake the plans keep a margin.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from kernels.state import CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, Course, Fleet
 from kernels.storage_step import prepare
 from problems.dispatch.fleet import courses_of, spare_fleet
 from problems.dispatch.highs.dispatch_programme import ALONE, Boundary, Schedule
-from problems.dispatch.settlement import monthly_peaks_mw, settle
+from problems.dispatch.settlement import Settlement, monthly_peaks_mw, settle
 from problems.dispatch.strategies.season_changes import with_grace
 
 Planner = Callable[[Site, Record, Sequence[Course]], Schedule]
@@ -25,18 +25,64 @@ _MARGINS = (0.1, 0.25, 0.5, 1.0)  # shares of the way from a table's best effici
 _TABLES = {CHARGE_EFFICIENCY: "charge_efficiency", DISCHARGE_EFFICIENCY: "discharge_efficiency"}
 _NEAR_PEAK = 1e-3  # a plan holds if it misses a month's peak by less than this share of the stores' power
 _NEAR_LOAD = 1e-9  # and fails less load than this share of their power for an hour
-_NEAR_CAPACITY = 2e-4  # the mean error at which a forecast of the capacity is good enough
+_NEAR_CAPACITY = 5e-4  # the mean error at which a forecast of the capacity is good enough
+_NEAR_FORESEEN = 2e-3  # the same once the past gives its trend, so that what is left is the cycles' seasons
 _MOST_REFITS = 4
 _MOST_PART_LOADS = 3
 
 
-class Trial(NamedTuple):
-    """A plan as it works out on the real stores."""
+class Trial:
+    """A plan as it works out on the real stores. What it is worth is found only if another competes with it."""
 
-    schedule: Schedule
-    worth: float
-    holds: bool
-    capacity_mwh: Floats  # store by step
+    def __init__(self, site: Site, fleet: Fleet, schedule: Schedule, boundary: Boundary = ALONE) -> None:
+        self.site, self.schedule, self.boundary = site, schedule, boundary
+        self.fleet = tried = spare_fleet(fleet)
+        order = np.arange(len(fleet.stores))
+        tried.stores["soc"] = schedule.start_soc
+        if boundary.cyclic:  # a pass ahead, so that energy from the start counts for nothing
+            follow(site, tried, schedule.power_mw, 0, order, np.inf)
+            tried.stores["allowance_mwh"] = fleet.stores["allowance_mwh"]
+        follow(site, tried, schedule.power_mw, 0, order, np.inf)
+
+    @cached_property
+    def capacity_mwh(self) -> Floats:
+        """Store by step."""
+        return np.repeat(self.fleet.capacity_mwh, np.diff(self.site.day_starts), axis=1)
+
+    @cached_property
+    def _settled(self) -> Settlement:
+        return settle(self.site, self.fleet.power_mw.sum(axis=0))
+
+    def _peaks_mw(self, grid_mw: Floats) -> Floats:
+        so_far = self.boundary.peaks_mw
+        peaks = monthly_peaks_mw(self.site, grid_mw)
+        return peaks if so_far is None else np.maximum(peaks, so_far[: len(peaks)])
+
+    @cached_property
+    def worth(self) -> float:
+        site, stores, (totals, grid_mw) = self.site, self.fleet.stores, self._settled
+        worth = totals.export_income + totals.premium_income - totals.import_cost
+        worth -= site.unserved_penalty * totals.unserved_mwh + site.demand_charge * self._peaks_mw(grid_mw).sum()
+        worth -= stores["wear_per_mwh"] @ np.maximum(self.fleet.power_mw, 0).sum(axis=1) * site.step_h
+        if self.boundary.end_price:
+            left_mwh = (stores["soc"] - stores["soc_min"]) * stores["capacity_mwh"] * stores["discharge_efficiency"]
+            worth += left_mwh @ self.boundary.end_price
+        return float(worth)
+
+    @cached_property
+    def holds(self) -> bool:
+        """Whether the stores keep the peaks and serve the load as planned."""
+        if not is_at_stake(self.site):
+            return True
+        real, planned = self._settled, settle(self.site, self.schedule.power_mw.sum(axis=0))
+        power_mw = self.fleet.stores["power_mw"].sum()
+        too_high = self._peaks_mw(real.grid_mw) > self._peaks_mw(planned.grid_mw) + _NEAR_PEAK * power_mw
+        fails_load = real.totals.unserved_mwh > planned.totals.unserved_mwh + _NEAR_LOAD * power_mw
+        return not (fails_load or (self.site.demand_charge and too_high.any()))
+
+
+def best_of(trials: Sequence[Trial]) -> Trial:
+    return trials[0] if len(trials) == 1 else max(trials, key=lambda trial: trial.worth)
 
 
 def has_tables(stores: Record) -> bool:
@@ -57,7 +103,7 @@ def best_trial(site: Site, fleet: Fleet, plan: Planner, boundary: Boundary = ALO
     trials: list[Trial] = []
 
     def attempt(stores: Record, courses: Sequence[Course]) -> Trial:
-        trials.append(try_out(site, fleet, plan(site, stores, courses), boundary))
+        trials.append(Trial(site, fleet, plan(site, stores, courses), boundary))
         return trials[-1]
 
     stores, courses = fleet.stores, _foreseen(site, fleet)
@@ -68,24 +114,25 @@ def best_trial(site: Site, fleet: Fleet, plan: Planner, boundary: Boundary = ALO
             eased = [new or old for new, old in zip(graced, courses, strict=True)]
             if attempt(stores, eased).worth > latest.worth:
                 latest, courses = trials[-1], eased
+    is_foreseen = stores["days_aged"].any()
     for _ in range(_MOST_REFITS if stores["ages"].any() else 0):
-        if _capacity_error(stores, courses, latest.capacity_mwh) <= _NEAR_CAPACITY:
+        if _capacity_error(stores, courses, latest.capacity_mwh) <= (_NEAR_FORESEEN if is_foreseen else _NEAR_CAPACITY):
             break
         courses = _with_capacity(courses, latest.capacity_mwh)
         latest = attempt(stores, courses)
     real_mwh = latest.capacity_mwh
-    fade_mwh = np.ptp(real_mwh, axis=1, keepdims=True)
     for margin in _MARGINS:
         if latest.holds and not has_tables(stores):
             break
         if not latest.holds and stores["ages"].any():
+            fade_mwh = np.ptp(latest.fleet.capacity_mwh, axis=1, keepdims=True)
             courses = _with_capacity(courses, np.maximum(real_mwh - margin * fade_mwh, 0.5 * real_mwh))
         elif not has_tables(stores):
             break
         latest = attempt(_derated(stores, margin, site.step_h), courses)
     for share in _part_loads(stores):
         attempt(*_at_part_load(stores, courses, share, site))
-    return max(trials, key=lambda trial: trial.worth)
+    return best_of(trials)
 
 
 def _part_loads(stores: Record) -> list[float]:
@@ -149,29 +196,3 @@ def _derated(stores: Record, margin: float, step_h: float) -> Record:
             record[name] += margin * (worst - record[name])
     prepare(modest, step_h)
     return modest
-
-
-def try_out(site: Site, fleet: Fleet, schedule: Schedule, boundary: Boundary = ALONE) -> Trial:
-    trial, order = spare_fleet(fleet), np.arange(len(fleet.stores))
-    after = trial.stores
-    after["soc"] = schedule.start_soc
-    if boundary.cyclic:  # a pass ahead, so that energy from the start counts for nothing
-        follow(site, trial, schedule.power_mw, 0, order, np.inf)
-        after["allowance_mwh"] = fleet.stores["allowance_mwh"]
-    follow(site, trial, schedule.power_mw, 0, order, np.inf)
-    real, grid_mw = settle(site, trial.power_mw.sum(axis=0))
-    worth = real.export_income + real.premium_income - real.import_cost - site.unserved_penalty * real.unserved_mwh
-    worth -= after["wear_per_mwh"] @ np.maximum(trial.power_mw, 0).sum(axis=1) * site.step_h
-    if boundary.end_price:
-        left_mwh = (after["soc"] - after["soc_min"]) * after["capacity_mwh"] * after["discharge_efficiency"]
-        worth += left_mwh @ boundary.end_price
-    holds = True
-    if site.demand_charge or real.unserved_mwh:
-        planned, planned_mw = settle(site, schedule.power_mw.sum(axis=0))
-        floor = 0.0 if boundary.peaks_mw is None else boundary.peaks_mw[: site.month.max() + 1]
-        peaks, planned_peaks = (np.maximum(monthly_peaks_mw(site, each), floor) for each in (grid_mw, planned_mw))
-        worth -= site.demand_charge * peaks.sum()
-        power_mw = after["power_mw"].sum()
-        misses_peak = site.demand_charge and (peaks > planned_peaks + _NEAR_PEAK * power_mw).any()
-        holds = not misses_peak and real.unserved_mwh <= planned.unserved_mwh + _NEAR_LOAD * power_mw
-    return Trial(schedule, float(worth), holds, np.repeat(trial.capacity_mwh, np.diff(site.day_starts), axis=1))
