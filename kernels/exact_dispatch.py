@@ -14,12 +14,14 @@ import numpy as np
 
 from kernels.jit import clip, inline, kernel, least, most, subroutine
 from kernels.settlement import may_curtail, moment, settle, storage_range
-from kernels.state import Course, Floats, Ints, Moment, Site, Store
+from kernels.state import Course, Floats, Ints, Moment, Record, Site, Store
 from kernels.storage_step import after_leak, on_course, power_for, soc_drawn, within
 
 MOST_SEGMENTS = 8  # that one step can have
 WINDOW_PENALTY = 10.0  # on energy that keeps a store out of a narrower window, over that on unserved load
 _NOISE = 1e-12  # of SOC
+# A corner's SOC drawn and its cash, and a segment's slope and length
+HULL = np.dtype([(name, "f8") for name in ("soc", "cash", "marginal", "reach")])
 Ends: TypeAlias = tuple[np.uintp, np.uintp, np.uintp]  # the value function's head and tail, and the segments noted
 
 
@@ -31,10 +33,7 @@ class Work(NamedTuple):
     edge: Floats  # each step's segments: the SOC at which one is idle
     reach: Floats  # and the SOC that it can draw (positive) or store (negative)
     ends: Ints  # where each step's segments end; they are stored from the last step to the first
-    hull_soc: Floats  # one step's concave envelope: its corners, as SOC drawn
-    hull_cash: Floats
-    hull_marginal: Floats  # and its segments
-    hull_reach: Floats
+    hull: Record  # of HULL: one step's concave envelope
 
 
 class Value(NamedTuple):
@@ -61,10 +60,7 @@ def make_work(steps: int) -> Work:
         np.empty(size),
         np.empty(size),
         np.empty(steps + 1, np.int64),
-        np.empty(MOST_SEGMENTS + 2),
-        np.empty(MOST_SEGMENTS + 2),
-        np.empty(MOST_SEGMENTS + 2),
-        np.empty(MOST_SEGMENTS + 2),
+        np.empty(MOST_SEGMENTS + 2, HULL),
     )
 
 
@@ -75,26 +71,26 @@ def _cash(now: Moment, penalty: float, wear: float, power_mw: float) -> float:
 
 
 @inline
-def _slope_rises(soc: Floats, cash: Floats, corner: int, next_soc: float, next_cash: float) -> bool:
+def _slope_rises(before: Record, corner: Record, next_soc: float, next_cash: float) -> bool:
     """Whether a corner lies on or under the line between its neighbours."""
-    before = (cash[corner] - cash[corner - 1]) * (next_soc - soc[corner])
-    return bool(before <= (next_cash - cash[corner]) * (soc[corner] - soc[corner - 1]))
+    rise = (corner.cash - before.cash) * (next_soc - corner.soc)
+    return bool(rise <= (next_cash - corner.cash) * (corner.soc - before.soc))
 
 
 @subroutine
-def _envelope(work: Work, now: Moment, store: Store, penalty: float, wear: float, low: float, high: float) -> int:
+def _envelope(hull: Record, now: Moment, store: Store, penalty: float, wear: float, low: float, high: float) -> int:
     """The segments of the concave envelope, from the cash at every power where its slope can fall."""
     net = now.generation_mw - now.load_mw
-    soc, cash, points = work.hull_soc, work.hull_cash, 0
+    points = 0
     at_export_limit = now.export_limit_mw - net, now.export_limit_mw if now.export_premium else 0.0
     at_import_limit = -now.import_limit_mw - net, now.load_mw - now.import_limit_mw
     kinks = (0.0, -net, now.load_mw, *at_export_limit, *at_import_limit)
     power = low
     while True:
         drawn, earned = soc_drawn(store, power), _cash(now, penalty, wear, power)
-        while points > 1 and _slope_rises(soc, cash, points - 1, drawn, earned):
+        while points > 1 and _slope_rises(hull[points - 2], hull[points - 1], drawn, earned):
             points -= 1
-        soc[points], cash[points] = drawn, earned
+        hull[points].soc, hull[points].cash = drawn, earned
         points += 1
         if power >= high:
             break
@@ -104,12 +100,13 @@ def _envelope(work: Work, now: Moment, store: Store, penalty: float, wear: float
         power = following
     count = 0
     for i in range(points - 1):
-        slope = (cash[i + 1] - cash[i]) / (soc[i + 1] - soc[i])
-        if soc[i] < 0.0:
-            work.hull_marginal[count], work.hull_reach[count] = slope, soc[i] - least(soc[i + 1], 0.0)
+        left, right = hull[i], hull[i + 1]
+        slope = (right.cash - left.cash) / (right.soc - left.soc)
+        if left.soc < 0.0:
+            hull[count].marginal, hull[count].reach = slope, left.soc - least(right.soc, 0.0)
             count += 1
-        if soc[i + 1] > 0.0:
-            work.hull_marginal[count], work.hull_reach[count] = slope, soc[i + 1] - most(soc[i], 0.0)
+        if right.soc > 0.0:
+            hull[count].marginal, hull[count].reach = slope, right.soc - most(left.soc, 0.0)
             count += 1
     return count
 
@@ -201,8 +198,8 @@ def _step_back(
     contracts = now.premium != 0.0 or now.export_premium != 0.0
     if storage_range(now).low_mw > 0.0 or contracts or not 0.0 <= now.sell_price <= now.buy_price:
         base = value.base + _cash(now, costs.unserved, wear, low)
-        for i in range(_envelope(work, now, store, costs.unserved, wear, low, high)):
-            ends = _merge(work, ends, origin, work.hull_marginal[i], work.hull_reach[i])
+        for i in range(_envelope(work.hull, now, store, costs.unserved, wear, low, high)):
+            ends = _merge(work, ends, origin, work.hull[i].marginal, work.hull[i].reach)
     else:
         base = value.base + settle(now, low, False).cash_per_h
         exporting, curtailing = low, clip(now.export_limit_mw - net, low, high)
@@ -326,17 +323,23 @@ def _best_draw(work: Work, step: int, soc: float) -> float:
 
 
 @subroutine
+def _forwards_at_steady_limits(store: Store, soc: float, work: Work, power_mw: Floats) -> float:
+    """Each step waits for the SOC of the one before, so the usual case keeps that chain as short as it can be."""
+    discharged = 0.0
+    for t in range(len(power_mw)):
+        drawn = _best_draw(work, t, soc)
+        soc -= drawn
+        power_mw[t] = power_for(store, drawn)
+        discharged += most(power_mw[t], 0.0)
+    return discharged
+
+
+@subroutine
 def plan_forwards(rated: Store, course: Course, soc: float, step_h: float, work: Work, power_mw: Floats) -> float:
     """Write the best powers from `soc` on, after `value_backwards`. Return their sum where discharging."""
-    discharged = 0.0
-    if not _varies(course):
-        for t in range(len(power_mw)):
-            soc = after_leak(rated, soc)
-            drawn = _best_draw(work, t, soc)
-            soc, power_mw[t] = soc - drawn, power_for(rated, drawn)
-            discharged += most(power_mw[t], 0.0)
-        return discharged
-    floor = on_course(rated, course, 0, step_h).soc_min
+    if not _varies(course) and not rated.leak:
+        return _forwards_at_steady_limits(rated, soc, work, power_mw)
+    discharged, floor = 0.0, on_course(rated, course, 0, step_h).soc_min
     for t in range(len(power_mw)):
         store = on_course(rated, course, t, step_h)
         soc = after_leak(within(store, floor, store.soc_max), soc)  # to the step before's floor, as on the way back

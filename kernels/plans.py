@@ -174,6 +174,7 @@ def plan_and_follow(site: Site, outlook: Site, fleet: Fleet, windows: Windows, o
     plan_mw, wishes, yearly = np.empty((len(order), longest)), np.empty(len(order)), np.empty(len(order))
     for k in order:
         yearly[k] = open_allowance(fleet.stores, k, len(site.month))
+    steady = course_ahead(fleet, 0, 0, 0)
     for w in range(len(windows.ends)):
         first, last = windows.starts[w], windows.ends[w]
         view = look_ahead(outlook, first, last, last - first, scratch, starts)
@@ -183,8 +184,12 @@ def plan_and_follow(site: Site, outlook: Site, fleet: Fleet, windows: Windows, o
             guess = windows.values_the_rest and last < count
             end_price_per_mwh = end_price(view, 0, last - first, record.wear_per_mwh) if guess else 0.0
             allowed = record.allowance_mwh - yearly[k] * (count - last) / count
-            course = course_ahead(fleet, k, first, last)
-            plan_store(view, limits(record), course, record.soc, most(allowed, 0.0), end_price_per_mwh, work, plan)
+            course = course_ahead(fleet, k, first, last) if fleet.soc_min.shape[1] else steady
+            store, allowed = limits(record), most(allowed, 0.0)
+            if allowed == np.inf:  # spares the counting of references in `plan_store`
+                _solve(view, store, course, record.soc, 0.0, end_price_per_mwh, work, plan)
+            else:
+                plan_store(view, store, course, record.soc, allowed, end_price_per_mwh, work, plan)
             for i in range(last - first):
                 view.load_mw[i] -= plan[i]
         _follow(site, fleet, plan_mw, first, windows.starts[w + 1], order, left_mw, wishes)
