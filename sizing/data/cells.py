@@ -27,6 +27,17 @@ def plain(text: str) -> str:
     return " ".join(re.sub(r"[_\-]", " ", tidy(text)).casefold().split())
 
 
+def spaced(name: str) -> str:
+    """`plain`, with a name written as one word taken apart: GMTIntervalEnd is "gmt interval end"."""
+    return plain(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name))
+
+
+def preview(row: list[str]) -> str:
+    """The start of a row, for a message."""
+    shown = ", ".join(repr(cell[:24]) for cell in row[:4])
+    return f"{shown} and {len(row) - 4:,} more cells" if len(row) > 4 else shown
+
+
 def to_cells(texts: list[str]) -> Cells:
     if max(map(len, texts), default=0) > _WIDEST:
         texts = [text if len(text) <= _WIDEST else text.strip()[:_WIDEST] for text in texts]

@@ -100,7 +100,7 @@ def _encoding(path: Path, raw: bytes, source: Source, notes: list[str]) -> str:
     except UnicodeDecodeError:
         pass
     # A code page changes words, not numbers, so take the one in which the study's words appear.
-    wanted = [word.casefold() for word in (source.column or "", *source.where, *source.where.values())]
+    wanted = [word.casefold() for word in source.words]
     wanted += ["zł/"] if b"z\xb3/" in raw[:100_000] else []
     texts = {name: raw[:1_000_000].decode(name, errors="replace").casefold() for name in _CODE_PAGES}
     readable = [name for name, text in texts.items() if "\ufffd" not in text[:-1]]

@@ -21,8 +21,8 @@ File = str | os.PathLike[str]
 def inspect(
     files: File | Sequence[File],
     *,
-    column: str | int | None = None,
-    where: Mapping[str, str] | None = None,
+    column: str | int | list[str] | None = None,
+    where: Mapping[str, str | list[str]] | None = None,
     timezone: str | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
@@ -47,7 +47,8 @@ def inspect(
     unit = agreed_unit(reading, source)
     series = without_gaps(as_series(reading, source, unit))
     if not source.weather:
-        spec |= {name: value for name, value in (("column", reading.column), ("unit", unit and unit.text)) if value}
+        column_name = reading.column if len(source.column or ()) < 2 else None  # a list stays as it was given
+        spec |= {name: value for name, value in (("column", column_name), ("unit", unit and unit.text)) if value}
     if reading.assumed:  # or a study in another zone would read the file differently
         spec["timezone"] = timezone
     if reading.typical:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, zip_longest
 
 import numpy as np
 
@@ -36,6 +36,17 @@ class Layout:
     units: list[str]  # the row under the header
     kinds: str  # a letter for each column
     sample: list[list[str]]  # the first data rows
+    above: list[str]  # the rows before them that are not empty, with tabs between the cells
+
+    @property
+    def preamble_above(self) -> str:
+        """The rows before the data."""
+        return "\n".join(self.above)
+
+    @property
+    def title(self) -> str:
+        """The rows before the header."""
+        return "\n".join(self.above[:-1] if any(self.names) else self.above)
 
     def label(self, column: int) -> str:
         return repr(self.names[column]) if self.names[column] else f"column {column + 1}"
@@ -71,10 +82,10 @@ class Layout:
         )
         raise InputError(f"{self.sheet.name}: has no column {wanted!r}; {hint}")
 
-    def fetch(self, columns: Sequence[int], where: Mapping[str, str]) -> tuple[Ints, dict[int, Cells]]:
+    def fetch(self, columns: Sequence[int], where: Mapping[str, Sequence[str]]) -> tuple[Ints, dict[int, Cells]]:
         """Each data row's number in the file, and the cells of `columns`. Empty rows and comments are left out."""
-        width, filters = len(self.names), {self.find(name): plain(value) for name, value in where.items()}
-        rows, start, seen = islice(self.sheet.rows(), self.first_row, None), self.first_row + 1, set[str]()
+        width, filters = len(self.names), {self.find(name): set(map(plain, values)) for name, values in where.items()}
+        rows, start, seen = islice(self.sheet.rows(), self.first_row, None), self.first_row + 1, Counter[str]()
         lines, parts = [], {column: list[Cells]() for column in columns}
         while chunk := list(islice(rows, _CHUNK_ROWS)):
             kept = []
@@ -82,27 +93,33 @@ class Layout:
                 if len(row) != width or row[0][:1] in "# ":
                     if not "".join(row).strip() or row[0].lstrip().startswith("#"):
                         continue
-                    if any(cell.strip() for cell in row[width:]) and is_number(row[width - 1].strip()):
+                    spilled = "".join(row[width:]).strip()  # a remark there is no part of a number
+                    if is_number(spilled) and is_number(row[width - 1].strip()):
                         raise InputError(
                             f"{self.sheet.name}, row {line}: "
                             "has more cells than the header; is a decimal comma unquoted?"
                         )
                     row += [""] * (width - len(row))
                 kept.append(line)
-            for column, value in filters.items():
+            for column, values in filters.items():
                 cells = {chunk[line - start][column] for line in kept}
-                seen |= cells
-                right = {cell for cell in cells if plain(cell) == value}
+                seen.update(chunk[line - start][column] for line in kept)
+                right = {cell for cell in cells if plain(cell) in values}
                 kept = [line for line in kept if chunk[line - start][column] in right]
             for column in parts:
                 parts[column].append(to_cells([chunk[line - start][column] for line in kept]))
             lines.append(np.array(kept, np.int64))
             start += len(chunk)
-        if not sum(map(len, lines)):
-            asked = ", ".join(f"{name} = {value!r}" for name, value in where.items())
-            raise InputError(
-                f"{self.sheet.name}: no row has {asked}; it holds {', '.join(map(repr, sorted(seen)[:15]))}"
+        unmet = {value for values in filters.values() for value in values} - set(map(plain, seen))
+        if unmet or not sum(map(len, lines)):
+            asked = ", ".join(
+                f"{name} = {value!r}"
+                for name, values in where.items()
+                for value in values
+                if not unmet or plain(value) in unmet
             )
+            held = ", ".join(repr(value[:40]) for value, _ in seen.most_common(15))
+            raise InputError(f"{self.sheet.name}: no row has {asked}; it holds {held}")
         return np.concatenate(lines), {column: np.concatenate(part) for column, part in parts.items()}
 
 
@@ -131,7 +148,8 @@ def find_layout(sheet: Sheet) -> Layout:
 
     columns = [Counter(kinds[i][column : column + 1].strip() for i in data) for column in range(width)]
     letters = "".join(next((kind for kind, _ in column.most_common() if kind), EMPTY) for column in columns)
-    return Layout(sheet, known, preamble, first, padded(names), padded(units), letters, [padded(rows[i]) for i in data])
+    sample, above = [padded(rows[i]) for i in data], ["\t".join(row) for row in rows[:first] if any(row)]
+    return Layout(sheet, known, preamble, first, padded(names), padded(units), letters, sample, above)
 
 
 def _first_data_row(sheet: Sheet, kinds: list[str]) -> tuple[int, str]:
@@ -187,11 +205,17 @@ def _header(sheet: Sheet, rows: list[list[str]], kinds: list[str], usual: str) -
     if not is_wide(last):
         return [], []
     names = _trimmed(last, len(usual))
+    if all(re.fullmatch(r"\[.*\]|", cell) for i, cell in enumerate(names) if i != key):  # units, with names further up
+        upper = [rows[i] for i in above[-4:-1] if is_wide(rows[i]) and not rows[i][key]]
+        stacked = zip_longest(*upper, names, fillvalue="")
+        return [" ".join(filter(None, cells)) for cells in stacked][: len(names)], []
     if len(above) > 1 and len(set(filter(None, names))) < len(list(filter(None, names))):
         group, groups = "", []
         for cell in [*rows[above[-2]], *[""] * len(names)][: len(names)]:
             groups.append(group := cell or group)
-        names = [f"{group} {name}".strip() for group, name in zip(groups, names, strict=True)]
+        # What stands above a time column is no group of its own, and "End Date" there would turn starts into ends.
+        is_time = [kind == TIME for kind in usual.ljust(len(names))]
+        names = [name if is_time[i] else f"{groups[i]} {name}".strip() for i, name in enumerate(names)]
     return names, []
 
 

@@ -1,5 +1,6 @@
 """One sheet, or one pandas Series, as rows of wall-clock times and numbers."""
 
+import functools
 import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,21 +10,18 @@ import pandas as pd
 
 from kernels.state import Floats, Ints
 from problems.base.errors import InputError
-from sizing.data.cells import Cells, plain, to_cells
+from sizing.data import registers
+from sizing.data.cells import Cells, preview, to_cells
 from sizing.data.layout import EMPTY, NUMBER, Layout, NoTable
 from sizing.data.numbers import decimal_marks, is_number, to_numbers
-from sizing.data.row_times import read_times
+from sizing.data.row_times import Times, read_times
 from sizing.data.source import Source
+from sizing.data.stated_unit import describing_columns, stated_unit
+from sizing.data.statements import StatedZone, marks_in_title, zone_in_headings, zone_in_title
 from sizing.data.time_columns import Roles, find_roles
-from sizing.data.timeline import DAY_S
-from sizing.data.units import Unit, find_unit
+from sizing.data.timeline import DAY_S, HOUR_S
+from sizing.data.units import Unit
 from sizing.data.zones import as_seconds
-
-_HEADER_ZONES = {
-    r"\bcet ?/ ?cest\b|\bmez ?/ ?mesz\b": "Europe/Brussels",
-    r"\beet ?/ ?eest\b": "Europe/Helsinki",
-    r"\bwet ?/ ?west\b": "Europe/Lisbon",
-}
 
 
 class Part(NamedTuple):
@@ -39,10 +37,17 @@ class Part(NamedTuple):
     marks: str | None = None
     typical: bool = False
     counted: Ints | None = None  # each row's date, where the day's periods are numbered
-    zone: str | None = None  # as the header states it
+    zone: StatedZone | None = None
+    currency: str | None = None
+    block: Ints | None = None  # of each row, from 1, where tables stand under one another
+    rest: str | None = None  # a setting that adds the column or register in which the rest of the series lies
 
     def place(self, row: int) -> str:
         return f"{self.layout.sheet.name if self.layout else 'the Series'}, row {self.lines[row]}"
+
+    def taking(self, rows: Ints | slice) -> "Part":
+        by_row = ("lines", "wall_s", "offset_s", "values", "counted", "block")
+        return self._replace(**{name: each[rows] for name in by_row if (each := getattr(self, name)) is not None})
 
 
 def from_pandas(series: "pd.Series[Any]") -> Part:
@@ -62,87 +67,126 @@ def from_pandas(series: "pd.Series[Any]") -> Part:
     return Part(None, lines, wall_s, wall_s - as_seconds(index) if index.tz else None, values, marks="start")
 
 
-def _value_column(layout: Layout, roles: Roles, source: Source) -> int:
+def _value_columns(layout: Layout, roles: Roles, source: Source) -> list[int]:
     if source.column is not None:
-        column = layout.find(source.column)
-        if column in roles.columns.values():
-            raise InputError(f"{layout.sheet.name}: {layout.label(column)} holds the time; name a column of values")
-        return column
+        columns = [layout.find(name) for name in source.column]
+        for column in columns:
+            if column in roles.columns.values():
+                raise InputError(f"{layout.sheet.name}: {layout.label(column)} holds the time; name a column of values")
+            if columns.count(column) > 1:
+                raise InputError(f"{layout.sheet.name}: column names {layout.label(column)} twice")
+        return columns
     taken = {*roles.columns.values(), *map(layout.find, source.where)}
     options = [i for i, kind in enumerate(layout.kinds) if kind == NUMBER and i not in taken]
     counting = [[str(n) for n in range(start, start + len(layout.sample))] for start in (0, 1)]
     options = [i for i in options if layout.texts(i) not in counting] or options
     options = options or [i for i, kind in enumerate(layout.kinds) if kind == EMPTY and layout.names[i]]
     if len(options) == 1:
-        return options[0]
+        return options
     if not options:
-        raise NoTable(
-            f"{layout.sheet.name}: has no column of numbers beside the time; its first row is {layout.sample[0]}"
-        )
+        first_row = preview(layout.sample[0])
+        raise NoTable(f"{layout.sheet.name}: has no column of numbers beside the time; its first row is {first_row}")
+    both = next(filter(None, (registers.other_column(layout, column) for column in options[:30])), None)
     raise InputError(
         f"{layout.sheet.name}: has several columns of numbers; "
         f"set column to one of {', '.join(map(layout.label, options[:30]))}"
+        + (f". Two of them take turns, so to add those: {both}" if both else "")
     )
 
 
 def from_sheet(layout: Layout, source: Source, notes: list[str]) -> Part:
     roles = find_roles(layout, source)
     if not roles.columns and len(layout.sample) < 300:
-        raise NoTable(
-            f"{layout.sheet.name}: has no column of times that can be read; its first row is {layout.sample[0]}"
-        )
-    columns = list(roles.slots or [_value_column(layout, roles, source)])
-    lines, cells = layout.fetch([*roles.columns.values(), *columns], source.where)
-    name = "" if roles.slots else layout.names[columns[0]]
-    part = Part(
-        layout,
-        lines,
-        None,
-        None,
-        np.zeros(0),
-        name or ("" if roles.slots else str(columns[0] + 1)),
-        _unit(layout, roles, columns[0]),
-    )
-    if not roles.columns:
-        written = cells[columns[0]]
-        count = len(written) - next((i for i, cell in enumerate(written[::-1]) if is_number(cell.decode())), 0)
-        return part._replace(lines=lines[:count], values=_numbers(written[:count], layout, source, part.place, notes))
-    times = read_times(layout, roles, cells, source, part.place, notes)
-    _check_unreadable(part, times.readable, [cells[i] for i in roles.columns.values()], cells[columns[0]], notes)
-    kept, wall_s = np.flatnonzero(times.readable), times.days * DAY_S + times.second
-    if roles.slots:
-        written = np.stack([cells[i][kept] for i in columns], axis=1).ravel()
-        wall_s, kept = (wall_s[kept, None] + list(roles.slots.values())).ravel(), np.repeat(kept, len(columns))
+        first_row = preview(layout.sample[0])
+        raise NoTable(f"{layout.sheet.name}: has no column of times that can be read; its first row is {first_row}")
+    columns = list(roles.slots or _value_columns(layout, roles, source))
+    beside = describing_columns(layout, columns[0])
+    labels = [layout.find(name) for name, values in source.where.items() if len(values) > 1]
+    lines, cells = layout.fetch([*roles.columns.values(), *columns, *beside.values(), *labels], source.where)
+    name = "" if roles.slots else " + ".join(layout.names[i] or str(i + 1) for i in columns)
+    part = Part(layout, lines, None, None, np.zeros(0), name, rest=_rest(layout, roles, source, columns))
+    if roles.columns:
+        times = read_times(layout, roles, cells, source, part.place, notes)
+        _check_unreadable(part, times.readable, [cells[i] for i in roles.columns.values()], cells[columns[0]], notes)
+        part, rows = _timed(part, layout, roles, times, source)
     else:
-        written, wall_s = cells[columns[0]][kept], wall_s[kept]
+        numbers = (row for row in range(len(lines) - 1, -1, -1) if is_number(cells[columns[0]][row].decode()))
+        rows = np.arange(next(numbers, len(lines) - 1) + 1)  # without a footer
+        part = part._replace(lines=lines[rows])
+    if roles.slots:
+        written = np.stack([cells[i][rows[:: len(columns)]] for i in columns], axis=1).ravel()
+        part = part._replace(values=_numbers(written, layout, source, part.place, notes))
+    else:
+        each = [_numbers(cells[i][rows], layout, source, part.place, notes) for i in columns]
+        part = part._replace(values=each[0] if len(each) == 1 else registers.added(np.column_stack(each)))
+    part = _with_unit(part, layout, roles, columns, {role: cells[i][rows] for role, i in beside.items()})
+    if labels:
+        return _registers_added(part, functools.reduce(np.strings.add, (cells[i][rows] for i in labels)))
+    return _without_spare_slots(part, roles.slots) if roles.slots else part
+
+
+def _timed(part: Part, layout: Layout, roles: Roles, times: Times, source: Source) -> tuple[Part, Ints]:
+    """The part with a time for each value, and the row from which each comes."""
+    rows = np.flatnonzero(times.readable)
+    block = np.cumsum(np.diff(rows, prepend=-2) > 1)  # rows without a time stand between two tables
+    if source.block:
+        if source.block > block[-1]:
+            raise InputError(f"{layout.sheet.name}: has no block {source.block}, but {block[-1]} under one another")
+        rows, block = rows[block == source.block], block[block == source.block]
+    wall_s = (times.days * DAY_S + times.second)[rows]
+    if roles.slots:
+        wall_s = (wall_s[:, None] + list(roles.slots.values())).ravel()
+        rows, block = np.repeat(rows, len(roles.slots)), np.repeat(block, len(roles.slots))
     headings = " ".join(f"{layout.names[i]} {layout.units[i]}" for i in roles.columns.values())
-    marks = times.marks or ("end" if (times.second[kept] == DAY_S).any() else None)
-    offset_s = None if times.offset_s is None else times.offset_s[kept]
-    part = part._replace(
-        lines=lines[kept],
+    is_declared = layout.format.zone or "offset_h" in layout.format.facts
+    counted = times.counted or (roles.slots and max(roles.slots.values()) >= DAY_S)
+    timed = part._replace(
+        lines=part.lines[rows],
         wall_s=wall_s,
-        offset_s=offset_s,
-        marks=marks,
+        offset_s=None if times.offset_s is None else times.offset_s[rows],
+        marks=times.marks or marks_in_title(layout.title) or ("end" if (times.second[rows] == DAY_S).any() else None),
         typical=times.typical,
-        counted=times.days[kept] if times.counted else None,
+        counted=times.days[rows] if counted else None,
+        zone=zone_in_headings(headings) or (None if is_declared else zone_in_title(layout.title)),
+        block=block,
     )
-    return part._replace(values=_numbers(written, layout, source, part.place, notes), zone=_stated_zone(headings))
+    return timed, rows
 
 
-def _stated_zone(headings: str) -> str | None:
-    if fixed := re.search(r"(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?", headings, re.IGNORECASE):
-        return fixed[0]
-    named = (zone for pattern, zone in _HEADER_ZONES.items() if re.search(pattern, plain(headings)))
-    return next(named, "UTC" if re.search(r"utc\b|gmt\b", plain(headings)) else None)
+def _with_unit(part: Part, layout: Layout, roles: Roles, columns: list[int], beside: dict[str, Cells]) -> Part:
+    unit, currency = stated_unit(layout, columns[0], beside, is_named=not roles.slots)
+    for column in [] if roles.slots else columns[1:]:
+        other, _ = stated_unit(layout, column, beside, is_named=True)
+        if unit and other and not unit.agrees(other):
+            raise InputError(f"{layout.sheet.name}: columns in {unit.text} and in {other.text} cannot be added")
+        unit = unit or other
+    return part._replace(unit=unit, currency=currency)
 
 
-def _unit(layout: Layout, roles: Roles, column: int) -> Unit | None:
-    declared = {plain(name): unit for name, unit in layout.format.units.items()}.get(plain(layout.names[column]), "")
-    texts = ([] if roles.slots else [layout.units[column], layout.names[column]]) + [declared]
-    titled = re.findall(
-        r"\bprices? in (\S+/[kM]Wh)", "\n".join(layout.preamble.splitlines()[: layout.first_row]), re.IGNORECASE
-    )
-    return next(filter(None, map(find_unit, [*texts, *titled])), None)
+def _rest(layout: Layout, roles: Roles, source: Source, columns: list[int]) -> str | None:
+    for name, values in source.where.items():
+        time_columns = list(roles.columns.values())
+        if len(values) == 1 and (both := registers.other_register(layout, layout.find(name), values[0], time_columns)):
+            return both
+    return registers.other_column(layout, columns[0]) if len(columns) == 1 else None
+
+
+def _registers_added(part: Part, register: Cells) -> Part:
+    if part.wall_s is None:
+        raise InputError(f"{part.place(0)}: has no times by which the rows of a list in where could be added")
+    time_s = part.wall_s if part.offset_s is None else part.wall_s - part.offset_s
+    rows, values = registers.added_by_time(time_s, register, part.values)
+    return part.taking(rows)._replace(values=values)
+
+
+def _without_spare_slots(part: Part, slots: dict[int, int]) -> Part:
+    """Where a row has room for a 25th hour, the blanks that end a shorter day are no gaps."""
+    second = np.array(list(slots.values()))
+    if second.max() < DAY_S:
+        return part
+    blank = np.isnan(part.values).reshape(-1, len(second))
+    trailing = np.logical_and.accumulate(blank[:, ::-1], axis=1)[:, ::-1]
+    return part.taking(np.flatnonzero(~(trailing & (second >= DAY_S - HOUR_S))))
 
 
 def _check_unreadable(part: Part, readable: Any, stamps: list[Cells], values: Cells, notes: list[str]) -> None:

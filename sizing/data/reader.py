@@ -1,33 +1,28 @@
 """The one reader: files or a pandas Series to evenly spaced values in the file's own unit."""
 
 import hashlib
-from collections.abc import Callable
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import timedelta, timezone, tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from kernels.state import Ints
 from problems.base.errors import InputError
-from sizing.data import timeline
+from sizing.data import registers, timeline
 from sizing.data.files import find_files, open_sheets, read_bytes
 from sizing.data.formats.declaration import Format
+from sizing.data.gridding import Offsets, on_grid
 from sizing.data.layout import NUMBER, TEXT, NoTable, find_layout
+from sizing.data.meters import energy_per_step
+from sizing.data.missing import refuse_undeclared_code, without_codes
 from sizing.data.parts import Part, from_pandas, from_sheet
+from sizing.data.slips import follows_summer_time
 from sizing.data.source import Source
-from sizing.data.timeline import DAY_S, HOUR_S, Grid, Rows
+from sizing.data.statements import STANDARD, StatedZone, codes_in_title
+from sizing.data.time_columns import find_roles
+from sizing.data.timeline import Grid
 from sizing.data.units import Unit
-from sizing.data.zones import as_index, standard, zone_of
-
-_DUMMY_YEARS_S = {365: 978_307_200, 366: 946_684_800}  # 2001 and 2000
-
-
-class Offsets(NamedTuple):
-    """A file's own UTC offsets, and from when on each holds."""
-
-    since_s: Ints
-    offset_s: Ints
+from sizing.data.zones import zone_of
 
 
 class Reading(NamedTuple):
@@ -40,6 +35,8 @@ class Reading(NamedTuple):
     marks: str
     column: str
     unit: Unit | None
+    currency: str | None  # where the file names one apart from its unit
+    rest: str | None  # a setting that adds the column or register in which the rest of the series lies
     header: list[str]
     format: Format
     facts: dict[str, float]
@@ -89,17 +86,24 @@ def _join(
 
     known = first.layout.format if first.layout else Format()
     facts = known.read_facts(first.layout.preamble) if first.layout else {}
-    stated = source.timezone or first.zone or (known.zone if known.zone != "standard" else None)
+    typical = first.typical or first.wall_s is None
+    stated = source.timezone or _stated_zone(parts, site_zone, notes) or known.zone
+    if stated == STANDARD:
+        stated, known = None, known._replace(zone=STANDARD)
     zone = zone_of(stated or site_zone or "UTC")
     if "offset_h" in facts and not source.timezone:
         zone = timezone(timedelta(hours=facts["offset_h"]))
-    typical = first.typical or first.wall_s is None
+    parts = [_without_codes(part, source, notes) for part in parts]
     try:
-        grid, marks, offsets = _on_grid(parts, known, facts, zone, typical, source, place, notes)
+        grid, marks, offsets = on_grid(parts, known, facts, zone, typical, source, place, notes)
     except timeline.Clash as clash:
-        raise InputError(_explain([locate(origin) for origin in clash.origins], bool(stated or site_zone))) from None
+        raise InputError(
+            _explain([locate(origin) for origin in clash.origins], source, bool(stated or site_zone))
+        ) from None
     except InputError as error:
         raise InputError(str(error) if ", row " in str(error) else f"{name}: {error}") from None
+    if source.cumulative:
+        grid = energy_per_step(grid, notes, share_over_gaps=source.gaps == "interpolate")
     unit = next((part.unit for part in parts if part.unit), None)
     own_zone = bool(stated or offsets or "offset_h" in facts)
     if site_zone:
@@ -116,6 +120,8 @@ def _join(
         marks=marks,
         column=first.column,
         unit=unit,
+        currency=first.currency,
+        rest=first.rest,
         header=first.layout.names if first.layout else [],
         format=known,
         facts=facts,
@@ -124,12 +130,35 @@ def _join(
     )
 
 
+def _stated_zone(parts: list[Part], site_zone: str | None, notes: list[str]) -> str | None:
+    """What the headings or the title say, unless that is winter time and the stamps follow the site's summer time."""
+    stated = parts[0].zone
+    if stated is None or parts[0].wall_s is None or parts[0].offset_s is not None:
+        return None
+    if stated.is_loose:
+        wall_s = np.concatenate([part.wall_s for part in parts if part.wall_s is not None])
+        if site_zone and len(wall_s) > 1 and follows_summer_time(wall_s, zone_of(site_zone)):
+            notes.append(f"The file names the zone {stated.name}, but its stamps change clock as in {site_zone}.")
+            return None
+        shown = "standard time" if stated.name == STANDARD else stated.name
+        notes.append(f"The stamps were read in {shown}, as the file says; timezone in the series overrides that.")
+    return stated.name
+
+
+def _without_codes(part: Part, source: Source, notes: list[str]) -> Part:
+    declared = codes_in_title(part.layout.title) if part.layout else ()
+    values = without_codes(part.values, [*declared, *(source.missing or ())], notes)
+    if source.missing != () and not source.weather:  # weather has ranges of its own, beyond which a value is a gap
+        refuse_undeclared_code(values, part.place)
+    return part._replace(values=values)
+
+
 def _first_stamp_s(part: Part) -> int:
     return 0 if part.wall_s is None or not len(part.wall_s) else int(part.wall_s[0])
 
 
 def _check_alike(part: Part, first: Part) -> None:
-    def way_of_time(each: Part) -> tuple[bool, bool, str | None]:
+    def way_of_time(each: Part) -> tuple[bool, bool, StatedZone | None]:
         return each.wall_s is None, each.offset_s is None, each.zone
 
     if part.unit and first.unit and not part.unit.agrees(first.unit):
@@ -142,75 +171,17 @@ def _forwards(part: Part) -> Part:
     """Newest-first files are turned round, since order tells the two passes of a repeated hour apart."""
     if part.wall_s is None or np.count_nonzero(np.diff(part.wall_s) < 0) <= len(part.wall_s) / 2:
         return part
-    offset_s = None if part.offset_s is None else part.offset_s[::-1]
-    counted = None if part.counted is None else part.counted[::-1]
-    return part._replace(
-        counted=counted, lines=part.lines[::-1], wall_s=part.wall_s[::-1], offset_s=offset_s, values=part.values[::-1]
-    )
+    return part.taking(slice(None, None, -1))
 
 
-def _on_grid(
-    parts: list[Part],
-    known: Format,
-    facts: dict[str, float],
-    zone: tzinfo,
-    typical: bool,
-    source: Source,
-    place: Callable[[int], str],
-    notes: list[str],
-) -> tuple[Grid, str, Offsets | None]:
-    first, values = parts[0], np.concatenate([part.values for part in parts])
-    if first.wall_s is None:
-        length = next((days for days in _DUMMY_YEARS_S if len(values) and len(values) % (24 * days) == 0), None)
-        if length is None or HOUR_S % (len(values) // (24 * length)):
-            raise InputError(
-                f"has no times that can be read, and its {len(values):,} "
-                "values are no whole year (8,760, 8,784 or a multiple)"
-            )
-        wall_s = _DUMMY_YEARS_S[length] + np.arange(len(values)) * (length * DAY_S // len(values))
-        notes.append("The values have no times, and were taken as one year from 1 January, 00:00 standard time.")
-    else:
-        wall_s = np.concatenate([part.wall_s for part in parts if part.wall_s is not None])
-    offset_s = None
-    if first.offset_s is not None:
-        offset_s = np.concatenate([part.offset_s for part in parts if part.offset_s is not None])
-    rows = Rows(wall_s, offset_s, values, np.arange(len(values)))
-    step_s = timeline.usual_step_s(wall_s)
-    has_stamps = first.counted is None and first.wall_s is not None
-    marks = (source.stamps or known.stamps or first.marks) if has_stamps else "start"
-    if marks == "within":
-        facts["sun_h"] = facts.get("sun_h", 0.0) + wall_s[0] % step_s / HOUR_S
-        rows, marks = rows._replace(wall_s=wall_s - wall_s % step_s), "start"
-    elif step_s > 120 and np.isin(-wall_s % step_s, (1, 60)).all():
-        rows, marks = rows._replace(wall_s=wall_s - wall_s % step_s), "start"
-        notes.append("Stamps such as 00:59 were taken as the last moment of their step.")
-    if marks != "start":
-        rows = timeline.mend_midnights(rows, notes)
-    ends = marks == "end" or (marks is None and timeline.marks_ends(rows, notes))
-    offsets = None
-    if offset_s is not None:
-        utc_s = timeline.from_offsets(rows, notes)
-        order = np.argsort(utc_s, kind="stable")
-        own_s = (rows.wall_s - utc_s)[order]
-        changes = np.flatnonzero(np.diff(own_s, prepend=own_s[0] + 1))
-        offsets = Offsets(utc_s[order][changes] - ends * step_s, own_s[changes])
-    else:
-        if typical or known.zone == "standard":
-            zone = standard(zone, 2023 if typical else as_index(wall_s[:1]).year[0])
-        if first.counted is not None and source.clock != "standard":
-            dated = [(part.counted, part.wall_s) for part in parts if part.wall_s is not None]
-            days = np.concatenate([own_s // DAY_S if counted is None else counted for counted, own_s in dated])
-            rows = rows._replace(wall_s=timeline.from_counting(rows.wall_s, days, zone))
-        utc_s, rows = timeline.from_wall(rows, zone, source.clock, ends, notes)
-    return timeline.regular(utc_s, rows, ends, place, UTC, notes), "end" if ends else "start", offsets
-
-
-def _explain(clash: list[tuple[Part, int]], has_zone: bool) -> str:
+def _explain(clash: list[tuple[Part, int]], source: Source, has_zone: bool) -> str:
     """Name what tells two rows of the same time apart."""
     (one, row), (other, other_row) = clash
     problem = f"{one.place(row)} and {other.place(other_row)} give different values for the same time"
     if one.layout and one.layout is other.layout:
         layout = one.layout
+        if one.block is not None and one.block[row] != one.block[other_row]:
+            return f"{problem}: it holds {one.block.max()} tables under one another. Choose one, such as block = 1"
         labels = [
             i
             for i, kind in enumerate(layout.kinds)
@@ -221,11 +192,13 @@ def _explain(clash: list[tuple[Part, int]], has_zone: bool) -> str:
         for i in sorted(labels, key=lambda i: layout.kinds[i] != TEXT):
             name = layout.names[i] or str(i + 1)
             if cells[i][at[0]] != cells[i][at[1]] and name != one.column:
-                found = [each.decode() for each in np.unique(cells[i])[:12]]
-                return (
-                    f"{problem}: it holds a series for each {name} ({', '.join(found)}). "
-                    f'Choose one: where = {{ "{name}" = "{found[0]}" }}'
-                )
+                texts, counts = np.unique(cells[i], return_counts=True)
+                found = [each.decode() for each in texts[np.argsort(-counts, kind="stable")][:12]]
+                time_columns = list(find_roles(layout, source).columns.values())
+                both = registers.other_register(layout, i, found[0], time_columns)
+                setting = both or f'where = {{ "{name}" = "{found[0]}" }}'
+                verb = "Add those that take turns" if both else "Choose one"
+                return f"{problem}: it holds a series for each {name} ({', '.join(found)}). {verb}: {setting}"
     if not has_zone and one.offset_s is None:
         return f"{problem}; if the clock falls back there, name the timezone"
     return f"{problem}; remove one, or choose among files and sheets with file and sheet"

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from kernels.state import Ints
 from problems.base.errors import InputError
 from sizing.data import stamps
-from sizing.data.cells import Cells, plain, shapes
+from sizing.data.cells import Cells, plain, shapes, spaced
 from sizing.data.layout import NUMBER, Layout
 from sizing.data.source import Source
 from sizing.data.stamps import NONE, day_numbers
@@ -40,6 +40,8 @@ def read_times(
         written = stamps.parse(cells[columns["date"]])
         year, second, offset_s, intervals = written.year, written.second, written.offset_s, written.intervals
         month, day = _day_and_month(written, layout, columns["date"], source, notes)
+    elif "day_of_year" in part:
+        year, (month, day) = part["year"], _from_day_of_year(part["year"], part["day_of_year"])
     else:
         year, month, day = part.get("year", np.full(count, NONE)), part["month"], part["day"]
     readable = day != NONE
@@ -48,6 +50,9 @@ def read_times(
         clock = stamps.parse(cells[columns["time"]])
         second, offset_s, intervals = np.where(clock.day == NONE, clock.second, 0), clock.offset_s, clock.intervals
         readable &= (clock.second != NONE) | (clock.day != NONE)
+    elif "hhmm" in part:
+        readable &= part["hhmm"] != NONE
+        second = np.where(readable, part["hhmm"] // 100 * 3600 + part["hhmm"] % 100 * 60, 0)
     elif part.keys() & {"hour", "period"}:
         readable &= np.all([values != NONE for role, values in part.items() if role != "year"], axis=0)
         second, counted = _from_numbers(part, month * 32 + day, readable), "minute" not in part
@@ -59,7 +64,7 @@ def read_times(
         raise InputError(
             f"{place(row)}: there is no such time as {' '.join(cells[i][row].decode() for i in columns.values())}"
         )
-    ends = any(ENDS.search(plain(layout.names[i])) for i in columns.values())
+    ends = any(ENDS.search(spaced(layout.names[i])) for i in columns.values())
     marks = marks or ("start" if intervals or roles.slots else "end" if ends else None)
     has_offsets = readable.any() and (offset_s[readable] != NONE).all()
     return Times(
@@ -79,6 +84,15 @@ def _integers(cells: Cells) -> Ints:
         if found := re.fullmatch(r"(\d{1,8})(?:[.,]0+|[abAB])?", text):
             values[rows] = cells[rows].astype(f"S{found.end(1)}").astype(np.int64)
     return values
+
+
+def _from_day_of_year(year: Ints, number: Ints) -> tuple[Ints, Ints]:
+    """The month and the day. A number beyond the year's end gives a month of 0, which no date has."""
+    first, _ = day_numbers(year, 1, 1)
+    dates = (first + np.clip(number, 0, 400) - 1).astype("datetime64[D]")
+    months = dates.astype("datetime64[M]")
+    month = np.where(dates.astype("datetime64[Y]").astype(np.int64) + 1970 == year, months.astype(np.int64) % 12 + 1, 0)
+    return month, np.where(number == NONE, NONE, (dates - months).astype(np.int64) + 1)
 
 
 def _from_counts(values: Any) -> tuple[Any, ...]:

@@ -10,7 +10,9 @@ import pandas as pd
 from kernels.state import Floats
 from problems.base.errors import InputError
 from problems.terms.storage import CELSIUS
-from sizing.data.reader import Offsets, Reading, read
+from sizing.data.gridding import Offsets
+from sizing.data.meters import only_rises
+from sizing.data.reader import Reading, read
 from sizing.data.source import Source
 from sizing.data.timeline import DAY_S, HOUR_S
 from sizing.data.units import Unit, find_unit, same_currency
@@ -29,6 +31,7 @@ _DIMENSIONS = {
 PLAIN_UNITS = {"price": "/MWh", "load": "MW", "flow": "MW", "output": "pu", "temperature": "°C"}
 _EXAMPLES = {"price": '"EUR/MWh" or "ct/kWh"', "output": '"pu", or "kW" with rated_kw', "temperature": '"°C"'}
 _EXAMPLES |= dict.fromkeys(("load", "flow"), '"kW", or "kWh" for energy per step')
+_OF_ENERGY = ("energy", "pu_hours")
 _MOST_PU, _MOST_NIGHT_DRAW_PU = 1.5, 0.05
 _BELIEVABLE = {"load": (0, np.inf), "output": (-_MOST_NIGHT_DRAW_PU, _MOST_PU), "temperature": CELSIUS}
 
@@ -45,6 +48,7 @@ class Series(NamedTuple):
     placed: bool = True
     typical: bool = False
     caveat: str | None = None  # shown wherever results are
+    rest: str | None = None  # a setting that adds the column or register in which the rest of the series lies
 
     @property
     def end_s(self) -> int:
@@ -69,7 +73,8 @@ def year_span_s(year: int, zone: tzinfo) -> tuple[int, int]:
 def as_series(reading: Reading, source: Source, unit: Unit | None) -> Series:
     """In the file's own unit. Energy of a row that reaches over several steps is shared among them."""
     grid, notes = reading.grid, list(reading.notes)
-    values = grid.values / grid.spread if unit and unit.dimension in ("energy", "pu_hours") else grid.values
+    _check_totals(reading, source, unit, notes)
+    values = grid.values / grid.spread if unit and unit.dimension in _OF_ENERGY else grid.values
     there = np.flatnonzero(~np.isnan(values))
     if len(there) < 2:
         raise InputError(
@@ -77,6 +82,9 @@ def as_series(reading: Reading, source: Source, unit: Unit | None) -> Series:
             f"column {reading.column!r} has {'no values' if not len(there) else 'only one value'}"
         )
     first, last = (0, len(values)) if source.gaps and reading.typical else (int(there[0]), int(there[-1]) + 1)
+    if source.gaps == "zero":  # a blank night is no day without data
+        a_day = DAY_S // grid.step_s
+        first, last = 0 if first < a_day else first, len(values) if len(values) - last < a_day else last
     for count, side in ((first, "start"), (len(values) - last, "end")):
         if count:
             notes.append(f"{count:,} blank steps at the {side} were trimmed.")
@@ -93,6 +101,7 @@ def as_series(reading: Reading, source: Source, unit: Unit | None) -> Series:
         reading.offsets,
         reading.placed,
         reading.typical,
+        rest=reading.rest,
     )
     if source.year is None:
         return series
@@ -104,6 +113,21 @@ def as_series(reading: Reading, source: Source, unit: Unit | None) -> Series:
     if 0 < max(starts_late_s, ends_early_s) < DAY_S:  # a file of UTC years is short of a local year at one end
         chosen = series.cut(chosen.start_s - ends_early_s, chosen.end_s + starts_late_s)
     return chosen
+
+
+def _check_totals(reading: Reading, source: Source, unit: Unit | None, notes: list[str]) -> None:
+    where, is_energy = f"{origin(reading.record)}, column {reading.column!r}", unit and unit.dimension in _OF_ENERGY
+    if source.cumulative and unit and not is_energy:
+        raise InputError(f"{where}: is in {unit.text}, and cumulative is for a running total of energy")
+    if source.cumulative is not None or source.weather or not only_rises(reading.grid):
+        return
+    if is_energy or (unit is None and "files" in reading.record):
+        raise InputError(
+            f"{where}: only rises, as a meter's running total does. Set cumulative = true, or false to read it as it is"
+        )
+    notes.append(
+        "It only rises, and was read as it stands. A meter's total needs cumulative = true and a unit of energy."
+    )
 
 
 def origin(record: dict[str, Any]) -> str:
@@ -125,7 +149,12 @@ def without_gaps(series: Series) -> Series:
     method, values = series.source.gaps, series.values.copy()
     if method is None or missing.all():
         ways = '"interpolate", "previous_day", "previous_week" or "zero"'
-        raise InputError(f"{origin(series.record)}: has a gap, {listed}. Mend the file, or set gaps = {ways}")
+        remedy = (
+            f"The rest is beside it; add that with {series.rest}"
+            if series.rest
+            else f"Mend the file, or set gaps = {ways}"
+        )
+        raise InputError(f"{origin(series.record)}: has a gap, {listed}. {remedy}")
     if method == "interpolate":
         values[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), values[~missing])
     elif method == "zero":
@@ -137,7 +166,10 @@ def without_gaps(series: Series) -> Series:
         if np.isnan(values).any():
             period = method.removeprefix("previous_")
             raise InputError(f"{origin(series.record)}: has {listed}, and no other {period} to fill them from")
-    return series._replace(values=values, notes=[*series.notes, f"Filled by {method.replace('_', ' ')}: {listed}."])
+    note = f"Filled by {method.replace('_', ' ')}: {listed}."
+    if series.rest:
+        note += f" The file has values for those steps; to count them, set {series.rest}."
+    return series._replace(values=values, notes=[*series.notes, note])
 
 
 def agreed_unit(reading: Reading, source: Source, kind: Kind | None = None) -> Unit | None:
@@ -149,12 +181,20 @@ def agreed_unit(reading: Reading, source: Source, kind: Kind | None = None) -> U
         header = Unit(f"/{header.text}", "price", 1 / header.factor) if "pr" in reading.column.lower() else header
     if stated and header and not stated.agrees(header):
         raise InputError(
-            f"{origin(reading.record)}: the header of {reading.column!r} "
-            f"says {header.text}, but unit says {source.unit}; correct one"
+            f"{origin(reading.record)}: the file says that {reading.column!r} "
+            f"is in {header.text}, but unit says {source.unit}; correct one"
         )
-    if not stated or not source.unit:
-        return header
-    return stated._replace(text=source.unit, currency=stated.currency or (header.currency if header else None))
+    unit = header
+    if stated and source.unit:
+        unit = stated._replace(text=source.unit, currency=stated.currency or (header.currency if header else None))
+    if unit is None or unit.dimension != "price":
+        return unit
+    if not same_currency(unit.currency, reading.currency):
+        raise InputError(
+            f"{origin(reading.record)}: {reading.column!r} is in {reading.currency}, "
+            f"but its unit says {unit.text}; correct one"
+        )
+    return unit._replace(currency=unit.currency or reading.currency)
 
 
 def load(source: Source, kind: Kind, site_zone: str | None, currency: str | None) -> Series:
@@ -177,7 +217,7 @@ def load(source: Source, kind: Kind, site_zone: str | None, currency: str | None
         raise InputError(f"{where}: is in {unit.currency}, and the study's currency is {currency}; convert one")
     series, factor = as_series(reading, source, unit), unit.factor
     series.record["currency"] = unit.currency
-    if unit.dimension in ("energy", "pu_hours"):
+    if unit.dimension in _OF_ENERGY:
         factor *= Fraction(HOUR_S, series.step_s)
     if kind == "output" and unit.dimension in ("power", "energy"):
         rated_mw = source.rated_mw or reading.facts.get("rated_kw", 0) / 1000

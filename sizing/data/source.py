@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import pandas as pd
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
-from problems.base.schema import Fraction, Number, Positive, Section, Whole, key
+from problems.base.schema import Count, Fraction, Number, Positive, Section, Switch, Whole, key, later_key
 from sizing.data.zones import zone_of
 
 Column = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
@@ -13,6 +13,18 @@ Column = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(v
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
+
+
+def _columns(value: Any) -> tuple[str, ...]:
+    names = _listed(value)
+    if not names or not all(isinstance(name, str | int | float) for name in names):
+        raise ValueError("must be text in quotes, a number, or a list of those")
+    if len(set(names)) < len(names):
+        raise ValueError("names one part twice")
+    return tuple(map(str, names))
+
+
+Columns = Annotated[tuple[str, ...], PlainValidator(_columns)]
 
 
 def _files(value: Any) -> Any:
@@ -42,12 +54,19 @@ class Source(Section):
         None, "A path relative to the study file, a pattern with `*`, or a list."
     )
     example: str | None = key(None, "A built-in series, in place of a file.")
-    column: Column | None = key(None, "Its name, a unique part of that, or its position from 1.")
+    column: Columns | None = key(None, "Its name, a unique part of that, or its position from 1. A list is added up.")
     unit: str | None = key(
         None, "Such as `EUR/MWh`, `ct/kWh`, `kW`, `kWh` (per step) or `pu`. Without it, the header's."
     )
     rated_mw: Positive | None = key(None, "The size of the plant whose output the file holds.")
-    where: dict[str, Column] = key({}, 'Keep only rows with these values, such as `{ Zone = "North" }`.')
+    where: dict[str, Columns] = key(
+        {}, 'Keep only rows with these values, such as `{ Zone = "North" }`. The rows of a list of values are added up.'
+    )
+    block: Count | None = later_key(None, "Of tables that stand under one another, which one, from 1.")
+    cumulative: Switch | None = later_key(None, "Whether the values are a meter's running total.")
+    missing: Annotated[tuple[Number, ...], BeforeValidator(_listed)] | None = later_key(
+        None, "Codes that stand for no value, such as `-999`. An empty list says that there are none."
+    )
     sheet: Annotated[tuple[str, ...], BeforeValidator(_listed)] | None = key(
         None, "Of a workbook. Without it, all that hold a series."
     )
@@ -60,7 +79,7 @@ class Source(Section):
     clock: Literal["local", "standard"] | None = key(
         None, "Whether stamps that run evenly through a change of clock follow it."
     )
-    stamps: Literal["start", "end"] | None = key(None, "Which end of its step a stamp marks.")
+    stamps: Literal["start", "middle", "end"] | None = key(None, "Which part of its step a stamp marks.")
     date_order: Literal["dmy", "mdy"] | None = key(None, "For dates such as 01/02/2024.")
     decimal: Literal[".", ","] | None = key(None, "For numbers such as 1.234.")
     encoding: str | None = key(None, "Such as `cp1250`.")
@@ -70,6 +89,11 @@ class Source(Section):
     year: Annotated[Whole, Field(ge=1900, le=2200)] | None = key(None, "Take only this year of a longer file.")
     align: Literal["date", "weekday"] | None = key(None, "Lay a typical or another year on the study's.")
     weather: Weather | None = key(None, "Turn a PVGIS, NSRDB, TMY3 or EPW file into PV output.")
+
+    @property
+    def words(self) -> list[str]:
+        """The names and values that the study expects in the file."""
+        return [*(self.column or ()), *self.where, *(value for values in self.where.values() for value in values)]
 
     @field_validator("timezone")
     @classmethod
@@ -81,8 +105,8 @@ class Source(Section):
     def _one_origin(self) -> Self:
         if (self.file is None) == (self.example is None):
             raise ValueError("give either file or example")
-        if self.weather and (self.column or self.unit or self.rated_mw):
-            raise ValueError("weather chooses its own columns; leave column, unit and rated_mw out")
+        if self.weather and (self.column or self.unit or self.rated_mw or self.cumulative):
+            raise ValueError("weather chooses its own columns; leave column, unit, rated_mw and cumulative out")
         return self
 
 

@@ -21,6 +21,10 @@ class Rows(NamedTuple):
     values: Floats
     origin: Ints  # each row's place among all rows read, to name it in an error
 
+    def taking(self, rows: Ints | slice) -> "Rows":
+        offset_s = None if self.offset_s is None else self.offset_s[rows]
+        return Rows(self.wall_s[rows], offset_s, self.values[rows], self.origin[rows])
+
 
 class Grid(NamedTuple):
     start_s: int

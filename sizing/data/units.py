@@ -49,6 +49,13 @@ def same_currency(one: str | None, other: str | None) -> bool:
     return one == other or other in _FAMILIES.get(one, ()) or one in _FAMILIES.get(other, ())
 
 
+def find_currency(name: str) -> str | None:
+    """A currency's code in capitals, or its sign, as in SpotPriceDKK or "Price (€)"."""
+    codes = [code for code in re.findall(r"(?<![A-Z])[A-Z]{3}(?![A-Za-z])", name) if code.lower() in _CODES]
+    signs = [code for sign, code in _SIGNS.items() if not sign.isalpha() and sign in name.lower()]
+    return next(iter([*codes, *signs]), None)
+
+
 def _money(word: str, *, any_code: bool) -> tuple[Fraction, str | None] | None:
     """The worth of a money word in whole units, and its currency if it names one."""
     whole = {**{code: code.upper() for code in _CODES}, **{sign: sign for sign in _FAMILIES}, **_SIGNS}

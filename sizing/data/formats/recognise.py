@@ -2,13 +2,26 @@
 
 import re
 
-from sizing.data.formats import aemo, epw, nord_pool, nsrdb, omie, pvgis, pvsyst, pvwatts, renewables_ninja, tmy3
+from sizing.data.formats import (
+    aemo,
+    epw,
+    nord_pool,
+    nsrdb,
+    omie,
+    pvgis,
+    pvgis_epw,
+    pvsyst,
+    pvwatts,
+    renewables_ninja,
+    tmy3,
+)
 from sizing.data.formats.declaration import Format
 
 FORMATS = (
     pvgis.FORMAT,
     nsrdb.FORMAT,
     tmy3.FORMAT,
+    pvgis_epw.FORMAT,
     epw.FORMAT,
     pvwatts.FORMAT,
     pvsyst.FORMAT,

@@ -1,0 +1,108 @@
+"""What the stamps of joined parts mean: which part of a step they mark, and on which clock."""
+
+from collections.abc import Callable
+from datetime import UTC, tzinfo
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.state import Ints
+from problems.base.errors import InputError
+from sizing.data import timeline
+from sizing.data.formats.declaration import Format
+from sizing.data.parts import Part
+from sizing.data.slips import mend_clock_changes, without_strays
+from sizing.data.source import Source
+from sizing.data.statements import STANDARD
+from sizing.data.timeline import DAY_S, HOUR_S, Grid, Rows
+from sizing.data.zones import as_index, next_utc, standard
+
+_DUMMY_YEARS_S = {365: 978_307_200, 366: 946_684_800}  # 2001 and 2000
+
+
+class Offsets(NamedTuple):
+    """A file's own UTC offsets, and from when on each holds."""
+
+    since_s: Ints
+    offset_s: Ints
+
+
+def on_grid(
+    parts: list[Part],
+    known: Format,
+    facts: dict[str, float],
+    zone: tzinfo,
+    typical: bool,
+    source: Source,
+    place: Callable[[int], str],
+    notes: list[str],
+) -> tuple[Grid, str, Offsets | None]:
+    first, values = parts[0], np.concatenate([part.values for part in parts])
+    if first.wall_s is None:
+        length = next((days for days in _DUMMY_YEARS_S if len(values) and len(values) % (24 * days) == 0), None)
+        if length is None or HOUR_S % (len(values) // (24 * length)):
+            raise InputError(
+                f"has no times that can be read, and its {len(values):,} "
+                "values are no whole year (8,760, 8,784 or a multiple)"
+            )
+        wall_s = _DUMMY_YEARS_S[length] + np.arange(len(values)) * (length * DAY_S // len(values))
+        notes.append("The values have no times, and were taken as one year from 1 January, 00:00 standard time.")
+    else:
+        wall_s = np.concatenate([part.wall_s for part in parts if part.wall_s is not None])
+    offset_s = None
+    if first.offset_s is not None:
+        offset_s = np.concatenate([part.offset_s for part in parts if part.offset_s is not None])
+    rows = Rows(wall_s, offset_s, values, np.arange(len(values)))
+    if first.counted is None:
+        rows = without_strays(rows, notes)
+    wall_s, step_s = rows.wall_s, timeline.usual_step_s(rows.wall_s)
+    has_stamps = first.counted is None and first.wall_s is not None
+    marks = (source.stamps or known.stamps or first.marks) if has_stamps else "start"
+    if source.cumulative:
+        marks = "start"  # a reading is of a moment
+    elif marks is None and _lie_in_the_middle(rows, step_s, zone):
+        marks = "middle"
+        notes.append('The stamps were taken to mark the middle of their steps; stamps = "start" overrides that.')
+    if marks is None and _opens_with_a_blank_midnight(rows):
+        rows = rows.taking(slice(1, None))
+    if marks == "middle":
+        rows, marks = rows._replace(wall_s=wall_s - step_s // 2), "start"
+    elif marks == "within":
+        facts["sun_h"] = facts.get("sun_h", 0.0) + wall_s[0] % step_s / HOUR_S
+        rows, marks = rows._replace(wall_s=wall_s - wall_s % step_s), "start"
+    elif step_s > 120 and np.isin(-wall_s % step_s, (1, 60)).all():
+        rows, marks = rows._replace(wall_s=wall_s - wall_s % step_s), "start"
+        notes.append("Stamps such as 00:59 were taken as the last moment of their step.")
+    if marks != "start":
+        rows = timeline.mend_midnights(rows, notes)
+    ends = marks == "end" or (marks is None and timeline.marks_ends(rows, notes))
+    offsets = None
+    if offset_s is not None:
+        utc_s = timeline.from_offsets(rows, notes)
+        order = np.argsort(utc_s, kind="stable")
+        own_s = (rows.wall_s - utc_s)[order]
+        changes = np.flatnonzero(np.diff(own_s, prepend=own_s[0] + 1))
+        offsets = Offsets(utc_s[order][changes] - ends * step_s, own_s[changes])
+    else:
+        if typical or known.zone == STANDARD:
+            zone = standard(zone, 2023 if typical else as_index(wall_s[:1]).year[0])
+        if first.counted is not None and source.clock != "standard":
+            dated = [(part.counted, part.wall_s) for part in parts if part.wall_s is not None]
+            days = np.concatenate([own_s // DAY_S if counted is None else counted for counted, own_s in dated])
+            rows = rows._replace(wall_s=timeline.from_counting(rows.wall_s, days, zone))
+        if not ends and first.counted is None and source.clock is None:
+            rows = mend_clock_changes(rows, zone, notes)
+        utc_s, rows = timeline.from_wall(rows, zone, source.clock, ends, notes)
+    return timeline.regular(utc_s, rows, ends, place, UTC, notes), "end" if ends else "start", offsets
+
+
+def _lie_in_the_middle(rows: Rows, step_s: int, zone: tzinfo) -> bool:
+    """Half past the hour is a start where the zone is half an hour off UTC."""
+    utc_s = next_utc(rows.wall_s[:1], zone) if rows.offset_s is None else rows.wall_s[:1] - rows.offset_s[:1]
+    return bool((rows.wall_s % step_s * 2 == step_s).all() and utc_s[0] % step_s)
+
+
+def _opens_with_a_blank_midnight(rows: Rows) -> bool:
+    """Then the values run from one step after midnight to a midnight, as with stamps that end their steps."""
+    first, last = rows.wall_s[[0, -1]] % DAY_S
+    return bool(first == last == 0 and np.isnan(rows.values[0]) and not np.isnan(rows.values[-1]))

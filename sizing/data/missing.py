@@ -1,0 +1,36 @@
+"""Codes that stand for no value."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from kernels.state import Floats
+from problems.base.errors import InputError
+
+_NINES = (999, 999.9, 9999, 9999.9, 99_999, 99_999.9, 999_999, 9_999_999)
+_USUAL_CODES = (*_NINES, *(-code for code in _NINES), -99, -99.9, -6999, -7999, 32_767, -32_767, -32_768, 65_535)
+_APART = 4  # a code lies this many times beyond all other values of its sign; a real spike has neighbours
+_ORDINARY = 1000  # a value below this can be a real one that stands alone
+_OFTEN = 3
+
+
+def without_codes(values: Floats, codes: Sequence[float], notes: list[str]) -> Floats:
+    for code in codes:
+        if count := np.count_nonzero(values == code):
+            notes.append(f"{count:,} values of {code:g} were taken as missing.")
+    return np.where(np.isin(values, codes), np.nan, values)
+
+
+def refuse_undeclared_code(values: Floats, place: Callable[[int], str]) -> None:
+    is_code = np.isin(values, _USUAL_CODES)
+    if not is_code.any():
+        return
+    others = values[~is_code & ~np.isnan(values)]
+    for code in np.unique(values[is_code]):
+        rows, reach = np.flatnonzero(values == code), (others * np.sign(code)).max(initial=0.0)
+        may_be_real = (0 < code < _ORDINARY or abs(code) < 100) and len(rows) < _OFTEN
+        if abs(code) > _APART * reach and not may_be_real and not (abs(code) < 100 and reach):
+            raise InputError(
+                f"{place(int(rows[0]))}: {code:.10g} stands {len(rows):,} times far from all other values, as a "
+                f"code for no value does. Set missing = {code:.10g}, or missing = [] if it is real"
+            )

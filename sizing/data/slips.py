@@ -1,0 +1,51 @@
+"""Stamps that are written amiss in a known way, and are mended with a note."""
+
+from datetime import tzinfo
+
+import numpy as np
+
+from kernels.state import Ints
+from sizing.data.timeline import HOUR_S, Rows, usual_step_s
+from sizing.data.zones import NAT, to_utc
+
+_MOST_STRAYS = 0.05  # of all rows
+
+
+def without_strays(rows: Rows, notes: list[str]) -> Rows:
+    """Drop the odd extra reading between two rows that are one step apart. A run of them is a finer step."""
+    wall_s, step_s = rows.wall_s, usual_step_s(rows.wall_s)
+    phases, counts = np.unique(wall_s[:10_000] % step_s, return_counts=True)
+    past_s = (wall_s - phases[counts.argmax()]) % step_s
+    strays = np.flatnonzero(past_s)
+    if not 0 < len(strays) <= _MOST_STRAYS * len(wall_s):
+        return rows
+    before_s = wall_s[strays] - past_s[strays]
+    is_between = np.isin(before_s, wall_s) & np.isin(before_s + step_s, wall_s)
+    is_alone = ~np.isin(before_s + step_s, before_s) & ~np.isin(before_s - step_s, before_s)
+    if not (is_between & (is_alone | (past_s[strays] % 60 != 0))).all():
+        return rows
+    notes.append(f"{len(strays):,} extra rows between two regular ones were left out.")
+    return rows.taking(np.flatnonzero(past_s == 0))
+
+
+def mend_clock_changes(rows: Rows, zone: tzinfo, notes: list[str]) -> Rows:
+    """The first step after a change of clock may be stamped with its start on the old clock."""
+    wall_s, step_s = rows.wall_s.copy(), usual_step_s(rows.wall_s)
+    steps_s = np.diff(wall_s)
+    jumps = np.flatnonzero((steps_s[:-1] == step_s) & (np.abs(steps_s[1:] - step_s) == HOUR_S)) + 1
+    moved_s = wall_s[jumps] + steps_s[jumps] - step_s
+    is_skipped = (moved_s > wall_s[jumps]) & (to_utc(wall_s[jumps], zone) == NAT)
+    is_repeated = (moved_s < wall_s[jumps]) & (to_utc(moved_s, zone) != to_utc(moved_s, zone, later=True))
+    wrong = is_skipped | is_repeated
+    if wrong.any():
+        notes.append(f"{np.count_nonzero(wrong)} steps that start as the clock changes were stamped on the old clock.")
+    wall_s[jumps[wrong]] = moved_s[wrong]
+    return rows._replace(wall_s=wall_s)
+
+
+def follows_summer_time(wall_s: Ints, zone: tzinfo) -> bool:
+    """Whether the stamps lack the hour that this zone skips, or have the one that it repeats twice."""
+    step_s, steps_s = usual_step_s(wall_s), np.diff(wall_s)
+    before_gap_s, fallen_back_s = wall_s[:-1][steps_s == step_s + HOUR_S], wall_s[1:][steps_s == step_s - HOUR_S]
+    skips = (to_utc(before_gap_s + step_s, zone) == NAT) | (to_utc(before_gap_s + HOUR_S, zone) == NAT)
+    return bool(skips.any() or (to_utc(fallen_back_s, zone) != to_utc(fallen_back_s, zone, later=True)).any())

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+import sizing
+from tests.sizing.data.cases import VALUES, hours, inspected, start_utc, table
+
+MEAN = pytest.approx(VALUES[:48].mean())
+
+
+def test_a_remark_in_a_column_without_a_name(tmp_path):
+    text = table("time;x (kWh);;", hours(500), np.tile(VALUES, 3), [""] * 450 + ["estimated"] * 50, separator=";")
+    assert inspected(tmp_path, text)["rows"] == 500
+
+
+def test_tables_side_by_side_and_under_one_another(tmp_path):
+    daily = hours(48, "2023-12-01", minutes=1440)
+    found = inspected(tmp_path, table("from,x,from,x", daily, VALUES[::-1], hours(), VALUES), column=4)
+    assert (start_utc(found), found["mean"]) == ("12 22:00", MEAN)
+    text = table("Delivered\ntime,x", hours(), VALUES[::-1]) + table("\nReceived\ntime,x", hours(), VALUES)
+    with pytest.raises(sizing.InputError, match=r"2 tables under one another.*block = 1"):
+        inspected(tmp_path, text)
+    assert inspected(tmp_path, text, block=2)["mean"] == MEAN
+
+
+def test_names_several_rows_above_the_units(tmp_path):
+    text = table(
+        ",Inverter,Inverter\n,Total,Power\n,Analog,Analog\nYYYY-MM-DD hh:mm,[Wh],[W]", hours(), VALUES[::-1], VALUES
+    )
+    found = inspected(tmp_path, text, column="Power")
+    assert (found["unit"], found["mean"]) == ("W", MEAN)
+
+
+def test_day_of_the_year_and_a_time_without_a_colon(tmp_path):
+    times = hours(minutes=30, start="2024-02-29 12:00")
+    found = inspected(tmp_path, table("Year,DOY,Time,x", times.year, times.day_of_year, times.strftime("%H%M"), VALUES))
+    assert (found["start"], found["step_minutes"], found["mean"]) == ("2024-02-29T12:00:00+01:00", 30, MEAN)
+
+
+@pytest.mark.parametrize(("first", "lengths"), [("2024-10-26", (24, 25, 24)), ("2024-03-30", (24, 23, 24))])
+def test_a_row_a_day_with_room_for_the_long_day(first, lengths, tmp_path):
+    rows = [
+        ",".join([str(day.date()), *map(str, VALUES[:count]), *[""] * (25 - count)])
+        for day, count in zip(hours(3, first, 1440), lengths, strict=True)
+    ]
+    found = inspected(tmp_path, "\n".join(["Date," + ",".join(f"H{i}" for i in range(1, 26)), *rows]))
+    assert found["rows"] == sum(lengths)
+
+
+def test_a_message_shows_only_the_start_of_a_row(tmp_path):
+    with pytest.raises(sizing.InputError, match="and 56 more cells") as error:
+        inspected(tmp_path, "\n".join([",".join(map(str, VALUES[:60]))] * 3))
+    assert len(str(error.value).replace(str(tmp_path), "")) < 150
