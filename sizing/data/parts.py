@@ -128,7 +128,7 @@ def from_sheet(layout: Layout, source: Source, notes: list[str]) -> Part:
 def _timed(part: Part, layout: Layout, roles: Roles, times: Times, source: Source) -> tuple[Part, Ints]:
     """The part with a time for each value, and the row from which each comes."""
     rows = np.flatnonzero(times.readable)
-    block = np.cumsum(np.diff(rows, prepend=-2) > 1)  # rows without a time stand between two tables
+    block = np.cumsum(np.diff(rows, prepend=-2) > 1, dtype=np.int64)  # rows without a time stand between two tables
     if source.block:
         if source.block > block[-1]:
             raise InputError(f"{layout.sheet.name}: has no block {source.block}, but {block[-1]} under one another")

@@ -181,8 +181,8 @@ def agreed_unit(reading: Reading, source: Source, kind: Kind | None = None) -> U
         header = Unit(f"/{header.text}", "price", 1 / header.factor) if "pr" in reading.column.lower() else header
     if stated and header and not stated.agrees(header):
         raise InputError(
-            f"{origin(reading.record)}: the file says that {reading.column!r} "
-            f"is in {header.text}, but unit says {source.unit}; correct one"
+            f"{origin(reading.record)}: of {reading.column!r}, the file "
+            f"says {header.text}, but unit says {source.unit}; correct one"
         )
     unit = header
     if stated and source.unit:

@@ -85,7 +85,8 @@ def test_gaps_are_refused_with_their_dates_or_filled_as_asked():
     for method, filled in (("interpolate", [30, 31]), ("zero", [0, 0]), ("previous_day", [6, 7])):
         steps, summary = site(1, load={"file": series(values).dropna().reindex(series(values).index), "gaps": method})
         assert steps.load_mw[["2024-01-02T06:00", "2024-01-02T07:00"]].tolist() == filled
-        assert [line.split(": ")[1].split()[:2] for line in summary["repairs"]] == [["1", "blank"], ["Filled", "by"]]
+        told = [line.split(": ")[1].split()[:2] for line in summary["repairs"]]
+        assert told == [["It", "only"], *[["1", "blank"]] * (method != "zero"), ["Filled", "by"]]
 
 
 def test_a_load_of_another_year_is_laid_by_weekday_when_asked_and_refused_otherwise():
@@ -96,7 +97,7 @@ def test_a_load_of_another_year_is_laid_by_weekday_when_asked_and_refused_otherw
     steps, summary = site(load={"file": load, "align": "weekday"})
     local = pd.DatetimeIndex(steps.index)
     assert (steps.load_mw != local.day_of_week * 100 + local.hour).sum() <= 1  # 2018 skipped an hour of its own
-    assert "by weekday" in summary["repairs"][0]
+    assert "by weekday" in summary["repairs"][-1]
 
 
 def test_pv_is_laid_by_date_and_28_february_stands_in_for_the_29th():

@@ -60,7 +60,7 @@ def test_text_above_the_header_and_a_blank_first_row_flip_nothing(tmp_path):
     ],
 )
 def test_a_stated_unit_is_held_against_the_studys(head, beside, unit, named, tmp_path):
-    with pytest.raises(sizing.InputError, match=f"is in {named}"):
+    with pytest.raises(sizing.InputError, match=f"(is in|says) {named}"):
         inspected(tmp_path, table(head, hours(), VALUES, [beside] * 48), unit=unit)
 
 
