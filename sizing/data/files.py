@@ -1,22 +1,23 @@
-"""From a file to rows of text cells: finding it, its encoding and its separator."""
+"""From a file to rows of text cells: finding it, and telling its kind by its content."""
 
-import codecs
-import csv
 import glob
-import io
 import re
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from problems.base.errors import InputError, nearest
-from sizing.data.sheet import MOST_BYTES, MOST_ROWS, SAMPLE_ROWS, Sheet
+from sizing.data.containers import archive, json_file, parquet, xlsx, xml_file
+from sizing.data.containers.channel_table import channel_sheet
+from sizing.data.containers.encoding import find_encoding
+from sizing.data.containers.text import text_sheet
+from sizing.data.formats import nem12, omie
+from sizing.data.layout import NoTable
+from sizing.data.sheet import MOST_BYTES, Allowance, Sheet
 from sizing.data.source import Source
-from sizing.data.xlsx import workbook_sheets
 
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp932", "gbk", "mac_roman")
+_DEEPEST = 3  # archives within archives
 
 
 def find_files(patterns: tuple[str, ...]) -> list[Path]:
@@ -39,96 +40,83 @@ def read_bytes(path: Path) -> bytes:
             raise InputError(f"{path}: is not a file; for all files of a folder write {path / '*.csv'}")
         if path.stat().st_size > MOST_BYTES:
             raise InputError(f"{path}: is larger than the limit of {MOST_BYTES // 10**6} MB")
-        return path.read_bytes()
+        with _enough_memory(str(path)):
+            return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def open_sheets(path: Path, raw: bytes, source: Source, notes: list[str]) -> list[Sheet]:
-    if raw.startswith(b"PK"):
-        return workbook_sheets(path, raw, source.sheet)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: is an old or a locked Excel file; save it as .xlsx or .csv")
-    if max(raw.count(b"\n"), raw.count(b"\r")) > MOST_ROWS:
-        raise InputError(f"{path}: has more than the limit of {MOST_ROWS:,} rows")
-    encoding = _encoding(path, raw, source, notes)
+    with _enough_memory(str(path)):
+        return [_guarded(sheet) for sheet in _open(str(path), raw, source, notes, Allowance(), 0)]
 
-    def lines() -> Iterator[str]:
-        return io.TextIOWrapper(io.BytesIO(raw), encoding=encoding)
 
-    def guarded(rows: Callable[[], Iterator[Any]]) -> Iterator[Any]:
+def _open(name: str, raw: bytes, source: Source, notes: list[str], allowance: Allowance, depth: int) -> list[Sheet]:
+    if xlsx.is_workbook(name, raw):
+        sheets = xlsx.workbook_sheets(name, raw, source.sheet, allowance)
+        return [_as_table(sheet, source, notes) for sheet in sheets]
+    if raw.startswith((*archive.ZIP, archive.GZIP)):
+        return _open_archive(name, raw, source, notes, allowance, depth)
+    if parquet.is_parquet(raw):
+        return [parquet.parquet_sheet(name, raw, source, allowance)]
+    encoding = find_encoding(name, raw, source, notes)
+    head = raw[:4000].decode(encoding, errors="ignore").lstrip("\ufeff")
+    if xml_file.SIGN.match(head):
+        return [channel_sheet(name, xml_file.xml_channels(name, raw, notes), source)]
+    if json_file.SIGN.match(head):
+        return json_file.json_sheets(name, raw, encoding, source)
+    return [_as_table(text_sheet(name, raw, encoding), source, notes)]
+
+
+def _open_archive(
+    name: str, raw: bytes, source: Source, notes: list[str], allowance: Allowance, depth: int
+) -> list[Sheet]:
+    if depth == _DEEPEST:
+        raise InputError(f"{name}: is an archive inside {_DEEPEST} others; unpack it")
+    if raw.startswith(archive.GZIP):
+        return _open(name, archive.gunzip(name, raw, allowance), source, notes, allowance, depth + 1)
+    chosen = archive.choose(name, raw, source.sheet)
+    if chosen.by_name:  # `sheet` is used up, and names no sheet of these files
+        source = source.model_copy(update={"sheet": None})
+    sheets, left_out = [], list(chosen.left_out)
+    for member, content in archive.unzip(name, raw, allowance, chosen.members):
         try:
-            yield from rows()
-        except UnicodeError:
-            raise InputError(f"{path}: is not {encoding} throughout; name its encoding, or save it as UTF-8") from None
-        except csv.Error as error:
-            raise InputError(f"{path}: is no table: {error}; look for a quotation mark that is never closed") from None
+            sheets += _open(f"{name}, file {member}", content, source, notes, allowance, depth + 1)
+        except NoTable:
+            if len(chosen.members) == 1:
+                raise
+            left_out.append(member)
+    if not sheets:
+        raise NoTable(f"{name}: holds no file with a series" + (f", only {', '.join(left_out[:12])}" * bool(left_out)))
+    notes += [f"File {member} holds no series and was left out." for member in left_out]
+    return sheets
 
-    sample = [line[:100_000] for line in islice(guarded(lines), SAMPLE_ROWS)]
-    if any("\0" in line for line in sample):
-        raise InputError(f"{path}: is neither text nor an .xlsx workbook")
-    separator = _separator(sample)
+
+def _as_table(sheet: Sheet, source: Source, notes: list[str]) -> Sheet:
+    """A few publishers write rows that are no table. Any other sheet stays as it is."""
+    top = list(islice(filter(any, sheet.rows()), 3))
+    if nem12.is_nem12(top):
+        return channel_sheet(sheet.name, nem12.channels(sheet, notes), source)
+    if omie.is_wide_day(top):
+        return channel_sheet(sheet.name, omie.channels(sheet), source)
+    return sheet
+
+
+def _guarded(sheet: Sheet) -> Sheet:
+    """Most kinds make their rows only when asked, so memory may run out then too."""
 
     def rows() -> Iterator[list[str]]:
-        if separator == " ":
-            return (re.findall(r"\S*\d[-/.]\d+ \d\d?:\d\S*|\S+", line) for line in lines())
-        return csv.reader(lines(), delimiter=separator, skipinitialspace=True)
+        with _enough_memory(sheet.name):
+            yield from sheet.rows()
 
-    return [Sheet(str(path), lambda: guarded(rows), separator)]
+    return sheet._replace(rows=rows)
 
 
-def _encoding(path: Path, raw: bytes, source: Source, notes: list[str]) -> str:
-    for mark, name in (
-        (codecs.BOM_UTF32_LE, "utf-32"),
-        (codecs.BOM_UTF16_LE, "utf-16"),
-        (codecs.BOM_UTF16_BE, "utf-16"),
-    ):
-        if raw.startswith(mark):
-            return name
-    if source.encoding:
-        try:
-            b"a".decode(source.encoding, errors="ignore")
-        except LookupError:
-            raise InputError(f"{path}: there is no encoding {source.encoding!r}; write it like cp1250") from None
-        return source.encoding
-    for name, zeros in (("utf-16-le", raw[1:200:2]), ("utf-16-be", raw[0:200:2])):
-        if zeros.count(0) > 0.6 * len(zeros) > 0:
-            return name
+@contextmanager
+def _enough_memory(name: str) -> Iterator[None]:
     try:
-        _ = raw.isascii() or raw.decode("utf-8")
-        return "utf-8-sig"
-    except UnicodeDecodeError:
-        pass
-    # A code page changes words, not numbers, so take the one in which the study's words appear.
-    wanted = [word.casefold() for word in (source.column or "", *source.where, *source.where.values())]
-    wanted += ["zł/"] if b"z\xb3/" in raw[:100_000] else []
-    texts = {name: raw[:1_000_000].decode(name, errors="replace").casefold() for name in _CODE_PAGES}
-    readable = [name for name, text in texts.items() if "\ufffd" not in text[:-1]]
-    name = next((name for name in readable if all(word in texts[name] for word in wanted)), readable[0])
-    notes.append(f"The text is not UTF-8 and was read as {name}.")
-    return name
-
-
-def _separator(lines: list[str]) -> str:
-    if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.DOTALL)):
-        return declared[1]
-    late = [
-        re.sub(r'"[^"]*"', "x", line.rstrip("\n"))
-        for line in lines
-        if re.search(r"\d", line) and not line.startswith("#")
-    ]
-    late = [line for line in late if len(re.findall(r"[^\W\d]", line)) < 0.8 * len(line)] or late
-    if not late:
-        return ","
-    for separator in "\t;|,":
-        if sum(separator in line for line in late) > 0.5 * len(late):
-            return ";" if separator == "," and _are_decimals(late) else separator
-    words = Counter(len(re.sub(r"(?<=\d) (?=\d\d?:\d|\d{3}\b)", "", line).split()) for line in late)
-    return " " if words.most_common(1)[0][0] > 1 else ";"
-
-
-def _are_decimals(lines: list[str]) -> bool:
-    """Whether the lines are single numbers with a decimal comma, and not a count beside a whole number."""
-    parts = [found for line in lines if (found := re.fullmatch(r"\s*(-?\d+)(,\d+)?\s*", line))]
-    counts = [int(found[1]) for found in parts]
-    return len(parts) > 0.9 * len(lines) and counts != list(range(counts[0], counts[0] + len(counts)))
+        yield
+    except MemoryError:
+        raise InputError(
+            f"{name}: there is not enough memory to open it; save only the series as CSV, or export a shorter span"
+        ) from None

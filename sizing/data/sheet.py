@@ -1,13 +1,59 @@
 """Rows of text cells, whichever kind of file they come from, and the limits on their size."""
 
+import datetime
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from problems.base.errors import InputError
 
 MOST_BYTES, MOST_ROWS, MOST_UNPACKED, MOST_CELLS = 1_000_000_000, 10_000_000, 500_000_000, 30_000_000
 SAMPLE_ROWS = 400
 
 
 class Sheet(NamedTuple):
-    name: str  # the file, and the sheet of a workbook
+    name: str  # the file, and the sheet of a workbook or the file in an archive
     rows: Callable[[], Iterator[list[str]]]
-    separator: str  # empty for a workbook
+    separator: str  # empty unless the file is separated text
+
+
+class Allowance:
+    """What one file may unpack to. The files inside an archive share it, so that nesting gains nothing."""
+
+    def __init__(self) -> None:
+        self.spent = 0
+
+    def spend(self, name: str, size: int) -> None:
+        self.spent += size
+        if self.spent > MOST_UNPACKED:
+            raise InputError(
+                f"{name}: unpacks to more than the limit of {MOST_UNPACKED // 10**6} MB; save the series as CSV"
+            )
+
+
+def check_rows(name: str, count: int, *, spare: int = 0) -> None:
+    """`spare` rows may be titles and headers, where the count cannot tell those from data."""
+    if count > MOST_ROWS + spare:
+        raise InputError(f"{name}: has more than the limit of {MOST_ROWS:,} rows; export a shorter span")
+
+
+def check_cells(name: str, count: int) -> None:
+    if count > MOST_CELLS:
+        raise InputError(f"{name}: a sheet spans more than {MOST_CELLS:,} cells; clear stray cells, or save it as CSV")
+
+
+def as_text(cell: Any) -> str:
+    """A typed value, written so that the reader can take it in one way only."""
+    if cell is None:
+        return ""
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else f"{cell:.17e}"  # an exponent marks the point as decimal
+    if isinstance(cell, datetime.datetime):
+        return (cell + datetime.timedelta(milliseconds=500)).isoformat(timespec="seconds")
+    if isinstance(cell, datetime.time):
+        cell = datetime.timedelta(
+            hours=cell.hour, minutes=cell.minute, seconds=cell.second, microseconds=cell.microsecond
+        )
+    if isinstance(cell, datetime.timedelta):
+        seconds = round(cell.total_seconds())
+        return f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"
+    return str(cell)

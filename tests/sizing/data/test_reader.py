@@ -8,7 +8,6 @@ import pytest
 
 import sizing
 from problems.base.schema import parse
-from sizing.data import files, xlsx
 from sizing.data.reader import read
 from sizing.data.source import Source
 from sizing.data.units import find_unit
@@ -295,13 +294,13 @@ def test_limits(load, tmp_path, monkeypatch):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1000000"] = 1
     book.save(tmp_path / "stray.xlsx")
-    monkeypatch.setattr(xlsx, "MOST_UNPACKED", 2_000_000)
-    monkeypatch.setattr(files, "MOST_ROWS", 5)
+    monkeypatch.setattr("sizing.data.sheet.MOST_UNPACKED", 2_000_000)
+    monkeypatch.setattr("sizing.data.sheet.MOST_ROWS", 5)
     for name, words in (("bomb.xlsx", "unpacks to more"), ("stray.xlsx", "spans more")):
         with pytest.raises(sizing.InputError, match=words):
             sizing.inspect(tmp_path / name)
     with pytest.raises(sizing.InputError, match="limit of 5 rows"):
-        load("1\n" * 9)
+        load("1\n" * 500)
 
 
 @pytest.mark.parametrize(
