@@ -86,5 +86,9 @@ def _merit(text: str, page: str) -> float:
     longest = max(map(len, re.findall(f"{_WIDE}+", text)), default=0)
     has_words = share >= 0.7 and telling >= 1 and telling + longest >= 3
     is_prose = share >= 0.9 and longest >= 3 and len(letters) >= 6
-    is_hangul = page == "cp949" and share == 1  # Chinese strays outside these rows within a few characters
-    return telling + share + is_hangul / 2 if has_words or is_prose else 0.0
+    has_kana = share >= 0.7 and page == "cp932" and re.search("[\u3041-\u30ff]{2}", text)
+    if not (has_words or is_prose or has_kana):
+        return 0.0
+    # Hangul fills fewer rows than Chinese, which strays out of them within a few characters.
+    hangul = min(len(letters) / 5, 2) if page == "cp949" and share == 1 else 0
+    return telling + share + hangul

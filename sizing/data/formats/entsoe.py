@@ -18,8 +18,9 @@ _Traits = frozenset[tuple[str, str]]  # the fields that tell one series from ano
 
 _UNITS = {"MAW": "MW", "MWH": "MWh", "KWT": "kW", "KWH": "kWh", "GWH": "GWh"}
 _NO_TRAITS = re.compile(r"mRID|curveType|cancelledTS|auction\.mRID|.*_Unit\.name")
+_SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
 _SHORT = {
-    "classificationSequence_AttributeInstanceComponent.position": "sequence",
+    _SEQUENCE: "sequence",
     "contract_MarketAgreement.type": "contract",
     "inBiddingZone_Domain.mRID": "into",
     "outBiddingZone_Domain.mRID": "out of",
@@ -48,6 +49,8 @@ def channels(name: str, root: Element) -> list[Channel]:
                 check_rows(name, count)
                 found[field, _unit(series, field), traits | own] += _intervals(starts_s, points, repeats)
     shared = frozenset.intersection(*(traits for _, _, traits in found)) if found else frozenset()
+    # These two are always named, so that one `column` fits both a document with one series and a document with more.
+    shared = frozenset((tag, text) for tag, text in shared if tag not in (_SEQUENCE, "psrType"))
     return [Channel(_name(field, traits - shared), unit, each) for (field, unit, traits), each in found.items()]
 
 

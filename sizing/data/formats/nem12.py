@@ -97,7 +97,7 @@ def _day(place: str, row: list[str], stream: _Stream) -> _Day:
             "fetch the file again"
         )
     try:
-        start = datetime.strptime(row[1], "%Y%m%d").replace(tzinfo=_MARKET_TIME)
+        start = datetime.fromisoformat(row[1]).replace(tzinfo=_MARKET_TIME)
     except ValueError:
         raise InputError(f"{place}: cannot read the date {row[1][:20]!r}; write it like 20240131") from None
     values = [number(place, cell) for cell in written]

@@ -44,7 +44,8 @@ def _is_periods(row: list[str]) -> bool:
 
 def channels(sheet: Sheet) -> list[Channel]:
     """Several days may follow one another, each under its title."""
-    found, day_s, starts_s = defaultdict(list), range(0), range(0)
+    found: dict[str, list[Interval]] = defaultdict(list)
+    day_s = starts_s = range(0)
     for line, row in enumerate(sheet.rows(), 1):
         place, cells = f"{sheet.name}, row {line}", [cell.strip() for cell in row]
         if not any(cells):

@@ -149,7 +149,7 @@ def test_every_kind_gives_the_same_series(load, kind):
 def test_a_file_that_is_cut_short_is_refused(load, kind):
     content = KINDS[kind]()
     content = content if isinstance(content, bytes) else json.dumps(content).encode()
-    with pytest.raises(InputError, match="again|save it as"):
+    with pytest.raises(InputError, match=r"again|save it as"):
         load(content[: len(content) // 2])
 
 
@@ -159,7 +159,7 @@ def test_sheet_chooses_among_the_files_of_a_zip(load):
         load(content)
     assert_read(load(content, sheet="import.csv"))
     assert_read(load(content, sheet="*/imp*"))
-    with pytest.raises(InputError, match="holds no file 'other.csv'"):
+    with pytest.raises(InputError, match="holds no file 'other"):
         load(content, sheet="other.csv")
 
 
@@ -299,7 +299,7 @@ def test_entsoe_stamps_start_their_steps_even_from_one_hour_after_midnight(load)
 def test_entsoe_series_are_not_mixed(load):
     tag = "classificationSequence_AttributeInstanceComponent.position"
     auctions = entsoe(*(time_series({1: 10 * n}, f"{PRICE}<{tag}>{n}</{tag}>") for n in (1, 2)))
-    with pytest.raises(InputError, match="'price sequence 1 .*'price sequence 2"):
+    with pytest.raises(InputError, match=r"'price sequence 1 .*'price sequence 2"):
         load(auctions)
     assert_read(load(auctions, column="sequence 2"), [20] * 4)
     steps = entsoe(time_series({1: 5}), time_series({1: 6}, minutes=15))
@@ -358,7 +358,7 @@ def test_nem12_has_a_column_for_each_suffix_in_market_time(load):
     assert_read(load(content, column="E1"), HALVES, MARKET_MIDNIGHT, 30, "kWh")
     assert_read(load(content.partition("\n")[2], column="B1"), HALVES * 2, MARKET_MIDNIGHT, 15)
     meters = nem12(stream("E1"), day(20241006, [1] * 48), stream("E1", nmi="4100000002"), day(20241006, HALVES))
-    assert_read(load(zipped({"a.csv": meters}), column="4100000002"), HALVES, MARKET_MIDNIGHT, 30)
+    assert_read(load(zipped({"a.csv": meters}), column="4100000002 E1"), HALVES, MARKET_MIDNIGHT, 30)
 
 
 def test_nem12_null_intervals_are_gaps_and_updates_replace(load):
