@@ -2,10 +2,12 @@
 
 import json
 import re
+import zoneinfo
 from collections.abc import Iterator
 from typing import Any
 
 from problems.base.errors import InputError, nearest
+from sizing.data import stamps
 from sizing.data.cells import plain
 from sizing.data.containers.choice import words_of
 from sizing.data.containers.json_tables import Record, Table, find_tables, is_time
@@ -33,7 +35,7 @@ def json_sheets(name: str, raw: bytes, encoding: str, source: Source) -> list[Sh
     if not tables:
         raise NoTable(f"{name}: is JSON without a list of times and numbers; save the series as CSV")
     return [
-        _sheet(f"{name}, sheet {_title(table)}" if len(tables) > 1 else name, table, titles)
+        _sheet(f"{name}, sheet {_title(table)}" if len(tables) > 1 else name, table, titles, source)
         for table in _chosen(name, tables, source)
     ]
 
@@ -107,13 +109,12 @@ def _chosen(name: str, tables: list[Table], source: Source) -> list[Table]:
     return fitting or tables
 
 
-def _sheet(name: str, table: Table, titles: list[list[str]]) -> Sheet:
+def _sheet(name: str, table: Table, titles: list[list[str]], source: Source) -> Sheet:
     keys = _keys(table)
     check_rows(name, len(table.records))
     check_cells(name, len(table.records) * len(keys))
     header = _header(table, keys)
-    zone = _stated(table.around, _ZONE)
-    above = [*titles, *([[f"Time zone: {zone}"]] if zone else [])]
+    above = [*titles, *([] if source.timezone else _zone_title(name, table))]
 
     def rows() -> Iterator[list[str]]:
         yield from map(list, [*above, header])
@@ -121,6 +122,21 @@ def _sheet(name: str, table: Table, titles: list[list[str]]) -> Sheet:
             yield [as_text(record.get(key)) for key in keys]
 
     return Sheet(name, rows, "")
+
+
+def _zone_title(name: str, table: Table) -> list[list[str]]:
+    """A zone that stands beside the values becomes a title, if the reader can take it from one without doubt."""
+    zone = _stated(table.around, _ZONE).strip()
+    written = [stamps.match(each.strip()) for each in table.records[0].values() if isinstance(each, str)]
+    has_offsets = any(found.groupdict().get("sign") or found.groupdict().get("zone") for found in written if found)
+    is_unix_time = any(is_time(each) for each in table.records[0].values() if not isinstance(each, str))
+    if zone.lower() in ("", "local") or has_offsets or (is_unix_time and not any(written)):
+        return []
+    if fixed := re.fullmatch(r"Z|(?:Etc/)?(?:UTC|GMT)|(?:UTC|GMT)?([+-]\d\d?(?::\d\d)?)", zone, re.IGNORECASE):
+        return [[f"Time zone: UTC{fixed[1] or ''}"]]
+    if re.fullmatch(r"[A-Z][a-z]{3,}/[A-Z][A-Za-z_]+", zone) and zone in zoneinfo.available_timezones():
+        return [[f"Time zone: {zone}"]]
+    raise InputError(f'{name}: gives its time zone as {zone[:60]!r}; set timezone, written like "Europe/Berlin"')
 
 
 def _stated(fields: Record, pattern: re.Pattern[str]) -> str:

@@ -182,6 +182,15 @@ def test_an_array_in_each_record_does_not_stand_in_for_its_value(load):
     assert_read(load(content, column="Load"))
 
 
+def test_a_json_zone_that_cannot_be_used_is_not_passed_over(load):
+    readings = [{"time": str(time.tz_localize(None)), "value": value} for time, value in PAIRS]
+    document = {"timeZone": "W. Europe Standard Time", "readings": readings}
+    with pytest.raises(InputError, match="set timezone"):
+        load(document)
+    assert_read(load(document, timezone=ZONE))
+    assert_read(load(document | {"readings": records()}))
+
+
 def test_a_json_price_is_per_its_unit(load):
     prices = [{"time": str(time), "price": value} for time, value in PAIRS]
     assert_read(load({"currency": "SEK", "unit": "MWh", "prices": prices}), unit="SEK/MWh")
