@@ -324,12 +324,16 @@ def _best_draw(work: Work, step: int, soc: float) -> float:
 
 @subroutine
 def _forwards_at_steady_limits(store: Store, soc: float, work: Work, power_mw: Floats) -> float:
-    """Each step waits for the SOC of the one before, so the usual case keeps that chain as short as it can be."""
+    """The usual case. `_best_draw` and `power_for` are written out here, since calling them takes twice the time."""
     discharged = 0.0
     for t in range(len(power_mw)):
-        drawn = _best_draw(work, t, soc)
+        drawn = 0.0
+        for at in range(np.uintp(work.ends[t + 1]), np.uintp(work.ends[t])):
+            reach = work.reach[at]
+            drawn += clip(soc - work.edge[at], least(reach, 0.0), most(reach, 0.0))
+        drawn = drawn if abs(drawn) > _NOISE else 0.0
         soc -= drawn
-        power_mw[t] = power_for(store, drawn)
+        power_mw[t] = drawn * (store.discharge_mw_per_soc if drawn > 0.0 else store.charge_mw_per_soc)
         discharged += most(power_mw[t], 0.0)
     return discharged
 
