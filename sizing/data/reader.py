@@ -1,6 +1,7 @@
 """The one reader: files or a pandas Series to evenly spaced values in the file's own unit."""
 
 import hashlib
+import re
 from datetime import timedelta, timezone, tzinfo
 from typing import Any, NamedTuple
 
@@ -46,6 +47,13 @@ class Reading(NamedTuple):
 
 def read(source: Source, site_zone: str | None) -> Reading:
     """`site_zone` is assumed where neither the file, its format nor `source` says."""
+    try:
+        return _read(source, site_zone)
+    except MemoryError:
+        raise InputError("the series does not fit into memory; split it by year, or save only its own column") from None
+
+
+def _read(source: Source, site_zone: str | None) -> Reading:
     notes: list[str] = []
     if isinstance(source.file, pd.Series):
         digest = hashlib.sha256(pd.util.hash_pandas_object(source.file).to_numpy().tobytes()).hexdigest()
@@ -88,6 +96,11 @@ def _join(
     facts = known.read_facts(first.layout.preamble) if first.layout else {}
     typical = first.typical or first.wall_s is None
     stated = source.timezone or _stated_zone(parts, site_zone, notes) or known.zone
+    if known.solar_time and stated in (None, STANDARD) and "longitude" in facts:
+        facts["offset_h"] = round(facts["longitude"] / 15)
+        notes.append(f"Its hours were read in local solar time, as UTC{facts['offset_h']:+g}.")
+    if known.ending and re.search(known.ending, first.column):
+        known = known._replace(stamps="end")
     if stated == STANDARD:
         stated, known = None, known._replace(zone=STANDARD)
     zone = zone_of(stated or site_zone or "UTC")

@@ -68,7 +68,7 @@ class Source(Section):
         None, "Codes that stand for no value, such as `-999`. An empty list says that there are none."
     )
     sheet: Annotated[tuple[str, ...], BeforeValidator(_listed)] | None = key(
-        None, "Of a workbook. Without it, all that hold a series."
+        None, "Of a workbook, or a zip's file or a JSON's table. Without it, all that hold a series."
     )
     time: Annotated[tuple[Column, ...], BeforeValidator(_listed)] | None = key(
         None, "The column or columns that hold the time."
@@ -88,7 +88,7 @@ class Source(Section):
     )
     year: Annotated[Whole, Field(ge=1900, le=2200)] | None = key(None, "Take only this year of a longer file.")
     align: Literal["date", "weekday"] | None = key(None, "Lay a typical or another year on the study's.")
-    weather: Weather | None = key(None, "Turn a PVGIS, NSRDB, TMY3 or EPW file into PV output.")
+    weather: Weather | None = key(None, "Turn a weather file into PV output.")
 
     @property
     def words(self) -> list[str]:

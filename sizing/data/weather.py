@@ -1,22 +1,28 @@
 """PV output from weather, through pvlib's models."""
 
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import UTC
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from kernels.state import Floats
 from problems.base.errors import InputError
+from sizing.data.cells import plain
 from sizing.data.files import find_files, open_sheets, read_bytes
-from sizing.data.layout import find_layout
+from sizing.data.formats.recognise import FORMATS
+from sizing.data.layout import Layout, NoTable, find_layout
 from sizing.data.reader import Reading, read
 from sizing.data.source import Source, Weather
+from sizing.data.sun_shift import centre_late_h, light_late_h
 from sizing.data.zones import as_index
 
 _GAMMA_PER_K, _INVERTER_EFFICIENCY, _ALBEDO, _GROUND_COVER = -0.0037, 0.96, 0.2, 0.35
 _SHIFT_H = 0.4  # a shift of half an hour is found to about a tenth
+_WIND_UNITS = {"km/h": 1 / 3.6, "mph": 0.44704, "mp/h": 0.44704, "kn": 0.514444}
+_USUAL_WIND = 1.0  # m/s
 _IN_PLANE = (("G(i)",), ("Gb(i)", "Gd(i)", "Gr(i)"))  # PVGIS's hourly files hold the light on a chosen plane
 _BELIEVABLE = {"temp_air": (-70, 70), "wind_speed": (0, 90)}  # beyond these lie the marks for a missing value
 
@@ -25,15 +31,18 @@ def read_weather(source: Source, site_zone: str | None) -> Reading:
     """The file's reading, with output per unit of module power for its values."""
     assert source.weather is not None
 
-    def column(name: str) -> Reading:
-        return read(source.model_copy(update={"column": (name,)}), site_zone)
+    layout = _weather_layout(source)
+    in_plane = next((group for group in _IN_PLANE if group[0] in layout.names), None)
+    roles = {role: name for role, name in layout.format.weather.items() if _is_wanted(layout, role, name, in_plane)}
+    stamps = source.stamps or ("end" if layout.format.ending else None)  # all columns go by the light's steps
 
-    base = _any_column(source, site_zone)
-    names, values = base.format.weather, {}
-    in_plane = next((group for group in _IN_PLANE if group[0] in base.header), None)
-    for role, name in names.items():
-        if not (in_plane and role in ("ghi", "dni", "dhi")):
-            values[role] = column(name).grid.values
+    def column(name: str) -> Reading:
+        return read(source.model_copy(update={"column": (name,), "stamps": stamps}), site_zone)
+
+    readings = {role: column(name) for role, name in roles.items()}
+    base, values = readings["temp_air"], {role: reading.grid.values for role, reading in readings.items()}
+    if "wind_speed" in readings:
+        values["wind_speed"] = values["wind_speed"] * _metres_a_second(readings["wind_speed"].column)
     if in_plane:
         if source.weather.model_fields_set & {"tilt", "azimuth", "tracking"}:
             raise InputError(
@@ -54,16 +63,30 @@ def read_weather(source: Source, site_zone: str | None) -> Reading:
     )
 
 
-def _any_column(source: Source, site_zone: str | None) -> Reading:
+def _weather_layout(source: Source) -> Layout:
     path = find_files(source.file)[0] if isinstance(source.file, tuple) else None
-    layout = find_layout(open_sheets(path, read_bytes(path), source, [])[0]) if path else None
-    if (
-        layout is None
-        or not layout.format.weather
-        or not {"latitude", "longitude"} <= layout.format.read_facts(layout.preamble).keys()
-    ):
-        raise InputError(f"{path or 'a Series'}: weather needs a PVGIS, NSRDB, TMY3 or EPW file with its header")
-    return read(source.model_copy(update={"column": (layout.format.weather["temp_air"],)}), site_zone)
+    for sheet in open_sheets(path, read_bytes(path), source, []) if path else ():
+        with suppress(NoTable):
+            layout = find_layout(sheet)
+            if layout.format.weather and {"latitude", "longitude"} <= layout.format.read_facts(layout.preamble).keys():
+                if re.search(r"Irradiance.*\((MJ|kW)", layout.title):
+                    raise InputError(
+                        f"{path}: its light is not in W/m²; download it for the renewable energy community"
+                    )
+                return layout
+    known = ", ".join(each.name for each in FORMATS if each.weather)
+    raise InputError(f"{path or 'a Series'}: weather needs a file with its header, in one of these formats: {known}")
+
+
+def _is_wanted(layout: Layout, role: str, name: str, in_plane: tuple[str, ...] | None) -> bool:
+    """Where the user picks the columns at download, those that can be estimated may be missing."""
+    if in_plane and role in ("ghi", "dni", "dhi"):
+        return False
+    return role in ("ghi", "temp_air") or any(plain(name) in plain(each) for each in layout.names)
+
+
+def _metres_a_second(heading: str) -> float:
+    return next((factor for unit, factor in _WIND_UNITS.items() if f"({unit})" in heading), 1.0)
 
 
 def _output(weather: Mapping[str, Floats], base: Reading, array: Weather) -> tuple[Floats, list[str]]:
@@ -84,7 +107,14 @@ def _output(weather: Mapping[str, Floats], base: Reading, array: Weather) -> tup
         zenith, bearing = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
         if weather["ghi"][zenith > 98].sum() > 0.002 * weather["ghi"].sum():
             notes.append("The file has daylight while the sun is down at its own coordinates; check its timezone.")
-        if abs(late_h := _light_late_h(weather, times, facts)) >= _SHIFT_H:
+        if not {"dni", "dhi"} <= weather.keys():
+            split = pvlib.irradiance.erbs(weather["ghi"], zenith, np.array(times.day_of_year))
+            notes.append("The file lacks direct or diffuse light, so both were estimated from GHI by the Erbs model.")
+            late_h = centre_late_h(weather["ghi"], zenith, times, facts)
+            weather = {**weather, "dni": split["dni"], "dhi": split["dhi"]}
+        else:
+            late_h = light_late_h(weather, times, facts)
+        if abs(late_h) >= _SHIFT_H:
             way = "later" if late_h > 0 else "earlier"
             notes.append(
                 f"The file's light comes {abs(late_h):.1f} h {way} than the sun at its own coordinates, which "
@@ -107,31 +137,12 @@ def _output(weather: Mapping[str, Floats], base: Reading, array: Weather) -> tup
         )
         passing = pvlib.iam.physical(pvlib.irradiance.aoi(tilt, azimuth, zenith, bearing))
         light, useful = parts["poa_global"], parts["poa_direct"] * passing + parts["poa_diffuse"]
-    cell = pvlib.temperature.faiman(light, weather["temp_air"], weather["wind_speed"])
+    if "wind_speed" not in weather:
+        notes.append(f"The file has no wind speed, so the cells are cooled as at {_USUAL_WIND:g} m/s.")
+    cell = pvlib.temperature.faiman(light, weather["temp_air"], weather.get("wind_speed", _USUAL_WIND))
     direct = pvlib.pvsystem.pvwatts_dc(useful, cell, 1.0, _GAMMA_PER_K) * (1 - array.losses)
     rating = 1 / array.dc_ac_ratio / _INVERTER_EFFICIENCY
     return np.nan_to_num(np.asarray(pvlib.inverter.pvwatts(direct, rating, _INVERTER_EFFICIENCY), dtype=float)), notes
-
-
-def _light_late_h(weather: Mapping[str, Floats], times: pd.DatetimeIndex, facts: Mapping[str, float]) -> float:
-    """The delay of the light against the sun at which GHI = DHI + DNI·cos(zenith) holds best.
-
-    Clouds change both sides alike, so cloudy afternoons do not look like a shift.
-    """
-    import pvlib
-
-    lit = np.flatnonzero(weather["dni"] > 0)
-    lit = lit[:: len(lit) // 5000 + 1]
-    if not len(lit):
-        return 0.0
-    day, utc_h = np.array(times.day_of_year)[lit], np.array(times.hour + times.minute / 60)[lit]
-    solar_h = utc_h + facts["longitude"] / 15 + pvlib.solarposition.equation_of_time_spencer71(day) / 60
-    declination, latitude = pvlib.solarposition.declination_spencer71(day), np.radians(facts["latitude"])
-    delays_h = np.arange(-120, 121)[:, None] / 10
-    hour_angle = np.radians(15 * (solar_h - delays_h - 12))
-    cosine = np.sin(latitude) * np.sin(declination) + np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
-    beam = (weather["ghi"] - weather["dhi"])[lit]
-    return float(delays_h[np.abs(weather["dni"][lit] * np.maximum(cosine, 0.0) - beam).sum(axis=1).argmin(), 0])
 
 
 def _orientation(array: Weather, zenith: Floats, bearing: Floats, latitude: float) -> tuple[Any, Any]:

@@ -16,6 +16,8 @@ class Format(NamedTuple):
     zone: str | None = None  # or "standard": the site's winter time, all year
     stamps: Literal["start", "end", "within"] | None = None
     typical: str | None = None  # the pattern that marks a dummy year
+    ending: str | None = None  # the pattern of the columns that are means over the step before their stamp
+    solar_time: bool = False  # unless it says UTC, its hours are those of its longitude's 15° zone
     header: tuple[str, ...] | None = None  # for a file that has none
     time: tuple[str, ...] | None = None
     units: Mapping[str, str] = {}  # by column

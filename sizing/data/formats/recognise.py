@@ -5,14 +5,17 @@ import re
 from sizing.data.formats import (
     aemo,
     epw,
+    nasa_power,
     nord_pool,
     nsrdb,
     omie,
+    open_meteo,
     pvgis,
     pvgis_epw,
     pvsyst,
     pvwatts,
     renewables_ninja,
+    solaranywhere,
     tmy3,
 )
 from sizing.data.formats.declaration import Format
@@ -23,6 +26,9 @@ FORMATS = (
     tmy3.FORMAT,
     pvgis_epw.FORMAT,
     epw.FORMAT,
+    open_meteo.FORMAT,
+    nasa_power.FORMAT,
+    solaranywhere.FORMAT,
     pvwatts.FORMAT,
     pvsyst.FORMAT,
     renewables_ninja.FORMAT,
