@@ -15,7 +15,7 @@ from sizing.data.slips import mend_clock_changes, without_strays
 from sizing.data.source import Source
 from sizing.data.statements import STANDARD
 from sizing.data.timeline import DAY_S, HOUR_S, Grid, Rows
-from sizing.data.zones import as_index, next_utc, standard
+from sizing.data.zones import as_index, next_utc, standard, to_wall
 
 _DUMMY_YEARS_S = {365: 978_307_200, 366: 946_684_800}  # 2001 and 2000
 
@@ -63,8 +63,12 @@ def on_grid(
     elif marks is None and _lie_in_the_middle(rows, step_s, zone):
         marks = "middle"
         notes.append('The stamps were taken to mark the middle of their steps; stamps = "start" overrides that.')
-    if marks is None and _opens_with_a_blank_midnight(rows):
-        rows = rows.taking(slice(1, None))
+    if marks is None and _opens_with_a_blank_midnight(rows, zone):
+        rows, marks = rows.taking(slice(1, None)), "end"
+        notes.append(
+            "The stamps were taken to end their steps, since only the first midnight is blank; "
+            'stamps = "start" overrides that.'
+        )
     if marks == "middle":
         rows, marks = rows._replace(wall_s=wall_s - step_s // 2), "start"
     elif marks == "within":
@@ -102,7 +106,9 @@ def _lie_in_the_middle(rows: Rows, step_s: int, zone: tzinfo) -> bool:
     return bool((rows.wall_s % step_s * 2 == step_s).all() and utc_s[0] % step_s)
 
 
-def _opens_with_a_blank_midnight(rows: Rows) -> bool:
+def _opens_with_a_blank_midnight(rows: Rows, zone: tzinfo) -> bool:
     """Then the values run from one step after midnight to a midnight, as with stamps that end their steps."""
-    first, last = rows.wall_s[[0, -1]] % DAY_S
-    return bool(first == last == 0 and np.isnan(rows.values[0]) and not np.isnan(rows.values[-1]))
+    ends = rows.taking(np.array([0, -1]))
+    clocks = [ends.wall_s] if ends.offset_s is None else [ends.wall_s, to_wall(ends.wall_s - ends.offset_s, zone)]
+    are_midnights = any(not (wall_s % DAY_S).any() for wall_s in clocks)
+    return bool(are_midnights and np.isnan(rows.values[0]) and not np.isnan(rows.values[-1]))

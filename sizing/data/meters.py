@@ -39,8 +39,9 @@ def energy_per_step(grid: Grid, notes: list[str], *, share_over_gaps: bool) -> G
     energy = _across_resets(totals, most * steps, notes)
     if not share_over_gaps:
         energy[steps > grid.spread[read_at[:-1]]] = np.nan
-    values = np.repeat(energy / steps, steps)
-    return Grid(grid.start_s + int(read_at[0]) * grid.step_s, grid.step_s, values, np.ones(len(values), np.int64))
+    values = np.full(max(len(grid.values) - grid.spread[-1], read_at[-1]), np.nan)
+    values[read_at[0] : read_at[-1]] = np.repeat(energy / steps, steps)
+    return grid._replace(values=values, spread=np.ones(len(values), np.int64))
 
 
 def _dropouts(totals: Floats, most: float, notes: list[str]) -> NDArray[np.bool_]:

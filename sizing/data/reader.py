@@ -104,7 +104,8 @@ def _join(
     if stated == STANDARD:
         stated, known = None, known._replace(zone=STANDARD)
     zone = zone_of(stated or site_zone or "UTC")
-    if "offset_h" in facts and not source.timezone:
+    heading_is_firm = first.zone is not None and not first.zone.is_loose
+    if "offset_h" in facts and not source.timezone and not heading_is_firm:
         zone = timezone(timedelta(hours=facts["offset_h"]))
     parts = [_without_codes(part, source, notes) for part in parts]
     try:

@@ -2,10 +2,9 @@
 
 import re
 import zoneinfo
-from itertools import pairwise
 from typing import NamedTuple
 
-from sizing.data.cells import spaced
+from sizing.data.cells import plain, spaced
 
 STANDARD = "standard"  # as a zone: the site's winter time, all year
 
@@ -39,7 +38,7 @@ def zone_in_headings(headings: str) -> StatedZone | None:
     for pattern, zone in _LOCAL_ZONES.items():
         if re.search(pattern, words):
             return StatedZone(zone)
-    if re.search(r"utc\b|gmt\b", words):
+    if re.search(r"utc\b|gmt\b|\butc|\bgmt", words):
         return StatedZone("UTC")
     winter = (zone for name, zone in WINTER_TIMES.items() if re.search(rf"\b{name}\b", words))
     return next((StatedZone(zone, is_loose=True) for zone in winter), None)
@@ -67,12 +66,13 @@ def zone_in_title(title: str) -> StatedZone | None:
 
 
 def _under(name: str, lines: list[str]) -> int | None:
-    """The whole number in the cell under a name."""
+    """The first whole number in the cells under a name."""
     rows = [line.split("\t") for line in lines]
-    for names, cells in pairwise(rows):
-        cell = dict(zip(names, cells, strict=False)).get(name, "")
-        if re.fullmatch(r"-?\d+", cell):
-            return int(cell)
+    for place, row in enumerate(rows):
+        for column in (i for i, cell in enumerate(row) if plain(cell) == plain(name)):
+            for below in rows[place + 1 :]:
+                if column < len(below) and (found := re.fullmatch(r"(-?\d+)(?:[.,]0*)?", below[column])):
+                    return int(found[1])
     return None
 
 

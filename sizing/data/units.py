@@ -18,6 +18,8 @@ _SIGNS = {
     "r$": "BRL",
     "us$": "USD",
     "₹": "INR",
+    "円": "JPY",
+    "元": "CNY",
     "rmb": "CNY",
 }
 _FAMILIES = {
@@ -50,8 +52,10 @@ def same_currency(one: str | None, other: str | None) -> bool:
 
 
 def find_currency(name: str) -> str | None:
-    """A currency's code in capitals, or its sign, as in SpotPriceDKK or "Price (€)"."""
-    codes = [code for code in re.findall(r"(?<![A-Z])[A-Z]{3}(?![A-Za-z])", name) if code.lower() in _CODES]
+    """A currency's sign, or its code in capitals or after the word price, as in SpotPriceDKK or "Price (€)"."""
+    words = re.findall(r"(?<![A-Z])[A-Z]{3}(?![A-Za-z])", name)
+    words += re.findall(r"(?:PRICE|PREIS|PRIS)[ _(]*([A-Z]{3})\b", name.upper())
+    codes = [word for word in words if word.lower() in _CODES]
     signs = [code for sign, code in _SIGNS.items() if not sign.isalpha() and sign in name.lower()]
     return next(iter([*codes, *signs]), None)
 
@@ -70,7 +74,7 @@ def _money(word: str, *, any_code: bool) -> tuple[Fraction, str | None] | None:
 
 def find_unit(header: str) -> Unit | None:
     """The unit that a column's name, or a study's `unit`, states."""
-    text = tidy(header).lower()
+    text = re.sub(rf"{_EDGE}([kmg]) (wh?){_END}", r"\1\2", tidy(header).lower())  # "k Wh" is not Wh
     if found := re.search(rf"{_EDGE}([kmg]?)w(h?) ?/ ?([kmg]?)wp?{_END}", text):
         return Unit(header, "pu_hours" if found[2] else "pu", _PREFIX[found[1]] / _PREFIX[found[3]])
     found = re.search(

@@ -5,7 +5,6 @@ from sizing.data.formats.declaration import Format, cells_of_row, weather_column
 FORMAT = Format(
     name="SolarAnywhere",
     sign=r"\A\d+\t.*\nObservationTime\(LST\)",
-    time=("ObservationTime(LST)",),
     facts=cells_of_row(r"\A", offset_h=3, latitude=4, longitude=5),
     weather=weather_columns(
         "Global Horizontal Irradiance",

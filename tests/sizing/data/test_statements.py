@@ -11,6 +11,7 @@ from tests.sizing.data.cases import VALUES, hours, inspected, start_utc, table
     [
         ("time,x", "12 22:00"),
         ("GMTIntervalEnd,x", "12 23:00"),
+        ("gmtintervalend,x", "12 23:00"),
         ("PeriodEnd,x", "12 21:00"),
         ("periodend,x", "12 21:00"),
         ("HourUTC,x", "13 00:00"),
@@ -20,6 +21,7 @@ from tests.sizing.data.cases import VALUES, hours, inspected, start_utc, table
         ("# time reference UTC-3\ntime,x", "13 03:00"),
         ("Time zone: Asia/Tokyo\ntime,x", "12 15:00"),
         ("site,utc_offset_seconds,zone\nA,19800,IST\n\ntime,x", "12 18:30"),
+        ("Site,UTC Offset Seconds\nA,3600.0\n\ntime,x", "12 23:00"),
         ("Averaging: end of period\ntime,x", "12 21:00"),
         ("Exported on 2025-01-01 12:00 UTC\ntime,x", "12 22:00"),
         ("Zone: (UTC+01:00) Amsterdam, Berlin\ntime,x", "12 22:00"),
@@ -54,6 +56,8 @@ def test_text_above_the_header_and_a_blank_first_row_flip_nothing(tmp_path):
     ("head", "beside", "unit", "named"),
     [
         ("time,SpotPriceDKK,Area", "DK1", "EUR/MWh", "DKK"),
+        ("time,spot_price_dkk,Area", "DK1", "EUR/MWh", "DKK"),
+        ("time,Import (K Wh),Meter", "A", "Wh", "kWh"),
         ("time,Price,Currency", "SEK", "EUR/MWh", "SEK"),
         ("time,Wert,Einheit", "kWh", "kW", "kWh"),
         ("time,UsagekWh,Meter", "A", "kW", "kWh"),
