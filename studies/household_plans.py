@@ -5,7 +5,6 @@ python studies/household_plans.py [STUDY] [--out FOLDER]
 STUDY has a load and one store of fixed size.
 """
 
-import itertools
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +32,7 @@ def draw(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
     axes.plot(swept["cycles"], swept["gain"], "o-", label="plan, by tracking weight")
     others = table.drop(index=swept.index)
     axes.plot(others["cycles"], others["gain"], "s", label="other cases")
-    rises = dict(zip(SWEEP, itertools.cycle((7, -15))))  # low weights lie close together
+    rises = dict(zip(SWEEP, (7, -15, 7, 7, -15), strict=False))  # neighbouring weights lie close together
     for name, gain, cycles in table.itertuples():
         label, rise = f"{SWEEP[name]:g}" if name in SWEEP else name, rises.get(name, -15)
         axes.annotate(label, (cycles, gain), (0, rise), textcoords="offset points", ha="center")
