@@ -8,8 +8,9 @@ import numpy as np
 
 from kernels.exact_dispatch import Work, make_work
 from kernels.plans import best_cycle, best_plan, open_allowance
-from kernels.state import CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, STEADY, Course, Fleet, Floats, Record, Site
+from kernels.state import CHARGE_EFFICIENCY, STEADY, Course, Fleet, Floats, Record, Site
 from problems.base.clock import Inputs
+from problems.dispatch.fleet import has_tables
 from problems.dispatch.highs.connection_rows import crossed_steps, pays_to_waste, reach_of
 from problems.dispatch.highs.dispatch_programme import Boundary, Schedule, solve_dispatch
 from problems.dispatch.settlement import settle
@@ -83,8 +84,7 @@ def bound_on_cash(site: Site, fleet: Fleet, inputs: Inputs, unserved_mwh: float,
     site = site._replace(grid_charging=site.storage_import_limit_mw > 0)  # a strategy's own ban is no limit
     if needs_highs(site, stores) and not (use_highs and len(site.hour) * len(stores) <= LARGEST_PROGRAMME):
         return None
-    lossy = np.count_nonzero(stores["table_points"][:, CHARGE_EFFICIENCY : DISCHARGE_EFFICIENCY + 1])
-    if lossy and pays_to_waste(site, stores["power_mw"].sum()).any():
+    if has_tables(stores) and pays_to_waste(site, stores["power_mw"].sum()).any():
         return None  # the bound takes each table's best efficiency, but at a negative price a worse one earns more
     if fleet.soc_min.shape[1]:
         stores["soc_min"] = np.minimum(fleet.soc_min.min(axis=1), stores["soc"])

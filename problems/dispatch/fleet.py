@@ -4,7 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from kernels.state import STEADY, STORE, Course, Fleet, Floats, Ints, Record
+from kernels.state import (
+    CHARGE_EFFICIENCY,
+    DISCHARGE_EFFICIENCY,
+    STEADY,
+    STORE,
+    Course,
+    Fleet,
+    Floats,
+    Ints,
+    Record,
+)
 from kernels.storage_step import prepare
 from problems.base.clock import Clock, Inputs
 from problems.base.schema import SeriesRef
@@ -100,3 +110,7 @@ def _fill(record: Record, store: Storage, window: tuple[float, float], inputs: I
 def _best(curve: tuple[tuple[float, float], ...] | None, otherwise: float) -> float:
     """Plans and the bound count on a table's best efficiency."""
     return max(efficiency for _, efficiency in curve) if curve else otherwise
+
+
+def has_tables(stores: Record) -> bool:
+    return bool(stores["table_points"][:, CHARGE_EFFICIENCY : DISCHARGE_EFFICIENCY + 1].any())

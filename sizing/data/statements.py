@@ -5,6 +5,7 @@ import zoneinfo
 from typing import NamedTuple
 
 from sizing.data.cells import plain, spaced
+from sizing.data.zones import offset_text
 
 STANDARD = "standard"  # as a zone: the site's winter time, all year
 
@@ -49,8 +50,7 @@ def zone_in_title(title: str) -> StatedZone | None:
     lines = [line for line in title.splitlines() if not re.search(_ABOUT_THE_EXPORT, line, re.IGNORECASE)]
     text = re.sub(rf"\d:\d\d(?::\d\d)? ?\(?(?:{_OFFSET}|UTC|GMT|[A-Z]{{3,4}})", "", "\n".join(lines))
     if (offset_s := _under("utc_offset_seconds", lines)) is not None:
-        hours, minutes = divmod(abs(offset_s) // 60, 60)
-        return StatedZone(f"{'-' if offset_s < 0 else '+'}{hours:02d}:{minutes:02d}")
+        return StatedZone(offset_text(int(offset_s / 60)))
     for name in re.findall(r"\b[A-Z][a-z]+/[A-Z][A-Za-z_]+\b", text):
         if name in zoneinfo.available_timezones():
             return StatedZone(name)

@@ -27,6 +27,12 @@ def zone_of(name: str) -> tzinfo:
         ) from None
 
 
+def offset_text(minutes: int) -> str:
+    """A UTC offset as ISO 8601 writes it, such as -03:30."""
+    hours, rest = divmod(abs(minutes), 60)
+    return f"{'-' if minutes < 0 else '+'}{hours:02d}:{rest:02d}"
+
+
 def standard_offset_s(zone: tzinfo, year: int) -> int:
     return min(
         int((datetime(year, month, 1, tzinfo=zone).utcoffset() or timedelta()).total_seconds()) for month in (1, 7)

@@ -16,6 +16,7 @@ from problems.space.model import Point
 from problems.space.recommendation import moving_baseline, verdict_on
 from problems.terms.tariffs import Tariff, in_year
 from problems.warnings import Caution, design_warnings, gravest_first
+from sizing.data.zones import offset_text
 from sizing.results.result import RESULT_FORMAT, Result
 from sizing.study.checked import Study
 from sizing.study.document import with_defaults
@@ -107,7 +108,7 @@ def stamps(clock: Clock) -> "np.ndarray[Any, np.dtype[np.str_]]":
     """Each step's start in ISO form, with its offset."""
     wall = np.datetime_as_string(clock.local.to_numpy(), unit="m" if clock.step_s % 60 == 0 else "s")
     offsets, which = np.unique(clock.offset_s // 60, return_inverse=True)
-    endings = np.array([f"{'-' if m < 0 else '+'}{abs(m) // 60:02d}:{abs(m) % 60:02d}" for m in offsets])
+    endings = np.array([offset_text(minutes) for minutes in offsets])
     return np.char.add(wall, endings[which])
 
 

@@ -158,9 +158,9 @@ def _may_burn(site: Site, power_mw: float) -> Any:
 
     That pays where using up energy does, and before such a step where the connection cannot take a discharge.
     """
-    pays = crossed_steps(site, reach_of(site, power_mw)) | pays_to_waste(site, power_mw)
+    wasting = pays_to_waste(site, power_mw)
     is_blocked = site.export_limit_mw + site.load_mw < power_mw
-    return pays | (is_blocked & pays_to_waste(site, power_mw).any())
+    return crossed_steps(site, reach_of(site, power_mw)) | wasting | (is_blocked & wasting.any())
 
 
 def _take_sides(

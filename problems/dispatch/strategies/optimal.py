@@ -12,11 +12,11 @@ from problems.base.clock import Clock
 from problems.base.errors import KeyProblem
 from problems.base.schema import Number, Whole, key
 from problems.dispatch.bound import needs_highs, open_allowances, remembered_plans
-from problems.dispatch.fleet import spare_fleet
+from problems.dispatch.fleet import has_tables, spare_fleet
 from problems.dispatch.highs.dispatch_programme import Boundary, Schedule
 from problems.dispatch.strategies.base import Findings, Strategy, Year
 from problems.dispatch.strategies.rolling_plans import daily_windows, export_left_mw, roll
-from problems.dispatch.strategies.trial_plans import Trial, best_of, best_trial, has_tables, is_regular
+from problems.dispatch.strategies.trial_plans import Trial, best_of, best_trial, is_regular
 
 _RIVALS = ((24, False), (24, True), (48, True))  # the horizon in hours, and whether energy left over counts
 

@@ -14,7 +14,7 @@ from kernels.ageing import foresee_capacity
 from kernels.plans import follow
 from kernels.state import CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, Course, Fleet, Floats, Record, Site
 from kernels.storage_step import prepare
-from problems.dispatch.fleet import courses_of, spare_fleet
+from problems.dispatch.fleet import courses_of, has_tables, spare_fleet
 from problems.dispatch.highs.dispatch_programme import ALONE, Boundary, Schedule
 from problems.dispatch.settlement import Settlement, monthly_peaks_mw, settle
 from problems.dispatch.strategies.season_changes import with_grace
@@ -85,10 +85,6 @@ def best_of(trials: Sequence[Trial]) -> Trial:
     return trials[0] if len(trials) == 1 else max(trials, key=lambda trial: trial.worth)
 
 
-def has_tables(stores: Record) -> bool:
-    return bool(stores["table_points"][:, CHARGE_EFFICIENCY : DISCHARGE_EFFICIENCY + 1].any())
-
-
 def is_regular(fleet: Fleet) -> bool:
     """Whether the stores do exactly what a plan takes them to do."""
     return not (fleet.soc_min.shape[1] or fleet.stores["ages"].any() or has_tables(fleet.stores))
@@ -122,8 +118,6 @@ def best_trial(site: Site, fleet: Fleet, plan: Planner, boundary: Boundary = ALO
         latest = attempt(stores, courses)
     real_mwh = latest.capacity_mwh
     for margin in _MARGINS:
-        if latest.holds and not has_tables(stores):
-            break
         if not latest.holds and stores["ages"].any():
             fade_mwh = np.ptp(latest.fleet.capacity_mwh, axis=1, keepdims=True)
             courses = _with_capacity(courses, np.maximum(real_mwh - margin * fade_mwh, 0.5 * real_mwh))

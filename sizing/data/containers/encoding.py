@@ -5,7 +5,6 @@ import re
 import unicodedata
 
 from problems.base.errors import InputError
-from sizing.data.containers.choice import words_of
 from sizing.data.source import Source
 
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
@@ -65,8 +64,7 @@ def _code_page(raw: bytes, source: Source) -> str:
     if re.search(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff]{4}", sample):  # no Latin word starts with four accents
         likely.append("cp1251")
     pages = [page for page in (*likely, *texts) if page in texts]
-    words = [*words_of(source.column), *source.where]
-    words += [word for value in source.where.values() for word in words_of(value)]
+    words = source.words
     # The sample starts within a word, so only what follows that word's ASCII start can be looked for.
     wanted = [_folded(re.sub(r"^[ -~]+", "", word)) for word in words if not word.isascii()]
     return next((page for page in pages if all(word in _folded(texts[page]) for word in wanted)), pages[0])

@@ -5,6 +5,8 @@ It gets the title lines of Open-Meteo's CSV, so that both are recognised alike.
 
 from typing import Any
 
+from sizing.data.zones import offset_text
+
 _SITE = ("latitude", "longitude", "elevation", "utc_offset_seconds", "timezone", "timezone_abbreviation")
 _TABLES = ("hourly", "minutely_15")
 
@@ -21,8 +23,7 @@ def titles(document: Any) -> list[list[str]]:
 
 def hours(document: Any) -> Any:
     """The stamps keep one offset even through a change of clock, so the zone's name would misplace them."""
-    minutes = document["utc_offset_seconds"] // 60
-    offset = f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02d}:{abs(minutes) % 60:02d}"
+    offset = offset_text(document["utc_offset_seconds"] // 60)
     tables = {}
     for key in (key for key in _TABLES if isinstance(document.get(key), dict)):
         columns, units = dict(document[key]), document.get(f"{key}_units")
