@@ -50,10 +50,13 @@ def claim(folder: Path, fingerprint: str, *, replace: bool = False) -> Iterator[
         _check_owner(folder, fingerprint, replace)
         yield folder
     finally:
-        lock.release()
+        # The file goes while it is still locked: once released, it may be another run's. A run that opened it
+        # before finds it unlinked, and filelock then refuses it. Windows keeps an open file, and filelock removes it.
         with suppress(OSError):
-            (folder / _LOCK).unlink(missing_ok=True)
-            if is_new:
+            (folder / _LOCK).unlink()
+        lock.release()
+        if is_new:
+            with suppress(OSError):
                 folder.rmdir()  # only if nothing was written
 
 
