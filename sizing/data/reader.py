@@ -91,6 +91,7 @@ def _join(
     first = parts[0]
     for part in parts:
         _check_alike(part, first)
+        _check_declared_totals(part, source)
     sizes = np.cumsum([len(part.values) for part in parts])
 
     def locate(origin: int) -> tuple[Part, int]:
@@ -192,6 +193,15 @@ def _check_alike(part: Part, first: Part) -> None:
         raise InputError(f"{part.place(0)}: its unit differs from that of {first.place(0)}")
     if way_of_time(part) != way_of_time(first):
         raise InputError(f"{part.place(0)}: its way of writing time differs from that of {first.place(0)}")
+
+
+def _check_declared_totals(part: Part, source: Source) -> None:
+    """It asks, and does not assume, since publishers also put that mark on energy per step."""
+    if part.layout and part.layout.sheet.holds_totals and source.cumulative is None:
+        raise InputError(
+            f"{part.layout.sheet.name}: says that {part.column!r} is a meter's running total. "
+            "Set cumulative = true, or false if each value is the energy of its own step"
+        )
 
 
 def _forwards(part: Part) -> Part:

@@ -14,6 +14,7 @@ class Sheet(NamedTuple):
     name: str  # the file, and the sheet of a workbook or the file in an archive
     rows: Callable[[], Iterator[list[str]]]
     separator: str  # empty unless the file is separated text
+    holds_totals: bool = False  # the file says that the chosen values are a meter's running total
 
 
 class Allowance:

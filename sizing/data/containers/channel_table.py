@@ -22,7 +22,8 @@ def channel_sheet(name: str, channels: list[Channel], source: Source) -> Sheet:
         raise NoTable(f"{name}: holds no readings; export a span that has some")
     header = ["time", *(f"{each.name} ({each.unit})" if each.unit else each.name for each in channels)]
     table: dict[tuple[int, int], dict[int, Interval]] = defaultdict(dict)
-    for column in _chosen(name, header, source):
+    chosen = _chosen(name, header, source)
+    for column in chosen:
         seen = Counter[int]()  # a repeated time gets a row of its own, for the reader to judge
         for each in _with_gaps(name, channels[column - 1].intervals):
             table[each.start_s, seen[each.start_s]][column] = each
@@ -30,6 +31,9 @@ def channel_sheet(name: str, channels: list[Channel], source: Source) -> Sheet:
     check_rows(name, len(table))
     if any(len({each.length_s for each in row.values()}) > 1 for row in table.values()):
         raise InputError(f"{name}: the chosen columns have steps of different lengths; choose one of them")
+    are_totals = {channels[column - 1].holds_totals for column in chosen}
+    if len(are_totals) > 1:
+        raise InputError(f"{name}: a register's running total cannot be added to energy per step; choose one column")
     order, zone = sorted(table), channels[0].zone
 
     def rows() -> Iterator[list[str]]:
@@ -43,7 +47,7 @@ def channel_sheet(name: str, channels: list[Channel], source: Source) -> Sheet:
             cells[0] = "/".join(datetime.fromtimestamp(end_s, zone).isoformat() for end_s in ends_s)
             yield cells
 
-    return Sheet(name, rows, "")
+    return Sheet(name, rows, "", holds_totals=any(are_totals))
 
 
 def _chosen(name: str, header: list[str], source: Source) -> list[int]:

@@ -18,6 +18,7 @@ class Channel(NamedTuple):
     unit: str  # empty where the file states none, or the name holds it
     intervals: list[Interval]
     zone: tzinfo = UTC  # in which to write its stamps
+    holds_totals: bool = False  # the file says that its values are a meter's running total
 
 
 def number(place: str, text: str | None, power_of_ten: int = 0) -> float | None:

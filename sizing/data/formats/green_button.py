@@ -16,6 +16,7 @@ _UNITS = {"72": "Wh", "38": "W", "": ""}
 _ELECTRICITY = ("", "0", "1", "2")
 _FLOWS = {"": "usage", "0": "usage", "1": "delivered", "19": "received", "4": "net", "20": "total"}
 _RUNNING_TOTALS = ("1", "2", "3", "9")
+_REGISTER = "register"
 _QUALIFIERS = {"8": "maximum", "9": "minimum"}
 
 
@@ -49,7 +50,12 @@ def channels(name: str, root: Element, notes: list[str]) -> list[Channel]:
         raise InputError(f"{name}: holds no readings of electricity in Wh or W; export those of the electric meter")
     meters = list(dict.fromkeys(meter for meter, _, _ in found))
     return [
-        Channel(f"meter {meters.index(meter) + 1} {label}" if len(meters) > 1 else label, unit, intervals)
+        Channel(
+            f"meter {meters.index(meter) + 1} {label}" if len(meters) > 1 else label,
+            unit,
+            intervals,
+            holds_totals=label.endswith(_REGISTER) and unit != "W",
+        )
         for (meter, label, unit), intervals in found.items()
     ]
 
@@ -101,7 +107,7 @@ def _label(kind: Element) -> str:
     flow = kind.findtext("flowDirection") or ""
     words = [_FLOWS.get(flow, f"flow {flow}"), _QUALIFIERS.get(kind.findtext("dataQualifier") or "")]
     if kind.findtext("accumulationBehaviour") in _RUNNING_TOTALS:
-        words.append("register")
+        words.append(_REGISTER)
     return " ".join(filter(None, words))
 
 

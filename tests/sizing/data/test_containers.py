@@ -270,6 +270,19 @@ def test_green_button_keeps_meters_and_daily_totals_apart(load):
     assert_read(load(green_button(({}, [5, 3]), ({"intervalLength": 86_400}, [99])), column="60 min"), [5, 3])
 
 
+@pytest.mark.parametrize("behaviour", [1, 2, 3, 9])
+def test_a_short_green_button_file_of_running_totals_is_not_read_as_energy(load, behaviour):
+    totals = {"accumulationBehaviour": behaviour}, [7000, 7005, 7008, 7012]
+    with pytest.raises(InputError, match=r"running total\. Set cumulative = true"):
+        load(green_button(totals))
+    assert_read(load(green_button(totals), cumulative=True), [5, 3, 4])
+    assert_read(load(green_button(totals), cumulative=False), totals[1])
+    both = green_button(totals, ({"accumulationBehaviour": 4}, [5, 3, 4, 1]))
+    assert_read(load(both, column="delivered"), [5, 3, 4, 1])
+    with pytest.raises(InputError, match="cannot be added"):
+        load(both, column=["delivered", "register"], cumulative=True)
+
+
 def test_readings_left_out_are_gaps_and_no_longer_steps(load):
     content = green_button(({"intervalLength": 1800}, [5, None, 3, None, 4]))
     assert_read(load(content), [5, np.nan, 3, np.nan, 4], minutes=30)
