@@ -26,7 +26,7 @@ from kernels.settlement import (
 from kernels.state import Course, Floats, Ints, Moment, Record, Site, Store
 from kernels.storage_step import after_leak, at_start, on_course, power_for, soc_drawn, within
 
-MOST_SEGMENTS = 12  # that one step can have
+MOST_SEGMENTS = 13  # that one step can have
 SAVED_SEGMENTS = 64  # that a value function keeps when it is put aside
 WINDOW_PENALTY = 10.0  # on energy that keeps a store out of a narrower window, over that on unserved load
 _NOISE = 1e-12  # of SOC
@@ -117,7 +117,7 @@ def _envelope(hull: Record, now: Moment, store: Store, penalty: float, wear: flo
     at_export_limit = now.export_limit_mw - net, now.export_limit_mw if now.export_premium else 0.0
     at_import_limit = -now.import_limit_mw - net, now.load_mw - now.import_limit_mw
     at_position = (now.position_mw - net, now.position_mw + now.load_mw) if now.trade_fee else (0.0, 0.0)
-    at_inverter = (-now.coupled_mw, inverter_room_mw(now)) if is_coupled(now) else (0.0, 0.0)
+    at_inverter = (-now.inverter_mw, -now.coupled_mw, inverter_room_mw(now)) if is_coupled(now) else (0.0, 0.0, 0.0)
     kinks = (0.0, -net, now.load_mw, *at_export_limit, *at_import_limit, *at_position, *at_inverter)
     power, near_mw = low, _NOISE * store.discharge_mw_per_soc  # nearer corners would make a slope of 0 / 0
     while True:

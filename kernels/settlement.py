@@ -130,10 +130,11 @@ def _better(now: Moment, grid_mw: float, lower_mw: float, storage_mw: float) -> 
 def settle(now: Moment, storage_mw: float, curtail: bool) -> Settled:
     """The grid flow that pays best, given the stores' power. `curtail` is `may_curtail(now)`.
 
-        max(−import_limit, p − load) ≤ x ≤ min(export_limit, generation − load + p)
+        max(−import_limit, p − load, −inverter − load) ≤ x ≤ min(export_limit, generation − load + p)
 
-    `p` is the stores' power and `x` the flow, in MW. Below its upper end, `x` comes from curtailing. The cash is linear
-    between those ends, 0, `p` and the position, so only these are tried, and the least curtailment wins a tie.
+    `p` is the stores' power and `x` the flow, in MW. Below its upper end, `x` comes from curtailing. Stores behind an
+    inverter can take no more than its rating from the grid, so the rest of their charge is never curtailed. The cash is
+    linear between those ends, 0, `p` and the position, so only these are tried, and the least curtailment wins a tie.
     """
     passed_mw = storage_mw
     if is_coupled(now):
@@ -144,7 +145,7 @@ def settle(now: Moment, storage_mw: float, curtail: bool) -> Settled:
     grid = least(served, now.export_limit_mw)
     if curtail:
         discharge = most(storage_mw, 0.0)
-        fed = storage_mw if now.grid_charging else discharge
+        fed = most(storage_mw, -now.inverter_mw) if now.grid_charging else discharge
         low, high = clip(fed - now.load_mw, -now.import_limit_mw, grid), grid
         if now.export_premium or now.trade_fee:
             grid = _better(now, grid, clip(now.position_mw, low, high), storage_mw)

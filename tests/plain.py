@@ -143,6 +143,8 @@ def best_cash(document, *, exclusive=False):
             charge, discharge = variable(0, store.rating), variable(-store.wear * dt, store.rating)
             above = variable(0, store.high - store.low)
             balance |= {charge: 1, discharge: -1}
+            if rating:  # discharge gives way to the generator
+                rows.append(({discharge: 1}, 0, max(rating / eta - site.pv[t], 0)))
             today = by_day[store, site.index[t].date()]
             outflows[store][discharge] = today[discharge] = dt
             terms = {above: 1, charge: -store.into * dt, discharge: dt / store.out}

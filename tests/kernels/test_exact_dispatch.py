@@ -95,3 +95,15 @@ def test_a_store_on_the_dc_side_equals_the_plain_programme(seed, demand_charge):
     document["storage"]["battery"]["coupled_to"] = "pv"
     summary, best = sizing.simulate(document).summary, plain.best_cash(document)
     assert (summary["income_after_wear"], summary["bound_income"]) == pytest.approx((best, best), rel=1e-7, abs=1e-6)
+
+
+@pytest.mark.parametrize("demand_charge", [0, 1e-9], ids=["kernel", "highs"])
+@pytest.mark.parametrize("seed", range(8))
+def test_at_negative_prices_the_inverter_limits_imports_as_in_the_plain_programme(seed, demand_charge):
+    """Nothing here can waste energy, so the plain programme needs no either-or choices."""
+    document = random_study(seed, short=False)
+    document["grid"] = {"sell_price": document["grid"]["sell_price"] - 40, "demand_charge_per_mw_month": demand_charge}
+    document["generation"]["pv"] |= {"inverter_mw": 0.3 + seed / 6, "inverter_efficiency": 1}
+    document["storage"]["battery"] |= {"coupled_to": "pv", "charge_efficiency": 1, "discharge_efficiency": 1}
+    summary, best = sizing.simulate(document).summary, plain.best_cash(document)
+    assert (summary["income_after_wear"], summary["bound_income"]) == pytest.approx((best, best), rel=1e-7, abs=1e-6)

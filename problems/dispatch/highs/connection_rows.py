@@ -57,7 +57,8 @@ def reach_of(site: Site, power_mw: float, most_up_mw: Any = 0.0) -> Reach:
     if not site.must_run:
         imported = np.where(pays_to_curtail(site), site.load_mw + drawn * site.grid_charging, imported)
     export = np.clip(net + discharge, 0.0, site.export_limit_mw)
-    return Reach(charge, discharge, export, np.clip(imported, 0.0, site.import_limit_mw))
+    most_import_mw = np.minimum(site.import_limit_mw, np.maximum(site.load_mw + site.inverter_mw, 0.0))
+    return Reach(charge, discharge, export, np.clip(imported, 0.0, most_import_mw))
 
 
 def crossed_steps(site: Site, reach: Reach) -> Any:
@@ -176,7 +177,7 @@ def _share_inverter(
 def _curtail_at_the_limit_only(
     lp: Programme, site: Site, connection: Connection, reach: Reach, beyond_limit_mw: Floats, unit: float
 ) -> None:
-    at = pays_to_curtail(site) & (beyond_limit_mw > 0)
+    at = pays_to_curtail(site) & (beyond_limit_mw > clipped_mw(site))  # what is clipped needs no limit to go
     net, limit_mw = (site.generation_mw - site.load_mw)[at], site.export_limit_mw
     drawn_mw = np.maximum(reach.charge * (1 + site.backfeed_loss), clipped_mw(site))[at]
     lowest_mw = np.clip(net - drawn_mw, -site.import_limit_mw, limit_mw)

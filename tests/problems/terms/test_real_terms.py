@@ -132,6 +132,26 @@ def test_charging_from_the_grid_passes_the_inverter_backwards():
     assert sizing.simulate(document).dispatch.grid_mw.tolist() == pytest.approx([-1, 0.64])
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"grid.demand_charge_per_mw_month": 1e-9},
+        {"storage.other": LOSSLESS | {"coupled_to": "pv"}},
+        {"strategy": {"name": "economic"}},
+        {"strategy": {"name": "expert"}},
+        {"strategy": {"name": "schedule", "stores": {"battery": series([-2, 1, 1])}}},
+    ],
+)
+def test_the_grid_gives_a_store_no_more_than_the_inverters_rating(changes):
+    """At a negative price, 1 MW of the charge comes from the grid and the other from the PV beside the store."""
+    document = study([-100, 50, 50], pv=[2, 0, 0], store=LOSSLESS | {"power_mw": 2, "coupled_to": "pv"})
+    document["generation"]["pv"] |= {"inverter_mw": 1, "inverter_efficiency": 1}
+    result = sizing.simulate(document, overrides=changes)
+    assert result.dispatch.grid_mw[0] == pytest.approx(-1)
+    assert result.summary["bound_income"] == pytest.approx(200)
+
+
 def test_an_inverter_is_a_costed_choice_against_the_existing_one():
     pv = {"inverter_mw": {"values": [3, 5, 7, 12]}, "existing_inverter_mw": 3, "inverter_capex_per_mw": 5e4}
     changes = FIXED | {f"generation.pv.{name}": value for name, value in pv.items()} | {"search.objectives": ["npv"]}
