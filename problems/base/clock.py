@@ -98,10 +98,18 @@ class Clock:
     def cut(self, first: int, last: int) -> "Clock":
         return replace(self, start_s=self.start_s + first * self.step_s, offset_s=self.offset_s[first:last])
 
+    @property
+    def _days_a_pass(self) -> int:
+        return max(math.ceil(self.days - 1 / 23), 1)
+
+    @property
+    def ends_in_its_first_day(self) -> bool:
+        """Whether the steps repeat, and one local day holds both their end and their next start."""
+        return self.repeats and len(self.dates) > self._days_a_pass
+
     def laid_end_to_end(self, times: int) -> "Clock":
         """The steps so many times over, each time at the same hours of later days."""
-        whole_days = max(math.ceil(self.days - 1 / 23), 1)
-        gap_s = whole_days * 86_400 - len(self) * self.step_s
+        gap_s = self._days_a_pass * 86_400 - len(self) * self.step_s
         offset_s = (self.offset_s + gap_s * np.arange(times)[:, None]).ravel()
         return Clock(self.start_s, self.step_s, offset_s, self.timezone)
 

@@ -99,12 +99,23 @@ def _passes(year: Year, long: Year, findings: Findings, count: int) -> Iterator[
 
 
 def _start_of_cycle(year: Year, passes: list[Pass]) -> int | None:
-    """The latest pass that starts where the last ends, if the passes from there on keep the cycle limit."""
+    """The latest pass that starts where the last ends, if the passes from there on keep the cycle limits."""
     end_soc, discharged_mwh = passes[-1].fleet.soc[:, -1], 0.0
     allowance_mwh = year.fleet.stores["allowance_mwh"] * len(year.site.month)
     for first in range(len(passes) - 1, 0, -1):
         discharged_mwh += np.maximum(passes[first].fleet.power_mw, 0.0).sum(axis=1) * year.site.step_h
         within_limit = (discharged_mwh <= allowance_mwh * (len(passes) - first) * (1 + 1e-9) + 1e-12).all()
+        within_limit &= _keeps_shared_day(year, passes[-1], passes[first])
         if within_limit and np.abs(passes[first].start_soc - end_soc).max() <= _SAME_SOC:
             return first
     return None
+
+
+def _keeps_shared_day(year: Year, ending: Pass, starting: Pass) -> bool:
+    """Whether one pass can follow the other, where a local day holds the end of one and the start of the next."""
+    if not year.inputs.clock.ends_in_its_first_day:
+        return True
+    starts = year.site.day_starts
+    power_mw = np.hstack((ending.fleet.power_mw[:, starts[-2] :], starting.fleet.power_mw[:, : starts[1]]))
+    discharged_mwh = np.maximum(power_mw, 0.0).sum(axis=1) * year.site.step_h
+    return bool((discharged_mwh <= year.fleet.stores["day_limit_mwh"] * (1 + 1e-9) + 1e-12).all())

@@ -10,6 +10,7 @@ from kernels.state import CHARGE_EFFICIENCY, STEADY, Course, Record, Site
 from problems.base.clock import Inputs
 from problems.dispatch.highs.connection_rows import crossed_steps, reach_of
 from problems.dispatch.highs.dispatch_programme import ALONE, MOST_SWITCHES, Boundary, Schedule, solve_dispatch
+from problems.dispatch.plans.from_midnight import plan_from_midnight
 from problems.dispatch.plans.in_turn import plan_in_turn
 from problems.dispatch.plans.one_store import plan_alone, plan_crossed, plan_cycle, work_for
 from problems.dispatch.plans.stack import plan_stack
@@ -99,11 +100,17 @@ def remembered_plans(
 ) -> Schedule:
     """`best_plans` for all the data, with HiGHS asked only once where strategies are compared on one design."""
     boundary = Boundary(cyclic=inputs.clock.repeats, exact=exact)
-    if method_for(site, stores, courses, bids, boundary) != "highs":
-        return best_plans(site, stores, courses, bids, boundary)
-    digest = hashlib.sha256(_as_bytes((without_reserves(site), bids or (), stores, tuple(courses)))).digest()
-    known: Schedule = inputs.remember(digest, lambda: best_plans(site, stores, courses, bids, boundary))
-    return known
+
+    def plan(site: Site, courses: Sequence[Course]) -> Schedule:
+        if method_for(site, stores, courses, bids, boundary) != "highs":
+            return best_plans(site, stores, courses, bids, boundary)
+        digest = hashlib.sha256(_as_bytes((without_reserves(site), bids or (), stores, tuple(courses)))).digest()
+        known: Schedule = inputs.remember(digest, lambda: best_plans(site, stores, courses, bids, boundary))
+        return known
+
+    if inputs.clock.ends_in_its_first_day and np.isfinite(stores["day_limit_mwh"]).any():
+        return plan_from_midnight(site, stores, courses or [STEADY] * len(stores), plan)
+    return plan(site, courses)
 
 
 def _as_bytes(part: object) -> bytes:

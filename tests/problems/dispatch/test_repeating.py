@@ -47,3 +47,16 @@ def test_the_first_charge_is_not_scaled_up_to_a_year():
     document = study([100] * 24, store=LOSSLESS | {"soc_initial": 1}, finance=finance)
     for name in ("optimal", "expert", "economic"):
         assert sizing.simulate(document | {"strategy": {"name": name}}).summary["npv"] == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("strategy", [{"name": "optimal"}, {"name": "optimal", "horizon_h": 24}, {"name": "economic"}])
+@pytest.mark.parametrize("stores", [1, 2])
+def test_data_that_repeats_at_noon_has_one_limit_for_the_day_that_it_cuts(strategy, stores):
+    """Each half of the day could fill and empty the store, which may do so only once."""
+    price, store = np.tile([10] * 6 + [110] * 6, 2), LOSSLESS | {"max_cycles_per_day": 1}
+    document = study(price, start="2024-01-01 12:00", finance=SCALED, strategy=strategy)
+    result = sizing.simulate(document | {"storage": {f"store{k}": store for k in range(stores)}})
+    best = stores * 365 * 200
+    assert 365 * result.summary["bound_income"] == pytest.approx(best)
+    assert result.cashflow.income[1] <= best * (1 + 1e-9)
+    assert result.cashflow.income[1] == pytest.approx(best) or strategy != {"name": "optimal"}
