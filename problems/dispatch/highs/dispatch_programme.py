@@ -178,7 +178,7 @@ def solve_dispatch(
     if not (bids and held):
         return schedule
     held_mw = np.clip(values[held.columns] * unit, 0.0, bids.most_mw)
-    bonus = float((bids.most_mw @ bids.bonus(site)).sum()) * site.step_h
+    bonus = float((held_mw @ bids.bonus(site)).sum()) * site.step_h  # on less than was sold, if that is all it can keep
     return schedule._replace(bound=schedule.bound - bonus, sale=Sale(bids, held_mw, courses[0]))
 
 
