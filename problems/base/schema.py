@@ -40,9 +40,16 @@ def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= sys.float_info.max
 
 
+class _Shortened(reprlib.Repr):
+    def repr_SeriesRef(self, value: SeriesRef, level: int) -> str:
+        return "a series"  # its text is the key under which it stands, and nothing that the user wrote
+
+    repr_Series = repr_SeriesRef  # of pandas
+
+
 def shown(value: object) -> str:
     """A value for a message, cut short if it is long."""
-    short = reprlib.Repr()
+    short = _Shortened()
     short.maxstring = short.maxother = 80
     return short.repr(value)
 
@@ -211,6 +218,8 @@ def _describe(item: Any, data: Any, prefix: str) -> str:
         message = f"{cause}, not {shown(data)}"
     elif cause is not None:
         message = str(cause)
+        if isinstance(data, SeriesRef) and repr(data).lower() in message.lower():  # it was taken for text
+            message = "cannot be a series"
     else:
         message = _PLAIN_WORDS.get(item["type"]) or re.sub(r"^\w+ should", "must", item["msg"])
         message += "" if item["type"] == "missing" else f", not {shown(data)}"
