@@ -61,7 +61,7 @@ def measure(case: Case) -> Iterator[Row]:
     grid_mw, model = site.generation_mw - site.load_mw, _pysam(1000 * site.load_mw, 1000 * site.generation_mw)
 
     def ours() -> float:
-        bill = statement_of(rates, usage_of(rates, grid_mw))
+        bill = statement_of(rates, usage_of(rates, grid_mw, inputs.zeros))
         return float(np.sum(bill.energy + bill.fixed) + bill.demand.sum())
 
     own_s, peer_s = seconds(ours, model.execute)

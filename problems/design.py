@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import PlainValidator, model_validator
 
+from kernels.state import Floats
 from problems.base.errors import KeyProblem, nearest
 from problems.base.schema import Section, SeriesRef, key, later_key
 from problems.dispatch.strategies import pacing, parse_strategy
@@ -140,11 +142,13 @@ class Design(Section):
         return next((store.coupled_to for store in self.storage.values()), None)
 
     @property
-    def availability(self) -> float:
-        """Of all stores, each by its energy."""
-        stores = [store for store in self.storage.values() if store.works]
-        lost_mwh = sum((1 - store.availability) * store.size_mwh for store in stores)
-        return 1 - lost_mwh / sum(store.size_mwh for store in stores) if lost_mwh else 1.0
+    def availability(self) -> Floats:
+        """Of each store."""
+        return np.array([store.availability for store in self.storage.values()])
+
+    @property
+    def has_outages(self) -> bool:
+        return any(store.availability < 1 and store.works for store in self.storage.values())
 
     @property
     def has_storage(self) -> bool:
@@ -157,6 +161,13 @@ class Design(Section):
     @property
     def adds_generation(self) -> bool:
         return any(each.added_mw or each.capex for each in self.generation.values())
+
+    @property
+    def buys_only_stores(self) -> bool:
+        """And what they may need: a connection, or an inverter that they share."""
+        generators = self.generation.items()
+        others = (each.added_mw or (each.added_inverter_mw and name != self.coupled_to) for name, each in generators)
+        return self.has_storage and not any(others)
 
     @property
     def buys_anything(self) -> bool:

@@ -14,7 +14,8 @@ from problems.money.appraisal import appraise
 from problems.money.increments import added_figures, parts
 from problems.money.risk import risk_figures, sample
 from problems.money.sensitivity import break_even, cost_and_spread, tornado
-from problems.operation.indicators import capture_figures, generator_figures, operating_figures, resold_share
+from problems.operation.capture import grade
+from problems.operation.indicators import generator_figures, operating_figures, resold_share
 from problems.operation.life import Life, Lives, simulate_life, with_cells_priced
 from problems.operation.site import Conditions
 from problems.operation.unseen import on_unseen_data
@@ -104,7 +105,8 @@ def simulate(
     )
     figures = operating_figures(design, inputs, life.first) | generator_figures(design, inputs)
     after_wear = figures["income_after_wear"] or 0.0
-    figures |= capture_figures(design, inputs, life.first, figures, use_highs=effort.use_highs)
+    graded = grade(design, inputs, life.first, after_wear, use_highs=effort.use_highs)
+    figures |= graded.figures
     if figures["unserved_share"] is not None:
         figures["unserved_share"] = float(life.unserved.design.max())
     if design.forecast and effort.forecast_cost:
@@ -118,6 +120,8 @@ def simulate(
     if is_tested and (rows := on_unseen_data(design, inputs, life.first, scenarios, use_highs=effort.use_highs)):
         tables["unseen"] = rows
     notes = _against_a_search(design, inputs, life.first, figures) if effort.exact and effort.tables else []
+    if graded.why_no_bound and effort.tables:
+        notes.append(f"there is no bound, because {graded.why_no_bound}")
     return Simulated(life, figures, notes, tables, max(resold), Lives())
 
 

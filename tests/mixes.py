@@ -1,4 +1,4 @@
-"""Studies with a random mix of features. A new feature adds a draw here, and its part of the bill below."""
+"""Studies with a random mix of features. A new feature adds a draw here, and its cash to plain_income.py."""
 
 import numpy as np
 
@@ -61,7 +61,7 @@ def random_mix(seed, *, without=(), always=()):
         "ageing": {"loss_per_cycle": 0.01},
     }
     store |= {name: value for name, value in optional.items() if has(name, 0.17)}
-    if "ageing" in store:  # the plain bill below knows no fade
+    if "ageing" in store:  # the plain bill knows no fade
         contracts.pop("capacity", None)
     elif has("scaled", 0.2) and "demand_charges" not in grid:
         document["finance"] = {"years": 3, "discount_rate": 0.05, "scale_to_year": True}
@@ -85,7 +85,41 @@ def random_mix(seed, *, without=(), always=()):
         store["ageing"] = {"cell": str(rng.choice(["lfp", "nmc"]))}
     if has("intraday", 0.2):
         _add_intraday(document, rng, has)
+    _add_bill_terms(document, rng, has)
+    if "finance" in document and has("toll", 0.6):
+        terms = {"price_per_mw_year": 8e4, "share": 0.7, **({"duration_h": 2} if has("duration", 0.5) else {})}
+        document["contracts"] = document.get("contracts", {}) | {str(rng.choice(["toll", "floor"])): terms}
+    if has("own outages", 0.15):
+        for each in document["storage"].values():
+            each["availability"] = rng.uniform(0.7, 1)
     return document
+
+
+def _add_bill_terms(document, rng, has):
+    """Those that go by the month, where the study's other features allow them."""
+    grid = document["grid"]
+    is_activated = any(reserve["activation"] for reserve in document.get("reserves", {}).values())
+    if "finance" in document or is_activated:
+        return
+    if has("ratchet", 0.15):
+        charge = {"price_per_mw": rng.uniform(10, 300), "ratchet": {"share": rng.uniform(0.5, 1), "months_back": 1}}
+        grid["demand_charges"] = grid.get("demand_charges", {}) | {"ratcheted": charge}
+    is_tiered, is_netted, has_own_price = has("tiers", 0.15), has("net metering", 0.15), has("zone's price", 0.15)
+    if "intraday" in document or not (is_tiered or is_netted or has_own_price):
+        return
+    zones = {"day": {"when": {"hours": "6-21"}}, "night": {"when": "otherwise"}}
+    for zone in zones.values():
+        first, second = rng.uniform(60, 200, 2)
+        zone["tiers"] = [
+            {"up_to_mwh": rng.uniform(0.5, 8), "price_per_mwh": first},
+            {"price_per_mwh": second if is_tiered else first},
+        ]
+    if has_own_price:
+        zones["day"]["sell_price_per_mwh"] = rng.uniform(10, 60)
+    grid |= {"buy_price": {"zones": zones}, "export_fee_per_mwh": rng.choice([0, 5])}
+    if is_netted:
+        ways = {"metering": "net_metering", "true_up_share": rng.choice([0, 1])}, {"metering": "net_metering_kwh"}
+        grid |= ways[rng.integers(2)]
 
 
 def _add_reserves(document, rng, has):
@@ -119,7 +153,6 @@ def _couple(document, rng, has):
     pv |= {"inverter_mw": rng.uniform(0.5, 4), "inverter_efficiency": rng.uniform(0.85, 1)}
     for store in document["storage"].values():
         store["coupled_to"] = "pv"
-    document.get("contracts", {}).pop("capacity", None)
     if has("second generator"):
         document["generation"]["wind"] = {
             "profile": 0 * pv["profile"] + rng.random(len(pv["profile"])),
@@ -146,74 +179,19 @@ def strategies_for(document):
 def resized(table, factor):
     """Every power and energy times `factor`."""
     is_size = ("energy_mwh", "power_mw", "standby_mw", "existing_mw", "export_limit_mw", "import_limit_mw", "target_mw")
-    is_size += ("inverter_mw", "minimum_mw")
+    is_size += ("inverter_mw", "minimum_mw", "up_to_mwh")
     inner = {name: resized(value, factor) for name, value in table.items() if isinstance(value, dict)}
+    inner |= {"tiers": [resized(tier, factor) for tier in table["tiers"]]} if "tiers" in table else {}
     return {name: value * factor if name in is_size else value for name, value in table.items()} | inner
-
-
-def plain_income(document, result):
-    """The bill from dispatch.csv and the study's terms alone."""
-    steps, grid, summary = result.dispatch, document["grid"], result.summary
-    step_h, stores, contracts = summary["step_minutes"] / 60, document["storage"], document.get("contracts", {})
-    years = len(steps) * step_h / 8760
-    cash = (np.where(steps.grid_mw > 0, steps.sell_price, steps.buy_price) * steps.grid_mw).sum() * step_h
-    cash += _market_income(document, steps).sum() * step_h
-    delivered = steps.generation_mw - steps.curtailed_mw + steps.get("inverter.recovered_mw", 0)
-    charging = (steps.get("inverter.storage_loss_mw", 0) - sum(steps[f"{name}_mw"] for name in stores)).clip(lower=0)
-    not_used_on_site = (delivered - steps.load_mw - charging).clip(lower=0) if "load" in document else delivered
-    for name in contracts.keys() - {"capacity"}:
-        terms = contracts[name]
-        price = terms["price_per_mwh"] - (0 if name == "premium" else steps.sell_price)
-        if name == "sliding_premium":
-            month = 0 * steps.grid_mw if "finance" in document else steps.time.str[:7]
-            worth, output = (
-                each.groupby(month).transform("sum")
-                for each in (steps.sell_price * steps.generation_mw, steps.generation_mw)
-            )
-            price = (terms["price_per_mwh"] - worth / output).clip(lower=0).fillna(0)
-        price = price * terms.get("share", 1) * ((steps.sell_price >= 0) | (not terms["stop_at_negative_prices"]))
-        cash += (price * (delivered if name == "premium" else not_used_on_site)).sum() * step_h
-    if "capacity" in contracts:
-        firm_mw = sum(_firm_mw(store, steps, contracts["capacity"]["duration_h"]) for store in stores.values())
-        firm_mw = min(firm_mw, grid.get("export_limit_mw", np.inf)) * grid["storage_may_export"]
-        cash += firm_mw * contracts["capacity"]["price_per_mw_year"] * years
-    bought = (-steps.grid_mw).clip(lower=0)
-    peaks = bought.max() * 12 * years if "finance" in document else bought.groupby(steps.time.str[:7]).max().sum()
-    cash -= peaks * grid.get("demand_charge_per_mw_month", 0)
-    for charge in grid.get("demand_charges", {}).values():
-        metered = bought.groupby(steps.time.str[:13]).transform("mean") if "window_minutes" in charge else bought
-        counted = metered[~steps.time.str[11:13].astype(int).between(3, 19)]
-        cash -= (
-            charge["price_per_mw"] * counted.groupby(steps.time.str[:7]).max().clip(lower=charge["minimum_mw"]).sum()
-        )
-    return cash - (1 - stores["battery"].get("availability", 1)) * max(cash - summary["no_storage_income"], 0)
-
-
-def _market_income(document, steps):
-    """In each step and for an hour, beyond the flow at the day-ahead price."""
-    income, gap = 0 * steps.grid_mw, 0
-    if "intraday" in document:
-        traded, gap = steps.grid_mw - steps["intraday.position_mw"], steps["intraday.price"] - steps.sell_price
-        income += traded * gap - document["intraday"]["fee_per_mwh"] * traded.abs()
-    for name, reserve in document.get("reserves", {}).items():
-        income += steps[f"reserves.{name}.held_mw"] * reserve["price"].to_numpy()
-    up, down = (held(document, steps, way, "activation") for way in ("up", "down"))
-    return income + up * (steps.sell_price + gap) - down * (steps.buy_price + gap)
 
 
 def held(document, steps, way, times=None):
     """The sum of the reserves in one direction, each times one of its keys."""
     total = np.zeros(len(steps))
     for name, reserve in document.get("reserves", {}).items():
-        if reserve["direction"] in (way, "both"):
+        if reserve["direction"] in (way, "both") and f"reserves.{name}.held_mw" in steps:
             total += steps[f"reserves.{name}.held_mw"].to_numpy() * (reserve[times] if times else 1)
     return total
-
-
-def _firm_mw(store, steps, duration_h):
-    low, high = windows(store, steps)
-    efficiency = 0.95 if "discharge_efficiency_curve" in store else store.get("discharge_efficiency", 0.95)
-    return min(store["power_mw"], (high - low).min() * store["energy_mwh"] * efficiency / duration_h)
 
 
 def windows(store, steps):

@@ -1,18 +1,44 @@
 """What must hold for any mix of features. MIXES=1000 tries more of them."""
 
 import os
+import re
+from functools import reduce
 
 import numpy as np
 import pytest
 
 import sizing
-from tests.mixes import held, plain_income, random_mix, resized, strategies_for, windows
+from problems.money import sensitivity
+from tests.mixes import held, random_mix, resized, strategies_for, windows
+from tests.plain_income import deliverable_mw, plain_income
 
 SEEDS = [
     pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 12)) for seed in range(int(os.environ.get("MIXES", 30)))
 ]
 SLACK = 1e-7
 NOT_LINEAR = ("summer", "discharge_efficiency_curve", "ageing", "forecast")
+FORCED = {
+    "any": (),
+    "reserves": ("reserves",),
+    "inverter": ("coupled", "negative"),
+    "bills": ("tiers", "net metering", "ratchet", "zone's price"),
+    "toll": ("scaled", "toll", "second store", "own outages"),
+}
+CASES = [  # the everyday tests take three seeds of each later kind
+    pytest.param(seed, always, id=f"{seed}-{name}", marks=[pytest.mark.slow] * (seed >= (12 if place < 2 else 3)))
+    for place, (name, always) in enumerate(FORCED.items())
+    for seed in range(len(SEEDS) if place < 2 else len(SEEDS) // 2)
+]
+RARE = [  # mixes that the first seeds do not draw
+    pytest.param(75, (), id="must run, clipped, and no export limit"),
+    pytest.param(97, ("reserves",), id="sold reserves that shorter steps cannot keep"),
+]
+
+
+@pytest.fixture
+def no_other_spreads(monkeypatch):
+    """Each price spread in the table of sensitivities is one more simulation. The laws that run few keep them."""
+    monkeypatch.setattr(sensitivity, "follows_a_market", lambda price: False)
 
 
 def simulated(document, strategy):
@@ -53,7 +79,7 @@ def assert_balanced_and_within_limits(document, steps, step_h):
         own, soc = steps[f"{name}_mw"].to_numpy()[1:], steps[f"{name}_soc"].to_numpy()
         low, high = (limit[1:] for limit in windows(store, steps))
         assert np.abs(own).max() <= store["power_mw"] + SLACK
-        if "max_cycles_per_day" in store and "finance" not in document:
+        if "max_cycles_per_day" in store:
             discharged = steps[f"{name}_mw"].clip(lower=0) + held(document, steps, "up", "activation")
             most_mwh = store["max_cycles_per_day"] * store["energy_mwh"]
             assert discharged.groupby(steps.time.str[:10]).sum().max() * step_h <= most_mwh + 10 * SLACK
@@ -82,7 +108,7 @@ def assert_within_the_inverter(document, steps, power):
     most = inverted(pv["profile"].to_numpy() * pv["existing_mw"] + power)
     supplied = steps.grid_mw + steps.load_mw - steps.unserved_mw
     assert (supplied <= most + others + SLACK).all()
-    assert (supplied >= inverted(power) - SLACK).all()
+    assert (supplied >= np.maximum(inverted(power), -rating) - SLACK).all()
     assert (most >= -rating - SLACK).all()
     assert (power * efficiency <= rating + SLACK).all()
     assert (np.abs(supplied - most - others)[steps.curtailed_mw < SLACK] < SLACK).all()
@@ -113,21 +139,61 @@ def assert_deliverable(document, steps, step_h):
         assert discharged_mwh <= store["max_cycles_per_year"] * store["energy_mwh"] * len(steps) * step_h / 8760 + slack
 
 
-@pytest.mark.parametrize("always", [(), ("reserves",)], ids=["any", "reserves"])
-@pytest.mark.parametrize("seed", SEEDS)
+def assert_earns_what_the_terms_say(document, result):
+    summary, near = result.summary, tolerance(result.summary)
+    before_outages = plain_income(document, result)
+    assert summary["income"] + summary["outage_cost"] == pytest.approx(before_outages, abs=near)
+    availability = np.array([store.get("availability", 1) for store in document["storage"].values()])
+    least = (1 - availability.max()) * max(before_outages - summary["no_storage_income"], 0)
+    assert summary["outage_cost"] >= least - near
+    assert summary["outage_cost"] <= least + near or np.ptp(availability)
+    contracts, years = document.get("contracts", {}), summary["steps"] * summary["step_minutes"] / 60 / 8760
+
+    def fee(name):
+        return availability @ deliverable_mw(document, result.dispatch, name) * contracts[name]["price_per_mw_year"]
+
+    for name in contracts.keys() & {"toll", "floor"}:
+        gain = (summary["income"] - summary["no_storage_income"]) / years
+        short = fee(name) - (gain - (fee("capacity") if "capacity" in contracts else 0))
+        paid = contracts[name]["share"] * (short if name == "toll" else max(short, 0))
+        assert result.cashflow[name][1] == pytest.approx(paid, abs=near / years)
+
+
+def assert_advises_nothing_that_is_set(document, strategy, summary):
+    advice = " ".join(each["text"] for each in summary["warnings"])
+    assert f'"{strategy["name"]}"' not in advice
+    for key in re.findall(r"(?:Set|or|add) ((?:grid|strategy|forecast)(?:\.\w+)+)", advice):
+        given = reduce(lambda table, name: (table or {}).get(name), key.split("."), document | {"strategy": strategy})
+        assert given is None or given is True, advice  # a permission is advised to be taken away
+
+
+@pytest.mark.usefixtures("no_other_spreads")
+@pytest.mark.parametrize(("seed", "always"), CASES + RARE)
 def test_every_strategy_keeps_the_physics_the_bill_and_the_bound(seed, always):
     document = random_mix(seed, always=always)
     for strategy in strategies_for(document):
         result = simulated(document, strategy)
         summary = result.summary
         assert_balanced_and_within_limits(document, result.dispatch, summary["step_minutes"] / 60)
-        if "reserves" in document:
+        if "reserves.a.held_mw" in result.dispatch:
             assert_deliverable(document, result.dispatch, summary["step_minutes"] / 60)
         if not any("ways in turn" in note for note in summary["notes"]):
-            assert summary["income"] == pytest.approx(plain_income(document, result), abs=tolerance(summary)), strategy
+            assert_earns_what_the_terms_say(document, result)
+        assert_advises_nothing_that_is_set(document, strategy, summary)
         if summary["bound_income"] is not None:
             assert summary["income_after_wear"] <= summary["bound_income"] + tolerance(summary), strategy
         assert 0 <= (summary["self_sufficiency"] or 0) <= 1
+
+
+@pytest.mark.parametrize(("seed", "always"), CASES)
+def test_a_store_under_optimal_never_earns_less_than_resting(seed, always):
+    document = random_mix(seed, without=("forecast", "short"), always=always)
+    nothing = dict.fromkeys(document["storage"], 0 * document["grid"]["sell_price"])
+    resting = simulated(document | {"reserves": {}}, {"name": "schedule", "stores": nothing}).summary
+    for bound in (True, False):  # with the plans of HiGHS, and with those of a search
+        planned = simulated(document | {"bound": bound}, {"name": "optimal"}).summary
+        if planned["unserved_mwh"] >= resting["unserved_mwh"] - SLACK:  # load that it serves has to be bought
+            assert planned["income_after_wear"] >= resting["income_after_wear"] - tolerance(resting)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -139,13 +205,15 @@ def test_two_halves_of_a_store_earn_what_the_whole_does(seed):
     assert halves["unserved_mwh"] == pytest.approx(whole["unserved_mwh"], abs=1e-6)
     if not whole["unserved_mwh"]:
         # Where a step's cash is not concave, each falls short of its bound a little.
-        gain = whole["bound_income"] - whole["no_storage_income"]
-        short = max(each["bound_income"] - each["income_after_wear"] for each in (whole, halves))
+        # A bill that goes by the month has no bound, and its plans are held to the 5 % alone.
+        bounds = [np.inf if each["bound_income"] is None else each["bound_income"] for each in (whole, halves)]
+        gain = (whole["bound_income"] or whole["income_after_wear"]) - whole["no_storage_income"]
+        short = max(bounds[0] - whole["income_after_wear"], bounds[1] - halves["income_after_wear"])
         near = min(short, 0.05 * abs(gain)) + tolerance(whole)
         assert halves["income_after_wear"] >= whole["income_after_wear"] - near
         if "contracts" not in document and (document["grid"]["sell_price"] > 0).all():
             # Elsewhere wasting energy can pay, and two stores can do that by feeding each other.
-            assert halves["income_after_wear"] <= whole["bound_income"] + tolerance(whole)
+            assert halves["income_after_wear"] <= bounds[0] + tolerance(whole)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -159,17 +227,20 @@ def test_a_site_four_times_as_large_earns_four_times_as_much(seed):
     }
     if "load" in document:
         larger["load"] = {"profile": document["load"]["profile"] * 4}
+    if "load" in document.get("forecast", {}):
+        larger["forecast"] = document["forecast"] | {"load": document["forecast"]["load"] * 4}
     strategies = strategies_for(document)
     strategy = strategies[seed % len(strategies)]
     small, large = simulated(document, strategy).summary, simulated(larger, resized(strategy, 4)).summary
     assert large["income_after_wear"] == pytest.approx(4 * small["income_after_wear"], abs=tolerance(large))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.usefixtures("no_other_spreads")
+@pytest.mark.parametrize(
+    "seed", [*SEEDS, pytest.param(193, id="a daily limit on data that repeats in mid-day", marks=pytest.mark.slow)]
+)
 def test_more_foresight_never_earns_less(seed):
     document = random_mix(seed, without=("forecast", "short", "intraday"))
-    if "finance" in document:  # data that repeats in mid-day meets other days' limits than were planned for
-        document["storage"]["battery"].pop("max_cycles_per_day", None)
     knowing = simulated(document, {"name": "optimal"}).summary
     for strategy in ({"name": "optimal", "horizon_h": 24}, {"name": "optimal", "horizon_h": 48}, {"name": "economic"}):
         other = simulated(document, strategy).summary

@@ -18,14 +18,16 @@ OPERATION = {
     "income": Figure(
         "Income", "money", True, "Exports, reserves and contracts less imports and charges; negative for a consumer."
     ),
-    "wear_cost": Figure("Wear cost", "money", False, "Discharged energy times each store's wear cost."),
+    "wear_cost": Figure(
+        "Wear cost", "money", False, "Discharged energy times each store's wear cost and its availability."
+    ),
     "income_after_wear": Figure("Income after wear", "money", True, "`income - wear_cost`."),
     "baseline_income": Figure(
         "Baseline income", "money", True, "`income` of `existing_mw` and the load, with no storage."
     ),
     "no_storage_income": Figure("Income without storage", "money", True, "`income` of this design without its stores."),
     "bound_income": Figure(
-        "Bound", "money", True, "An upper limit on `income_after_wear` for any dispatch of this design."
+        "Bound", "money", True, "An upper limit on `income_after_wear` for any dispatch that serves the same load."
     ),
     "capture": Figure(
         "Capture", "fraction", True, "`(income_after_wear - no_storage_income) / (bound_income - no_storage_income)`."
@@ -94,7 +96,8 @@ FINANCE = {
         "LCOS",
         "money/MWh",
         False,
-        "The stores' costs, charging energy and standby draw over their discharge, both discounted.",
+        "The stores' costs, charging energy and standby draw over their discharge, both discounted. Where only stores "
+        "are bought, all of the project's costs are theirs.",
     ),
 }
 LOAN = {
@@ -132,7 +135,7 @@ STORE = {
         "break-even price", "money/MWh", True, "The `capex_per_mwh` at which it adds nothing to the NPV."
     ),
     **USE,
-    "added_npv": Figure("added NPV", "money", True, "The NPV less that of the same design without this store."),
+    "added_npv": Figure("added NPV", "money", True, "The NPV less that of what would be built without this store."),
     "added_irr": Figure("added IRR", "fraction", True, "The IRR of the difference between those two cash flows."),
 }
 RESERVE = {

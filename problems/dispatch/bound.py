@@ -9,44 +9,40 @@ from problems.dispatch.highs.connection_rows import pays_to_waste
 from problems.dispatch.highs.dispatch_programme import Boundary
 from problems.dispatch.plans.choice import method_for, remembered_plans
 from problems.dispatch.reserves import Bids, without_reserves
-from problems.dispatch.settlement import settle
 
 LARGEST_PROGRAMME = 150_000  # steps times stores, up to which a bound is worth the wait
+_LOSSES_EARN = "in some steps a loss of energy earns money, as at a negative price"
+
+
+class NoBound(Exception):
+    """Its text completes the sentence "There is no bound, because ..."."""
 
 
 def bound_on_cash(
-    site: Site,
-    fleet: Fleet,
-    inputs: Inputs,
-    unserved_mwh: float,
-    bids: Bids | None = None,
-    *,
-    use_highs: bool,
-    exact: bool,
-) -> float | None:
-    """The bound, before fixed charges, for a dispatch that leaves `unserved_mwh` of load unserved.
-
-    Unserved load is not paid for, so a dispatch that fails the load can earn more than the best one that
-    serves it. Such a dispatch is held against a bound in which failing the load is free.
-    """
+    site: Site, fleet: Fleet, inputs: Inputs, bids: Bids | None = None, *, use_highs: bool, exact: bool
+) -> float:
+    """The bound, before fixed charges, for a dispatch that serves all of the site's load."""
     stores, site = copy_of(fleet.stores), without_reserves(site) if bids else site
     site = site._replace(grid_charging=site.storage_import_limit_mw > 0)  # a strategy's own ban is no limit
-    may_ask = use_highs and len(site.hour) * len(stores) <= LARGEST_PROGRAMME
+    size = len(site.hour) * len(stores)
     method = method_for(site, stores, (), bids, Boundary(cyclic=inputs.clock.repeats))
-    if method in ("highs", "in turn") and not may_ask:
-        return None
-    exact = may_ask and (exact or method == "in turn")
+    if method in ("highs", "in turn"):
+        if not use_highs:
+            raise NoBound("the study sets bound = false, and this one would need HiGHS")
+        if size > LARGEST_PROGRAMME:
+            raise NoBound(f"its steps times its stores come to {size:,}, and HiGHS takes {LARGEST_PROGRAMME:,} at most")
+    exact = use_highs and size <= LARGEST_PROGRAMME and (exact or method == "in turn")
     if has_tables(stores) and pays_to_waste(site, stores["power_mw"].sum()).any():
-        return None  # the bound takes each table's best efficiency, but at a negative price a worse one earns more
+        raise NoBound(f"it would take the best efficiency of each table, and {_LOSSES_EARN}")
     if fleet.soc_min.shape[1]:
         stores["soc_min"] = np.minimum(fleet.soc_min.min(axis=1), stores["soc"])
         stores["soc_max"] = np.maximum(fleet.soc_max.max(axis=1), stores["soc"])
         moving_floor = fleet.soc_min.max(axis=1) > stores["soc_min"]
         if (stores["leak"] * moving_floor).any() and pays_to_waste(site, stores["power_mw"].sum()).any():
-            return None  # likewise for the leak, which the bound leaves out
+            raise NoBound(f"it would leave out self-discharge under a summer window, and {_LOSSES_EARN}")
         stores["leak"] *= ~moving_floor
     open_allowances(stores, len(site.month))
-    best = remembered_plans(site, stores, (), inputs, bids, exact=exact)
-    if unserved_mwh and unserved_mwh > settle(site, best.power_mw.sum(axis=0)).totals.unserved_mwh * (1 + 1e-9) + 1e-12:
-        return remembered_plans(site._replace(unserved_penalty=0.0), stores, (), inputs, bids, exact=exact).bound
-    return best.bound + site.unserved_penalty * unserved_mwh
+    bound = remembered_plans(site, stores, (), inputs, bids, exact=exact).bound
+    if np.isinf(bound):
+        raise NoBound("the sizes or the prices lie too far apart for the solver")
+    return bound

@@ -75,7 +75,10 @@ def _lcoe(flow: CashFlow, earnings: Earnings, time: Timeline) -> float | None:
 def _lcos(design: Design, flow: CashFlow, earnings: Earnings, time: Timeline) -> float | None:
     """The stores' discounted costs and the energy that they take, over their discounted discharge; in money per MWh."""
     stores, operating = design.storage.values(), time.discount[time.start :]
-    costs = sum(store.capex for store in stores) * time.building + sum(store.opex for store in stores) * time.costs
+    capex, opex = sum(store.capex for store in stores), sum(store.opex for store in stores)
+    if design.buys_only_stores:  # the connection and the project's fixed costs are then due for their sake
+        capex, opex = design.capex, design.opex
+    costs = capex * time.building + opex * time.costs
     costs -= flow.items["replacement"] + flow.items["augmentation"]
     present_cost = float(costs @ time.discount + earnings.charging_cost @ operating)
     return ratio(present_cost, float(earnings.discharged_mwh @ operating))

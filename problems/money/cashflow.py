@@ -23,18 +23,18 @@ class CashFlow(NamedTuple):
     credit: Any
 
 
-def _storage_contracts(project: Project, gain: Floats) -> dict[str, Floats]:
-    """What they add to the stores' `gain` in each year of operation.
+def _storage_contracts(project: Project, earnings: Earnings) -> dict[str, Floats]:
+    """What they add to the stores' gain in each year of operation.
 
     toll = share·(fee − gain)        floor = share·(max(floor − gain, 0) − upside_share·max(gain − floor, 0))
     """
-    lines = {}
+    lines, gain = {}, earnings.storage_gain
     if project.toll:
         share, price = project.toll.by_year(project.finance.years)
-        lines["toll"] = share * (price * project.contracted_mw - gain)
+        lines["toll"] = share * (price * earnings.toll_mw - gain)
     if project.floor:
         share, price = project.floor.by_year(project.finance.years)
-        short = price * project.contracted_mw - gain
+        short = price * earnings.floor_mw - gain
         lines["floor"] = share * (np.maximum(short, 0.0) + project.floor.upside_share * np.minimum(short, 0.0))
     return lines
 
@@ -51,7 +51,7 @@ def cash_flow(project: Project, earnings: Earnings) -> CashFlow:
     invested = capex - grant
     running = {
         "income": time.padded(earnings.income),
-        **{name: time.padded(line) for name, line in _storage_contracts(project, earnings.storage_gain).items()},
+        **{name: time.padded(line) for name, line in _storage_contracts(project, earnings).items()},
         "unserved": time.padded(earnings.unserved) * time.costs,
         "opex": -opex * time.costs,
         "replacement": time.padded(-earnings.replacement) * time.costs,

@@ -10,26 +10,16 @@ from problems.base.figures import Figures
 from problems.design import Design
 from problems.money.returns import rate_of_return
 from problems.money.risk import net_flow, present_value
+from problems.money.without_stores import Alternative, best_without
 from problems.operation.earnings import Earnings
 from problems.operation.life import Lives
 
 
-def without(design: Design, names: tuple[str, ...]) -> Design:
-    """The same design, but that these stores are not built."""
-    unbuilt = {name: design.storage[name].model_copy(update={"energy_mwh": 0.0}) for name in names}
-    return design.model_copy(update={"storage": {**design.storage, **unbuilt}})
-
-
-def flow_without(design: Design, inputs: Inputs, names: tuple[str, ...], lives: Lives) -> Floats:
-    lesser = without(design, names)
-    return net_flow(lesser, lives.of(("without", names), lesser, inputs)[0])
-
-
 def added_figures(design: Design, inputs: Inputs, earnings: Earnings, lives: Lives) -> Figures:
-    """For each store, of the design's cash flow less that of the same design without the store."""
+    """For each store, of the design's cash flow less that of what would be built without the store."""
     figures: Figures = {}
     for name in (name for name, store in design.storage.items() if store.works):
-        added = net_flow(design, earnings) - flow_without(design, inputs, (name,), lives)
+        added = net_flow(design, earnings) - best_without(design, inputs, (name,), lives).flow
         figures[f"storage.{name}.added_npv"] = float(present_value(design, added))
         figures[f"storage.{name}.added_irr"] = rate_of_return(added).rate
     return figures
@@ -38,11 +28,12 @@ def added_figures(design: Design, inputs: Inputs, earnings: Earnings, lives: Liv
 def parts(design: Design, inputs: Inputs, earnings: Earnings, lives: Lives) -> list[dict[str, Any]]:
     """From the existing site: first all but the stores, then each store in the study's order."""
     names, rows = tuple(name for name, store in design.storage.items() if store.works), []
-    before, capex_before = 0 * net_flow(design, earnings), 0.0
+    whole = Alternative(design.capex, net_flow(design, earnings))
+    before, capex_before = 0 * whole.flow, 0.0
     for count in range(len(names) + 1):
         left_out = names[count:]
-        flow = flow_without(design, inputs, left_out, lives) if left_out else net_flow(design, earnings)
-        capex, added = without(design, left_out).capex, flow - before
+        capex, flow = best_without(design, inputs, left_out, lives) if left_out else whole
+        added = flow - before
         if count or capex or abs(present_value(design, added)) > 1e-6:
             rows.append(
                 {

@@ -29,7 +29,6 @@ class Project(NamedTuple):
     opex: Any  # in the first year
     toll: Toll | None = None
     floor: Floor | None = None
-    contracted_mw: float = 0.0  # on which those two are paid
 
     @property
     def capex(self) -> Any:
@@ -52,8 +51,7 @@ def project_of(design: Design) -> Project:
     project = Project(design.finance, (*assets, rest), design.opex)
     if not design.contracts:
         return project
-    contracted_mw = sum(store.rating_mw * store.availability for store in design.storage.values() if store.works)
-    return project._replace(toll=design.contracts.toll, floor=design.contracts.floor, contracted_mw=contracted_mw)
+    return project._replace(toll=design.contracts.toll, floor=design.contracts.floor)
 
 
 class Support(NamedTuple):

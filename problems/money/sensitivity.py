@@ -9,10 +9,10 @@ from kernels.state import Floats
 from problems.base.clock import Inputs
 from problems.design import Design
 from problems.money.cashflow import cash_flow
-from problems.money.increments import flow_without
 from problems.money.project import project_of
 from problems.money.returns import rate_of_return
 from problems.money.risk import LABELS, net_flow, present_value
+from problems.money.without_stores import best_without
 from problems.operation.earnings import Earnings
 from problems.operation.life import Lives, simulate_life
 from problems.operation.site import Conditions
@@ -81,7 +81,7 @@ def break_even(design: Design, inputs: Inputs, earnings: Earnings, name: str, li
     def changed(**update: Any) -> Design:
         return design.model_copy(update={"storage": {**design.storage, name: store.model_copy(update=update)}})
 
-    target = present_value(design, flow_without(design, inputs, (name,), lives))
+    target = present_value(design, best_without(design, inputs, (name,), lives).flow)
 
     def pays(price: float) -> bool:
         return bool(present_value(design, net_flow(changed(capex_per_mwh=price, capex_curve=None), earnings)) >= target)

@@ -2,16 +2,14 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from kernels.settlement import Totals
-from kernels.state import Fleet, Site
+from kernels.state import Floats, Site
 from problems.base.clock import Inputs
 from problems.design import Design
-from problems.dispatch.settlement import Settlement, settle
+from problems.dispatch.settlement import settle
 from problems.operation.intraday import auctions_of, position_without_stores, second_site, split_by_market
 from problems.operation.site import FIRST_YEAR, Conditions, connection_key, price_index, rates_in, site_of
-from problems.operation.statement import statement_of, usage_of
+from problems.operation.statement import statement_of, unnetted_mw, usage_of
 
 
 class Bill(NamedTuple):
@@ -23,6 +21,7 @@ class Bill(NamedTuple):
     position_gain: float = 0.0  # what the income exceeds the cash of the site at intraday prices by
     outage_cost: float = 0.0
     minimum_cost: float = 0.0
+    outage_mwh: float = 0.0  # load that the stores serve in the dispatch, and would fail in their outages
 
     @property
     def standing(self) -> float:
@@ -36,37 +35,29 @@ class Bill(NamedTuple):
 
 
 def bill_of(
-    design: Design, inputs: Inputs, conditions: Conditions, site: Site, settled: Settlement, *, added: bool = True
-) -> Bill:
-    """For energy, demand and fixed charges. Without `added`, on the baseline's tariff."""
-    billing, clock = design.grid.billing(existing=not added), inputs.clock
+    design: Design, inputs: Inputs, conditions: Conditions, site: Site, storage_mw: Floats, *, added: bool = True
+) -> tuple[Bill, Floats]:
+    """The bill for energy, demand and fixed charges, and the grid flow. Without `added`, on the baseline's tariff."""
+    billing, clock, settled = design.grid.billing(existing=not added), inputs.clock, settle(site, storage_mw)
     fixed_cost = billing.fixed_charge_per_month * clock.months + billing.fixed_charge_per_day * clock.days
     bill = Bill(settled.totals, fixed_cost * price_index(design, conditions.year))
     if billing.monthly_terms:
         rates = rates_in(design, inputs, conditions, added=added)
-        lines = statement_of(rates, usage_of(rates, settled.grid_mw))
+        lines = statement_of(rates, usage_of(rates, settled.grid_mw, storage_mw))
+        # The settlement paid contracts beyond the credit for their energy, and the statement has no such credit.
+        uncredited = float(unnetted_mw(rates, settled.grid_mw, storage_mw) @ site.sell_price) * clock.step_h
         totals = settled.totals._replace(
+            premium_income=settled.totals.premium_income + uncredited,
             import_cost=float(lines.energy.sum()),
             export_income=float(lines.export_credit.sum() + lines.true_up.sum()),
             demand_cost=float(lines.demand.sum()),
         )
-        return bill._replace(totals=totals, minimum_cost=float(lines.minimum.sum()))
+        return bill._replace(totals=totals, minimum_cost=float(lines.minimum.sum())), settled.grid_mw
     if not design.intraday:
-        return bill
+        return bill, settled.grid_mw
     split = split_by_market(settled.totals, site, auctions_of(design, inputs, conditions), settled.grid_mw)
-    return bill._replace(totals=split.totals, intraday_income=split.intraday_income, position_gain=split.position_gain)
-
-
-def firm_mw(site: Site, fleet: Fleet, duration_h: float) -> float:
-    """What the stores can deliver to the grid for `duration_h` on the year's worst day, once they have run it."""
-    surplus_mw = site.generation_mw - site.load_mw
-    if surplus_mw.max() + min(site.import_limit_mw, site.storage_import_limit_mw) <= 0:
-        return 0.0  # nothing can ever charge them
-    stores, width = fleet.stores, fleet.soc_max - fleet.soc_min
-    width = width[:, site.day_starts[:-1]] if width.size else (stores["soc_max"] - stores["soc_min"])[:, None]
-    deliverable_mwh = (width * fleet.capacity_mwh).min(axis=1) * stores["discharge_efficiency"]
-    held_mw = float(np.minimum(stores["power_mw"], deliverable_mwh / duration_h).sum())
-    return min(held_mw, site.export_limit_mw, site.storage_export_limit_mw, site.inverter_mw)
+    bill = bill._replace(totals=split.totals, intraday_income=split.intraday_income, position_gain=split.position_gain)
+    return bill, settled.grid_mw
 
 
 def without_storage(design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEAR, *, added: bool) -> Bill:
@@ -77,7 +68,7 @@ def without_storage(design: Design, inputs: Inputs, conditions: Conditions = FIR
         if design.intraday:
             position_mw = position_without_stores(design, inputs, conditions, added=added)
             site = second_site(design, inputs, conditions, site, position_mw)
-        return bill_of(design, inputs, conditions, site, settle(site, inputs.zeros), added=added)
+        return bill_of(design, inputs, conditions, site, inputs.zeros, added=added)[0]
 
     if added:
         return bill()

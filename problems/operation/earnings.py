@@ -9,6 +9,7 @@ from kernels.state import Floats
 from problems.base.clock import Clock, Inputs
 from problems.design import Design
 from problems.operation.bill import Bill, without_storage
+from problems.operation.deliverable import deliverable_mw
 from problems.operation.reserve_market import activation_of
 from problems.operation.site import Conditions
 from problems.operation.year import Operation
@@ -27,9 +28,18 @@ class Earnings(NamedTuple):
     reserve_income: Floats  # this and the next are parts of `income`
     intraday_income: Floats
     storage_gain: Floats  # what the stores add, but for a capacity payment; only under a toll or a floor
+    toll_mw: Floats  # on which each of those is paid
+    floor_mw: Floats
 
 
-CARRIED = ("income", "unserved", "storage_gain", "replacement", "augmentation")  # all that a cash flow reads
+# All that a cash flow reads
+CARRIED = ("income", "unserved", "storage_gain", "toll_mw", "floor_mw", "replacement", "augmentation")
+
+
+def earnings_of(years: int, **lines: Floats) -> Earnings:
+    """What is not given is 0."""
+    nothing = np.zeros(years)
+    return Earnings._make(lines.get(name, nothing) for name in Earnings._fields)
 
 
 def packed(earnings: Earnings, years: int) -> Floats:
@@ -40,8 +50,7 @@ def packed(earnings: Earnings, years: int) -> Floats:
 
 
 def unpacked(row: Floats, years: int) -> Earnings:
-    carried = dict(zip(CARRIED, row.reshape(len(CARRIED), -1)[:, :years], strict=True))
-    return Earnings._make(carried.get(name, np.zeros(years)) for name in Earnings._fields)
+    return earnings_of(years, **dict(zip(CARRIED, row.reshape(len(CARRIED), -1)[:, :years], strict=True)))
 
 
 class YearEnd(NamedTuple):
@@ -55,6 +64,8 @@ class YearEnd(NamedTuple):
     reserve_income: float
     intraday_income: float
     storage_gain: float
+    toll_mw: float
+    floor_mw: float
     unserved_share: float
     baseline_unserved_share: float
 
@@ -64,17 +75,33 @@ def earned_in_year(design: Design, inputs: Inputs, conditions: Conditions, opera
     baseline = without_storage(design, inputs, conditions, added=False)
     is_contracted = design.contracts and (design.contracts.toll or design.contracts.floor)
     bare = without_storage(design, inputs, conditions, added=True) if is_contracted else None
-    passes = [_year_end(design, inputs.clock, each, baseline, bare) for each in operation.passes]
+    passes = [_year_end(design, inputs.clock, conditions.year, each, baseline, bare) for each in operation.passes]
     return np.mean(passes, axis=0) if operation.earlier else np.array(passes[0])
 
 
-def _year_end(design: Design, clock: Clock, operation: Operation, baseline: Bill, bare: Bill | None) -> YearEnd:
-    """`bare` is the bill of the design without its stores."""
-    bill = operation.bill
-    gain = bill.income - design.availability * bill.capacity_income - bare.income if bare else 0.0
+def _paid_mw(design: Design, operation: Operation) -> dict[str, float]:
+    """For each contract that pays by the MW: what the stores can deliver, each times its availability."""
+    durations_h = design.contracts.by_the_mw if design.contracts and design.has_storage else {}
+    availability = design.availability
+    return {
+        name: float(availability @ deliverable_mw(operation.site, operation.fleet, availability, duration_h))
+        for name, duration_h in durations_h.items()
+    }
+
+
+def _year_end(
+    design: Design, clock: Clock, year: int, operation: Operation, baseline: Bill, bare: Bill | None
+) -> YearEnd:
+    """`bare` is the bill of the design without its stores. It is needed under a toll or a floor alone."""
+    bill, gain, paid_mw = operation.bill, 0.0, dict[str, float]()
+    if bare and design.contracts:
+        paid_mw = _paid_mw(design, operation)
+        capacity_income = design.contracts.capacity_income(paid_mw.get("capacity", 0.0), year) * clock.years
+        gain = bill.income - capacity_income - bare.income
     ours, theirs = operation.bill.totals, baseline.totals
     served_mwh = theirs.unserved_mwh - ours.unserved_mwh
     delivered_mwh = ours.export_mwh - ours.import_mwh - theirs.export_mwh + theirs.import_mwh + served_mwh
+    unserved_cost_per_mwh = design.load.unserved_cost_per_mwh if design.load else 0.0
     discharged_mwh = charging = 0.0
     if design.has_storage and design.finance:
         discharged_mwh = throughput(operation.storage_mw, clock.step_h)[1]
@@ -86,12 +113,14 @@ def _year_end(design: Design, clock: Clock, operation: Operation, baseline: Bill
     return YearEnd(
         income=(operation.bill.income - baseline.income) / clock.years,
         charging_cost=charging / clock.years,
-        unserved=served_mwh * (design.load.unserved_cost_per_mwh if design.load else 0.0) / clock.years,
+        unserved=(served_mwh - bill.outage_mwh) * unserved_cost_per_mwh / clock.years,
         delivered_mwh=delivered_mwh / clock.years,
         discharged_mwh=discharged_mwh / clock.years,
         reserve_income=sum(operation.bill.reserve_incomes),
         intraday_income=operation.bill.intraday_income - baseline.intraday_income,
         storage_gain=gain / clock.years,
+        toll_mw=paid_mw.get("toll", 0.0),
+        floor_mw=paid_mw.get("floor", 0.0),
         unserved_share=ours.unserved_mwh / (ours.load_mwh or 1.0),
         baseline_unserved_share=theirs.unserved_mwh / (theirs.load_mwh or 1.0),
     )

@@ -6,17 +6,13 @@ from kernels.tracing import trace_own_energy
 from problems.base.clock import Inputs
 from problems.base.figures import Figures
 from problems.design import Design
-from problems.dispatch.bound import bound_on_cash
-from problems.dispatch.settlement import settle
-from problems.dispatch.strategies.optimal import Optimal
+from problems.dispatch.settlement import clipped_mw
 from problems.operation.bill import without_storage
 from problems.operation.inverters import has_inverter, output_of
 from problems.operation.reserve_market import activation_of
-from problems.operation.site import FIRST_YEAR, Conditions, rates_in
-from problems.operation.year import Operation, operate
+from problems.operation.site import FIRST_YEAR, Conditions
+from problems.operation.year import Operation
 from problems.terms.prices import price_series
-
-_BEST = Optimal(name="optimal")
 
 
 def ratio(part: float, whole: float | None) -> float | None:
@@ -68,8 +64,7 @@ def _pass_figures(design: Design, inputs: Inputs, operation: Operation, conditio
     wear_cost = charged_mwh = discharged_mwh = 0.0
     for k, (name, store) in enumerate(design.storage.items()):
         in_mwh, out_mwh = operation.throughput_mwh(k)
-        record, lifetime_mwh = operation.stores_before[k], store.lifetime_discharge_mwh
-        wear = out_mwh * float(record["wear_per_mwh"] * record["to_grid"])
+        lifetime_mwh, wear = store.lifetime_discharge_mwh, operation.wear_cost(k, store.availability)
         wear_cost, charged_mwh, discharged_mwh = wear_cost + wear, charged_mwh + in_mwh, discharged_mwh + out_mwh
         own = {
             "energy_mwh": store.size_mwh * store.works,
@@ -143,60 +138,6 @@ def generator_figures(design: Design, inputs: Inputs) -> Figures:
     return {"capture_price": ratio(worth, energy), **figures}
 
 
-def _bound(inputs: Inputs, operation: Operation, unserved_mwh: float, *, use_highs: bool) -> float | None:
-    """Before fixed charges. With a second market, for the position and the reserves that the first left."""
-    bound, bids = operation.findings.best_cash, operation.bids
-    if bound is None or np.isinf(bound) or unserved_mwh:
-        fleet = operation.fleet._replace(stores=operation.stores_before)
-        bound = bound_on_cash(
-            operation.site, fleet, inputs, unserved_mwh, bids, use_highs=use_highs, exact=operation.exact
-        )
-    return None if bound is None or np.isinf(bound) else bound + operation.bill.position_gain
-
-
-def _plans_on_true_prices(design: Design, inputs: Inputs, operation: Operation) -> bool:
-    """Whether a plan's prices are the bill's. Where credit lapses, a bound on them could not be reached."""
-    grid = design.grid
-    if operation.bill.minimum_cost:
-        return False  # the bound would count savings that the minimum takes back
-    if not grid.depends_on_the_month:
-        return True
-    rates, totals = rates_in(design, inputs, FIRST_YEAR), operation.bill.totals
-    is_retail = np.array_equal(operation.site.buy_price, rates.site.buy_price)
-    lapsed = settle(operation.site, operation.storage_mw).totals.cash - totals.cash
-    is_netted = lapsed <= 1e-6 * (abs(totals.import_cost) + abs(totals.export_income) + 1)
-    return not grid.has_tiers and is_retail and is_netted and grid.true_up_price_per_mwh <= rates.zones.prices.min()
-
-
-def capture_figures(
-    design: Design, inputs: Inputs, operation: Operation, known: Figures, *, use_highs: bool
-) -> Figures:
-    """capture = (income after wear − income without stores) / (bound − income without stores)
-
-    `known` holds the operating figures.
-    """
-    bill, totals = operation.bill, operation.bill.totals
-    if not design.has_storage:
-        return {"no_storage_income": bill.income, "bound_income": bill.income, "capture": None}
-    no_storage = without_storage(design, inputs, added=True).income
-    if not _plans_on_true_prices(design, inputs, operation):
-        return {"no_storage_income": no_storage, "bound_income": None, "capture": None}
-    bound, capture = _bound(inputs, operation, known["unserved_mwh"] or 0.0, use_highs=use_highs), None
-    if bound is not None and design.intraday and (design.strategy, design.forecast) != (_BEST, None):
-        # Of the two positions, that of the best day-ahead plan is mostly, but not always, the better start.
-        best = operate(design.model_copy(update={"strategy": _BEST, "forecast": None}), inputs)
-        bound = max(bound, _bound(inputs, best, best.bill.totals.unserved_mwh, use_highs=use_highs) or bound)
-    if bound is not None:
-        after_wear = known["income_after_wear"] or 0.0
-        bound += bill.standing
-        bound -= (1 - design.availability) * max(bound - no_storage, 0.0)
-        if not operation.recurs and after_wear > bound:
-            bound = None  # it is for stores that end where they start, and these drew on their first charge
-        elif bound - no_storage > 1e-10 * (abs(totals.export_income) + abs(totals.import_cost)) + 1e-12:
-            capture = (after_wear - no_storage) / (bound - no_storage)
-    return {"no_storage_income": no_storage, "bound_income": bound, "capture": capture}
-
-
 def resold_share(design: Design, operation: Operation) -> float:
     """The most of the stores' discharge that can have been bought below a price at which they sold."""
     site, storage_mw, grid_mw = operation.site, operation.storage_mw, operation.grid_mw
@@ -204,6 +145,6 @@ def resold_share(design: Design, operation: Operation) -> float:
     is_one_market = not design.grid.is_netted and np.array_equal(site.buy_price, site.sell_price)
     if not sold_mw.any() or is_one_market:
         return 0.0
-    bought_mw = np.clip(-storage_mw, 0.0, np.maximum(-grid_mw, 0.0))
+    bought_mw = np.clip(-storage_mw - clipped_mw(site), 0.0, np.maximum(-grid_mw, 0.0))
     is_cheap = site.buy_price < site.sell_price[sold_mw > 0].max()
     return float(min(bought_mw[is_cheap].sum(), sold_mw.sum()) / np.maximum(storage_mw, 0.0).sum())

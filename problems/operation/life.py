@@ -10,7 +10,7 @@ from kernels.state import Fleet, Floats, Record
 from problems.base.clock import Clock, Inputs
 from problems.design import Design
 from problems.dispatch.fleet import copy_of, spare_fleet
-from problems.operation.earnings import Earnings, YearEnd, earned_in_year
+from problems.operation.earnings import Earnings, YearEnd, earned_in_year, earnings_of
 from problems.operation.site import FIRST_YEAR, Conditions, price_index
 from problems.operation.year import Operation, operate
 from problems.terms.contracts import Toll
@@ -225,10 +225,9 @@ def _life(
     *,
     interpolated: bool,
 ) -> Life:
-    *earned, reserve_income, intraday_income, storage_gain, unserved_share, baseline_share = rows
-    nothing = np.zeros(rows.shape[1])
-    earnings = Earnings._make([*earned, nothing, nothing, reserve_income, intraday_income, storage_gain])
-    unserved = Unserved(unserved_share, baseline_share)
+    lines = dict(zip(YearEnd._fields, rows, strict=True))
+    unserved = Unserved(lines.pop("unserved_share"), lines.pop("baseline_unserved_share"))
+    earnings = earnings_of(rows.shape[1], **lines)
     return with_cells_priced(
         design, Life(first, earnings, renewals, additions, capacity_mwh, interpolated, unserved, health)
     )

@@ -15,9 +15,9 @@ from problems.operation.year import Operation
 from problems.terms.tariffs import MONTHS
 
 
-def _lines(rates: Rates, grid_mw: Floats) -> dict[str, Floats]:
+def _lines(rates: Rates, grid_mw: Floats, storage_mw: Floats) -> dict[str, Floats]:
     """Credits are negative, so that the lines add up to `total`."""
-    usage, demand = usage_of(rates, grid_mw), rates.demand
+    usage, demand = usage_of(rates, grid_mw, storage_mw), rates.demand
     bill = statement_of(rates, usage)
     lines = {"energy": bill.energy, "export_credit": -bill.export_credit}
     for place, (name, _) in enumerate(rates.billing.charges):
@@ -32,8 +32,8 @@ def monthly_bill(design: Design, inputs: Inputs, operation: Operation) -> dict[s
     """Of the first year. Before is the baseline."""
     former_mw = settle(site_of(design, inputs, FIRST_YEAR, added=False), inputs.zeros).grid_mw
     sides = {
-        "before": _lines(rates_in(design, inputs, FIRST_YEAR, added=False), former_mw),
-        "after": _lines(rates_in(design, inputs, FIRST_YEAR), operation.grid_mw),
+        "before": _lines(rates_in(design, inputs, FIRST_YEAR, added=False), former_mw, inputs.zeros),
+        "after": _lines(rates_in(design, inputs, FIRST_YEAR), operation.grid_mw, operation.storage_mw),
     }
     kinds = [name for name in sides["after"] if "." not in name and name != "demand"]
     names = list(dict.fromkeys([*kinds[:2], *(n for own in sides.values() for n in own if n not in kinds), *kinds[2:]]))

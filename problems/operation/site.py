@@ -55,13 +55,15 @@ def connection_key(design: Design, conditions: Conditions) -> tuple[object, ...]
     )
 
 
+def _forecast_of(design: Design, billing: Billing, forecast: Forecast) -> Forecast:
+    """A forecast is made for the design's prices, and not for those of a tariff that the baseline stays on."""
+    return forecast if billing is design.grid else forecast.model_copy(update={"sell_price": None, "buy_price": None})
+
+
 def _listed(design: Design, inputs: Inputs, conditions: Conditions, *, added: bool, forecast: Forecast | None) -> Site:
     billing = design.grid.billing(existing=not added)
-    if forecast:  # it is made for the design's prices
-        own = (
-            forecast if billing is design.grid else forecast.model_copy(update={"sell_price": None, "buy_price": None})
-        )
-        return _connection(design, billing, inputs, conditions, own)
+    if forecast:
+        return _connection(design, billing, inputs, conditions, _forecast_of(design, billing, forecast))
     name = *connection_key(design, conditions), billing is design.grid
     known: Site = inputs.remember(name, lambda: _connection(design, billing, inputs, conditions, Forecast()))
     return known
@@ -76,7 +78,20 @@ def rates_in(
         design.grid.billing(existing=not added),
     )
     level, index = market_level(design, conditions), price_index(design, conditions.year)
-    return rates_of(billing, site, inputs, conditions.year, level, index)
+    return rates_of(billing, site, inputs, conditions.year, level, index, _unnetted_share(design, billing, conditions))
+
+
+def _unnetted_share(design: Design, billing: Billing, conditions: Conditions) -> float:
+    """Exported generation that is sold under a contract earns no net metering credit."""
+    return design.contracts.sold_share(conditions.year) if design.contracts and billing.is_netted else 0.0
+
+
+def _pays_on_exports(design: Design, billing: Billing) -> bool:
+    """Whether contracts pay on exported generation alone.
+
+    Otherwise nothing is used on site and no export is netted, so they cover all generation, stored or not.
+    """
+    return bool(design.load or billing.is_netted)
 
 
 def site_of(
@@ -95,7 +110,8 @@ def site_of(
         total = own if total is inputs.zeros else total + own
     site = Site(total, *site[1:])  # generation comes first; this is far quicker than `_replace`
     if design.contracts and design.contracts.sliding_premium:
-        site = _with_sliding_premium(site, design, inputs, conditions, forecast or Forecast())
+        billing = design.grid.billing(existing=not added)
+        site = _with_sliding_premium(site, design, billing, inputs, conditions, forecast or Forecast())
     if added:
         return site
     export_limit_mw, import_limit_mw = design.grid.limits_mw(existing=True)
@@ -113,37 +129,46 @@ def unclipped_mw(
 
 
 def _with_sliding_premium(
-    site: Site, design: Design, inputs: Inputs, conditions: Conditions, forecast: Forecast
+    site: Site, design: Design, billing: Billing, inputs: Inputs, conditions: Conditions, forecast: Forecast
 ) -> Site:
     assert design.contracts is not None
-    term, year = design.contracts.sliding_premium, conditions.year
+    term = design.contracts.sliding_premium
     assert term is not None
-    market = believed_price(design.grid.sell_price or 0.0, forecast.sell_price, inputs, year, conditions.spread)
+    market = _export_price(design, billing, inputs, conditions, _forecast_of(design, billing, forecast))
     weights = inputs.series[term.profile] if term.profile else site.generation_mw - clipped_mw(site)
-    paid = term.premium_per_mwh(market * market_level(design, conditions), weights, inputs.clock, year)
-    if design.load:
+    paid = term.premium_per_mwh(market, weights, inputs.clock, conditions.year)
+    if _pays_on_exports(design, billing):
         return site._replace(export_premium=site.export_premium + paid)
     return site._replace(premium=site.premium + paid)
+
+
+def _export_price(
+    design: Design, billing: Billing, inputs: Inputs, conditions: Conditions, forecast: Forecast
+) -> Floats:
+    """What an export that is not netted fetches, before fees: its zone's own price, or else `sell_price`.
+
+    Contracts take this for the market's price, so that they replace it and do not come on top.
+    """
+    year, level = conditions.year, market_level(design, conditions)
+    price = believed_price(billing.sell_price or 0.0, forecast.sell_price, inputs, year, conditions.spread) * level
+    tariff = in_year(billing.buy_price or 0.0, year)
+    if not (isinstance(tariff, Tariff) and tariff.buys_exports):
+        return price
+    own_price, other_share = inputs.remember(("zones' sell prices", tariff), lambda: tariff.sell_prices(inputs.clock))
+    return np.asarray(own_price * level + other_share * price)
 
 
 def _energy_prices(
     design: Design, billing: Billing, inputs: Inputs, conditions: Conditions, forecast: Forecast
 ) -> tuple[Floats, Floats, Floats]:
-    """The sell price before fees, and what imports cost and exports earn at the first tiers' prices."""
+    """`_export_price`, and what imports cost and exports earn at the first tiers' prices and after fees."""
     year, level, index = conditions.year, market_level(design, conditions), price_index(design, conditions.year)
-    market = bought = (
-        believed_price(billing.sell_price or 0.0, forecast.sell_price, inputs, year, conditions.spread) * level
-    )
-    sold = market
+    market = bought = sold = _export_price(design, billing, inputs, conditions, forecast)
     if billing.buy_price is not None or forecast.buy_price:
         price = (billing.sell_price or 0.0) if billing.buy_price is None else billing.buy_price
         bought = believed_price(price, forecast.buy_price, inputs, year, conditions.spread) * level
         if billing.is_netted:
             sold = bought
-        elif isinstance(tariff := in_year(price, year), Tariff) and tariff.buys_exports:
-            own = np.array([zone.sell_price_per_mwh for zone in tariff.zones.values()], float)
-            by_minute = own[tariff.zone_by_minute(inputs.clock)] * level
-            sold = np.where(np.isnan(by_minute), market[:, None], by_minute).mean(axis=1)
     if bought is sold and not (billing.export_fee_per_mwh or billing.import_fee_per_mwh):
         return market, bought, sold
     return market, bought + billing.import_fee_per_mwh * index, sold - billing.export_fee_per_mwh * index
@@ -155,11 +180,13 @@ def _connection(design: Design, billing: Billing, inputs: Inputs, conditions: Co
     market, buy, sell = _energy_prices(design, billing, inputs, conditions, forecast)
     premium = export_premium = inputs.zeros
     if design.contracts:
-        # Without a load nothing is used on site, so a PPA or a CfD covers all generation, stored or not.
-        on_all = ("premium",) if load else ("premium", "ppa", "cfd")
+        on_exports = _pays_on_exports(design, billing)
+        on_all = ("premium",) if on_exports else ("premium", "ppa", "cfd")
         premium = design.contracts.premium_per_mwh(on_all, market, conditions.year)
-        if load:
+        if on_exports:
             export_premium = design.contracts.premium_per_mwh(("ppa", "cfd"), market, conditions.year)
+        if share := _unnetted_share(design, billing, conditions):  # it fetches the market's price, and no credit
+            export_premium += share * (market - billing.export_fee_per_mwh * index - sell)
     load_mw = inputs.zeros
     if load:
         growth = (1 + load.growth_per_year) ** (conditions.year - 1)

@@ -37,6 +37,7 @@ class Rates(NamedTuple):
     demand: Demand
     level: float  # of energy prices
     price_index: float  # of fees and charges
+    unnetted_share: float  # of the exported generation: under net metering, what contracts buy
 
 
 class Usage(NamedTuple):
@@ -79,13 +80,22 @@ def _zones(billing: Billing, year: int, clock: Clock) -> Zones:
     return Zones(month * len(tiers) + zone, *np.moveaxis(np.array(rows, float), -1, 0))
 
 
-def rates_of(billing: Billing, site: Site, inputs: Inputs, year: int, level: float, index: float) -> Rates:
+def rates_of(
+    billing: Billing, site: Site, inputs: Inputs, year: int, level: float, index: float, unnetted_share: float
+) -> Rates:
     name = "zones", in_year(billing.buy_price or 0.0, year), billing.depends_on_the_month
     zones = inputs.remember(name, lambda: _zones(billing, year, inputs.clock))
-    return Rates(billing, inputs.clock, site, zones, demand_of(billing, inputs), level, index)
+    return Rates(billing, inputs.clock, site, zones, demand_of(billing, inputs), level, index, unnetted_share)
 
 
-def usage_of(rates: Rates, grid_mw: Floats) -> Usage:
+def unnetted_mw(rates: Rates, grid_mw: Floats, storage_mw: Floats) -> Floats:
+    """The export that a contract buys, and the utility so does not credit. Discharge leaves before generation."""
+    return np.asarray(rates.unnetted_share * np.maximum(grid_mw - np.maximum(storage_mw, 0.0), 0.0))
+
+
+def usage_of(rates: Rates, grid_mw: Floats, storage_mw: Floats) -> Usage:
+    if rates.unnetted_share:
+        grid_mw = grid_mw - unnetted_mw(rates, grid_mw, storage_mw)
     site, shape = rates.site, (rates.clock.months_touched, len(rates.zones.prices))
     sums = registers(grid_mw, rates.zones.register, shape[0] * shape[1], site.buy_price, site.sell_price) * site.step_h
     import_mwh, export_mwh, import_cost, export_income = sums.reshape(4, *shape)
@@ -167,8 +177,11 @@ def statement_of(rates: Rates, usage: Usage, demand_mw: Floats | None = None) ->
 
 
 def at_the_margin(rates: Rates, site: Site, grid_mw: Floats) -> Site:
-    """The site with the prices of a little more or less than the flow `grid_mw`. A minimum bill is left aside."""
-    usage, zones, demand = usage_of(rates, grid_mw), rates.zones, rates.demand
+    """The site with the prices of a little more or less than `grid_mw`, its flow without stores.
+
+    They steer strategies, and settle nothing. A minimum bill is left aside.
+    """
+    usage, zones, demand = usage_of(rates, grid_mw, 0 * grid_mw), rates.zones, rates.demand
     demand_mw, shape = billed_mw(demand.peaks, usage.peaks_mw), usage.import_mwh.shape
 
     def cost(moved: Usage, moved_mw: Floats = demand_mw) -> Any:
@@ -194,6 +207,8 @@ def at_the_margin(rates: Rates, site: Site, grid_mw: Floats) -> Site:
     extra = (up - down) / (more + less).sum(axis=(1, 2)) - first_prices - fee
     extra = np.where(np.abs(extra) > 1e-7 * np.abs(first_prices).max(), extra, 0.0)[zones.register]
     site = site._replace(buy_price=site.buy_price + extra, sell_price=site.sell_price + extra * rates.billing.is_netted)
+    if rates.unnetted_share:
+        site = site._replace(export_premium=site.export_premium - rates.unnetted_share * extra)
     if not len(demand_mw):
         return site
     nudge_mw = _NUDGE * (float(demand_mw.max()) or 1e-6)

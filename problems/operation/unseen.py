@@ -5,7 +5,8 @@ from typing import Any
 
 from problems.base.clock import Inputs
 from problems.design import Design
-from problems.operation.indicators import capture_figures, operating_figures
+from problems.operation.capture import grade
+from problems.operation.indicators import operating_figures
 from problems.operation.site import Conditions
 from problems.operation.year import Operation, operate
 
@@ -14,9 +15,9 @@ OWN_DATA = "the study's own"
 
 def _graded(design: Design, inputs: Inputs, operation: Operation, *, use_highs: bool) -> tuple[float | None, float]:
     """The capture, and what the stores add after wear."""
-    figures = operating_figures(design, inputs, operation)
-    figures |= capture_figures(design, inputs, operation, figures, use_highs=use_highs)
-    return figures["capture"], (figures["income_after_wear"] or 0.0) - (figures["no_storage_income"] or 0.0)
+    after_wear = operating_figures(design, inputs, operation)["income_after_wear"] or 0.0
+    figures = grade(design, inputs, operation, after_wear, use_highs=use_highs).figures
+    return figures["capture"], after_wear - (figures["no_storage_income"] or 0.0)
 
 
 def on_unseen_data(

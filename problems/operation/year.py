@@ -4,19 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.operation import follow
 from kernels.settlement import throughput
 from kernels.state import Fleet, Floats, Record, Site
 from kernels.storage_step import prepare
 from problems.base.clock import Inputs
 from problems.design import Design
-from problems.dispatch.fleet import copy_of, make_fleet
+from problems.dispatch.fleet import copy_of, make_fleet, spare_fleet
 from problems.dispatch.repeating import run_until_steady
 from problems.dispatch.reserves import Bids, fixed_shares_mw, hold, ready_to_hold, without_reserves
 from problems.dispatch.settlement import settle
 from problems.dispatch.strategies.base import Findings, Strategy, Year
-from problems.operation.bill import Bill, bill_of, firm_mw, without_storage
+from problems.operation.bill import Bill, without_storage
+from problems.operation.dispatch_bill import bill_of_dispatch
 from problems.operation.intraday import as_bid, day_ahead_inputs, position_of, second_outlook, second_site
-from problems.operation.reserve_market import activation_of, bids_of, with_activation
+from problems.operation.reserve_market import activation_of, bids_of
 from problems.operation.site import FIRST_YEAR, PENALTY_OVER_PRICE, Conditions, rates_in, site_of
 from problems.operation.statement import at_the_margin
 from problems.terms.forecast import Forecast
@@ -35,6 +37,7 @@ class Operation(NamedTuple):
     recurs: bool = True
     bids: Bids | None = None  # at the prices that came about
     exact: bool = False
+    rests: bool = False  # the plan would have raised the bill, and was not followed
 
     def throughput_mwh(self, k: int) -> tuple[float, float]:
         """The energy that store `k` took in and gave out at its terminals, activation included."""
@@ -44,6 +47,11 @@ class Operation(NamedTuple):
             out_mwh += float(called.up_mw.sum()) * self.site.step_h
         to_grid = float(self.stores_before["to_grid"][k])
         return in_mwh / to_grid, out_mwh / to_grid
+
+    def wear_cost(self, k: int, availability: float) -> float:
+        """A store that is out does not wear."""
+        record = self.stores_before[k]
+        return availability * self.throughput_mwh(k)[1] * float(record["wear_per_mwh"] * record["to_grid"])
 
     @property
     def passes(self) -> tuple["Operation", ...]:
@@ -99,24 +107,30 @@ def _dispatch(strategy: Strategy, year: Year) -> Findings:
     return strategy.dispatch(year._replace(bids=bids))
 
 
-def _after_day_ahead(design: Design, year: Year, conditions: Conditions) -> Year:
-    """Run the strategy on the day-ahead price, with a copy of the stores. Return what is left for the intraday."""
-    inputs = year.inputs
-    first = make_year(design, day_ahead_inputs(design, inputs), conditions)
-    storage_mw, leak = first.inputs.zeros, first.fleet.stores["leak"].copy()
+def _run_day_ahead(design: Design, year: Year, conditions: Conditions) -> Year:
+    """Run the strategy on the day-ahead price, with a copy of the stores."""
+    first = make_year(design, day_ahead_inputs(design, year.inputs), conditions)
     if first.has_forecast:
         first = first._replace(site=as_bid(first.site, first.outlook))
-    if design.has_storage:
-        first.fleet.stores[:] = year.fleet.stores
-        first.fleet.stores["leak"] = leak
-        prepare(first.fleet.stores, first.site.step_h)
-        _dispatch(design.strategy, first)
-        storage_mw = first.fleet.power_mw.sum(axis=0)
-    position_mw = position_of(design, inputs, settle(first.site, storage_mw).grid_mw)
+    if not design.has_storage:
+        first.fleet.power_mw[:] = 0.0
+        return first
+    leak = first.fleet.stores["leak"].copy()
+    first.fleet.stores[:] = year.fleet.stores
+    first.fleet.stores["leak"] = leak
+    prepare(first.fleet.stores, first.site.step_h)
+    _dispatch(design.strategy, first)
+    return first
+
+
+def _after_day_ahead(design: Design, year: Year, conditions: Conditions, first: Year) -> Year:
+    """What the day-ahead run `first` leaves for the intraday."""
+    inputs = year.inputs
+    position_mw = position_of(design, inputs, settle(first.site, first.fleet.power_mw.sum(axis=0)).grid_mw)
     site = outlook = second_site(design, inputs, conditions, year.site, position_mw)
     if year.has_forecast:
         outlook = second_outlook(design, inputs, conditions, site, year.outlook)
-    held_mw = np.repeat(first.fleet.reserves.held_mw, len(position_mw) // len(storage_mw), axis=1)
+    held_mw = np.repeat(first.fleet.reserves.held_mw, len(position_mw) // len(first.site.hour), axis=1)
     return year._replace(site=site, outlook=outlook, bids=year.bids.as_sold(held_mw) if year.bids else None)
 
 
@@ -125,14 +139,19 @@ def operate(
 ) -> Operation:
     """Dispatch and settle a year. `fleet` brings the stores' state from the year before."""
     year = make_year(design, inputs, conditions, fleet)
-    before = copy_of(year.fleet.stores)
+    before, day_ahead = copy_of(year.fleet.stores), None
     if design.intraday:
-        year = _after_day_ahead(design, year, conditions)
+        day_ahead = _run_day_ahead(design, year, conditions)
+        year = _after_day_ahead(design, year, conditions, day_ahead)
     if not design.has_storage:
         year.fleet.power_mw[:], year.fleet.soc[:] = 0.0, before["soc"][:, None]
         return _settled(design, year, conditions, before, Findings())
     if not inputs.clock.repeats:
-        return _settled(design, year, conditions, before, _dispatch(design.strategy, year))
+        operation = _settled(design, year, conditions, before, _dispatch(design.strategy, year), day_ahead)
+        knows_the_bill = design.strategy.knows_it_all(inputs.clock) and not design.forecast
+        if knows_the_bill and design.grid.monthly_terms:
+            return _unless_resting_is_better(design, year, conditions, operation)
+        return operation
     cycle, passes = run_until_steady(design.strategy, year), []
     for each in cycle.passes:
         before = copy_of(before)
@@ -145,23 +164,41 @@ def operate(
     return passes[-1]._replace(earlier=tuple(passes[:-1]), recurs=cycle.recurs)
 
 
-def _settled(design: Design, year: Year, conditions: Conditions, before: Record, findings: Findings) -> Operation:
-    fleet = year.fleet
+def _settled(
+    design: Design,
+    year: Year,
+    conditions: Conditions,
+    before: Record,
+    findings: Findings,
+    day_ahead: Year | None = None,
+) -> Operation:
+    fleet, bids = year.fleet, year.bids
     storage_mw = fleet.power_mw[0] if len(before) == 1 else fleet.power_mw.sum(axis=0)
-    settled, bids = settle(year.site, storage_mw), year.bids
-    bill = bill_of(design, year.inputs, conditions, year.site, settled)
     if bids:
         bids = bids.as_sold(fleet.reserves.held_mw) if bids.are_sold else bids
         bids = bids._replace(price=bids_of(design, year.inputs, conditions).price) if year.has_forecast else bids
-        incomes = (bids.price * fleet.reserves.held_mw).sum(axis=1) * year.site.step_h
-        bill = bill._replace(reserve_incomes=tuple(incomes.tolist()))
-        if called := activation_of(fleet):
-            bill = bill._replace(totals=with_activation(bill.totals, year.site, called))
-    if design.contracts and design.contracts.capacity and design.has_storage:
-        paid_mw = firm_mw(year.site, fleet, design.contracts.capacity.duration_h)
-        capacity_income = design.contracts.capacity_income(paid_mw, conditions.year) * year.inputs.clock.years
-        bill = bill._replace(capacity_income=capacity_income)
-    if design.availability < 1:
-        gain = bill.income - without_storage(design, year.inputs, conditions, added=True).income
-        bill = bill._replace(outage_cost=(1 - design.availability) * max(gain, 0.0))
-    return Operation(year.site, before, fleet, storage_mw, settled.grid_mw, bill, findings, bids=bids, exact=year.exact)
+    bill, grid_mw = bill_of_dispatch(design, year._replace(bids=bids), conditions, storage_mw, day_ahead)
+    return Operation(year.site, before, fleet, storage_mw, grid_mw, bill, findings, bids=bids, exact=year.exact)
+
+
+def _unless_resting_is_better(design: Design, year: Year, conditions: Conditions, planned: Operation) -> Operation:
+    """A plan sees tiers, lapsing credit and a minimum bill at the margin at best, so it can raise the real bill."""
+
+    def worth(bill: Bill, wear_cost: float) -> float:
+        return bill.income - bill.capacity_income - wear_cost - year.site.unserved_penalty * bill.totals.unserved_mwh
+
+    places = range(len(design.storage))
+    planned_worth = worth(planned.bill, sum(map(planned.wear_cost, places, design.availability)))
+    bare = without_storage(design, year.inputs, conditions, added=True)
+    rounding = 1e-9 * (abs(bare.totals.import_cost) + abs(bare.totals.export_income))
+    if planned_worth >= worth(bare, 0.0) - rounding:
+        return planned
+    site, fleet = without_reserves(year.site), spare_fleet(year.fleet._replace(stores=planned.stores_before))
+    fleet.stores["holds_reserves"] = 0
+    follow(site, fleet, np.zeros(fleet.power_mw.shape), 0, np.array(places), np.inf)
+    resting = year._replace(site=site, outlook=site, fleet=fleet, bids=None)
+    rested = _settled(design, resting, conditions, planned.stores_before, Findings())
+    if planned_worth >= worth(rested.bill, sum(map(rested.wear_cost, places, design.availability))) - rounding:
+        return planned
+    year.fleet.stores[:] = fleet.stores  # the next year starts from these
+    return rested._replace(rests=True)

@@ -25,7 +25,7 @@ _ONLY_MONEY = re.compile(
     r"""(generation|storage)\.[^.]+\.((inverter_)?capex_.* | opex_.* | (grant|tax_credit|depreciation)(\..*)?
         | (replacement|augmentation\.\d+)\.cost_per_mwh?)
     | grid\.capex_per_mw
-    | contracts\.(toll|floor)\..*
+    | contracts\.(toll|floor)\.(price_per_mw_year | share | years | escalation | upside_share)
     | finance\.(discount_rate | capex_fixed | opex_per_year | tax_rate | tax_losses | salvage_share
         | decommissioning_share | (depreciation|grant|tax_credit|construction|debt)(\..*)?)""",
     re.VERBOSE,

@@ -1,7 +1,6 @@
 """From evaluated designs to an answer: the front, the design to recommend, and whether to buy at all."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,18 +8,11 @@ from numpy.typing import NDArray
 from kernels.state import Floats, Ints
 from problems.base.compromise import compromise
 from problems.base.figures import Figures
-from problems.base.schema import base_name
-from problems.design import Design
-from problems.space.assumptions import is_choice
 from problems.space.pareto import non_dominated
-from problems.space.variables import Variable
-from problems.warnings import Caution
 
 Verdict = Literal["buy", "buy_nothing"]
 
 _NOTHING = 1e-6  # an NPV below this is rounding
-_NEAR_END = 0.005  # of a range's width
-_ENDS_AT_ONE = ("soc_max", "share", "reserve_soc")  # such a range cannot be widened beyond 1
 
 
 class Candidates(NamedTuple):
@@ -81,53 +73,3 @@ def recommend(designs: Candidates) -> Answer:
     if len(buying):
         nearest = shown if shown in buying else best(buying)
     return Answer(front, shown, "buy_nothing", is_beside, nearest)
-
-
-def moving_baseline(variables: Sequence[Variable], design: Design) -> Iterator[Caution]:
-    for variable in variables:
-        name = base_name(str(variable.path[-1]))
-        is_limit = variable.path[0] == "grid" and name in ("export_limit_mw", "import_limit_mw")
-        if is_limit and variable.count != 1 and getattr(design.grid, f"existing_{name}") is None:
-            yield Caution(
-                "moving_baseline",
-                f"The baseline takes each design's {variable.key}, so a smaller connection lowers it and seems to "
-                f"gain. Set grid.existing_{name}, and grid.capex_per_mw.",
-            )
-        if variable.path[0] == "generation" and name == "inverter_mw" and variable.count != 1:
-            generator = design.generation[str(variable.path[1])]
-            if generator.existing_mw and generator.existing_inverter_mw is None:
-                yield Caution(
-                    "moving_baseline",
-                    f"The baseline takes each design's {variable.key}, so a smaller inverter lowers it and seems to "
-                    "gain. Set existing_inverter_mw, and inverter_capex_per_mw.",
-                )
-
-
-def range_ends(variables: Sequence[Variable], designs: Mapping[str, Mapping[str, Any]]) -> Iterator[Caution]:
-    """`designs` holds each marked design's values by key, under words such as "recommended"."""
-    found: dict[tuple[str, str], str] = {}
-    for variable in variables:
-        for title, values in designs.items():
-            if end := _end_of_range(variable, values):
-                found.setdefault((variable.key, end), f"the {title} design has {variable.key} at its {end} end")
-    if found:
-        listed = "; ".join(found.values())
-        yield Caution("at_range_end", f"A better design may lie outside the ranges: {listed}. Widen the range.")
-
-
-def _end_of_range(variable: Variable, values: Mapping[str, Any]) -> str | None:
-    value, is_list = values[variable.key], variable.values is not None
-    if not is_choice(variable) or isinstance(value, str) or (is_list and (variable.count or 0) < 3):
-        return None
-    if variable.path[0] == "storage" and _is_unbuilt(f"storage.{variable.path[1]}.", values):
-        return None
-    low, high = variable.at(0.0), variable.at(1.0)
-    near = _NEAR_END * (high - low) if variable.count is None else 0.0
-    if value >= high - near and not (variable.path[-1] in _ENDS_AT_ONE and high >= 1):
-        return "upper"
-    return "lower" if value <= low + near and low > 0 else None
-
-
-def _is_unbuilt(store: str, values: Mapping[str, Any]) -> bool:
-    sizes = (f"{store}energy_mwh", f"{store}power_mw")
-    return any(base_name(key) in sizes and value == 0 for key, value in values.items())

@@ -23,6 +23,9 @@ from problems.base.schema import (
     later_key,
 )
 
+USUAL_DURATION_H = 0.5
+SALES = ("ppa", "cfd", "sliding_premium")  # each sets what an exported MWh fetches
+
 
 class Term(Section):
     share: Fraction = key(1.0, "The part of the output, or of the storage power, that it covers.")
@@ -43,7 +46,9 @@ class OnOutput(Term):
 
 class Capacity(Term):
     price_per_mw_year: Amount = key(..., "Paid for each MW that the stores can deliver to the grid.")
-    duration_h: Positive = later_key(0.5, "How long a store must be able to hold the power that it is paid for.")
+    duration_h: Positive = later_key(
+        USUAL_DURATION_H, "How long a store must be able to hold the power that it is paid for."
+    )
 
 
 class SlidingPremium(OnOutput):
@@ -63,7 +68,12 @@ class SlidingPremium(OnOutput):
 
 
 class Toll(Term):
-    price_per_mw_year: Amount = key(..., "For each MW of the stores' rating, times their availability.")
+    price_per_mw_year: Amount = key(
+        ..., "For each MW that the stores can deliver to the grid, times their availability."
+    )
+    duration_h: Positive | None = later_key(
+        None, f"How long a store must be able to hold the power that it is paid for. Without it, {USUAL_DURATION_H}."
+    )
 
     def by_year(self, years: int) -> tuple[Floats, Floats]:
         """The share that it covers in each year, and its price."""
@@ -107,6 +117,16 @@ class Contracts(Section):
                 paid = term.price_per_mwh * term.index(year) - (0.0 if name == "premium" else market)
                 total += term.weight(year) * paid * ((market >= 0) if term.stop_at_negative_prices else 1.0)
         return total
+
+    def sold_share(self, year: int) -> float:
+        """The part of the exported generation that a PPA, a CfD or a sliding premium covers."""
+        return min(sum(term.weight(year) for name, term in self.terms() if name in SALES), 1.0)
+
+    @property
+    def by_the_mw(self) -> dict[str, float]:
+        """The contracts that pay for the stores' power, each with the hours for which they must hold it."""
+        paid = ((name, term) for name, term in self.terms() if isinstance(term, Capacity | Toll))
+        return {name: term.duration_h or USUAL_DURATION_H for name, term in paid}
 
     def capacity_income(self, power_mw: float, year: int) -> float:
         term = self.capacity

@@ -227,6 +227,12 @@ class Tariff(Section):
         day -= day.min()
         return np.asarray(self.calendar()[np.array(dates.month)[day] - 1, kind[day], minute % _MINUTES], np.int64)
 
+    def sell_prices(self, clock: Clock) -> tuple[Floats, Floats]:
+        """For each step: what its minutes in zones with a sell price add to its mean, and the share of the others."""
+        own = np.array([zone.sell_price_per_mwh for zone in self.zones.values()], float)
+        by_minute = own[self.zone_by_minute(clock)]
+        return np.nan_to_num(by_minute).mean(axis=1), np.isnan(by_minute).mean(axis=1)
+
     def prices(self, inputs: Inputs, market: Floats) -> Floats:
         price = self.fee_per_mwh + self.factor * market
         if self.zones:  # a step that spans two zones pays their mean by time

@@ -10,7 +10,7 @@ from problems.design import Design
 from problems.money.cashflow import cash_flow
 from problems.money.project import Asset, Project
 from problems.money.timeline import timeline
-from problems.operation.earnings import Earnings
+from problems.operation.earnings import earnings_of
 from problems.operation.life import simulate_life, years_differ
 from problems.operation.site import Conditions, price_index
 from problems.operation.year import make_year
@@ -61,7 +61,7 @@ def lifetime_of(design: Design, inputs: Inputs) -> Lifetime:
         renewed[np.isin(years, store.replacement.years)] = store.replacement.share
 
     def npv(capex: float, opex: float, new_cells: Any = zeros) -> float:
-        earnings = Earnings(zeros, zeros, zeros, zeros, zeros, new_cells, zeros, zeros, zeros, zeros)
+        earnings = earnings_of(len(zeros), replacement=new_cells)
         return float(cash_flow(Project(finance, (Asset("battery", capex),), opex), earnings).net @ time.discount)
 
     new = store.replacement

@@ -33,10 +33,18 @@ class Span(NamedTuple):
     step_minutes: float | None
 
 
+class Origin(NamedTuple):
+    """Where a series' values really come from, whatever span they were laid on."""
+
+    year: int | None  # None for a typical year, as the built-in weather is
+    is_made_up: bool
+
+
 class Aligned(NamedTuple):
     clock: Clock
     arrays: dict[str, Floats]
     notes: dict[str, list[str]]
+    origins: dict[str, Origin]
 
 
 def align(series: Mapping[str, Series], span: Span) -> Aligned:
@@ -70,7 +78,7 @@ def align(series: Mapping[str, Series], span: Span) -> Aligned:
             f"the limit for that is {_MOST_REPEATED_STEPS:,}. Take a longer step, or fewer days"
         )
 
-    arrays, notes = {}, {}
+    arrays, notes, origins = {}, {}, {}
     for name, each in series.items():
         try:
             way = _alignment(name, each)
@@ -86,11 +94,14 @@ def align(series: Mapping[str, Series], span: Span) -> Aligned:
             arrays[name], notes[name] = _sampled(each, None if covers else way, clock, zone)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
+        middle_s = (first_s + last_s if covers else each.start_s + each.end_s) // 2
+        year = None if each.typical or each.source.example else int(as_index(np.array([middle_s])).year[0])
+        origins[name] = Origin(year, is_made_up=each.caveat is not None)
         if name.startswith("generation") and not _NOT_SOLAR.search(f"{name} {each.record.get('column')}"):
             notes[name] += _night_warning(arrays[name], clock)
         if not each.placed:
             notes[name].append("Its stamps have no time zone and were taken as they stand; set timezone.")
-    return Aligned(clock, arrays, notes)
+    return Aligned(clock, arrays, notes, origins)
 
 
 def _alignment(name: str, series: Series) -> str | None:

@@ -38,10 +38,14 @@ _NOT_BILLED = {
 }
 
 
+NO_ENERGY_PRICE = "the price of energy, since it has no energyratestructure"
+
+
 class UtilityRate(NamedTuple):
     name: str
     terms: dict[str, Any]
     unbilled: list[str]
+    names_net_metering: bool
     sha256: str
 
 
@@ -59,10 +63,18 @@ def read_urdb(file: str) -> UtilityRate:
         record = _record(raw)
         terms = {"buy_price": _energy(record), "demand_charges": dict(_demand(record)), **_standing(record)}
         parse(Billing, terms)
+        unbilled = list(_unbilled(record))
     except InputError as error:
         raise InputError(f"{Path(file)}: {error}") from None
     name = ", ".join(str(record[word]) for word in ("utility", "name") if record.get(word))
-    return UtilityRate(name, terms, list(_unbilled(record)), hashlib.sha256(raw).hexdigest())
+    return UtilityRate(name, terms, unbilled, _names_net_metering(record), hashlib.sha256(raw).hexdigest())
+
+
+def _names_net_metering(record: Record) -> bool:
+    """`dgrules` is the newer field, so it decides where a file has both."""
+    if rules := record.get("dgrules"):
+        return "net metering" in str(rules).lower()
+    return str(record.get("usenetmetering")).lower() in ("true", "1")
 
 
 def _lower(node: Any) -> Any:
@@ -164,6 +176,8 @@ def _whens(record: Record, kind: str, periods: int) -> dict[int, list[dict[str, 
 def _energy(record: Record) -> Any:
     periods, zones = _periods(record, "energyratestructure"), {}
     for period, when in _whens(record, "energy", len(periods)).items() if periods else ():
+        for where in (where for where, tier in periods[period] if "rate" not in tier):
+            raise InputError(f'{where}rate: is missing. Add the price per kWh, or "rate": 0 if that energy is free')
         tiers: list[dict[str, Any]] = [{"price_per_kwh": _price(*each)} for each in periods[period]]
         unit = next((tier["unit"] for _, tier in periods[period] if "unit" in tier), "kWh")
         for own, (where, tier) in zip(tiers[:-1], periods[period], strict=False):
@@ -267,6 +281,14 @@ def _unbilled(record: Record) -> Iterator[str]:
     for field, words in _NOT_BILLED.items():
         if _holds_an_amount(record.get(field)):
             yield f"{words} ({field})"
+    if not record.get("energyratestructure"):
+        yield NO_ENERGY_PRICE
+    for field in ("demandratestructure", "flatdemandstructure"):
+        for where, tier in (pair for tiers in _periods(record, field) for pair in tiers):
+            if not tier.keys() & {"rate", "adj"}:
+                yield f"a demand charge that has no rate ({where.removesuffix(', ')})"
+    if record.get("lookbackpercent") and not _ratchet(record):
+        yield "a ratchet that names no months to look back on (lookbackpercent)"
     if "kva" in str([record.get(word) for word in ("flatdemandunit", "demandrateunit", "demandunits")]).lower():
         yield "the power factor, since kVA are taken as kW"
     sells = [{_number(tier, "sell", where) for where, tier in own} for own in _periods(record, "energyratestructure")]

@@ -21,6 +21,8 @@ def warning_texts(result: Result) -> list[str]:
     texts = [each["text"] for each in result.summary["warnings"]]
     if result.summary["format"] == 1:
         texts.append("An earlier release wrote these results, without warnings and later corrections. Run them again.")
+    elif str(result.summary.get("version")).startswith(("0.1.", "0.2.")):
+        texts.append("An earlier release wrote these results, and some figures were corrected since. Run them again.")
     return texts
 
 

@@ -1,7 +1,6 @@
 """Put a design's outcome into a Result: the summary, the tables, and what a reader should be told."""
 
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -20,11 +19,14 @@ from problems.operation.monthly_bill import monthly_bill
 from problems.operation.site import FIRST_YEAR, site_of
 from problems.operation.year import Operation
 from problems.space.model import Point
-from problems.space.recommendation import moving_baseline, verdict_on
+from problems.space.recommendation import verdict_on
+from problems.space.search_warnings import moving_baseline, toll_sets_size
 from problems.terms.prices import in_year
 from problems.terms.tariffs import Tariff
-from problems.warnings import Caution, design_warnings, gravest_first
+from problems.warnings import design_warnings
+from problems.warnings.caution import Caution, gravest_first
 from sizing.data.zones import offset_text
+from sizing.results.file_warnings import tariff_warnings, unpaired_weather
 from sizing.results.notes import notes_on
 from sizing.results.result import RESULT_FORMAT, Result
 from sizing.study.checked import Study
@@ -76,8 +78,10 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
     summary = result.summary
     summary |= _nested(dict.fromkeys(study.glossary) | outcome.figures)
     summary["verdict"] = verdict_on(outcome.figures)
-    add_warnings(result, design_warnings(outcome))
-    add_warnings(result, _unbilled(study, design))
+    add_warnings(result, design_warnings(outcome, study.search.constraints))
+    add_warnings(result, tariff_warnings(study.data, design))
+    add_warnings(result, unpaired_weather(study.data, design, study.model.design(point)[1]))
+    add_warnings(result, toll_sets_size(study.model, design))
     summary["design"] = {variable.key: value for variable, value in zip(study.variables, point, strict=True)}
     summary["strategy"] = {"name": design.strategy.name, "label": design.strategy.label, "foresight": design.foresight}
     summary["strategy"]["tuning"] = getattr(design.strategy, "tuning", "none")
@@ -120,13 +124,6 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
     return result
 
 
-def _unbilled(study: Study, design: Design) -> Iterator[Caution]:
-    for file in filter(None, (design.grid.billing(existing=existing).urdb for existing in (False, True))):
-        if left_out := study.data.tariffs[file].unbilled:
-            text = f"The bill leaves out of {Path(file).name}: {'; '.join(left_out)}. Add what applies under [grid]."
-            yield Caution("unbilled_charge", text)
-
-
 def _costs(design: Design, life: Life) -> dict[str, Any]:
     """The cost lines, and the terms besides [finance] that the cash flow rests on."""
     listed, owners = [], []
@@ -144,7 +141,10 @@ def _costs(design: Design, life: Life) -> dict[str, Any]:
         for asset in project.assets[:-1]
     ]
     contracts = {name: with_defaults(None, term) for name in ("toll", "floor") if (term := getattr(project, name))}
-    return {"costs": listed, "project": {"assets": assets, "contracted_mw": project.contracted_mw, **contracts}}
+    paid_mw = {name: getattr(life.earnings, f"{name}_mw").tolist() for name in contracts}
+    at_first_mw = next((by_year[0] for by_year in paid_mw.values()), 0.0)
+    terms = {"assets": assets, "contracted_mw": at_first_mw, "paid_mw": paid_mw, **contracts}
+    return {"costs": listed, "project": terms}
 
 
 def stamps(clock: Clock) -> "np.ndarray[Any, np.dtype[np.str_]]":

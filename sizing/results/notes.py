@@ -9,13 +9,14 @@ from problems.design import Design
 from problems.dispatch.strategies.optimal import Optimal
 from problems.dispatch.strategies.schedule import GivenSchedule
 from problems.evaluate import Outcome
-from problems.operation.bill import firm_mw
+from problems.operation.deliverable import deliverable_mw
 from problems.operation.year import Operation
+from problems.terms.contracts import Contracts
 from problems.terms.prices import each_year
 from problems.terms.tariffs import Tariff
+from sizing.results.cell_notes import cell_range_notes
 
 _LIKE_PER_KW = 5000  # a price per MW or MWh below this is likely one per kW or kWh
-_LFP_CELSIUS = (10, 45)
 
 
 def notes_on(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
@@ -25,20 +26,14 @@ def notes_on(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
         free = finance and design.load and not design.load.unserved_cost_per_mwh
         cost = "; it is not paid for and costs nothing until load.unserved_cost_per_mwh is set" if free else ""
         yield f"{figures['unserved_mwh']:.4g} MWh of load could not be supplied{cost}."
-    if figures["bound_income"] is None and figures.get("minimum_cost"):
-        yield "There is no bound, since the minimum bill is paid. Dispatch leaves it aside."
-    elif figures["bound_income"] is None and design.grid.depends_on_the_month:
-        yield "There is no bound, since prices follow each month's totals. Dispatch takes them at the margin."
-    elif figures["bound_income"] is None:
-        yield "There is no bound: it was turned off, is too large for HiGHS, or a loss could earn money."
     if contracts := design.has_storage and design.contracts:
         if design.load and (contracts.ppa or contracts.cfd):
             yield "Generation that charges a store counts as used on site, so the PPA or CfD does not pay on it."
-        if contracts.capacity:
-            yield from _capacity_note(design, outcome.life.first, contracts.capacity.duration_h)
+        yield from _paid_power_notes(design, contracts, outcome.life.first)
     if design.has_storage and design.grid.charges and not design.forecast and isinstance(design.strategy, Optimal):
         yield "The plan knows each peak of the load before it comes, and one missed peak costs its whole charge."
-    for name, store in design.storage.items():
+    for k, (name, store) in enumerate(design.storage.items()):
+        yield from cell_range_notes(name, store, k, outcome.life.first, outcome.inputs)
         if store.works and figures.get(f"storage.{name}.break_even_per_mwh", 0.0) is None:
             yield f"storage.{name} has no break-even price: its cells' price does not decide whether it pays."
     if design.sells_reserves:
@@ -88,14 +83,15 @@ def notes_on(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
             )
 
 
-def _capacity_note(design: Design, year: Operation, duration_h: float) -> Iterator[str]:
-    paid_mw = firm_mw(year.site, year.fleet, duration_h)
+def _paid_power_notes(design: Design, contracts: Contracts, year: Operation) -> Iterator[str]:
     rated_mw = sum(store.rating_mw for store in design.storage.values() if store.works)
-    if paid_mw < rated_mw:
-        yield (
-            f"Capacity is paid on {paid_mw:.4g} of {rated_mw:.4g} MW: "
-            f"what the stores can deliver to the grid for {duration_h:g} h."
-        )
+    for name, duration_h in contracts.by_the_mw.items():
+        paid_mw = deliverable_mw(year.site, year.fleet, design.availability, duration_h).sum()
+        if paid_mw < rated_mw * (1 - 1e-9):
+            yield (
+                f"{'Capacity' if name == 'capacity' else f'The {name}'} is paid on {paid_mw:.4g} of {rated_mw:.4g} MW "
+                f"in year 1. That is what the stores can deliver to the grid for {duration_h:g} h."
+            )
 
 
 def _reserve_notes(design: Design) -> Iterator[str]:
@@ -115,19 +111,21 @@ def _purchase_notes(design: Design) -> Iterator[str]:
             continue
         if store.ageing.health_by_year and store.max_cycles_per_year is None and store.max_cycles_per_day is None:
             yield f"storage.{name} ages by its table however hard it is run; add the warranty's limit on cycles."
-        celsius, (low, high) = store.ageing.temperature_c, _LFP_CELSIUS
-        if store.ageing.cell == "lfp" and isinstance(celsius, float) and not low <= celsius <= high:
-            yield f"storage.{name}: the LFP model was fitted from {low} to {high} °C, and is used at {celsius:g} °C."
-    if design.availability < 1 and design.grid.charges:
+    if design.has_outages and design.grid.charges:
         yield "Outages take their share of the savings. One on the day of a peak would take that whole month's."
 
 
 def _bill_notes(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
     grid, tariff = design.grid, design.grid.calendar_tariff
-    if grid.is_netted and grid.sell_price is not None:
+    if grid.is_netted and design.contracts and (share := design.contracts.sold_share(1)):
+        yield (
+            f"Contracts buy {share:.0%} of the exported generation, so that part earns no net metering credit. "
+            "The bill credits the other exports."
+        )
+    elif grid.is_netted and grid.sell_price is not None:
         yield "Under net metering exports are credited at the retail price, and not at grid.sell_price."
     is_paid = grid.is_netted or grid.sell_price is not None or (tariff and tariff.buys_exports)
-    if not is_paid and outcome.figures["export_mwh"]:
+    if not is_paid and outcome.figures["export_mwh"] and not (design.contracts and design.contracts.sold_share(1)):
         yield "Exports earn nothing, since grid.sell_price is not set."
     windows = [charge.window_minutes for charge in grid.demand_charges.values() if charge.window_minutes]
     if windows and 60 * min(windows) < clock.step_s:

@@ -24,4 +24,11 @@ def project_in(summary: dict[str, Any]) -> Project:
     toll = parse(Toll, stored["toll"]) if "toll" in stored else None
     floor = parse(Floor, stored["floor"]) if "floor" in stored else None
     finance, opex = parse(Finance, summary["finance"]), amount(summary["costs"], "opex")
-    return Project(finance, (*assets, rest), opex, toll, floor, stored.get("contracted_mw", 0.0))
+    return Project(finance, (*assets, rest), opex, toll, floor)
+
+
+def paid_mw_in(summary: dict[str, Any]) -> dict[str, list[float]]:
+    """The power on which a toll and a floor are paid in each year of operation. Release 0.2 had one for all."""
+    stored, years = summary.get("project", {}), summary["finance"]["years"]
+    former = {name: [stored["contracted_mw"]] * years for name in ("toll", "floor") if name in stored}
+    return dict(stored.get("paid_mw", former))

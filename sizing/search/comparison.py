@@ -9,7 +9,8 @@ from problems.base.interrupts import interruptibly
 from problems.design import Design
 from problems.dispatch.strategies import parse_strategy
 from problems.dispatch.strategies.base import Strategy
-from problems.evaluate import Effort
+from problems.evaluate import Effort, Outcome
+from problems.money.without_stores import with_existing_equipment, without
 from problems.space.model import Point
 from sizing.results.from_outcome import result_of
 from sizing.results.result import Result
@@ -59,12 +60,26 @@ def contenders(study: Study, design: Design) -> dict[str, Strategy]:
     return chosen
 
 
+def _without_storage(study: Study, point: Point, effort: Effort) -> Outcome:
+    """Nor with what is bought for the stores' sake."""
+    design, inputs = study.model.design(point)
+
+    def evaluated(lesser: Design) -> Outcome:
+        return study.model.evaluate(point, effort, storage={}, grid=lesser.grid, generation=lesser.generation)
+
+    lesser = without(design, inputs, tuple(design.storage))
+    outcome = evaluated(lesser)
+    if design.buys_only_stores and (outcome.figures.get("npv") or 0.0) < 0:
+        return evaluated(with_existing_equipment(lesser))
+    return outcome
+
+
 def compared(study: Study, point: Point, strategies: dict[str, Strategy], progress: bool) -> Result:
     """The study's own strategy in full, with a row for no storage and one for each strategy."""
     design = study.model.design(point)[0]
     effort = Effort(use_highs=study.settings.bound, forecast_cost=True, hurdle_rate=study.search.hurdle_rate)
     effort = effort._replace(exact=study.settings.bound)
-    bare = interruptibly(partial(study.model.evaluate, point, effort, storage={}))
+    bare = interruptibly(partial(_without_storage, study, point, effort))
     rows = [{"strategy": "no storage", **bare.figures, "foresight": ""}]
     with progress_bar("Comparing", len(strategies), progress) as advance:
         for label, strategy in strategies.items():

@@ -8,7 +8,8 @@ import pandas as pd
 
 from problems.space.assumptions import headline_values
 from problems.space.model import Point
-from problems.space.recommendation import Answer, range_ends
+from problems.space.recommendation import Answer
+from problems.space.search_warnings import range_ends
 from sizing.results.from_outcome import add_warnings, bare_result, result_of
 from sizing.results.result import Result
 from sizing.search.ledger import Ledger

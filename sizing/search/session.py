@@ -25,7 +25,7 @@ from sizing.search.signals import RESUME, exit_on_sigterm
 from sizing.search.workers import start_workers
 from sizing.study.checked import Study
 
-_MOST_CARRIED = 30_000  # designs whose earnings are kept, at 40 bytes a year
+_MOST_CARRIED = 30_000  # designs whose earnings are kept, at 56 bytes a year
 
 
 class Resources(NamedTuple):

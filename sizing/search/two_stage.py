@@ -18,7 +18,7 @@ from problems.evaluate import Effort, Outcome, evaluate
 from problems.money.cost_lines import capex_and_opex
 from problems.operation.bill import without_storage
 from problems.operation.indicators import ratio
-from problems.space.recommendation import range_ends
+from problems.space.search_warnings import range_ends
 from problems.terms.finance import Finance, Grant
 from problems.terms.load import Load
 from problems.two_stage.battery import BatterySize, Interval, SizeRanges, size_battery, with_size

@@ -18,7 +18,7 @@ from problems.operation.bill import without_storage
 from problems.operation.year import make_year
 from problems.space.model import Case, Model, Variant
 from problems.space.variables import Path, Template, Variable, dotted, find_variables, replaced
-from sizing.data.align import Span, align
+from sizing.data.align import Origin, Span, align
 from sizing.data.series import Kind, Series, load, origin
 from sizing.data.source import Source, is_series
 from sizing.data.urdb import UtilityRate, read_urdb
@@ -77,6 +77,7 @@ class Loader:
         self.caveats: list[str] = []
         self.native: dict[str, Series] = {}  # the first case's series, each on its own steps
         self.tariffs: dict[str, UtilityRate] = {}  # by file
+        self.origins: dict[Inputs, dict[str, Origin]] = {}  # of each series
         self._read: dict[Any, Series] = {}
         self._inputs: dict[Any, Inputs] = {}
 
@@ -127,6 +128,8 @@ class Loader:
         document = with_file_terms(document, self._tariff)
         specs = dict(find_sources(document))
         for path in specs:
+            if path[-1] == "urdb":
+                raise InputError(f'{dotted(path)}: must be the file\'s name alone, as in urdb = "tariff.json"')
             document = replaced(document, path, SeriesRef(dotted(path)))
         settings = parse(Settings, {word: value for word, value in document.items() if word in Settings.model_fields})
         sections = {word: value for word, value in document.items() if word in Design.model_fields}
@@ -146,8 +149,9 @@ class Loader:
         scaled = bool(template.example.finance and template.example.finance.scale_to_year)
         same = (span, scaled, *((name, id(each)) for name, each in series.items()))
         if same not in self._inputs:
-            clock, arrays, notes = align(series, span)
+            clock, arrays, notes, origins = align(series, span)
             self._inputs[same] = Inputs(replace(clock, repeats=scaled and not clock.is_year), arrays, settings.seed)
+            self.origins[self._inputs[same]] = origins
             for name, each in series.items():
                 self._note(name, each, notes[name])
         inputs = self._inputs[same]
@@ -190,7 +194,7 @@ class Loader:
     def alone(self, name: str, span: Span, seed: int) -> Inputs:
         """One series on a clock of its own."""
         series = self.native[name]
-        clock, arrays, notes = align({name: series}, span)
+        clock, arrays, notes, _ = align({name: series}, span)
         self._note(name, series, notes[name])
         return Inputs(clock, arrays, seed)
 

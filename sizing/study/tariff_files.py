@@ -26,6 +26,8 @@ def with_file_terms(document: Document, read: Callable[[str, str], UtilityRate])
         if path[-1] != "urdb":
             continue
         terms = read(dotted(path), file).terms
+        if "buy_price" in table and not terms["buy_price"]:  # the file has none
+            terms = {word: value for word, value in terms.items() if word != "buy_price"}
         for word in (word for name in terms for word in (name, *twins_of(name)) if word in table):
             own = table[word]
             if word != "demand_charges" or not isinstance(own, dict) or own.keys() & terms[word].keys():
@@ -46,4 +48,6 @@ def without_file_terms(filled: Any, written: Any) -> Any:
     if "urdb" not in written:
         return filled
     kept = {word: value for word, value in filled.items() if not word.startswith(_FROM_FILE)}
+    if "metering" not in written:
+        kept.pop("metering", None)  # beside a file, the default would pass for the user's word
     return kept | {word: value for word, value in written.items() if word.startswith(_FROM_FILE)}

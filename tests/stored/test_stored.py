@@ -6,10 +6,12 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pytest
 
 import sizing
+from sizing.reports.workbook.study_book import write_workbook
 from sizing.search.checkpoint import open_checkpoint
 
 HERE = Path(__file__).parent
@@ -21,8 +23,12 @@ FOLDERS = {  # each with the command and the study file that made it
     "1/loan": ("simulate", "loan.toml"),
     "1/works": ("run", "works.toml"),
     "2/costs": ("sweep", "costs.toml"),
+    "2/reserves": ("sweep", "reserves.toml"),
+    "2/bill": ("simulate", "bill.toml"),
+    "2/toll": ("simulate", "toll.toml"),
 }
-WITH_FRONTS = ("1/results", "1/farm", "1/roof", "2/costs")
+WITH_FRONTS = ("1/results", "1/farm", "1/roof", "2/costs", "2/reserves")
+WITHOUT_FINANCE = ("2/reserves", "2/bill")
 
 
 @pytest.fixture
@@ -44,8 +50,8 @@ def test_a_folder_loads_whole(stored, name):
         assert len(getattr(result, table)) == layout["rows"] == len(pd.read_csv(stored / name / f"{table}.csv"))
     assert written.pop("search", {}).items() <= result.summary.get("search", {}).items()
     assert written.items() <= result.summary.items()
-    assert result.summary["verdict"] == "buy"
-    assert "NPV" in repr(result)
+    assert result.summary["verdict"] == (None if name in WITHOUT_FINANCE else "buy")
+    assert {"2/reserves": "Reserve fcr", "2/bill": "Demand, flat"}.get(name, "NPV") in repr(result)
 
 
 @pytest.mark.slow
@@ -53,7 +59,16 @@ def test_a_folder_loads_whole(stored, name):
 def test_a_folder_is_drawn_again(stored, name):
     page = sizing.report(stored / name).read_text(encoding="utf-8")
     assert "<h1>Add " in page
-    assert ("An earlier release wrote these results" in page) == name.startswith("1")
+    assert "An earlier release wrote these results" in page
+    assert ("without warnings" in page) == name.startswith("1")
+
+
+def test_the_workbook_of_a_released_toll_keeps_the_power_that_was_paid(stored):
+    result = sizing.load(stored / "2/toll")
+    write_workbook(result, stored / "toll.xlsx")
+    rows = list(openpyxl.load_workbook(stored / "toll.xlsx")["Cash flow"].iter_rows(min_row=3, values_only=True))
+    paid_mw = [row[rows[0].index("Toll, MW that are paid")] for row in rows[2:]]
+    assert paid_mw == pytest.approx([result.summary["project"]["contracted_mw"]] * result.summary["finance"]["years"])
 
 
 @pytest.mark.usefixtures("no_views")
@@ -61,8 +76,10 @@ def test_a_folder_is_drawn_again(stored, name):
 def test_a_folder_gives_another_design(stored, name):
     row, other = sizing.load(stored / name).front.iloc[0], sizing.load(sizing.report(stored / name, design=1).parent)
     assert other.summary["design"] == {key: row[key] for key in other.summary["design"]}
-    is_told = any(f"npv is {other.summary['npv']:,.6g} and not {row.npv:,.6g}" in n for n in other.summary["notes"])
-    assert is_told == (other.summary["npv"] != pytest.approx(row.npv))
+    figure = "income_after_wear" if name in WITHOUT_FINANCE else "npv"
+    now, then = other.summary[figure], row[figure]
+    is_told = any(f"{figure} is {now:,.6g} and not {then:,.6g}" in note for note in other.summary["notes"])
+    assert is_told == (now != pytest.approx(then))
     assert is_told or name != "1/roof"  # its PPA paid on what the site used
 
 

@@ -27,14 +27,16 @@ def _tax_columns(profit: str, tax: str, credit: str) -> tuple[str, str]:
     )
 
 
-def _contract(name: str, project: Project) -> str:
-    guaranteed = f"{name}_price*(1+{name}_rise)^({{operating}}-1)*{project.contracted_mw!r}"
+def _contract(name: str) -> str:
+    guaranteed = f"{name}_price*(1+{name}_rise)^({{operating}}-1)*{{{name}_mw}}"
     short = f"({guaranteed}-{{storage_gain}})"
     paid = short if name == "toll" else f"(MAX({short},0)+upside_share*MIN({short},0))"
     return f"IF(AND({{operating}}>0,{{operating}}<={name}_years),{name}_share*{paid},0)"
 
 
-def cash_flow_sheet(project: Project, flows: pd.DataFrame, words: Wording) -> YearlySheet:
+def cash_flow_sheet(
+    project: Project, flows: pd.DataFrame, paid_mw: dict[str, list[float]], words: Wording
+) -> YearlySheet:
     finance, time = project.finance, timeline(project.finance)
     end = f"({{operating}}={finance.years})"
     columns = {
@@ -48,7 +50,7 @@ def cash_flow_sheet(project: Project, flows: pd.DataFrame, words: Wording) -> Ye
         "capex": "-total_capex*{built}",
         "grant": "total_grant*{built}",
         "income": "{simulated}*income_factor",
-        **{name: _contract(name, project) for name in ("toll", "floor") if name in flows},
+        **{name: _contract(name) for name in ("toll", "floor") if name in flows},
         "unserved": "{simulated}*{index}",
         "opex": "-total_opex*{index}",
         "replacement": '-SUMIFS(cost_amount,cost_kind,"replacement",cost_year,{operating})*{index}',
@@ -73,6 +75,9 @@ def cash_flow_sheet(project: Project, flows: pd.DataFrame, words: Wording) -> Ye
     for name in flows.loc[:, "net":].columns[1:]:
         heading = f"{item_label(name)}, part of Income"
         columns[name] = Column(heading, "{simulated}*income_factor", flows[name], simulated=flows[name])
+    for name, by_year in paid_mw.items():
+        heading = f"{name.capitalize()}, MW that are paid"
+        columns[f"{name}_mw"] = Column(heading, None, time.padded(np.array(by_year)), "input number")
     for name, asset in zip(schedules, project.assets, strict=True):
         if asset.depreciation:
             shares = written_off(finance, asset.depreciation)

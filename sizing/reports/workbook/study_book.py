@@ -12,7 +12,7 @@ from sizing.reports.workbook.assumptions_sheet import write_assumptions
 from sizing.reports.workbook.book import FORMATS, Book
 from sizing.reports.workbook.irr_sheet import write_irr_sheet
 from sizing.reports.workbook.money_sheets import cash_flow_sheet, loan_sheet
-from sizing.results.project import project_in
+from sizing.results.project import paid_mw_in, project_in
 from sizing.results.result import Result, figure_of
 
 
@@ -59,7 +59,7 @@ def _live_sheets(book: Book, result: Result) -> None:
     assert result.cashflow is not None
     project = project_in(result.summary)
     write_assumptions(book, result, project)
-    flows = cash_flow_sheet(project, result.cashflow, Wording(result.summary))
+    flows = cash_flow_sheet(project, result.cashflow, paid_mw_in(result.summary), Wording(result.summary))
     flows.write(book, "Cash flow against the baseline, after tax and before debt")
     flows.define(book, "flow_year", "year")
     flows.define(book, "net_flow", "net")

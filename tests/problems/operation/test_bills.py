@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import sizing
-from tests.cases import LOSSLESS, series, study
+from tests.cases import BEHIND_THE_METER, LOSSLESS, SUN, series, study
 
 HOURS = pd.date_range("2023-01-01", periods=8760, freq="h", tz="UTC")
 MONTH = HOURS.month.to_numpy()
@@ -232,7 +232,7 @@ def test_terms_that_cannot_be_billed_are_refused(grid, words):
         sizing.simulate(site(np.ones(48), **grid))
 
 
-def net_metered(metering, **grid):
+def net_metered(metering, horizon_h=36, **grid):
     hour = np.arange(8784) % 24
     zones = {
         "peak": {"price_per_mwh": 550, "when": {"hours": "16-21"}},
@@ -242,7 +242,9 @@ def net_metered(metering, **grid):
         0 * hour, pv=2.0 * (abs(hour - 12) < 4), load=0.6 + 0 * hour, store={"energy_mwh": 8, "power_mw": 4}
     )
     document["grid"] = {"buy_price": {"zones": zones}, "metering": metering, **grid}
-    return sizing.simulate(document | {"strategy": {"name": "optimal", "horizon_h": 36}}).summary
+    return sizing.simulate(
+        document, overrides={"strategy": {"name": "optimal"}, "strategy.horizon_h": horizon_h}
+    ).summary
 
 
 def test_under_net_metering_resale_is_warned_of_and_lapsing_credit_leaves_no_bound():
@@ -255,4 +257,22 @@ def test_under_net_metering_resale_is_warned_of_and_lapsing_credit_leaves_no_bou
 def test_stores_that_raise_a_bill_without_a_bound_are_warned_of():
     summary = net_metered("net_metering_kwh")
     assert summary["income"] < summary["no_storage_income"]
-    assert "low_capture" in [each["code"] for each in summary["warnings"]]
+    assert (summary["capture"], summary["warnings"][0]["code"]) == (None, "worse_than_resting")
+
+
+@pytest.mark.parametrize("metering", ["net_metering", "net_metering_kwh"])
+@pytest.mark.parametrize("strategy", BEHIND_THE_METER)
+def test_a_tiny_store_does_not_make_a_netted_site_curtail_its_exports(metering, strategy):
+    """One more MWh would lapse and cost the fee, but all the others earn the retail price."""
+    document = site(np.tile(0.5 - 2.1 * SUN, 365), metering=metering, export_fee_per_mwh=5)
+    tiny = {"storage.battery": {"energy_mwh": 1e-6, "power_mw": 1e-6}, "strategy": strategy}
+    summary = sizing.simulate(document, overrides=tiny).summary
+    assert summary["curtailed_mwh"] == 0
+    assert summary["income"] == pytest.approx(-365 * 6 * 1.6 * 5, rel=1e-4)
+
+
+def test_a_plan_that_would_raise_the_bill_is_not_followed():
+    summary = net_metered("net_metering_kwh", horizon_h=None)
+    assert summary["income"] == pytest.approx(summary["no_storage_income"])
+    assert summary["storage"]["battery"]["discharge_mwh"] == 0
+    assert "The stores rest" in next(each["text"] for each in summary["warnings"] if each["code"] == "low_capture")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sizing
-from tests.cases import DAY, LOSSLESS, SUN, plant, random_study, study, trading
+from tests.cases import DAY, FLAT, LOSSLESS, SUN, plant, random_study, study
 
 
 @pytest.mark.parametrize(
@@ -53,18 +53,43 @@ def test_a_contract_pays_on_no_energy_that_is_used_on_site(contract, store, sold
     assert (summary["export_mwh"], summary["contract_income"]) == pytest.approx((sold_mwh, 80 * sold_mwh))
 
 
-@pytest.mark.parametrize(
-    ("changes", "paid_mw"),
-    [
-        ({}, 1),
-        ({"grid.export_limit_mw": 0.4}, 0.4),
-        ({"storage.battery.power_mw": 100}, 4),
-        ({"contracts.capacity.duration_h": 4, "storage.battery.soc_min": 0.2}, 0.4),
-        ({"grid.storage_may_export": False}, 0),
-        ({"grid.storage_may_import": False}, 0),
-    ],
-)
-def test_capacity_is_paid_within_the_stores_energy_and_the_connection(changes, paid_mw):
-    """SAM 1036."""
-    document = trading(LOSSLESS, contracts={"capacity": {"price_per_mw_year": 1000}})
-    assert sizing.simulate(document, overrides=changes).summary["contract_income"] == pytest.approx(1000 * paid_mw)
+SALES = ["ppa", "cfd", "sliding_premium"]
+OWN_SELL_PRICE = {"zones": {"all": {"price_per_mwh": 200, "sell_price_per_mwh": 60, "when": "otherwise"}}}
+
+
+def roof(contract, share, **grid):
+    """In a day it buys 9 MWh at 200 and exports 3 MWh, for which the contract agrees 80."""
+    document = study(0 * DAY + 20, pv=SUN, load=0 * DAY + 0.5, grid={"buy_price": 200, **grid})
+    return document | {"contracts": {contract: {"price_per_mwh": 80, "share": share}}}
+
+
+@pytest.mark.parametrize("contract", SALES)
+@pytest.mark.parametrize("share", [1, 0.25])
+def test_a_contract_replaces_a_zones_own_sell_price(contract, share):
+    summary = sizing.simulate(roof(contract, share, buy_price=OWN_SELL_PRICE)).summary
+    assert summary["income"] == pytest.approx(3 * (80 * share + 60 * (1 - share)) - 9 * 200)
+
+
+@pytest.mark.parametrize("contract", SALES)
+@pytest.mark.parametrize("metering", ["net_metering", "net_metering_kwh"])
+@pytest.mark.parametrize(("share", "fee"), [(1, 0), (0.25, 0), (0.25, 5)])
+def test_energy_that_a_contract_buys_is_not_netted_too(contract, metering, share, fee):
+    result = sizing.simulate(roof(contract, share, metering=metering, export_fee_per_mwh=fee))
+    bill = (9 - 3 * (1 - share)) * 200 + 3 * (1 - share) * fee
+    assert result.bill["total_after"].sum() == pytest.approx(bill)
+    assert result.summary["income"] == pytest.approx(3 * share * (80 - fee) - bill)
+
+
+@pytest.mark.parametrize("contract", SALES)
+@pytest.mark.parametrize("former", [{"buy_price": OWN_SELL_PRICE}, {"buy_price": 200, "metering": "net_metering"}])
+def test_on_the_baselines_tariff_too_a_mwh_is_paid_for_once(contract, former):
+    summary = sizing.simulate(roof(contract, 1, existing_tariff=former)).summary
+    assert (summary["baseline_income"], summary["income"]) == pytest.approx([3 * 80 - 9 * 200] * 2)
+
+
+def test_exports_are_netted_again_once_the_contract_has_ended():
+    document = study([20] * 8760, pv=np.tile(SUN, 365), load=[0.5] * 8760, start="2023-01-01", finance=FLAT)
+    document["generation"]["pv"] |= {"existing_mw": 0, "added_mw": 1}
+    terms = {"grid.buy_price": 200, "grid.metering": "net_metering", "contracts.ppa": {"price_per_mwh": 80, "years": 4}}
+    income = sizing.simulate(document, overrides=terms).cashflow.income[1:] / 365
+    assert income.tolist() == pytest.approx([3 * 200 + 3 * 80] * 4 + [6 * 200] * 6)

@@ -56,6 +56,9 @@ def test_a_january_and_a_july_by_hand(wrapped, tmp_path):
             {"demandratestructure": [[{"rate": "7"}], [{}]]},
             "demandratestructure, period 0, tier 0, rate: must be a number",
         ),
+        ({"energyratestructure": [[{"rate": 0.1}], [{"sell": 0.05}]]}, "period 1, tier 0, rate: is missing"),
+        ({"energyratestructure": [[{"max": 9, "rate": 0.1}, {"adj": 0.01}], [{"rate": 0}]]}, "tier 1, rate: is miss"),
+        ({"energyratestructure": [[{"rate": None}], [{"rate": 0.1}]]}, "period 0, tier 0, rate: is missing"),
         ({"flatdemandstructure": [[{"rate": 1}, {"rate": 2}]]}, "max: is required"),
         ({"flatdemandstructure": {"rate": 1}}, "must be a list of periods"),
         ({"flatdemandunit": "hp"}, "flatdemandunit: must be kW"),
@@ -76,6 +79,41 @@ def test_a_charge_that_is_not_billed_is_told(tmp_path, cli):
     assert code == 0
     for words in ("jun-sep mon-fri 12-18 h: 0.3 per kWh", "0.11 per kWh up to 10 kWh a day", "Not billed", "urdb = "):
         assert words in shown
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"energyratestructure": None}, "the price of energy"),
+        ({"demandratestructure": [[{"rate": 0}], [{"unit": "kW"}]]}, "no rate (demandratestructure, period 1, tier 0)"),
+        ({"lookbackpercent": 0.8}, "a ratchet that names no months"),
+    ],
+)
+def test_a_term_that_the_file_leaves_open_is_told(changes, words, tmp_path):
+    (warning,) = sizing.simulate(on(RECORD | changes, tmp_path)).summary["warnings"]
+    assert (warning["code"], words in warning["text"]) == ("unbilled_charge", True)
+
+
+@pytest.mark.parametrize(
+    ("rules", "grid", "warns"),
+    [
+        ({"dgrules": "Net Metering"}, {}, True),
+        ({"usenetmetering": True}, {}, True),
+        ({"dgrules": "Net Billing Instantaneous", "usenetmetering": True}, {}, False),
+        ({"dgrules": "Net Metering"}, {"metering": "net_billing"}, False),
+    ],
+)
+@pytest.mark.usefixtures("no_views")
+def test_a_file_that_names_net_metering_is_told_until_the_study_says_how_it_is_metered(rules, grid, warns, tmp_path):
+    first = sizing.simulate(on(RECORD | rules, tmp_path, **grid), out=tmp_path / "out")
+    for result in (first, sizing.simulate(tmp_path / "out" / "study.toml")):
+        assert [each["code"] for each in result.summary["warnings"]] == ["metering_differs"] * warns
+
+
+def test_a_study_may_give_the_energy_price_that_its_file_lacks(tmp_path):
+    document = on({"flatdemandstructure": [[{"rate": 2}]], "flatdemandmonths": [0] * 12}, tmp_path)
+    summary = sizing.simulate(document, overrides={"grid.buy_price": 100}).summary
+    assert (summary["income"], summary["warnings"]) == (pytest.approx(-876 - 24), [])
 
 
 def test_a_study_may_add_charges_but_not_repeat_the_files(tmp_path):

@@ -88,6 +88,8 @@ REAL_TERMS = {
     "storage.battery.tax_credit": {"share": 0.3, "basis_reduction": 0.5},
     "storage.battery.depreciation": {"years": 3},
     "contracts.toll": {"price_per_mw_year": 6e4, "share": 0.4, "years": 7, "escalation": 0.02},
+    "contracts.toll.duration_h": 2,  # so that the paid power follows the cells' health
+    "storage.battery.ageing.health_by_year": [0.98, 0.96, 0.94],
     "contracts.floor": {"price_per_mw_year": 4.5e4, "share": 0.6, "upside_share": 0.1},
     "finance.debt.fee_share": 0.02,
     "finance.debt.reserve_years": 5,

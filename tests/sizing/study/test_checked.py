@@ -2,7 +2,7 @@ import pytest
 
 import sizing
 from sizing.study.document import parse_setting
-from tests.cases import FIXED, year_study
+from tests.cases import FIXED, PRICE, year_study
 
 
 @pytest.mark.parametrize(
@@ -16,6 +16,10 @@ from tests.cases import FIXED, year_study
         ("finance.discount_rate", 8, "for 8 % write 0.08"),
         ("finance.discount_rate", "8%", "discount_rate: must be a number"),
         ("finance.discount_rate", float("nan"), "finite"),
+        ("grid.import_limit_mw", {"example": "price"}, "import_limit_mw: must be a number, not a series$"),
+        ("grid.urdb", {"file": "tariff.json"}, "urdb: must be the file's name alone"),
+        ("currency", PRICE, "currency: .* a series$"),
+        ("grid.must_run", PRICE, "must_run: .* a series$"),
         ("finance.years", None, "finance.years: is required"),
         ("finance.years", {"min": 10, "max": 20}, "whole step"),
         ("generation.pv.added_kw", -5, "added_kw: must be greater than or equal to 0, not -5"),

@@ -1,0 +1,106 @@
+"""What would be built without some of the stores. What they add is measured against that."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels.state import Floats
+from problems.base.clock import Inputs
+from problems.design import Design
+from problems.money.risk import net_flow, present_value
+from problems.money.timeline import timeline
+from problems.operation.life import Lives
+from problems.operation.site import Conditions, site_of
+
+_NOTHING = 1e-6  # an NPV below this is rounding
+
+
+class Alternative(NamedTuple):
+    capex: float
+    flow: Floats  # net, against the baseline
+
+
+def best_without(design: Design, inputs: Inputs, names: tuple[str, ...], lives: Lives) -> Alternative:
+    """Where these stores are the only purchase, all other changes to the site stay only if they pay by themselves.
+
+    So the stores bear the connection and the project's fixed costs, but get no credit for a better tariff, or for what
+    a larger connection saves an existing plant.
+    """
+    assert design.finance is not None
+
+    def priced(kind: str, lesser: Design) -> Alternative:
+        return Alternative(lesser.capex, net_flow(lesser, lives.of((kind, names), lesser, inputs)[0]))
+
+    lesser = without(design, inputs, names)
+    kept = priced("without", lesser)
+    if lesser.has_storage or not design.buys_only_stores:
+        return kept
+    options = [kept]
+    if design.grid.existing_tariff and lesser.buys_anything:
+        options.append(priced("only the tariff", with_existing_equipment(lesser)))
+    best = max(options, key=lambda option: present_value(design, option.flow))
+    if present_value(design, best.flow) > _NOTHING:
+        return best
+    return Alternative(0.0, 0 * timeline(design.finance).last)
+
+
+def without(design: Design, inputs: Inputs, names: tuple[str, ...]) -> Design:
+    """The design less these stores, and less the part of a new inverter or connection that is there for them.
+
+    That part is what the rest of the site could not use at its full rating, and at most the power of these stores.
+    """
+    unbuilt = {name: design.storage[name].model_copy(update={"energy_mwh": 0.0}) for name in names}
+    lesser = design.model_copy(update={"storage": {**design.storage, **unbuilt}})
+    generator = lesser.generation.get(lesser.coupled_to or "")
+    if generator and generator.added_inverter_mw:
+        used_mw = generator.existing_mw + generator.added_mw + _stores_mw(lesser)
+        spared_mw = _stores_mw(design) - _stores_mw(lesser)
+        inverter_mw = _cut_mw(generator.inverter_mw or 0.0, generator.former_inverter_mw, used_mw, spared_mw)
+        lesser = _with_inverter(lesser, inverter_mw)
+    return _with_less_connection(lesser, inputs, _stores_mw(design) - _stores_mw(lesser))
+
+
+def _stores_mw(design: Design) -> float:
+    """On the AC side, while they charge."""
+    generator = design.generation.get(design.coupled_to or "")
+    rating_mw = sum(store.rating_mw for store in design.storage.values() if store.works)
+    return rating_mw / (generator.inverter_efficiency if generator else 1.0)
+
+
+def _cut_mw(new_mw: float, existing_mw: float, used_mw: float, spared_mw: float) -> float:
+    return min(new_mw, max(existing_mw, used_mw, new_mw - spared_mw))
+
+
+def _with_inverter(design: Design, inverter_mw: float) -> Design:
+    name = design.coupled_to or ""
+    generator = design.generation[name].model_copy(update={"inverter_mw": inverter_mw})
+    return design.model_copy(update={"generation": {**design.generation, name: generator}})
+
+
+def _with_less_connection(design: Design, inputs: Inputs, spared_mw: float) -> Design:
+    if not design.grid.added_mw:
+        return design
+    years = {1, design.finance.years if design.finance else 1}
+    generators = design.generation.values()
+    used_mw = {
+        "export_limit_mw": sum(
+            min(each.existing_mw + each.added_mw, each.inverter_mw or np.inf) for each in generators
+        ),
+        "import_limit_mw": max(site_of(design, inputs, Conditions(year)).load_mw.max() for year in years),
+    }
+    grid, limits = design.grid, dict[str, Any]()
+    for name, new_mw, existing_mw in zip(used_mw, grid.limits_mw(), grid.limits_mw(existing=True), strict=True):
+        if new_mw > existing_mw:
+            limits[name] = _cut_mw(new_mw, existing_mw, float(used_mw[name]) + _stores_mw(design), spared_mw)
+    return design.model_copy(update={"grid": grid.model_copy(update=limits)})
+
+
+def with_existing_equipment(design: Design) -> Design:
+    """With the connection and the shared inverter that are there already."""
+    grid = design.grid
+    former = {name: getattr(grid, f"existing_{name}") for name in ("export_limit_mw", "import_limit_mw")}
+    limits = {name: limit_mw for name, limit_mw in former.items() if limit_mw is not None}
+    design = design.model_copy(update={"grid": grid.model_copy(update=limits)})
+    if design.coupled_to:
+        return _with_inverter(design, design.generation[design.coupled_to].former_inverter_mw)
+    return design

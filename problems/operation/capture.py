@@ -1,0 +1,95 @@
+"""A dispatch graded against the bound, or the reason why it cannot be."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.settlement import losses
+from problems.base.clock import Inputs
+from problems.base.figures import Figures
+from problems.design import Design
+from problems.dispatch.bound import NoBound, bound_on_cash
+from problems.dispatch.fleet import copy_of
+from problems.dispatch.settlement import settle
+from problems.dispatch.strategies.optimal import Optimal
+from problems.operation.bill import without_storage
+from problems.operation.site import FIRST_YEAR, rates_in
+from problems.operation.year import Operation, operate
+
+_BEST = Optimal(name="optimal")
+
+
+class Grade(NamedTuple):
+    figures: Figures
+    why_no_bound: str | None = None
+
+
+def grade(design: Design, inputs: Inputs, operation: Operation, after_wear: float, *, use_highs: bool) -> Grade:
+    """capture = (income after wear − income without stores) / (bound − income without stores)"""
+    bill, totals = operation.bill, operation.bill.totals
+    if not design.has_storage:
+        return Grade({"no_storage_income": bill.income, "bound_income": bill.income, "capture": None})
+    no_storage = without_storage(design, inputs, added=True).income
+    try:
+        _check_prices(design, inputs, operation)
+        bound = _bound_on_both_markets(design, inputs, operation, use_highs=use_highs) + bill.standing
+        bound -= (1 - _best_availability(design)) * (bound - no_storage)
+        if not operation.recurs and after_wear > bound:
+            raise NoBound("the stores draw on their first charge, and the bound is for ones that end where they start")
+    except NoBound as reason:
+        return Grade({"no_storage_income": no_storage, "bound_income": None, "capture": None}, str(reason))
+    can_gain = bound - no_storage > 1e-10 * (abs(totals.export_income) + abs(totals.import_cost)) + 1e-12
+    capture = (after_wear - no_storage) / (bound - no_storage) if can_gain else None
+    return Grade({"no_storage_income": no_storage, "bound_income": bound, "capture": capture})
+
+
+def _best_availability(design: Design) -> float:
+    return max(store.availability for store in design.storage.values() if store.works)
+
+
+def _check_prices(design: Design, inputs: Inputs, operation: Operation) -> None:
+    """Raise NoBound unless a plan's prices are the bill's."""
+    grid = design.grid
+    if operation.bill.minimum_cost:
+        raise NoBound("the minimum bill is paid, which takes back what a dispatch saves")
+    if grid.has_tiers:
+        raise NoBound("the tariff has tiers, so that a step's price follows from the month's totals")
+    if not grid.is_netted:
+        return
+    rates, totals = rates_in(design, inputs, FIRST_YEAR), operation.bill.totals
+    if grid.true_up_price_per_mwh > rates.zones.prices.min():
+        raise NoBound("grid.true_up_price_per_mwh is above a retail price, so that a surplus is worth more than it")
+    is_retail = np.array_equal(operation.site.buy_price, rates.site.buy_price)
+    lapsed = settle(operation.site, operation.storage_mw).totals.cash - totals.cash
+    if not is_retail or lapsed > 1e-6 * (abs(totals.import_cost) + abs(totals.export_income) + 1):
+        raise NoBound("net metering credit lapses, so that a step's price follows from the year's totals")
+
+
+def _bound_on_both_markets(design: Design, inputs: Inputs, operation: Operation, *, use_highs: bool) -> float:
+    """Of the two day-ahead positions, that of the best plan is mostly, but not always, the better start."""
+    bound = _bound(design, inputs, operation, use_highs=use_highs)
+    if not design.intraday or (design.strategy, design.forecast) == (_BEST, None):
+        return bound
+    best = operate(design.model_copy(update={"strategy": _BEST, "forecast": None}), inputs)
+    return max(bound, _bound(design, inputs, best, use_highs=use_highs))
+
+
+def _bound(design: Design, inputs: Inputs, operation: Operation, *, use_highs: bool) -> float:
+    """Before fixed charges. With a second market, for the position and the reserves that the first left.
+
+    Unserved load is not paid for. So a dispatch that fails some is held against the best that serves the same load.
+    """
+    site, bound = operation.site, operation.findings.best_cash
+    if any(each.bill.totals.unserved_mwh for each in operation.passes):
+        unserved_mw = np.mean([losses(site, each.storage_mw, each.grid_mw)[1] for each in operation.passes], axis=0)
+        site, bound = site._replace(load_mw=site.load_mw - unserved_mw), None
+    stores = operation.stores_before
+    if design.has_outages and (best := _best_availability(design)):
+        # The bound is scaled by the best availability, and a store with a worse one wears less than that.
+        stores = copy_of(stores)
+        stores["wear_per_mwh"] *= np.minimum(design.availability / best, 1.0)
+        bound = bound if np.array_equal(stores["wear_per_mwh"], operation.stores_before["wear_per_mwh"]) else None
+    if bound is None or np.isinf(bound):
+        fleet = operation.fleet._replace(stores=stores)
+        bound = bound_on_cash(site, fleet, inputs, operation.bids, use_highs=use_highs, exact=operation.exact)
+    return bound + operation.bill.position_gain

@@ -1,0 +1,55 @@
+"""The power on which a capacity payment, a toll and a floor are paid."""
+
+import numpy as np
+
+from kernels.state import DISCHARGE_CURVE, Fleet, Floats, Record, Site
+
+_DEPTHS = 1001  # of discharge, at which a power curve is read
+
+
+def deliverable_mw(site: Site, fleet: Fleet, availability: Floats, duration_h: float) -> Floats:
+    """What each store can deliver to the grid for `duration_h` on its worst day, once the fleet has run the year.
+
+        power = min(rating, usable energy / duration_h, a day's limit on discharge / duration_h)
+
+    Together they deliver no more than the connection or a shared inverter takes, nor more energy than they can be
+    given in a day. The most available store counts first, so that a further store never lowers a payment.
+    """
+    limits_mw = site.export_limit_mw, site.storage_export_limit_mw, site.inverter_mw
+    room_mw, paid_mw = min(*limits_mw, _best_days_supply_mwh(site) / duration_h), np.zeros(len(availability))
+    for k in np.argsort(-availability, kind="stable").tolist():
+        paid_mw[k] = min(_sustained_mw(site, fleet, k, duration_h), room_mw)
+        room_mw -= paid_mw[k]
+    return paid_mw
+
+
+def _best_days_supply_mwh(site: Site) -> float:
+    """Of all that could charge the stores. Data shorter than a day is scaled up to one."""
+    import_mw = min(site.import_limit_mw, site.storage_import_limit_mw)
+    if np.isinf(import_mw):
+        return np.inf
+    supply_mw = np.maximum(site.generation_mw - site.load_mw + import_mw, 0.0)
+    by_day_mwh = np.add.reduceat(supply_mw, site.day_starts[:-1]) * site.step_h
+    return float(max(by_day_mwh.max(), 24 * supply_mw.mean()))
+
+
+def _sustained_mw(site: Site, fleet: Fleet, k: int, duration_h: float) -> float:
+    record, capacity_mwh = fleet.stores[k], fleet.capacity_mwh[k]
+    if fleet.soc_min.size:
+        soc_min, soc_max = fleet.soc_min[k, site.day_starts[:-1]], fleet.soc_max[k, site.day_starts[:-1]]
+    else:
+        soc_min, soc_max = np.full(len(capacity_mwh), record["soc_min"]), np.full(len(capacity_mwh), record["soc_max"])
+    usable_mwh = (soc_max - soc_min) * capacity_mwh * record["discharge_efficiency"]
+    day = int(usable_mwh.argmin())
+    power_mw = min(record["power_mw"], usable_mwh[day] / duration_h, record["day_limit_mwh"] / duration_h)
+    if record["table_points"][DISCHARGE_CURVE]:
+        power_mw = min(power_mw, _under_curve_mw(record, soc_min[day], soc_max[day], usable_mwh[day] / duration_h))
+    return float(power_mw)
+
+
+def _under_curve_mw(record: Record, soc_min: float, soc_max: float, emptying_mw: float) -> float:
+    """From full, the deeper the discharge goes, the more energy there is and the less power the curve allows."""
+    points, depth = record["table_points"][DISCHARGE_CURVE], np.linspace(0.0, 1.0, _DEPTHS)
+    curve = record["table_x"][DISCHARGE_CURVE, :points], record["table_y"][DISCHARGE_CURVE, :points]
+    allowed_mw = record["power_mw"] * np.minimum.accumulate(np.interp(soc_max - depth * (soc_max - soc_min), *curve))
+    return float(np.minimum(allowed_mw, depth * emptying_mw).max())

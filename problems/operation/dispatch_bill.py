@@ -1,0 +1,78 @@
+"""What a year's dispatch earns: the utility's bill, reserves and a capacity payment, less what outages take."""
+
+import numpy as np
+
+from kernels.state import Floats, Ints, Site
+from problems.design import Design
+from problems.dispatch.settlement import settle
+from problems.dispatch.strategies.base import Year
+from problems.operation.bill import Bill, bill_of, without_storage
+from problems.operation.deliverable import deliverable_mw
+from problems.operation.intraday import position_of
+from problems.operation.outages import lost_to_outages
+from problems.operation.reserve_market import activation_of, with_activation
+from problems.operation.site import Conditions, site_of
+
+
+def bill_of_dispatch(
+    design: Design, year: Year, conditions: Conditions, storage_mw: Floats, day_ahead: Year | None
+) -> tuple[Bill, Floats]:
+    """The bill and the grid flow, once the strategy has run `year`, and before that the `day_ahead`, if any.
+
+    The year's bids are at the prices that came about.
+    """
+    year = year._replace(site=_at_listed_prices(design, year, conditions))
+    bill, grid_mw = bill_of(design, year.inputs, conditions, year.site, storage_mw)
+    if year.bids:
+        incomes = (year.bids.price * year.fleet.reserves.held_mw).sum(axis=1) * year.site.step_h
+        bill = bill._replace(reserve_incomes=tuple(incomes.tolist()))
+        if called := activation_of(year.fleet):
+            bill = bill._replace(totals=with_activation(bill.totals, year.site, called))
+    if design.contracts and design.contracts.capacity and design.has_storage:
+        bill = bill._replace(capacity_income=float(_capacity_incomes(design, year, conditions).sum()))
+    if design.has_outages:
+        bill = _with_outages(design, year, conditions, bill, day_ahead)
+    return bill, grid_mw
+
+
+def _at_listed_prices(design: Design, year: Year, conditions: Conditions) -> Site:
+    """Marginal prices hold for a small change alone. To curtail by them could give up all of a month's credit."""
+    if not (design.has_storage and design.grid.depends_on_the_month):
+        return year.site
+    listed = site_of(design, year.inputs, conditions)
+    names = ("buy_price", "sell_price", "export_premium", "peaks", "demand_charge")
+    return year.site._replace(**{name: getattr(listed, name) for name in names})
+
+
+def _capacity_incomes(design: Design, year: Year, conditions: Conditions) -> Floats:
+    """Of each store, before its outages."""
+    if not (design.contracts and design.contracts.capacity):
+        return np.zeros(len(design.storage))
+    paid_mw = deliverable_mw(year.site, year.fleet, design.availability, design.contracts.capacity.duration_h)
+    return paid_mw * design.contracts.capacity_income(1.0, conditions.year) * year.inputs.clock.years
+
+
+def _with_outages(design: Design, year: Year, conditions: Conditions, bill: Bill, day_ahead: Year | None) -> Bill:
+    bare = without_storage(design, year.inputs, conditions, added=True)
+    standby_mw = np.array([store.standby_mw * store.works for store in design.storage.values()])
+
+    def gain(with_stores: Bill) -> Floats:
+        """In money, and in MWh of load served."""
+        served_mwh = bare.totals.unserved_mwh - with_stores.totals.unserved_mwh
+        return np.array([with_stores.income - bare.income, served_mwh])
+
+    def with_only(stores: Ints, run: Year) -> tuple[Site, Floats]:
+        load_mw = run.site.load_mw - (standby_mw.sum() - standby_mw[stores].sum())
+        return run.site._replace(load_mw=load_mw), run.fleet.power_mw[stores].sum(axis=0)
+
+    def gain_of(stores: Ints) -> Floats:
+        site, storage_mw = with_only(stores, year)
+        if day_ahead:
+            planned_mw = settle(*with_only(stores, day_ahead)).grid_mw
+            site = site._replace(position_mw=position_of(design, year.inputs, planned_mw))
+        own, _ = bill_of(design, year.inputs, conditions, site, storage_mw)
+        return gain(own._replace(capacity_income=_capacity_incomes(design, year, conditions)[stores].sum()))
+
+    built = np.flatnonzero([store.works for store in design.storage.values()])
+    cost, unserved_mwh = lost_to_outages(design.availability, built, gain(bill), gain_of).tolist()
+    return bill._replace(outage_cost=cost, outage_mwh=unserved_mwh)

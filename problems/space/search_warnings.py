@@ -1,0 +1,93 @@
+"""Warnings about a study's free variables."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from problems.base.schema import base_name
+from problems.design import Design
+from problems.space.assumptions import is_choice
+from problems.space.model import Model
+from problems.space.variables import Variable
+from problems.terms.contracts import USUAL_DURATION_H, Toll
+from problems.warnings.caution import Caution
+
+_NEAR_END = 0.005  # of a range's width
+_ENDS_AT_ONE = ("soc_max", "share", "reserve_soc")  # such a range cannot be widened beyond 1
+
+
+def moving_baseline(variables: Sequence[Variable], design: Design) -> Iterator[Caution]:
+    for variable in variables:
+        name = base_name(str(variable.path[-1]))
+        is_limit = variable.path[0] == "grid" and name in ("export_limit_mw", "import_limit_mw")
+        if is_limit and variable.count != 1 and getattr(design.grid, f"existing_{name}") is None:
+            price = "" if design.grid.capex_per_mw else ", and grid.capex_per_mw"
+            yield Caution(
+                "moving_baseline",
+                f"The baseline takes each design's {variable.key}, so a smaller connection lowers it and seems to "
+                f"gain. Set grid.existing_{name}{price}.",
+            )
+        if variable.path[0] == "generation" and name == "inverter_mw" and variable.count != 1:
+            generator = design.generation[str(variable.path[1])]
+            if generator.existing_mw and generator.existing_inverter_mw is None:
+                price = "" if generator.inverter_capex_per_mw else ", and inverter_capex_per_mw"
+                yield Caution(
+                    "moving_baseline",
+                    f"The baseline takes each design's {variable.key}, so a smaller inverter lowers it and seems to "
+                    f"gain. Set existing_inverter_mw{price}.",
+                )
+
+
+def range_ends(variables: Sequence[Variable], designs: Mapping[str, Mapping[str, Any]]) -> Iterator[Caution]:
+    """`designs` holds each marked design's values by key, under words such as "recommended"."""
+    found: dict[tuple[str, str], str] = {}
+    for variable in variables:
+        for title, values in designs.items():
+            if end := _end_of_range(variable, values):
+                found.setdefault((variable.key, end), f"the {title} design has {variable.key} at its {end} end")
+    if found:
+        listed = "; ".join(found.values())
+        yield Caution("at_range_end", f"A better design may lie outside the ranges: {listed}. Widen the range.")
+
+
+def _end_of_range(variable: Variable, values: Mapping[str, Any]) -> str | None:
+    value, is_list = values[variable.key], variable.values is not None
+    if not is_choice(variable) or isinstance(value, str) or (is_list and (variable.count or 0) < 3):
+        return None
+    if variable.path[0] == "storage" and _is_unbuilt(f"storage.{variable.path[1]}.", values):
+        return None
+    low, high = variable.at(0.0), variable.at(1.0)
+    near = _NEAR_END * (high - low) if variable.count is None else 0.0
+    if value >= high - near and not (variable.path[-1] in _ENDS_AT_ONE and high >= 1):
+        return "upper"
+    return "lower" if value <= low + near and low > 0 else None
+
+
+def _is_unbuilt(store: str, values: Mapping[str, Any]) -> bool:
+    sizes = (f"{store}energy_mwh", f"{store}power_mw")
+    return any(base_name(key) in sizes and value == 0 for key, value in values.items())
+
+
+def toll_sets_size(model: Model, design: Design) -> Iterator[Caution]:
+    terms = design.contracts.terms() if design.contracts else ()
+    for name, term in terms:
+        if isinstance(term, Toll) and term.duration_h is None and _has_free_duration(model):
+            yield Caution(
+                "toll_sets_size",
+                f"The {name} is paid on each MW that lasts {USUAL_DURATION_H} h, so the search favours short stores "
+                f"that no buyer would take at this price. Set contracts.{name}.duration_h to the hours that the "
+                "contract asks for.",
+            )
+
+
+def _has_free_duration(model: Model) -> bool:
+    """Whether the designs differ in a store's energy over its power."""
+    durations_h: dict[str, set[float]] = {}
+    for variant in model.variants.values():
+        for name, store in variant.base.template.example.storage.items():
+            own = (each for each in model.variables if each.path[:-1] == ("storage", name) and each.count != 1)
+            free = {base_name(str(each.path[-1])) for each in own}
+            if "duration_h" in free or (store.duration_h is None and free & {"energy_mwh", "power_mw"}):
+                return True
+            if store.works:
+                durations_h.setdefault(name, set()).add(round(store.size_mwh / store.rating_mw, 6))
+    return any(len(own) > 1 for own in durations_h.values())

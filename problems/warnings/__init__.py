@@ -1,0 +1,33 @@
+"""What makes a result mislead. A warning says what that means for the number, and which key settles it.
+
+It never advises what the study has already.
+"""
+
+from collections.abc import Collection, Iterator
+
+from problems.evaluate import Outcome
+from problems.warnings import baseline, money, prices, strategy
+from problems.warnings.caution import Caution
+
+
+def design_warnings(outcome: Outcome, constrained: Collection[str]) -> Iterator[Caution]:
+    """`constrained` holds the figures on which the search has a limit."""
+    design = outcome.design
+    yield from baseline.unserved_load(outcome, constrained)
+    yield from baseline.free_connection(design.grid)
+    yield from baseline.free_inverters(design)
+    yield from prices.inherited_fee(outcome)
+    yield from prices.one_sided_curves(design.grid, outcome.inputs)
+    yield from prices.paid_twice(design)
+    yield from strategy.losing_markets(outcome)
+    if design.has_storage:
+        yield from prices.resale(outcome)
+        yield from prices.flat_prices(outcome)
+        yield from strategy.foresight(outcome)
+        yield from strategy.poor_dispatch(outcome)
+    if design.finance:
+        yield from prices.level_reserve_prices(outcome, design.finance)
+        yield from money.cells(outcome, design.finance)
+        yield from money.upkeep(design, design.finance)
+        yield from money.debt_cover(outcome, design.finance)
+        yield from money.lapsing_credit(outcome, design.finance)

@@ -1,0 +1,71 @@
+"""Warnings about what the design is measured against: a baseline that moves, and load that is not served."""
+
+from collections.abc import Collection, Iterator
+
+from problems.design import Design
+from problems.evaluate import Outcome
+from problems.money.risk import net_flow, present_value
+from problems.terms.grid import Grid
+from problems.warnings.caution import Caution, amount_text, listed
+
+
+def free_connection(grid: Grid) -> Iterator[Caution]:
+    unknown = [
+        f"grid.existing_{name}"
+        for name in ("export_limit_mw", "import_limit_mw")
+        if getattr(grid, name) is not None and getattr(grid, f"existing_{name}") is None
+    ]
+    if grid.capex_per_mw and not grid.added_mw and unknown:
+        yield Caution(
+            "moving_baseline",
+            f"grid.capex_per_mw costs nothing, since the baseline has the same connection. Set {listed(unknown)}.",
+        )
+
+
+def free_inverters(design: Design) -> Iterator[Caution]:
+    for name, each in design.generation.items():
+        if each.inverter_capex_per_mw and each.existing_mw and each.existing_inverter_mw is None:
+            yield Caution(
+                "moving_baseline",
+                f"The inverter of generation.{name} costs nothing, since the baseline has the same. "
+                "Set its existing_inverter_mw.",
+            )
+
+
+def unserved_load(outcome: Outcome, constrained: Collection[str]) -> Iterator[Caution]:
+    design, unserved = outcome.design, outcome.life.unserved
+    parts = [
+        f"{who} fails {100 * shares.max():.3g}% of the load in year {shares.argmax() + 1}"
+        for who, shares in (("the design", unserved.design), ("the baseline", unserved.baseline))
+        if shares.any()
+    ]
+    if not parts:
+        return
+    sentences = [f"At the import limit, {listed(parts)}."]
+    if design.load and design.load.unserved_cost_per_mwh:
+        sentences.append(_worth_of_served_load(outcome))
+        if unserved.design.any() and "unserved_share" not in constrained:
+            sentences.append("To rule failures out, constrain unserved_share.")
+    else:
+        sentences.append(
+            "Failed load is not paid for, so it counts as a saving until load.unserved_cost_per_mwh is set."
+        )
+    yield Caution("unserved_load", " ".join(sentences))
+
+
+def _worth_of_served_load(outcome: Outcome) -> str:
+    """How much of the project's value is the assumed cost of unserved load."""
+    design, earnings = outcome.design, outcome.life.earnings
+    if not design.finance:
+        return "load.unserved_cost_per_mwh counts only under [finance], so here failed load looks like a saving."
+    items = outcome.tables["cashflow"]
+    assumed = float(present_value(design, items["unserved"]))
+    if assumed <= 0:
+        return "The NPV counts that at load.unserved_cost_per_mwh."
+    cash = sum(float(present_value(design, items[name])) for name in ("income", "toll", "floor") if name in items)
+    npv_without = float(present_value(design, net_flow(design, earnings._replace(unserved=0 * earnings.unserved))))
+    return (
+        f"{assumed / (assumed + max(cash, 0.0)):.0%} of what the project gains is load that it serves, valued at "
+        f"load.unserved_cost_per_mwh. That is an assumption and no cash, and without it the NPV is "
+        f"{amount_text(npv_without)}."
+    )

@@ -1,0 +1,53 @@
+"""A warning, and the order in which warnings are given."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+CODES = (  # the gravest first
+    "unserved_load",
+    "worse_than_resting",
+    "moving_baseline",
+    "one_sided_curve",
+    "resells_grid_energy",
+    "paid_twice",
+    "buy_price_from_sell_tariff",
+    "unbilled_charge",
+    "metering_differs",
+    "toll_sets_size",
+    "dscr_below_one",
+    "at_range_end",
+    "market_loses",
+    "level_reserve_prices",
+    "unpaired_weather",
+    "outlives_cells",
+    "free_replacement",
+    "no_ageing",
+    "no_cycle_ageing",
+    "no_opex",
+    "credit_lapses",
+    "flat_prices",
+    "perfect_foresight",
+    "low_capture",
+)
+
+
+class Caution(NamedTuple):
+    code: str
+    text: str
+
+
+def gravest_first(cautions: Iterable[Caution]) -> list[Caution]:
+    """One for each code."""
+    texts: dict[str, list[str]] = {}
+    for code, text in dict.fromkeys(cautions):
+        texts.setdefault(code, []).append(text)
+    return [Caution(code, " ".join(texts[code])) for code in sorted(texts, key=CODES.index)]
+
+
+def listed(names: Iterable[str]) -> str:
+    return " and ".join(names)
+
+
+def amount_text(money: float) -> str:
+    """With cents where whole units would show a home's saving as 0."""
+    return f"{money:,.0f}" if abs(money) >= 10 else f"{money:.2g}"

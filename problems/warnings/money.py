@@ -1,0 +1,112 @@
+"""Warnings about costs that are left out, and about financing that would not be had."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from problems.design import Design
+from problems.evaluate import Outcome
+from problems.money.cashflow import cash_flow
+from problems.money.debt import deductions
+from problems.money.project import project_of
+from problems.money.tax import taxes
+from problems.terms.finance import Finance
+from problems.terms.storage import Storage
+from problems.warnings.caution import Caution, listed
+
+
+def cells(outcome: Outcome, finance: Finance) -> Iterator[Caution]:
+    ageless = {}
+    for name, store in outcome.design.storage.items():
+        if not store.works:
+            continue
+        replaced = any(renewal.store == name for renewal in outcome.life.renewals)
+        added = [each for each in outcome.life.additions if each.store == name]
+        life_years = outcome.figures[f"storage.{name}.expected_life_years"]
+        if (
+            life_years is not None
+            and life_years * (1 + sum(each.energy_mwh for each in added) / store.size_mwh) < finance.years
+            and not replaced
+        ):
+            yield Caution(
+                "outlives_cells",
+                f"storage.{name} uses up its cycles in {life_years:.1f} years, but earns for {finance.years} with no "
+                f"replacement paid for. {_for_new_cells(name, store)}",
+            )
+        if replaced and not store.replacement_cost(1.0, 1.0):
+            yield Caution(
+                "free_replacement",
+                f"The new cells of storage.{name} cost nothing, which raises the NPV. Set replacement.cost_per_mwh.",
+            )
+        if not all(store.augmentation[each.entry].cost_per_mwh for each in added):
+            yield Caution(
+                "free_replacement",
+                f"Cells are added to storage.{name} for nothing, which raises the NPV. Set their cost_per_mwh.",
+            )
+        ages = store.ageing and (store.ageing.calendar_rate or not store.ageing.ignores_cycles)
+        if ages and store.ageing and store.ageing.ignores_cycles:
+            yield Caution(
+                "no_cycle_ageing",
+                f"Cycling does not age storage.{name}, so hard use looks free. "
+                'Set ageing.cell to "lfp" or "nmc", or give the warranty as ageing.health_by_year.',
+            )
+        if not (ages or store.wear or store.wear_cost_per_mwh or replaced):
+            ageless[f"storage.{name}"] = store
+    if ageless:
+        has_replacement = all(store.replacement for store in ageless.values())
+        yield Caution(
+            "no_ageing",
+            f"The cells of {listed(ageless)} stay new for {finance.years} years, which overstates the NPV. "
+            f'Give them a model such as ageing.cell = "lfp", or wear{"" if has_replacement else " or replacement"}.',
+        )
+
+
+def _for_new_cells(name: str, store: Storage) -> str:
+    if not store.replacement:
+        return f"Add storage.{name}.replacement."
+    if store.replacement.health:
+        return f"Its health never falls to storage.{name}.replacement.health, so give a year in its place."
+    return f"Bring storage.{name}.replacement.year within the project's life."
+
+
+def upkeep(design: Design, finance: Finance) -> Iterator[Caution]:
+    bare = [f"generation.{name}" for name, each in design.generation.items() if each.added_mw and not each.opex]
+    bare += [f"storage.{name}" for name, each in design.storage.items() if each.works and not each.opex]
+    if bare and not finance.opex_per_year:
+        yield Caution(
+            "no_opex",
+            f"There is no O&M for {listed(bare)}, which overstates the NPV. Set opex_per_mw_year or opex_per_year.",
+        )
+
+
+def debt_cover(outcome: Outcome, finance: Finance) -> Iterator[Caution]:
+    debt, loan, dscr = finance.debt, outcome.tables.get("loan"), outcome.figures.get("min_dscr")
+    if debt and loan and dscr is not None and dscr < 1 - 1e-9:
+        others = np.count_nonzero(loan["dscr"] < 1 - 1e-9) - 1
+        more = f", nor can {others} more" if others else ""
+        could_save = (outcome.life.renewals or outcome.life.additions) and not debt.reserve_years
+        remedy = f"Lower finance.debt.{'max_share' if debt.dscr else 'share'}"
+        remedy += ", or set finance.debt.reserve_years" if could_save else ""
+        yield Caution(
+            "dscr_below_one",
+            f"Year {np.nanargmin(loan['dscr'])} of the cash flow cannot serve the debt, with a DSCR of {dscr:.2f}"
+            f"{more}; lenders would not lend this much. {remedy}.",
+        )
+
+
+def lapsing_credit(outcome: Outcome, finance: Finance) -> Iterator[Caution]:
+    flow, loan = cash_flow(project_of(outcome.design), outcome.life.earnings), outcome.tables.get("loan")
+    if not flow.credit:
+        return
+    used = {"NPV": flow.items["tax_credit"].sum()}
+    if loan:
+        deducted = deductions(finance, -loan["interest"], -loan.get("fee", np.zeros(1)))
+        used["equity NPV"] = taxes(finance, flow.profit - deducted, flow.credit)[1].sum()
+    for figure, amount in used.items():
+        if amount < flow.credit * (1 - 1e-9):
+            yield Caution(
+                "credit_lapses",
+                f"{1 - amount / flow.credit:.0%} of the tax credit is never used, for lack of tax, and is not in the "
+                f'{figure}. If the owner has other profits or sells the credit, set finance.tax_losses = "refund".',
+            )
+            return

@@ -1,0 +1,146 @@
+"""Warnings about prices and contracts that pay what no market would."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from kernels.state import Floats, Site
+from problems.base.clock import Inputs
+from problems.design import Design
+from problems.evaluate import Outcome
+from problems.operation.site import Conditions, site_of
+from problems.terms.finance import Finance
+from problems.terms.grid import Grid
+from problems.terms.prices import AnyPrice, ByYear, each_year, follows_a_market, in_year, market_of, years_listed
+from problems.terms.tariffs import Tariff
+from problems.warnings.caution import Caution, listed
+
+_SOME = 1e-3  # of a store's discharge; less resold energy is not worth a warning
+_ONE_MARKET = 0.99  # the correlation of two series, which may differ by fees, taxes and rounding
+
+
+def inherited_fee(outcome: Outcome) -> Iterator[Caution]:
+    grid = outcome.design.grid
+    tariffs = [each for each in each_year(grid.sell_price) if isinstance(each, Tariff)]
+    has_terms = any(tariff.fee_per_mwh or tariff.factor != 1 for tariff in tariffs)
+    if grid.buy_price is None and has_terms and (outcome.figures["import_mwh"] or outcome.design.load):
+        other_way = "" if grid.export_fee_per_mwh else ", or use grid.export_fee_per_mwh"
+        yield Caution(
+            "buy_price_from_sell_tariff",
+            "Imports are priced with the fee and the factor of grid.sell_price, so what is taken off a sale also "
+            f"makes buying cheaper. Set grid.buy_price{other_way}.",
+        )
+
+
+def one_sided_curves(grid: Grid, inputs: Inputs) -> Iterator[Caution]:
+    """The baseline's tariff counts too, since the savings are measured against it."""
+    billings = {"grid": grid, "grid.existing_tariff": grid.existing_tariff}
+    on_a_market = [
+        (f"{table}.{word}", price, inputs.series[market])
+        for table, billing in billings.items()
+        for word in ("sell_price", "buy_price")
+        if (price := getattr(billing, word, None)) and (market := market_of(in_year(price, 1)))
+    ]
+    for (one, one_price, one_series), (other, other_price, other_series) in combinations(on_a_market, 2):
+        if not _is_one_market(one_series, other_series):
+            continue
+        curves = {one: _curve_keys(one_price), other: _curve_keys(other_price)}
+        for moved, unmoved in ((one, other), (other, one)):
+            if "by_year" not in curves[unmoved] and (lacking := sorted(curves[moved] - curves[unmoved])):
+                yield Caution(
+                    "one_sided_curve",
+                    f"{one} and {other} follow one market, but only {moved} has {listed(lacking)}. The gap that this "
+                    f"opens between them counts as a gain or a loss that nobody would have. Give {unmoved} the same.",
+                )
+
+
+def _is_one_market(one: Floats, other: Floats) -> bool:
+    if not (np.ptp(one) and np.ptp(other)):
+        return np.array_equal(one, other)
+    return bool(np.corrcoef(one, other)[0, 1] > _ONE_MARKET)
+
+
+def _curve_keys(price: AnyPrice) -> set[str]:
+    """The keys by which a price moves its market."""
+    tariffs = [each for each in each_year(price) if isinstance(each, Tariff)]
+    used = {
+        "by_year": len(each_year(price)) > 1,
+        "mean_by_year": any(each.mean_by_year for each in tariffs),
+        "spread": any(set(each.spreads) != {1.0} for each in tariffs),
+    }
+    return {word for word, is_used in used.items() if is_used}
+
+
+def paid_twice(design: Design) -> Iterator[Caution]:
+    """Some German plants do swap the market's price for a fixed one beside the premium, so it is not refused."""
+    contracts = design.contracts
+    if not (contracts and contracts.ppa and contracts.sliding_premium):
+        return
+    shares = [term.share for term in (contracts.ppa, contracts.cfd, contracts.sliding_premium) if term]
+    if (overlap := sum(shares) - 1) > 1e-9:
+        yield Caution(
+            "paid_twice",
+            f"{overlap:.0%} of the output earns the PPA's price and the sliding premium on top, which few schemes "
+            "allow. Unless yours does, lower contracts.ppa.share or contracts.sliding_premium.share.",
+        )
+
+
+def _is_level_each_day(site: Site, price: Floats) -> bool:
+    starts = site.day_starts[:-1]
+    return bool((np.maximum.reduceat(price, starts) - np.minimum.reduceat(price, starts) < 1e-9).all())
+
+
+def resale(outcome: Outcome) -> Iterator[Caution]:
+    grid, site, share = outcome.design.grid, outcome.life.first.site, outcome.resold_share
+    if follows_a_market(grid.sell_price) and not grid.is_netted and not _is_level_each_day(site, site.sell_price):
+        return  # trading on a market is what a store is for
+    if share > _SOME and grid.storage_may_export and grid.storage_may_import:
+        price = "retail" if grid.is_netted else "feed-in"
+        yield Caution(
+            "resells_grid_energy",
+            f"Up to {share:.0%} of the stores' discharge is bought from the grid and sold back at the {price} price, "
+            "which few schemes pay for. Set grid.storage_may_export or grid.storage_may_import to false.",
+        )
+
+
+def flat_prices(outcome: Outcome) -> Iterator[Caution]:
+    design, grid = outcome.design, outcome.design.grid
+    if design.load and (grid.buy_price is not None or grid.charges):
+        return  # the stores live on the gap between buying and selling, or on the peak
+    if design.reserves or design.intraday:
+        return  # or on other markets
+    years = max(years_listed(grid.sell_price), years_listed(grid.buy_price))
+    for year in range(1, min(years, design.finance.years if design.finance else 1) + 1):
+        site = site_of(design, outcome.inputs, Conditions(year))
+        if _is_level_each_day(site, site.buy_price) and _is_level_each_day(site, site.sell_price):
+            yield Caution(
+                "flat_prices",
+                f"Prices do not change within a day{f' in year {year}' if years > 1 else ''}, so the stores have "
+                f"no spread to trade on, and their worth is understated. {_for_a_spread(grid, year)}",
+            )
+            return
+
+
+def _for_a_spread(grid: Grid, year: int) -> str:
+    if market_of(in_year(grid.sell_price or 0.0, year)):
+        return "See that the series under grid.sell_price holds hourly prices, and that no spread or factor is 0."
+    if any(isinstance(price, ByYear) for price in (grid.sell_price, grid.buy_price)):
+        return "A number in by_year is a flat price. For a forward curve, give an hourly market and mean_by_year."
+    return "Give grid.sell_price as an hourly series."
+
+
+def level_reserve_prices(outcome: Outcome, finance: Finance) -> Iterator[Caution]:
+    level = [
+        f"reserves.{name}.factor_by_year"
+        for name, reserve in outcome.design.reserves.items()
+        if outcome.figures[f"reserves.{name}.income"]
+        and min(reserve.factor_by_year[: finance.years]) >= reserve.factor(1)
+    ]
+    if level and finance.years > 1:
+        yield Caution(
+            "level_reserve_prices",
+            f"Reserve prices do not fall in {finance.years} years, and every bid is accepted. These markets are "
+            "shallow, and their prices fall as batteries are built, so the NPV is overstated. "
+            f"Let {listed(level)} fall, as in [1, 0.8, 0.6].",
+        )

@@ -1,0 +1,189 @@
+"""Warnings about how the stores are run: with too much foresight, or badly."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from problems.base.schema import SeriesRef
+from problems.design import Design
+from problems.dispatch.strategies.balancing import Balancing
+from problems.dispatch.strategies.ebroker import EBroker
+from problems.dispatch.strategies.optimal import Optimal
+from problems.evaluate import Outcome
+from problems.operation.bill import without_storage
+from problems.operation.indicators import operating_figures
+from problems.operation.year import operate
+from problems.terms.forecast import Forecast
+from problems.terms.prices import follows_a_market
+from problems.warnings.caution import Caution, amount_text, listed
+
+Changes = dict[str, Any]  # whole sections of a design
+
+_LOW_CAPTURE = 0.8
+_ROUNDING = 1e-6  # of the turnover
+_DOUBT = 5e-3  # of the stores' gain: by this much two good plans may differ
+
+
+def foresight(outcome: Outcome) -> Iterator[Caution]:
+    design, forecast = outcome.design, outcome.design.forecast
+    markets = [word for word in ("sell_price", "buy_price") if follows_a_market(getattr(design.grid, word))]
+    in_doubt = forecast and (forecast.sell_price or forecast.buy_price or not markets)
+    known = [
+        f"forecast.reserves.{name}"
+        for name, reserve in design.reserves.items()
+        if isinstance(reserve.price, SeriesRef) and not (forecast and name in forecast.reserves)
+    ]
+    if design.strategy.knows_it_all(outcome.inputs.clock) and (known or not in_doubt):
+        forecasts = "a [forecast]"
+        if forecast:
+            forecasts = listed(known) if in_doubt else f"forecast.{markets[0]}"
+        horizon = "Set strategy.horizon_h, such as 35 with plan_hour = 13, or add"
+        if hours := getattr(design.strategy, "horizon_h", None):
+            horizon = f"Its horizon of {hours:g} h reaches the end of the data, so use more data, or add"
+            horizon = "Shorten strategy.horizon_h to a day or two, or add" if hours > 48 else horizon
+        yield Caution(
+            "perfect_foresight",
+            "The strategy knows the whole year in advance, which no operator does, so the income is too high. "
+            f"{horizon} {forecasts}.",
+        )
+    if design.intraday and not isinstance(design.strategy, Balancing) and not (forecast and forecast.intraday):
+        yield Caution(
+            "perfect_foresight",
+            "The strategy knows the intraday prices before it trades on them, so the intraday income is too high. "
+            "Set forecast.intraday.",
+        )
+
+
+def _after_wear(outcome: Outcome, **changes: Any) -> float:
+    """The first year's income after wear, with whole sections of the design replaced."""
+    design, inputs = outcome.design.model_copy(update=changes), outcome.inputs
+    return operating_figures(design, inputs, operate(design, inputs))["income_after_wear"] or 0.0
+
+
+def _gain(outcome: Outcome) -> float:
+    return (outcome.figures["income_after_wear"] or 0.0) - (outcome.figures["no_storage_income"] or 0.0)
+
+
+def _rounding(outcome: Outcome) -> float:
+    turnover = ("export_income", "import_cost", "demand_cost", "contract_income", "reserve_income")
+    return _ROUNDING * sum(abs(outcome.figures[name] or 0.0) for name in turnover) + 1e-9
+
+
+def _span(outcome: Outcome) -> str:
+    clock = outcome.inputs.clock
+    return "in year 1" if clock.is_year else "over the data's span"
+
+
+def losing_markets(outcome: Outcome) -> Iterator[Caution]:
+    design = outcome.design
+    if design.intraday:
+        yield from _worst_market(outcome, {"[intraday]": {"intraday": None}}, _for_the_intraday(design.forecast))
+    if not design.sells_reserves:
+        return
+    chooses, trials = design.strategy.chooses_reserves, dict[str, Changes]()
+    # A strategy that chooses on the true prices would not sell one product at a loss, and each trial takes it long.
+    for name in design.reserves if not chooses or design.forecast else ():
+        others = {other: reserve for other, reserve in design.reserves.items() if other != name}
+        trials[f"reserves.{name}"] = {"reserves": others}
+    if len(trials) != 1:
+        trials["[reserves]"] = {"reserves": {}}
+    remedy = "Leave it out." if chooses else "This strategy holds it at any price, so lower max_share or leave it out."
+    yield from _worst_market(outcome, trials, remedy)
+
+
+def _worst_market(outcome: Outcome, trials: dict[str, Changes], remedy: str) -> Iterator[Caution]:
+    """`trials` holds, for each market, the changes to the design that leave it out."""
+    own = outcome.figures["income_after_wear"] or 0.0
+    loss, market = max((_after_wear(outcome, **changes) - own, market) for market, changes in trials.items())
+    if loss > _DOUBT * abs(_gain(outcome)) + _rounding(outcome):
+        yield Caution(
+            "market_loses",
+            f"With {market} the design earns {amount_text(loss)} less {_span(outcome)} than without, after wear, "
+            f"so that market lowers the result. {remedy}",
+        )
+
+
+def _for_the_intraday(forecast: Forecast | None) -> str:
+    if forecast and (forecast.load or forecast.generation):
+        return "Errors in the forecast of output or load are settled there, and without it they would cost nothing."
+    if forecast and forecast.intraday:
+        return "Give a better forecast.intraday, or leave the market out."
+    return "Leave it out, unless you must trade there."
+
+
+def poor_dispatch(outcome: Outcome) -> Iterator[Caution]:
+    design, capture = outcome.design, outcome.figures["capture"]
+    advice = _another_strategy(design)
+    if (loss := -_gain(outcome) - _worth_of_served_load(outcome)) > _rounding(outcome):
+        cause, remedy = _cause_of_loss(outcome, loss) or ("", advice)
+        meaning = "so the site would do better without them, even if they were free"
+        if design.contracts and (design.contracts.toll or design.contracts.floor):
+            meaning = "so all that they earn comes from the toll or the floor"
+        text = f"The stores lower the income after wear by {amount_text(loss)} {_span(outcome)}, {meaning}."
+        yield Caution("worse_than_resting", f"{text} {cause}{remedy}")
+        advice = "" if remedy == advice else advice
+    if outcome.life.first.rests:
+        yield Caution(
+            "low_capture",
+            "The stores rest, since their plan would have raised the bill. Plans do not see where a tier ends, "
+            f"credit lapses or a minimum bill is paid, so the stores may be worth more. {_for_the_bill(design)}",
+        )
+    if capture is not None and capture < _LOW_CAPTURE and (capture := _share_of_optimal(outcome)) < _LOW_CAPTURE:
+        cause = ", so they look worse than they are"
+        if design.forecast:
+            cause = " with true values known in advance. Of the rest, forecast_cost is lost to the forecast"
+        text = f"The strategy gets {capture:.0%} of what the stores could add{cause}. {advice}"
+        yield Caution("low_capture", text.rstrip())
+
+
+def _worth_of_served_load(outcome: Outcome) -> float:
+    """Load that would fail without the stores has to be bought with them, and that is no loss."""
+    design, site = outcome.design, outcome.life.first.site
+    bare = without_storage(design, outcome.inputs, added=True)
+    served_mwh = bare.totals.unserved_mwh - (outcome.figures["unserved_mwh"] or 0.0)
+    if served_mwh <= 0 or not design.load:
+        return 0.0
+    dearest = max(site.buy_price.max(), (site.sell_price + site.export_premium).max(), 0.0)
+    most_to_serve = max(
+        dearest / (store.charge_efficiency * store.discharge_efficiency) + store.wear_per_mwh
+        for store in design.storage.values()
+    )
+    return float(served_mwh * (design.load.unserved_cost_per_mwh or most_to_serve))
+
+
+def _cause_of_loss(outcome: Outcome, loss: float) -> tuple[str, str] | None:
+    """And its remedy, where the cause is not simply the strategy."""
+    design = outcome.design
+    if design.standby_mw:
+        drawing_none = {name: store.model_copy(update={"standby_mw": 0.0}) for name, store in design.storage.items()}
+        saved = _after_wear(outcome, storage=drawing_none) - (outcome.figures["income_after_wear"] or 0.0)
+        if saved >= loss - _rounding(outcome):
+            return "Their standby_mw costs more than they earn.", ""
+    if design.forecast and (outcome.figures.get("forecast_cost") or 0.0) >= loss:
+        return "Without the errors of the forecast they would not. ", _another_strategy(design)
+    if design.grid.monthly_terms:
+        cause = "The strategy does not see where a tier ends, credit lapses or a minimum bill is paid. "
+        return cause, _for_the_bill(design)
+    return None
+
+
+def _for_the_bill(design: Design) -> str:
+    if design.grid.is_netted and design.grid.storage_may_export:
+        return "Set grid.storage_may_export = false, or try another strategy; sizing compare ranks them."
+    return _another_strategy(design)
+
+
+def _another_strategy(design: Design) -> str:
+    strategy, other = design.strategy, "another under [strategy]; sizing compare ranks them."
+    if isinstance(strategy, EBroker) and strategy.priorities == "given" and strategy.is_fused:
+        tuning = "" if strategy.is_tuned else ' with tuning = "daily"'
+        return f'Set strategy.priorities = "tuned"{tuning}, or try {other}'
+    if design.forecast and design.grid.charges and not isinstance(strategy, Balancing):
+        return f'A forecast misses peaks, and "balancing" with a peak_threshold_kw needs none. Try that, or {other}'
+    return f"Try {other}"
+
+
+def _share_of_optimal(outcome: Outcome) -> float:
+    """Like `capture`, but against a dispatch that can be had. Under seasons or tables, the bound lies well above it."""
+    best = _after_wear(outcome, strategy=Optimal(name="optimal"), forecast=None)
+    own, idle = outcome.figures["income_after_wear"] or 0.0, outcome.figures["no_storage_income"] or 0.0
+    return (own - idle) / (best - idle) if best > max(own, idle) else 1.0

@@ -1,0 +1,66 @@
+"""Warnings that rest on what a study's files say, or on where its series come from."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from problems.base.clock import Inputs
+from problems.design import Design
+from problems.terms.prices import each_year, market_of
+from problems.warnings.caution import Caution, listed
+from sizing.data.urdb import NO_ENERGY_PRICE
+from sizing.study.cases import Loader
+
+
+def tariff_warnings(data: Loader, design: Design) -> Iterator[Caution]:
+    for table, billing in (("grid", design.grid), ("grid.existing_tariff", design.grid.existing_tariff)):
+        if not (billing and billing.urdb):
+            continue
+        rate, name = data.tariffs[billing.urdb], Path(billing.urdb).name
+        if left_out := [each for each in rate.unbilled if not (each == NO_ENERGY_PRICE and billing.buy_price)]:
+            yield Caution(
+                "unbilled_charge",
+                f"The bill leaves out of {name}: {'; '.join(left_out)}. "
+                f"Such a charge counts only if the study states it under [{table}].",
+            )
+        if rate.names_net_metering and "metering" not in billing.model_fields_set:
+            yield Caution(
+                "metering_differs",
+                f"{name} names net metering, but the study bills each step by itself, so exports earn less and a "
+                f'store looks better than it would there. Set {table}.metering to "net_metering" or '
+                '"net_metering_kwh", or to "net_billing" if that is meant.',
+            )
+
+
+def unpaired_weather(data: Loader, design: Design, inputs: Inputs) -> Iterator[Caution]:
+    """Sun and wind lower the price in the very hours in which they come. Built-in prices belong to no weather."""
+    origins, grid = data.origins[inputs], design.grid
+    if not _sells_at_market(design):
+        return
+    prices = each_year(grid.buy_price if grid.is_netted else grid.sell_price)
+    markets = [market for market in map(market_of, prices) if market and not origins[market].is_made_up]
+    for name, generator in design.generation.items():
+        own = origins[generator.profile].year
+        others = dict.fromkeys(origins[market].year for market in markets if origins[market].year != own or not own)
+        if not (others and (generator.existing_mw or generator.added_mw)):
+            continue
+        remedy = f"Give generation.{name}.profile and the prices for the same year."
+        if len(prices) > 1:
+            remedy = "A forward curve, with mean_by_year on the prices of the output's own year, keeps them together."
+        yield Caution(
+            "unpaired_weather",
+            f"The output of generation.{name} is that of {_year_text(own)}, and is sold at the prices of "
+            f"{listed(map(_year_text, others))}. Prices really fall when there is much sun or wind, so its income is "
+            f"likely too high. {remedy}",
+        )
+
+
+def _sells_at_market(design: Design) -> bool:
+    """In the last year, since contracts start with the first."""
+    year = design.finance.years if design.finance else 1
+    terms = (design.contracts.ppa, design.contracts.cfd) if design.contracts else ()
+    fixed_share = sum(term.weight(year) for term in terms if term and not term.stop_at_negative_prices)
+    return fixed_share < 1 and design.grid.export_limit_mw != 0
+
+
+def _year_text(year: int | None) -> str:
+    return str(year or "a typical year")

@@ -1,0 +1,130 @@
+"""A random mix's income, from dispatch.csv and the study's terms alone."""
+
+import numpy as np
+import pandas as pd
+
+from tests.mixes import held, windows
+
+SALES = {"ppa", "cfd", "sliding_premium"}
+
+
+def plain_income(document, result):
+    """Before outages."""
+    steps, grid, contracts = result.dispatch, document["grid"], document.get("contracts", {})
+    step_h = result.summary["step_minutes"] / 60
+    market = _export_price(grid, steps)
+    delivered = steps.generation_mw - steps.curtailed_mw + steps.get("inverter.recovered_mw", 0)
+    stored = sum(steps[f"{name}_mw"] for name in document["storage"])
+    charging = (steps.get("inverter.storage_loss_mw", 0) - stored).clip(lower=0)
+    exported = (delivered - steps.load_mw - charging).clip(lower=0)
+    covered = exported if "load" in document or "metering" in grid else delivered
+    cash = _market_income(document, steps).sum() * step_h
+    for name in contracts.keys() & {"premium", *SALES}:
+        price = _premium(document, name, market, steps)
+        cash += (price * (delivered if name == "premium" else covered)).sum() * step_h
+    if isinstance(grid.get("buy_price"), dict):
+        share = min(sum(contracts[name].get("share", 1) for name in contracts.keys() & SALES), 1)
+        sold = share * exported if "metering" in grid else steps.grid_mw.clip(lower=0)
+        fees = steps.grid_mw.clip(lower=0) * grid.get("export_fee_per_mwh", 0)
+        cash += (sold * market - fees).sum() * step_h - _energy_charges(grid, steps, (sold - steps.grid_mw) * step_h)
+    else:
+        cash += (np.where(steps.grid_mw > 0, steps.sell_price, steps.buy_price) * steps.grid_mw).sum() * step_h
+    years = len(steps) * step_h / 8760
+    if "capacity" in contracts:
+        cash += deliverable_mw(document, steps, "capacity").sum() * contracts["capacity"]["price_per_mw_year"] * years
+    return cash - _demand_charges(document, steps, years)
+
+
+def _zone(steps):
+    return np.where(steps.time.str[11:13].astype(int).between(6, 20), "day", "night")
+
+
+def _export_price(grid, steps):
+    price = pd.Series(grid["sell_price"].to_numpy())
+    for name, zone in grid["buy_price"]["zones"].items() if isinstance(grid.get("buy_price"), dict) else ():
+        price = price.mask((_zone(steps) == name) & ("sell_price_per_mwh" in zone), zone.get("sell_price_per_mwh", 0.0))
+    return price
+
+
+def _premium(document, name, market, steps):
+    terms = document["contracts"][name]
+    price = terms["price_per_mwh"] - (0 if name == "premium" else market)
+    if name == "sliding_premium":
+        month = 0 * steps.grid_mw if "finance" in document else steps.time.str[:7]
+        worth, output = (
+            each.groupby(month).transform("sum") for each in (market * steps.generation_mw, steps.generation_mw)
+        )
+        price = (terms["price_per_mwh"] - worth / output).clip(lower=0).fillna(0)
+    return price * terms.get("share", 1) * ((market >= 0) | (not terms["stop_at_negative_prices"]))
+
+
+def _energy_charges(grid, steps, drawn_mwh):
+    """Month by month, on the energy that the utility meters, less what it pays for credit that is left."""
+
+    def cost(by_zone):
+        total, due = sum(by_zone.values()), 0.0
+        for name, own in by_zone.items():
+            first, second = grid["buy_price"]["zones"][name]["tiers"]
+            in_first = min(total, first["up_to_mwh"])
+            through_tiers = in_first * first["price_per_mwh"] + (total - in_first) * second["price_per_mwh"]
+            due += through_tiers * own / total if own else 0.0
+        return due
+
+    paid, credit, bank = 0.0, 0.0, {"day": 0.0, "night": 0.0}
+    for month in steps.time.str[:7].unique():
+        net = {name: drawn_mwh[(steps.time.str[:7] == month) & (_zone(steps) == name)].sum() for name in bank}
+        due = cost({name: max(own - bank[name], 0) for name, own in net.items()})
+        if grid.get("metering") == "net_metering_kwh":
+            bank = {name: max(bank[name] - own, 0) for name, own in net.items()}
+        else:
+            credit += cost({name: max(-own, 0) for name, own in net.items()})
+        paid, credit = paid + max(due - credit, 0), max(credit - due, 0)
+    return paid - credit * grid.get("true_up_share", 0)
+
+
+def _demand_charges(document, steps, years):
+    grid, bought, month = document["grid"], (-steps.grid_mw).clip(lower=0), steps.time.str[:7]
+    peaks = bought.groupby(month).max()
+    cost = (bought.max() * 12 * years if "finance" in document else peaks.sum()) * grid.get(
+        "demand_charge_per_mw_month", 0
+    )
+    if charge := grid.get("demand_charges", {}).get("night"):
+        metered = bought.groupby(steps.time.str[:13]).transform("mean") if "window_minutes" in charge else bought
+        counted = metered[~steps.time.str[11:13].astype(int).between(3, 19)]
+        cost += charge["price_per_mw"] * counted.groupby(month).max().clip(lower=charge["minimum_mw"]).sum()
+    if charge := grid.get("demand_charges", {}).get("ratcheted"):
+        cost += charge["price_per_mw"] * np.maximum(peaks, charge["ratchet"]["share"] * peaks.shift(fill_value=0)).sum()
+    return cost
+
+
+def _market_income(document, steps):
+    """In each step and for an hour, beyond the flow at the day-ahead price."""
+    income, gap = 0 * steps.grid_mw, 0
+    if "intraday" in document:
+        traded, gap = steps.grid_mw - steps["intraday.position_mw"], steps["intraday.price"] - steps.sell_price
+        income += traded * gap - document["intraday"]["fee_per_mwh"] * traded.abs()
+    for name, reserve in document.get("reserves", {}).items():
+        if f"reserves.{name}.held_mw" in steps:  # stores that rest hold nothing
+            income += steps[f"reserves.{name}.held_mw"] * reserve["price"].to_numpy()
+    up, down = (held(document, steps, way, "activation") for way in ("up", "down"))
+    return income + up * (steps.sell_price + gap) - down * (steps.buy_price + gap)
+
+
+def deliverable_mw(document, steps, contract):
+    """Of each store."""
+    grid, pv, own_mw = document["grid"], document["generation"]["pv"], []
+    duration_h = document["contracts"][contract].get("duration_h", 0.5)
+    for store in document["storage"].values():
+        low, high = windows(store, steps)
+        efficiency = 0.95 if "discharge_efficiency_curve" in store else store.get("discharge_efficiency", 0.95)
+        cycles = min((high - low).min() * efficiency, store.get("max_cycles_per_day", np.inf))
+        own_mw.append(min(store["power_mw"], cycles * store["energy_mwh"] / duration_h))
+    own_mw = np.array(own_mw) * pv.get("inverter_efficiency", 1)
+    limit_mw = min(grid.get("export_limit_mw", np.inf), pv.get("inverter_mw", np.inf))
+    import_mw = grid.get("import_limit_mw", np.inf) if grid["storage_may_import"] else 0
+    supply_mw = (steps.generation_mw + steps.get("inverter.clipped_mw", 0) - steps.load_mw + import_mw).clip(lower=0)
+    step_h = (pv["profile"].index[1] - pv["profile"].index[0]).total_seconds() / 3600
+    in_a_day_mwh = max(supply_mw.groupby(steps.time.str[:10]).sum().max() * step_h, 24 * supply_mw.mean())
+    limit_mw = min(limit_mw, in_a_day_mwh / duration_h) * grid["storage_may_export"]
+    order = np.argsort([-store.get("availability", 1) for store in document["storage"].values()], kind="stable")
+    return np.diff(np.minimum(np.cumsum(own_mw[order]), limit_mw), prepend=0)[np.argsort(order)]
