@@ -143,7 +143,34 @@ def _watched(ending: _Ending) -> Iterator[None]:
 
 
 @contextmanager
-def children_deaf_to_ctrl_c() -> Iterator[None]:
+def starting_processes() -> Iterator[None]:
+    """Start worker processes within this, so that a signal meets them either fully started or not at all."""
+    with _postponed(signal.SIGINT), _postponed(signal.SIGTERM), _children_deaf_to_ctrl_c():
+        yield
+
+
+@contextmanager
+def _postponed(number: int) -> Iterator[None]:
+    """The signal's handler runs at the end, since joblib cannot shut down a pool whose start was broken off.
+
+    Blocking the signal would not do: any other thread can take it, and the main one then runs the handler.
+    """
+    handler = signal.getsignal(number)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    frames: list[Any] = []
+    signal.signal(number, lambda _, frame: frames.append(frame))
+    try:
+        yield
+    finally:
+        signal.signal(number, handler)
+        if frames:
+            handler(number, frames[0])
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
     """A terminal sends it to workers too, and one that is still starting would answer with a traceback."""
     if sys.platform == "win32":
         yield
@@ -156,6 +183,28 @@ def children_deaf_to_ctrl_c() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def orderly_pool_shutdown() -> Iterator[None]:
+    """Finish the shutdown of joblib's processes where joblib 1.6 breaks it off with a traceback.
+
+    Once it has killed its workers and dropped their tasks, it still looks up a task that had not been queued yet.
+    """
+    before = threading.excepthook
+
+    def finish(failure: Any) -> None:
+        calls = [each.name for each in traceback.extract_tb(failure.exc_traceback)]
+        if failure.exc_type is KeyError and calls[-1:] == ["add_call_item_to_queue"]:
+            failure.thread.join_executor_internals()
+        else:
+            before(failure)
+
+    threading.excepthook = finish
+    try:
+        yield
+    finally:
+        threading.excepthook = before
 
 
 def follow_parent(parent_id: int) -> None:

@@ -19,7 +19,7 @@ from problems.operation.year import make_year
 from problems.space.model import Point
 from sizing.search import cluster, remote
 from sizing.search.evaluator import Batch, Evaluator, Task
-from sizing.search.signals import children_deaf_to_ctrl_c, follow_parent
+from sizing.search.signals import follow_parent, orderly_pool_shutdown, starting_processes
 from sizing.study.checked import Study
 
 _BATCH_S = {"threads": 0.04, "processes": 0.3}  # long enough to hide the hand-over, short enough to share the work
@@ -41,7 +41,7 @@ class _Pool:
             return
         batches = None
         try:
-            with children_deaf_to_ctrl_c() if self._spawns else nullcontext():
+            with starting_processes() if self._spawns else nullcontext():
                 batches = self._parallel((task, (), {}) for task in tasks)
             for batch in batches:  # noqa: UP028, since `yield from` would close them before the warning is silenced
                 yield batch
@@ -126,6 +126,8 @@ def start_workers(
         _, callers_jobs = joblib.parallel.get_active_backend()
         asked = None if callers_jobs is None else configured
         jobs = jobs or asked or -1
+        if isinstance(backend, joblib.parallel.LokyBackend):
+            stack.enter_context(orderly_pool_shutdown())
         pool = _Pool(stack.enter_context(joblib.Parallel(jobs, prefer=prefer, batch_size=1, **_options(backend))))
         if getattr(backend, "uses_threads", False) or pool.threads() == 1:
             yield Workers(pool, evaluator.__call__, _BATCH_S["threads"])

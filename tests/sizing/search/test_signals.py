@@ -15,6 +15,7 @@ import sizing
 from problems.base.interrupts import interruptibly
 from problems.dispatch.highs.programme import Programme
 from problems.space.model import Model
+from sizing.search.signals import orderly_pool_shutdown
 from tests.cases import FIXED, GRID, ROOT, year_study
 from tests.sizing.search.test_sweep import saved_rows
 
@@ -147,6 +148,49 @@ def test_worker_processes_end_with_their_parent(words, stop, code, cause, tmp_pa
         found, said = ending(process)
     assert (found, cause in said) == (code, True)
     assert (tmp_path / ".sizing.lock").exists() == (stop == signal.SIGKILL)
+
+
+# The signal comes when the workers exist and the thread that manages them has not started. No task is queued before it.
+HALF_STARTED = """
+import os, sys, time
+from joblib.externals.loky.process_executor import _ExecutorManagerThread as Manager
+
+def start(self, start=Manager.start):
+    os.kill(os.getpid(), {stop})
+    time.sleep(0.1)
+    start(self)
+
+def queue_late(self, queue=Manager.add_call_item_to_queue):
+    if not self.processes:
+        queue(self)
+
+Manager.start, Manager.add_call_item_to_queue = start, queue_late
+try:
+    exec({program!r})
+except KeyboardInterrupt:
+    sys.exit(130)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=["ctrl-c", "sigterm"])
+def test_a_signal_while_the_workers_start_ends_a_program_in_order(stop, tmp_path):
+    with started("-c", HALF_STARTED.format(stop=int(stop), program=FROM_PYTHON), tmp_path) as process:
+        until(lambda: process.poll() is not None)
+        code, said = ending(process)
+    assert (code, "leaked" in said) == (128 + stop, False)
+    assert not (tmp_path / ".sizing.lock").exists()
+
+
+def test_other_threads_errors_are_still_shown_while_a_pool_runs(monkeypatch):
+    shown = []
+    monkeypatch.setattr(threading, "excepthook", shown.append)
+    with orderly_pool_shutdown():
+        thread = threading.Thread(target=lambda: {}["missing"])
+        thread.start()
+        thread.join()
+    assert [each.exc_type for each in shown] == [KeyError]
+    assert threading.excepthook == shown.append
 
 
 @pytest.mark.slow
