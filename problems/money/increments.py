@@ -8,7 +8,7 @@ from kernels.state import Floats
 from problems.base.clock import Inputs
 from problems.base.figures import Figures
 from problems.design import Design
-from problems.money.returns import rate_of_return
+from problems.money.returns import NPV_ROUNDING, rate_of_return
 from problems.money.risk import net_flow, present_value
 from problems.money.without_stores import Alternative, best_without
 from problems.operation.earnings import Earnings
@@ -34,7 +34,7 @@ def parts(design: Design, inputs: Inputs, earnings: Earnings, lives: Lives) -> l
         left_out = names[count:]
         capex, flow = best_without(design, inputs, left_out, lives) if left_out else whole
         added = flow - before
-        if count or capex or abs(present_value(design, added)) > 1e-6:
+        if count or capex or abs(present_value(design, added)) > NPV_ROUNDING:
             rows.append(
                 {
                     "store": names[count - 1] if count else None,

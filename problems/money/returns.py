@@ -7,6 +7,8 @@ import numpy as np
 from kernels.irr import rates_of_return
 from kernels.state import Floats
 
+NPV_ROUNDING = 1e-6  # an NPV below this is nothing
+
 
 class Return(NamedTuple):
     rate: float | None

@@ -7,12 +7,10 @@ import numpy as np
 from kernels.state import Floats
 from problems.base.clock import Inputs
 from problems.design import Design
+from problems.money.returns import NPV_ROUNDING
 from problems.money.risk import net_flow, present_value
-from problems.money.timeline import timeline
 from problems.operation.life import Lives
 from problems.operation.site import Conditions, site_of
-
-_NOTHING = 1e-6  # an NPV below this is rounding
 
 
 class Alternative(NamedTuple):
@@ -26,7 +24,6 @@ def best_without(design: Design, inputs: Inputs, names: tuple[str, ...], lives: 
     So the stores bear the connection and the project's fixed costs, but get no credit for a better tariff, or for what
     a larger connection saves an existing plant.
     """
-    assert design.finance is not None
 
     def priced(kind: str, lesser: Design) -> Alternative:
         return Alternative(lesser.capex, net_flow(lesser, lives.of((kind, names), lesser, inputs)[0]))
@@ -39,9 +36,9 @@ def best_without(design: Design, inputs: Inputs, names: tuple[str, ...], lives: 
     if design.grid.existing_tariff and lesser.buys_anything:
         options.append(priced("only the tariff", with_existing_equipment(lesser)))
     best = max(options, key=lambda option: present_value(design, option.flow))
-    if present_value(design, best.flow) > _NOTHING:
+    if present_value(design, best.flow) > NPV_ROUNDING:
         return best
-    return Alternative(0.0, 0 * timeline(design.finance).last)
+    return Alternative(0.0, 0 * kept.flow)
 
 
 def without(design: Design, inputs: Inputs, names: tuple[str, ...]) -> Design:
@@ -51,13 +48,13 @@ def without(design: Design, inputs: Inputs, names: tuple[str, ...]) -> Design:
     """
     unbuilt = {name: design.storage[name].model_copy(update={"energy_mwh": 0.0}) for name in names}
     lesser = design.model_copy(update={"storage": {**design.storage, **unbuilt}})
+    spared_mw = _stores_mw(design) - _stores_mw(lesser)
     generator = lesser.generation.get(lesser.coupled_to or "")
     if generator and generator.added_inverter_mw:
         used_mw = generator.existing_mw + generator.added_mw + _stores_mw(lesser)
-        spared_mw = _stores_mw(design) - _stores_mw(lesser)
         inverter_mw = _cut_mw(generator.inverter_mw or 0.0, generator.former_inverter_mw, used_mw, spared_mw)
         lesser = _with_inverter(lesser, inverter_mw)
-    return _with_less_connection(lesser, inputs, _stores_mw(design) - _stores_mw(lesser))
+    return _with_less_connection(lesser, inputs, spared_mw)
 
 
 def _stores_mw(design: Design) -> float:

@@ -44,8 +44,10 @@ def bill_of(
     if billing.monthly_terms:
         rates = rates_in(design, inputs, conditions, added=added)
         lines = statement_of(rates, usage_of(rates, settled.grid_mw, storage_mw))
-        # The settlement paid contracts beyond the credit for their energy, and the statement has no such credit.
-        uncredited = float(unnetted_mw(rates, settled.grid_mw, storage_mw) @ site.sell_price) * clock.step_h
+        uncredited = 0.0
+        if rates.unnetted_share:
+            # The settlement paid contracts beyond the credit for their energy, and the statement has no such credit.
+            uncredited = float(unnetted_mw(rates, settled.grid_mw, storage_mw) @ site.sell_price) * clock.step_h
         totals = settled.totals._replace(
             premium_income=settled.totals.premium_income + uncredited,
             import_cost=float(lines.energy.sum()),

@@ -28,10 +28,11 @@ def bill_of_dispatch(
         bill = bill._replace(reserve_incomes=tuple(incomes.tolist()))
         if called := activation_of(year.fleet):
             bill = bill._replace(totals=with_activation(bill.totals, year.site, called))
-    if design.contracts and design.contracts.capacity and design.has_storage:
-        bill = bill._replace(capacity_income=float(_capacity_incomes(design, year, conditions).sum()))
+    capacity_incomes = _capacity_incomes(design, year, conditions)
+    if capacity_incomes is not None:
+        bill = bill._replace(capacity_income=float(capacity_incomes.sum()))
     if design.has_outages:
-        bill = _with_outages(design, year, conditions, bill, day_ahead)
+        bill = _with_outages(design, year, conditions, bill, capacity_incomes, day_ahead)
     return bill, grid_mw
 
 
@@ -44,15 +45,22 @@ def _at_listed_prices(design: Design, year: Year, conditions: Conditions) -> Sit
     return year.site._replace(**{name: getattr(listed, name) for name in names})
 
 
-def _capacity_incomes(design: Design, year: Year, conditions: Conditions) -> Floats:
-    """Of each store, before its outages."""
-    if not (design.contracts and design.contracts.capacity):
-        return np.zeros(len(design.storage))
+def _capacity_incomes(design: Design, year: Year, conditions: Conditions) -> Floats | None:
+    """Of each store, before its outages. None without such a payment."""
+    if not (design.contracts and design.contracts.capacity and design.has_storage):
+        return None
     paid_mw = deliverable_mw(year.site, year.fleet, design.availability, design.contracts.capacity.duration_h)
     return paid_mw * design.contracts.capacity_income(1.0, conditions.year) * year.inputs.clock.years
 
 
-def _with_outages(design: Design, year: Year, conditions: Conditions, bill: Bill, day_ahead: Year | None) -> Bill:
+def _with_outages(
+    design: Design,
+    year: Year,
+    conditions: Conditions,
+    bill: Bill,
+    capacity_incomes: Floats | None,
+    day_ahead: Year | None,
+) -> Bill:
     bare = without_storage(design, year.inputs, conditions, added=True)
     standby_mw = np.array([store.standby_mw * store.works for store in design.storage.values()])
 
@@ -71,7 +79,9 @@ def _with_outages(design: Design, year: Year, conditions: Conditions, bill: Bill
             planned_mw = settle(*with_only(stores, day_ahead)).grid_mw
             site = site._replace(position_mw=position_of(design, year.inputs, planned_mw))
         own, _ = bill_of(design, year.inputs, conditions, site, storage_mw)
-        return gain(own._replace(capacity_income=_capacity_incomes(design, year, conditions)[stores].sum()))
+        if capacity_incomes is not None:
+            own = own._replace(capacity_income=capacity_incomes[stores].sum())
+        return gain(own)
 
     built = np.flatnonzero([store.works for store in design.storage.values()])
     cost, unserved_mwh = lost_to_outages(design.availability, built, gain(bill), gain_of).tolist()

@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 from kernels.state import Floats, Ints
 from problems.base.compromise import compromise
 from problems.base.figures import Figures
+from problems.money.returns import NPV_ROUNDING
 from problems.space.pareto import non_dominated
 
 Verdict = Literal["buy", "buy_nothing"]
-
-_NOTHING = 1e-6  # an NPV below this is rounding
 
 
 class Candidates(NamedTuple):
@@ -37,7 +36,7 @@ class Answer(NamedTuple):
 def verdict_on(figures: Figures) -> Verdict | None:
     if figures.get("npv") is None:
         return None
-    pays = all(value > _NOTHING for name in ("npv", "hurdle_npv") if (value := figures.get(name)) is not None)
+    pays = all(value > NPV_ROUNDING for name in ("npv", "hurdle_npv") if (value := figures.get(name)) is not None)
     return "buy" if pays else "buy_nothing"
 
 
@@ -49,8 +48,8 @@ def recommend(designs: Candidates) -> Answer:
     if not len(priced):
         return Answer(front, int(front[compromise(designs.costs[front])]) if len(front) else None, None)
     worth = designs.npv if designs.hurdle_npv is None else designs.hurdle_npv
-    gains = designs.npv > _NOTHING
-    pays = gains & (worth > _NOTHING)
+    gains = designs.npv > NPV_ROUNDING
+    pays = gains & (worth > NPV_ROUNDING)
 
     def best(rows: Ints) -> int:
         return int(rows[worth[rows].argmax()])
@@ -63,7 +62,7 @@ def recommend(designs: Candidates) -> Answer:
     if len(paying := priced[pays[priced]]):  # they lack an objective, as one that costs nothing lacks an IRR
         return Answer(np.append(front, best(paying)), best(paying), "buy", is_beside_front=True)
     worth = np.minimum(worth, designs.npv)  # the test that it is further from passing
-    buying = priced[np.abs(designs.npv[priced]) > _NOTHING]
+    buying = priced[np.abs(designs.npv[priced]) > NPV_ROUNDING]
     shown = next(
         best(rows) for rows in (front[gains[front]], priced[gains[priced]], front, buying, priced) if len(rows)
     )

@@ -43,7 +43,7 @@ def unserved_load(outcome: Outcome, constrained: Collection[str]) -> Iterator[Ca
         return
     sentences = [f"At the import limit, {listed(parts)}."]
     if design.load and design.load.unserved_cost_per_mwh:
-        sentences.append(_worth_of_served_load(outcome))
+        sentences.append(_on_assumed_value(outcome))
         if unserved.design.any() and "unserved_share" not in constrained:
             sentences.append("To rule failures out, constrain unserved_share.")
     else:
@@ -53,7 +53,7 @@ def unserved_load(outcome: Outcome, constrained: Collection[str]) -> Iterator[Ca
     yield Caution("unserved_load", " ".join(sentences))
 
 
-def _worth_of_served_load(outcome: Outcome) -> str:
+def _on_assumed_value(outcome: Outcome) -> str:
     """How much of the project's value is the assumed cost of unserved load."""
     design, earnings = outcome.design, outcome.life.earnings
     if not design.finance:
