@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.timing import Case, Row, agree, seconds, versus
-from kernels.price_averages import price_size
+from kernels.rules.price_averages import price_size
+from kernels.rules.swarm import INERTIA, LANES, PULL, Scales
 from kernels.state import SERIES, Floats, Site
-from kernels.swarm import INERTIA, LANES, PULL, Scales
 from problems.dispatch.plans.choice import best_plans
 from problems.dispatch.pso import Flight, minimise
 from problems.dispatch.settlement import settle

@@ -55,6 +55,7 @@ class Site(NamedTuple):
     hour: Floats  # of the local day
     held_up_mw: Floats  # reserves, for which the connection is kept free
     held_down_mw: Floats
+    activation_mw: Floats  # what the reserves add to the metered flow, behind a meter
     position_mw: Floats  # the flow that was sold on an earlier market
     import_cap_mw: Floats  # below the import limit, where a plan holds its peaks; else infinite
     peak_at: Ints  # step by demand charge: the peak that the step counts towards, or −1
@@ -83,6 +84,7 @@ SERIES = (
     "hour",
     "held_up_mw",
     "held_down_mw",
+    "activation_mw",
     "position_mw",
     "import_cap_mw",
     "peak_at",
@@ -101,6 +103,7 @@ class Moment(NamedTuple):
     export_premium: float
     position_mw: float
     trade_fee: float
+    activation_mw: float
     export_limit_mw: float  # less the reserves, like the next three
     import_limit_mw: float
     most_discharge_mw: float  # of all stores together
@@ -144,8 +147,10 @@ class Leeway(NamedTuple):
 
 LOW_MW, HIGH_MW, SOC_LOW, SOC_HIGH, DRIFT, ACTIVATED_MWH, OWED_MWH, FREE_SOC = range(len(Leeway._fields))
 
-# `up` and `down` are 1 or 0. `offered_mw` is scratch.
-PRODUCT = np.dtype([(name, "f8") for name in ("up", "down", "headroom", "duration_h", "activation", "offered_mw")])
+# `up` and `down` are 1 or 0. `metered` is what a MW adds to the flow at a site's meter. `offered_mw` is scratch.
+PRODUCT = np.dtype(
+    [(name, "f8") for name in ("up", "down", "headroom", "duration_h", "activation", "metered", "offered_mw")]
+)
 
 
 class Reserves(NamedTuple):

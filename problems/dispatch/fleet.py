@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from kernels.operation import open_allowance
+from kernels.physics.following import open_allowance
+from kernels.physics.storage_step import prepare
 from kernels.state import (
     CALENDAR,
     CHARGE_EFFICIENCY,
@@ -21,7 +22,6 @@ from kernels.state import (
     Ints,
     Record,
 )
-from kernels.storage_step import prepare
 from problems.base.clock import Clock, Inputs
 from problems.base.schema import SeriesRef
 from problems.terms.cells import Ageing

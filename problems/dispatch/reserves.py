@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.reserves import secure, secure_today
+from kernels.physics.reserves import secure, secure_today
 from kernels.state import STEADY, Course, Fleet, Floats, Ints, Leeway, Record, Reserves, Site
 
 _KEEP_OVER_PRICE = 10  # what is sold already outweighs any other use of the store by this factor

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.metering import lay_caps, peaks_of
-from kernels.settlement import Totals, settle_span
+from kernels.accounting.metering import lay_caps, peaks_of
+from kernels.accounting.settlement import Totals, settle_span
 from kernels.state import SERIES, Floats, Ints, Peaks, Site
 
 
@@ -50,10 +50,6 @@ def settle(site: Site, storage_mw: Floats) -> Settlement:
     totals = Totals(*settle_span(site, storage_mw, grid_mw))
     if site.demand_charge:
         totals = _with_demand_charge(site, storage_mw, grid_mw, totals)
-    if site.trade_fee:
-        totals = totals._replace(
-            trade_fees=site.trade_fee * site.step_h * float(np.abs(grid_mw - site.position_mw).sum())
-        )
     return Settlement(totals, grid_mw)
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.irr import rates_of_return
+from kernels.accounting.irr import rates_of_return
 from kernels.state import Floats
 
 NPV_ROUNDING = 1e-6  # an NPV below this is nothing

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from kernels.settlement import Totals
+from kernels.accounting.settlement import Totals
 from kernels.state import Floats, Site
 from problems.base.clock import Inputs
 from problems.design import Design

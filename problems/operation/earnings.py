@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.settlement import charging_cost, throughput
+from kernels.accounting.settlement import charging_cost, throughput
 from kernels.state import Floats
 from problems.base.clock import Clock, Inputs
 from problems.design import Design

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.tracing import trace_own_energy
+from kernels.accounting.tracing import trace_own_energy
 from problems.base.clock import Inputs
 from problems.base.figures import Figures
 from problems.design import Design

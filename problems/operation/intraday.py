@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.settlement import Totals
+from kernels.accounting.settlement import Totals
 from kernels.state import Floats, Site
 from problems.base.clock import Clock, Inputs
 from problems.design import Design

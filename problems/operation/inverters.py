@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.settlement import losses
+from kernels.accounting.settlement import losses
 from kernels.state import Floats
 from problems.base.clock import Inputs
 from problems.design import Design

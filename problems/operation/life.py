@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.ageing import age_alike, renew
+from kernels.physics.ageing import age_alike, renew
 from kernels.state import Fleet, Floats, Record
 from problems.base.clock import Clock, Inputs
 from problems.design import Design

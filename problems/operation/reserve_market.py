@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.settlement import Totals
+from kernels.accounting.settlement import Totals
 from kernels.state import PRODUCT, Fleet, Floats, Ints, Site
 from problems.base.clock import Clock, Inputs
 from problems.design import Design
@@ -37,7 +37,7 @@ def bids_of(design: Design, inputs: Inputs, conditions: Conditions, forecast: Fo
     clock, level, reserves = inputs.clock, market_level(design, conditions), design.reserves
     (store,) = design.storage.values()
     guesses = [forecast.reserves.get(name) if forecast else None for name in reserves]
-    products = [(r.is_up, r.is_down, r.headroom, r.duration_h, r.activation, 0.0) for r in reserves.values()]
+    products = [(r.is_up, r.is_down, r.headroom, r.duration_h, r.activation, 0.0, 0.0) for r in reserves.values()]
     hours = tuple(reserve.block_h for reserve in reserves.values())
     block = inputs.remember(("blocks", hours), lambda: np.array([block_starts(clock, each) for each in hours]))
     prices = [

@@ -210,6 +210,7 @@ def _connection(design: Design, billing: Billing, inputs: Inputs, conditions: Co
         hour=clock.hour,
         held_up_mw=inputs.zeros,
         held_down_mw=inputs.zeros,
+        activation_mw=inputs.zeros,
         position_mw=inputs.zeros,
         import_cap_mw=inputs.unlimited,
         peak_at=demand.peak_at,

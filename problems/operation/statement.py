@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.metering import peaks_of, registers
+from kernels.accounting.metering import peaks_of, registers
 from kernels.state import Floats, Ints, Site
 from problems.base.clock import Clock, Inputs
 from problems.base.errors import InputError

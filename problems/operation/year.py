@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.operation import follow
-from kernels.settlement import throughput
+from kernels.accounting.settlement import throughput
+from kernels.physics.following import follow
+from kernels.physics.storage_step import prepare
 from kernels.state import Fleet, Floats, Record, Site
-from kernels.storage_step import prepare
 from problems.base.clock import Inputs
 from problems.design import Design
 from problems.dispatch.fleet import copy_of, make_fleet, spare_fleet

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.smoothing import smooth
+from kernels.physics.smoothing import smooth
 from kernels.state import Floats
 from problems.base.clock import Inputs
 from problems.base.compromise import compromise, memberships

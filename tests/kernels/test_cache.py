@@ -9,8 +9,8 @@ from pathlib import Path
 import numba
 import pytest
 
-from kernels import cache
-from kernels.jit import kernel
+from kernels.runtime import cache
+from kernels.runtime.jit import kernel
 from tests.cases import ROOT
 
 PROGRAM = """
@@ -90,12 +90,13 @@ def test_old_builds_are_cleared_and_nothing_else(tmp_path):
 def test_an_upgrade_never_runs_stale_kernels_and_a_home_is_not_needed(tmp_path):
     shutil.copytree(ROOT / "kernels", tmp_path / "kernels", ignore=shutil.ignore_patterns("__pycache__"))
     (tmp_path / "kernels/outer.py").write_text(
-        "from kernels.inner import inner\nfrom kernels.jit import kernel\n@kernel\ndef outer(): return inner()"
+        "from kernels.physics.inner import inner\n"
+        "from kernels.runtime.jit import kernel\n@kernel\ndef outer(): return inner()"
     )
 
     def answer(number, home):
-        inner = f"from kernels.jit import subroutine\n@subroutine\ndef inner(): return {number}"
-        (tmp_path / "kernels/inner.py").write_text(inner)
+        inner = f"from kernels.runtime.jit import subroutine\n@subroutine\ndef inner(): return {number}"
+        (tmp_path / "kernels/physics/inner.py").write_text(inner)
         environment = {name: value for name, value in os.environ.items() if "CACHE" not in name} | {"HOME": str(home)}
         words = [sys.executable, "-B", "-c", "from kernels.outer import outer; print(outer())"]
         return int(subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, check=True).stdout)

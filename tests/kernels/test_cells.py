@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import sizing
-from kernels.midnight import turn_day
+from kernels.physics.midnight import turn_day
 from tests.cases import DAY, LOSSLESS, series, strategy_and_year, study
 
 RAMPS = {

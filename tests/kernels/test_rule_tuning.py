@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import sizing
-from kernels import rules
-from kernels.rule_tuning import compile_rule
-from kernels.swarm import LANES, Scales
+from kernels.rules import price_rules
+from kernels.rules.rule_tuning import compile_rule
+from kernels.rules.swarm import LANES, Scales
 from problems.dispatch.pso import Flight, minimise
 from problems.dispatch.strategies.tunable import from_cube
 from tests import plain
@@ -69,8 +69,11 @@ def test_default_then_tuned_then_bound(name):
 
 @pytest.mark.slow
 def test_the_particle_loops_are_vectorised():
-    year, score = strategy_and_year(random_study(0, strategy=DAILY))[1], compile_rule(rules.ebroker, cache=False).score
-    score(year.site, year.fleet, np.ones((1, rules.PARAMETERS)), np.ones(1))
+    year, score = (
+        strategy_and_year(random_study(0, strategy=DAILY))[1],
+        compile_rule(price_rules.ebroker, cache=False).score,
+    )
+    score(year.site, year.fleet, np.ones((1, price_rules.PARAMETERS)), np.ones(1))
     assert re.search(r"fdiv <\d+ x double>", score.inspect_llvm(score.signatures[0]))  # only the rule divides there
 
 
@@ -115,14 +118,14 @@ def test_a_patient_rule_waits_for_the_best_price():
 
 
 @pytest.mark.parametrize("strategy", [DAILY, {"name": "optimal", "horizon_h": 35, "plan_hour": 13}], ids=str)
-def test_a_toll_saves_a_warrantys_cycles_for_the_days_that_pay(strategy):
+def test_a_cycle_price_saves_a_warrantys_cycles_for_the_days_that_pay(strategy):
     document = year_study(strategy=strategy)
     price = document["grid"]["sell_price"]
     document["grid"]["sell_price"] = 70 + (price - 70) * np.where(price.index.month < 4, 3, 1)
     summary = sizing.simulate(document, overrides=FIXED | {"storage.battery.max_cycles_per_year": 250}).summary
     assert summary["capture"] > 0.95
     assert 240 < summary["storage"]["battery"]["cycles"] <= 250 + 1e-9
-    assert "toll" in summary["strategy"]["foresight"]
+    assert "price on discharge" in summary["strategy"]["foresight"]
 
 
 @pytest.mark.parametrize("tuning", ["period", "daily"])

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import sizing
-from kernels import rules
+from kernels.rules import price_rules
 from problems.dispatch.strategies import ebroker
 from tests import plain
 from tests.cases import LOSSLESS, assert_physical, random_study, strategy_and_year, study
@@ -43,12 +43,17 @@ def test_fused_ebroker_equals_the_matcher(seed, monkeypatch):
 
 
 def test_worked_example_of_section_2_3():
-    supply, demand = np.zeros(rules.PARTIES), np.zeros(rules.PARTIES)
-    supply[[rules.GENERATION, rules.GRID, rules.BATTERY_2]] = 25, 100, 70
-    demand[[rules.LOAD, rules.GRID, rules.BATTERY_2]] = 5, 100, 70
-    pairs = ebroker.EBroker(name="ebroker").matching_table()[2 * rules.PARTIES :]
-    battery = numba.njit(lambda *arrays: rules.match(*arrays))(supply, demand, pairs)
-    assert (battery, demand[rules.LOAD], 100 - demand[rules.GRID], supply[rules.GRID]) == (0, 0, 20, 100)
+    supply, demand = np.zeros(price_rules.PARTIES), np.zeros(price_rules.PARTIES)
+    supply[[price_rules.GENERATION, price_rules.GRID, price_rules.BATTERY_2]] = 25, 100, 70
+    demand[[price_rules.LOAD, price_rules.GRID, price_rules.BATTERY_2]] = 5, 100, 70
+    pairs = ebroker.EBroker(name="ebroker").matching_table()[2 * price_rules.PARTIES :]
+    battery = numba.njit(lambda *arrays: price_rules.match(*arrays))(supply, demand, pairs)
+    assert (battery, demand[price_rules.LOAD], 100 - demand[price_rules.GRID], supply[price_rules.GRID]) == (
+        0,
+        0,
+        20,
+        100,
+    )
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -80,7 +85,7 @@ def test_the_tuners_score_is_the_cash_that_is_settled(name, seed):
         document["storage"]["battery"]["max_cycles_per_year"] = 200
     strategy, year = strategy_and_year(document)
     trials = [dict(zip(strategy.parameters, row, strict=False)) for row in ([3.5, 0.02, 0.3, 0], [11, 0.2, 0.9, 0.4])]
-    rows = np.array([[*trial.values(), *[0] * (rules.PARAMETERS - len(trial))] for trial in trials])
+    rows = np.array([[*trial.values(), *[0] * (price_rules.PARAMETERS - len(trial))] for trial in trials])
     scores = strategy.kernels.score(year.site, year.fleet, rows, strategy.table(year))
     for trial, score in zip(trials, scores, strict=True):
         summary = sizing.simulate({**document, "strategy": {"name": name, **trial}}).summary

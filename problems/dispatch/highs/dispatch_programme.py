@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.exact_dispatch import WINDOW_PENALTY
+from kernels.exact.exact_dispatch import WINDOW_PENALTY
 from kernels.state import CHARGE_CURVE, DISCHARGE_CURVE, Course, Floats, Ints, Record, Site
 from problems.dispatch.highs.connection_rows import (
     Connection,

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kernels.splicing import splice
+from kernels.exact.splicing import splice
 from kernels.state import Course, Floats, Record, Site
 from problems.dispatch.plans.one_store import plan_alone, worth_of
 

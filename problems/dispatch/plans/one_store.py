@@ -4,9 +4,9 @@ import threading
 
 import numpy as np
 
-from kernels.exact_dispatch import Work, make_work
-from kernels.level_dispatch import plan_on_levels
-from kernels.plans import best_cycle, best_plan
+from kernels.exact.level_dispatch import plan_on_levels
+from kernels.exact.plans import best_cycle, best_plan
+from kernels.exact.value_function import Work, make_work
 from kernels.state import Course, Floats, Record, Site
 from problems.dispatch.settlement import settle
 

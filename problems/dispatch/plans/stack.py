@@ -6,9 +6,9 @@ dispatch then plans the energy in what they leave.
 
 import numpy as np
 
-from kernels.exact_dispatch import Work
-from kernels.plans import best_plan_holding
-from kernels.reserves import secure
+from kernels.exact.plans import best_plan_holding
+from kernels.exact.value_function import Work
+from kernels.physics.reserves import secure
 from kernels.state import Course, Record, Site
 from problems.dispatch.fleet import bare_fleet, copy_of
 from problems.dispatch.highs.dispatch_programme import Schedule

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.interior_point import Stages, maximise
-from kernels.stage_system import Shape
+from kernels.stages.interior_point import Stages, maximise
+from kernels.stages.stage_system import Shape
 from kernels.state import Floats, Record, Site
 from problems.dispatch.highs.connection_rows import pays_to_curtail
 from problems.dispatch.reserves import Bids

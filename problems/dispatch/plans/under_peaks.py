@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.cap_prices import Duals, duals_of
-from kernels.metering import lay_caps, peaks_of
-from kernels.plans import best_plan
+from kernels.accounting.metering import lay_caps, peaks_of
+from kernels.exact.cap_prices import Duals, duals_of
+from kernels.exact.plans import best_plan
 from kernels.state import Course, Floats, Ints, Record, Site
 from problems.dispatch.highs.connection_rows import add_billed_peaks
 from problems.dispatch.highs.programme import Programme
@@ -26,7 +26,7 @@ _MOST_CUTS = 60
 class Tried(NamedTuple):
     caps_mw: Floats
     power_mw: Floats
-    toll: float
+    cycle_price: float
     duals: Duals
     slopes: Floats  # part by peak: what a MW more of its cap adds to the cash
     worth: float
@@ -72,13 +72,13 @@ class Master:
         self.lp.load()
 
     def cut(self, tried: Tried) -> None:
-        """cash ≤ its value here + slopes·Δcaps + λ·ΔSOC at the start − λ·ΔSOC at the end + toll·Δdischarge"""
+        """cash ≤ its value here + slopes·Δcaps + λ·ΔSOC at the start − λ·ΔSOC at the end + cycle price·Δdischarge"""
         duals, parts, scale = tried.duals, np.arange(len(self.base)), self.money * self.unit
         factors = np.zeros((len(parts), self.cash[-1] + 1))
         factors[:, self.caps] = -tried.slopes * self.unit
         factors[parts, self.socs[:-1]], factors[parts, self.socs[1:]] = -duals.soc_worth[:-1], duals.soc_worth[1:]
-        factors[parts, self.discharges], factors[parts, self.cash] = -tried.toll * self.unit, scale
-        here = duals.cash - self.base - tried.slopes @ tried.caps_mw - tried.toll * duals.discharged_mwh
+        factors[parts, self.discharges], factors[parts, self.cash] = -tried.cycle_price * self.unit, scale
+        here = duals.cash - self.base - tried.slopes @ tried.caps_mw - tried.cycle_price * duals.discharged_mwh
         self.lp.add_cuts(factors / scale, (here + np.diff(duals.soc_worth * duals.soc)) / scale)
 
     def solve(self) -> tuple[Floats, float]:
@@ -115,12 +115,12 @@ def plan_under_peaks(
     def attempt(caps_mw: Floats) -> Tried:
         caps_mw, power_mw = np.minimum(_highest_free_mw(site, caps_mw), high_mw), np.empty(steps)
         lay_caps(site, caps_mw, capped.import_cap_mw)
-        toll = best_plan(capped, store, course, work_for(steps), power_mw, end_price).toll
-        duals = duals_of(capped, store, course, toll, end_price, power_mw, caps_mw, parts)
+        cycle_price = best_plan(capped, store, course, work_for(steps), power_mw, end_price).cycle_price
+        duals = duals_of(capped, store, course, cycle_price, end_price, power_mw, caps_mw, parts)
         slopes, at = np.zeros((len(parts) - 1, len(caps_mw))), np.flatnonzero(duals.cap_price)
         np.add.at(slopes, (part_of_step[at], duals.peak[at]), duals.cap_price[at] * site.step_h)
         worth = duals.cash.sum() + duals.soc_worth[-1] * duals.soc[-1] - demand_cost(site, caps_mw)
-        return Tried(caps_mw, power_mw, toll, duals, slopes, float(worth))
+        return Tried(caps_mw, power_mw, cycle_price, duals, slopes, float(worth))
 
     tries = [attempt(low_mw)]
     if so_far_mw is not None and (tries[0].slopes.sum(axis=0) <= site.peaks.price).all():

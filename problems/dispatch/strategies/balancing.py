@@ -6,7 +6,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from kernels import balancing
+from kernels.rules import balancing
 from problems.base.errors import KeyProblem
 from problems.base.schema import Amount, Curve, Fraction, NumberOrSeries, Switch, key
 from problems.dispatch.strategies.base import Findings, Ordered, Year, check_names

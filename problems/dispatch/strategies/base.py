@@ -65,7 +65,7 @@ class Strategy(Section):
 
     @property
     def paces_cycles(self) -> bool:
-        """Whether it spreads a year's cycles by a toll."""
+        """Whether it spreads a year's cycles by a cycle price."""
         return False
 
     @property

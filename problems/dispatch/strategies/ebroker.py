@@ -5,10 +5,10 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from kernels import rules
-from kernels.rule_tuning import RuleKernels, compile_rule
+from kernels.rules import price_rules
+from kernels.rules.rule_tuning import RuleKernels, compile_rule
+from kernels.rules.swarm import PEAKED, PRICED
 from kernels.state import Floats, Site
-from kernels.swarm import PEAKED, PRICED
 from problems.base.errors import KeyProblem
 from problems.base.schema import Amount, Fraction, Number, Switch, key, later_key
 from problems.dispatch.strategies.base import Year
@@ -19,12 +19,12 @@ Consumer = Literal["load", "grid", "battery_1", "battery_2", "battery_3"]
 Pair = tuple[Supplier, Consumer]
 
 _PLACE = {
-    "generation": rules.GENERATION,
-    "load": rules.LOAD,
-    "grid": rules.GRID,
-    "battery_1": rules.BATTERY_1,
-    "battery_2": rules.BATTERY_2,
-    "battery_3": rules.BATTERY_3,
+    "generation": price_rules.GENERATION,
+    "load": price_rules.LOAD,
+    "grid": price_rules.GRID,
+    "battery_1": price_rules.BATTERY_1,
+    "battery_2": price_rules.BATTERY_2,
+    "battery_3": price_rules.BATTERY_3,
 }
 # Fig. 4 of the paper
 SUPPLIERS: tuple[Supplier, ...] = ("generation", "battery_3", "grid", "battery_2", "battery_1")
@@ -35,8 +35,8 @@ PAIRS: frozenset[Pair] = frozenset(
     + [("grid", "battery_1"), ("battery_3", "grid")]
 )
 
-_FUSED, _MATCHED = compile_rule(rules.ebroker), compile_rule(rules.ebroker_matched)
-_TUNED = compile_rule(rules.ebroker_tuned, may_wait=True)
+_FUSED, _MATCHED = compile_rule(price_rules.ebroker), compile_rule(price_rules.ebroker_matched)
+_TUNED = compile_rule(price_rules.ebroker_tuned, may_wait=True)
 _WITH_PRIORITIES = 24  # iterations of the daily swarm
 _THE_PAPERS_PRIORITIES = {"supplies_first": 0.0, "consumes_first": 0.0, "peak_threshold_mw": 1e12, "reserve_soc": 0.0}
 
@@ -140,4 +140,4 @@ class EBroker(TunableRule):
     def matching_table(self) -> Floats:
         allowed = self.pairs
         turns = [(_PLACE[s], _PLACE[c]) for c in self.consumers for s in self.suppliers if (s, c) in allowed]
-        return np.concatenate((np.zeros(2 * rules.PARTIES), np.ravel(turns)))
+        return np.concatenate((np.zeros(2 * price_rules.PARTIES), np.ravel(turns)))

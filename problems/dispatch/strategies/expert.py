@@ -1,11 +1,11 @@
 """The four-rule expert system of García-Santacruz et al. (2021), section 2.1."""
 
-from kernels import rules
-from kernels.rule_tuning import RuleKernels, compile_rule
+from kernels.rules import price_rules
+from kernels.rules.rule_tuning import RuleKernels, compile_rule
 from problems.base.schema import Fraction, key
 from problems.dispatch.strategies.tunable import Range, TunableRule
 
-_KERNELS = compile_rule(rules.expert)
+_KERNELS = compile_rule(price_rules.expert)
 
 
 class Expert(TunableRule):

@@ -6,7 +6,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from kernels.operation import Windows, follow
+from kernels.exact.daily_plans import Windows
+from kernels.physics.following import follow
 from kernels.state import Fleet, Record, Site
 from problems.base.clock import Clock
 from problems.base.errors import KeyProblem

@@ -9,9 +9,9 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 from pydantic import create_model
 
-from kernels.operation import follow
-from kernels.rule_tuning import RuleKernels, compile_rule
-from kernels.rules import PARAMETERS
+from kernels.physics.following import follow
+from kernels.rules.price_rules import PARAMETERS
+from kernels.rules.rule_tuning import RuleKernels, compile_rule
 from kernels.state import Floats
 from problems.base.errors import InputError
 from problems.base.schema import Number, is_number

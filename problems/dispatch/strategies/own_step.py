@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from kernels.cache import KernelCache, source_hash
-from kernels.jit import inline
-from kernels.rules import PARAMETERS, WINDOW_H, Parameters, Step
+from kernels.rules.price_rules import PARAMETERS, WINDOW_H, Parameters, Step
+from kernels.runtime.cache import KernelCache, source_hash
+from kernels.runtime.jit import inline
 from kernels.state import Floats
 from problems.base.errors import InputError
 from problems.dispatch.strategies.base import Year

@@ -1,18 +1,18 @@
-"""The toll by which a strategy that sees a day or two keeps a limit on a year's cycles."""
+"""The cycle price by which a strategy that sees a day or two keeps a limit on a year's cycles."""
 
 import numpy as np
 
-from kernels.operation import Paces
-from kernels.plans import best_plan
-from kernels.price_averages import price_size
+from kernels.exact.daily_plans import Paces
+from kernels.exact.plans import best_plan
+from kernels.rules.price_averages import price_size
 from kernels.state import STEADY
 from problems.dispatch.fleet import copy_of, open_allowances
 from problems.dispatch.plans.one_store import work_for
 from problems.dispatch.strategies.base import Year
 
 FORESIGHT = (
-    "Its cycles are paced by a toll on discharge. That toll and its pace come from a plan for the whole year, "
-    "and the toll moves as the store gets ahead of that pace or falls behind."
+    "Its cycles are paced by a price on discharge. That price and its pace come from a plan for the whole year, "
+    "and the price moves as the store gets ahead of that pace or falls behind."
 )
 
 
@@ -24,9 +24,15 @@ def paces_for(year: Year) -> Paces:
         return Paces(np.zeros(len(stores)), 0.0, np.zeros((len(stores), 0)))
     open_allowances(stores, days)
     stores["day_limit_mwh"] = np.inf  # which would take ten times as long, for a rough figure
-    tolls, planned_mwh, power_mw = np.zeros(len(stores)), np.zeros((len(stores), days)), np.empty(len(outlook.hour))
+    cycle_prices, planned_mwh, power_mw = (
+        np.zeros(len(stores)),
+        np.zeros((len(stores), days)),
+        np.empty(len(outlook.hour)),
+    )
     for k in limited:
-        tolls[k] = best_plan(outlook, stores[k : k + 1], STEADY, work_for(len(power_mw)), power_mw, 0.0).toll
+        cycle_prices[k] = best_plan(
+            outlook, stores[k : k + 1], STEADY, work_for(len(power_mw)), power_mw, 0.0
+        ).cycle_price
         by_day_mwh = np.add.reduceat(np.maximum(power_mw, 0.0), outlook.day_starts[:-1]) * outlook.step_h
         planned_mwh[k] = by_day_mwh[::-1].cumsum()[::-1]
-    return Paces(tolls, price_size(outlook, len(power_mw)), planned_mwh)
+    return Paces(cycle_prices, price_size(outlook, len(power_mw)), planned_mwh)

@@ -6,8 +6,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from kernels.operation import follow
-from kernels.plan_costs import Aim, schedule_costs
+from kernels.physics.following import follow
+from kernels.rules.plan_costs import Aim, schedule_costs
 from kernels.state import Floats, Record, Site
 from problems.base.limits import MOST_ITERATIONS
 from problems.base.schema import Amount, Count, NumberOrSeries, Switch, key

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from kernels.operation import Windows, follow, plan_and_follow
-from kernels.outlook import end_price, look_ahead
+from kernels.exact.cycle_price import cycle_price_on
+from kernels.exact.daily_plans import Windows, plan_and_follow
+from kernels.exact.outlook import end_price, look_ahead
+from kernels.physics.following import follow
 from kernels.state import FORECAST_COUNT, SERIES, Fleet, Floats, Ints, Site
-from kernels.tolls import toll_on
 from problems.base.clock import Clock
 from problems.dispatch.fleet import courses_of, fleet_for, open_allowances
 from problems.dispatch.highs.dispatch_programme import Boundary, Schedule
@@ -86,8 +87,10 @@ def roll(year: Year, windows: Windows, order: Ints, *, jointly: bool, absorb: bo
         view, bids, steps = seen_ahead(year, first, last), _open_bids(year, first, last), np.arange(first, last)
         values_the_rest = windows.values_the_rest and last < count
         day, left_mwh = int(np.searchsorted(site.day_starts, first, side="right")) - 1, fleet.stores["allowance_mwh"]
-        tolls = [toll_on(paces.of(k), day, left_mwh[k]) if last < count else 0.0 for k in range(len(order))]
-        wears = fleet.stores["wear_per_mwh"] + tolls
+        cycle_prices = [
+            cycle_price_on(paces.of(k), day, left_mwh[k]) if last < count else 0.0 for k in range(len(order))
+        ]
+        wears = fleet.stores["wear_per_mwh"] + cycle_prices
         end_prices = np.array([end_price(view, 0, last - first, wear) for wear in wears])
         if bids and has_choice and values_the_rest:
             view, bids, steps = _with_next_morning(view, bids, steps, count - last)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from kernels.operation import follow
+from kernels.physics.following import follow
 from problems.base.errors import KeyProblem
 from problems.base.schema import Series, SeriesRef, key
 from problems.dispatch.fleet import open_allowances

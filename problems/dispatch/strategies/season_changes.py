@@ -6,8 +6,8 @@ so the plan gets a grace period in which it may stay outside and move one way on
 
 import numpy as np
 
-from kernels.exact_dispatch import make_work
-from kernels.plans import best_plan
+from kernels.exact.plans import best_plan
+from kernels.exact.value_function import make_work
 from kernels.state import Course, Record, Site
 from problems.dispatch.settlement import site_between
 

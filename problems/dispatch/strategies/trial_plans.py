@@ -10,11 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
-from kernels.ageing import foresee_capacity
-from kernels.metering import peaks_of
-from kernels.operation import follow
+from kernels.accounting.metering import peaks_of
+from kernels.physics.ageing import foresee_capacity
+from kernels.physics.following import follow
+from kernels.physics.storage_step import prepare
 from kernels.state import CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, Course, Fleet, Floats, Record, Site
-from kernels.storage_step import prepare
 from problems.dispatch.fleet import copy_of, courses_of, has_tables, spare_fleet
 from problems.dispatch.highs.dispatch_programme import ALONE, Boundary, Schedule
 from problems.dispatch.reserves import hold, ready_to_hold, without_reserves

@@ -6,11 +6,11 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from kernels.price_averages import price_size
-from kernels.rule_tuning import REMEMBERED_DAYS, RuleKernels, Tuner, scales_of
-from kernels.rules import PARAMETERS, WINDOW_H
+from kernels.rules.price_averages import price_size
+from kernels.rules.price_rules import PARAMETERS, WINDOW_H
+from kernels.rules.rule_tuning import REMEMBERED_DAYS, RuleKernels, Tuner, scales_of
+from kernels.rules.swarm import DRAWS, LANES, PEAKED, PLAIN, PRICED, Scales, Space
 from kernels.state import Floats, Record, Site
-from kernels.swarm import DRAWS, LANES, PEAKED, PLAIN, PRICED, Scales, Space
 from problems.base.errors import StrategyFault
 from problems.base.limits import MOST_ITERATIONS
 from problems.base.schema import Count, Positive, key

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.irr import PROBES, REACH
+from kernels.accounting.irr import PROBES, REACH
 from kernels.state import Floats
 from sizing.reports.workbook.book import Book
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sizing
-from kernels.splicing import splice
+from kernels.exact.splicing import splice
 from kernels.state import STEADY
 from problems.dispatch.fleet import open_allowances
 from problems.dispatch.highs.dispatch_programme import solve_dispatch

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sizing
-from kernels.irr import rates_of_return
+from kernels.accounting.irr import rates_of_return
 from problems.money.returns import payback_years, rate_of_return
 from tests.cases import LOSSLESS, study
 

@@ -1,0 +1,1 @@
+"""The best dispatch of one store whose limits all hold step by step."""

@@ -1,0 +1,105 @@
+"""What a cap on imports costs a plan in each step: the duals of its linear programme, read off the plan.
+
+The value `λ` of stored energy lies, in each step, between the slopes of the step's cash on either side of the planned
+power. It stays the same from step to step, but for the leak, unless the store is full or empty. Going back, each step
+gets the range of `λ` that fits all later ones. Going forwards, `λ` moves no more than it must.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.accounting.step_cash import may_curtail, settle, step_cash
+from kernels.physics.connection import allowed_range, moment
+from kernels.physics.storage_step import after_leak, limits, on_course, soc_drawn
+from kernels.runtime.jit import clip, inline, kernel, least, most
+from kernels.state import Course, Floats, Ints, Moment, Record, Site, Store
+
+_NEAR = 1e-7  # of the rating, and of SOC: a plan this near a corner is on it
+_ROUNDING = 1e-4  # of a slope over so short a way
+
+
+class Duals(NamedTuple):
+    """The first two are by step, the others by part of the span."""
+
+    cap_price: Floats  # per MWh
+    peak: Ints  # whose cap binds
+    cash: Floats  # less wear and penalties
+    discharged_mwh: Floats
+    soc: Floats  # at each part's start, and at the end
+    soc_worth: Floats  # at the same places, per unit of SOC
+
+
+@inline
+def _slope(now: Moment, store: Store, penalty: float, wear: float, power_mw: float, away_mw: float) -> float:
+    """Of the cash over the SOC drawn, a little to one side of the power."""
+    near, far = power_mw + away_mw, power_mw + 2.0 * away_mw
+    rise = step_cash(now, penalty, wear, far) - step_cash(now, penalty, wear, near)
+    return rise / away_mw * (store.discharge_mw_per_soc if near > 0.0 else store.charge_mw_per_soc)
+
+
+@inline
+def _cap_price(site: Site, t: int, store: Store, wear: float, power_mw: float, worth: float) -> float:
+    now, near_mw = moment(site, t), _NEAR * store.power_mw
+    grid_mw, unserved_mw, _ = settle(now, power_mw, may_curtail(now))
+    if -grid_mw < site.import_cap_mw[t] - near_mw:
+        return 0.0
+    if unserved_mw > near_mw:
+        return site.unserved_penalty - now.buy_price
+    price = worth * store.soc_per_discharge_mw + wear if power_mw > near_mw else worth * store.soc_per_charge_mw
+    price /= 1.0 + now.backfeed_loss * (power_mw < -now.coupled_mw)
+    price = most(price, -now.premium) if now.generation_mw - now.load_mw + power_mw > grid_mw + near_mw else price
+    return clip(price, now.buy_price, site.unserved_penalty) - now.buy_price
+
+
+@kernel
+def duals_of(
+    site: Site,
+    stores: Record,
+    course: Course,
+    cycle_price: float,
+    end_price: float,
+    power_mw: Floats,
+    caps_mw: Floats,
+    parts: Ints,
+) -> Duals:
+    """For the best plan under a cap for each peak. `parts` holds the first steps of stretches, then the end."""
+    rated, steps, step_h, penalty = limits(stores[0]), len(power_mw), site.step_h, site.unserved_penalty
+    wear, near_mw, count = rated.wear_per_mwh + cycle_price, _NEAR * rated.power_mw, len(parts) - 1
+    socs, lowest, highest = np.empty(steps + 1), np.empty(steps), np.empty(steps)
+    socs[0] = stores[0].soc
+    for t in range(steps):
+        store = on_course(rated, course, t, step_h)
+        socs[t + 1] = after_leak(store, socs[t]) - soc_drawn(store, power_mw[t])
+
+    low = high = most(end_price - cycle_price, 0.0) * on_course(rated, course, steps - 1, step_h).discharge_mw_per_soc
+    for t in range(steps - 1, -1, -1):
+        now, store, power = moment(site, t), on_course(rated, course, t, step_h), power_mw[t]
+        least_mw, most_mw = allowed_range(now, -rated.power_mw, rated.power_mw)
+        above = _slope(now, store, penalty, wear, power, near_mw) if power < most_mw - near_mw else -np.inf
+        below = _slope(now, store, penalty, wear, power, -near_mw) if power > least_mw + near_mw else np.inf
+        low = -np.inf if socs[t + 1] > store.soc_max - _NEAR else low
+        high = np.inf if socs[t + 1] < store.soc_min + _NEAR else high
+        if above - below <= _ROUNDING * abs(below):  # or else the cash is not concave here, and tells nothing
+            low, high = clip(least(above, below), low, high), clip(below, low, high)
+        lowest[t], highest[t] = low, high
+        low, high = low * (1.0 - store.leak), high * (1.0 - store.leak)
+
+    found = Duals(
+        np.zeros(steps), np.zeros(steps, np.int64), np.zeros(count), np.zeros(count), socs[parts], np.zeros(count + 1)
+    )
+    worth = 0.0
+    for part in range(count):
+        for t in range(parts[part], parts[part + 1]):
+            store = on_course(rated, course, t, step_h)
+            worth = clip(worth / (1.0 - store.leak), lowest[t], highest[t])
+            if t == parts[part]:
+                found.soc_worth[part] = worth * (1.0 - store.leak) * step_h
+            found.cash[part] += step_cash(moment(site, t), penalty, rated.wear_per_mwh, power_mw[t]) * step_h
+            found.discharged_mwh[part] += most(power_mw[t], 0.0) * step_h
+            found.cap_price[t] = _cap_price(site, t, store, wear, power_mw[t], worth)
+            for charge in range(site.peak_at.shape[1] if found.cap_price[t] else 0):
+                if site.peak_at[t, charge] >= 0 and caps_mw[site.peak_at[t, charge]] <= site.import_cap_mw[t]:
+                    found.peak[t] = site.peak_at[t, charge]
+    found.soc_worth[count] = end_price * on_course(rated, course, steps - 1, step_h).discharge_mw_per_soc * step_h
+    return found

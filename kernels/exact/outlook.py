@@ -1,0 +1,99 @@
+"""What a strategy may see of the steps ahead."""
+
+import numpy as np
+
+from kernels.physics.reserves import ROUNDING
+from kernels.runtime.jit import allocating_subroutine, most, short_kernel, subroutine
+from kernels.state import DRIFT, FORECAST_COUNT, HIGH_MW, LOW_MW, SOC_HIGH, SOC_LOW, Course, Fleet, Floats, Ints, Site
+
+_GENERATION, _LOAD, _BUY, _SELL, _PREMIUM, _EXPORT_PREMIUM, _COUPLED = range(FORECAST_COUNT)
+_END_PRICE_SHARE = 0.7  # of the mean price: the worth of energy still stored where foresight ends
+
+
+@allocating_subroutine
+def course_ahead(fleet: Fleet, k: int, first: int, last: int) -> Course:
+    """The ranges that store `k` has from step `first` to `last`, by season or under its reserves."""
+    unchanged, record = fleet.soc_min[k][:0], fleet.stores[k]
+    if not len(fleet.reserves.products) or first == last:
+        low, high = fleet.soc_min[k][first:last], fleet.soc_max[k][first:last]
+        return Course(low, high, unchanged, unchanged, unchanged, unchanged)
+    table = fleet.reserves.leeway
+    low, high, drift = table[SOC_LOW][first:last].copy(), table[SOC_HIGH][first:last].copy(), np.empty(last - first)
+    for i in range(last - first):
+        low[i], high[i] = low[i] - 10 * ROUNDING, high[i] + 10 * ROUNDING  # or a plan would pay a penalty for it
+        # A plan lets only the energy above its own floor leak.
+        drift[i] = table[DRIFT, first + i] + (record.leak * (low[i - 1] - record.soc_min) if i else 0.0)
+    return Course(low, high, table[LOW_MW][first:last], table[HIGH_MW][first:last], unchanged, drift)
+
+
+@short_kernel
+def end_price(site: Site, first: int, last: int, wear_per_mwh: float) -> float:
+    """What a MWh is guessed to fetch after `last`, from what it fetches between `first` and `last`."""
+    total = 0.0
+    for t in range(first, last):
+        total += site.buy_price[t] if site.load_mw[t] > site.generation_mw[t] else site.sell_price[t]
+    return most(_END_PRICE_SHARE * total / max(last - first, 1) - wear_per_mwh, 0.0)
+
+
+@subroutine
+def _repeat(series: Floats, first: int, known: int, copy: Floats) -> None:
+    """Fill `copy` with the `known` steps from `first`, over and over."""
+    at = first
+    for i in range(len(copy)):
+        copy[i] = series[at]
+        at = first if at + 1 - first == known else at + 1
+
+
+@short_kernel
+def look_ahead(outlook: Site, first: int, last: int, power_steps: int, scratch: Floats, starts: Ints) -> Site:
+    """Copy steps `first` to `last` into `scratch` (a row for each of `FORECAST`), as they look at `first`.
+
+    What lies beyond `known_steps` repeats what lies before it, and so do generation and load beyond
+    `power_steps`. The copy is one day long in its own eyes, and `starts` holds that day's two ends.
+    """
+    count, known = last - first, outlook.known_steps
+    generation_mw, load_mw = scratch[_GENERATION, :count], scratch[_LOAD, :count]
+    buy_price, sell_price = scratch[_BUY, :count], scratch[_SELL, :count]
+    premium, export_premium = scratch[_PREMIUM, :count], scratch[_EXPORT_PREMIUM, :count]
+    _repeat(outlook.generation_mw, first, min(known.generation, power_steps), generation_mw)
+    _repeat(outlook.load_mw, first, min(known.load, power_steps), load_mw)
+    _repeat(outlook.buy_price, first, known.buy_price, buy_price)
+    _repeat(outlook.sell_price, first, known.sell_price, sell_price)
+    _repeat(outlook.premium, first, known.sell_price, premium)
+    _repeat(outlook.export_premium, first, known.sell_price, export_premium)
+    coupled_mw = outlook.coupled_mw[first:last]
+    if outlook.inverter_mw < np.inf:
+        coupled_mw = scratch[_COUPLED, :count]
+        _repeat(outlook.coupled_mw, first, min(known.generation, power_steps), coupled_mw)
+    return Site(
+        generation_mw,
+        load_mw,
+        buy_price,
+        sell_price,
+        premium,
+        export_premium,
+        coupled_mw,
+        outlook.hour[first:last],
+        outlook.held_up_mw[first:last],
+        outlook.held_down_mw[first:last],
+        outlook.activation_mw[first:last],
+        outlook.position_mw[first:last],
+        outlook.import_cap_mw[first:last],
+        outlook.peak_at[first:last],
+        outlook.peaks,
+        starts,
+        outlook.month[:1],
+        outlook.step_h,
+        outlook.export_limit_mw,
+        outlook.import_limit_mw,
+        outlook.storage_export_limit_mw,
+        outlook.storage_import_limit_mw,
+        outlook.inverter_mw,
+        outlook.backfeed_loss,
+        outlook.demand_charge,
+        outlook.trade_fee,
+        outlook.unserved_penalty,
+        outlook.must_run,
+        outlook.grid_charging,
+        outlook.known_steps,
+    )

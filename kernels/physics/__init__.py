@@ -1,0 +1,1 @@
+"""What stores and the connection can do in a step, and how stores age."""

@@ -1,0 +1,1 @@
+"""Strategies that are rules, their particles, and the swarm that tunes them."""

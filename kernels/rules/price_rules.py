@@ -1,0 +1,214 @@
+"""Price-driven rules of García-Santacruz et al. (2021): each turns one step into a wish in MW."""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from kernels.rules.price_averages import PriceAverages
+from kernels.runtime.jit import clip, inline, least, most, subroutine
+from kernels.state import Floats, Moment, Store
+
+PARAMETERS = 12  # that a rule can have
+WINDOW_H = 0  # the place of the one that every rule has: the hours over which prices are averaged
+Parameters: TypeAlias = tuple[float, ...]
+
+_TIE = 1e-9  # a price this near a threshold is on it, so that rounding in an average trades nothing
+_EXPERT_FULL_SOC = 0.95
+_GRID_MAY_CHARGE, _PATIENCE_H = range(2)  # the entries of the table that the fused rules read
+
+
+class Beyond(NamedTuple):
+    """What only users' rules read."""
+
+    prices: PriceAverages  # as the rule expects them
+    at: int  # this step's place in those
+    day: int
+    memory: Floats
+
+
+class Patience(NamedTuple):
+    """How far to trade now, given the better prices that lie ahead."""
+
+    keep_soc: float
+    fill_soc: float
+    excess_soc: float  # to which output above the export limit is stored
+
+
+class Step(NamedTuple):
+    """What a rule knows in one step."""
+
+    soc: float
+    soc_min: float
+    soc_max: float
+    energy_mwh: float
+    power_mw: float
+    charge_efficiency: float
+    discharge_efficiency: float
+    generation_mw: float
+    load_mw: float
+    buy_price: float
+    sell_price: float
+    average_buy_price: float
+    average_sell_price: float
+    export_limit_mw: float
+    import_limit_mw: float
+    hour: float
+    step_h: float
+    peak_mw: float  # what can be imported without raising a billed peak
+    beyond: Beyond
+    patience: Patience
+
+
+@inline
+def _charge_to(step: Step, soc: float) -> float:
+    return most(soc - step.soc, 0.0) * (step.energy_mwh / (step.charge_efficiency * step.step_h))
+
+
+@inline
+def _discharge_to(step: Step, soc: float) -> float:
+    return most(step.soc - soc, 0.0) * (step.energy_mwh * step.discharge_efficiency / step.step_h)
+
+
+@inline
+def expert(step: Step, parameters: Parameters, table: Floats) -> float:
+    """Section 2.1. The rules stand in reverse, so that the first that applies wins without a branch."""
+    _, margin, reserve_soc = parameters[:3]
+    margin += _TIE
+    room = step.export_limit_mw - (step.generation_mw - step.load_mw)
+    wish = -_charge_to(step, reserve_soc)
+    cheap = step.buy_price < step.average_buy_price - margin * abs(step.average_buy_price)
+    wish = -step.power_mw if cheap else wish
+    dear = step.sell_price > step.average_sell_price + margin * abs(step.average_sell_price)
+    wish = clip(room, 0.0, step.power_mw) if dear else wish
+    return room if (room < 0.0) & (step.soc < _EXPERT_FULL_SOC) else wish
+
+
+@inline
+def _thresholds(step: Step, parameters: Parameters) -> tuple[float, float]:
+    """The lower and the upper of the SOC thresholds in Eqs. 5 and 6, each cut to 0…1.
+
+        SOC1 = (average − buy − M1) / M2        SOC2 = 1 − (sell − average − M1) / M2
+
+    M1 = margin·|average| + offset, and M2 = span·|average|. Prices and the offset are per MWh.
+    """
+    _, margin, offset, span = parameters[:4]
+    margin += _TIE
+    buy, sell = abs(step.average_buy_price), abs(step.average_sell_price)
+    cheap = step.average_buy_price - step.buy_price - (margin * buy + offset)
+    dear = step.sell_price - step.average_sell_price - (margin * sell + offset)
+    fill = clip(cheap * (1.0 / most(span * buy, 1e-200)), 0.0, 1.0)
+    keep = 1.0 - clip(dear * (1.0 / most(span * sell, 1e-200)), 0.0, 1.0)
+    return least(fill, keep), most(fill, keep)
+
+
+@inline
+def ebroker(step: Step, parameters: Parameters, table: Floats) -> float:
+    """What `ebroker_matched` comes to for the table of Fig. 4."""
+    lower, upper = _thresholds(step, parameters)
+    net = step.generation_mw - step.load_mw
+    charge = least(_charge_to(step, lower), np.inf if table[_GRID_MAY_CHARGE] else most(net, 0.0))
+    return least(_discharge_to(step, upper) - charge, step.export_limit_mw - net)
+
+
+@inline
+def impatient(prices: PriceAverages, at: int, now: Moment, store: Store, step_h: float, table: Floats) -> Patience:
+    return Patience(0.0, 1.0, 1.0)
+
+
+@inline
+def _room_for_cheaper(prices: PriceAverages, first: int, last: int, store: Store, price: float) -> float:
+    """The SOC that the steps ahead can charge for less than `price`, beyond what they can sell first at a gain."""
+    round_trip, room, most_room = store.charge_efficiency * store.discharge_efficiency, 0.0, 0.0
+    for t in range(first, last):
+        if prices.buy_price[t] < price:
+            room += store.power_mw * store.soc_per_charge_mw
+        elif (prices.sell_price[t] - store.wear_per_mwh) * round_trip > price:
+            room -= store.power_mw * store.soc_per_discharge_mw
+        most_room = most(most_room, room)
+        if room < -1.0 or most_room > 1.0:
+            break
+    return most_room
+
+
+@inline
+def patient(prices: PriceAverages, at: int, now: Moment, store: Store, step_h: float, table: Floats) -> Patience:
+    """An average cannot tell whether the best price is still to come. This counts the steps ahead that are better."""
+    last = min(at + int(table[_PATIENCE_H] / step_h + 1e-9), len(prices.buy_price))
+    round_trip, need, most_need = store.charge_efficiency * store.discharge_efficiency, 0.0, 0.0
+    for t in range(at + 1, last):
+        if prices.sell_price[t] > now.sell_price:
+            need += store.power_mw * store.soc_per_discharge_mw
+        elif prices.buy_price[t] < (now.sell_price - store.wear_per_mwh) * round_trip:
+            need -= store.power_mw * store.soc_per_charge_mw
+        most_need = most(most_need, need)
+        if need < -1.0 or most_need > 1.0:
+            break
+    room = _room_for_cheaper(prices, at + 1, last, store, now.buy_price)
+    room_over_excess = _room_for_cheaper(prices, at + 1, last, store, least(now.buy_price, 0.0))
+    if last <= at + 1:
+        return Patience(0.0, 1.0, 1.0)
+    return Patience(store.soc_min + most_need, store.soc_max - room, store.soc_max - room_over_excess)
+
+
+@inline
+def ebroker_tuned(step: Step, parameters: Parameters, table: Floats) -> float:
+    """E-Broker with its table and a peak threshold among the parameters, and with its thresholds held back by patience.
+
+    Above 0.5, `supplies_first` puts Battery 2 before the grid as a supplier, and `consumes_first` as a consumer. Where
+    a peak is billed, the import is held to the threshold or to the peak so far, and SOC below `reserve` is for that.
+    """
+    supplies_first, consumes_first, threshold_mw, reserve = parameters[4:8]
+    lower, upper = _thresholds(step, parameters)
+    lower, upper = least(lower, step.patience.fill_soc), most(upper, step.patience.keep_soc)
+    net, floor = step.generation_mw - step.load_mw, reserve if step.peak_mw < np.inf else 0.0
+    most_charge_mw = np.inf if table[_GRID_MAY_CHARGE] else most(net, 0.0)
+    wish = _discharge_to(step, upper) - least(_charge_to(step, lower), most_charge_mw)
+    is_supplying = (supplies_first > 0.5) & (net < 0.0) & (step.soc >= lower)
+    is_consuming = (consumes_first > 0.5) & (net > 0.0) & (step.soc <= upper)
+    wish = most(wish, -net) if is_supplying else least(wish, -net) if is_consuming else wish
+    wish = least(wish, _discharge_to(step, floor) - least(_charge_to(step, floor), most_charge_mw))
+    wish = most(wish, -net - most(threshold_mw, step.peak_mw))
+    return least(wish, most(step.export_limit_mw - net, -_charge_to(step, step.patience.excess_soc)))
+
+
+GENERATION = LOAD = 0
+GRID, BATTERY_1, BATTERY_2, BATTERY_3 = range(1, 5)
+PARTIES = 5
+
+
+@subroutine
+def match(supply_mw: Floats, demand_mw: Floats, pairs: Floats) -> float:
+    """Let each (supplier, consumer) of `pairs`, in turn, trade all it can. Return the battery's net supply.
+
+    What is left of each offer and bid stays in the arrays.
+    """
+    net = 0.0
+    for i in range(0, len(pairs), 2):
+        supplier, consumer = np.uintp(pairs[i]), np.uintp(pairs[i + 1])
+        traded = least(supply_mw[supplier], demand_mw[consumer])
+        supply_mw[supplier] -= traded
+        demand_mw[consumer] -= traded
+        net += traded * (int(supplier >= BATTERY_1) - int(consumer >= BATTERY_1))
+    return net
+
+
+@inline
+def ebroker_matched(step: Step, parameters: Parameters, table: Floats) -> float:
+    """Section 2.3 for any table: two rows of scratch, then the allowed pairs in order of priority.
+
+    The battery bids as Battery 1 or 3 as far as the threshold, and with the rest of its power as Battery 2.
+    """
+    lower, upper = _thresholds(step, parameters)
+    supply, demand = table[:PARTIES], table[PARTIES : 2 * PARTIES]
+    supply[GENERATION], demand[LOAD] = step.generation_mw, step.load_mw
+    supply[GRID], demand[GRID] = step.import_limit_mw, step.export_limit_mw
+    can_take = least(_charge_to(step, step.soc_max), step.power_mw)
+    can_give = least(_discharge_to(step, step.soc_min), step.power_mw)
+    below, above = step.soc < lower, step.soc > upper
+    demand[BATTERY_1] = least(_charge_to(step, lower), can_take)
+    demand[BATTERY_2] = 0.0 if above else can_take - demand[BATTERY_1]
+    demand[BATTERY_3] = can_take if above else 0.0
+    supply[BATTERY_3] = least(_discharge_to(step, upper), can_give)
+    supply[BATTERY_2] = 0.0 if below else can_give - supply[BATTERY_3]
+    supply[BATTERY_1] = can_give if below else 0.0
+    return match(supply, demand, table[2 * PARTIES :])

@@ -1,0 +1,335 @@
+"""Running and tuning a rule. These are templates: `compile_rule` binds them to one rule each."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels.accounting.metering import note_import
+from kernels.accounting.step_cash import uncurtailed_import_mw
+from kernels.exact.cycle_price import Pace, cycle_price_on
+from kernels.exact.exact_dispatch import value_backwards
+from kernels.exact.outlook import course_ahead, end_price, look_ahead
+from kernels.exact.value_function import make_work
+from kernels.physics.connection import inverter_room_mw, moment
+from kernels.physics.midnight import turn_day
+from kernels.physics.storage_step import after_leak, at_start, leeway_at, limits, open_step, operate_one, within
+from kernels.rules.particles import (
+    ALLOWANCE,
+    AVERAGED,
+    CASH,
+    FIRST_PARAMETER,
+    MEMORIES,
+    PEAK,
+    POWER,
+    SOC,
+    add_worth,
+    holding_lanes,
+    line_up,
+    line_up_peaks,
+    lowest_peaks,
+    raise_peaks,
+    settle_lanes,
+    store_lanes,
+)
+from kernels.rules.price_averages import PriceAverages, average, averages_of, longest_day, make_averages, price_size
+from kernels.rules.price_rules import (
+    PARAMETERS,
+    WINDOW_H,
+    Beyond,
+    Parameters,
+    Patience,
+    Step,
+    expert,
+    impatient,
+    patient,
+)
+from kernels.rules.swarm import LANES, Scales, Space, draw, fly, make_swarm, remember, scatter, to_parameters
+from kernels.runtime.jit import inline, kernel, least, most, rebind, short_kernel, subroutine
+from kernels.state import FORECAST_COUNT, MEMORY, Fleet, Floats, Moment, Site, Store
+
+rule, waits = expert, impatient  # the names that `compile_rule` rebinds
+
+REMEMBERED_DAYS = 12  # whose best parameters join each day's first particles
+
+
+class Tuner(NamedTuple):
+    space: Space
+    pool: Floats  # uniform random numbers
+    iterations: int
+    ahead_steps: int  # how far past midnight the widest window reaches
+    memory: Floats  # the best points of the last days
+    peaks_mw: Floats  # each of the site's, so far
+    pace: Pace
+
+
+@inline
+def known_in_step(
+    now: Moment,
+    store: Store,
+    soc: float,
+    means: tuple[float, float],
+    hour: float,
+    step_h: float,
+    peak_mw: float,
+    beyond: Beyond,
+    patience: Patience,
+) -> Step:
+    average_buy_price, average_sell_price = means
+    return Step(
+        soc,
+        store.soc_min,
+        store.soc_max,
+        store.capacity_mwh,
+        store.power_mw,
+        store.charge_efficiency,
+        store.discharge_efficiency,
+        now.generation_mw,
+        now.load_mw,
+        now.buy_price,
+        now.sell_price,
+        average_buy_price,
+        average_sell_price,
+        now.export_limit_mw,
+        now.import_limit_mw,
+        hour,
+        step_h,
+        peak_mw,
+        beyond,
+        patience,
+    )
+
+
+@inline
+def gather(values: Floats, at: int, stride: int) -> Parameters:
+    """A rule's parameters as a tuple, which the compiler keeps in registers."""
+    return (
+        values[at],
+        values[at + stride],
+        values[at + 2 * stride],
+        values[at + 3 * stride],
+        values[at + 4 * stride],
+        values[at + 5 * stride],
+        values[at + 6 * stride],
+        values[at + 7 * stride],
+        values[at + 8 * stride],
+        values[at + 9 * stride],
+        values[at + 10 * stride],
+        values[at + 11 * stride],
+    )
+
+
+@short_kernel
+def scales_of(site: Site, steps: int, power_mw: float) -> Scales:
+    """For the first so many steps."""
+    peak_mw = 0.0
+    for t in range(steps):
+        peak_mw = most(peak_mw, site.load_mw[t] - site.generation_mw[t])
+    return Scales(price_size(site, steps), most(peak_mw - power_mw, 0.0), peak_mw)
+
+
+def run_day(
+    site: Site, prices: PriceAverages, fleet: Fleet, day: int, parameters: Parameters, peaks_mw: Floats, table: Floats
+) -> bool:
+    """Operate the store for a day. Return whether every wish was a number."""
+    first, last = site.day_starts[day], site.day_starts[day + 1]
+    average(prices, first, last, parameters[WINDOW_H] / site.step_h, 0, 1)
+    record, numbers = fleet.stores[0], True
+    store = limits(record)
+    for t in range(first, last):
+        now, i = moment(site, t), np.uintp(t - first)
+        open_step(fleet, t)
+        store = within(store, record.soc_min, record.soc_max)
+        means = prices.buy_means[i], prices.sell_means[i]
+        soc, beyond = after_leak(store, record.soc), Beyond(prices, t, day, record.memory[:])
+        peak_mw = note_import(site, t, 0.0, peaks_mw)[1] if site.demand_charge else np.inf
+        step = known_in_step(
+            now,
+            store,
+            soc,
+            means,
+            site.hour[t],
+            site.step_h,
+            peak_mw,
+            beyond,
+            waits(prices, t, now, store, site.step_h, table),
+        )
+        wish = rule(step, parameters, table)
+        numbers &= wish == wish
+        operate_one(now, fleet, t, least(wish, inverter_room_mw(now)), site.step_h)
+        if site.demand_charge:
+            note_import(site, t, uncurtailed_import_mw(now, fleet.power_mw[0, t]), peaks_mw)
+    return numbers
+
+
+def run(site: Site, outlook: Site, fleet: Fleet, parameters: Floats, table: Floats) -> int:
+    """Operate the store with one row of parameters a day. Return the first day with a wish of NaN, or -1."""
+    prices, peaks_mw = make_averages(outlook, 1), site.peaks.floor_mw.copy()
+    for day in range(len(site.month)):
+        if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), peaks_mw, table):
+            return day
+        turn_day(site, fleet, day)
+    return -1
+
+
+def wish_lanes(
+    site: Site, t: int, prices: PriceAverages, at: int, day: int, store: Store, rows: Floats, table: Floats
+) -> None:
+    """Write each particle's wish for step `t` into its POWER row. Its mean prices start at the place `at`."""
+    now, hour, step_h = moment(site, t), site.hour[t], site.step_h
+    buy, sell = prices.buy_means[at:], prices.sell_means[at:]
+    patience = waits(prices, t, now, store, step_h, table)
+    if prices.one_price:  # the same loop, but the compiler can now share the work on the two prices
+        for j in range(LANES):
+            beyond = Beyond(prices, t, day, rows[MEMORIES + j * MEMORY : MEMORIES + (j + 1) * MEMORY])
+            step = known_in_step(
+                now, store, rows[SOC + j], (buy[j], buy[j]), hour, step_h, rows[PEAK + j], beyond, patience
+            )
+            rows[POWER + j] = rule(step, gather(rows, FIRST_PARAMETER + j, LANES), table)
+    else:
+        for j in range(LANES):
+            beyond = Beyond(prices, t, day, rows[MEMORIES + j * MEMORY : MEMORIES + (j + 1) * MEMORY])
+            step = known_in_step(
+                now, store, rows[SOC + j], (buy[j], sell[j]), hour, step_h, rows[PEAK + j], beyond, patience
+            )
+            rows[POWER + j] = rule(step, gather(rows, FIRST_PARAMETER + j, LANES), table)
+
+
+def score_day(
+    site: Site,
+    prices: PriceAverages,
+    day: int,
+    fleet: Fleet,
+    offset: tuple[int, int],
+    cycle_price: float,
+    rows: Floats,
+    peaks_mw: Floats,
+    table: Floats,
+) -> None:
+    """Carry all particles through a day, adding its cash, less wear and any rise of a peak.
+
+    The site's steps start at the fleet's step and day `offset`.
+    A step is several short loops over the particles: one long loop would wait on its own results.
+    """
+    first, last = site.day_starts[day], site.day_starts[day + 1]
+    for j in range(LANES):
+        if rows[AVERAGED + j] != rows[FIRST_PARAMETER + j]:
+            rows[AVERAGED + j] = rows[FIRST_PARAMETER + j]
+            average(prices, first, last, rows[FIRST_PARAMETER + j] / site.step_h, j, LANES)
+    record, (steps_before, days_before) = fleet.stores[0], offset
+    store = limits(record)
+    for t in range(first, last):
+        now = moment(site, t)
+        if fleet.soc_min.shape[1]:
+            store = within(store, fleet.soc_min[0, steps_before + t], fleet.soc_max[0, steps_before + t])
+        if store.leak:
+            for j in range(LANES):
+                rows[SOC + j] = after_leak(store, rows[SOC + j])
+        if site.demand_charge:
+            lowest_peaks(site, t, peaks_mw, rows)
+        wish_lanes(site, t, prices, (t - first) * LANES, days_before + day, store, rows, table)
+        if record.holds_reserves:
+            holding_lanes(now, store, leeway_at(fleet.reserves.leeway, steps_before + t), rows, site.step_h)
+        else:
+            store_lanes(now, record, store, rows, site.step_h)
+        if site.demand_charge:
+            raise_peaks(site, t, now, peaks_mw, rows)
+        settle_lanes(site, now, store.wear_per_mwh + cycle_price, rows)
+
+
+def score(site: Site, fleet: Fleet, parameters: Floats, table: Floats) -> Floats:
+    """The cash, less wear, that each of up to LANES rows of parameters earns over the whole span."""
+    lanes, record = len(parameters), fleet.stores[0]
+    prices, rows = make_averages(site, LANES), np.zeros(FIRST_PARAMETER + PARAMETERS * LANES)
+    line_up(rows, record)
+    for j in range(LANES):
+        for d in range(PARAMETERS):
+            rows[FIRST_PARAMETER + d * LANES + j] = parameters[min(j, lanes - 1), d]
+    peaks_mw = np.empty(len(site.peaks.price) * LANES)
+    line_up_peaks(site, len(site.hour), site.peaks.floor_mw, peaks_mw)
+    banked_mwh = np.full(LANES, most(record.allowance_mwh - record.today_mwh, 0.0))  # beyond what the day may use
+    for day in range(len(site.month)):
+        for j in range(LANES):
+            if day:
+                left_mwh = rows[ALLOWANCE + j] + banked_mwh[j] + record.daily_allowance_mwh
+                rows[ALLOWANCE + j] = least(left_mwh, record.day_limit_mwh)
+                banked_mwh[j] = most(left_mwh - record.day_limit_mwh, 0.0)
+            rows[AVERAGED + j] = 0.0
+        score_day(site, prices, day, fleet, (0, 0), 0.0, rows, peaks_mw, table)
+    return rows[CASH : CASH + lanes]
+
+
+def tune_daily(
+    site: Site, outlook: Site, fleet: Fleet, tuner: Tuner, days: tuple[int, int], parameters: Floats, table: Floats
+) -> int:
+    """On each of the `days`, let a swarm choose the parameters on `outlook`, write them down, and operate with them.
+
+    A particle scores the day's cash plus the worth of its energy at midnight. That worth comes from
+    exact dispatch on the prices that the window reaches, with today's generation and load repeated.
+    """
+    space, record, count = tuner.space, fleet.stores[0], len(site.hour)
+    dimensions, longest = space.dimensions, longest_day(site.day_starts) + tuner.ahead_steps
+    prices, room = make_averages(outlook, 1), make_averages(outlook, LANES)
+    scratch, starts, work = np.empty((FORECAST_COUNT, longest)), np.zeros(2, np.int64), make_work(tuner.ahead_steps)
+    swarm, rows = make_swarm(), np.zeros(FIRST_PARAMETER + PARAMETERS * LANES)
+    memory, peaks_mw = tuner.memory, np.empty(len(tuner.peaks_mw) * LANES)
+    for day in range(*days):
+        first, last = site.day_starts[day], site.day_starts[day + 1]
+        midnight = last - first
+        starts[-1] = midnight
+        view = look_ahead(outlook, first, min(last + tuner.ahead_steps, count), midnight, scratch, starts)
+        seen, store, horizon = averages_of(view, room), limits(record), len(view.hour)
+        cycle_price = cycle_price_on(tuner.pace, day, record.allowance_mwh)
+        later = end_price(view, midnight if horizon > midnight else 0, horizon, store.wear_per_mwh + cycle_price)
+        later = later if first + horizon < count else 0.0
+        course = course_ahead(fleet, 0, first, first + horizon)
+        value = value_backwards(view, store, course, midnight, horizon, store.wear_per_mwh + cycle_price, later, work)
+        overnight = at_start(store, course, min(midnight, horizon - 1), site.step_h)
+        scales = scales_of(view, midnight, store.power_mw)
+
+        scatter(swarm, dimensions, draw(tuner.pool, day, 0, 2 * dimensions * LANES))
+        for d in range(dimensions):
+            swarm.position[d * LANES] = space.start[d]
+            for back in range(min(day, REMEMBERED_DAYS)):
+                swarm.position[d * LANES + 1 + back] = memory[back, d]
+        leader, rows[AVERAGED : AVERAGED + LANES] = 0, 0.0
+        for turn in range(tuner.iterations):
+            if turn:
+                fly(swarm, dimensions, leader, draw(tuner.pool, day, turn, 2 * dimensions * LANES))
+            to_parameters(space, swarm.position, scales, site.step_h, rows[FIRST_PARAMETER:])
+            line_up(rows, record)
+            line_up_peaks(view, midnight, tuner.peaks_mw, peaks_mw)
+            score_day(view, seen, 0, fleet, (first, day), cycle_price, rows, peaks_mw, table)
+            add_worth(work, value, overnight, rows, site.step_h)
+            leader = remember(swarm, dimensions, rows[CASH:])
+
+        to_parameters(space, swarm.best, scales, site.step_h, rows[FIRST_PARAMETER:])
+        for d in range(PARAMETERS):
+            memory[day % REMEMBERED_DAYS, d] = swarm.best[d * LANES + leader]
+            parameters[day, d] = rows[FIRST_PARAMETER + d * LANES + leader]
+        if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), tuner.peaks_mw, table):
+            return day
+        turn_day(site, fleet, day)
+    return -1
+
+
+class RuleKernels(NamedTuple):
+    run: Callable[[Site, Site, Fleet, Floats, Floats], int]
+    score: Callable[[Site, Fleet, Floats, Floats], Floats]
+    tune_daily: Callable[[Site, Site, Fleet, Tuner, tuple[int, int], Floats, Floats], int]
+
+
+def compile_rule(
+    function: Callable[[Step, Parameters, Floats], float], *, cache: bool = True, tag: str = "", may_wait: bool = False
+) -> RuleKernels:
+    """The kernels for one rule. Each compiles when it is first called, and is cached under the `tag`."""
+    scope: dict[str, Any] = {**globals(), "rule": function, "waits": patient if may_wait else impatient}
+    tag = tag or function.__name__
+    scope["wish_lanes"] = inline(rebind(wish_lanes, scope, tag))
+    scope["score_day"] = subroutine(rebind(score_day, scope, tag))
+    scope["run_day"] = subroutine(rebind(run_day, scope, tag))
+    return RuleKernels(
+        kernel(rebind(run, scope, tag), cache=cache),
+        kernel(rebind(score, scope, tag), cache=cache),
+        kernel(rebind(tune_daily, scope, tag), cache=cache),
+    )
