@@ -7,9 +7,7 @@ from problems.base.clock import Clock, Inputs
 from problems.base.errors import InputError
 from problems.base.figures import Figures
 from problems.design import Design
-from problems.dispatch.plans.choice import is_beyond_one_pass
-from problems.dispatch.strategies.economic import Economic
-from problems.dispatch.strategies.optimal import Optimal
+from problems.dispatch.plans.choice import planner_for
 from problems.money.appraisal import appraise
 from problems.money.increments import added_figures, parts
 from problems.money.risk import risk_figures, sample
@@ -17,12 +15,11 @@ from problems.money.sensitivity import break_even, cost_and_spread, tornado
 from problems.operation.capture import grade
 from problems.operation.indicators import generator_figures, operating_figures, resold_share
 from problems.operation.life import Life, Lives, simulate_life, with_cells_priced
-from problems.operation.site import Conditions
+from problems.operation.site import FIRST_YEAR, Conditions
 from problems.operation.unseen import on_unseen_data
 from problems.operation.year import Operation, operate
 from problems.terms.risk import Risk
 
-_ALIKE = 1e-3  # of the stores' gain
 _SLOW_YEAR_STEP = 10  # for what another spread changes, where a year takes long
 
 
@@ -30,14 +27,13 @@ class Effort(NamedTuple):
     """Which of the slow things to work out."""
 
     year_step: int = 1
-    use_highs: bool = False  # for the bound
+    slow_bound: bool = False  # also where it takes a programme for several stores or for peaks
     risk: bool = False
     forecast_cost: bool = False
     break_even: bool = False
     added: bool = False  # what each store adds
     tables: bool = False  # the years, the parts and the sensitivities
     hurdle_rate: float | None = None
-    exact: bool = False  # HiGHS plans the first year, wherever the kernels would only come near
 
 
 class Outcome(NamedTuple):
@@ -94,32 +90,29 @@ def simulate(
 ) -> Simulated:
     check_span(design, inputs.clock)
     years: list[Figures] = []
-    resold = [0.0]
+    resold, remarks = [0.0], set[str]()
 
     def note_year(conditions: Conditions, operation: Operation) -> None:
         years.append(operating_figures(design, inputs, operation, conditions))
+        remarks.update(operation.remarks)
         resold.append(resold_share(design, operation))
 
-    life = simulate_life(
-        design, inputs, Conditions(exact=effort.exact), effort.year_step, note_year if effort.tables else None
-    )
+    life = simulate_life(design, inputs, FIRST_YEAR, effort.year_step, note_year if effort.tables else None)
     figures = operating_figures(design, inputs, life.first) | generator_figures(design, inputs)
     after_wear = figures["income_after_wear"] or 0.0
-    graded = grade(design, inputs, life.first, after_wear, use_highs=effort.use_highs)
+    graded = grade(design, inputs, life.first, after_wear, slow_bound=effort.slow_bound)
     figures |= graded.figures
     if figures["unserved_share"] is not None:
         figures["unserved_share"] = float(life.unserved.design.max())
     if design.forecast and effort.forecast_cost:
         knowing = design.model_copy(update={"forecast": None})
-        without_error = operating_figures(knowing, inputs, operate(knowing, inputs, Conditions(exact=effort.exact)))[
-            "income_after_wear"
-        ]
+        without_error = operating_figures(knowing, inputs, operate(knowing, inputs))["income_after_wear"]
         figures["forecast_cost"] = (without_error or 0.0) - after_wear
     tables: dict[str, Any] = {"years": years} if len(years) > 1 else {}
     is_tested = effort.tables and scenarios and design.strategy.is_tuned
-    if is_tested and (rows := on_unseen_data(design, inputs, life.first, scenarios, use_highs=effort.use_highs)):
+    if is_tested and (rows := on_unseen_data(design, inputs, life.first, scenarios, slow_bound=effort.slow_bound)):
         tables["unseen"] = rows
-    notes = _against_a_search(design, inputs, life.first, figures) if effort.exact and effort.tables else []
+    notes = sorted(remarks)
     if graded.why_no_bound and effort.tables:
         notes.append(f"there is no bound, because {graded.why_no_bound}")
     return Simulated(life, figures, notes, tables, max(resold), Lives())
@@ -127,20 +120,7 @@ def simulate(
 
 def _needs_several_passes(design: Design, year: Operation) -> bool:
     """Whether its best plan takes more than the exact kernel alone."""
-    return design.sells_reserves or (design.has_storage and is_beyond_one_pass(year.site, year.stores_before))
-
-
-def _against_a_search(design: Design, inputs: Inputs, exact: Operation, figures: Figures) -> list[str]:
-    if not isinstance(design.strategy, Optimal | Economic) or not _needs_several_passes(design, exact):
-        return []
-    own, idle = figures["income_after_wear"] or 0.0, figures["no_storage_income"] or 0.0
-    quick = operating_figures(design, inputs, operate(design, inputs))["income_after_wear"] or 0.0
-    if abs(quick - own) <= _ALIKE * abs(own - idle) + 1e-9 * abs(own):
-        return []
-    return [
-        f"the first year was planned by HiGHS. A search and the later years use quicker plans, in which the stores add "
-        f"{quick - idle:,.0f} a year and not {own - idle:,.0f}. Take that gap as the doubt about their income"
-    ]
+    return design.sells_reserves or (design.has_storage and planner_for(year.site, year.stores_before) != "exact")
 
 
 def evaluate(

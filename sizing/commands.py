@@ -91,6 +91,6 @@ def _prepared(command: str, study: Study, resources: Resources) -> Callable[[Pat
     point = study.defaults()
     design = study.model.design(point)[0]
     if command == "simulate":
-        return lambda folder: result_of(study, command, point, study.in_full(point, exact=True))
+        return lambda folder: result_of(study, command, point, study.in_full(point))
     strategies = contenders(study, design)
     return lambda folder: compared(study, point, strategies, resources.progress)

@@ -108,7 +108,7 @@ def best_cash(document, *, exclusive=False):
     steps, dt = len(site.pv), site.dt
     columns, rows, reserves = [], [], document.get("reserves", {}).values()
     blocks, gains, by_day = {}, Counter(), defaultdict(dict)
-    pv = document["generation"]["pv"]
+    pv, metered = document["generation"]["pv"], bool(reserves) and "load" in document
 
     def variable(gain, high, low=0.0, whole=False):
         columns.append((gain, low, high, whole))
@@ -131,7 +131,12 @@ def best_cash(document, *, exclusive=False):
     for t in range(steps):
         out, back = variable(site.sell[t] * dt, site.export), variable(-site.buy[t] * dt, site.imports)
         curtailed = variable(0, site.pv[t])
-        balance = {out: 1, back: -1, curtailed: 1}
+        balance, called = {out: 1, back: -1, curtailed: 1}, Counter()
+        if metered:  # the limits hold for the flow before activation, and the prices for the flow with it
+            gains[out], gains[back] = -site.sell[t] * dt, site.buy[t] * dt
+            called.update({out: -1, back: 1})
+            called.update({variable(site.sell[t] * dt, np.inf): 1, variable(-site.buy[t] * dt, np.inf): -1})
+            rows.append((called, 0, 0))
         if rating := pv.get("inverter_mw"):  # then that is the balance on its DC side
             given, taken, eta = variable(0, rating), variable(0, rating), pv["inverter_efficiency"]
             rows.append(({out: 1, back: -1, given: -1, taken: 1}, -site.load[t], -site.load[t]))
@@ -155,7 +160,9 @@ def best_cash(document, *, exclusive=False):
                 terms[column] = up / store.out - down * store.into
                 outflows[store][column] = outflows[store].get(column, 0) + up
                 today[column] = today.get(column, 0) + up
-                gains[column] += each["price"].iloc[t] * dt + up * (site.sell[t] - store.wear) - down * site.buy[t]
+                gains[column] += each["price"].iloc[t] * dt - up * store.wear
+                gains[column] += 0 if metered else up * site.sell[t] - down * site.buy[t]
+                called[column] -= (up - down) / dt
             for way, sign, limit in (("up", 1, site.export), ("down", -1, site.imports)) if held else ():
                 own = {column: each for each, column in held if each["direction"] in (way, "both")}
                 headroom = {column: each["headroom"] for column, each in own.items()}

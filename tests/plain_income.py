@@ -28,11 +28,18 @@ def plain_income(document, result):
         fees = steps.grid_mw.clip(lower=0) * grid.get("export_fee_per_mwh", 0)
         cash += (sold * market - fees).sum() * step_h - _energy_charges(grid, steps, (sold - steps.grid_mw) * step_h)
     else:
-        cash += (np.where(steps.grid_mw > 0, steps.sell_price, steps.buy_price) * steps.grid_mw).sum() * step_h
+        metered = _metered(document, steps)
+        cash += (np.where(metered > 0, steps.sell_price, steps.buy_price) * metered).sum() * step_h
     years = len(steps) * step_h / 8760
     if "capacity" in contracts:
         cash += deliverable_mw(document, steps, "capacity").sum() * contracts["capacity"]["price_per_mw_year"] * years
     return cash - _demand_charges(document, steps, years)
+
+
+def _metered(document, steps):
+    """Behind a meter, activation is part of the flow."""
+    called = held(document, steps, "up", "activation") - held(document, steps, "down", "activation")
+    return steps.grid_mw + called * ("load" in document)
 
 
 def _zone(steps):
@@ -83,7 +90,7 @@ def _energy_charges(grid, steps, drawn_mwh):
 
 
 def _demand_charges(document, steps, years):
-    grid, bought, month = document["grid"], (-steps.grid_mw).clip(lower=0), steps.time.str[:7]
+    grid, bought, month = document["grid"], (-_metered(document, steps)).clip(lower=0), steps.time.str[:7]
     peaks = bought.groupby(month).max()
     cost = (bought.max() * 12 * years if "finance" in document else peaks.sum()) * grid.get(
         "demand_charge_per_mw_month", 0
@@ -107,6 +114,8 @@ def _market_income(document, steps):
         if f"reserves.{name}.held_mw" in steps:  # stores that rest hold nothing
             income += steps[f"reserves.{name}.held_mw"] * reserve["price"].to_numpy()
     up, down = (held(document, steps, way, "activation") for way in ("up", "down"))
+    if "load" in document:
+        return income + (up - down) * gap
     return income + up * (steps.sell_price + gap) - down * (steps.buy_price + gap)
 
 

@@ -205,3 +205,13 @@ def ordinary_kinks(now: Moment) -> Kinks:
     deficit_mw = now.load_mw - now.generation_mw
     curtailing_mw = least(without_backfeed(now, now.export_limit_mw + deficit_mw), inverter_room_mw(now))
     return Kinks(without_backfeed(now, deficit_mw), curtailing_mw)
+
+
+@inline
+def ordinary_price(now: Moment, power_mw: float) -> float:
+    """What a MWh more from the stores earns in an ordinary step, before wear."""
+    kinks = ordinary_kinks(now)
+    price = (
+        0.0 if power_mw > kinks.curtailing_mw else now.buy_price if power_mw < kinks.exporting_mw else now.sell_price
+    )
+    return price * (1.0 + now.backfeed_loss) if power_mw < -now.coupled_mw else price

@@ -9,7 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.accounting.step_cash import may_curtail, settle, step_cash
+from kernels.accounting.step_cash import (
+    Settled,
+    after_costs,
+    is_ordinary,
+    may_curtail,
+    ordinary_price,
+    settle,
+    step_cash,
+)
 from kernels.physics.connection import allowed_range, moment
 from kernels.physics.storage_step import after_leak, limits, on_course, soc_drawn
 from kernels.runtime.jit import clip, inline, kernel, least, most
@@ -20,10 +28,9 @@ _ROUNDING = 1e-4  # of a slope over so short a way
 
 
 class Duals(NamedTuple):
-    """The first two are by step, the others by part of the span."""
+    """The first is by step, the others by part of the span."""
 
     cap_price: Floats  # per MWh
-    peak: Ints  # whose cap binds
     cash: Floats  # less wear and penalties
     discharged_mwh: Floats
     soc: Floats  # at each part's start, and at the end
@@ -34,14 +41,16 @@ class Duals(NamedTuple):
 def _slope(now: Moment, store: Store, penalty: float, wear: float, power_mw: float, away_mw: float) -> float:
     """Of the cash over the SOC drawn, a little to one side of the power."""
     near, far = power_mw + away_mw, power_mw + 2.0 * away_mw
-    rise = step_cash(now, penalty, wear, far) - step_cash(now, penalty, wear, near)
-    return rise / away_mw * (store.discharge_mw_per_soc if near > 0.0 else store.charge_mw_per_soc)
+    if is_ordinary(now):
+        price = ordinary_price(now, near) - (wear if near > 0.0 else 0.0)
+    else:
+        price = (step_cash(now, penalty, wear, far) - step_cash(now, penalty, wear, near)) / away_mw
+    return price * (store.discharge_mw_per_soc if near > 0.0 else store.charge_mw_per_soc)
 
 
 @inline
-def _cap_price(site: Site, t: int, store: Store, wear: float, power_mw: float, worth: float) -> float:
-    now, near_mw = moment(site, t), _NEAR * store.power_mw
-    grid_mw, unserved_mw, _ = settle(now, power_mw, may_curtail(now))
+def _cap_price(site: Site, t: int, settled: Settled, store: Store, wear: float, power_mw: float, worth: float) -> float:
+    now, near_mw, (grid_mw, unserved_mw, _) = moment(site, t), _NEAR * store.power_mw, settled
     if -grid_mw < site.import_cap_mw[t] - near_mw:
         return 0.0
     if unserved_mw > near_mw:
@@ -58,9 +67,7 @@ def duals_of(
     stores: Record,
     course: Course,
     cycle_price: float,
-    end_price: float,
     power_mw: Floats,
-    caps_mw: Floats,
     parts: Ints,
 ) -> Duals:
     """For the best plan under a cap for each peak. `parts` holds the first steps of stretches, then the end."""
@@ -72,7 +79,7 @@ def duals_of(
         store = on_course(rated, course, t, step_h)
         socs[t + 1] = after_leak(store, socs[t]) - soc_drawn(store, power_mw[t])
 
-    low = high = most(end_price - cycle_price, 0.0) * on_course(rated, course, steps - 1, step_h).discharge_mw_per_soc
+    low = high = 0.0
     for t in range(steps - 1, -1, -1):
         now, store, power = moment(site, t), on_course(rated, course, t, step_h), power_mw[t]
         least_mw, most_mw = allowed_range(now, -rated.power_mw, rated.power_mw)
@@ -85,9 +92,7 @@ def duals_of(
         lowest[t], highest[t] = low, high
         low, high = low * (1.0 - store.leak), high * (1.0 - store.leak)
 
-    found = Duals(
-        np.zeros(steps), np.zeros(steps, np.int64), np.zeros(count), np.zeros(count), socs[parts], np.zeros(count + 1)
-    )
+    found = Duals(np.zeros(steps), np.zeros(count), np.zeros(count), socs[parts], np.zeros(count + 1))
     worth = 0.0
     for part in range(count):
         for t in range(parts[part], parts[part + 1]):
@@ -95,11 +100,9 @@ def duals_of(
             worth = clip(worth / (1.0 - store.leak), lowest[t], highest[t])
             if t == parts[part]:
                 found.soc_worth[part] = worth * (1.0 - store.leak) * step_h
-            found.cash[part] += step_cash(moment(site, t), penalty, rated.wear_per_mwh, power_mw[t]) * step_h
+            now = moment(site, t)
+            settled = settle(now, power_mw[t], may_curtail(now))
+            found.cash[part] += after_costs(settled, penalty, rated.wear_per_mwh, power_mw[t]) * step_h
             found.discharged_mwh[part] += most(power_mw[t], 0.0) * step_h
-            found.cap_price[t] = _cap_price(site, t, store, wear, power_mw[t], worth)
-            for charge in range(site.peak_at.shape[1] if found.cap_price[t] else 0):
-                if site.peak_at[t, charge] >= 0 and caps_mw[site.peak_at[t, charge]] <= site.import_cap_mw[t]:
-                    found.peak[t] = site.peak_at[t, charge]
-    found.soc_worth[count] = end_price * on_course(rated, course, steps - 1, step_h).discharge_mw_per_soc * step_h
+            found.cap_price[t] = _cap_price(site, t, settled, store, wear, power_mw[t], worth)
     return found

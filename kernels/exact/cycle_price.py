@@ -15,6 +15,7 @@ from kernels.state import Floats, Site, Store
 
 MOST_PRICES = 60
 _MOST_AHEAD = 3.0
+_ROUNDING = 1e-12
 
 
 class Pace(NamedTuple):
@@ -49,13 +50,13 @@ def forbidding_price(site: Site) -> float:
 
 
 @inline
-def crossing_price(much: Priced, little: Priced) -> float:
+def break_even_price(much: Priced, little: Priced) -> float:
     return (much.cash - little.cash) / (much.discharged_mwh - little.discharged_mwh)
 
 
 @inline
 def next_price(much: Priced, little: Priced) -> float:
-    cycle_price = crossing_price(much, little)
+    cycle_price = break_even_price(much, little)
     return (
         cycle_price
         if much.cycle_price < cycle_price < little.cycle_price
@@ -64,11 +65,11 @@ def next_price(much: Priced, little: Priced) -> float:
 
 
 @inline
-def is_settled(much: Priced, little: Priced, trial: Priced, rounding: float) -> bool:
-    """Whether the trial beats neither of the two at its cycle price, by more than the share `rounding`."""
+def is_settled(much: Priced, little: Priced, trial: Priced) -> bool:
+    """Whether the trial beats neither of the two at its cycle price."""
     gain = trial.cash - much.cash - trial.cycle_price * (trial.discharged_mwh - much.discharged_mwh)
-    is_level = trial.cycle_price == crossing_price(much, little) and gain <= rounding * abs(trial.cash)
-    return is_level or little.cycle_price - much.cycle_price <= 1e3 * rounding * little.cycle_price
+    is_level = trial.cycle_price == break_even_price(much, little) and gain <= _ROUNDING * abs(trial.cash)
+    return is_level or little.cycle_price - much.cycle_price <= 1e3 * _ROUNDING * little.cycle_price
 
 
 @inline

@@ -1,43 +1,20 @@
-"""Operate the stores by a plan, or plan and operate them window by window."""
-
-from typing import NamedTuple
+"""Daily plans on the exact kernel."""
 
 import numpy as np
 
-from kernels.exact.cycle_price import Pace, cycle_price_on
-from kernels.exact.day_limits import day_limits
 from kernels.exact.exact_dispatch import Steps, carry_back, plan_forwards, value_at_end
-from kernels.exact.outlook import course_ahead, end_price, look_ahead
+from kernels.exact.outlook import course_ahead, look_ahead, mean_price
 from kernels.exact.plans import Task, plan_store
 from kernels.exact.saved_values import make_saved, restore, save
 from kernels.exact.value_function import Work, make_work
-from kernels.physics.following import follow_steps, open_allowance
+from kernels.exact.windows import Paces, Windows, window_end
+from kernels.physics.following import follow_steps
 from kernels.physics.reserves import activated_mwh
 from kernels.physics.storage_step import open_step, with_cycle_price
 from kernels.runtime.jit import allocating_subroutine, kernel, most
-from kernels.state import FORECAST_COUNT, Fleet, Floats, Ints, Site
+from kernels.state import FORECAST_COUNT, Fleet, Ints, Site
 
 _CHUNK = 96  # steps for which a reacting store holds the value functions at once
-
-
-class Windows(NamedTuple):
-    """Plan `w` is made at `starts[w]`, looks as far as `ends[w]`, and is followed until `starts[w + 1]`."""
-
-    starts: Ints
-    ends: Ints
-    values_the_rest: bool  # whether energy left at a window's end is worth something
-    reacts: bool = False  # the one store follows the plan's value of energy, and not its powers
-
-
-class Paces(NamedTuple):
-    """A `Pace` for each store."""
-
-    cycle_price: Floats
-    price: float
-    planned_mwh: Floats
-
-    def of(self, k: int) -> Pace:
-        return Pace(float(self.cycle_price[k]), self.price, self.planned_mwh[k])
 
 
 @allocating_subroutine
@@ -71,38 +48,31 @@ def _react(site: Site, view: Site, fleet: Fleet, k: int, task: Task, first: int,
 
 @kernel
 def plan_and_follow(
-    site: Site, outlook: Site, fleet: Fleet, windows: Windows, order: Ints, left_mw: float, paces: Paces
+    site: Site, outlook: Site, fleet: Fleet, windows: Windows, order: Ints, left_mw: float, paces: Paces, reacts: bool
 ) -> None:
-    """In each window, plan the stores in `order`, each on what those before it left, then follow the plans."""
-    count, longest = len(site.hour), np.max(windows.ends - windows.starts[:-1])
+    """In each window, plan the stores in `order`, each on what those before it left, then follow the plans.
+
+    A store that `reacts` follows the plan's value of energy, and not its powers.
+    """
+    longest = np.max(windows.ends - windows.starts[:-1])
     scratch, starts, work = np.empty((FORECAST_COUNT, longest)), np.zeros(2, np.int64), make_work(longest)
-    plan_mw, wishes, yearly = np.empty((len(order), longest)), np.empty(len(order)), np.empty(len(order))
-    for k in order:
-        yearly[k] = open_allowance(fleet.stores, k, len(site.month))
-    steady = course_ahead(fleet, 0, 0, 0)
+    plan_mw, wishes, steady = np.empty((len(order), longest)), np.empty(len(order)), course_ahead(fleet, 0, 0, 0)
     for w in range(len(windows.ends)):
         first, last = windows.starts[w], windows.ends[w]
         view = look_ahead(outlook, first, last, last - first, scratch, starts)
-        day = np.searchsorted(site.day_starts, first, side="right") - 1
         open_step(fleet, first)
         for k in order:
             record, plan = fleet.stores[k], plan_mw[k, : last - first]
-            guess = windows.values_the_rest and last < count
-            pace = Pace(paces.cycle_price[k], paces.price, paces.planned_mwh[k])
-            store = with_cycle_price(
-                record, cycle_price_on(pace, day, record.allowance_mwh) if last < count or windows.reacts else 0.0
-            )
-            end_price_per_mwh = end_price(view, 0, last - first, store.wear_per_mwh) if guess else 0.0
-            kept_mwh = 0.0 if len(pace.planned_mwh) else yearly[k] * (count - last) / count
-            allowed = record.allowance_mwh - kept_mwh - activated_mwh(fleet, first, last)
+            end = window_end(site, record, windows, w, paces, k, mean_price(view, 0, last - first))
+            store = with_cycle_price(record, end.cycle_price if last < len(site.hour) or reacts else 0.0)
             course = course_ahead(fleet, k, first, last) if fleet.soc_min.shape[1] or record.holds_reserves else steady
-            days = day_limits(record, site.day_starts, first, last, fleet.reserves.leeway)
-            task = Task(store, course, record.soc, most(allowed, 0.0), days, end_price_per_mwh)
-            if windows.reacts:
+            allowed_mwh = most(end.allowance_mwh - activated_mwh(fleet, first, last), 0.0)
+            task = Task(store, course, record.soc, allowed_mwh, end.end_price)
+            if reacts:
                 _react(site, view, fleet, k, task, first, windows.starts[w + 1], work)
                 continue
             plan_store(view, task, work, plan)
             for i in range(last - first):
                 view.load_mw[i] -= plan[i]
-        if not windows.reacts:
+        if not reacts:
             follow_steps(site, fleet, plan_mw, first, windows.starts[w + 1], order, left_mw, wishes)

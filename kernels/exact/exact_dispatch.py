@@ -19,7 +19,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.accounting.step_cash import step_cash
 from kernels.exact.step_segments import SOC_NOISE, Costs, merge_step
 from kernels.exact.value_function import Value, Work, cut_above, cut_below, penalise_ends, place_for, undo_leak
 from kernels.physics.connection import (
@@ -45,15 +44,6 @@ class Ahead(NamedTuple):
 
     discharged_mw: float  # summed over its steps
     soc: float
-
-
-@subroutine
-def cash_of(site: Site, wear: float, power_mw: Floats) -> float:
-    """What a plan earns, less wear and penalties."""
-    cash = 0.0
-    for t in range(len(power_mw)):
-        cash += step_cash(moment(site, t), site.unserved_penalty, wear, power_mw[t])
-    return cash * site.step_h
 
 
 @inline

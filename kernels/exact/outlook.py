@@ -3,7 +3,7 @@
 import numpy as np
 
 from kernels.physics.reserves import ROUNDING
-from kernels.runtime.jit import allocating_subroutine, most, short_kernel, subroutine
+from kernels.runtime.jit import allocating_subroutine, inline, most, short_kernel, subroutine
 from kernels.state import DRIFT, FORECAST_COUNT, HIGH_MW, LOW_MW, SOC_HIGH, SOC_LOW, Course, Fleet, Floats, Ints, Site
 
 _GENERATION, _LOAD, _BUY, _SELL, _PREMIUM, _EXPORT_PREMIUM, _COUPLED = range(FORECAST_COUNT)
@@ -27,12 +27,18 @@ def course_ahead(fleet: Fleet, k: int, first: int, last: int) -> Course:
 
 
 @short_kernel
-def end_price(site: Site, first: int, last: int, wear_per_mwh: float) -> float:
-    """What a MWh is guessed to fetch after `last`, from what it fetches between `first` and `last`."""
+def mean_price(site: Site, first: int, last: int) -> float:
+    """What a MWh fetches between `first` and `last`."""
     total = 0.0
     for t in range(first, last):
         total += site.buy_price[t] if site.load_mw[t] > site.generation_mw[t] else site.sell_price[t]
-    return most(_END_PRICE_SHARE * total / max(last - first, 1) - wear_per_mwh, 0.0)
+    return total / max(last - first, 1)
+
+
+@inline
+def end_price(mean_price: float, wear_per_mwh: float) -> float:
+    """What a MWh is guessed to fetch where foresight ends."""
+    return most(_END_PRICE_SHARE * mean_price - wear_per_mwh, 0.0)
 
 
 @subroutine

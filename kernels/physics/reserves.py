@@ -34,7 +34,9 @@ from kernels.state import (
 
 ROUNDING = 1e-10  # of SOC, and of the rating
 _HALVINGS = 12  # in the search for the cut that a block needs
-_SHRINK, _SHRINKS = 0.85, 30  # how a day's reserves give way to a cycle limit
+# The shares to which a day's reserves are cut in turn, until they fit a cycle limit. A plan's miss that by very little.
+_SHARES = (1.0, *(1.0 - 0.15 / 4**fine for fine in range(8, 0, -1)), *(0.85**coarse for coarse in range(1, 30)), 0.0)
+_CUTS = np.array(_SHARES[1:]) / np.array(_SHARES[:-1])
 
 # Until the way back, these two rows hold the range of SOC that the store can reach by each step's end.
 _REACHABLE_LOW, _REACHABLE_HIGH = OWED_MWH, FREE_SOC
@@ -86,7 +88,7 @@ def _window(reserves: Reserves, store: Store, t: int) -> SocRange:
 @inline
 def _note_step(site: Site, reserves: Reserves, store: Store, t: int) -> None:
     """Write what step `t`'s reserves take of the connection and of the store."""
-    up_mw = down_mw = room_up_mw = room_down_mw = called_up_mw = called_down_mw = 0.0
+    up_mw = down_mw = room_up_mw = room_down_mw = called_up_mw = called_down_mw = metered_mw = 0.0
     for k in range(len(reserves.products)):
         product = reserves.products[k]
         up, down = product.up * reserves.held_mw[k, t], product.down * reserves.held_mw[k, t]
@@ -94,7 +96,8 @@ def _note_step(site: Site, reserves: Reserves, store: Store, t: int) -> None:
         room_up_mw, room_down_mw = room_up_mw + product.headroom * up, room_down_mw + product.headroom * down
         called_up_mw += product.activation * up
         called_down_mw += product.activation * down
-    site.held_up_mw[t], site.held_down_mw[t] = up_mw, down_mw
+        metered_mw += product.metered * reserves.held_mw[k, t]
+    site.held_up_mw[t], site.held_down_mw[t], site.activation_mw[t] = up_mw, down_mw, metered_mw
     now = moment(site, t)
     floor, ceiling = planned_range(now)
     lowest_flow_mw = -now.import_limit_mw if now.grid_charging else most(-now.import_limit_mw, -now.load_mw)
@@ -210,13 +213,13 @@ def secure_day(site: Site, fleet: Fleet, first: int, last: int) -> None:
         backed = _window(reserves, span.rated, last)
         wanted = _nearest(planned, SocRange(least(backed.low, backed.high), backed.high))
     allowance_mwh = most(allowed_mwh(record), 0.0) + 100 * ROUNDING * record.capacity_mwh
-    for attempt in range(_SHRINKS + 2):
+    for attempt in range(len(_CUTS) + 2):
         _cut_to_fit(site, reserves, span)
         if _narrow_backwards(site, reserves, span, anywhere if attempt else wanted) <= allowance_mwh:
             return
-        for k in range(len(reserves.products) if attempt else 0):
+        for k in range(len(reserves.products) if 0 < attempt <= len(_CUTS) else 0):
             for t in range(first, last):
-                reserves.held_mw[k, t] *= _SHRINK if attempt < _SHRINKS else 0.0
+                reserves.held_mw[k, t] *= _CUTS[attempt - 1]
 
 
 @subroutine
@@ -229,16 +232,10 @@ def activated_mwh(fleet: Fleet, first: int, last: int) -> float:
 
 
 @kernel
-def secure(site: Site, fleet: Fleet, course: Course, first: int, last: int) -> None:
+def hold_steps(site: Site, fleet: Fleet, course: Course, first: int, last: int) -> None:
     """Cut the reserves from step `first` to `last` to what the store can hold on `course`, and note its leeway."""
     record = fleet.stores[0]
     span = Span(first, last, record.soc, limits(record), course)
     _cut_to_fit(site, fleet.reserves, span)
     _narrow_backwards(site, fleet.reserves, span, SocRange(record.soc_min, record.soc_max))
-
-
-@kernel
-def secure_today(site: Site, fleet: Fleet, first: int) -> None:
-    """`secure_day` from step `first` on."""
-    midnight = site.day_starts[np.searchsorted(site.day_starts, first, side="right")]
-    secure_day(site, fleet, first, midnight)
+    secure_day(site, fleet, first, site.day_starts[np.searchsorted(site.day_starts, first, side="right")])

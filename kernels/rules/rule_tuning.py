@@ -9,7 +9,7 @@ from kernels.accounting.metering import note_import
 from kernels.accounting.step_cash import uncurtailed_import_mw
 from kernels.exact.cycle_price import Pace, cycle_price_on
 from kernels.exact.exact_dispatch import value_backwards
-from kernels.exact.outlook import course_ahead, end_price, look_ahead
+from kernels.exact.outlook import course_ahead, end_price, look_ahead, mean_price
 from kernels.exact.value_function import make_work
 from kernels.physics.connection import inverter_room_mw, moment
 from kernels.physics.midnight import turn_day
@@ -280,7 +280,9 @@ def tune_daily(
         view = look_ahead(outlook, first, min(last + tuner.ahead_steps, count), midnight, scratch, starts)
         seen, store, horizon = averages_of(view, room), limits(record), len(view.hour)
         cycle_price = cycle_price_on(tuner.pace, day, record.allowance_mwh)
-        later = end_price(view, midnight if horizon > midnight else 0, horizon, store.wear_per_mwh + cycle_price)
+        later = end_price(
+            mean_price(view, midnight if horizon > midnight else 0, horizon), store.wear_per_mwh + cycle_price
+        )
         later = later if first + horizon < count else 0.0
         course = course_ahead(fleet, 0, first, first + horizon)
         value = value_backwards(view, store, course, midnight, horizon, store.wear_per_mwh + cycle_price, later, work)

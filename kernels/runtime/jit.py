@@ -43,8 +43,8 @@ def allocating_subroutine(function: F) -> F:
 
 
 def summing_subroutine(function: F) -> F:
-    """An `allocating_subroutine` that may add in any order."""
-    return cast(F, numba.njit(function, **_INNER | {"fastmath": {"reassoc"}}))
+    """A `subroutine` that may add in any order, which lets its sums vectorise."""
+    return cast(F, numba.njit(function, _nrt=False, **_INNER | {"fastmath": {"reassoc"}}))
 
 
 def subroutine(function: F) -> F:
@@ -55,6 +55,11 @@ def subroutine(function: F) -> F:
 def inline(function: F) -> F:
     """A `subroutine` that runs in every step, and must melt into its caller's loop for that to vectorise."""
     return cast(F, numba.njit(function, _nrt=False, forceinline=True, **_INNER))
+
+
+def spliced(function: F) -> F:
+    """A part of its one caller, which is compiled only there. Each level of calls would be optimised once more."""
+    return cast(F, numba.njit(function, inline="always", **_INNER))
 
 
 def rebind(function: F, scope: dict[str, Any], tag: str) -> F:

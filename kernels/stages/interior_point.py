@@ -1,216 +1,359 @@
-"""A linear programme whose steps all have the same rows, by the interior-point method of Mehrotra (1992).
+"""The interior-point method of Mehrotra (1992), for one span of a `Stages` programme.
 
-    maximise Σ gain_t·v_t        subject to matrix·v_t ≤ limit_t in every step t
-
-Steps share variables as `Shape` says, and the states start at 0. Each iteration takes time in proportion to the steps,
-and most of it runs in vector instructions.
+Each iteration finds a move of all variables from the normal equations Aᵀ·(z/s)·A, twice with the same factors: the
+predictor shows how far the gap could fall, and the corrector aims at a centre that suits that. A move takes three
+stages. Going forwards through the tiles, each step's own variables are eliminated. Then the nodes' sparse equations are
+solved. Going back through the tiles, the rest follows. So an iteration's time is in proportion to the steps.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from kernels.runtime.jit import allocating_subroutine, inline, kernel, least, most, summing_subroutine
-from kernels.stages.stage_system import Factors, Shape, factorise, make_factors, sweep_back, sweep_forwards
+from kernels.runtime.jit import (
+    allocating_subroutine,
+    clip,
+    inline,
+    least,
+    most,
+    spliced,
+    subroutine,
+    summing_subroutine,
+)
+from kernels.stages.slacks import Length, Slacks, Survey, advance, complete, make_slacks, pose_corrector, pose_predictor
+from kernels.stages.sparse_system import Pattern, factorise, find_pattern, place_of, substitute
+from kernels.stages.stage_programme import Stages, Values
+from kernels.stages.tiles import (
+    Tiles,
+    add_equations,
+    add_times,
+    add_to_nodes,
+    copy_into,
+    eliminate_own,
+    fill,
+    make_tiles,
+    read_nodes,
+    solve_own,
+    steps_in,
+    subtract_columns,
+    subtract_rows,
+    width_of,
+)
 from kernels.state import Floats
 
-_TILE = 256  # steps that are worked on together, so that their rows stay in the processor's cache
-_MOST_ITERATIONS = 100
-_TO_BOUNDARY = 0.99  # the share of the longest possible move that is made
+_MOST_ITERATIONS = 200
+_TO_BOUNDARY = 0.995  # the share of the longest possible move that is made
+_FIRST_CENTRE = 2.0  # times a step's typical gain
+_ACCEPTABLE = 1e-3  # of the steps' typical gain
+_OF_PENALTIES = 1e-5  # the same where those outweigh all else
+_MOST_STALLS = 4
+_FEASIBLE = 1e-6  # the share of the start's violation of the rows that may be left
+_NARROWEST = 1e-30  # the range of a variable that is fixed
 
 
-class Stages(NamedTuple):
-    """Scale it so that variables and gains are of the order of 1."""
+class Accuracy(NamedTuple):
+    """The method stops once its gain is within `amount` of the bound, or within `share` of what that adds to `idle`."""
 
-    matrix: Floats  # row by variable
-    limit: Floats  # row by step
-    gain: Floats  # variable by step
-    highest: Floats  # of each variable, as the rows imply; none can be negative
-    shape: Shape
-
-
-class Point(NamedTuple):
-    """A trial solution, or a move from one."""
-
-    values: Floats  # variable by step
-    slack: Floats  # row by step
-    dual: Floats
+    amount: float
+    share: float
+    idle: float
 
 
 class Solver(NamedTuple):
-    matrix: Floats
-    gain: Floats
-    at: Point
-    move: Point
-    missing: Floats  # by how much the slacks differ from what the values leave
-    normal: Floats  # a tile's equations: variable by variable by step
-    scratch: Floats  # two rows of a tile
+    """Room for one span. The inequalities are those of the tiles, and then two bounds for each node."""
 
-
-class Reach(NamedTuple):
-    """How much of a move the slacks and the duals can make, and the terms of the gap's change along it."""
-
-    primal: float
-    dual: float
-    by_primal: float
-    by_dual: float
-    by_both: float
+    tiles: Tiles
+    pattern: Pattern
+    factors: Floats
+    slacks: Slacks
+    own: Floats  # tile by own slot by step, like the next two
+    own_gain: Floats
+    own_move: Floats
+    nodes: Floats  # a link's value is its dual
+    node_move: Floats
+    by_slot: Floats  # scratch for one tile, like the rest
+    weight: Floats
+    push: Floats
 
 
 @inline
-def _add_times(target: Floats, factor: float, source: Floats) -> None:
-    for i in range(len(target)):
-        target[i] += factor * source[i]
+def tolerance(accuracy: Accuracy, bound: float) -> float:
+    return most(accuracy.amount, accuracy.share * (bound - accuracy.idle))
 
 
 @allocating_subroutine
-def _pose(solver: Solver, first: int, last: int, centre: float) -> None:
-    """Write a tile's right-hand side for a move to where each slack times its dual is `centre`.
+def make_solver(stages: Stages, span: int) -> Solver:
+    pattern = find_pattern(stages, span)
+    tiles, nodes = make_tiles(stages, span, pattern), len(pattern.starts) - 1
+    count, rows, width = len(tiles.node), stages.expressions.rows, width_of(tiles)
+    own = count, tiles.own, width
+    return Solver(
+        tiles,
+        pattern,
+        np.empty(pattern.starts[-1]),
+        make_slacks(count * rows * width + 2 * nodes),
+        np.empty(own),
+        np.empty(own),
+        np.empty(own),
+        np.empty(nodes),
+        np.empty(nodes),
+        np.empty((len(tiles.meets), width)),
+        np.empty(max(rows * width, 2 * nodes)),
+        np.empty(max(rows * width, 2 * nodes)),
+    )
 
-    For the predictor that is 0, and the equations are written too. The corrector makes up for its second-order error.
-    """
-    matrix, at, move, count = solver.matrix, solver.at, solver.move, last - first
-    weight, push = solver.scratch[0], solver.scratch[1]
-    for j in range(matrix.shape[1]):
-        side, gain = move.values[j, first:last], solver.gain[j, first:last]
-        for i in range(count):
-            side[i] = gain[i]
-        for k in range(j, 0 if centre else matrix.shape[1]):
-            solver.normal[j, k, :count] = 0.0
-    for row in range(len(matrix)):
-        slack, dual, missing = at.slack[row, first:last], at.dual[row, first:last], solver.missing[row, first:last]
-        if centre:
-            slack_move, aim = move.slack[row, first:last], move.dual[row, first:last]
-            for i in range(count):
-                aim[i] = centre - slack_move[i] * aim[i]
-                push[i] = (dual[i] * missing[i] - aim[i]) / slack[i]
+
+@inline
+def _start_inequality(slacks: Slacks, at: int, room: float, slack: float, centre: float) -> None:
+    slacks.slack[at], slacks.dual[at], slacks.missing[at] = slack, centre / slack, room - slack
+    slacks.slack_move[at] = slacks.dual_move[at] = 0.0
+
+
+@subroutine
+def _start(stages: Stages, span: int, gains: Values, solver: Solver, centre: float) -> None:
+    """Every variable starts in the middle of its range, and every slack times its dual is `centre`."""
+    tiles, expressions, base = solver.tiles, stages.expressions, stages.node_starts[span]
+    rows, width, nodes = expressions.rows, width_of(tiles), stages.nodes
+    first_bound = len(tiles.node) * rows * width
+    for node in range(len(solver.nodes)):
+        low, high = nodes.low[base + node], nodes.high[base + node]
+        solver.nodes[node] = 0.0 if nodes.is_link[base + node] else 0.5 * (low + high)
+        solver.node_move[node], half = 0.0, most(0.5 * (high - low), _NARROWEST)
+        for side in range(2):
+            _start_inequality(solver.slacks, first_bound + 2 * node + side, half, half, centre)
+    for tile in range(len(tiles.node)):
+        first, steps = stages.step_starts[span] + tile * width, steps_in(tiles, tile)
+        for j in range(tiles.own):
+            for i in range(width):
+                middle = (
+                    0.5 * (expressions.limit[2 * j + 1, first + i] - expressions.limit[2 * j, first + i])
+                    if i < steps
+                    else 0.0
+                )
+                solver.own[tile, j, i] = solver.by_slot[j, i] = middle
+                solver.own_gain[tile, j, i] = gains.own[j, first + i] if i < steps else 0.0
+                solver.own_move[tile, j, i] = 0.0
+        read_nodes(tiles, tile, solver.nodes, solver.by_slot)
+        room = solver.push[: rows * width]
+        for row in range(rows):
+            for i in range(steps):
+                room[row * width + i] = expressions.limit[row, first + i]
+        subtract_rows(tiles, tile, solver.by_slot, room)
+        for row in range(rows):
+            for i in range(width):
+                left = room[row * width + i] if i < steps else 1.0
+                slack = most(left, _NARROWEST if row < 2 * tiles.own else expressions.size[row])
+                _start_inequality(
+                    solver.slacks,
+                    (tile * rows + row) * width + i,
+                    slack if row < 2 * tiles.own or i >= steps else left,
+                    slack,
+                    centre,
+                )
+
+
+@subroutine
+def _add_node_gains(stages: Stages, span: int, gains: Values, solver: Solver, side: Floats) -> None:
+    """Write each shared variable's gain less what the links price it at, and what each link lacks of its target."""
+    base, links, nodes = stages.node_starts[span], stages.links, solver.nodes
+    for node in range(len(side)):
+        side[node] = stages.nodes.low[base + node] if stages.nodes.is_link[base + node] else gains.nodes[base + node]
+    for entry in range(stages.link_starts[span], stages.link_starts[span + 1]):
+        link, variable = links.link[entry] - base, links.variable[entry] - base
+        side[link] -= links.factor[entry] * nodes[variable]
+        side[variable] -= links.factor[entry] * nodes[link]
+
+
+@spliced
+def _pose_nodes(stages: Stages, span: int, gains: Values, solver: Solver, centre: float) -> None:
+    """Start the nodes' right-hand side with their gains, bounds and links. The predictor starts their equations too."""
+    side, pattern, entries, base = solver.node_move, solver.pattern, solver.factors, stages.node_starts[span]
+    push, weight, is_link = solver.push[: 2 * len(side)], solver.weight, stages.nodes.is_link[base:]
+    first = len(solver.slacks.slack) - len(push)
+    _add_node_gains(stages, span, gains, solver, side)
+    if centre:
+        pose_corrector(solver.slacks, first, 0.0, centre, push)
+        for node in range(len(side)):
+            side[node] += 0.0 if is_link[node] else push[2 * node] - push[2 * node + 1]
+        return
+    pose_predictor(solver.slacks, first, 0.0, weight, push)
+    for at in range(len(entries)):
+        entries[at] = 0.0
+    for node in range(len(side)):
+        entries[pattern.starts[node]] = 0.0 if is_link[node] else weight[2 * node] + weight[2 * node + 1]
+    links = stages.links
+    for entry in range(stages.link_starts[span], stages.link_starts[span + 1]):
+        entries[place_of(pattern, links.link[entry] - base, links.variable[entry] - base)] += links.factor[entry]
+
+
+@spliced
+def _pose_tile(solver: Solver, tile: int, infeasible: float, centre: float) -> None:
+    """Add a tile to the nodes' right-hand side, and for the predictor to their equations."""
+    tiles, side = solver.tiles, solver.by_slot
+    push = solver.push[: tiles.expressions.rows * width_of(tiles)]
+    if centre:
+        pose_corrector(solver.slacks, tile * len(push), infeasible, centre, push)
+    else:
+        pose_predictor(solver.slacks, tile * len(push), infeasible, solver.weight, push)
+        add_equations(tiles, tile, solver.weight, solver.factors)
+    for slot in range(len(side)):
+        if slot < tiles.own:
+            copy_into(side[slot], solver.own_gain[tile, slot])
         else:
-            for i in range(count):
-                weight[i] = dual[i] / slack[i]
-                push[i] = weight[i] * missing[i]
-        for j in range(matrix.shape[1]):
-            if matrix[row, j]:
-                _add_times(move.values[j, first:last], matrix[row, j], push)
-                for k in range(j, 0 if centre else matrix.shape[1]):
-                    if matrix[row, k]:
-                        _add_times(solver.normal[j, k, :count], matrix[row, j] * matrix[row, k], weight)
+            fill(side[slot], 0.0)
+    subtract_columns(tiles, tile, push, side)
+    eliminate_own(tiles, tile, side)
+    add_to_nodes(tiles, tile, side, solver.node_move)
+    for slot in range(tiles.own):
+        copy_into(solver.own_move[tile, slot], side[slot])
+
+
+@spliced
+def _complete_tile(solver: Solver, tile: int, infeasible: float, has_aim: bool, so_far: Survey) -> Survey:
+    tiles, move = solver.tiles, solver.by_slot
+    moved = solver.push[: tiles.expressions.rows * width_of(tiles)]
+    for slot in range(tiles.own):
+        copy_into(move[slot], solver.own_move[tile, slot])
+    read_nodes(tiles, tile, solver.node_move, move)
+    solve_own(tiles, tile, move)
+    for slot in range(tiles.own):
+        copy_into(solver.own_move[tile, slot], move[slot])
+    fill(moved, 0.0)
+    subtract_rows(tiles, tile, move, moved)
+    return complete(solver.slacks, tile * len(moved), infeasible, has_aim, moved, so_far)
+
+
+@spliced
+def _find_move(stages: Stages, span: int, gains: Values, solver: Solver, infeasible: float, centre: float) -> Survey:
+    """The predictor where `centre` is 0, and else the corrector."""
+    count, move, is_link = len(solver.own), solver.node_move, stages.nodes.is_link[stages.node_starts[span] :]
+    _pose_nodes(stages, span, gains, solver, centre)
+    for tile in range(count):
+        _pose_tile(solver, tile, infeasible, centre)
+    if not centre:
+        factorise(solver.pattern, is_link[: len(move)], solver.factors)
+    substitute(solver.pattern, solver.factors, move)
+    moved = solver.push[: 2 * len(move)]
+    for node in range(len(move)):
+        moved[2 * node] = 0.0 if is_link[node] else move[node]
+        moved[2 * node + 1] = -moved[2 * node]
+    survey = Survey(_TO_BOUNDARY, _TO_BOUNDARY, 0.0, 0.0, 0.0)
+    survey = complete(solver.slacks, len(solver.slacks.slack) - len(moved), 0.0, centre > 0.0, moved, survey)
+    for tile in range(count - 1, -1, -1):
+        survey = _complete_tile(solver, tile, infeasible, centre > 0.0, survey)
+    return survey
+
+
+@spliced
+def _advance(stages: Stages, span: int, solver: Solver, length: Length) -> float:
+    """Make the move, and return the new gap."""
+    for tile in range(len(solver.own)):
+        for slot in range(solver.tiles.own):
+            add_times(solver.own[tile, slot], length.primal, solver.own_move[tile, slot])
+    is_link = stages.nodes.is_link[stages.node_starts[span] :]
+    for node in range(len(solver.nodes)):
+        solver.nodes[node] += (length.dual if is_link[node] else length.primal) * solver.node_move[node]
+    return advance(solver.slacks, length)
+
+
+@subroutine
+def _bound(stages: Stages, span: int, gains: Values, solver: Solver) -> float:
+    """No solution gains more than the duals price the limits at, plus the most that gains which they miss can add.
+
+    That holds for any duals above 0, so no error of the method can make the bound too low.
+    """
+    tiles, limit, missed, base = solver.tiles, stages.expressions.limit, solver.by_slot, stages.node_starts[span]
+    rows, width, bound = stages.expressions.rows, width_of(tiles), stages.offset[span]
+    _add_node_gains(stages, span, gains, solver, solver.node_move)
+    for tile in range(len(solver.own)):
+        first, dual = stages.step_starts[span] + tile * width, solver.push[: rows * width]
+        copy_into(dual, solver.slacks.dual[tile * len(dual) :])
+        fill(dual[: 2 * tiles.own * width], 0.0)
+        for slot in range(len(missed)):
+            for i in range(width):
+                missed[slot, i] = solver.own_gain[tile, slot, i] if slot < tiles.own else 0.0
+        subtract_columns(tiles, tile, dual, missed)
+        add_to_nodes(tiles, tile, missed, solver.node_move)
+        for row in range(2 * tiles.own, rows):
+            for i in range(steps_in(tiles, tile)):
+                bound += limit[row, first + i] * dual[row * width + i]
+        for j in range(tiles.own):
+            for i in range(steps_in(tiles, tile)):
+                bound += most(-limit[2 * j, first + i] * missed[j, i], limit[2 * j + 1, first + i] * missed[j, i])
+    for node in range(len(solver.nodes)):
+        each = solver.nodes[node] if stages.nodes.is_link[base + node] else solver.node_move[node]
+        bound += most(stages.nodes.low[base + node] * each, stages.nodes.high[base + node] * each)
+    return float(bound)
 
 
 @summing_subroutine
-def _complete(solver: Solver, first: int, last: int, has_aims: bool, so_far: Reach) -> Reach:
-    """Work out a tile's moves of slacks and duals from those of its values."""
-    matrix, at, move, count = solver.matrix, solver.at, solver.move, last - first
-    slack_falls, dual_falls = solver.scratch[0], solver.scratch[1]  # each step's steepest, as shares
-    slack_falls[:count] = dual_falls[:count] = 0.0
-    primal_reach, dual_reach, by_primal, by_dual, by_both = so_far
-    for row in range(len(matrix)):
-        slack, dual, missing = at.slack[row, first:last], at.dual[row, first:last], solver.missing[row, first:last]
-        slack_move, dual_move = move.slack[row, first:last], move.dual[row, first:last]
-        for i in range(count):
-            slack_move[i] = missing[i]
-        for j in range(matrix.shape[1]):
-            if matrix[row, j]:
-                _add_times(slack_move, -matrix[row, j], move.values[j, first:last])
-        for i in range(count):
-            inverse = 1.0 / (slack[i] * dual[i])
-            slack_share = slack_move[i] * dual[i] * inverse
-            dual_share = (dual_move[i] * inverse if has_aims else 0.0) - 1.0 - slack_share
-            dual_move[i] = dual_share * dual[i]
-            slack_falls[i], dual_falls[i] = most(slack_falls[i], -slack_share), most(dual_falls[i], -dual_share)
-            by_primal += slack_move[i] * dual[i]
-            by_dual += dual_move[i] * slack[i]
-            by_both += slack_move[i] * dual_move[i]
-    slack_fall, dual_fall = 1.0 / primal_reach, 1.0 / dual_reach
-    for i in range(count):
-        slack_fall, dual_fall = most(slack_fall, slack_falls[i]), most(dual_fall, dual_falls[i])
-    return Reach(1.0 / slack_fall, 1.0 / dual_fall, by_primal, by_dual, by_both)
+def _gain(stages: Stages, span: int, gains: Values, solver: Solver) -> float:
+    total, node_gain = stages.offset[span], gains.nodes[stages.node_starts[span] :]
+    for tile in range(len(solver.own)):
+        for slot in range(solver.tiles.own):
+            gain, value = solver.own_gain[tile, slot], solver.own[tile, slot]
+            for i in range(len(value)):
+                total += gain[i] * value[i]
+    for node in range(len(solver.nodes)):
+        total += node_gain[node] * solver.nodes[node]
+    return float(total)
 
 
-@allocating_subroutine
-def _find_move(solver: Solver, shape: Shape, factors: Factors, centre: float) -> Reach:
-    steps, reach = len(shape.closes), Reach(1.0 / _TO_BOUNDARY, 1.0 / _TO_BOUNDARY, 0.0, 0.0, 0.0)
-    for first in range(0, steps, _TILE):
-        last = min(first + _TILE, steps)
-        _pose(solver, first, last, centre)
-        if not centre:
-            factorise(shape, factors, solver.normal, first, last)
-        sweep_forwards(shape, factors, solver.move.values, first, last)
-    for first in range((steps - 1) // _TILE * _TILE, -1, -_TILE):
-        last = min(first + _TILE, steps)
-        sweep_back(shape, factors, solver.move.values, first, last)
-        reach = _complete(solver, first, last, centre > 0.0, reach)
-    return Reach(_TO_BOUNDARY * reach.primal, _TO_BOUNDARY * reach.dual, reach.by_primal, reach.by_dual, reach.by_both)
+@spliced
+def _read_values(stages: Stages, span: int, solver: Solver, values: Values) -> None:
+    tiles, base = solver.tiles, stages.node_starts[span]
+    for tile in range(len(solver.own)):
+        first = stages.step_starts[span] + tile * width_of(tiles)
+        for j in range(tiles.own):
+            copy_into(values.own[j][first : first + steps_in(tiles, tile)], solver.own[tile, j])
+    copy_into(values.nodes[base : base + len(solver.nodes)], solver.nodes)
 
 
 @inline
-def _gap_after(gap: float, reach: Reach) -> float:
-    return gap + reach.primal * reach.by_primal + reach.dual * (reach.by_dual + reach.primal * reach.by_both)
+def _length(survey: Survey) -> Length:
+    return Length(_TO_BOUNDARY / survey.slack_fall, _TO_BOUNDARY / survey.dual_fall)
 
 
-@allocating_subroutine
-def _advance(solver: Solver, reach: Reach) -> None:
-    at, move = solver.at, solver.move
-    for j in range(len(at.values)):
-        _add_times(at.values[j], reach.primal, move.values[j])
-    for row in range(len(at.slack)):
-        _add_times(at.slack[row], reach.primal, move.slack[row])
-        _add_times(at.dual[row], reach.dual, move.dual[row])
-        missing = solver.missing[row]
-        for t in range(len(missing)):
-            missing[t] *= 1.0 - reach.primal
+@inline
+def _gap_after(gap: float, survey: Survey) -> float:
+    primal, dual = _length(survey)
+    return gap + primal * survey.by_primal + dual * (survey.by_dual + primal * survey.by_both)
 
 
-@allocating_subroutine
-def _start(matrix: Floats, limit: Floats, gain: Floats) -> Solver:
-    """With every slack times its dual equal to 1."""
-    (rows, steps), size = limit.shape, len(gain)
-    at = Point(np.zeros((size, steps)), np.empty((rows, steps)), np.empty((rows, steps)))
-    move = Point(np.empty((size, steps)), np.empty((rows, steps)), np.empty((rows, steps)))
-    missing, tile = np.empty((rows, steps)), min(steps, _TILE)
-    for row in range(rows):
-        for t in range(steps):
-            at.slack[row, t] = slack = most(0.5 * limit[row, t], 1.0)
-            at.dual[row, t], missing[row, t] = 1.0 / slack, limit[row, t] - slack
-    return Solver(matrix, gain, at, move, missing, np.empty((size, size, tile)), np.empty((2, tile)))
+@subroutine
+def maximise(stages: Stages, span: int, gains: Values, accuracy: Accuracy, solver: Solver, values: Values) -> float:
+    """Write the span's best `values` for these `gains`. Return an upper bound, which is infinite on a failure.
 
-
-@summing_subroutine
-def _bound(stages: Stages, solver: Solver) -> float:
-    """No solution gains more than the duals price the limits at, plus the most that gains which they miss can add."""
-    matrix, dual, missed, shape = stages.matrix, solver.at.dual, solver.move.values, stages.shape
-    bound, steps = 0.0, len(shape.closes)
-    for j in range(len(missed)):
-        missed[j] = 0.0
-        _add_times(missed[j], 1.0, stages.gain[j])
-    for row in range(len(matrix)):
-        for t in range(steps):
-            bound += stages.limit[row, t] * dual[row, t]
-        for j in range(len(missed)):
-            if matrix[row, j]:
-                _add_times(missed[j], -matrix[row, j], dual[row])
-    first_after = len(missed) - len(shape.states)
-    for j in range(len(missed)):
-        total, place = 0.0, j - shape.own
-        for t in range(0 if 0 <= place < len(shape.states) else steps):
-            total += missed[j, t]
-            if j >= first_after and t + 1 < steps:
-                total += missed[shape.own + j - first_after, t + 1]
-            if place < 0 or j >= first_after or shape.closes[t, place]:
-                bound, total = bound + most(total, 0.0) * stages.highest[j], 0.0
-    return bound
-
-
-@kernel
-def maximise(stages: Stages, gap_wanted: float) -> tuple[Floats, float]:
-    """The values, variable by step, and an upper bound on the gain, which is infinite if the method has failed."""
-    solver, factors = _start(stages.matrix, stages.limit, stages.gain), make_factors(stages.shape)
-    gap = pairs = float(stages.limit.size)
+    The method ends when its gain is near enough to the bound. Near the end, rounding can stop its progress first. What
+    it has then stands only if the bound shows it to be acceptable.
+    """
+    count, steps = len(solver.slacks.slack), solver.tiles.steps
+    _start(stages, span, gains, solver, _FIRST_CENTRE * stages.step_gain)
+    gap, infeasible, stalls = count * _FIRST_CENTRE * stages.step_gain, 1.0, 0
+    gain, bound, acceptable = -np.inf, np.inf, _ACCEPTABLE * steps * stages.step_gain
     for _ in range(_MOST_ITERATIONS):
-        predicted = _gap_after(gap, _find_move(solver, stages.shape, factors, 0.0))
-        centre = least(most(predicted / gap, 1e-3), 1.0) ** 3 * gap / pairs
-        reach = _find_move(solver, stages.shape, factors, centre)
-        _advance(solver, reach)
-        gap = _gap_after(gap, reach)
-        if gap <= gap_wanted:
-            return solver.at.values, _bound(stages, solver)
-    return solver.at.values, np.inf
+        centre = 0.0
+        for _ in range(2):  # the predictor, and then the corrector
+            survey = _find_move(stages, span, gains, solver, infeasible, centre)
+            centre = clip(_gap_after(gap, survey) / gap, 1e-3, 1.0) ** 3 * gap / count
+        gap, gap_before = _advance(stages, span, solver, _length(survey)), gap
+        infeasible *= 1.0 - _length(survey).primal
+        stalls = stalls + 1 if gap < acceptable and gap > 0.8 * gap_before else 0
+        if not gap > 0.0 or stalls == _MOST_STALLS or (gap > gap_before and bound - gain <= acceptable):
+            break
+        if infeasible > _FEASIBLE:
+            continue
+        reached = _gain(stages, span, gains, solver)
+        if reached < gain - most(gap_before, 1e-9 * acceptable) and gap < acceptable:  # rounding has spoilt the move
+            break
+        gain = reached
+        wanted = tolerance(accuracy, gain)
+        acceptable = most(_ACCEPTABLE * steps * stages.step_gain, _OF_PENALTIES * (accuracy.idle - gain))
+        if gap <= most(wanted, acceptable):
+            _read_values(stages, span, solver, values)
+            bound = least(bound, _bound(stages, span, gains, solver))
+            if abs(bound - gain) <= wanted:
+                return bound
+            if gap <= 1e-2 * wanted:
+                break
+    return most(bound, gain) if abs(bound - gain) <= acceptable else np.inf

@@ -1,10 +1,10 @@
 """Reserves as plans and strategies handle them: the bids that are open, and handing a store what was sold."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.physics.reserves import secure, secure_today
+from kernels.physics.reserves import hold_steps
 from kernels.state import STEADY, Course, Fleet, Floats, Ints, Leeway, Record, Reserves, Site
 
 _KEEP_OVER_PRICE = 10  # what is sold already outweighs any other use of the store by this factor
@@ -18,36 +18,30 @@ class Bids(NamedTuple):
     price: Floats  # for a MW and hour
     most_mw: Floats
     known_steps: tuple[int, ...]  # how far ahead each product's price may be read
-    sold_steps: int = 0  # in the first so many, `most_mw` is sold already
-
-    def seen_ahead(self, first: int, last: int) -> "Bids":
-        """As they look at step `first`. Beyond what is known, prices repeat."""
-        price = self.price[:, first:last].copy()
-        for own, known in zip(price, self.known_steps, strict=True):
-            if known < len(own):
-                own[:] = np.resize(own[:known], len(own))
-        block = np.maximum(self.block[:, first:last] - first, 0)
-        return Bids(self.products, block, price, self.most_mw[:, first:last], self.known_steps)
+    behind_meter: bool  # activation then changes the metered flow, and is no export or import of its own
+    is_sold: Any = False  # in all steps or by step: whether `most_mw` is sold already
 
     def as_sold(self, held_mw: Floats) -> "Bids":
-        """With this sold for the first steps, or for all."""
-        steps = held_mw.shape[1]
-        return self._replace(most_mw=np.hstack((held_mw, self.most_mw[:, steps:])), sold_steps=steps)
+        return self._replace(most_mw=held_mw.copy(), is_sold=True)
 
     @property
     def are_sold(self) -> bool:
-        return self.sold_steps == len(self.price[0])
+        return self.is_sold is True
 
     def called(self, direction: str) -> Floats:
         """The mean power that activation moves `up` or `down`, for a MW of each product."""
         return np.asarray(self.products["activation"] * self.products[direction])
 
     def worth(self, site: Site, wear_per_mwh: float) -> Floats:
-        """What a MW earns in an hour, with its activated energy settled and its wear paid."""
+        """What a MW earns in an hour, less the wear of its activation. The energy counts too, unless a meter has it."""
         if not self.products["activation"].any():
             return self.price
-        delivered = np.outer(self.called("up"), site.sell_price - wear_per_mwh)
-        return self.price + delivered - np.outer(self.called("down"), site.buy_price)
+        worth = self.price - self.called("up")[:, None] * wear_per_mwh
+        if self.behind_meter:
+            return np.asarray(worth)
+        return np.asarray(
+            worth + np.outer(self.called("up"), site.sell_price) - np.outer(self.called("down"), site.buy_price)
+        )
 
     def earned(self, site: Site, wear_per_mwh: float, held_mw: Floats) -> float:
         return float(np.vdot(self.worth(site, wear_per_mwh), held_mw)) * site.step_h
@@ -57,11 +51,10 @@ class Bids(NamedTuple):
 
         To fix those powers would leave it with no solution where the store has aged or a forecast has changed.
         """
-        bonus = np.zeros(len(site.hour))
-        if self.sold_steps:
-            dearest = max(np.abs(price).max() for price in (self.price, site.buy_price, site.sell_price))
-            bonus[: self.sold_steps] = _KEEP_OVER_PRICE * (dearest + site.demand_charge / site.step_h)
-        return bonus
+        if not np.any(self.is_sold):
+            return np.zeros(len(site.hour))
+        dearest = max(np.abs(price).max() for price in (self.price, site.buy_price, site.sell_price))
+        return np.full(len(site.hour), _KEEP_OVER_PRICE * (dearest + site.demand_charge / site.step_h) * self.is_sold)
 
 
 class Sale(NamedTuple):
@@ -74,7 +67,14 @@ class Sale(NamedTuple):
 
 def without_reserves(site: Site) -> Site:
     """With the whole connection free, and arrays of its own for what is held."""
-    return site._replace(held_up_mw=np.zeros(len(site.hour)), held_down_mw=np.zeros(len(site.hour)))
+    up_mw, down_mw, activation_mw = np.zeros((3, len(site.hour)))
+    return site._replace(held_up_mw=up_mw, held_down_mw=down_mw, activation_mw=activation_mw)
+
+
+def with_reserves_of(holding: Site, site: Site) -> Site:
+    return site._replace(
+        held_up_mw=holding.held_up_mw, held_down_mw=holding.held_down_mw, activation_mw=holding.activation_mw
+    )
 
 
 def ready_to_hold(fleet: Fleet, bids: Bids) -> Fleet:
@@ -84,15 +84,13 @@ def ready_to_hold(fleet: Fleet, bids: Bids) -> Fleet:
     return fleet._replace(reserves=Reserves(bids.products.copy(), bids.block, np.zeros(bids.price.shape), leeway))
 
 
-def hold(site: Site, fleet: Fleet, held_mw: Floats, first: int = 0, course: Course = STEADY) -> None:
-    """Sell reserves from step `first` on, at which the store now stands. What it cannot deliver is cut.
+def hold(site: Site, fleet: Fleet, held_mw: Floats, course: Course = STEADY) -> None:
+    """Sell reserves for all steps. What the store cannot deliver is cut.
 
     This writes into the site, too, what they take of the connection.
     """
-    last = first + held_mw.shape[1]
-    fleet.reserves.held_mw[:, first:last] = held_mw
-    secure(site, fleet, course, first, last)
-    secure_today(site, fleet, first)
+    fleet.reserves.held_mw[:] = held_mw
+    hold_steps(site, fleet, course, 0, len(site.hour))
 
 
 def fixed_shares_mw(bids: Bids, record: Record) -> Floats:

@@ -76,7 +76,7 @@ def needed_peaks_mw(site: Site, storage_mw: Floats) -> Floats:
 def caps_mw(site: Site, peaks_mw: Floats) -> Floats:
     """The most that each step can import without raising a peak."""
     by_step_mw = np.empty(len(site.hour))
-    lay_caps(site, peaks_mw, by_step_mw)
+    lay_caps(site, peaks_mw, 0, by_step_mw)
     return by_step_mw
 
 
@@ -98,6 +98,7 @@ def _paying_peaks_mw(site: Site, grid_mw: Floats, needed_mw: Floats) -> Floats:
     paying_mw, earned_per_mw = needed_mw.copy(), -(site.buy_price + site.premium) * site.step_h
     if len(site.peaks.window_s) > 1 or site.peaks.window_s[0] > round(3600 * site.step_h):
         return paying_mw
+    grid_mw = grid_mw + site.activation_mw
     for peak, price in enumerate(site.peaks.rise_price):
         above = np.flatnonzero((site.peak_at[:, 0] == peak) & (-grid_mw > needed_mw[peak]))
         above = above[np.argsort(grid_mw[above])]

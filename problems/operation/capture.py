@@ -24,7 +24,7 @@ class Grade(NamedTuple):
     why_no_bound: str | None = None
 
 
-def grade(design: Design, inputs: Inputs, operation: Operation, after_wear: float, *, use_highs: bool) -> Grade:
+def grade(design: Design, inputs: Inputs, operation: Operation, after_wear: float, *, slow_bound: bool) -> Grade:
     """capture = (income after wear − income without stores) / (bound − income without stores)"""
     bill, totals = operation.bill, operation.bill.totals
     if not design.has_storage:
@@ -32,7 +32,7 @@ def grade(design: Design, inputs: Inputs, operation: Operation, after_wear: floa
     no_storage = without_storage(design, inputs, added=True).income
     try:
         _check_prices(design, inputs, operation)
-        bound = _bound_on_both_markets(design, inputs, operation, use_highs=use_highs) + bill.standing
+        bound = _bound_on_both_markets(design, inputs, operation, slow_bound=slow_bound) + bill.standing
         bound -= (1 - _best_availability(design)) * (bound - no_storage)
         if not operation.recurs and after_wear > bound:
             raise NoBound("the stores draw on their first charge, and the bound is for ones that end where they start")
@@ -55,26 +55,32 @@ def _check_prices(design: Design, inputs: Inputs, operation: Operation) -> None:
     if grid.has_tiers:
         raise NoBound("the tariff has tiers, so that a step's price follows from the month's totals")
     if not grid.is_netted:
+        if operation.meets_monthly_terms:
+            raise NoBound("the bill falls to its minimum, below which a dispatch saves nothing")
         return
     rates, totals = rates_in(design, inputs, FIRST_YEAR), operation.bill.totals
     if grid.true_up_price_per_mwh > rates.zones.prices.min():
         raise NoBound("grid.true_up_price_per_mwh is above a retail price, so that a surplus is worth more than it")
     is_retail = np.array_equal(operation.site.buy_price, rates.site.buy_price)
     lapsed = settle(operation.site, operation.storage_mw).totals.cash - totals.cash
-    if not is_retail or lapsed > 1e-6 * (abs(totals.import_cost) + abs(totals.export_income) + 1):
+    if (
+        not is_retail
+        or operation.meets_monthly_terms
+        or lapsed > 1e-6 * (abs(totals.import_cost) + abs(totals.export_income) + 1)
+    ):
         raise NoBound("net metering credit lapses, so that a step's price follows from the year's totals")
 
 
-def _bound_on_both_markets(design: Design, inputs: Inputs, operation: Operation, *, use_highs: bool) -> float:
+def _bound_on_both_markets(design: Design, inputs: Inputs, operation: Operation, *, slow_bound: bool) -> float:
     """Of the two day-ahead positions, that of the best plan is mostly, but not always, the better start."""
-    bound = _bound(design, inputs, operation, use_highs=use_highs)
+    bound = _bound(design, inputs, operation, slow_bound=slow_bound)
     if not design.intraday or (design.strategy, design.forecast) == (_BEST, None):
         return bound
     best = operate(design.model_copy(update={"strategy": _BEST, "forecast": None}), inputs)
-    return max(bound, _bound(design, inputs, best, use_highs=use_highs))
+    return max(bound, _bound(design, inputs, best, slow_bound=slow_bound))
 
 
-def _bound(design: Design, inputs: Inputs, operation: Operation, *, use_highs: bool) -> float:
+def _bound(design: Design, inputs: Inputs, operation: Operation, *, slow_bound: bool) -> float:
     """Before fixed charges. With a second market, for the position and the reserves that the first left.
 
     Unserved load is not paid for. So a dispatch that fails some is held against the best that serves the same load.
@@ -91,5 +97,5 @@ def _bound(design: Design, inputs: Inputs, operation: Operation, *, use_highs: b
         bound = bound if np.array_equal(stores["wear_per_mwh"], operation.stores_before["wear_per_mwh"]) else None
     if bound is None or np.isinf(bound):
         fleet = operation.fleet._replace(stores=stores)
-        bound = bound_on_cash(site, fleet, inputs, operation.bids, use_highs=use_highs, exact=operation.exact)
+        bound = bound_on_cash(site, fleet, inputs, operation.bids, even_if_slow=slow_bound)
     return bound + operation.bill.position_gain

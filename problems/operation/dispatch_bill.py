@@ -11,7 +11,7 @@ from problems.operation.deliverable import deliverable_mw
 from problems.operation.intraday import position_of
 from problems.operation.outages import lost_to_outages
 from problems.operation.reserve_market import activation_of, with_activation
-from problems.operation.site import Conditions, site_of
+from problems.operation.site import Conditions, at_listed_prices
 
 
 def bill_of_dispatch(
@@ -21,12 +21,12 @@ def bill_of_dispatch(
 
     The year's bids are at the prices that came about.
     """
-    year = year._replace(site=_at_listed_prices(design, year, conditions))
+    year = year._replace(site=at_listed_prices(design, year.inputs, conditions, year.site))
     bill, grid_mw = bill_of(design, year.inputs, conditions, year.site, storage_mw)
     if year.bids:
         incomes = (year.bids.price * year.fleet.reserves.held_mw).sum(axis=1) * year.site.step_h
         bill = bill._replace(reserve_incomes=tuple(incomes.tolist()))
-        if called := activation_of(year.fleet):
+        if not year.bids.behind_meter and (called := activation_of(year.fleet)):
             bill = bill._replace(totals=with_activation(bill.totals, year.site, called))
     capacity_incomes = _capacity_incomes(design, year, conditions)
     if capacity_incomes is not None:
@@ -34,15 +34,6 @@ def bill_of_dispatch(
     if design.has_outages:
         bill = _with_outages(design, year, conditions, bill, capacity_incomes, day_ahead)
     return bill, grid_mw
-
-
-def _at_listed_prices(design: Design, year: Year, conditions: Conditions) -> Site:
-    """Marginal prices hold for a small change alone. To curtail by them could give up all of a month's credit."""
-    if not (design.has_storage and design.grid.depends_on_the_month):
-        return year.site
-    listed = site_of(design, year.inputs, conditions)
-    names = ("buy_price", "sell_price", "export_premium", "peaks", "demand_charge")
-    return year.site._replace(**{name: getattr(listed, name) for name in names})
 
 
 def _capacity_incomes(design: Design, year: Year, conditions: Conditions) -> Floats | None:

@@ -103,7 +103,6 @@ def simulate_life(
                 renewals += [Renewal(name, year, 0, *sizes) for year in store.replacement.years if year <= years]
         return _life(design, first, rows, renewals, [], None, health, interpolated=False)
 
-    conditions = conditions._replace(exact=False)
     clock, fleet, fresh = inputs.clock, spare_fleet(first.fleet), first.stores_before
     stores = fleet.stores
     capacity_mwh, sudden, last = np.empty((years, len(stores))), _sudden_years(design), 1

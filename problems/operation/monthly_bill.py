@@ -33,7 +33,9 @@ def monthly_bill(design: Design, inputs: Inputs, operation: Operation) -> dict[s
     former_mw = settle(site_of(design, inputs, FIRST_YEAR, added=False), inputs.zeros).grid_mw
     sides = {
         "before": _lines(rates_in(design, inputs, FIRST_YEAR, added=False), former_mw, inputs.zeros),
-        "after": _lines(rates_in(design, inputs, FIRST_YEAR), operation.grid_mw, operation.storage_mw),
+        "after": _lines(
+            rates_in(design, inputs, FIRST_YEAR), operation.grid_mw + operation.site.activation_mw, operation.storage_mw
+        ),
     }
     kinds = [name for name in sides["after"] if "." not in name and name != "demand"]
     names = list(dict.fromkeys([*kinds[:2], *(n for own in sides.values() for n in own if n not in kinds), *kinds[2:]]))

@@ -37,7 +37,9 @@ def bids_of(design: Design, inputs: Inputs, conditions: Conditions, forecast: Fo
     clock, level, reserves = inputs.clock, market_level(design, conditions), design.reserves
     (store,) = design.storage.values()
     guesses = [forecast.reserves.get(name) if forecast else None for name in reserves]
-    products = [(r.is_up, r.is_down, r.headroom, r.duration_h, r.activation, 0.0, 0.0) for r in reserves.values()]
+    listed = [(r.is_up, r.is_down, r.headroom, r.duration_h, r.activation, 0.0, 0.0) for r in reserves.values()]
+    products, behind_meter = np.array(listed, PRODUCT), design.load is not None
+    products["metered"] = products["activation"] * (products["up"] - products["down"]) * behind_meter
     hours = tuple(reserve.block_h for reserve in reserves.values())
     block = inputs.remember(("blocks", hours), lambda: np.array([block_starts(clock, each) for each in hours]))
     prices = [
@@ -46,7 +48,7 @@ def bids_of(design: Design, inputs: Inputs, conditions: Conditions, forecast: Fo
     ]
     most_mw = np.outer([reserve.max_share * store.rating_mw for reserve in reserves.values()], np.ones(len(clock)))
     known_steps = tuple(steps_a_day(inputs) if guess == YESTERDAY else len(clock) for guess in guesses)
-    return Bids(np.array(products, PRODUCT), block, np.array(prices), most_mw, known_steps)
+    return Bids(products, block, np.array(prices), most_mw, known_steps, behind_meter)
 
 
 def activation_of(fleet: Fleet) -> Activation | None:
@@ -57,7 +59,7 @@ def activation_of(fleet: Fleet) -> Activation | None:
 
 
 def with_activation(totals: Totals, site: Site, called: Activation) -> Totals:
-    """Activated energy is sold or bought at the site's prices."""
+    """In front of a meter, activated energy is sold or bought by itself, at the site's prices."""
     return totals._replace(
         export_mwh=totals.export_mwh + float(called.up_mw.sum()) * site.step_h,
         import_mwh=totals.import_mwh + float(called.down_mw.sum()) * site.step_h,

@@ -26,7 +26,6 @@ class Conditions(NamedTuple):
     output: float = 1.0
     price_level: float = 1.0
     spread: float = 1.0
-    exact: bool = False  # HiGHS plans wherever the kernels would only come near
     frozen: Floats | None = None  # a rule's parameters by day, which then are not tuned
 
 
@@ -116,6 +115,17 @@ def site_of(
         return site
     export_limit_mw, import_limit_mw = design.grid.limits_mw(existing=True)
     return site._replace(export_limit_mw=export_limit_mw, import_limit_mw=import_limit_mw)
+
+
+def at_listed_prices(
+    design: Design, inputs: Inputs, conditions: Conditions, site: Site, forecast: Forecast | None = None
+) -> Site:
+    """Marginal prices hold for a small change alone. To curtail by them could give up all of a month's credit."""
+    if not (design.has_storage and design.grid.depends_on_the_month):
+        return site
+    listed = site_of(design, inputs, conditions, forecast=forecast)
+    names = ("buy_price", "sell_price", "export_premium", "peaks", "demand_charge")
+    return site._replace(**{name: getattr(listed, name) for name in names})
 
 
 def unclipped_mw(

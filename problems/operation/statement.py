@@ -153,25 +153,29 @@ def _month_shares(clock: Clock) -> Floats:
     return np.bincount(clock.billing_month, 1 / np.asarray(clock.dates.days_in_month)).astype(float)
 
 
+def standing_amounts(rates: Rates) -> tuple[Floats, Floats, float]:
+    """Each month's fixed charges and minimum bill, and the minimum for all the data."""
+    billing, clock, index, months = rates.billing, rates.clock, rates.price_index, _month_shares(rates.clock)
+    days = np.bincount(clock.billing_month, np.diff(clock.day_starts)) * clock.step_h / 24
+    fixed = billing.fixed_charge_per_month * months + billing.fixed_charge_per_day * days
+    least = billing.minimum_bill_per_month * months + billing.minimum_bill_per_day * np.round(days)
+    return fixed * index, least * index, billing.minimum_bill_per_year * clock.years * index
+
+
 def statement_of(rates: Rates, usage: Usage, demand_mw: Floats | None = None) -> Statement:
     """`demand_mw` is each peak's billed demand, if that is not to follow from the usage."""
-    billing, clock, demand = rates.billing, rates.clock, rates.demand
+    demand = rates.demand
     demand_mw = billed_mw(demand.peaks, usage.peaks_mw) if demand_mw is None else demand_mw
     of_month_mw = (demand_mw[..., None] * demand.sets_billing_demand).max(axis=-2, initial=0.0)
     of_month_mw = np.where(demand.sets_billing_demand.any(axis=0), of_month_mw, usage.highest_mw)
     energy, credit, paid_out = _energy_lines(rates, usage, of_month_mw)
     by_peak = _through_tiers(demand_mw, demand.tier_ends_mw, demand.tier_prices) * rates.price_index
 
-    months = _month_shares(clock)
-    days = np.bincount(clock.billing_month, np.diff(clock.day_starts)) * clock.step_h / 24
-    fixed = (billing.fixed_charge_per_month * months + billing.fixed_charge_per_day * days) * rates.price_index
-    least = (
-        billing.minimum_bill_per_month * months + billing.minimum_bill_per_day * np.round(days)
-    ) * rates.price_index
+    fixed, least, least_a_year = standing_amounts(rates)
     charges = energy - credit + by_peak @ demand.month_shares + fixed
     minimum, true_up = np.maximum(least - np.maximum(charges, 0.0), 0.0), np.zeros(energy.shape)
     in_all = np.maximum((charges + minimum).sum(axis=-1), 0.0)
-    minimum[..., -1] += np.maximum(billing.minimum_bill_per_year * clock.years * rates.price_index - in_all, 0.0)
+    minimum[..., -1] += np.maximum(least_a_year - in_all, 0.0)
     true_up[..., -1] = paid_out
     return Statement(energy, credit, by_peak, fixed, minimum, true_up)
 

@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.accounting.settlement import throughput
-from kernels.physics.following import follow
 from kernels.physics.storage_step import prepare
 from kernels.state import Fleet, Floats, Record, Site
 from problems.base.clock import Inputs
 from problems.design import Design
 from problems.dispatch.fleet import copy_of, make_fleet, spare_fleet
 from problems.dispatch.repeating import run_until_steady
-from problems.dispatch.reserves import Bids, fixed_shares_mw, hold, ready_to_hold, without_reserves
+from problems.dispatch.reserves import Bids, fixed_shares_mw, hold, ready_to_hold, with_reserves_of, without_reserves
 from problems.dispatch.settlement import settle
 from problems.dispatch.strategies.base import Findings, Strategy, Year
-from problems.operation.bill import Bill, without_storage
+from problems.operation.bill import Bill
+from problems.operation.bill_plans import best_on_the_bill
 from problems.operation.dispatch_bill import bill_of_dispatch
 from problems.operation.intraday import as_bid, day_ahead_inputs, position_of, second_outlook, second_site
 from problems.operation.reserve_market import activation_of, bids_of
@@ -36,8 +36,8 @@ class Operation(NamedTuple):
     earlier: tuple["Operation", ...] = ()
     recurs: bool = True
     bids: Bids | None = None  # at the prices that came about
-    exact: bool = False
-    rests: bool = False  # the plan would have raised the bill, and was not followed
+    remarks: frozenset[str] = frozenset()
+    meets_monthly_terms: bool = False  # a tier's end, lapsing credit or a minimum bill has shaped its plans
 
     def throughput_mwh(self, k: int) -> tuple[float, float]:
         """The energy that store `k` took in and gave out at its terminals, activation included."""
@@ -79,23 +79,27 @@ def make_year(design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEA
         fleet or make_fleet(design.storage, inputs, to_grid),
         design.storage,
         inputs,
+        remarks=set(),
         frozen=conditions.frozen,
-        exact=conditions.exact,
     )
     return _with_bids(year, bids_of(design, inputs, conditions, design.forecast)) if design.sells_reserves else year
 
 
 def _with_bids(year: Year, bids: Bids) -> Year:
-    """The site and the outlook share their record of what is held."""
     extra = PENALTY_OVER_PRICE * float(np.abs(bids.price).max())
-    site = outlook = without_reserves(year.site)._replace(unserved_penalty=year.site.unserved_penalty + extra)
-    if year.has_forecast:
-        outlook = year.outlook._replace(
-            held_up_mw=site.held_up_mw,
-            held_down_mw=site.held_down_mw,
-            unserved_penalty=year.outlook.unserved_penalty + extra,
-        )
-    return year._replace(site=site, outlook=outlook, fleet=ready_to_hold(year.fleet, bids), bids=bids)
+    site, outlook = (
+        each._replace(unserved_penalty=each.unserved_penalty + extra) for each in (year.site, year.outlook)
+    )
+    return _ready_to_sell(year._replace(site=site, outlook=outlook if year.has_forecast else site, bids=bids))
+
+
+def _ready_to_sell(year: Year) -> Year:
+    """With nothing sold yet. The site and the outlook share their record of what is held."""
+    if not year.bids:
+        return year
+    site = without_reserves(year.site)
+    outlook = with_reserves_of(site, year.outlook) if year.has_forecast else site
+    return year._replace(site=site, outlook=outlook, fleet=ready_to_hold(year.fleet, year.bids))
 
 
 def _dispatch(strategy: Strategy, year: Year) -> Findings:
@@ -109,7 +113,7 @@ def _dispatch(strategy: Strategy, year: Year) -> Findings:
 
 def _run_day_ahead(design: Design, year: Year, conditions: Conditions) -> Year:
     """Run the strategy on the day-ahead price, with a copy of the stores."""
-    first = make_year(design, day_ahead_inputs(design, year.inputs), conditions)
+    first = make_year(design, day_ahead_inputs(design, year.inputs), conditions)._replace(remarks=year.remarks)
     if first.has_forecast:
         first = first._replace(site=as_bid(first.site, first.outlook))
     if not design.has_storage:
@@ -146,12 +150,10 @@ def operate(
     if not design.has_storage:
         year.fleet.power_mw[:], year.fleet.soc[:] = 0.0, before["soc"][:, None]
         return _settled(design, year, conditions, before, Findings())
+    if design.grid.monthly_terms and design.strategy.makes_plans:
+        return _planned_on_the_bill(design, year, conditions)
     if not inputs.clock.repeats:
-        operation = _settled(design, year, conditions, before, _dispatch(design.strategy, year), day_ahead)
-        knows_the_bill = design.strategy.knows_it_all(inputs.clock) and not design.forecast
-        if knows_the_bill and design.grid.monthly_terms:
-            return _unless_resting_is_better(design, year, conditions, operation)
-        return operation
+        return _settled(design, year, conditions, before, _dispatch(design.strategy, year), day_ahead)
     cycle, passes = run_until_steady(design.strategy, year), []
     for each in cycle.passes:
         before = copy_of(before)
@@ -178,27 +180,21 @@ def _settled(
         bids = bids.as_sold(fleet.reserves.held_mw) if bids.are_sold else bids
         bids = bids._replace(price=bids_of(design, year.inputs, conditions).price) if year.has_forecast else bids
     bill, grid_mw = bill_of_dispatch(design, year._replace(bids=bids), conditions, storage_mw, day_ahead)
-    return Operation(year.site, before, fleet, storage_mw, grid_mw, bill, findings, bids=bids, exact=year.exact)
+    return Operation(
+        year.site, before, fleet, storage_mw, grid_mw, bill, findings, bids=bids, remarks=frozenset(year.remarks)
+    )
 
 
-def _unless_resting_is_better(design: Design, year: Year, conditions: Conditions, planned: Operation) -> Operation:
-    """A plan sees tiers, lapsing credit and a minimum bill at the margin at best, so it can raise the real bill."""
+def _planned_on_the_bill(design: Design, year: Year, conditions: Conditions) -> Operation:
+    """For a bill that goes by the month's totals."""
 
-    def worth(bill: Bill, wear_cost: float) -> float:
-        return bill.income - bill.capacity_income - wear_cost - year.site.unserved_penalty * bill.totals.unserved_mwh
+    def run(view: Year) -> tuple[Year, Findings]:
+        trial = _ready_to_sell(view._replace(fleet=spare_fleet(year.fleet)))
+        return trial, _dispatch(design.strategy, trial)
 
-    places = range(len(design.storage))
-    planned_worth = worth(planned.bill, sum(map(planned.wear_cost, places, design.availability)))
-    bare = without_storage(design, year.inputs, conditions, added=True)
-    rounding = 1e-9 * (abs(bare.totals.import_cost) + abs(bare.totals.export_income))
-    if planned_worth >= worth(bare, 0.0) - rounding:
-        return planned
-    site, fleet = without_reserves(year.site), spare_fleet(year.fleet._replace(stores=planned.stores_before))
-    fleet.stores["holds_reserves"] = 0
-    follow(site, fleet, np.zeros(fleet.power_mw.shape), 0, np.array(places), np.inf)
-    resting = year._replace(site=site, outlook=site, fleet=fleet, bids=None)
-    rested = _settled(design, resting, conditions, planned.stores_before, Findings())
-    if planned_worth >= worth(rested.bill, sum(map(rested.wear_cost, places, design.availability))) - rounding:
-        return planned
-    year.fleet.stores[:] = fleet.stores  # the next year starts from these
-    return rested._replace(rests=True)
+    before, (best, findings) = copy_of(year.fleet.stores), best_on_the_bill(design, year, conditions, run)
+    year.fleet.stores[:] = best.fleet.stores  # the next year starts from these
+    done = year._replace(
+        site=with_reserves_of(best.site, year.site), fleet=best.fleet._replace(stores=year.fleet.stores)
+    )
+    return _settled(design, done, conditions, before, findings)._replace(meets_monthly_terms=bool(best.monthly))

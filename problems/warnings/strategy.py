@@ -121,12 +121,6 @@ def poor_dispatch(outcome: Outcome) -> Iterator[Caution]:
         text = f"The stores lower the income after wear by {amount_text(loss)} {_span(outcome)}, {meaning}."
         yield Caution("worse_than_resting", f"{text} {cause}{remedy}")
         advice = "" if remedy == advice else advice
-    if outcome.life.first.rests:
-        yield Caution(
-            "low_capture",
-            "The stores rest, since their plan would have raised the bill. Plans do not see where a tier ends, "
-            f"credit lapses or a minimum bill is paid, so the stores may be worth more. {_for_the_bill(design)}",
-        )
     if capture is not None and capture < _LOW_CAPTURE and (capture := _share_of_optimal(outcome)) < _LOW_CAPTURE:
         cause = ", so they look worse than they are"
         if design.forecast:
@@ -160,7 +154,7 @@ def _cause_of_loss(outcome: Outcome, loss: float) -> tuple[str, str] | None:
             return "Their standby_mw costs more than they earn.", ""
     if design.forecast and (outcome.figures.get("forecast_cost") or 0.0) >= loss:
         return "Without the errors of the forecast they would not. ", _another_strategy(design)
-    if design.grid.monthly_terms:
+    if design.grid.monthly_terms and not design.strategy.makes_plans:
         cause = "The strategy does not see where a tier ends, credit lapses or a minimum bill is paid. "
         return cause, _for_the_bill(design)
     return None

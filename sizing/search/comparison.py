@@ -77,14 +77,13 @@ def _without_storage(study: Study, point: Point, effort: Effort) -> Outcome:
 def compared(study: Study, point: Point, strategies: dict[str, Strategy], progress: bool) -> Result:
     """The study's own strategy in full, with a row for no storage and one for each strategy."""
     design = study.model.design(point)[0]
-    effort = Effort(use_highs=study.settings.bound, forecast_cost=True, hurdle_rate=study.search.hurdle_rate)
-    effort = effort._replace(exact=study.settings.bound)
+    effort = Effort(slow_bound=study.settings.bound, forecast_cost=True, hurdle_rate=study.search.hurdle_rate)
     bare = interruptibly(partial(_without_storage, study, point, effort))
     rows = [{"strategy": "no storage", **bare.figures, "foresight": ""}]
     with progress_bar("Comparing", len(strategies), progress) as advance:
         for label, strategy in strategies.items():
             if strategy == design.strategy:
-                outcome = own = interruptibly(partial(study.in_full, point, exact=True))
+                outcome = own = interruptibly(partial(study.in_full, point))
             else:
                 outcome = interruptibly(partial(study.model.evaluate, point, effort, strategy=strategy))
             rows.append({"strategy": label, **outcome.figures, "foresight": outcome.design.foresight})

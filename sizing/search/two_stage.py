@@ -21,7 +21,8 @@ from problems.operation.indicators import ratio
 from problems.space.search_warnings import range_ends
 from problems.terms.finance import Finance, Grant
 from problems.terms.load import Load
-from problems.two_stage.battery import BatterySize, Interval, SizeRanges, size_battery, with_size
+from problems.two_stage.battery import size_battery, with_size
+from problems.two_stage.sizing_programme import BatterySize, Interval, SizeRanges
 from problems.two_stage.smoothing import (
     Bank,
     BankCost,
@@ -259,7 +260,7 @@ def _with_smoothed(
 def _confirm(study: Study, design: Design, inputs: Inputs, size: BatterySize, bank: BankCost) -> Outcome:
     """The whole life under the study's strategy, through the common storage step."""
     whole = WithBank.model_construct(**{**dict(with_size(design, size)), "bank": bank})
-    return evaluate(whole, inputs, Effort(use_highs=True, tables=True, hurdle_rate=study.search.hurdle_rate), {})
+    return evaluate(whole, inputs, Effort(slow_bound=True, tables=True, hurdle_rate=study.search.hurdle_rate), {})
 
 
 def _investment(

@@ -98,7 +98,7 @@ def _runs_compiled(study: Study) -> bool:
 
 def _is_compiled(design: Design, year: Year) -> bool:
     strategy = design.strategy
-    sells_daily = design.reserves and strategy.chooses_reserves and not strategy.knows_it_all(year.inputs.clock)
+    sells_daily = design.reserves and strategy.chooses_reserves and not strategy.makes_plans
     return not sells_daily and strategy.runs_compiled(year.site, year.fleet.stores)
 
 

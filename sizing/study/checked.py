@@ -124,12 +124,12 @@ class Study:
             hurdle_rate=self.search.hurdle_rate,
         )
 
-    def in_full(self, point: Point, *, exact: bool = False, **changes: Any) -> Outcome:
+    def in_full(self, point: Point, **changes: Any) -> Outcome:
         """One design with all figures and tables."""
         effort = Effort(
-            use_highs=self.settings.bound, risk=True, forecast_cost=True, break_even=True, added=True, tables=True
+            slow_bound=self.settings.bound, risk=True, forecast_cost=True, break_even=True, added=True, tables=True
         )
-        effort = effort._replace(hurdle_rate=self.search.hurdle_rate, exact=exact and self.settings.bound)
+        effort = effort._replace(hurdle_rate=self.search.hurdle_rate)
         return self.model.evaluate(point, effort, **changes)
 
     @cached_property

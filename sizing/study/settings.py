@@ -25,7 +25,7 @@ class Settings(Section):
     year: Annotated[Whole, Field(ge=1900, le=2200)] | None = key(None, "Cut all series to this calendar year.")
     days: Count | None = key(None, "Keep only this many days, from the first.")
     step_minutes: Positive | None = key(None, "Average all series to this step. Without it, the finest among them.")
-    bound: Switch = key(True, "Set it to false to skip `bound_income` where that needs HiGHS, which takes seconds.")
+    bound: Switch = key(True, "Set it to false to skip `bound_income` where that takes a slow plan of its own.")
     search: Search = key(Search(), "For `run` and `sweep`.")
     compare: dict[str, Annotated[Strategy, PlainValidator(parse_strategy)]] = key(
         {}, "The strategies for `compare`, each a table like `[strategy]` under a label of your choice."

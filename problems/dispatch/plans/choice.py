@@ -1,4 +1,16 @@
-"""Which method plans a span."""
+"""Which planner makes a plan for a whole span.
+
+The programme can plan anything, and is the rule. Three shortcuts stay because each is many times faster. All three are
+for one store whose limits hold step by step, or over the whole span:
+
+| Planner | Its one further condition | Method |
+|---|---|---|
+| `exact` | None | Dynamic programming on the value of stored energy, in `kernels/exact/exact_dispatch.py` |
+| `levels` | Selling pays more than buying costs in some steps | SOC levels pick each step's side, in `plan_crossed` |
+| `caps` | One demand charge, on single steps | Cutting planes choose a cap for each peak, in `under_peaks.py` |
+
+`simulate`, the later years and a search all come here, and so give the same figures.
+"""
 
 import hashlib
 from collections.abc import Sequence
@@ -6,111 +18,95 @@ from typing import Literal
 
 import numpy as np
 
+from kernels.accounting.step_table import tabulate
 from kernels.state import CHARGE_EFFICIENCY, STEADY, Course, Record, Site
 from problems.base.clock import Inputs
-from problems.dispatch.highs.connection_rows import crossed_steps, reach_of
-from problems.dispatch.highs.dispatch_programme import ALONE, MOST_SWITCHES, Boundary, Schedule, solve_dispatch
-from problems.dispatch.plans.from_midnight import plan_from_midnight
-from problems.dispatch.plans.in_turn import plan_in_turn
-from problems.dispatch.plans.one_store import plan_alone, plan_crossed, plan_cycle, work_for
-from problems.dispatch.plans.stack import plan_stack
-from problems.dispatch.plans.stack_programme import fits_stages
+from problems.dispatch.plans.by_programme import plan_by_programme
+from problems.dispatch.plans.one_store import plan_alone, plan_around_reserves, plan_crossed
+from problems.dispatch.plans.schedule import ALONE, Schedule, Setting
 from problems.dispatch.plans.under_peaks import fits_caps, plan_under_peaks
 from problems.dispatch.reserves import Bids, without_reserves
+from problems.dispatch.rows.connection import crossing_price
+from problems.dispatch.settlement import clipped_mw
 
-Method = Literal["exact", "stack", "peaks", "crossed", "in turn", "highs"]
-
-
-def _crossings(site: Site, stores: Record) -> int:
-    """In how many steps buying and selling at once would earn money."""
-    may_cross = site.buy_price is not site.sell_price and (site.buy_price < site.sell_price).any()
-    if not may_cross and not site.export_premium.any():
-        return 0
-    return int(np.count_nonzero(crossed_steps(site, reach_of(site, stores["power_mw"].sum()))))
+Planner = Literal["exact", "levels", "caps", "programme"]
 
 
-def method_for(
-    site: Site, stores: Record, courses: Sequence[Course] = (), bids: Bids | None = None, boundary: Boundary = ALONE
-) -> Method:
-    if not len(stores):
+def planner_for(site: Site, stores: Record, courses: Sequence[Course] = (), setting: Setting = ALONE) -> Planner:
+    working = np.flatnonzero(stores["power_mw"])
+    if not len(working):
         return "exact"
-    several, crossings = len(stores) > 1 and np.count_nonzero(stores["power_mw"]) > 1, _crossings(site, stores)
-    hard = sum(map(bool, (several, crossings, site.demand_charge)))
-    if (
-        hard > 1
-        or np.count_nonzero(stores["table_points"][:, :CHARGE_EFFICIENCY])
-        or (hard and (bids or boundary.cyclic))
+    store = stores[working[0]]
+    has_power_curve = store["table_points"][:CHARGE_EFFICIENCY].any()
+    if len(working) > 1 or has_power_curve or np.isfinite(store["day_limit_mwh"]) or setting.monthly or setting.cyclic:
+        return "programme"
+    is_crossed = _is_crossed(site, store["power_mw"])
+    if not (is_crossed or site.demand_charge):
+        return "programme" if setting.bids and not setting.bids.are_sold else "exact"
+    if setting.bids or any(len(course.soc_min) or len(course.low_mw) for course in courses):
+        return "programme"
+    if not site.demand_charge:
+        return "levels" if np.isinf(store["allowance_mwh"]) else "programme"
+    return "caps" if not is_crossed and fits_caps(site) else "programme"
+
+
+def _is_crossed(site: Site, power_mw: float) -> bool:
+    """Whether in some step the site could import or export, and doing both at once would earn money."""
+    if not (
+        site.export_premium.any()
+        or (site.buy_price is not site.sell_price and (site.buy_price < site.sell_price).any())
     ):
-        return "highs"
-    if bids:
-        return "stack" if bids.are_sold or (fits_stages(site) and not boundary.exact) else "highs"
-    if not hard:
-        return "exact"
-    k = int(stores["power_mw"].argmax())
-    is_plain = not any(len(course.soc_min) or len(course.low_mw) for course in courses)
-    if crossings:
-        is_unlimited = np.isinf(stores["allowance_mwh"][k]) and np.isinf(stores["day_limit_mwh"][k])
-        is_quick = boundary.exact and boundary.peaks_mw is None and crossings <= MOST_SWITCHES  # and not one of 365
-        return "crossed" if is_plain and is_unlimited and not is_quick else "highs"
-    if boundary.exact:
-        return "highs"
-    if several:
-        is_free = np.isinf(min(site.storage_import_limit_mw, site.storage_export_limit_mw, site.inverter_mw))
-        return "in turn" if is_free and not site.export_premium.any() else "highs"
-    return "peaks" if is_plain and stores["power_mw"][k] and fits_caps(site, stores[k : k + 1]) else "highs"
+        return False
+    table, net_mw = tabulate(site), site.generation_mw - site.load_mw
+    may_export = np.minimum(net_mw + np.minimum(table.high_mw, power_mw), site.export_limit_mw) > 0
+    given_up_mw = np.where(table.may_curtail, site.generation_mw, clipped_mw(site))
+    may_import = np.minimum(given_up_mw - net_mw - np.maximum(table.low_mw, -power_mw), site.import_limit_mw) > 0
+    return bool(((crossing_price(site) > 0) & may_export & may_import).any())
 
 
-def is_beyond_one_pass(site: Site, stores: Record) -> bool:
-    """Whether a plan takes more than the exact kernel alone."""
-    return method_for(site, stores) != "exact"
-
-
-def best_plans(
-    site: Site, stores: Record, courses: Sequence[Course] = (), bids: Bids | None = None, boundary: Boundary = ALONE
-) -> Schedule:
-    """Without `courses`, each store keeps its limits throughout. The bound is infinite where the method has none."""
-    method, courses = method_for(site, stores, courses, bids, boundary), courses or [STEADY] * len(stores)
-    end_prices, start_soc = np.array(boundary.end_price or np.zeros(len(stores)), float), stores["soc"].copy()
-    if (
-        method == "stack"
-        and bids
-        and (plan := plan_stack(site, stores, courses[0], bids, end_prices[0], work_for(len(site.hour))))
-    ):
-        return plan
-    if method in ("stack", "highs"):
-        return solve_dispatch(site, stores, courses, boundary, bids)
-    if method == "in turn":
-        return Schedule(plan_in_turn(site, stores, courses, end_prices), np.inf, start_soc)
+def best_plans(site: Site, stores: Record, courses: Sequence[Course] = (), setting: Setting = ALONE) -> Schedule:
+    """Without `courses`, each store keeps its limits throughout."""
+    planner, courses = planner_for(site, stores, courses, setting), courses or [STEADY] * len(stores)
+    if setting.bids and planner_for(site, stores, courses, setting._replace(bids=None)) == "exact":
+        return _reserves_then_energy(site, stores, courses[0], setting.bids)
+    if planner == "programme":
+        return plan_by_programme(site, stores, courses, setting)
     plan_mw, k = np.zeros((len(stores), len(site.hour))), int(stores["power_mw"].argmax())
-    store, course = stores[k : k + 1], courses[k]
-    if method == "peaks":
-        try:
-            plan_mw[k], bound = plan_under_peaks(site, store, course, boundary.peaks_mw, end_prices[k])
-        except ArithmeticError:  # sizes or prices so far apart that the cuts lose their digits
-            return solve_dispatch(site, stores, courses, boundary, bids)
-    elif boundary.cyclic:
-        plan_mw[k], bound, start_soc[k] = plan_cycle(site, store, course)
-    else:
-        plan_mw[k], bound = (plan_crossed if method == "crossed" else plan_alone)(site, store, course, end_prices[k])
-    return Schedule(plan_mw, bound, start_soc)
+    shortcut = {"exact": plan_alone, "levels": plan_crossed, "caps": plan_under_peaks}[planner]
+    try:
+        plan_mw[k], bound = shortcut(site, stores[k : k + 1], courses[k])
+    except ArithmeticError:  # from the cutting planes
+        return plan_by_programme(site, stores, courses, setting)
+    return Schedule(plan_mw, bound, stores["soc"].copy())
+
+
+def _reserves_then_energy(site: Site, stores: Record, course: Course, bids: Bids) -> Schedule:
+    """The programme chooses the reserves, unless they are sold. The exact kernel plans the energy."""
+    if bids.are_sold:
+        return plan_around_reserves(site, stores, course, bids, bids.most_mw)
+    chosen = plan_by_programme(site, stores, [course], Setting(bids))
+    assert chosen.sale is not None
+    schedule = plan_around_reserves(site, stores, course, bids, chosen.sale.held_mw)
+    return schedule._replace(bound=chosen.bound, by_highs=chosen.by_highs)
+
+
+def takes_long(site: Site, stores: Record, setting: Setting = ALONE) -> bool:
+    """Whether a plan takes the programme for several stores or for peaks. That can take a second for a year."""
+    is_large = np.count_nonzero(stores["power_mw"]) > 1 or bool(site.demand_charge)
+    return is_large and planner_for(site, stores, (), setting) == "programme"
 
 
 def remembered_plans(
-    site: Site, stores: Record, courses: Sequence[Course], inputs: Inputs, bids: Bids | None = None, *, exact: bool
+    site: Site, stores: Record, courses: Sequence[Course], inputs: Inputs, setting: Setting
 ) -> Schedule:
-    """`best_plans` for all the data, with HiGHS asked only once where strategies are compared on one design."""
-    boundary = Boundary(cyclic=inputs.clock.repeats, exact=exact)
-
-    def plan(site: Site, courses: Sequence[Course]) -> Schedule:
-        if method_for(site, stores, courses, bids, boundary) != "highs":
-            return best_plans(site, stores, courses, bids, boundary)
-        digest = hashlib.sha256(_as_bytes((without_reserves(site), bids or (), stores, tuple(courses)))).digest()
-        known: Schedule = inputs.remember(digest, lambda: best_plans(site, stores, courses, bids, boundary))
-        return known
-
-    if inputs.clock.ends_in_its_first_day and np.isfinite(stores["day_limit_mwh"]).any():
-        return plan_from_midnight(site, stores, courses or [STEADY] * len(stores), plan)
-    return plan(site, courses)
+    """`best_plans` for all the data. A plan that takes long is made only once for all strategies of a design."""
+    clock = inputs.clock
+    setting = setting._replace(cyclic=clock.repeats, ends_in_first_day=clock.ends_in_its_first_day)
+    if setting.monthly or not takes_long(site, stores, setting):
+        return best_plans(site, stores, courses, setting)
+    digest = hashlib.sha256(_as_bytes((without_reserves(site), setting.bids or (), stores, tuple(courses)))).digest()
+    known: Schedule = inputs.remember(digest, lambda: best_plans(site, stores, courses, setting))
+    return known
 
 
 def _as_bytes(part: object) -> bytes:

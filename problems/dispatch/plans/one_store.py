@@ -5,13 +5,15 @@ import threading
 import numpy as np
 
 from kernels.exact.level_dispatch import plan_on_levels
-from kernels.exact.plans import best_cycle, best_plan
+from kernels.exact.plans import best_plan, course_under_reserves
 from kernels.exact.value_function import Work, make_work
 from kernels.state import Course, Floats, Record, Site
+from problems.dispatch.fleet import bare_fleet, copy_of
+from problems.dispatch.plans.schedule import Schedule, worth_of
+from problems.dispatch.reserves import Bids, Sale, hold, ready_to_hold, without_reserves
 from problems.dispatch.settlement import settle
 
 _THREAD = threading.local()
-_WINDOW = ("soc_min", "soc_max")
 _MOST_POLISHES = 4
 
 
@@ -23,54 +25,43 @@ def work_for(steps: int) -> Work:
     return work
 
 
-def plan_alone(site: Site, store: Record, course: Course, end_price: float) -> tuple[Floats, float]:
+def plan_alone(site: Site, store: Record, course: Course) -> tuple[Floats, float]:
     """The powers and the bound. `store` is an array of one."""
     power_mw = np.empty(len(site.hour))
-    return power_mw, best_plan(site, store, course, work_for(len(power_mw)), power_mw, end_price).bound
+    return power_mw, best_plan(site, store, course, work_for(len(power_mw)), power_mw).bound
 
 
-def plan_cycle(site: Site, store: Record, course: Course) -> tuple[Floats, float, float]:
-    """For a span that follows itself. Also the SOC at which it starts and ends."""
-    power_mw = np.empty(len(site.hour))
-    window = {
-        name: np.resize(getattr(course, name) if len(course.soc_min) else store[name], len(power_mw))
-        for name in _WINDOW
-    }
-    return power_mw, *best_cycle(site, store, course._replace(**window), work_for(len(power_mw)), power_mw)
+def plan_around_reserves(site: Site, stores: Record, course: Course, bids: Bids, held_mw: Floats) -> Schedule:
+    """Cut the reserves to what can be delivered, and plan the energy in what they leave."""
+    site, fleet = without_reserves(site), ready_to_hold(bare_fleet(copy_of(stores)), bids)
+    hold(site, fleet, held_mw, course)
+    left, activated_mwh = course_under_reserves(fleet, len(site.hour))
+    fleet.stores["allowance_mwh"] = np.maximum(fleet.stores["allowance_mwh"] - activated_mwh, 0.0)
+    power_mw, traded = plan_alone(site, fleet.stores, left._replace(capacity_mwh=course.capacity_mwh))
+    held_mw = fleet.reserves.held_mw
+    bound = traded + bids.earned(site, stores["wear_per_mwh"][0], held_mw)
+    return Schedule(power_mw[None], bound, stores["soc"].copy(), Sale(bids, held_mw, course))
 
 
-def worth_of(site: Site, stores: Record, power_mw: Floats, end_prices: Floats) -> float:
-    """Of a plan, store by step: its cash, less wear and penalties, and the energy that it leaves."""
-    totals = settle(site, power_mw.sum(axis=0)).totals
-    out_mwh, in_mwh = (np.maximum(sign * power_mw, 0.0).sum(axis=1) * site.step_h for sign in (1, -1))
-    left_mwh = in_mwh * stores["charge_efficiency"] * stores["discharge_efficiency"] - out_mwh
-    costs = stores["wear_per_mwh"] @ out_mwh + site.unserved_penalty * totals.unserved_mwh
-    return float(totals.cash - costs + left_mwh @ end_prices)
-
-
-def plan_crossed(site: Site, store: Record, course: Course, end_price: float) -> tuple[Floats, float]:
+def plan_crossed(site: Site, store: Record, course: Course) -> tuple[Floats, float]:
     """`plan_alone` where selling pays more than buying costs, so that a step's cash is not concave.
 
     A plan on SOC levels says on which side each such step lies. That side's price alone understates the cash, and is
-    exact for that plan, so the exact plan on those prices can only be better.
+    right for that plan, so the exact kernel's plan on those prices can only be better.
     """
-    enveloped_mw, bound = plan_alone(site, store, course, end_price)
-    power_mw, end_prices = np.empty(len(site.hour)), np.array([end_price])
-    plan_on_levels(site, store, course, end_price, power_mw)
-    worths = [worth_of(site, store, each[None], end_prices) for each in (power_mw, enveloped_mw)]
-    power_mw, worth, crossed = (
-        (power_mw, enveloped_mw)[int(np.argmax(worths))],
-        max(worths),
-        site.buy_price < site.sell_price,
-    )
+
+    def worth(plan_mw: Floats) -> float:
+        return worth_of(site, store, plan_mw[None])
+
+    (enveloped_mw, bound), levelled_mw = plan_alone(site, store, course), np.empty(len(site.hour))
+    plan_on_levels(site, store, course, levelled_mw)
+    power_mw, crossed = max(levelled_mw, enveloped_mw, key=worth), site.buy_price < site.sell_price
+    best = worth(power_mw)
     for _ in range(_MOST_POLISHES if crossed.any() else 0):
         price = np.where(settle(site, power_mw).grid_mw > 0, site.sell_price, site.buy_price)
-        sided = site._replace(
-            buy_price=np.where(crossed, price, site.buy_price), sell_price=np.where(crossed, price, site.sell_price)
-        )
-        trial_mw = plan_alone(sided, store, course, end_price)[0]
-        trial = worth_of(site, store, trial_mw[None], end_prices)
-        if trial <= worth + 1e-9 * abs(worth):
+        buy_price, sell_price = (np.where(crossed, price, own) for own in (site.buy_price, site.sell_price))
+        trial_mw, _ = plan_alone(site._replace(buy_price=buy_price, sell_price=sell_price), store, course)
+        if (trial := worth(trial_mw)) <= best + 1e-9 * abs(best):
             break
-        power_mw, worth = trial_mw, trial
+        power_mw, best = trial_mw, trial
     return power_mw, bound

@@ -14,12 +14,12 @@ from kernels.accounting.metering import lay_caps, peaks_of
 from kernels.exact.cap_prices import Duals, duals_of
 from kernels.exact.plans import best_plan
 from kernels.state import Course, Floats, Ints, Record, Site
-from problems.dispatch.highs.connection_rows import add_billed_peaks
-from problems.dispatch.highs.programme import Programme
 from problems.dispatch.plans.one_store import plan_alone, work_for
+from problems.dispatch.plans.schedule import nearness
 from problems.dispatch.settlement import billed_mw, clipped_mw, demand_cost, settle
+from problems.programme.highs import Highs, Matrices
 
-_GAP = 3e-4  # between plan and bound, as a share of what the store gains
+_PROVEN = 1e-3  # of what the store gains: the plan stands only if its bound is as near as this
 _MOST_CUTS = 60
 
 
@@ -32,11 +32,10 @@ class Tried(NamedTuple):
     worth: float
 
 
-def fits_caps(site: Site, store: Record) -> bool:
-    """Whether each peak is that of single steps, no load can fail, and the plan has exact duals."""
-    by_steps = site.peaks.window_s.max() <= round(3600 * site.step_h)
-    is_served = (site.load_mw - site.generation_mw + clipped_mw(site)).max() <= site.import_limit_mw
-    return bool(by_steps and is_served and np.isinf(store["day_limit_mwh"][0]))
+def fits_caps(site: Site) -> bool:
+    """Whether there is one demand charge, on single steps, and no load can fail."""
+    is_plain = len(site.peaks.window_s) == 1 and site.peaks.window_s[0] <= round(3600 * site.step_h)
+    return bool(is_plain and (site.load_mw - site.generation_mw + clipped_mw(site)).max() <= site.import_limit_mw)
 
 
 def _highest_free_mw(site: Site, peaks_mw: Floats) -> Floats:
@@ -50,26 +49,30 @@ def _highest_free_mw(site: Site, peaks_mw: Floats) -> Floats:
 
 
 class Master:
-    """Its columns are the caps, the SOC at each part's start and at the end, each part's discharge, and its cash."""
+    """The small programme that chooses the caps. Powers count in the store's rating, and money in the dearest peak's.
+
+    Its columns are the caps, the billed demands, the SOC at each part's start and at the end, and each part's
+    discharge and cash. It gains a few rows in each round, so it is kept in HiGHS, which goes on from its last solution.
+    """
 
     def __init__(self, site: Site, store: Record, low_mw: Floats, high_mw: Floats, first: Tried) -> None:
-        self.lp, count, record = Programme(), len(first.duals.cash), store[0]
-        self.unit, self.money = float(record["power_mw"]), float(site.peaks.rise_price.max())
-        self.caps = add_billed_peaks(self.lp, site.peaks, low_mw, self.unit)
-        self.lp.rows([(self.caps, 1.0)], high=high_mw / self.unit)
-        low, high = np.full(count + 1, first.duals.soc.min()), np.full(count + 1, first.duals.soc.max())
-        low[1:], high[1:] = min(record["soc_min"], low[0]), max(record["soc_max"], high[0])
-        low[0] = high[0] = record["soc"]
-        left_worth = np.append(np.zeros(count), first.duals.soc_worth[-1]) / self.unit
-        self.socs = self.lp.columns(count + 1, low=low, high=high, gain=left_worth)
-        self.discharges, self.cash = (
-            self.lp.columns(count),
-            self.lp.columns(count, low=-np.inf, gain=self.money),
-        )
-        self.lp.row(self.discharges, 1.0, high=min(max(record["allowance_mwh"], 0.0) / self.unit, 1e9))
-        self.base = first.duals.cash
-        self.lp.offset = self.base.sum() / self.unit
-        self.lp.load()
+        peaks, parts, record = site.peaks, len(first.duals.cash), store[0]
+        self.unit, self.money, self.base = float(record["power_mw"]), float(peaks.rise_price.max()), first.duals.cash
+        sizes = np.cumsum([len(low_mw), len(low_mw), parts + 1, parts, parts])
+        self.caps, billed, self.socs, self.discharges, self.cash = np.split(np.arange(sizes[-1]), sizes[:-1])
+        gain, low, high = np.zeros(sizes[-1]), np.zeros(sizes[-1]), np.full(sizes[-1], np.inf)
+        low[self.caps], high[self.caps] = low_mw / self.unit, high_mw / self.unit
+        low[billed], gain[billed] = peaks.floor_mw / self.unit, -peaks.price
+        low[self.socs] = min(record["soc_min"], first.duals.soc.min())
+        high[self.socs] = max(record["soc_max"], first.duals.soc.max())
+        low[self.socs[0]] = high[self.socs[0]] = record["soc"]
+        low[self.cash], gain[self.cash] = -np.inf, self.money
+        bills, covered = np.nonzero(peaks.covers)
+        rows, most = np.zeros((len(bills) + 1, sizes[-1])), np.zeros(len(bills) + 1)
+        rows[np.arange(len(bills)), self.caps[covered]] = peaks.covers[bills, covered]
+        rows[np.arange(len(bills)), billed[bills]] = -1.0
+        rows[-1, self.discharges], most[-1] = 1.0, min(max(record["allowance_mwh"], 0.0) / self.unit, 1e9)
+        self.highs = Highs(Matrices(gain, low, high, rows, np.full(len(most), -np.inf), most))
 
     def cut(self, tried: Tried) -> None:
         """cash ≤ its value here + slopes·Δcaps + λ·ΔSOC at the start − λ·ΔSOC at the end + cycle price·Δdischarge"""
@@ -79,16 +82,16 @@ class Master:
         factors[parts, self.socs[:-1]], factors[parts, self.socs[1:]] = -duals.soc_worth[:-1], duals.soc_worth[1:]
         factors[parts, self.discharges], factors[parts, self.cash] = -tried.cycle_price * self.unit, scale
         here = duals.cash - self.base - tried.slopes @ tried.caps_mw - tried.cycle_price * duals.discharged_mwh
-        self.lp.add_cuts(factors / scale, (here + np.diff(duals.soc_worth * duals.soc)) / scale)
+        self.highs.add_rows(factors / scale, (here + np.diff(duals.soc_worth * duals.soc)) / scale)
 
     def solve(self) -> tuple[Floats, float]:
         """The next caps, and the most that any can be worth by the cuts so far."""
-        values, gain = self.lp.solve_again()
-        return values[self.caps] * self.unit, gain * self.unit
+        values, gain = self.highs.solve()
+        return values[self.caps] * self.unit, gain * self.unit + float(self.base.sum())
 
     def weights(self, tries: int) -> Floats:
         """Try by part: how much each cut counts."""
-        duals = np.abs(self.lp.last_duals(tries * len(self.base))).reshape(tries, -1)
+        duals = np.abs(self.highs.last_duals(tries * len(self.base))).reshape(tries, -1)
         if not duals.sum(axis=0).all():
             raise ArithmeticError("the cuts have no duals")
         return np.asarray(duals / duals.sum(axis=0))
@@ -99,47 +102,44 @@ def _parts(site: Site) -> Ints:
     return site.day_starts[np.flatnonzero(np.diff(site.month, prepend=-1, append=-1))]
 
 
-def plan_under_peaks(
-    site: Site, store: Record, course: Course, so_far_mw: Floats | None, end_price: float
-) -> tuple[Floats, float]:
-    """The powers, and a bound. With peaks `so_far_mw`, the span is a window, and the bound may be infinite."""
+def plan_under_peaks(site: Site, store: Record, course: Course) -> tuple[Floats, float]:
+    """The powers, and a bound. Raise an ArithmeticError where that does not prove the plan to be good."""
     steps, parts, rating_mw = len(site.hour), _parts(site), float(store["power_mw"][0])
     dearest = max(np.abs(each).max() for each in (site.buy_price, site.sell_price, site.premium, site.export_premium))
     # Passing a cap costs more than the charges, and not so much more that the slopes lose their digits.
     penalty = 2 * (site.demand_charge / site.step_h + 2 * dearest + store["wear_per_mwh"][0])
     capped = site._replace(import_cap_mw=np.empty(steps), unserved_penalty=penalty)
     net_mw, part_of_step = site.generation_mw - site.load_mw, np.repeat(np.arange(len(parts) - 1), np.diff(parts))
-    low_mw = np.maximum(peaks_of(site, net_mw + rating_mw), 0.0 if so_far_mw is None else so_far_mw)
+    low_mw = peaks_of(site, net_mw + rating_mw)
     high_mw = np.maximum(peaks_of(site, -site.load_mw - rating_mw * (1 + site.backfeed_loss)), low_mw)
 
     def attempt(caps_mw: Floats) -> Tried:
         caps_mw, power_mw = np.minimum(_highest_free_mw(site, caps_mw), high_mw), np.empty(steps)
-        lay_caps(site, caps_mw, capped.import_cap_mw)
-        cycle_price = best_plan(capped, store, course, work_for(steps), power_mw, end_price).cycle_price
-        duals = duals_of(capped, store, course, cycle_price, end_price, power_mw, caps_mw, parts)
+        lay_caps(site, caps_mw, 0, capped.import_cap_mw)
+        cycle_price = best_plan(capped, store, course, work_for(steps), power_mw).cycle_price
+        duals = duals_of(capped, store, course, cycle_price, power_mw, parts)
         slopes, at = np.zeros((len(parts) - 1, len(caps_mw))), np.flatnonzero(duals.cap_price)
-        np.add.at(slopes, (part_of_step[at], duals.peak[at]), duals.cap_price[at] * site.step_h)
-        worth = duals.cash.sum() + duals.soc_worth[-1] * duals.soc[-1] - demand_cost(site, caps_mw)
+        np.add.at(slopes, (part_of_step[at], site.peak_at[at, 0]), duals.cap_price[at] * site.step_h)
+        worth = duals.cash.sum() - demand_cost(site, caps_mw)
         return Tried(caps_mw, power_mw, cycle_price, duals, slopes, float(worth))
 
     tries = [attempt(low_mw)]
-    if so_far_mw is not None and (tries[0].slopes.sum(axis=0) <= site.peaks.price).all():
-        return tries[0].power_mw, np.inf  # most days of a month: no peak is worth raising
-    idle = settle(site, np.zeros(steps)).totals.cash + tries[0].duals.soc_worth[-1] * store["soc"][0]
+    idle = settle(site, np.zeros(steps)).totals.cash
     master, best = Master(site, store, low_mw, high_mw, tries[0]), tries[0]
     while True:
         master.cut(tries[-1])
         caps_mw, most = master.solve()
         free_mw = np.minimum(_highest_free_mw(site, caps_mw), high_mw)
         is_repeated = any(np.abs(each.caps_mw - free_mw).max() <= 1e-7 * rating_mw for each in tries)
-        if most - best.worth <= _GAP * abs(best.worth - idle) or is_repeated or len(tries) == _MOST_CUTS:
+        if most - best.worth <= nearness(steps) * abs(best.worth - idle) or is_repeated or len(tries) == _MOST_CUTS:
             break
         tries.append(attempt(caps_mw))
         best = max(best, tries[-1], key=lambda each: each.worth)
-    if so_far_mw is not None:
-        return best.power_mw, np.inf
     weights = master.weights(len(tries))
     cap_price = sum(own[part_of_step] * each.duals.cap_price for own, each in zip(weights, tries, strict=True))
     refund = sum(own @ each.slopes for own, each in zip(weights, tries, strict=True)) @ caps_mw
-    priced = plan_alone(site._replace(buy_price=site.buy_price + cap_price), store, course, end_price)[1]
-    return best.power_mw, priced + float(refund) - demand_cost(site, caps_mw)
+    priced = plan_alone(site._replace(buy_price=site.buy_price + cap_price), store, course)[1]
+    bound = priced + float(refund) - demand_cost(site, caps_mw)
+    if bound - best.worth > _PROVEN * abs(best.worth - idle) + 1e-12 * abs(idle):
+        raise ArithmeticError("the cuts do not close the gap")
+    return best.power_mw, bound

@@ -9,8 +9,15 @@ from kernels.state import Fleet, Floats, Ints, Record, Site
 from problems.base.clock import Clock, Inputs
 from problems.base.errors import KeyProblem, nearest
 from problems.base.schema import Section, key
+from problems.dispatch.plans.schedule import Setting
 from problems.dispatch.reserves import Bids
+from problems.dispatch.rows.assembly import MonthlyTerms
 from problems.terms.storage import Storage
+
+BY_HIGHS = (
+    "the interior-point method failed on a plan, so HiGHS made that one. The figures hold, but the run takes longer. "
+    "The usual cause is sizes or prices that lie very far apart"
+)
 
 
 class Year(NamedTuple):
@@ -21,11 +28,16 @@ class Year(NamedTuple):
     fleet: Fleet
     storage: Mapping[str, Storage]
     inputs: Inputs
+    remarks: set[str]  # what the result must say about how it was planned
     single: "Year | None" = None  # where this is short data laid end to end, the data once
     frozen: Floats | None = None  # a rule's parameters by day, which then are not tuned
-    exact: bool = False  # HiGHS plans wherever the kernels would only come near
     store: int = 0  # where stores are run one after another, which this fleet's is
     bids: Bids | None = None  # at the prices that the strategy expects
+    monthly: MonthlyTerms | None = None  # what plans must see beyond the site's prices
+
+    @property
+    def setting(self) -> Setting:
+        return Setting(self.bids, self.monthly)
 
     @property
     def has_forecast(self) -> bool:
@@ -61,6 +73,11 @@ class Strategy(Section):
     @property
     def chooses_reserves(self) -> bool:
         """If not, it is handed a store that holds each product's `max_share`."""
+        return False
+
+    @property
+    def makes_plans(self) -> bool:
+        """Whether it optimises the bill, and so can see all of its terms."""
         return False
 
     @property

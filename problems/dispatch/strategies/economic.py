@@ -2,7 +2,7 @@
 
 from kernels.state import Record, Site
 from problems.base.schema import Switch, key
-from problems.dispatch.plans.choice import is_beyond_one_pass
+from problems.dispatch.plans.choice import planner_for
 from problems.dispatch.strategies.base import Findings, Ordered, Year
 from problems.dispatch.strategies.rolling_plans import daily_windows, roll
 
@@ -19,6 +19,10 @@ class Economic(Ordered):
         return True
 
     @property
+    def makes_plans(self) -> bool:
+        return True
+
+    @property
     def paces_cycles(self) -> bool:
         return True
 
@@ -31,7 +35,7 @@ class Economic(Ordered):
         return "At midnight it knows the day's prices, generation and load."
 
     def runs_compiled(self, site: Site, stores: Record) -> bool:
-        return not any(is_beyond_one_pass(site, stores[k : k + 1]) for k in range(len(stores)))
+        return len(stores) == 1 or all(planner_for(site, stores[k : k + 1]) == "exact" for k in range(len(stores)))
 
     def dispatch(self, year: Year) -> Findings:
         days = daily_windows(year.inputs.clock, 0, 24, values_the_rest=False)

@@ -6,17 +6,17 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from kernels.exact.daily_plans import Windows
+from kernels.exact.windows import Windows
 from kernels.physics.following import follow
-from kernels.state import Fleet, Record, Site
+from kernels.state import Fleet
 from problems.base.clock import Clock
 from problems.base.errors import KeyProblem
 from problems.base.schema import Number, Whole, key
 from problems.dispatch.fleet import copy_of, has_tables, open_allowances, spare_fleet
-from problems.dispatch.highs.dispatch_programme import Boundary, Schedule
-from problems.dispatch.plans.choice import method_for, remembered_plans
+from problems.dispatch.plans.choice import remembered_plans
+from problems.dispatch.plans.schedule import Schedule
 from problems.dispatch.reserves import hold
-from problems.dispatch.strategies.base import Findings, Strategy, Year
+from problems.dispatch.strategies.base import BY_HIGHS, Findings, Strategy, Year
 from problems.dispatch.strategies.rolling_plans import can_react, daily_windows, export_left_mw, holding_peaks, roll
 from problems.dispatch.strategies.trial_plans import Trial, best_of, best_trial, is_regular
 
@@ -44,6 +44,10 @@ class Optimal(Strategy):
         return True
 
     @property
+    def makes_plans(self) -> bool:
+        return True
+
+    @property
     def paces_cycles(self) -> bool:
         return self.horizon_h is not None
 
@@ -68,10 +72,6 @@ class Optimal(Strategy):
     def knows_it_all(self, clock: Clock) -> bool:
         return self.horizon_h is None or self.horizon_h >= 24 * (365 if clock.repeats else clock.days)
 
-    def runs_compiled(self, site: Site, stores: Record) -> bool:
-        method = method_for(site, stores)
-        return method == "exact" or (self.horizon_h is None and method != "highs")
-
     def check_reserves(self) -> None:
         if self.horizon_h is not None and self.plan_hour and self.plan_hour + self.horizon_h < 48:
             raise KeyProblem(
@@ -92,10 +92,12 @@ class Optimal(Strategy):
         planned = once.fleet._replace(stores=copy_of(once.fleet.stores))
         open_allowances(planned.stores, len(once.site.month))
         if is_regular(fleet):
-            schedule = remembered_plans(once.outlook, planned.stores, (), once.inputs, year.bids, exact=year.exact)
+            schedule = remembered_plans(once.outlook, planned.stores, (), once.inputs, year.setting)
             _follow(year, schedule)
-            return Findings(best_cash=None if year.has_forecast else schedule.bound)
+            return Findings(best_cash=None if year.has_forecast or year.monthly else schedule.bound)
         best = _best_trial(year, planned)
+        if best.schedule.by_highs:
+            year.remarks.add(BY_HIGHS)
         if year.has_forecast or year.single or year.bids:
             _follow(year, best.schedule)
         else:  # the trial was the real thing
@@ -107,6 +109,8 @@ class Optimal(Strategy):
 def _follow(year: Year, schedule: Schedule) -> None:
     """Where the data repeats, so does the schedule."""
     fleet, plan_mw = year.fleet, schedule.power_mw
+    if schedule.by_highs:
+        year.remarks.add(BY_HIGHS)
     open_allowances(fleet.stores, len(year.site.month))
     fleet.stores["soc"] = schedule.start_soc
     if schedule.sale:
@@ -126,18 +130,14 @@ def _best_trial(year: Year, fleet: Fleet) -> Trial:
     """Of plans for all the data, or for one pass of it. `fleet` is for that span, and has its whole allowance."""
     once = year.single or year
     outlook = once.outlook
-    boundary = Boundary(cyclic=once is not year)
-    trials = [
-        best_trial(
-            outlook, fleet, partial(remembered_plans, inputs=once.inputs, bids=year.bids, exact=year.exact), boundary
-        )
-    ]
+    setting = year.setting._replace(cyclic=once is not year)
+    trials = [best_trial(outlook, fleet, partial(remembered_plans, inputs=once.inputs, setting=setting), setting)]
     gets_new_cells = (np.diff(trials[0].fleet.capacity_mwh) > 0).any()
     if not year.bids and (has_tables(fleet.stores) or fleet.soc_min.shape[1] or gets_new_cells):
         # Plans that are made afresh each day learn where the stores really are, which can be worth more than foresight.
         for horizon_h, values_the_rest in _RIVALS:
             windows = daily_windows(year.inputs.clock, 0, horizon_h, values_the_rest=values_the_rest)
-            trials.append(Trial(outlook, fleet, _rolled(year, windows), boundary))
+            trials.append(Trial(outlook, fleet, _rolled(year, windows), setting))
     return best_of(trials)
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kernels.exact.daily_plans import Paces
 from kernels.exact.plans import best_plan
+from kernels.exact.windows import Paces
 from kernels.rules.price_averages import price_size
 from kernels.state import STEADY
 from problems.dispatch.fleet import copy_of, open_allowances
@@ -21,18 +21,12 @@ def paces_for(year: Year) -> Paces:
     outlook, stores = year.outlook, copy_of(year.fleet.stores)
     limited, days = np.flatnonzero(np.isfinite(stores["allowance_mwh"])), len(outlook.month)
     if year.bids or year.single or not len(limited):
-        return Paces(np.zeros(len(stores)), 0.0, np.zeros((len(stores), 0)))
+        return Paces(np.zeros(len(stores)), 0.0, np.zeros((len(stores), 0)), np.zeros(len(stores)))
     open_allowances(stores, days)
-    stores["day_limit_mwh"] = np.inf  # which would take ten times as long, for a rough figure
-    cycle_prices, planned_mwh, power_mw = (
-        np.zeros(len(stores)),
-        np.zeros((len(stores), days)),
-        np.empty(len(outlook.hour)),
-    )
+    cycle_prices, planned_mwh = np.zeros(len(stores)), np.zeros((len(stores), days))
+    power_mw, work = np.empty(len(outlook.hour)), work_for(len(outlook.hour))
     for k in limited:
-        cycle_prices[k] = best_plan(
-            outlook, stores[k : k + 1], STEADY, work_for(len(power_mw)), power_mw, 0.0
-        ).cycle_price
+        cycle_prices[k] = best_plan(outlook, stores[k : k + 1], STEADY, work, power_mw).cycle_price
         by_day_mwh = np.add.reduceat(np.maximum(power_mw, 0.0), outlook.day_starts[:-1]) * outlook.step_h
         planned_mwh[k] = by_day_mwh[::-1].cumsum()[::-1]
-    return Paces(cycle_prices, price_size(outlook, len(power_mw)), planned_mwh)
+    return Paces(cycle_prices, price_size(outlook, len(power_mw)), planned_mwh, np.zeros(len(stores)))

@@ -13,7 +13,7 @@ from problems.base.limits import MOST_ITERATIONS
 from problems.base.schema import Amount, Count, NumberOrSeries, Switch, key
 from problems.dispatch.pso import Flight, minimise
 from problems.dispatch.strategies.base import Findings, Strategy, Year, check_one_store
-from problems.dispatch.strategies.rolling_plans import note_peaks, seen_ahead
+from problems.dispatch.strategies.rolling_plans import raise_peaks_to, seen_ahead
 from problems.terms.storage import Storage
 
 
@@ -57,7 +57,7 @@ class Plan(Strategy):
                 deficit = site.load_mw[first:last] - site.generation_mw[first:last]
                 plan_mw = np.clip(plan_mw, np.minimum(deficit, 0), np.maximum(deficit, 0))
             follow(site, year.fleet, plan_mw, first, np.arange(1), site.export_limit_mw)
-            note_peaks(year, first, last, peaks_mw)
+            raise_peaks_to(year, first, last, peaks_mw)
         return Findings()
 
     def _plan_day(self, day: Site, stores: Record, leeway: Floats, aim: Aim, rng: np.random.Generator) -> Floats:

@@ -26,13 +26,13 @@ def with_grace(site: Site, stores: Record, course: Course) -> Course | None:
         near, near_course = site_between(site, first, last), Course(*(limit[first:last] for limit in graced))
         trial, work, power_mw = stores[:1].copy(), make_work(last - first), np.empty(last - first)
         trial["soc"], trial["allowance_mwh"] = course.soc_min[first] if first else trial["soc"], np.inf
-        best, chosen = best_plan(near, trial, near_course, work, power_mw, 0.0).bound, None
+        best, chosen = best_plan(near, trial, near_course, work, power_mw).bound, None
         for from_above in (True, False):
             if not _narrows(course, change, from_above=from_above):
                 continue
             for steps in range(steps_an_hour, min(_LONGEST_GRACE_H * steps_an_hour, last - change) + 1, steps_an_hour):
                 eased = _eased(near_course, change - first, steps, from_above=from_above)
-                cash = best_plan(near, trial, eased, work, power_mw, 0.0).bound
+                cash = best_plan(near, trial, eased, work, power_mw).bound
                 if cash > best + 1e-9 * abs(best):
                     best, chosen = cash, (steps, from_above)
         if chosen:

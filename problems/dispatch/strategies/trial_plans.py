@@ -16,14 +16,14 @@ from kernels.physics.following import follow
 from kernels.physics.storage_step import prepare
 from kernels.state import CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, Course, Fleet, Floats, Record, Site
 from problems.dispatch.fleet import copy_of, courses_of, has_tables, spare_fleet
-from problems.dispatch.highs.dispatch_programme import ALONE, Boundary, Schedule
+from problems.dispatch.plans.schedule import ALONE, Schedule, Setting, worth_of
 from problems.dispatch.reserves import hold, ready_to_hold, without_reserves
-from problems.dispatch.settlement import Settlement, clipped_mw, demand_cost, settle
+from problems.dispatch.settlement import clipped_mw, settle
 from problems.dispatch.strategies.season_changes import with_grace
 
-Planner = Callable[[Site, Record, Sequence[Course]], Schedule]
+Plan = Callable[[Site, Record, Sequence[Course]], Schedule]
 
-_MARGINS = (0.1, 0.25, 0.5, 1.0)  # shares of the way from a table's best efficiency to its worst, and of the fade
+MARGINS = (0.1, 0.25, 0.5, 1.0)  # shares of the way from a table's best efficiency to its worst, and of the fade
 _TABLES = {CHARGE_EFFICIENCY: "charge_efficiency", DISCHARGE_EFFICIENCY: "discharge_efficiency"}
 _NEAR_PEAK = 1e-3  # a plan holds if it misses a month's peak by less than this share of the stores' power
 _NEAR_LOAD = 1e-9  # and fails less load than this share of their power for an hour
@@ -36,15 +36,15 @@ _MOST_PART_LOADS = 3
 class Trial:
     """A plan as it works out on the real stores. What it is worth is found only if another competes with it."""
 
-    def __init__(self, site: Site, fleet: Fleet, schedule: Schedule, boundary: Boundary = ALONE) -> None:
+    def __init__(self, site: Site, fleet: Fleet, schedule: Schedule, setting: Setting = ALONE) -> None:
         tried = spare_fleet(fleet)
         if sale := schedule.sale:
             site, tried = without_reserves(site), ready_to_hold(tried, sale.bids)
             hold(site, tried, sale.held_mw, course=sale.course)
-        self.site, self.fleet, self.schedule, self.boundary = site, tried, schedule, boundary
+        self.site, self.fleet, self.schedule, self.setting = site, tried, schedule, setting
         order = np.arange(len(fleet.stores))
         tried.stores["soc"] = schedule.start_soc
-        if boundary.cyclic:  # a pass ahead, so that energy from the start counts for nothing
+        if setting.cyclic:  # a pass ahead, so that energy from the start counts for nothing
             follow(site, tried, schedule.power_mw, 0, order, np.inf)
             tried.stores["allowance_mwh"] = fleet.stores["allowance_mwh"]
         follow(site, tried, schedule.power_mw, 0, order, np.inf)
@@ -55,35 +55,19 @@ class Trial:
         return np.repeat(self.fleet.capacity_mwh, np.diff(self.site.day_starts), axis=1)
 
     @cached_property
-    def _settled(self) -> Settlement:
-        return settle(self.site, self.fleet.power_mw.sum(axis=0))
-
-    def _peaks_mw(self, grid_mw: Floats) -> Floats:
-        so_far = self.boundary.peaks_mw
-        peaks = peaks_of(self.site, grid_mw)
-        return peaks if so_far is None else np.maximum(peaks, so_far)
-
-    @cached_property
     def worth(self) -> float:
-        site, stores, (totals, grid_mw) = self.site, self.fleet.stores, self._settled
-        worth = totals.export_income + totals.premium_income - totals.import_cost - totals.trade_fees
-        if sale := self.schedule.sale:
-            worth += sale.bids.earned(site, stores["wear_per_mwh"][0], self.fleet.reserves.held_mw)
-        worth -= site.unserved_penalty * totals.unserved_mwh + demand_cost(site, self._peaks_mw(grid_mw))
-        worth -= stores["wear_per_mwh"] @ np.maximum(self.fleet.power_mw, 0).sum(axis=1) * site.step_h
-        if self.boundary.end_price:
-            left_mwh = (stores["soc"] - stores["soc_min"]) * stores["capacity_mwh"] * stores["discharge_efficiency"]
-            worth += left_mwh @ self.boundary.end_price
-        return float(worth)
+        stores, sale = self.fleet.stores, self.schedule.sale
+        reserves = sale.bids.earned(self.site, stores["wear_per_mwh"][0], self.fleet.reserves.held_mw) if sale else 0.0
+        return worth_of(self.site, stores, self.fleet.power_mw, self.setting.monthly) + reserves
 
     @cached_property
     def holds(self) -> bool:
         """Whether the stores keep the peaks and serve the load as planned."""
         if not is_at_stake(self.site):
             return True
-        real, planned = self._settled, settle(self.site, self.schedule.power_mw.sum(axis=0))
+        real, planned = (settle(self.site, each.power_mw.sum(axis=0)) for each in (self.fleet, self.schedule))
         power_mw = self.fleet.stores["power_mw"].sum()
-        too_high = self._peaks_mw(real.grid_mw) > self._peaks_mw(planned.grid_mw) + _NEAR_PEAK * power_mw
+        too_high = peaks_of(self.site, real.grid_mw) > peaks_of(self.site, planned.grid_mw) + _NEAR_PEAK * power_mw
         fails_load = real.totals.unserved_mwh > planned.totals.unserved_mwh + _NEAR_LOAD * power_mw
         return not (fails_load or (self.site.demand_charge and too_high.any()))
 
@@ -103,12 +87,12 @@ def is_at_stake(site: Site) -> bool:
     )
 
 
-def best_trial(site: Site, fleet: Fleet, plan: Planner, boundary: Boundary = ALONE) -> Trial:
+def best_trial(site: Site, fleet: Fleet, plan: Plan, setting: Setting = ALONE) -> Trial:
     """The plan that earns most on the real stores."""
     trials: list[Trial] = []
 
     def attempt(stores: Record, courses: Sequence[Course]) -> Trial:
-        trials.append(Trial(site, fleet, plan(site, stores, courses), boundary))
+        trials.append(Trial(site, fleet, plan(site, stores, courses), setting))
         return trials[-1]
 
     stores, courses = fleet.stores, _foreseen(site, fleet)
@@ -126,13 +110,13 @@ def best_trial(site: Site, fleet: Fleet, plan: Planner, boundary: Boundary = ALO
         courses = _with_capacity(courses, latest.capacity_mwh)
         latest = attempt(stores, courses)
     real_mwh = latest.capacity_mwh
-    for margin in _MARGINS:
+    for margin in MARGINS:
         if not latest.holds and stores["ages"].any():
             fade_mwh = np.ptp(latest.fleet.capacity_mwh, axis=1, keepdims=True)
             courses = _with_capacity(courses, np.maximum(real_mwh - margin * fade_mwh, 0.5 * real_mwh))
         elif not has_tables(stores):
             break
-        latest = attempt(_derated(stores, margin, site.step_h), courses)
+        latest = attempt(derated(stores, margin, site.step_h), courses)
     for share in _part_loads(stores):
         attempt(*_at_part_load(stores, courses, share, site))
     return best_of(trials)
@@ -190,7 +174,7 @@ def _capacity_error(stores: Record, courses: Sequence[Course], real_mwh: Floats)
     return max(float(np.abs(plan / real - 1).mean()) for plan, real in zip(planned, real_mwh, strict=True))
 
 
-def _derated(stores: Record, margin: float, step_h: float) -> Record:
+def derated(stores: Record, margin: float, step_h: float) -> Record:
     modest = copy_of(stores)
     for record in modest:
         for table, name in _TABLES.items():

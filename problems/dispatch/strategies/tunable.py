@@ -18,7 +18,7 @@ from problems.dispatch.fleet import open_allowances
 from problems.dispatch.pso import Flight, minimise
 from problems.dispatch.strategies.base import Findings, Strategy, Year, check_one_store
 from problems.dispatch.strategies.pacing import paces_for
-from problems.dispatch.strategies.rolling_plans import sell_for_day
+from problems.dispatch.strategies.rolling_plans import selling_for_a_rule
 from problems.terms.storage import Storage
 
 ITERATIONS = {"period": 40, "daily": 12}
@@ -157,8 +157,7 @@ class TunableRule(Strategy):
 
         if not year.bids or year.bids.are_sold:
             return tune(0, days)
-        for day in range(days):
-            sell_for_day(year, day, tuner.ahead_steps, tuner.peaks_mw)
+        for day in selling_for_a_rule(year, tuner.ahead_steps, tuner.peaks_mw):
             if tune(day, day + 1) >= 0:
                 return day
         return -1

@@ -4,14 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from kernels.exact.splicing import splice
+from problems.dispatch.highs.dispatch_programme import solve_dispatch
 
 import sizing
-from kernels.exact.splicing import splice
 from kernels.state import STEADY
 from problems.dispatch.fleet import open_allowances
-from problems.dispatch.highs.dispatch_programme import solve_dispatch
 from problems.dispatch.plans.choice import best_plans, method_for
-from problems.dispatch.plans.one_store import worth_of
+from problems.dispatch.plans.schedule import worth_of
 from tests.cases import assert_physical, random_store, random_study, strategy_and_year, study
 
 OPTIMAL = {"name": "optimal"}

@@ -13,7 +13,7 @@ import pytest
 
 import sizing
 from problems.base.interrupts import interruptibly
-from problems.dispatch.highs.programme import Programme
+from problems.programme.builder import Programme
 from problems.space.model import Model
 from sizing.search.signals import orderly_pool_shutdown
 from tests.cases import FIXED, GRID, ROOT, year_study

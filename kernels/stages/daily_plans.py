@@ -1,0 +1,222 @@
+"""Daily plans on a programme that holds each window as a span of its own.
+
+The programme is written in advance, with variables in place of all that depends on the stores' state. For each window
+in turn, the loop fixes those, solves the span, sells its reserves, and operates the stores by it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.accounting.metering import lay_caps, note_peaks
+from kernels.accounting.step_cash import uncurtailed_import_mw
+from kernels.exact.outlook import mean_price
+from kernels.exact.windows import Paces, Windows, window_end
+from kernels.physics.connection import allowed_range, moment
+from kernels.physics.following import follow_steps
+from kernels.physics.reserves import hold_steps
+from kernels.physics.storage_step import open_step
+from kernels.runtime.jit import allocating_subroutine, clip, inline, kernel, most, subroutine
+from kernels.stages.choices import Care, Room, solve_span
+from kernels.stages.readout import DUST, NOISE, net_power
+from kernels.stages.stage_programme import Stages, Values, value_of
+from kernels.stages.tiles import copy_into, fill
+from kernels.state import Course, Fleet, Floats, Ints, Site
+
+
+class StoreNodes(NamedTuple):
+    """Each is by planned store and span, and holds −1 where the programme has no such variable."""
+
+    start: Ints
+    end: Ints
+    capacity: Ints
+    below: Ints
+    above: Ints
+    year: Ints
+    today: Ints
+
+
+class Givens(NamedTuple):
+    """Where the state goes into the programme, and where its plans are read."""
+
+    stores: Ints  # those that are planned
+    lowest_soc: Floats  # of each: from there its energy counts
+    round_trip: Floats
+    flows: Ints  # of each: the expressions for its charge and its discharge
+    nodes: StoreNodes
+    earlier: Ints  # stores that were planned before these, on a programme of their own
+    earlier_nodes: Ints  # their charge and their discharge, by step
+    held: Ints  # product by step
+    sold_steps: Ints  # of each span: in the first so many, the reserves are sold already
+    billed: Ints  # span by peak, or −1
+    carried: Ints  # span by sum of a month's bill: what the plans before have changed it by,
+    added: Ints  # and what this one does until the next is made, or −1
+
+
+class Progress(NamedTuple):
+    """What the loop keeps from window to window."""
+
+    plan_mw: Floats  # store by step of the window
+    peaks_mw: Floats  # so far
+    sums: Floats  # of the month's bill
+
+
+class Run(NamedTuple):
+    windows: Windows
+    paces: Paces
+    order: Ints
+    left_mw: float  # as for `follow`
+    follows: bool  # if not, the loop only plans and sells
+    defends_peaks: bool  # whatever happens, the stores keep to the peaks of their plan
+
+
+@inline
+def _fix(stages: Stages, node: int, value: float) -> None:
+    if node >= 0:
+        stages.nodes.low[node] = stages.nodes.high[node] = value
+
+
+@inline
+def _cap(stages: Stages, node: int, value: float) -> None:
+    if node >= 0:
+        stages.nodes.high[node] = clip(value, 0.0, stages.nodes.high[node])
+
+
+@subroutine
+def _give_stores(
+    site: Site, fleet: Fleet, run: Run, w: int, price: float, stages: Stages, givens: Givens, span: int
+) -> None:
+    """`price` is the window's mean."""
+    nodes = givens.nodes
+    for j in range(len(givens.stores)):
+        record = fleet.stores[givens.stores[j]]
+        end = window_end(site, record, run.windows, w, run.paces, givens.stores[j], price)
+        _fix(stages, nodes.start[j, span], (record.soc - givens.lowest_soc[j]) * record.capacity_mwh)
+        _fix(stages, nodes.capacity[j, span], record.capacity_mwh)
+        _fix(stages, nodes.below[j, span], most(record.soc_min - record.soc, 0.0) * record.capacity_mwh)
+        _fix(stages, nodes.above[j, span], most(record.soc - record.soc_max, 0.0) * record.capacity_mwh)
+        _cap(stages, nodes.today[j, span], record.today_mwh)
+        accruing_mwh = record.daily_allowance_mwh * (run.windows.ends[w] - run.windows.starts[w + 1]) * site.step_h / 24
+        _cap(stages, nodes.year[j, span], end.allowance_mwh + accruing_mwh)
+        if nodes.year[j, span] >= 0 and run.windows.ends[w] < len(site.hour):
+            stages.nodes.gain[nodes.year[j, span]] -= end.cycle_price
+        stages.nodes.gain[nodes.end[j, span]] += end.end_price * record.discharge_efficiency
+
+
+@subroutine
+def _give_site(
+    site: Site, fleet: Fleet, first: int, stages: Stages, givens: Givens, span: int, progress: Progress
+) -> None:
+    first_step, peaks = stages.step_starts[span], site.peaks
+    for i in range(givens.sold_steps[span]):
+        for product in range(len(givens.held)):
+            _cap(stages, givens.held[product, first_step + i], fleet.reserves.held_mw[product, first + i])
+    for peak in range(givens.billed.shape[1]):
+        node = givens.billed[span, peak]
+        for covered in range(len(peaks.price) if node >= 0 else 0):
+            so_far_mw = peaks.covers[peak, covered] * progress.peaks_mw[covered]
+            stages.nodes.low[node] = clip(so_far_mw, stages.nodes.low[node], stages.nodes.high[node])
+    for place in range(givens.carried.shape[1]):
+        _fix(stages, givens.carried[span, place], progress.sums[place])
+
+
+@subroutine
+def _give_earlier_stores(seen: Site, stages: Stages, givens: Givens, span: int, plan_mw: Floats) -> None:
+    """The next store plans on what the connection lets those before it do."""
+    for t in range(stages.step_starts[span], stages.step_starts[span + 1]):
+        total_mw = 0.0
+        for k in givens.earlier:
+            total_mw += plan_mw[k, t - stages.step_starts[span]]
+        low_mw, high_mw = allowed_range(moment(seen, t), -np.inf, np.inf)
+        _fix(stages, givens.earlier_nodes[0, t], clip(-total_mw, 0.0, -low_mw))
+        _fix(stages, givens.earlier_nodes[1, t], clip(total_mw, 0.0, high_mw))
+
+
+@subroutine
+def _read_plan(fleet: Fleet, stages: Stages, givens: Givens, span: int, values: Values, plan_mw: Floats) -> None:
+    for j in range(len(givens.stores)):
+        k, first_step = givens.stores[j], stages.step_starts[span]
+        for t in range(first_step, stages.step_starts[span + 1]):
+            charge_mw = value_of(stages, values, givens.flows[j, 0], t)
+            discharge_mw = value_of(stages, values, givens.flows[j, 1], t)
+            plan_mw[k, t - first_step] = net_power(
+                charge_mw, discharge_mw, givens.round_trip[j], fleet.stores[k].power_mw
+            )
+
+
+@subroutine
+def _sell(
+    site: Site, fleet: Fleet, first: int, last: int, givens: Givens, span: int, first_step: int, values: Values
+) -> None:
+    if givens.sold_steps[span] == last - first:
+        return
+    for product in range(len(givens.held)):
+        for i in range(givens.sold_steps[span], last - first):
+            held_mw = values.nodes[givens.held[product, first_step + i]] * (1.0 - NOISE)
+            fleet.reserves.held_mw[product, first + i] = held_mw if held_mw > DUST * fleet.stores[0].power_mw else 0.0
+    nothing = site.hour[:0]
+    hold_steps(site, fleet, Course(nothing, nothing, nothing, nothing, nothing, nothing), first, last)
+
+
+@allocating_subroutine
+def _raise_peaks(site: Site, first: int, power_mw: Floats, steps: int, peaks_mw: Floats) -> None:
+    """To what the stores' powers need in so many steps from `first`."""
+    import_mw = np.empty(steps)
+    for i in range(steps):
+        total_mw = 0.0
+        for k in range(len(power_mw)):
+            total_mw += power_mw[k, i]
+        import_mw[i] = uncurtailed_import_mw(moment(site, first + i), total_mw)
+    note_peaks(site, first, import_mw, peaks_mw)
+
+
+@kernel
+def plan_windows(
+    site: Site,
+    fleet: Fleet,
+    run: Run,
+    progress: Progress,
+    seen: Site,
+    stages: Stages,
+    givens: Givens,
+    room: Room,
+    care: Care,
+    numbers: tuple[int, int, int],
+    is_solved: bool,
+) -> int:
+    """`numbers` are the window of the programme's first span, the first to plan now, and the one at which to stop.
+
+    Return the window on which the method fails, or else that last number. `seen` is the site as the programme has it.
+    With `is_solved`, the solution for the first window stands in `room` already.
+    """
+    windows, wishes, planned_mw = run.windows, np.empty(len(run.order)), np.empty(len(progress.peaks_mw))
+    for w in range(numbers[1], numbers[2]):
+        span, first, until, last = w - numbers[0], windows.starts[w], windows.starts[w + 1], windows.ends[w]
+        first_step = stages.step_starts[span]
+        if not (is_solved and w == numbers[1]):
+            open_step(fleet, first)
+            price = mean_price(seen, first_step, first_step + last - first)
+            _give_stores(site, fleet, run, w, price, stages, givens, span)
+            _give_site(site, fleet, first, stages, givens, span, progress)
+            if len(givens.earlier):
+                _give_earlier_stores(seen, stages, givens, span, progress.plan_mw)
+            if solve_span(stages, span, care, room).bound == np.inf:
+                return w
+        _read_plan(fleet, stages, givens, span, room.best, progress.plan_mw)
+        if len(givens.held):
+            _sell(site, fleet, first, last, givens, span, first_step, room.best)
+        if not run.follows:
+            continue
+        if run.defends_peaks:
+            copy_into(planned_mw, progress.peaks_mw)
+            _raise_peaks(seen, first_step, progress.plan_mw, last - first, planned_mw)
+            lay_caps(site, planned_mw, first, site.import_cap_mw[first:until])
+        follow_steps(site, fleet, progress.plan_mw, first, until, run.order, run.left_mw, wishes)
+        if run.defends_peaks:
+            fill(site.import_cap_mw[first:until], np.inf)
+        if len(progress.peaks_mw):
+            _raise_peaks(site, first, fleet.power_mw[:, first:], until - first, progress.peaks_mw)
+        for place in range(givens.carried.shape[1]):
+            if givens.added[span, place] >= 0:
+                progress.sums[place] += room.best.nodes[givens.added[span, place]]
+    return numbers[2]

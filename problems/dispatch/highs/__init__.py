@@ -1,1 +1,0 @@
-"""Dispatch as a linear programme, for what is beyond the exact kernel. The only way into HiGHS."""

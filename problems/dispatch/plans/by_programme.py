@@ -1,0 +1,78 @@
+"""One plan for a whole span, by the programme."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.stages.choices import Care
+from kernels.stages.interior_point import Accuracy
+from kernels.stages.readout import DUST, NOISE, net_powers
+from kernels.state import Course, Ints, Record, Site
+from problems.dispatch.plans.schedule import SHORT_STEPS, Schedule, Setting, nearness, worth_of
+from problems.dispatch.reserves import Sale, without_reserves
+from problems.dispatch.rows.assembly import Dispatch, new_programme, write_dispatch
+from problems.dispatch.rows.layout import whole_span
+from problems.dispatch.rows.store import as_it_stands
+from problems.programme.solving import solve
+from problems.programme.stages import Staged
+
+# Shares of the stores' gain, for a long span
+_NEAR_WITH_RESERVES = 5e-4  # the `nearness` where reserves are chosen, which takes many more iterations
+_NEAR_CHOICES = 5e-3  # how near the bound a plan must be for the search among either-or choices to stop
+_ONE_BY_ONE_STEPS = 6000  # the steps of a span times the choices that it may make one by one
+_LEAST_GAIN = 1e-2  # of what steps typically gain: a smaller gain counts as this
+
+
+class Written(NamedTuple):
+    staged: Staged
+    dispatch: Dispatch
+    working: Ints  # the stores that have any power
+
+
+def write_plan(site: Site, stores: Record, courses: Sequence[Course], setting: Setting) -> Written:
+    working = np.flatnonzero(stores["power_mw"])
+    site = without_reserves(site) if setting.bids else site
+    layout = whole_span(site, cyclic=setting.cyclic, ends_in_first_day=setting.ends_in_first_day)
+    programme = new_programme(site, layout, stores["power_mw"].sum(), setting.bids)
+    planned = [as_it_stands(stores[k], courses[k], cyclic=setting.cyclic) for k in working.tolist()]
+    dispatch = write_dispatch(programme, layout, site, planned, setting.bids, setting.monthly)
+    return Written(Staged(programme), dispatch, working)
+
+
+def plan_by_programme(site: Site, stores: Record, courses: Sequence[Course], setting: Setting) -> Schedule:
+    written, steps = write_plan(site, stores, courses, setting), len(site.hour)
+    unpenalised = without_reserves(site)._replace(unserved_penalty=0.0)
+    idle = worth_of(unpenalised, stores, np.zeros((len(stores), steps)), setting.monthly)
+
+    def within(share: float) -> Accuracy:
+        return Accuracy(share * _LEAST_GAIN * written.dispatch.programme.step_gain * steps, share, idle)
+
+    near, near_choices = nearness(steps), 1e3 * nearness(steps)
+    if steps > SHORT_STEPS:
+        near, near_choices = _NEAR_WITH_RESERVES if setting.bids and not setting.bids.are_sold else near, _NEAR_CHOICES
+    outcome = solve(
+        written.staged, Care(within(near), within(near_choices), _ONE_BY_ONE_STEPS // steps * (steps <= SHORT_STEPS))
+    )
+    return read_plan(written, site, stores, courses, setting, outcome.bound)._replace(by_highs=outcome.by_highs)
+
+
+def read_plan(
+    written: Written, site: Site, stores: Record, courses: Sequence[Course], setting: Setting, bound: float
+) -> Schedule:
+    """Each store gets the power in one direction that changes its energy as the solution does."""
+    staged, dispatch, working = written
+    power_mw, start_soc = np.zeros((len(stores), len(site.hour))), stores["soc"].copy()
+    for k, member in zip(working.tolist(), dispatch.members, strict=True):
+        record = stores[k]
+        charge_mw, discharge_mw = (np.full(len(site.hour), staged.value(flow)) for flow in member.parts[:2])
+        net_powers(charge_mw, discharge_mw, member.store.round_trip, record["power_mw"], power_mw[k])
+        if setting.cyclic:
+            start_soc[k] = member.store.lowest_soc + staged.value(member.parts.after)[-1] / record["capacity_mwh"]
+    bound -= float(np.sum(staged.value(dispatch.nudge)))
+    if not (bids := setting.bids):
+        return Schedule(power_mw, bound, start_soc)
+    held_mw = np.array([staged.value(each) for each in dispatch.held.powers])
+    bound -= float((held_mw @ bids.bonus(site)).sum()) * site.step_h  # on less than was sold, if it cannot keep all
+    held_mw = np.where(held_mw > DUST * stores["power_mw"][0], held_mw * (1 - NOISE), 0.0)
+    return Schedule(power_mw, bound, start_soc, Sale(bids, held_mw, courses[0]))

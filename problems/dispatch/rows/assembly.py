@@ -1,0 +1,146 @@
+"""The whole dispatch programme, put together from each feature's part."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from kernels.accounting.step_table import StepTable, tabulate
+from kernels.state import Floats, Ints, Site
+from problems.dispatch.reserves import Bids
+from problems.dispatch.rows.connection import NO_DOUBTS, Doubts, Flows, Supply, add_connection, waste_price
+from problems.dispatch.rows.layout import Layout
+from problems.dispatch.rows.peaks import Billed, add_demand_charges
+from problems.dispatch.rows.reserves import NOTHING_HELD, Held, add_bids, keep_store_ready
+from problems.dispatch.rows.store import (
+    Planned,
+    StoreParts,
+    add_power_curves,
+    add_store,
+    limit_cycles,
+)
+from problems.programme.builder import Programme
+from problems.programme.linear import Linear, sum_of
+
+_TRADING_SHARE = 0.1  # of the mean price: about what trading earns a MW in an hour
+_PENALTY, _PENALTY_OVER_PEAKS = 100, 5
+_NUDGE = 1e-5  # of the mean price: a cost on discharge, so that a store rests where cycling gains nothing
+
+
+class MonthlyTerms(Protocol):
+    """The terms of a bill that go by a month's totals."""
+
+    def doubts(self, place: Ints) -> Doubts:
+        """For these steps of the data."""
+
+    @property
+    def sums(self) -> int:
+        """How many sums daily plans hand on, at most."""
+
+    def add(
+        self, programme: Programme, layout: Layout, site: Site, flows: Flows, billed: Billed
+    ) -> list[tuple[Linear, Linear]]:
+        """Add what they cost beyond the site's prices.
+
+        Return the sums that daily plans hand on: for each, what a plan is given and what it adds.
+        """
+
+    def cost(self, site: Site, grid_mw: Floats, storage_mw: Floats) -> float:
+        """The same for a dispatch."""
+
+
+class Member(NamedTuple):
+    """A store in the programme."""
+
+    store: Planned
+    parts: StoreParts
+    year_mwh: Linear | None  # by step: the sums of discharge that its limits on cycles hold down
+    day_mwh: Linear | None
+
+
+class Dispatch(NamedTuple):
+    programme: Programme
+    members: list[Member]
+    held: Held
+    billed: Billed
+    handed_on: list[tuple[Linear, Linear]]
+    nudge: Linear  # by step: the part of the gain that is no money
+
+
+def new_programme(site: Site, layout: Layout, power_mw: float, bids: Bids | None = None) -> Programme:
+    price = _TRADING_SHARE * float(np.abs(site.buy_price).mean())
+    price += float(np.abs(bids.price).max(axis=0).mean()) if bids else 0.0
+    price += site.demand_charge / 730  # over a month's hours
+    return Programme(layout.span_starts, (price or 1.0) * power_mw * site.step_h)
+
+
+def with_lower_penalty(site: Site, wear_per_mwh: float, bids: Bids | None = None) -> Site:
+    """Unserved load must still outweigh any other use of a MWh, but the site's own penalty would cost the method digits."""
+    prices = site.buy_price, site.sell_price, site.premium, site.export_premium, *([2 * bids.price] if bids else [])
+    dearest = max(1.0, wear_per_mwh, site.trade_fee, *(float(np.abs(price).max()) for price in prices))
+    return site._replace(unserved_penalty=_PENALTY * dearest + _PENALTY_OVER_PEAKS * site.demand_charge / site.step_h)
+
+
+def write_dispatch(
+    programme: Programme,
+    layout: Layout,
+    site: Site,
+    stores: Sequence[Planned],
+    bids: Bids | None = None,
+    monthly: MonthlyTerms | None = None,
+    others: Supply | None = None,
+) -> Dispatch:
+    """The site must hold no reserves yet. `others` are stores whose power is given."""
+    site = with_lower_penalty(site, max(store.record["wear_per_mwh"] for store in stores), bids)
+    table, members, nudge = tabulate(site), [], Linear()
+    held = add_bids(programme, site, stores[0].record, bids) if bids else NOTHING_HELD
+    rating_mw = sum(store.record["power_mw"] for store in stores) + (others.most_charge_mw if others else 0.0)
+    doubts = monthly.doubts(layout.place) if monthly else NO_DOUBTS
+    waste_per_mwh = _worth_of_waste(site, table, rating_mw, bids, doubts)
+    for store in stores:
+        record = store.record
+        room_mw = np.minimum(table.high_mw + (rating_mw - record["power_mw"]), table.most_discharge_mw)
+        parts = add_store(programme, layout, site, store, room_mw, held.called)
+        add_power_curves(programme, store, parts)
+        keep_store_ready(programme, store, parts, held)
+        _forbid_burning(programme, store, parts, waste_per_mwh * site.step_h)
+        programme.gain(parts.discharge, -record["wear_per_mwh"] * site.step_h)
+        nudge -= parts.discharge * (_NUDGE / _TRADING_SHARE * programme.step_gain / rating_mw)
+        limits = limit_cycles(programme, layout, record, (parts.discharge + held.called[0]) * site.step_h)
+        members.append(Member(store, parts, *limits))
+    programme.gain(nudge, 1.0)
+    flows = add_connection(programme, site, table, supply_of([each.parts for each in members], others), held, doubts)
+    billed = add_demand_charges(programme, site, flows, every=bool(monthly) or not layout.is_daily)
+    handed_on = monthly.add(programme, layout, site, flows, billed) if monthly else []
+    return Dispatch(programme, members, held, billed, handed_on, nudge)
+
+
+def supply_of(stores: Sequence[StoreParts], others: Supply | None = None) -> Supply:
+    parts: list[StoreParts | Supply] = [*stores, *([others] if others else [])]
+    return Supply(
+        sum_of(each.charge for each in parts),
+        sum_of(each.discharge for each in parts),
+        sum(each.most_charge_mw for each in parts),
+        sum(each.most_discharge_mw for each in parts),
+        several=len(parts) > 1,
+    )
+
+
+def _worth_of_waste(site: Site, table: StepTable, rating_mw: float, bids: Bids | None, doubts: Doubts) -> Floats:
+    """The most that a store can earn in each step by losing a MWh.
+
+    That pays where using up energy does, and before such a step where nothing can take a discharge. It also makes room
+    for the activation of down reserves.
+    """
+    price = waste_price(site, table, rating_mw, doubts)
+    if bids and (fills := bids.called("down") > 0).any():
+        return np.full(
+            len(price), price.max() + (bids.price[fills] / bids.called("down")[fills, None]).max(initial=0.0)
+        )
+    return np.where(table.high_mw < rating_mw, price.max(), price)
+
+
+def _forbid_burning(programme: Programme, store: Planned, parts: StoreParts, waste_price: Floats) -> None:
+    """A store never charges and discharges at once, though its losses would then use up energy."""
+    lost, rating_mw = 1 / store.round_trip - 1, store.record["power_mw"]
+    programme.choose("charge or discharge", parts.charge, parts.discharge, (rating_mw, rating_mw), waste_price * lost)

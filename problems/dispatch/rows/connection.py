@@ -1,0 +1,245 @@
+"""The grid connection in the programme, made to do only what the settlement does."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.accounting.step_table import StepTable
+from kernels.state import Floats, Site
+from problems.dispatch.rows.reserves import NOTHING_HELD, Held
+from problems.dispatch.settlement import clipped_mw
+from problems.programme.builder import Programme
+from problems.programme.linear import Linear, Numbers
+
+
+class Supply(NamedTuple):
+    """What all stores together can do in each step."""
+
+    charge: Linear
+    discharge: Linear
+    most_charge_mw: Numbers
+    most_discharge_mw: Numbers
+    several: bool
+
+
+class Flows(NamedTuple):
+    """At the meter, by step. Where no rule tells the two apart, `imported` is 0 and `exported` may be negative."""
+
+    imported: Linear
+    exported: Linear
+    exported_generation: Linear
+    most_import_mw: Numbers = 0.0
+    most_export_mw: Numbers = 0.0
+
+
+class Doubts(NamedTuple):
+    """How far a month's bill can move the site's prices, for either-or choices to allow for."""
+
+    meters_imports: bool = False
+    cheaper_import: Numbers = 0.0
+    cheaper_export: Numbers = 0.0
+    higher_export_premium: Numbers = 0.0
+
+
+NO_DOUBTS = Doubts()
+
+
+class _Grid(NamedTuple):
+    """By step: the flow before activation with its range, and the generation that is curtailed or clipped."""
+
+    flow: Linear
+    low_mw: Floats
+    high_mw: Floats
+    spilled: Linear
+
+
+def _lowest_price(site: Site, table: StepTable, doubts: Doubts) -> Floats:
+    """The least that a MWh more towards the grid can earn in each step."""
+    has_surplus = site.generation_mw > site.load_mw
+    sell_price = site.sell_price - doubts.cheaper_export + np.minimum(site.export_premium, 0.0) * has_surplus
+    return np.asarray(
+        np.minimum(site.buy_price, sell_price) - (table.fee_per_mwh * (table.fee_direction > 0)).sum(axis=0)
+    )
+
+
+def waste_price(site: Site, table: StepTable, most_discharge_mw: Numbers, doubts: Doubts = NO_DOUBTS) -> Floats:
+    """The most that using up a MWh earns in each step: at a negative price, or where curtailing loses a premium."""
+    curtails = (site.generation_mw - site.load_mw + most_discharge_mw > site.export_limit_mw) | (clipped_mw(site) > 0)
+    return np.asarray(np.maximum(np.maximum(-_lowest_price(site, table, doubts), site.premium * curtails), 0.0))
+
+
+def crossing_price(site: Site, doubts: Doubts = NO_DOUBTS) -> Floats:
+    """What buying and selling a MWh at once would earn in each step."""
+    premium = np.maximum(site.export_premium + doubts.higher_export_premium, 0.0) * (site.generation_mw > site.load_mw)
+    return np.asarray(np.maximum(site.sell_price + premium - site.buy_price + doubts.cheaper_import, 0.0))
+
+
+def add_connection(
+    programme: Programme,
+    site: Site,
+    table: StepTable,
+    supply: Supply,
+    held: Held = NOTHING_HELD,
+    doubts: Doubts = NO_DOUBTS,
+) -> Flows:
+    power = supply.discharge - supply.charge
+    low_mw, high_mw = (
+        np.maximum(table.low_mw, -supply.most_charge_mw),
+        np.minimum(table.high_mw, supply.most_discharge_mw),
+    )
+    programme.at_most("most power", power, high_mw, where=supply.several & (high_mw < supply.most_discharge_mw))
+    programme.at_most("least power", -power, -low_mw, where=low_mw > -supply.most_charge_mw)
+    _keep_bans(programme, table, supply, held)
+    passed, lowest_mw = _through_inverter(
+        programme, site, power, low_mw, high_mw, waste_price(site, table, high_mw, doubts)
+    )
+    grid = _add_grid_flow(programme, site, table, passed, (lowest_mw, high_mw), held, doubts)
+    flows = _add_meter(programme, site, supply, grid, held, doubts)
+    _add_fees(programme, site, table, grid)
+    programme.gain(site.generation_mw - grid.spilled, site.premium * site.step_h)
+    if site.export_premium.any() or np.any(doubts.higher_export_premium):
+        return flows._replace(
+            exported_generation=_add_export_premium(programme, site, supply, grid, flows, held, doubts)
+        )
+    return flows
+
+
+def _keep_bans(programme: Programme, table: StepTable, supply: Supply, held: Held) -> None:
+    """A ban on import or export counts what each store takes or gives, and covers reserves too."""
+    for way, own, other, most_mw in (
+        ("up", supply.discharge, supply.charge, table.most_discharge_mw),
+        ("down", supply.charge, supply.discharge, table.most_charge_mw),
+    ):
+        programme.at_most(f"ban {way}", own, most_mw, where=supply.several)
+        programme.at_most(
+            f"ban on reserves {way}", own - other + held.way(way), most_mw, where=held.products[way].any()
+        )
+
+
+def _through_inverter(
+    programme: Programme, site: Site, power: Linear, low_mw: Floats, high_mw: Floats, waste_per_mwh: Floats
+) -> tuple[Linear, Floats]:
+    """The stores' power less the loss on what comes backwards through a shared inverter, and its least value."""
+    if not site.backfeed_loss:
+        return power, low_mw
+    most_back_mw = np.maximum(-low_mw - site.coupled_mw, 0.0)
+    back = programme.variable("backfeed", high=most_back_mw)
+    unused = back + power + site.coupled_mw
+    programme.at_most("backfeed", -unused, 0.0, where=most_back_mw > 0)
+    price = waste_per_mwh * site.backfeed_loss * site.step_h
+    programme.either("backfeed", back, unused, (most_back_mw, high_mw + site.coupled_mw), price)
+    return power - back * site.backfeed_loss, low_mw - most_back_mw * site.backfeed_loss
+
+
+def _add_grid_flow(
+    programme: Programme,
+    site: Site,
+    table: StepTable,
+    power: Linear,
+    limits: tuple[Floats, Floats],
+    held: Held,
+    doubts: Doubts,
+) -> _Grid:
+    """flow = generation − load + power − spilled + unserved, within the limits that reserves leave."""
+    low_mw, high_mw = limits
+    net_mw, up, down = site.generation_mw - site.load_mw, held.way("up"), held.way("down")
+    most_up_mw = np.minimum(high_mw + up.highest, held.rating_mw)  # with the power itself
+    most_down_mw = np.minimum(down.highest - low_mw, held.rating_mw)
+    room_mw = np.minimum(site.export_limit_mw - net_mw, site.inverter_mw - site.coupled_mw)  # for the stores' power
+    forced_mw = np.clip(most_up_mw - room_mw, 0.0, np.maximum(site.generation_mw, -room_mw))
+    most_spilled_mw = np.where(table.may_curtail, np.maximum(site.generation_mw, forced_mw), forced_mw)
+    spilled = programme.variable("spilled", high=most_spilled_mw)
+    short_mw = np.maximum(clipped_mw(site) - net_mw - site.import_limit_mw, 0.0)
+    unserved = programme.variable("unserved", high=short_mw)
+    programme.gain(unserved, -site.unserved_penalty * site.step_h)
+    flow = power - spilled + unserved + net_mw
+
+    taken = power - spilled + up
+    programme.at_most("export limit", taken, room_mw, where=most_up_mw > room_mw)
+    # Where the settlement will not curtail for a price, as under must_run, only the limit can make it.
+    price = -(_lowest_price(site, table, doubts) + site.premium) * ~table.may_curtail * site.step_h
+    spare_mw = np.where(forced_mw > 0, room_mw, 0.0)
+    programme.either("spill at the limit", spilled, spare_mw - taken, (forced_mw, spare_mw - low_mw), price)
+    may_import_mw = np.minimum(site.import_limit_mw, site.load_mw + (site.inverter_mw if site.grid_charging else 0.0))
+    lowest_mw = (
+        np.where(table.may_curtail | bool(up.factors), low_mw - most_spilled_mw, np.minimum(low_mw, room_mw)) + net_mw
+    )
+    by_reserves = bool(down.factors) & (most_down_mw + most_spilled_mw - net_mw > site.import_limit_mw)
+    is_passed = lowest_mw < -site.import_limit_mw - 1e-12 * np.abs(lowest_mw)
+    programme.at_most("import limit", down - flow, site.import_limit_mw, where=by_reserves | is_passed)
+    curtails_too_far = (lowest_mw < -may_import_mw) & (may_import_mw < site.import_limit_mw) & (most_spilled_mw > 0)
+    programme.at_most("curtailing to charge", -flow, may_import_mw, where=curtails_too_far)
+    highest_mw = np.maximum(net_mw + np.minimum(high_mw, room_mw), -site.import_limit_mw)
+    return _Grid(flow, np.minimum(np.maximum(lowest_mw, -may_import_mw), highest_mw), highest_mw, spilled)
+
+
+def _add_meter(programme: Programme, site: Site, supply: Supply, grid: _Grid, held: Held, doubts: Doubts) -> Flows:
+    """Split the metered flow into import and export, and settle those."""
+    activation = held.total(held.products["metered"])
+    metered, price = grid.flow + activation, crossing_price(site, doubts)
+    most_import_mw, most_export_mw = (
+        np.maximum(-grid.low_mw - activation.lowest, 0.0),
+        grid.high_mw + activation.highest,
+    )
+    programme.gain(metered, site.sell_price * site.step_h)
+    if not (doubts.meters_imports or site.peak_at.size or price.any() or (site.buy_price != site.sell_price).any()):
+        return Flows(Linear(), metered, Linear(), most_import_mw, most_export_mw)
+    imported = programme.variable("import", high=most_import_mw) if (most_export_mw > 0).any() else -metered
+    exported = metered + imported
+    programme.at_most("export is not negative", -exported, 0.0, where=(most_export_mw > 0).any())
+    programme.gain(imported, (site.sell_price - site.buy_price) * site.step_h)
+    crossed = programme.either(
+        "import or export", imported, exported, (most_import_mw, most_export_mw), price * site.step_h
+    )
+    if np.any(crossed):
+        # In the share of the step in which the site exports, only its surplus and the stores can supply that.
+        surplus_mw = site.generation_mw - site.load_mw + activation.highest
+        choice = programme.choices[-1]
+        import_share, export_share = imported * (crossed / choice.first_high), exported * (crossed / choice.second_high)
+        supplied = (1 - import_share) * np.maximum(surplus_mw, 0.0) + export_share * np.minimum(surplus_mw, 0.0)
+        programme.at_most("source of export", exported, supplied + supply.discharge, where=crossed)
+    return Flows(imported, exported, Linear(), most_import_mw, most_export_mw)
+
+
+def _add_fees(programme: Programme, site: Site, table: StepTable, grid: _Grid) -> None:
+    for direction, from_mw, per_mwh in zip(table.fee_direction, table.fee_from_mw, table.fee_per_mwh, strict=True):
+        if per_mwh.any():
+            most_mw = np.maximum(direction * (grid.low_mw - from_mw), direction * (grid.high_mw - from_mw))
+            beyond = programme.variable("flow with a fee", high=np.maximum(most_mw, 0.0))
+            programme.at_most("fee", (grid.flow - from_mw) * direction, beyond, where=most_mw > 0)
+            programme.gain(beyond, -per_mwh * site.step_h)
+
+
+def _add_export_premium(
+    programme: Programme, site: Site, supply: Supply, grid: _Grid, flows: Flows, held: Held, doubts: Doubts
+) -> Linear:
+    """The generation that is exported is what is left of the surplus, if any, after curtailing and charging."""
+    surplus_mw = np.maximum(site.generation_mw - site.load_mw, 0.0)
+    highest = np.maximum(site.export_premium + doubts.higher_export_premium, 0.0) * (surplus_mw > 0) * site.step_h
+    lowest = np.minimum(site.export_premium, 0.0) * (surplus_mw > 0) * site.step_h
+    most_mw = np.clip(grid.high_mw, 0.0, surplus_mw)
+    exported = programme.variable("exported generation", high=most_mw)
+    programme.gain(exported, site.export_premium * site.step_h)
+    charge, discharge = supply.charge, supply.discharge
+    if supply.several and lowest.any():  # one store that feeds another takes no generation
+        charge = programme.variable("net charge", high=supply.most_charge_mw)
+        discharge = charge + supply.discharge - supply.charge
+        programme.at_most("net discharge is not negative", -discharge, 0.0)
+    programme.at_most(
+        "surplus is exported", surplus_mw - grid.spilled - charge, exported, where=(lowest < 0) & (most_mw > 0)
+    )
+    highs = supply.most_charge_mw, supply.most_discharge_mw
+    programme.either("charge from the surplus", charge, discharge, highs, -lowest)
+
+    activation = held.total(held.products["metered"])
+    if activation.factors:  # contracts go by the flow before activation
+        imported = programme.variable("import before activation", high=np.maximum(-grid.low_mw, 0.0))
+        programme.at_most("export before activation", exported, grid.flow + imported, where=highest > 0)
+        programme.either("exported generation", exported, imported, (most_mw, imported.highest), highest)
+    else:
+        programme.at_most("generation within the export", exported, flows.exported, where=highest > 0)
+    beyond_mw = np.maximum(grid.spilled.highest - surplus_mw, 0.0) * (highest > 0)
+    beyond = programme.variable("spilled beyond the surplus", high=beyond_mw)
+    programme.at_most("generation within the surplus", exported + grid.spilled - beyond, surplus_mw, where=highest > 0)
+    programme.either("exported or spilled", exported, beyond, (most_mw, beyond_mw), highest)
+    return exported

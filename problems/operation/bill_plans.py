@@ -1,0 +1,67 @@
+"""Plans under a bill that goes by the month's totals: tiers, net metering, or a minimum.
+
+1. The stores are planned on the prices at the bill's margin, which is fast. If the real bill then changes just as those
+   prices say, no total has crossed a tier's end or the like, and that plan stands.
+2. Otherwise the programme gets the bill's own rows. Where the bill is not convex, as under falling tiers, those take
+   the side on which a reference dispatch lies. That is first the resting stores, and then each better plan in turn.
+
+Plans that do not know the whole year get only the resting stores as their reference.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from kernels.state import Site
+from problems.design import Design
+from problems.dispatch.plans.schedule import worth_of
+from problems.dispatch.reserves import with_reserves_of
+from problems.dispatch.strategies.base import Findings, Year
+from problems.operation.monthly_terms import MonthlyBill
+from problems.operation.site import Conditions, at_listed_prices, rates_in
+from problems.terms.forecast import Forecast
+
+_SAME = 1e-4  # of what the stores gain
+_MOST_ROUNDS = 6
+
+
+def best_on_the_bill(
+    design: Design, year: Year, conditions: Conditions, run: Callable[[Year], tuple[Year, Findings]]
+) -> tuple[Year, Findings]:
+    """`year` is at marginal prices. `run` dispatches a view of it, on a fleet of its own."""
+    stores, resting_mw = year.fleet.stores, np.zeros(year.fleet.power_mw.shape)
+    bill = _monthly_bill(design, year, conditions, design.forecast)
+    real = _monthly_bill(design, year, conditions, None) if year.has_forecast else bill
+
+    def worth(done: Year, site: Site = bill.site, monthly: MonthlyBill | None = bill) -> float:
+        """On the outlook, which is all that a plan can know."""
+        earned = done.bids.earned(site, stores["wear_per_mwh"][0], done.fleet.reserves.held_mw) if done.bids else 0.0
+        return worth_of(with_reserves_of(done.site, site), stores, done.fleet.power_mw, monthly) + earned
+
+    resting = worth_of(bill.site, stores, resting_mw, bill)
+    if not bill.margin_misses_peaks:
+        best = run(year)
+        gain = worth(best[0], year.outlook, None) - worth_of(year.outlook, stores, resting_mw)
+        if abs(worth(best[0]) - resting - gain) <= _SAME * abs(gain) + 1e-12 * abs(resting):
+            return best
+    on_the_bill = year._replace(site=real.site, outlook=bill.site, monthly=bill)
+    best = run(on_the_bill)
+    if year.has_forecast or not design.strategy.knows_it_all(year.inputs.clock):
+        return best
+    best_worth, tried = worth(best[0]), {bill.sides}
+    references = [bill.with_lower_peaks(stores["power_mw"].sum()), bill.around(best[0].fleet.power_mw.sum(axis=0))]
+    while references and len(tried) < _MOST_ROUNDS:
+        reference = references.pop()
+        if reference.sides in tried:
+            continue
+        tried.add(reference.sides)
+        trial = run(on_the_bill._replace(monthly=reference))
+        if (trial_worth := worth(trial[0])) > best_worth + _SAME * abs(best_worth - resting):
+            best, best_worth = trial, trial_worth
+            references.append(bill.around(trial[0].fleet.power_mw.sum(axis=0)))
+    return best
+
+
+def _monthly_bill(design: Design, year: Year, conditions: Conditions, forecast: Forecast | None) -> MonthlyBill:
+    site = at_listed_prices(design, year.inputs, conditions, year.outlook if forecast else year.site, forecast)
+    return MonthlyBill.at_rest(rates_in(design, year.inputs, conditions, forecast=forecast), site)
