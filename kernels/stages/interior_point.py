@@ -48,6 +48,8 @@ _ACCEPTABLE = 1e-3  # of the steps' typical gain
 _OF_PENALTIES = 1e-5  # the same where those outweigh all else
 _MOST_STALLS = 4
 _FEASIBLE = 1e-6  # the share of the start's violation of the rows that may be left
+# How far feasibility may run ahead of the gap. Where rows leave no room, their duals would otherwise grow without end.
+_LEAD = 1e-2
 _NARROWEST = 1e-30  # the range of a variable that is fixed
 
 
@@ -187,14 +189,14 @@ def _pose_nodes(stages: Stages, span: int, gains: Values, solver: Solver, centre
 
 
 @spliced
-def _pose_tile(solver: Solver, tile: int, infeasible: float, centre: float) -> None:
+def _pose_tile(solver: Solver, tile: int, mended: float, centre: float) -> None:
     """Add a tile to the nodes' right-hand side, and for the predictor to their equations."""
     tiles, side = solver.tiles, solver.by_slot
     push = solver.push[: tiles.expressions.rows * width_of(tiles)]
     if centre:
-        pose_corrector(solver.slacks, tile * len(push), infeasible, centre, push)
+        pose_corrector(solver.slacks, tile * len(push), mended, centre, push)
     else:
-        pose_predictor(solver.slacks, tile * len(push), infeasible, solver.weight, push)
+        pose_predictor(solver.slacks, tile * len(push), mended, solver.weight, push)
         add_equations(tiles, tile, solver.weight, solver.factors)
     for slot in range(len(side)):
         if slot < tiles.own:
@@ -209,7 +211,7 @@ def _pose_tile(solver: Solver, tile: int, infeasible: float, centre: float) -> N
 
 
 @spliced
-def _complete_tile(solver: Solver, tile: int, infeasible: float, has_aim: bool, so_far: Survey) -> Survey:
+def _complete_tile(solver: Solver, tile: int, mended: float, has_aim: bool, so_far: Survey) -> Survey:
     tiles, move = solver.tiles, solver.by_slot
     moved = solver.push[: tiles.expressions.rows * width_of(tiles)]
     for slot in range(tiles.own):
@@ -220,16 +222,16 @@ def _complete_tile(solver: Solver, tile: int, infeasible: float, has_aim: bool, 
         copy_into(solver.own_move[tile, slot], move[slot])
     fill(moved, 0.0)
     subtract_rows(tiles, tile, move, moved)
-    return complete(solver.slacks, tile * len(moved), infeasible, has_aim, moved, so_far)
+    return complete(solver.slacks, tile * len(moved), mended, has_aim, moved, so_far)
 
 
 @spliced
-def _find_move(stages: Stages, span: int, gains: Values, solver: Solver, infeasible: float, centre: float) -> Survey:
+def _find_move(stages: Stages, span: int, gains: Values, solver: Solver, mended: float, centre: float) -> Survey:
     """The predictor where `centre` is 0, and else the corrector."""
     count, move, is_link = len(solver.own), solver.node_move, stages.nodes.is_link[stages.node_starts[span] :]
     _pose_nodes(stages, span, gains, solver, centre)
     for tile in range(count):
-        _pose_tile(solver, tile, infeasible, centre)
+        _pose_tile(solver, tile, mended, centre)
     if not centre:
         factorise(solver.pattern, is_link[: len(move)], solver.factors)
     substitute(solver.pattern, solver.factors, move)
@@ -240,7 +242,7 @@ def _find_move(stages: Stages, span: int, gains: Values, solver: Solver, infeasi
     survey = Survey(_TO_BOUNDARY, _TO_BOUNDARY, 0.0, 0.0, 0.0)
     survey = complete(solver.slacks, len(solver.slacks.slack) - len(moved), 0.0, centre > 0.0, moved, survey)
     for tile in range(count - 1, -1, -1):
-        survey = _complete_tile(solver, tile, infeasible, centre > 0.0, survey)
+        survey = _complete_tile(solver, tile, mended, centre > 0.0, survey)
     return survey
 
 
@@ -327,17 +329,19 @@ def maximise(stages: Stages, span: int, gains: Values, accuracy: Accuracy, solve
     The method ends when its gain is near enough to the bound. Near the end, rounding can stop its progress first. What
     it has then stands only if the bound shows it to be acceptable.
     """
-    count, steps = len(solver.slacks.slack), solver.tiles.steps
-    _start(stages, span, gains, solver, _FIRST_CENTRE * stages.step_gain)
-    gap, infeasible, stalls = count * _FIRST_CENTRE * stages.step_gain, 1.0, 0
+    count, steps, first_centre = len(solver.slacks.slack), solver.tiles.steps, _FIRST_CENTRE * stages.step_gain
+    _start(stages, span, gains, solver, first_centre)
+    gap, infeasible, stalls = count * first_centre, 1.0, 0
     gain, bound, acceptable = -np.inf, np.inf, _ACCEPTABLE * steps * stages.step_gain
     for _ in range(_MOST_ITERATIONS):
-        centre = 0.0
-        for _ in range(2):  # the predictor, and then the corrector
-            survey = _find_move(stages, span, gains, solver, infeasible, centre)
-            centre = clip(_gap_after(gap, survey) / gap, 1e-3, 1.0) ** 3 * gap / count
+        centre, mended = 0.0, infeasible
+        for is_predictor in (True, False):
+            survey = _find_move(stages, span, gains, solver, mended, centre)
+            if is_predictor:
+                centre = clip(_gap_after(gap, survey) / gap, 1e-3, 1.0) ** 3 * gap / count
+                mended = most(infeasible - _LEAD * centre / first_centre, 0.0)
         gap, gap_before = _advance(stages, span, solver, _length(survey)), gap
-        infeasible *= 1.0 - _length(survey).primal
+        infeasible -= mended * _length(survey).primal
         stalls = stalls + 1 if gap < acceptable and gap > 0.8 * gap_before else 0
         if not gap > 0.0 or stalls == _MOST_STALLS or (gap > gap_before and bound - gain <= acceptable):
             break

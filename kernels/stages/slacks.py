@@ -59,25 +59,25 @@ def advance(slacks: Slacks, length: Length) -> float:
 
 
 @subroutine
-def pose_predictor(slacks: Slacks, first: int, infeasible: float, weight: Floats, push: Floats) -> None:
+def pose_predictor(slacks: Slacks, first: int, mended: float, weight: Floats, push: Floats) -> None:
     """Write each inequality's weight in the equations, and its push on their right-hand side.
 
-    `infeasible` is the share of `missing` that is still missing.
+    `mended` is the share of `missing` that a whole move makes up.
     """
     slack, dual, missing = slacks.slack[first:], slacks.dual[first:], slacks.missing[first:]
     for i in range(len(push)):
         weight[i] = dual[i] / slack[i]
-        push[i] = -weight[i] * infeasible * missing[i]
+        push[i] = -weight[i] * mended * missing[i]
 
 
 @subroutine
-def pose_corrector(slacks: Slacks, first: int, infeasible: float, centre: float, push: Floats) -> None:
+def pose_corrector(slacks: Slacks, first: int, mended: float, centre: float, push: Floats) -> None:
     """This keeps the aim in `dual_move` until `complete` needs it."""
     slack, dual, missing = slacks.slack[first:], slacks.dual[first:], slacks.missing[first:]
     slack_move, aim = slacks.slack_move[first:], slacks.dual_move[first:]
     for i in range(len(push)):
         aim[i] = centre - slack_move[i] * aim[i]
-        push[i] = (aim[i] - dual[i] * infeasible * missing[i]) / slack[i]
+        push[i] = (aim[i] - dual[i] * mended * missing[i]) / slack[i]
 
 
 @inline
@@ -92,14 +92,14 @@ def _number(bits: np.int64) -> float:
 
 
 @summing_subroutine
-def complete(slacks: Slacks, first: int, infeasible: float, has_aim: bool, moved: Floats, so_far: Survey) -> Survey:
+def complete(slacks: Slacks, first: int, mended: float, has_aim: bool, moved: Floats, so_far: Survey) -> Survey:
     """Work out the moves of slacks and duals. `moved` is what the variables' move adds to each slack, and is spent."""
     slack, dual, missing = slacks.slack[first:], slacks.dual[first:], slacks.missing[first:]
     slack_move, dual_move = slacks.slack_move[first:], slacks.dual_move[first:]
     by_primal, by_dual, by_both = so_far.by_primal, so_far.by_dual, so_far.by_both
     slack_fall, dual_fall = _bits(so_far.slack_fall), _bits(so_far.dual_fall)
     for i in range(len(moved)):
-        own_slack_move = moved[i] + infeasible * missing[i]
+        own_slack_move = moved[i] + mended * missing[i]
         inverse = 1.0 / (slack[i] * dual[i])
         slack_share = own_slack_move * dual[i] * inverse
         dual_share = (dual_move[i] * inverse if has_aim else 0.0) - 1.0 - slack_share

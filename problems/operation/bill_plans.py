@@ -39,15 +39,16 @@ def best_on_the_bill(
         return worth_of(with_reserves_of(done.site, site), stores, done.fleet.power_mw, monthly) + earned
 
     resting = worth_of(bill.site, stores, resting_mw, bill)
-    if not bill.margin_misses_peaks:
-        best = run(year)
-        gain = worth(best[0], year.outlook, None) - worth_of(year.outlook, stores, resting_mw)
-        if abs(worth(best[0]) - resting - gain) <= _SAME * abs(gain) + 1e-12 * abs(resting):
-            return best
+    plans = [] if bill.margin_misses_peaks else [run(year)]
+    if plans:
+        gain = worth(plans[0][0], year.outlook, None) - worth_of(year.outlook, stores, resting_mw)
+        if abs(worth(plans[0][0]) - resting - gain) <= _SAME * abs(gain) + 1e-12 * abs(resting):
+            return plans[0]
     on_the_bill = year._replace(site=real.site, outlook=bill.site, monthly=bill)
     best = run(on_the_bill)
     if year.has_forecast or not design.strategy.knows_it_all(year.inputs.clock):
         return best
+    best = max([best, *plans], key=lambda plan: worth(plan[0]))
     best_worth, tried = worth(best[0]), {bill.sides}
     references = [bill.with_lower_peaks(stores["power_mw"].sum()), bill.around(best[0].fleet.power_mw.sum(axis=0))]
     while references and len(tried) < _MOST_ROUNDS:

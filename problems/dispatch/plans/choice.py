@@ -91,9 +91,11 @@ def _reserves_then_energy(site: Site, stores: Record, course: Course, bids: Bids
 
 
 def takes_long(site: Site, stores: Record, setting: Setting = ALONE) -> bool:
-    """Whether a plan takes the programme for several stores or for peaks. That can take a second for a year."""
-    is_large = np.count_nonzero(stores["power_mw"]) > 1 or bool(site.demand_charge)
-    return is_large and planner_for(site, stores, (), setting) == "programme"
+    """Whether it has several stores, or peaks with another hard feature. A search then skips the bound."""
+    if not site.demand_charge:
+        return bool(np.count_nonzero(stores["power_mw"]) > 1)
+    as_one_charge = site.peaks._replace(window_s=site.peaks.window_s.max(keepdims=True))
+    return planner_for(site._replace(peaks=as_one_charge), stores, (), setting) == "programme"
 
 
 def remembered_plans(

@@ -24,7 +24,7 @@ from problems.programme.linear import Linear, sum_of
 
 _TRADING_SHARE = 0.1  # of the mean price: about what trading earns a MW in an hour
 _PENALTY, _PENALTY_OVER_PEAKS = 100, 5
-_NUDGE = 1e-5  # of the mean price: a cost on discharge, so that a store rests where cycling gains nothing
+_NUDGE = 1e-4  # of what a step typically gains
 
 
 class MonthlyTerms(Protocol):
@@ -75,7 +75,7 @@ def new_programme(site: Site, layout: Layout, power_mw: float, bids: Bids | None
 
 
 def with_lower_penalty(site: Site, wear_per_mwh: float, bids: Bids | None = None) -> Site:
-    """Unserved load must still outweigh any other use of a MWh, but the site's own penalty would cost the method digits."""
+    """Unserved load must outweigh any other use of a MWh, but the site's own penalty would cost the method digits."""
     prices = site.buy_price, site.sell_price, site.premium, site.export_premium, *([2 * bids.price] if bids else [])
     dearest = max(1.0, wear_per_mwh, site.trade_fee, *(float(np.abs(price).max()) for price in prices))
     return site._replace(unserved_penalty=_PENALTY * dearest + _PENALTY_OVER_PEAKS * site.demand_charge / site.step_h)
@@ -105,7 +105,7 @@ def write_dispatch(
         keep_store_ready(programme, store, parts, held)
         _forbid_burning(programme, store, parts, waste_per_mwh * site.step_h)
         programme.gain(parts.discharge, -record["wear_per_mwh"] * site.step_h)
-        nudge -= parts.discharge * (_NUDGE / _TRADING_SHARE * programme.step_gain / rating_mw)
+        nudge += _nudge(programme, parts, site.step_h) / rating_mw
         limits = limit_cycles(programme, layout, record, (parts.discharge + held.called[0]) * site.step_h)
         members.append(Member(store, parts, *limits))
     programme.gain(nudge, 1.0)
@@ -113,6 +113,12 @@ def write_dispatch(
     billed = add_demand_charges(programme, site, flows, every=bool(monthly) or not layout.is_daily)
     handed_on = monthly.add(programme, layout, site, flows, billed) if monthly else []
     return Dispatch(programme, members, held, billed, handed_on, nudge)
+
+
+def _nudge(programme: Programme, store: StoreParts, step_h: float) -> Linear:
+    """On a tie a store rests, unless energy is free. The method would otherwise take the middle of all that ties."""
+    is_last = np.isin(programme.steps, programme.last_steps)
+    return (store.after * is_last / (2 * step_h) - store.discharge) * _NUDGE * programme.step_gain
 
 
 def supply_of(stores: Sequence[StoreParts], others: Supply | None = None) -> Supply:

@@ -9,6 +9,7 @@ from problems.dispatch.rows.layout import Layout
 from problems.programme.builder import Programme
 from problems.programme.linear import Linear, Numbers, as_linear
 
+_LEAST_CHARGE = 1e-5  # of the rating: a course that allows none would leave the method no inside
 _RETURN_H = 6  # in which a store that starts outside its SOC window is planned back into it
 
 
@@ -114,7 +115,7 @@ def add_store(
     kept = floor + (before - floor) * keep
     if len(course.soc_min) or starts_outside:
         kept += _skipped_energy(programme, site, high.max())
-    most_charge_mw = -course.low_mw if len(course.low_mw) else rating_mw
+    most_charge_mw = np.maximum(-course.low_mw, _LEAST_CHARGE * rating_mw) if len(course.low_mw) else rating_mw
     most_discharge_mw = np.minimum(course.high_mw if len(course.high_mw) else rating_mw, room_mw)
     discharge, (up, down) = programme.variable("discharge", high=most_discharge_mw), called
     stored = (after - kept) / site.step_h + (discharge + up) / record["discharge_efficiency"]
