@@ -14,7 +14,9 @@ from sizing.study.document import parse_setting
 
 GROUPS = {
     "exact": "exact.measure",
-    "markets": "markets.measure",
+    "mixes": "programmes.mixes",
+    "daily": "programmes.daily",
+    "growth": "programmes.growth",
     "bills": "bills.measure",
     "rules": "rules.measure",
     "tuning": "tuning.measure",
@@ -33,7 +35,7 @@ GROUPS = {
     "reading": "files.reading",
     "writing": "files.writing",
 }
-PACKAGES = ("numba", "highspy", "pypsa", "NREL-PySAM", "microgrids", "pyswarms")
+PACKAGES = ("numba", "highspy", "piqp", "pypsa", "NREL-PySAM", "microgrids", "pyswarms")
 
 
 def hardware() -> str:

@@ -7,35 +7,15 @@ import moocore
 import numpy as np
 
 import sizing
-from benchmarks.factory import FACTORY, ONE_DESIGN
+from benchmarks.programmes import first_year, matrices_of
 from benchmarks.search import DAILY, OPTIMAL, settings
 from benchmarks.timing import Case, Row, program, seconds, versus
 from kernels.state import Floats
-from problems.dispatch.fleet import courses_of, open_allowances
-from problems.dispatch.highs.dispatch_programme import solve_dispatch
 from problems.evaluate import Effort
-from problems.operation.year import make_year
-from sizing.study.checked import Study, open_study
-
-
-def _by_highs(study: Study, point: tuple[Any, ...]) -> float:
-    year = make_year(*study.model.design(point))
-    open_allowances(year.fleet.stores, len(year.site.month))
-    return solve_dispatch(year.site, year.fleet.stores, courses_of(year.fleet), bids=year.bids).bound
-
-
-def _against_highs(work: str, study: Study) -> Row:
-    point = study.defaults()
-    own_s, cold_s = seconds(lambda: study.model.evaluate(point, Effort()), lambda: _by_highs(study, point), rounds=3)
-    quick, exact = (study.model.evaluate(point, Effort(exact=each)).figures for each in (False, True))
-    own, best = ((each["income_after_wear"] or 0.0) - (each["no_storage_income"] or 0.0) for each in (quick, exact))
-    return versus(work, own_s, "HiGHS, cold", cold_s, f"{own / best:.4f} of its gain.")
+from problems.programme.highs import Highs
 
 
 def designs(case: Case) -> Iterator[Row]:
-    factory = open_study("industrial", FACTORY | ONE_DESIGN | {"finance": None})
-    yield _against_highs("A design under a demand charge", factory)
-    yield _against_highs("A design with two stores", open_study("site", {"finance": None, "strategy": OPTIMAL}))
     store = next(iter(case.fixed()[1].storage))
     limit: dict[str, Any] = {f"storage.{store}.max_cycles_per_year": 365}
     limited, free = (case.fixed(strategy=DAILY, **more)[0].model for more in (limit, {}))
@@ -69,6 +49,7 @@ def project(case: Case) -> Iterator[Row]:
         case = Case("battery", {"forecast": None, "strategy": OPTIMAL, "search.simulations": 150})
     study = case.fixed()[0]
     study.model.evaluate((), Effort())  # compiles
-    (cold_s,) = seconds(lambda: _by_highs(study, ()), rounds=3)
+    problem, _ = matrices_of(first_year(study))
+    (cold_s,) = seconds(lambda: Highs(problem).solve(), rounds=3)
     own_s, peak_mb = program("-m", "sizing", "run", case.source, *settings(dict(case.overrides)), "--out", "{out}")
     yield versus("One year with reserves in HiGHS, cold", cold_s, "the whole front", own_s, f"{peak_mb:.0f} MB.")

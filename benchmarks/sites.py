@@ -4,10 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.timing import Case, Row, duration, program, seconds, versus
-from kernels.state import STEADY
-from problems.dispatch.highs.dispatch_programme import solve_dispatch
-from problems.dispatch.plans.choice import best_plans
-from problems.dispatch.settlement import settle
 from problems.evaluate import Effort
 from problems.money.appraisal import appraise
 from problems.operation.life import simulate_life
@@ -88,15 +84,6 @@ def real_life(case: Case) -> Iterator[Row]:
         "25 hourly years, `optimal`, LFP, a forward curve, DC",
         duration(seconds(lambda: model.evaluate((), Effort()))[0]),
     )
-    year = case.fixed(strategy={"name": "optimal"}, **{f"{store}.max_cycles_per_day": 1})[2]
-    site, stores = year.site, year.fleet.stores
-    ours, theirs = seconds(lambda: best_plans(site, stores), lambda: solve_dispatch(site, stores, [STEADY]), rounds=2)
-    idle = settle(site, 0 * site.hour).totals.cash
-    own, best = (
-        settle(site, each.power_mw[0]).totals.cash - idle
-        for each in (best_plans(site, stores), solve_dispatch(site, stores, [STEADY]))
-    )
-    yield versus("An hourly year at one cycle a day", ours, "HiGHS, cold", theirs, f"{own / best:.4f} of its gain.")
 
 
 def finance(case: Case) -> Iterator[Row]:

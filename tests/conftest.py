@@ -2,6 +2,7 @@ import sys
 
 import pytest
 
+from problems.programme import solving
 from sizing.cli import main
 from sizing.reports import views
 
@@ -24,3 +25,9 @@ def cli(tmp_path, monkeypatch, capsys):
 def no_views(monkeypatch):
     """Leave out plots, page and workbook, which take most of the time of writing a folder."""
     monkeypatch.setattr(views, "write_views", lambda result, stage: None)
+
+
+@pytest.fixture
+def no_highs(monkeypatch):
+    """Fail if any programme is handed to HiGHS."""
+    monkeypatch.setattr(solving, "Translation", lambda *_, **__: pytest.fail("a plan went to HiGHS"))

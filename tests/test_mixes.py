@@ -9,7 +9,7 @@ import pytest
 
 import sizing
 from problems.money import sensitivity
-from tests.mixes import held, random_mix, resized, strategies_for, windows
+from tests.mixes import ANY_STORES, held, random_mix, resized, strategies_for, windows
 from tests.plain_income import deliverable_mw, plain_income
 
 SEEDS = [
@@ -167,7 +167,7 @@ def assert_advises_nothing_that_is_set(document, strategy, summary):
         assert given is None or given is True, advice  # a permission is advised to be taken away
 
 
-@pytest.mark.usefixtures("no_other_spreads")
+@pytest.mark.usefixtures("no_other_spreads", "no_highs")
 @pytest.mark.parametrize(("seed", "always"), CASES + RARE)
 def test_every_strategy_keeps_the_physics_the_bill_and_the_bound(seed, always):
     document = random_mix(seed, always=always)
@@ -190,10 +190,9 @@ def test_a_store_under_optimal_never_earns_less_than_resting(seed, always):
     document = random_mix(seed, without=("forecast", "short"), always=always)
     nothing = dict.fromkeys(document["storage"], 0 * document["grid"]["sell_price"])
     resting = simulated(document | {"reserves": {}}, {"name": "schedule", "stores": nothing}).summary
-    for bound in (True, False):  # with the plans of HiGHS, and with those of a search
-        planned = simulated(document | {"bound": bound}, {"name": "optimal"}).summary
-        if planned["unserved_mwh"] >= resting["unserved_mwh"] - SLACK:  # load that it serves has to be bought
-            assert planned["income_after_wear"] >= resting["income_after_wear"] - tolerance(resting)
+    planned = simulated(document, {"name": "optimal"}).summary
+    if planned["unserved_mwh"] >= resting["unserved_mwh"] - SLACK:  # load that it serves has to be bought
+        assert planned["income_after_wear"] >= resting["income_after_wear"] - tolerance(resting)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -248,16 +247,10 @@ def test_more_foresight_never_earns_less(seed):
             assert knowing["income_after_wear"] >= other["income_after_wear"] - tolerance(other, 1e-3), strategy
 
 
+@pytest.mark.usefixtures("no_other_spreads", "no_highs")
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_quick_plans_of_a_search_keep_every_limit_and_come_near_those_of_highs(seed):
-    document = random_mix(seed, without=("forecast", "intraday"))
-    exact = simulated(document, {"name": "optimal"}).summary
-    result = simulated(document | {"bound": False}, {"name": "optimal"})
-    quick = result.summary
-    assert_balanced_and_within_limits(document, result.dispatch, quick["step_minutes"] / 60)
-    assert quick["unserved_mwh"] <= exact["unserved_mwh"] + 1e-6
-    if not exact["unserved_mwh"]:
-        near = 0.03 * abs(exact["income_after_wear"] - exact["no_storage_income"]) + tolerance(exact)
-        assert quick["income_after_wear"] >= exact["income_after_wear"] - near
-        if quick["bound_income"] is not None:
-            assert quick["bound_income"] >= exact["income_after_wear"] - tolerance(exact)
+def test_a_search_earns_what_simulate_does(seed):
+    document = random_mix(seed) | {"strategy": ANY_STORES[2:][seed % 5]}
+    one_value = {"storage.battery.energy_mwh": {"values": [document["storage"]["battery"]["energy_mwh"]]}}
+    searched = sizing.sweep(document, overrides=one_value, progress=False).evaluations
+    assert searched.income_after_wear[0] == sizing.simulate(document).summary["income_after_wear"]

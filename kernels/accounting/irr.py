@@ -5,9 +5,9 @@ import numpy as np
 from kernels.runtime.jit import short_kernel, subroutine
 from kernels.state import Floats
 
-REACH = 9.0  # log(1 + rate) is sought between minus and plus this: from -99.99 % to 810,000 %
+WIDEST_GROWTH = 9.0  # log(1 + rate) is sought between minus and plus this: from -99.99 % to 810,000 %
 PROBES = 400  # on each side of 0 %, dense near it
-_LOGS = REACH * np.linspace(0, 1, PROBES + 1) ** 3
+_LOGS = WIDEST_GROWTH * np.linspace(0, 1, PROBES + 1) ** 3
 _FACTORS = np.exp(-_LOGS)
 
 
@@ -51,7 +51,7 @@ def rates_of_return(flows: Floats) -> Floats:
             below[j] = below[j] * _FACTORS[j] + early
             above[j] = above[j] * _FACTORS[j] + late
     rates, found = np.empty(changes), 0  # Descartes: no more roots than changes of sign
-    low, positive = -REACH, below[PROBES] > 0.0
+    low, positive = -WIDEST_GROWTH, below[PROBES] > 0.0
     for j in range(1 - PROBES, PROBES + 1):
         high, value = (-_LOGS[-j], below[-j]) if j < 0 else (_LOGS[j], above[j])
         if found < changes and (value > 0.0) != positive:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from kernels.exact.exact_dispatch import Steps, carry_back, plan_forwards, value_at_end
+from kernels.exact.level_dispatch import plan_on_levels
 from kernels.exact.outlook import course_ahead, look_ahead, mean_price
 from kernels.exact.plans import Task, plan_store
 from kernels.exact.saved_values import make_saved, restore, save
@@ -14,6 +15,8 @@ from kernels.physics.storage_step import open_step, with_cycle_price
 from kernels.runtime.jit import allocating_subroutine, kernel, most
 from kernels.state import FORECAST_COUNT, Fleet, Ints, Site
 
+# How a store is run: by the exact kernel's powers, by that plan's value of energy, or by a plan on SOC levels
+BY_POWERS, REACTING, ON_LEVELS = range(3)
 _CHUNK = 96  # steps for which a reacting store holds the value functions at once
 
 
@@ -48,12 +51,10 @@ def _react(site: Site, view: Site, fleet: Fleet, k: int, task: Task, first: int,
 
 @kernel
 def plan_and_follow(
-    site: Site, outlook: Site, fleet: Fleet, windows: Windows, order: Ints, left_mw: float, paces: Paces, reacts: bool
+    site: Site, outlook: Site, fleet: Fleet, windows: Windows, order: Ints, left_mw: float, paces: Paces, way: int
 ) -> None:
-    """In each window, plan the stores in `order`, each on what those before it left, then follow the plans.
-
-    A store that `reacts` follows the plan's value of energy, and not its powers.
-    """
+    """In each window, plan the stores in `order`, each on what those before it left, then follow the plans."""
+    reacts = way == REACTING
     longest = np.max(windows.ends - windows.starts[:-1])
     scratch, starts, work = np.empty((FORECAST_COUNT, longest)), np.zeros(2, np.int64), make_work(longest)
     plan_mw, wishes, steady = np.empty((len(order), longest)), np.empty(len(order)), course_ahead(fleet, 0, 0, 0)
@@ -71,7 +72,10 @@ def plan_and_follow(
             if reacts:
                 _react(site, view, fleet, k, task, first, windows.starts[w + 1], work)
                 continue
-            plan_store(view, task, work, plan)
+            if way == ON_LEVELS and record.power_mw:
+                plan_on_levels(view, fleet.stores[k:], steady, task.end_price, plan)
+            else:
+                plan_store(view, task, work, plan)
             for i in range(last - first):
                 view.load_mw[i] -= plan[i]
         if not reacts:

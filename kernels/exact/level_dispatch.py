@@ -30,12 +30,13 @@ def _corners(now: Moment, store: Store) -> tuple[float, ...]:
 
 
 @kernel
-def plan_on_levels(site: Site, stores: Record, course: Course, power_mw: Floats) -> None:
-    """Of `course`, the capacity alone counts."""
+def plan_on_levels(site: Site, stores: Record, course: Course, end_price: float, power_mw: Floats) -> None:
+    """Of `course`, the capacity alone counts. A MWh that could be discharged at the end fetches `end_price`."""
     rated, steps, penalty = limits(stores[0]), len(power_mw), site.unserved_penalty
     wear, width = rated.wear_per_mwh, (rated.soc_max - rated.soc_min) / LEVELS
     values, best = np.empty((steps, LEVELS + 1)), np.empty(LEVELS + 1)  # at each step's end, and before its move
-    values[-1] = 0.0
+    for i in range(LEVELS + 1):
+        values[-1, i] = i * width * end_price * rated.discharge_mw_per_soc
     for t in range(steps - 1, 0, -1):
         now, store, later = moment(site, t), on_course(rated, course, t, site.step_h), values[t]
         corners = _corners(now, store)

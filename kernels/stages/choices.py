@@ -7,7 +7,7 @@
    store that would half buy and half sell for hours does each in every other step. If that leaves a gap to the bound,
    the search starts again with the larger side of each choice.
 4. A short span can afford more. There the choices are also made one by one, the costliest first. Both sides of each are
-   solved, and the one with the higher bound is kept.
+   solved, and the one with the higher bound is kept. Then each side of the best solution is flipped on trial.
 """
 
 from typing import NamedTuple
@@ -122,19 +122,99 @@ def _most_owed(stages: Stages, span: int, values: Values, sides: Ints) -> tuple[
     return found
 
 
-@spliced
-def _try_sides(
-    stages: Stages, span: int, sides: Ints, accuracy: Accuracy, solver: Solver, room: Room, best: float
-) -> Solved:
+@subroutine
+def _flip_side(stages: Stages, span: int, values: Values, main: int, i: int, sides: Ints) -> bool:
+    """Write the sides that `values` take, but for the main choice of step `i`. Return whether there is one."""
+    first, second = stages.choices.pair[main, 0], stages.choices.pair[main, 1]
+    if not stages.choices.price[main, stages.step_starts[span] + i]:
+        return False
+    for pair in range(len(sides)):
+        for each in range(sides.shape[1]):
+            sides[pair, each] = -1
+        _pick_sides(stages, span, values, pair, pair, False, sides[pair])
+    sides[main, i] = first if sides[main, i] != first else second
+    return True
+
+
+class _Search(NamedTuple):
+    """What the search among a span's choices works with."""
+
+    stages: Stages
+    span: int
+    accuracy: Accuracy
+    solver: Solver
+    room: Room
+    sides: Ints  # pair by step: the expression that is kept at 0, or −1
+    main: int  # the pair to which the first solution owes most
+    enough: float  # the gain at which the search ends
+    near: float  # a smaller gain is no progress
+
+
+@subroutine
+def _try_sides(search: _Search, best: float) -> Solved:
     """Solve into `room.trial`, and keep that as `room.best` if it beats `best`. The bound is that for these sides."""
-    _charge_sides(stages, span, sides, room.gains)
-    bound = maximise(stages, span, room.gains, accuracy, solver, room.trial)
+    stages, span, room = search.stages, search.span, search.room
+    _charge_sides(stages, span, search.sides, room.gains)
+    bound = maximise(stages, span, room.gains, search.accuracy, search.solver, room.trial)
     if bound == np.inf:
         return Solved(-np.inf, -np.inf)
     gain = _real_gain(stages, span, room.trial)
     if gain > best:
         copy_span(stages, span, room.trial, room.best)
     return Solved(gain, bound)
+
+
+@spliced
+def _in_rounds(search: _Search, best: float) -> float:
+    """Return the best gain, or minus infinity if the method fails on all sides."""
+    stages, span, sides, main, is_decided = search.stages, search.span, search.sides, search.main, False
+    for in_turns in (True, False):
+        sides.fill(-1)
+        _pick_sides(stages, span, search.room.relaxed, main, main, in_turns, sides[main])
+        before = -np.inf
+        for _ in range(_MOST_ROUNDS if best < search.enough else 0):
+            gain = _try_sides(search, best).gain
+            best, is_decided = most(best, gain), is_decided or gain > -np.inf
+            if best >= search.enough or gain <= before + search.near:
+                break
+            before = gain
+            for pair in range(len(sides)):
+                _pick_sides(stages, span, search.room.trial, pair, main, False, sides[pair])
+    return best if is_decided else -np.inf
+
+
+@spliced
+def _one_by_one(search: _Search, best: float, count: int) -> float:
+    stages, span, sides, room = search.stages, search.span, search.sides, search.room
+    sides.fill(-1)
+    for _ in range(count if best < search.enough else 0):
+        pair, i = _most_owed(stages, span, room.relaxed, sides)
+        if pair < 0:
+            break
+        highest, chosen = -np.inf, -1
+        for side in stages.choices.pair[pair]:
+            sides[pair, i] = side
+            tried = _try_sides(search, best)
+            best = most(best, tried.gain)
+            if tried.bound > highest:
+                highest, chosen = tried.bound, side
+                copy_span(stages, span, room.trial, room.relaxed)
+        sides[pair, i] = chosen
+        if highest - best <= search.near:
+            break
+    return best
+
+
+@spliced
+def _by_flips(search: _Search, best: float, count: int) -> float:
+    steps, i, since_gain = search.sides.shape[1], 0, 0
+    while count and since_gain < steps and best < search.enough:
+        i, since_gain = (i + 1) % steps, since_gain + 1
+        if _flip_side(search.stages, search.span, search.room.best, search.main, i, search.sides):
+            gain, count = _try_sides(search, best).gain, count - 1
+            since_gain = 0 if gain > best + search.near else since_gain
+            best = most(best, gain)
+    return best
 
 
 @kernel
@@ -146,39 +226,13 @@ def solve_span(stages: Stages, span: int, care: Care, room: Room) -> Solved:
     if not pairs or bound - best <= near or bound == np.inf:
         return Solved(best, bound)
     copy_span(stages, span, room.best, room.relaxed)
-    main, is_decided = 0, False
-    for pair in range(pairs):
+    main = 0
+    for pair in range(1, pairs):
         main = pair if _owed(stages, span, room.relaxed, pair) > _owed(stages, span, room.relaxed, main) else main
-    sides = np.empty((pairs, stages.step_starts[span + 1] - stages.step_starts[span]), np.int64)
-    for start in range(2):
-        sides.fill(-1)
-        _pick_sides(stages, span, room.relaxed, main, main, start == 0, sides[main])
-        before = -np.inf
-        for _ in range(_MOST_ROUNDS):
-            gain = _try_sides(stages, span, sides, care.accuracy, solver, room, best).gain
-            best, is_decided = most(best, gain), is_decided or gain > -np.inf
-            if bound - best <= near:
-                return Solved(best, bound)
-            if gain <= before + near:
-                break
-            before = gain
-            for pair in range(pairs):
-                _pick_sides(stages, span, room.trial, pair, main, start < 0, sides[pair])
-
-    sides.fill(-1)
-    for _ in range(care.one_by_one):
-        pair, i = _most_owed(stages, span, room.relaxed, sides)
-        if pair < 0:
-            break
-        highest, chosen = -np.inf, -1
-        for side in stages.choices.pair[pair]:
-            sides[pair, i] = side
-            tried = _try_sides(stages, span, sides, care.accuracy, solver, room, best)
-            best = most(best, tried.gain)
-            if tried.bound > highest:
-                highest, chosen = tried.bound, side
-                copy_span(stages, span, room.trial, room.relaxed)
-        sides[pair, i] = chosen
-        if highest - best <= near:
-            break
-    return Solved(best, bound if is_decided else np.inf)
+    sides = np.empty((pairs, solver.tiles.steps), np.int64)
+    search = _Search(stages, span, care.accuracy, solver, room, sides, main, bound - near, near)
+    best = _in_rounds(search, best)
+    if best == -np.inf:
+        return Solved(best, np.inf)
+    best = _one_by_one(search, best, care.one_by_one)
+    return Solved(_by_flips(search, best, care.one_by_one), bound)

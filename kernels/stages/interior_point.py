@@ -43,10 +43,10 @@ from kernels.state import Floats
 
 _MOST_ITERATIONS = 200
 _TO_BOUNDARY = 0.995  # the share of the longest possible move that is made
-_FIRST_CENTRE = 2.0  # times a step's typical gain
+_FIRST_CENTRES = (2.0, 100.0, 5000.0)  # times a step's typical gain. Where one start fails, another seldom does
 _ACCEPTABLE = 1e-3  # of the steps' typical gain
 _OF_PENALTIES = 1e-5  # the same where those outweigh all else
-_MOST_STALLS = 4
+_MOST_STALLS = 8
 _FEASIBLE = 1e-6  # the share of the start's violation of the rows that may be left
 # How far feasibility may run ahead of the gap. Where rows leave no room, their duals would otherwise grow without end.
 _LEAD = 1e-2
@@ -322,14 +322,15 @@ def _gap_after(gap: float, survey: Survey) -> float:
     return gap + primal * survey.by_primal + dual * (survey.by_dual + primal * survey.by_both)
 
 
-@subroutine
-def maximise(stages: Stages, span: int, gains: Values, accuracy: Accuracy, solver: Solver, values: Values) -> float:
-    """Write the span's best `values` for these `gains`. Return an upper bound, which is infinite on a failure.
+@spliced
+def _iterate(
+    stages: Stages, span: int, gains: Values, accuracy: Accuracy, solver: Solver, values: Values, first_centre: float
+) -> float:
+    """The method ends when its gain is near enough to the bound. Near the end, rounding can stop its progress first.
 
-    The method ends when its gain is near enough to the bound. Near the end, rounding can stop its progress first. What
-    it has then stands only if the bound shows it to be acceptable.
+    What it has then stands only if the bound shows it to be acceptable.
     """
-    count, steps, first_centre = len(solver.slacks.slack), solver.tiles.steps, _FIRST_CENTRE * stages.step_gain
+    count, steps = len(solver.slacks.slack), solver.tiles.steps
     _start(stages, span, gains, solver, first_centre)
     gap, infeasible, stalls = count * first_centre, 1.0, 0
     gain, bound, acceptable = -np.inf, np.inf, _ACCEPTABLE * steps * stages.step_gain
@@ -342,22 +343,31 @@ def maximise(stages: Stages, span: int, gains: Values, accuracy: Accuracy, solve
                 mended = most(infeasible - _LEAD * centre / first_centre, 0.0)
         gap, gap_before = _advance(stages, span, solver, _length(survey)), gap
         infeasible -= mended * _length(survey).primal
-        stalls = stalls + 1 if gap < acceptable and gap > 0.8 * gap_before else 0
-        if not gap > 0.0 or stalls == _MOST_STALLS or (gap > gap_before and bound - gain <= acceptable):
+        stalls += gap > 0.8 * gap_before and least(gap, gap_before) < acceptable
+        if not gap > 0.0 or stalls == _MOST_STALLS:
             break
         if infeasible > _FEASIBLE:
             continue
         reached = _gain(stages, span, gains, solver)
-        if reached < gain - most(gap_before, 1e-9 * acceptable) and gap < acceptable:  # rounding has spoilt the move
-            break
-        gain = reached
-        wanted = tolerance(accuracy, gain)
-        acceptable = most(_ACCEPTABLE * steps * stages.step_gain, _OF_PENALTIES * (accuracy.idle - gain))
+        wanted = tolerance(accuracy, reached)
         if gap <= most(wanted, acceptable):
-            _read_values(stages, span, solver, values)
             bound = least(bound, _bound(stages, span, gains, solver))
+            if abs(bound - reached) < abs(bound - gain):  # or else rounding has spoilt the move
+                gain = reached
+                _read_values(stages, span, solver, values)
             if abs(bound - gain) <= wanted:
-                return bound
-            if gap <= 1e-2 * wanted:
+                return most(bound, gain)
+            if gap <= 1e-2 * wanted or gap > gap_before:
                 break
-    return most(bound, gain) if abs(bound - gain) <= acceptable else np.inf
+    is_acceptable = abs(bound - gain) <= most(acceptable, _OF_PENALTIES * (accuracy.idle - gain)) < np.inf
+    return most(bound, gain) if is_acceptable else np.inf
+
+
+@subroutine
+def maximise(stages: Stages, span: int, gains: Values, accuracy: Accuracy, solver: Solver, values: Values) -> float:
+    """Write the span's best `values` for these `gains`. Return an upper bound, which is infinite on a failure."""
+    bound = np.inf
+    for first_centre in _FIRST_CENTRES:
+        if bound == np.inf:
+            bound = _iterate(stages, span, gains, accuracy, solver, values, first_centre * stages.step_gain)
+    return bound

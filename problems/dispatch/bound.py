@@ -11,6 +11,7 @@ from problems.dispatch.plans.schedule import Setting
 from problems.dispatch.reserves import Bids, without_reserves
 from problems.dispatch.rows.connection import waste_price
 
+LARGEST_PROGRAMME = 600_000  # steps times stores, up to which a bound is worth its time and memory
 _LOSSES_EARN = "in some steps a loss of energy earns money, as at a negative price"
 
 
@@ -22,8 +23,11 @@ def bound_on_cash(site: Site, fleet: Fleet, inputs: Inputs, bids: Bids | None = 
     """The bound, before fixed charges, for a dispatch that serves all of the site's load."""
     stores, site = copy_of(fleet.stores), without_reserves(site) if bids else site
     site = site._replace(grid_charging=site.storage_import_limit_mw > 0)  # a strategy's own ban is no limit
-    if not even_if_slow and takes_long(site, stores, Setting(bids, cyclic=inputs.clock.repeats)):
-        raise NoBound("the study sets bound = false, and this one would take a slow plan of its own")
+    if takes_long(site, stores, Setting(bids, cyclic=inputs.clock.repeats)):
+        if not even_if_slow:
+            raise NoBound("the study sets bound = false, and this one would take a slow plan of its own")
+        if (size := len(site.hour) * len(stores)) > LARGEST_PROGRAMME:
+            raise NoBound(f"its steps times its stores come to {size:,}, and the limit is {LARGEST_PROGRAMME:,}")
 
     def losses_earn() -> bool:
         return bool(waste_price(site, tabulate(site), stores["power_mw"].sum()).any())

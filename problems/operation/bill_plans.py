@@ -14,14 +14,17 @@ import numpy as np
 
 from kernels.state import Site
 from problems.design import Design
-from problems.dispatch.plans.schedule import worth_of
+from problems.dispatch.fleet import copy_of, courses_of, open_allowances
+from problems.dispatch.plans.choice import best_plans
+from problems.dispatch.plans.schedule import Setting, worth_of
 from problems.dispatch.reserves import with_reserves_of
 from problems.dispatch.strategies.base import Findings, Year
+from problems.dispatch.strategies.trial_plans import Trial
 from problems.operation.monthly_terms import MonthlyBill
 from problems.operation.site import Conditions, at_listed_prices, rates_in
 from problems.terms.forecast import Forecast
 
-_SAME = 1e-4  # of what the stores gain
+_SAME = 1e-3  # of what the stores gain
 _MOST_ROUNDS = 6
 
 
@@ -45,21 +48,31 @@ def best_on_the_bill(
         if abs(worth(plans[0][0]) - resting - gain) <= _SAME * abs(gain) + 1e-12 * abs(resting):
             return plans[0]
     on_the_bill = year._replace(site=real.site, outlook=bill.site, monthly=bill)
-    best = run(on_the_bill)
     if year.has_forecast or not design.strategy.knows_it_all(year.inputs.clock):
-        return best
-    best = max([best, *plans], key=lambda plan: worth(plan[0]))
-    best_worth, tried = worth(best[0]), {bill.sides}
-    references = [bill.with_lower_peaks(stores["power_mw"].sum()), bill.around(best[0].fleet.power_mw.sum(axis=0))]
-    while references and len(tried) < _MOST_ROUNDS:
-        reference = references.pop()
+        return run(on_the_bill)
+    plans.append(run(on_the_bill._replace(monthly=_best_reference(on_the_bill, bill, resting))))
+    return max(plans, key=lambda plan: worth(plan[0]))
+
+
+def _best_reference(year: Year, bill: MonthlyBill, resting: float) -> MonthlyBill:
+    """Each round is one plan for the stores as they stand."""
+    if not bill.sides:
+        return bill
+    fleet = year.fleet._replace(stores=copy_of(year.fleet.stores))
+    open_allowances(fleet.stores, len(year.site.month))
+    best, best_worth, tried = bill, -np.inf, set[bytes]()
+    waiting = [bill.with_lower_peaks(fleet.stores["power_mw"].sum()), bill]
+    while waiting and len(tried) < _MOST_ROUNDS:
+        reference = waiting.pop()
         if reference.sides in tried:
             continue
         tried.add(reference.sides)
-        trial = run(on_the_bill._replace(monthly=reference))
-        if (trial_worth := worth(trial[0])) > best_worth + _SAME * abs(best_worth - resting):
-            best, best_worth = trial, trial_worth
-            references.append(bill.around(trial[0].fleet.power_mw.sum(axis=0)))
+        setting = Setting(year.bids, reference)
+        trial = Trial(bill.site, fleet, best_plans(bill.site, fleet.stores, courses_of(fleet), setting), setting)
+        if trial.worth > best_worth + _SAME * abs(trial.worth - resting):
+            waiting.append(bill.around(trial.fleet.power_mw.sum(axis=0)))
+        if trial.worth > best_worth:
+            best, best_worth = reference, trial.worth
     return best
 
 

@@ -45,7 +45,8 @@ class MonthlyBill:
     @property
     def margin_misses_peaks(self) -> bool:
         """Whether a lower peak can be worth more than the prices at the margin show."""
-        return bool(self.rates.zones.ends_h.any() or (np.diff(self.rates.demand.tier_prices) < 0).any())
+        has_own_peaks = len(self.site.peaks.price) > len(self.rates.demand.charge)
+        return bool(has_own_peaks or (np.diff(self.rates.demand.tier_prices) < 0).any())
 
     @cached_property
     def sides(self) -> bytes:

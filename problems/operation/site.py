@@ -107,7 +107,7 @@ def site_of(
         elif generator.inverter_mw is not None:
             own = np.minimum(own, generator.inverter_mw if added else generator.former_inverter_mw)
         total = own if total is inputs.zeros else total + own
-    site = Site(total, *site[1:])  # generation comes first; this is far quicker than `_replace`
+    site = Site(total, *site[1:])  # generation comes first; this is far faster than `_replace`
     if design.contracts and design.contracts.sliding_premium:
         billing = design.grid.billing(existing=not added)
         site = _with_sliding_premium(site, design, billing, inputs, conditions, forecast or Forecast())

@@ -8,13 +8,13 @@ from pydantic import Field, model_validator
 from kernels.state import Floats
 from problems.base.schema import Count, Factor, Positive, Section, key, later_key
 
-_REACH = 3.0  # standard deviations at which a normal distribution is cut
+_CUT_SD = 3.0  # standard deviations at which a normal distribution is cut
 
 
 class Spread(Section):
     """The distribution of a factor by which something is multiplied in all years."""
 
-    sd: Annotated[Positive, Field(le=1 / _REACH)] | None = key(
+    sd: Annotated[Positive, Field(le=1 / _CUT_SD)] | None = key(
         None, "Normal around 1, cut at three standard deviations."
     )
     low: Factor | None = key(None, "Or uniform from this factor,")
@@ -37,7 +37,7 @@ class Spread(Section):
         if self.sd is not None:
             from scipy.special import ndtr, ndtri
 
-            return np.asarray(1 + self.sd * ndtri(ndtr(-_REACH) + chance * (1 - 2 * ndtr(-_REACH))))
+            return np.asarray(1 + self.sd * ndtri(ndtr(-_CUT_SD) + chance * (1 - 2 * ndtr(-_CUT_SD))))
         assert self.low is not None and self.high is not None
         width = self.high - self.low
         if self.mode is None:

@@ -72,7 +72,7 @@ def test_a_rolling_plan_knows_nothing_beyond_its_horizon():
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_a_limit_for_each_day_is_kept_near_the_optimum_and_under_a_valid_bound(seed):
+def test_a_limit_for_each_day_is_kept_at_the_optimum(seed):
     document = random_study(seed, negative=False, short=False, steps=200)
     limits = {"max_cycles_per_day": 0.3 + seed / 40, **({"max_cycles_per_year": 120} if seed % 5 == 0 else {})}
     document["storage"]["battery"] |= limits
@@ -81,12 +81,11 @@ def test_a_limit_for_each_day_is_kept_near_the_optimum_and_under_a_valid_bound(s
     steps, summary = result.dispatch, result.summary
     by_day = steps.battery_mw.clip(lower=0).groupby(steps.time.str[:10]).sum() * summary["step_minutes"] / 60
     assert by_day.max() <= limits["max_cycles_per_day"] * document["storage"]["battery"]["energy_mwh"] + 1e-8
-    gain = best - summary["no_storage_income"]
-    assert best - 0.01 * gain - 1e-6 <= summary["income_after_wear"] <= best + 1e-6
-    assert best - 1e-6 <= summary["bound_income"] <= best + 0.03 * gain + 1e-6
+    near = 1e-6 * (best - summary["no_storage_income"] + 1)
+    assert (summary["income_after_wear"], summary["bound_income"]) == pytest.approx((best, best), abs=near)
 
 
-@pytest.mark.parametrize("demand_charge", [0, 50], ids=["kernel", "highs"])
+@pytest.mark.parametrize("demand_charge", [0, 50], ids=["no charge", "demand charge"])
 @pytest.mark.parametrize("seed", range(20))
 def test_a_store_on_the_dc_side_equals_the_plain_programme(seed, demand_charge):
     document = random_study(seed, negative=False, short=False)
@@ -97,7 +96,7 @@ def test_a_store_on_the_dc_side_equals_the_plain_programme(seed, demand_charge):
     assert (summary["income_after_wear"], summary["bound_income"]) == pytest.approx((best, best), rel=1e-7, abs=1e-6)
 
 
-@pytest.mark.parametrize("demand_charge", [0, 1e-9], ids=["kernel", "highs"])
+@pytest.mark.parametrize("demand_charge", [0, 1e-9], ids=["no charge", "demand charge"])
 @pytest.mark.parametrize("seed", range(8))
 def test_at_negative_prices_the_inverter_limits_imports_as_in_the_plain_programme(seed, demand_charge):
     """Nothing here can waste energy, so the plain programme needs no either-or choices."""

@@ -1,1 +1,1 @@
-"""The best plan for a span, by the quickest method that fits it."""
+"""The best plan for a span, by the fastest planner that fits it."""

@@ -21,6 +21,7 @@ from problems.programme.stages import Staged
 _NEAR_WITH_RESERVES = 5e-4  # the `nearness` where reserves are chosen, which takes many more iterations
 _NEAR_CHOICES = 5e-3  # how near the bound a plan must be for the search among either-or choices to stop
 _ONE_BY_ONE_STEPS = 6000  # the steps of a span times the choices that it may make one by one
+_NO_GAIN = 1e-5  # of what steps typically gain: less is the method's rounding, and would give a capture of mere noise
 _LEAST_GAIN = 1e-2  # of what steps typically gain: a smaller gain counts as this
 
 
@@ -45,8 +46,10 @@ def plan_by_programme(site: Site, stores: Record, courses: Sequence[Course], set
     unpenalised = without_reserves(site)._replace(unserved_penalty=0.0)
     idle = worth_of(unpenalised, stores, np.zeros((len(stores), steps)), setting.monthly)
 
+    typical = written.dispatch.programme.step_gain * steps
+
     def within(share: float) -> Accuracy:
-        return Accuracy(share * _LEAST_GAIN * written.dispatch.programme.step_gain * steps, share, idle)
+        return Accuracy(share * _LEAST_GAIN * typical, share, idle)
 
     near, near_choices = nearness(steps), 1e3 * nearness(steps)
     if steps > SHORT_STEPS:
@@ -54,7 +57,9 @@ def plan_by_programme(site: Site, stores: Record, courses: Sequence[Course], set
     outcome = solve(
         written.staged, Care(within(near), within(near_choices), _ONE_BY_ONE_STEPS // steps * (steps <= SHORT_STEPS))
     )
-    return read_plan(written, site, stores, courses, setting, outcome.bound)._replace(by_highs=outcome.by_highs)
+    schedule = read_plan(written, site, stores, courses, setting, outcome.bound)._replace(by_highs=outcome.by_highs)
+    is_no_gain = abs(schedule.bound - idle) <= _NO_GAIN * typical
+    return schedule._replace(bound=idle) if is_no_gain else schedule
 
 
 def read_plan(

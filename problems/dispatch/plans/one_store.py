@@ -54,7 +54,7 @@ def plan_crossed(site: Site, store: Record, course: Course) -> tuple[Floats, flo
         return worth_of(site, store, plan_mw[None])
 
     (enveloped_mw, bound), levelled_mw = plan_alone(site, store, course), np.empty(len(site.hour))
-    plan_on_levels(site, store, course, levelled_mw)
+    plan_on_levels(site, store, course, 0.0, levelled_mw)
     power_mw, crossed = max(levelled_mw, enveloped_mw, key=worth), site.buy_price < site.sell_price
     best = worth(power_mw)
     for _ in range(_MOST_POLISHES if crossed.any() else 0):

@@ -35,7 +35,9 @@ class Economic(Ordered):
         return "At midnight it knows the day's prices, generation and load."
 
     def runs_compiled(self, site: Site, stores: Record) -> bool:
-        return len(stores) == 1 or all(planner_for(site, stores[k : k + 1]) == "exact" for k in range(len(stores)))
+        return len(stores) == 1 or all(
+            planner_for(site, stores[k : k + 1]) in ("exact", "levels") for k in range(len(stores))
+        )
 
     def dispatch(self, year: Year) -> Findings:
         days = daily_windows(year.inputs.clock, 0, 24, values_the_rest=False)

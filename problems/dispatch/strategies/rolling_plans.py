@@ -1,22 +1,22 @@
 """Daily plans: each is made for a window ahead, and followed until the next is made.
 
-`roll` is the way in. Where every plan fits the exact kernel, a compiled loop runs that kernel on each window. Any other
-mix goes to the programme, in `plans/daily_programme.py`. Both loops put the same prices on what lies after a window:
-one on the energy that is left, and one on the cycles that are used.
+`roll` is the way in. Where every plan fits the exact kernel, or the plan on SOC levels, a compiled loop runs that on
+each window. Any other mix goes to the programme, in `plans/daily_programme.py`. Both loops put the same prices on what
+lies after a window: one on the energy that is left, and one on the cycles that are used.
 """
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from kernels.exact.daily_plans import plan_and_follow
+from kernels.exact.daily_plans import BY_POWERS, ON_LEVELS, REACTING, plan_and_follow
 from kernels.exact.outlook import look_ahead
 from kernels.exact.windows import Windows
 from kernels.stages.daily_plans import Run
 from kernels.state import FORECAST_COUNT, Floats, Ints, Record, Site
 from problems.base.clock import Clock
-from problems.dispatch.fleet import copy_of, has_tables, open_allowances, spare_fleet
-from problems.dispatch.plans.choice import planner_for
+from problems.dispatch.fleet import copy_of, courses_of, has_tables, open_allowances, spare_fleet
+from problems.dispatch.plans.choice import Planner, planner_for
 from problems.dispatch.plans.daily_programme import Batch, Daily, batches, new_progress, plan_daily
 from problems.dispatch.plans.schedule import worth_of
 from problems.dispatch.settlement import caps_mw, days_of, needed_peaks_mw, site_between
@@ -56,14 +56,15 @@ def export_left_mw(year: Year, *, absorb: bool = False) -> float:
     return year.site.export_limit_mw if year.has_forecast else np.inf
 
 
-def _fits_exact_kernel(year: Year, group: Ints) -> bool:
-    return planner_for(year.outlook, year.fleet.stores[group], (), year.setting) == "exact"
+def _planner(year: Year, group: Ints) -> Planner:
+    courses = courses_of(year.fleet)
+    return planner_for(year.outlook, year.fleet.stores[group], [courses[k] for k in group], year.setting)
 
 
 def can_react(year: Year) -> bool:
     """Whether a store on a forecast can follow the value of its energy. That takes one value function for each step."""
     is_plain = len(year.fleet.stores) == 1 and not (year.bids or year.fleet.soc_min.size)
-    return bool(year.has_forecast and is_plain and _fits_exact_kernel(year, np.arange(1)))
+    return bool(year.has_forecast and is_plain and _planner(year, np.arange(1)) == "exact")
 
 
 def holding_peaks(year: Year, plan_mw: Floats) -> Site:
@@ -84,10 +85,13 @@ def roll(year: Year, windows: Windows, order: Ints, *, jointly: bool, absorb: bo
     working = order[fleet.stores["power_mw"][order] > 0]
     groups = [working] if jointly else [working[place : place + 1] for place in range(len(working))]
     left_mw = export_left_mw(year, absorb=absorb)
-    if all(_fits_exact_kernel(year, group) for group in groups):
+    planners = {_planner(year, group) for group in groups}
+    if planners in ({"exact"}, {"levels"}):
         is_paced = paces.planned_mwh.size or np.isinf(fleet.stores["allowance_mwh"]).all()
-        reacts = bool(can_react(year) and is_paced and not absorb)
-        plan_and_follow(year.site, year.outlook, fleet, windows, order, left_mw, paces, reacts)
+        way = REACTING if can_react(year) and is_paced and not absorb else BY_POWERS
+        plan_and_follow(
+            year.site, year.outlook, fleet, windows, order, left_mw, paces, ON_LEVELS if "levels" in planners else way
+        )
         return
     defends_peaks = bool(year.has_forecast and year.site.demand_charge)
     run = Run(windows, paces, order, left_mw, follows=True, defends_peaks=defends_peaks)

@@ -46,11 +46,22 @@ def _market_money(result: Result) -> dict[str, Any]:
     return money
 
 
+def _metered_mw(result: Result) -> Any:
+    """On a site with a bill, activation is part of the flow."""
+    assert result.dispatch is not None
+    steps, flow_mw = result.dispatch, result.dispatch["grid_mw"]
+    for name, direction in reserves_held(result).items() if result.bill is not None else ():
+        flow_mw = flow_mw + steps.get(f"reserves.{name}.activated_mw", 0) * (
+            (direction != "down") - (direction != "up")
+        )
+    return flow_mw
+
+
 def monthly_figure(result: Result) -> Figure:
     assert result.dispatch is not None
     steps, summary, words = result.dispatch, result.summary, Wording(result.summary)
     month, step_h = steps["time"].to_numpy().astype("U7"), summary["step_minutes"] / 60
-    bought, sold = (-steps["grid_mw"]).clip(lower=0) * step_h, steps["grid_mw"].clip(lower=0) * step_h
+    bought, sold = ((sign * _metered_mw(result)).clip(lower=0) * step_h for sign in (-1, 1))
     energy = {
         "Generation": (steps["generation_mw"] * step_h, ORANGE),
         "Load": (steps["load_mw"] * step_h, INK),

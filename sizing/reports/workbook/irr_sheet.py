@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.accounting.irr import PROBES, REACH
+from kernels.accounting.irr import PROBES, WIDEST_GROWTH
 from kernels.state import Floats
 from sizing.reports.workbook.book import Book
 
@@ -25,7 +25,7 @@ def write_irr_sheet(book: Book, net: Floats, irr: float | None, *, equity: bool 
         """Below 0 % the flows are carried to the last year, so that no power overflows."""
         return f"IF(SUMPRODUCT({flow},EXP(-{cell}*(flow_year-IF($B$3<0,MAX(flow_year),0))))>0,1,0)"
 
-    growths = direction * REACH * np.linspace(0, 1, PROBES + 1) ** 3
+    growths = direction * WIDEST_GROWTH * np.linspace(0, 1, PROBES + 1) ** 3
     signs = [gains(growth) for growth in growths]
     probes, crossing = f"$A${_TOP}:$A${_TOP + PROBES}", signs.index(1 - signs[0]) if len(set(signs)) > 1 else 1
     book.row(sheet, 0, ["The first rate from 0 % at which the NPV changes sign"], "title")
@@ -38,7 +38,7 @@ def write_irr_sheet(book: Book, net: Floats, irr: float | None, *, equity: bool 
     book.book.define_name(name, f"='{title}'!$B$4")
     book.row(sheet, _TOP - 2, ["Probe, as ln(1 + rate)", "NPV above 0", "", "Near end", "Far end", "Middle"], "head")
     for i, (growth, sign) in enumerate(zip(growths, signs, strict=True)):
-        book.formula(sheet, _TOP - 1 + i, 0, f"$B$3*{REACH}*({i}/{PROBES})^3", "text", growth)
+        book.formula(sheet, _TOP - 1 + i, 0, f"$B$3*{WIDEST_GROWTH}*({i}/{PROBES})^3", "text", growth)
         book.formula(sheet, _TOP - 1 + i, 1, gains_at(f"A{_TOP + i}"), "text", sign)
     place = f"MATCH(1-$B${_TOP},$B${_TOP}:$B${_TOP + PROBES},0)"
     near, far = growths[crossing - 1], growths[crossing]

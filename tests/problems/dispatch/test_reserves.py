@@ -6,7 +6,8 @@ import pytest
 import sizing
 from problems.dispatch.plans.choice import best_plans
 from tests import plain
-from tests.cases import DAY, LOSSLESS, ZONES, random_study, series, strategy_and_year, study
+from tests.cases import DAY, LOSSLESS, ZONES, random_study, series, study
+from tests.planning import Problem
 
 HALF_FULL = LOSSLESS | {"soc_initial": 0.5}
 BOTH = {"price": 10, "direction": "both", "block_h": 4, "duration_h": 0.25}
@@ -32,8 +33,8 @@ def holding(reserve, store=HALF_FULL, price=0 * DAY, **rest):
 def test_power_energy_and_the_connection_each_limit_what_is_sold(changes, grid, held_mw, strategy):
     """SAM 391."""
     summary = sizing.simulate(holding(BOTH | changes, grid=grid, strategy=strategy)).summary
-    assert summary["reserve_income"] == pytest.approx(240 * held_mw, rel=2e-3)
-    assert summary["reserves"]["r"]["mean_mw"] == pytest.approx(held_mw, rel=2e-3)
+    assert summary["reserve_income"] == pytest.approx(240 * held_mw, rel=1e-3)
+    assert summary["reserves"]["r"]["mean_mw"] == pytest.approx(held_mw, rel=1e-3)
 
 
 def test_activation_is_settled_and_counts_as_cycles_and_wear():
@@ -52,8 +53,8 @@ def test_a_change_of_clock_makes_a_block_of_three_or_five_hours(day, hours):
     assert held_mw.to_numpy() == pytest.approx(1.0 * (np.arange(len(price)) < hours))
 
 
-def with_random_reserves(seed):
-    rng, document = np.random.default_rng([seed, 2]), random_study(seed, negative=False, short=False)
+def with_random_reserves(seed, steps=None):
+    rng, document = np.random.default_rng([seed, 2]), random_study(seed, negative=False, short=False, steps=steps)
     document["grid"]["must_run"] = False
     price, products = document["grid"]["sell_price"], {}
     for direction in ("both", "up", "down"):
@@ -73,23 +74,22 @@ def with_random_reserves(seed):
     return document | {"reserves": products}
 
 
+@pytest.mark.usefixtures("no_highs")
 @pytest.mark.parametrize("seed", range(18))
-def test_the_kernels_and_highs_reach_the_plain_optimum(seed):
+def test_plan_and_bound_lie_within_a_thousandth_of_the_plain_optimum(seed):
     document = with_random_reserves(seed)
-    best, exact = plain.best_cash(document), sizing.simulate(document).summary
-    gain = best - exact["no_storage_income"]
-    assert exact["bound_income"] == pytest.approx(best, abs=1e-3 * gain)
-    assert best - 0.01 * gain <= exact["income_after_wear"] <= best + 1e-6
-    quick = sizing.simulate(document | {"bound": False}).summary
-    near = 0.02 if "max_cycles_per_day" in document["storage"]["battery"] else 0.01
-    assert best - near * gain <= quick["income_after_wear"] <= best + 1e-6
-    assert exact["income_after_wear"] - 1e-6 <= quick["bound_income"] <= best + 0.01 * gain
+    best, summary = plain.best_cash(document), sizing.simulate(document).summary
+    gain = best - summary["no_storage_income"]
+    assert best - 1e-3 * gain <= summary["income_after_wear"] <= best + 1e-6
+    assert summary["income_after_wear"] - 1e-6 <= summary["bound_income"] == pytest.approx(best, abs=1e-3 * gain)
 
 
-def test_the_stack_is_planned_without_highs(monkeypatch):
-    year = strategy_and_year(with_random_reserves(1))[1]
-    monkeypatch.delattr("problems.dispatch.plans.choice.solve_dispatch")
-    assert best_plans(year.site, year.fleet.stores, (), year.bids).sale.held_mw.any()
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_a_long_span_with_reserves_lies_within_a_thousandth_of_highs(seed):
+    document = with_random_reserves(seed, steps=2100)
+    problem = Problem.of(document)
+    assert problem.gain(best_plans(*problem.given)) >= 0.999 * (plain.best_cash(document) - problem.idle)
 
 
 def test_a_forecast_steers_the_bids_and_the_real_price_pays_them():

@@ -232,7 +232,7 @@ def test_terms_that_cannot_be_billed_are_refused(grid, words):
         sizing.simulate(site(np.ones(48), **grid))
 
 
-def net_metered(metering, horizon_h=36, **grid):
+def net_metered(metering, strategy=(), timezone="Europe/Berlin", **grid):
     hour = np.arange(8784) % 24
     zones = {
         "peak": {"price_per_mwh": 550, "when": {"hours": "16-21"}},
@@ -241,10 +241,8 @@ def net_metered(metering, horizon_h=36, **grid):
     document = study(
         0 * hour, pv=2.0 * (abs(hour - 12) < 4), load=0.6 + 0 * hour, store={"energy_mwh": 8, "power_mw": 4}
     )
-    document["grid"] = {"buy_price": {"zones": zones}, "metering": metering, **grid}
-    return sizing.simulate(
-        document, overrides={"strategy": {"name": "optimal"}, "strategy.horizon_h": horizon_h}
-    ).summary
+    document |= {"timezone": timezone, "grid": {"buy_price": {"zones": zones}, "metering": metering, **grid}}
+    return sizing.simulate(document | {"strategy": strategy or {"name": "optimal", "horizon_h": 36}}).summary
 
 
 def test_under_net_metering_resale_is_warned_of_and_lapsing_credit_leaves_no_bound():
@@ -255,7 +253,7 @@ def test_under_net_metering_resale_is_warned_of_and_lapsing_credit_leaves_no_bou
 
 
 def test_stores_that_raise_a_bill_without_a_bound_are_warned_of():
-    summary = net_metered("net_metering_kwh")
+    summary = net_metered("net_metering_kwh", {"name": "expert"})
     assert summary["income"] < summary["no_storage_income"]
     assert (summary["capture"], summary["warnings"][0]["code"]) == (None, "worse_than_resting")
 
@@ -271,8 +269,9 @@ def test_a_tiny_store_does_not_make_a_netted_site_curtail_its_exports(metering, 
     assert summary["income"] == pytest.approx(-365 * 6 * 1.6 * 5, rel=1e-4)
 
 
-def test_a_plan_that_would_raise_the_bill_is_not_followed():
-    summary = net_metered("net_metering_kwh", horizon_h=None)
-    assert summary["income"] == pytest.approx(summary["no_storage_income"])
-    assert summary["storage"]["battery"]["discharge_mwh"] == 0
-    assert "The stores rest" in next(each["text"] for each in summary["warnings"] if each["code"] == "low_capture")
+@pytest.mark.parametrize(("horizon_h", "least_share"), [(None, 0.999), (36, 0.7)])
+def test_a_year_of_plans_shifts_the_peak_zones_load_and_no_more(horizon_h, least_share):
+    """The peak zone draws 3 MWh a day at 550, and the other has 2.6 MWh to spare, which would lapse."""
+    summary = net_metered("net_metering_kwh", {"name": "optimal", "horizon_h": horizon_h}, timezone="UTC")
+    best = 366 * (550 * 3 - 250 * (3 / 0.95**2 - 2.6))
+    assert least_share * best <= summary["income"] - summary["no_storage_income"] <= 1.001 * best

@@ -10,10 +10,11 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
+from scipy.sparse import csc_array
 
 import sizing
 from problems.base.interrupts import interruptibly
-from problems.programme.builder import Programme
+from problems.programme.highs import Highs, Matrices
 from problems.space.model import Model
 from sizing.search.signals import orderly_pool_shutdown
 from tests.cases import FIXED, GRID, ROOT, year_study
@@ -231,9 +232,10 @@ def test_from_python_ctrl_c_does_not_wait_for_the_design(command, ctrl_c, monkey
 
 @pytest.mark.parametrize("is_nested", [False, True])
 def test_ctrl_c_stops_highs_itself(is_nested, ctrl_c):
-    rng, size, programme = np.random.default_rng(0), 15_000, Programme()
-    columns = programme.columns(size, gain=rng.uniform(1, 2, size))
-    programme.rows([(rng.permutation(columns), rng.uniform(0.1, 1, size)) for _ in range(12)], high=1.0)
+    rng, size = np.random.default_rng(0), 15_000
+    places = np.tile(np.arange(size), 12), np.concatenate([rng.permutation(size) for _ in range(12)])
+    matrix, ones = csc_array((rng.uniform(0.1, 1, 12 * size), places)), np.ones(size)
+    programme = Highs(Matrices(rng.uniform(1, 2, size), 0 * ones, np.inf * ones, matrix, -np.inf * ones, ones))
     before, began = set(threading.enumerate()), time.monotonic()
     threading.Timer(1, ctrl_c).start()
     with pytest.raises(KeyboardInterrupt):

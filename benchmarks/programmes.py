@@ -1,0 +1,107 @@
+"""The planners against HiGHS and PIQP, which are given the very same programme."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchmarks.factory import FACTORY, ONE_DESIGN
+from benchmarks.search import OPTIMAL, settings
+from benchmarks.timing import Case, Row, duration, program, seconds, versus
+from problems.dispatch.fleet import courses_of, open_allowances
+from problems.dispatch.plans.by_programme import write_plan
+from problems.dispatch.plans.choice import best_plans, planner_for
+from problems.dispatch.plans.schedule import worth_of
+from problems.dispatch.strategies.base import Year
+from problems.dispatch.strategies.trial_plans import Trial
+from problems.operation.year import make_year, operate
+from problems.programme.highs import Highs, Matrices
+from problems.programme.translation import Translation
+from sizing.study.checked import Study, open_study
+
+DAILY = {"name": "optimal", "horizon_h": 35, "plan_hour": 13}
+_WORKS = FACTORY | ONE_DESIGN | {"finance": None, "strategy": OPTIMAL}
+_SECOND = {"storage.flow": {"energy_kwh": 500, "power_kw": 80, "charge_efficiency": 0.85, "discharge_efficiency": 0.85}}
+_RESERVE = {"reserves.fcr": {"price": 100, "direction": "both", "block_h": 4, "duration_h": 0.25, "headroom": 1.25}}
+
+
+def first_year(study: Study) -> Year:
+    year = make_year(*study.model.design(study.defaults()))
+    open_allowances(year.fleet.stores, len(year.site.month))
+    return year
+
+
+def matrices_of(year: Year) -> tuple[Matrices, float]:
+    """The year's programme with its either-or choices relaxed, and the constant part of its gain."""
+    stages = write_plan(year.site, year.fleet.stores, courses_of(year.fleet), year.setting).staged.stages
+    return Translation(stages).matrices, float(stages.offset[0])
+
+
+def _by_piqp(problem: Matrices) -> float:
+    import piqp
+    from scipy.sparse import csc_matrix
+
+    solver, is_equal, scale = piqp.SparseSolver(), problem.row_low == problem.row_high, np.abs(problem.gain).mean()
+    solver.settings.kkt_solver = piqp.KKTSolver.sparse_ldlt
+    equal, unequal = (csc_matrix(problem.matrix.tocsr()[rows]) for rows in (is_equal, ~is_equal))
+    limits = problem.row_low[~is_equal], problem.row_high[~is_equal], problem.low, problem.high
+    nothing = csc_matrix((len(problem.gain),) * 2)
+    solver.setup(nothing, -problem.gain / scale, equal, problem.row_high[is_equal], unequal, *limits)
+    return float(problem.gain @ solver.result.x) if solver.solve() == piqp.PIQP_SOLVED else np.nan
+
+
+def _row(work: str, study: Study) -> Row:
+    year = first_year(study)
+    site, stores, (problem, offset), found = year.site, year.fleet.stores, matrices_of(year), dict[str, Any]()
+    ours_s, highs_s, piqp_s = seconds(
+        lambda: found.update(ours=best_plans(site, stores, (), year.setting)),
+        lambda: found.update(highs=Highs(problem).solve()[1]),
+        lambda: found.update(piqp=_by_piqp(problem)),
+        rounds=1,
+    )
+    idle = worth_of(site, stores, np.zeros(year.fleet.power_mw.shape))
+    share = (Trial(site, year.fleet, found["ours"]).worth - idle) / (found["highs"] + offset - idle)
+    by_piqp = f"{duration(piqp_s)}, {piqp_s / ours_s:.0f}×" + ", unsolved" * bool(np.isnan(found["piqp"]))
+    planner = planner_for(site, stores, (), year.setting)
+    return versus(work, ours_s, "HiGHS", highs_s, f"PIQP: {by_piqp}. {share:.4f} of its gain, by `{planner}`.")
+
+
+def _battery(case: Case) -> Case:
+    """The case if it sells reserves, and else the example that does."""
+    case = case if case.study().example.reserves else Case("battery", {"forecast": None})
+    return Case(case.source, {**case.overrides, **case.sizes(), "finance": None, "strategy": OPTIMAL})
+
+
+def mixes(case: Case) -> Iterator[Row]:
+    battery, works = _battery(case), Case("industrial", _WORKS)
+    a_day = {f"storage.{name}.max_cycles_per_day": 1 for name in battery.study().example.storage}
+    feed_in = {
+        "grid.sell_price": 1.2 * float(first_year(works.study()).site.buy_price.min()),
+        "grid.sell_price_per_kwh": None,
+    }
+    for work, study in (
+        ("Three reserves, hourly", battery.study()),
+        ("The same at one cycle a day", battery.study(**a_day)),
+        ("One cycle a day alone, hourly", battery.study(**a_day, reserves=None)),
+        ("Two stores", open_study("site", {"finance": None, "strategy": OPTIMAL})),
+        ("A demand charge", works.study()),
+        ("A demand charge and two stores", works.study(**_SECOND)),
+        ("A demand charge and a reserve", works.study(**_RESERVE)),
+        ("A demand charge, and feed-in above the night's price", works.study(**feed_in)),
+    ):
+        yield _row(work, study)
+
+
+def daily(case: Case) -> Iterator[Row]:
+    whole, by_day = (_battery(case).study(strategy=each).model.design(()) for each in (OPTIMAL, DAILY))
+    whole_s, daily_s = seconds(lambda: operate(*whole), lambda: operate(*by_day))
+    yield versus("One plan for a year with reserves", whole_s, "daily plans", daily_s)
+
+
+def growth(case: Case) -> Iterator[Row]:
+    short, long = (first_year(open_study("industrial", _WORKS | _SECOND | {"days": days})) for days in (36, 360))
+    short_s, long_s = seconds(*(partial(best_plans, year.site, year.fleet.stores) for year in (short, long)))
+    yield versus("A demand charge and two stores, 36 days", short_s, "360 days", long_s)
+    words = ("-m", "sizing", "simulate", "industrial", *settings(_WORKS | _SECOND), "--out", "{out}")
+    yield Row("`sizing simulate` of that year, at its largest", f"{program(*words)[1]:.0f} MB")
