@@ -22,6 +22,7 @@ from sizing.study.checked import Study, open_study
 
 DAILY = {"name": "optimal", "horizon_h": 35, "plan_hour": 13}
 _WORKS = FACTORY | ONE_DESIGN | {"finance": None, "strategy": OPTIMAL}
+_AGEING = ("ageing", "replacement", "augmentation", "max_cycles_per_year")
 _SECOND = {"storage.flow": {"energy_kwh": 500, "power_kw": 80, "charge_efficiency": 0.85, "discharge_efficiency": 0.85}}
 _RESERVE = {"reserves.fcr": {"price": 100, "direction": "both", "block_h": 4, "duration_h": 0.25, "headroom": 1.25}}
 
@@ -68,18 +69,16 @@ def _row(work: str, study: Study) -> Row:
 
 
 def _battery(case: Case) -> Case:
-    """The case if it sells reserves, and else the example that does."""
+    """The case if it sells reserves, and else the example that does, with cells that never age."""
     case = case if case.study().example.reserves else Case("battery", {"forecast": None})
-    return Case(case.source, {**case.overrides, **case.sizes(), "finance": None, "strategy": OPTIMAL})
+    new_cells = {f"storage.{name}.{key}": None for name in case.study().example.storage for key in _AGEING}
+    return Case(case.source, {**case.overrides, **case.sizes(), **new_cells, "finance": None, "strategy": OPTIMAL})
 
 
 def mixes(case: Case) -> Iterator[Row]:
     battery, works = _battery(case), Case("industrial", _WORKS)
     a_day = {f"storage.{name}.max_cycles_per_day": 1 for name in battery.study().example.storage}
-    feed_in = {
-        "grid.sell_price": 1.2 * float(first_year(works.study()).site.buy_price.min()),
-        "grid.sell_price_per_kwh": None,
-    }
+    feed_in = {"grid.sell_price_per_kwh": 0.7, "generation.pv.added_mw": 2}
     for work, study in (
         ("Three reserves, hourly", battery.study()),
         ("The same at one cycle a day", battery.study(**a_day)),
@@ -88,7 +87,7 @@ def mixes(case: Case) -> Iterator[Row]:
         ("A demand charge", works.study()),
         ("A demand charge and two stores", works.study(**_SECOND)),
         ("A demand charge and a reserve", works.study(**_RESERVE)),
-        ("A demand charge, and feed-in above the night's price", works.study(**feed_in)),
+        ("A demand charge, and feed-in above the buy price at noon", works.study(**feed_in)),
     ):
         yield _row(work, study)
 

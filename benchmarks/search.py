@@ -20,7 +20,11 @@ DAILY = {"name": "ebroker", "tuning": "daily"}
 
 def settings(overrides: dict[str, Any]) -> list[str]:
     """Overrides as words of the command line."""
-    return [word for name, value in overrides.items() for word in ("--set", f"{name}={inline(value)}")]
+    return [
+        word
+        for name, value in overrides.items()
+        for word in ("--set", f"{name}={'' if value is None else inline(value)}")
+    ]
 
 
 def measure(case: Case) -> Iterator[Row]:

@@ -41,7 +41,10 @@ def write_plan(site: Site, stores: Record, courses: Sequence[Course], setting: S
     return Written(Staged(programme), dispatch, working)
 
 
-def plan_by_programme(site: Site, stores: Record, courses: Sequence[Course], setting: Setting) -> Schedule:
+def plan_by_programme(
+    site: Site, stores: Record, courses: Sequence[Course], setting: Setting, *, chooses: bool = True
+) -> Schedule:
+    """Unless it `chooses`, it may take both sides of an either-or choice."""
     written, steps = write_plan(site, stores, courses, setting), len(site.hour)
     unpenalised = without_reserves(site)._replace(unserved_penalty=0.0)
     idle = worth_of(unpenalised, stores, np.zeros((len(stores), steps)), setting.monthly)
@@ -55,7 +58,12 @@ def plan_by_programme(site: Site, stores: Record, courses: Sequence[Course], set
     if steps > SHORT_STEPS:
         near, near_choices = _NEAR_WITH_RESERVES if setting.bids and not setting.bids.are_sold else near, _NEAR_CHOICES
     outcome = solve(
-        written.staged, Care(within(near), within(near_choices), _ONE_BY_ONE_STEPS // steps * (steps <= SHORT_STEPS))
+        written.staged,
+        Care(
+            within(near),
+            within(near_choices if chooses else np.inf),
+            _ONE_BY_ONE_STEPS // steps * (steps <= SHORT_STEPS),
+        ),
     )
     schedule = read_plan(written, site, stores, courses, setting, outcome.bound)._replace(by_highs=outcome.by_highs)
     is_no_gain = abs(schedule.bound - idle) <= _NO_GAIN * typical

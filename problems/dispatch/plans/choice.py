@@ -23,11 +23,13 @@ from kernels.state import CHARGE_EFFICIENCY, STEADY, Course, Record, Site
 from problems.base.clock import Inputs
 from problems.dispatch.plans.by_programme import plan_by_programme
 from problems.dispatch.plans.one_store import plan_alone, plan_around_reserves, plan_crossed
-from problems.dispatch.plans.schedule import ALONE, Schedule, Setting
+from problems.dispatch.plans.schedule import ALONE, SHORT_STEPS, Schedule, Setting, worth_of
 from problems.dispatch.plans.under_peaks import fits_caps, plan_under_peaks
 from problems.dispatch.reserves import Bids, without_reserves
 from problems.dispatch.rows.connection import crossing_price
 from problems.dispatch.settlement import clipped_mw
+
+_NEAR_BOUND = 2e-3  # of the gain
 
 Planner = Literal["exact", "levels", "caps", "programme"]
 
@@ -81,12 +83,19 @@ def best_plans(site: Site, stores: Record, courses: Sequence[Course] = (), setti
 
 
 def _reserves_then_energy(site: Site, stores: Record, course: Course, bids: Bids) -> Schedule:
-    """The programme chooses the reserves, unless they are sold. The exact kernel plans the energy."""
+    """The programme chooses the reserves, unless they are sold. The exact kernel plans the energy.
+
+    That kernel makes the either-or choices too, so on a long span the programme does so only if the plan falls short.
+    """
     if bids.are_sold:
         return plan_around_reserves(site, stores, course, bids, bids.most_mw)
-    chosen = plan_by_programme(site, stores, [course], Setting(bids))
-    assert chosen.sale is not None
-    schedule = plan_around_reserves(site, stores, course, bids, chosen.sale.held_mw)
+    idle = worth_of(without_reserves(site), stores, np.zeros((1, len(site.hour))))
+    for chooses in (True,) if len(site.hour) <= SHORT_STEPS else (False, True):
+        chosen = plan_by_programme(site, stores, [course], Setting(bids), chooses=chooses)
+        assert chosen.sale is not None
+        schedule = plan_around_reserves(site, stores, course, bids, chosen.sale.held_mw)
+        if chosen.bound - schedule.bound <= _NEAR_BOUND * (chosen.bound - idle):
+            break
     return schedule._replace(bound=chosen.bound, by_highs=chosen.by_highs)
 
 

@@ -47,7 +47,7 @@ def planned(monkeypatch, no_highs):
     ran = []
 
     def watched(name, function):
-        return lambda *given: ran.append(name) or function(*given)
+        return lambda *given, **more: ran.append(name) or function(*given, **more)
 
     for name, function in PLANNERS.items():
         monkeypatch.setattr(choice, function, watched(name, getattr(choice, function)))
