@@ -13,6 +13,7 @@ from problems.base.errors import InputError, nearest
 from problems.base.schema import SeriesRef
 from problems.design import Design
 from problems.dispatch.settlement import monthly_peaks_mw
+from problems.dispatch.strategies.base import BY_HIGHS
 from problems.dispatch.strategies.optimal import Optimal
 from problems.evaluate import Effort, Outcome, evaluate
 from problems.money.cost_lines import capex_and_opex
@@ -128,6 +129,8 @@ def _run(study: Study, terms: TwoStage, size_ranges: SizeRanges, generator: str 
             bank = bank_cost(terms.smoothing, units)
         advance(1)
         sizes = _sizes_to_try(study, design, inputs, size_ranges, bank)
+        if any(size.by_highs for size in sizes):
+            notes.append(f"{BY_HIGHS[0].upper()}{BY_HIGHS[1:]}.")
         advance(1)
         none = _confirm(study, design, inputs, sizes[0]._replace(energy_mwh=0.0, power_mw=0.0), bank)
         tried = [(_confirm(study, design, inputs, size, bank), size) for size in sizes]

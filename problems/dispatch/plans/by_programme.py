@@ -17,9 +17,10 @@ from problems.dispatch.rows.store import as_it_stands
 from problems.programme.solving import solve
 from problems.programme.stages import Staged
 
-# Shares of the stores' gain, for a long span
+# Shares of the stores' gain
 _NEAR_WITH_RESERVES = 5e-4  # the `nearness` where reserves are chosen, which takes many more iterations
 _NEAR_CHOICES = 5e-3  # how near the bound a plan must be for the search among either-or choices to stop
+_NEAR_CHOICES_IF_SHORT = 1e-6
 _ONE_BY_ONE_STEPS = 6000  # the steps of a span times the choices that it may make one by one
 _NO_GAIN = 1e-5  # of what steps typically gain: less is the method's rounding, and would give a capture of mere noise
 _LEAST_GAIN = 1e-2  # of what steps typically gain: a smaller gain counts as this
@@ -44,27 +45,21 @@ def write_plan(site: Site, stores: Record, courses: Sequence[Course], setting: S
 def plan_by_programme(
     site: Site, stores: Record, courses: Sequence[Course], setting: Setting, *, chooses: bool = True
 ) -> Schedule:
-    """Unless it `chooses`, it may take both sides of an either-or choice."""
+    """Unless it `chooses`, a long span may take both sides of an either-or choice."""
     written, steps = write_plan(site, stores, courses, setting), len(site.hour)
     unpenalised = without_reserves(site)._replace(unserved_penalty=0.0)
     idle = worth_of(unpenalised, stores, np.zeros((len(stores), steps)), setting.monthly)
-
     typical = written.dispatch.programme.step_gain * steps
 
     def within(share: float) -> Accuracy:
         return Accuracy(share * _LEAST_GAIN * typical, share, idle)
 
-    near, near_choices = nearness(steps), 1e3 * nearness(steps)
-    if steps > SHORT_STEPS:
-        near, near_choices = _NEAR_WITH_RESERVES if setting.bids and not setting.bids.are_sold else near, _NEAR_CHOICES
-    outcome = solve(
-        written.staged,
-        Care(
-            within(near),
-            within(near_choices if chooses else np.inf),
-            _ONE_BY_ONE_STEPS // steps * (steps <= SHORT_STEPS),
-        ),
-    )
+    if steps <= SHORT_STEPS:
+        care = Care(within(nearness(steps)), within(_NEAR_CHOICES_IF_SHORT), _ONE_BY_ONE_STEPS // steps)
+    else:
+        near = _NEAR_WITH_RESERVES if setting.bids and not setting.bids.are_sold else nearness(steps)
+        care = Care(within(near), within(_NEAR_CHOICES if chooses else np.inf), one_by_one=0)
+    outcome = solve(written.staged, care)
     schedule = read_plan(written, site, stores, courses, setting, outcome.bound)._replace(by_highs=outcome.by_highs)
     is_no_gain = abs(schedule.bound - idle) <= _NO_GAIN * typical
     return schedule._replace(bound=idle) if is_no_gain else schedule

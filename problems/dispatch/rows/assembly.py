@@ -105,7 +105,7 @@ def write_dispatch(
         keep_store_ready(programme, store, parts, held)
         _forbid_burning(programme, store, parts, waste_per_mwh * site.step_h)
         programme.gain(parts.discharge, -record["wear_per_mwh"] * site.step_h)
-        nudge += _nudge(programme, parts, site.step_h) / rating_mw
+        nudge += _nudge(programme, layout, parts, site.step_h) / rating_mw
         limits = limit_cycles(programme, layout, record, (parts.discharge + held.called[0]) * site.step_h)
         members.append(Member(store, parts, *limits))
     programme.gain(nudge, 1.0)
@@ -115,10 +115,10 @@ def write_dispatch(
     return Dispatch(programme, members, held, billed, handed_on, nudge)
 
 
-def _nudge(programme: Programme, store: StoreParts, step_h: float) -> Linear:
-    """On a tie a store rests, unless energy is free. The method would otherwise take the middle of all that ties."""
-    is_last = np.isin(programme.steps, programme.last_steps)
-    return (store.after * is_last / (2 * step_h) - store.discharge) * _NUDGE * programme.step_gain
+def _nudge(programme: Programme, layout: Layout, store: StoreParts, step_h: float) -> Linear:
+    """On a tie a store rests, but keeps free energy for the next plan. The method would take the middle of all ties."""
+    kept = store.after * np.isin(programme.steps, programme.last_steps) / (2 * step_h) if layout.is_daily else 0.0
+    return (kept - store.discharge) * _NUDGE * programme.step_gain
 
 
 def supply_of(stores: Sequence[StoreParts], others: Supply | None = None) -> Supply:
