@@ -61,7 +61,7 @@ def run(strategy, **stores):
     return [summary[name] for name in ("no_storage_income", "income", "bound_income")]
 
 store, half = LOSSLESS | {"power_mw": 2}, LOSSLESS | {"energy_mwh": 1}
-tuned = {"name": "expert", "tuning": "period"}
+tuned = {"name": "expert", "tuning": "period", "reserve_soc": 0}
 print(json.dumps([run({"name": "optimal"}, a=store), run({"name": "optimal"}, a=half, b=half), run(tuned, a=store)]))
 """
 
@@ -83,7 +83,5 @@ def test_a_made_up_fee_in_one_place_is_billed_and_followed_by_plans_tuning_and_t
     best = resting + 1.5 * (120 - 20) + 0.5 * (120 - 50)
     assert exact == pytest.approx([resting, best, best])
     assert programme == pytest.approx([resting, best, best])
-    assert tuned[1] == pytest.approx(resting, abs=200), (
-        "a particle that missed the fee would charge at 2 MW, and pay 750"
-    )
+    assert tuned[1] == pytest.approx(resting)  # the expert can only charge at 2 MW, and the fee makes that a loss
     assert tuned[2] == pytest.approx(best)
