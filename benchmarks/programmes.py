@@ -13,8 +13,8 @@ from problems.dispatch.fleet import courses_of, open_allowances
 from problems.dispatch.plans.by_programme import write_plan
 from problems.dispatch.plans.choice import best_plans, planner_for
 from problems.dispatch.plans.schedule import worth_of
+from problems.dispatch.plans.trial import Trial
 from problems.dispatch.strategies.base import Year
-from problems.dispatch.strategies.trial_plans import Trial
 from problems.operation.year import make_year, operate
 from problems.programme.highs import Highs, Matrices
 from problems.programme.translation import Translation

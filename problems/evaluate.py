@@ -1,7 +1,8 @@
 """From a design to its figures: dispatch, bill, bound, cash flow and risk."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from functools import wraps
+from typing import Any, NamedTuple, TypeVar, cast
 
 from problems.base.clock import Clock, Inputs
 from problems.base.errors import InputError
@@ -18,6 +19,7 @@ from problems.operation.life import Life, Lives, simulate_life, with_cells_price
 from problems.operation.site import FIRST_YEAR, Conditions
 from problems.operation.unseen import on_unseen_data
 from problems.operation.year import Operation, operate
+from problems.programme.solving import solver_notes
 from problems.terms.risk import Risk
 
 _SLOW_YEAR_STEP = 10  # for what another spread changes, where a year takes long
@@ -85,16 +87,29 @@ class Simulated(NamedTuple):
     lives: Lives  # those that risk and break-even prices have asked for
 
 
+_Work = TypeVar("_Work", bound=Callable[..., Simulated | Outcome])
+
+
+def _with_solver_notes(work: _Work) -> _Work:
+    @wraps(work)
+    def noted(*given: Any, **named: Any) -> Simulated | Outcome:
+        with solver_notes() as notes:
+            done = work(*given, **named)
+        return done._replace(notes=[*sorted(notes.difference(done.notes)), *done.notes]) if notes else done
+
+    return cast(_Work, noted)
+
+
+@_with_solver_notes
 def simulate(
     design: Design, inputs: Inputs, effort: Effort, scenarios: Mapping[str, tuple[Design, Inputs]]
 ) -> Simulated:
     check_span(design, inputs.clock)
     years: list[Figures] = []
-    resold, remarks = [0.0], set[str]()
+    resold = [0.0]
 
     def note_year(conditions: Conditions, operation: Operation) -> None:
         years.append(operating_figures(design, inputs, operation, conditions))
-        remarks.update(operation.remarks)
         resold.append(resold_share(design, operation))
 
     life = simulate_life(design, inputs, FIRST_YEAR, effort.year_step, note_year if effort.tables else None)
@@ -112,9 +127,7 @@ def simulate(
     is_tested = effort.tables and scenarios and design.strategy.is_tuned
     if is_tested and (rows := on_unseen_data(design, inputs, life.first, scenarios, slow_bound=effort.slow_bound)):
         tables["unseen"] = rows
-    notes = sorted(remarks)
-    if graded.why_no_bound and effort.tables:
-        notes.append(f"there is no bound, because {graded.why_no_bound}")
+    notes = [f"there is no bound, because {graded.why_no_bound}"] if graded.why_no_bound and effort.tables else []
     return Simulated(life, figures, notes, tables, max(resold), Lives())
 
 
@@ -123,6 +136,7 @@ def _needs_several_passes(design: Design, year: Operation) -> bool:
     return design.sells_reserves or (design.has_storage and planner_for(year.site, year.stores_before) != "exact")
 
 
+@_with_solver_notes
 def evaluate(
     design: Design,
     inputs: Inputs,

@@ -7,9 +7,9 @@ import numpy as np
 from problems.dispatch.fleet import courses_of, open_allowances
 from problems.dispatch.plans.by_programme import read_plan, write_plan
 from problems.dispatch.plans.schedule import worth_of
+from problems.dispatch.plans.trial import Trial
 from problems.dispatch.settlement import settle
 from problems.dispatch.strategies.base import Year
-from problems.dispatch.strategies.trial_plans import Trial
 from problems.operation.monthly_terms import MonthlyBill
 from problems.operation.site import FIRST_YEAR, at_listed_prices, rates_in
 from problems.operation.year import make_year

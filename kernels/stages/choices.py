@@ -17,7 +17,7 @@ import numpy as np
 from kernels.runtime.jit import inline, kernel, least, most, spliced, subroutine
 from kernels.stages.interior_point import Accuracy, Solver, make_solver, maximise, tolerance
 from kernels.stages.stage_programme import Stages, Values, copy_span, factor_at, gain_of, value_of
-from kernels.state import Ints
+from kernels.state import Floats, Ints
 
 _MOST_ROUNDS = 4  # from each start
 _SOME = 1e-4  # the share of its highest value from which a side counts as used
@@ -102,6 +102,7 @@ class Room(NamedTuple):
     relaxed: Values
     trial: Values
     gains: Values
+    scratch: Floats  # of `scratch_size`
 
 
 class Care(NamedTuple):
@@ -218,10 +219,14 @@ def _by_flips(search: _Search, best: float, count: int) -> float:
 
 
 @kernel
-def solve_span(stages: Stages, span: int, care: Care, room: Room) -> Solved:
-    """Write the span's solution into `room.best`."""
-    solver, pairs = make_solver(stages, span), len(stages.choices.pair)
-    bound = maximise(stages, span, Values(stages.own_gain, stages.nodes.gain), care.accuracy, solver, room.best)
+def solve_span(stages: Stages, span: int, care: Care, room: Room, known_bound: float) -> Solved:
+    """Write the span's solution into `room.best`.
+
+    If `known_bound` is finite, the solution that allows both sides stands there already, and this is its bound.
+    """
+    solver, pairs, bound = make_solver(stages, span, room.scratch), len(stages.choices.pair), known_bound
+    if bound == np.inf:
+        bound = maximise(stages, span, Values(stages.own_gain, stages.nodes.gain), care.accuracy, solver, room.best)
     best, near = _real_gain(stages, span, room.best), tolerance(care.of_choices, bound)
     if not pairs or bound - best <= near or bound == np.inf:
         return Solved(best, bound)

@@ -200,7 +200,7 @@ def plan_windows(
             _give_site(site, fleet, first, stages, givens, span, progress)
             if len(givens.earlier):
                 _give_earlier_stores(seen, stages, givens, span, progress.plan_mw)
-            if solve_span(stages, span, care, room).bound == np.inf:
+            if solve_span(stages, span, care, room, np.inf).bound == np.inf:
                 return w
         _read_plan(fleet, stages, givens, span, room.best, progress.plan_mw)
         if len(givens.held):

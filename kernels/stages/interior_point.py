@@ -21,7 +21,7 @@ from kernels.runtime.jit import (
     summing_subroutine,
 )
 from kernels.stages.slacks import Length, Slacks, Survey, advance, complete, make_slacks, pose_corrector, pose_predictor
-from kernels.stages.sparse_system import Pattern, factorise, find_pattern, place_of, substitute
+from kernels.stages.sparse_system import Pattern, Places, factorise, find_pattern, place_links, substitute
 from kernels.stages.stage_programme import Stages, Values
 from kernels.stages.tiles import (
     Tiles,
@@ -32,6 +32,7 @@ from kernels.stages.tiles import (
     eliminate_own,
     fill,
     make_tiles,
+    most_tiled_steps,
     read_nodes,
     solve_own,
     steps_in,
@@ -44,8 +45,9 @@ from kernels.state import Floats
 _MOST_ITERATIONS = 200
 _TO_BOUNDARY = 0.995  # the share of the longest possible move that is made
 _FIRST_CENTRES = (2.0, 100.0, 5000.0)  # times a step's typical gain. Where one start fails, another seldom does
-_ACCEPTABLE = 1e-3  # of the steps' typical gain
-_OF_PENALTIES = 1e-5  # the same where those outweigh all else
+_NEAR_END = 1e-3  # of the steps' typical gain: from this gap on, the bound is worked out and stalls are counted
+_ACCEPTABLE = 1e-4  # of that gain: how far from its bound a solution may be left by a stall
+_OF_PENALTIES = 1e-5  # the same as a share of the penalties, where those outweigh all else
 _MOST_STALLS = 8
 _FEASIBLE = 1e-6  # the share of the start's violation of the rows that may be left
 # How far feasibility may run ahead of the gap. Where rows leave no room, their duals would otherwise grow without end.
@@ -62,7 +64,7 @@ class Accuracy(NamedTuple):
 
 
 class Solver(NamedTuple):
-    """Room for one span. The inequalities are those of the tiles, and then two bounds for each node."""
+    """Room for one span. The inequalities are those of the tiles, and then the nodes' lower and upper bounds."""
 
     tiles: Tiles
     pattern: Pattern
@@ -73,6 +75,8 @@ class Solver(NamedTuple):
     own_move: Floats
     nodes: Floats  # a link's value is its dual
     node_move: Floats
+    node_gain: Floats  # less what the links price each at; for a link, what it lacks of its target
+    link_place: Places  # of each entry of the links, in the nodes' equations
     by_slot: Floats  # scratch for one tile, like the rest
     weight: Floats
     push: Floats
@@ -83,8 +87,14 @@ def tolerance(accuracy: Accuracy, bound: float) -> float:
     return most(accuracy.amount, accuracy.share * (bound - accuracy.idle))
 
 
+def scratch_size(stages: Stages) -> int:
+    """For the slacks of any span. Numpy gets so much memory in large pages, which is faster than a kernel can."""
+    steps, nodes = (int(np.diff(starts).max()) for starts in (stages.step_starts, stages.node_starts))
+    return len(Slacks._fields) * (most_tiled_steps(steps) * stages.expressions.rows + 2 * nodes)
+
+
 @allocating_subroutine
-def make_solver(stages: Stages, span: int) -> Solver:
+def make_solver(stages: Stages, span: int, scratch: Floats) -> Solver:
     pattern = find_pattern(stages, span)
     tiles, nodes = make_tiles(stages, span, pattern), len(pattern.starts) - 1
     count, rows, width = len(tiles.node), stages.expressions.rows, width_of(tiles)
@@ -93,12 +103,14 @@ def make_solver(stages: Stages, span: int) -> Solver:
         tiles,
         pattern,
         np.empty(pattern.starts[-1]),
-        make_slacks(count * rows * width + 2 * nodes),
+        make_slacks(count * rows * width + 2 * nodes, scratch),
         np.empty(own),
         np.empty(own),
         np.empty(own),
         np.empty(nodes),
         np.empty(nodes),
+        np.empty(nodes),
+        place_links(stages, span, pattern),
         np.empty((len(tiles.meets), width)),
         np.empty(max(rows * width, 2 * nodes)),
         np.empty(max(rows * width, 2 * nodes)),
@@ -106,86 +118,89 @@ def make_solver(stages: Stages, span: int) -> Solver:
 
 
 @inline
-def _start_inequality(slacks: Slacks, at: int, room: float, slack: float, centre: float) -> None:
-    slacks.slack[at], slacks.dual[at], slacks.missing[at] = slack, centre / slack, room - slack
+def _start_inequality(slacks: Slacks, at: int, slack: float, missing: float, centre: float) -> None:
+    slacks.slack[at], slacks.dual[at], slacks.missing[at] = slack, centre / slack, missing
     slacks.slack_move[at] = slacks.dual_move[at] = 0.0
+
+
+@spliced
+def _start_tile(stages: Stages, span: int, gains: Values, solver: Solver, tile: int, centre: float) -> None:
+    tiles, expressions = solver.tiles, stages.expressions
+    rows, width, steps = expressions.rows, width_of(tiles), steps_in(tiles, tile)
+    first = stages.step_starts[span] + tile * width
+    limit, room = expressions.limit[:, first:], solver.push[: rows * width]
+    for j in range(tiles.own):
+        for i in range(width):
+            middle = 0.5 * (limit[2 * j + 1, i] - limit[2 * j, i]) if i < steps else 0.0
+            solver.own[tile, j, i] = solver.by_slot[j, i] = middle
+            solver.own_gain[tile, j, i] = gains.own[j, first + i] if i < steps else 0.0
+    read_nodes(tiles, tile, solver.nodes, solver.by_slot)
+    for row in range(rows):
+        for i in range(steps):
+            room[row * width + i] = limit[row, i]
+    subtract_rows(tiles, tile, solver.by_slot, room)
+    for row in range(rows):
+        is_bound = row < 2 * tiles.own
+        for i in range(width):
+            left = room[row * width + i] if i < steps else 1.0
+            slack = most(left, _NARROWEST if is_bound else expressions.size[row])
+            missing = 0.0 if is_bound or i >= steps else left - slack
+            _start_inequality(solver.slacks, (tile * rows + row) * width + i, slack, missing, centre)
 
 
 @subroutine
 def _start(stages: Stages, span: int, gains: Values, solver: Solver, centre: float) -> None:
-    """Every variable starts in the middle of its range, and every slack times its dual is `centre`."""
-    tiles, expressions, base = solver.tiles, stages.expressions, stages.node_starts[span]
-    rows, width, nodes = expressions.rows, width_of(tiles), stages.nodes
-    first_bound = len(tiles.node) * rows * width
-    for node in range(len(solver.nodes)):
+    """Every variable starts in the middle of its range, and every slack times its dual is `centre`.
+
+    That may break a row. Its slack is positive all the same, and the moves make up what is missing.
+    """
+    count, base, nodes = len(solver.nodes), stages.node_starts[span], stages.nodes
+    first_bound = len(solver.slacks.slack) - 2 * count
+    for node in range(count):
         low, high = nodes.low[base + node], nodes.high[base + node]
         solver.nodes[node] = 0.0 if nodes.is_link[base + node] else 0.5 * (low + high)
-        solver.node_move[node], half = 0.0, most(0.5 * (high - low), _NARROWEST)
-        for side in range(2):
-            _start_inequality(solver.slacks, first_bound + 2 * node + side, half, half, centre)
-    for tile in range(len(tiles.node)):
-        first, steps = stages.step_starts[span] + tile * width, steps_in(tiles, tile)
-        for j in range(tiles.own):
-            for i in range(width):
-                middle = (
-                    0.5 * (expressions.limit[2 * j + 1, first + i] - expressions.limit[2 * j, first + i])
-                    if i < steps
-                    else 0.0
-                )
-                solver.own[tile, j, i] = solver.by_slot[j, i] = middle
-                solver.own_gain[tile, j, i] = gains.own[j, first + i] if i < steps else 0.0
-                solver.own_move[tile, j, i] = 0.0
-        read_nodes(tiles, tile, solver.nodes, solver.by_slot)
-        room = solver.push[: rows * width]
-        for row in range(rows):
-            for i in range(steps):
-                room[row * width + i] = expressions.limit[row, first + i]
-        subtract_rows(tiles, tile, solver.by_slot, room)
-        for row in range(rows):
-            for i in range(width):
-                left = room[row * width + i] if i < steps else 1.0
-                slack = most(left, _NARROWEST if row < 2 * tiles.own else expressions.size[row])
-                _start_inequality(
-                    solver.slacks,
-                    (tile * rows + row) * width + i,
-                    slack if row < 2 * tiles.own or i >= steps else left,
-                    slack,
-                    centre,
-                )
+        for at in (first_bound + node, first_bound + count + node):
+            _start_inequality(solver.slacks, at, most(0.5 * (high - low), _NARROWEST), 0.0, centre)
+    for tile in range(len(solver.own)):
+        _start_tile(stages, span, gains, solver, tile, centre)
 
 
 @subroutine
-def _add_node_gains(stages: Stages, span: int, gains: Values, solver: Solver, side: Floats) -> None:
-    """Write each shared variable's gain less what the links price it at, and what each link lacks of its target."""
-    base, links, nodes = stages.node_starts[span], stages.links, solver.nodes
-    for node in range(len(side)):
-        side[node] = stages.nodes.low[base + node] if stages.nodes.is_link[base + node] else gains.nodes[base + node]
+def _price_nodes(stages: Stages, span: int, gains: Values, solver: Solver) -> None:
+    """Work out `node_gain` for the present values."""
+    base, links, nodes, node_gain = stages.node_starts[span], stages.links, solver.nodes, solver.node_gain
+    is_link, target, gain = stages.nodes.is_link[base:], stages.nodes.low[base:], gains.nodes[base:]
+    for node in range(len(nodes)):
+        own_target, own_gain = target[node], gain[node]
+        node_gain[node] = own_target if is_link[node] else own_gain
     for entry in range(stages.link_starts[span], stages.link_starts[span + 1]):
-        link, variable = links.link[entry] - base, links.variable[entry] - base
-        side[link] -= links.factor[entry] * nodes[variable]
-        side[variable] -= links.factor[entry] * nodes[link]
+        link, variable = np.uintp(links.link[entry] - base), np.uintp(links.variable[entry] - base)
+        node_gain[link] -= links.factor[entry] * nodes[variable]
+        node_gain[variable] -= links.factor[entry] * nodes[link]
 
 
 @spliced
-def _pose_nodes(stages: Stages, span: int, gains: Values, solver: Solver, centre: float) -> None:
-    """Start the nodes' right-hand side with their gains, bounds and links. The predictor starts their equations too."""
-    side, pattern, entries, base = solver.node_move, solver.pattern, solver.factors, stages.node_starts[span]
-    push, weight, is_link = solver.push[: 2 * len(side)], solver.weight, stages.nodes.is_link[base:]
+def _pose_nodes(stages: Stages, span: int, solver: Solver, centre: float) -> None:
+    """Start the nodes' right-hand side with their gains and bounds. The predictor starts their equations too."""
+    side, entries, count = solver.node_move, solver.factors, len(solver.nodes)
+    push, is_link = solver.push[: 2 * count], stages.nodes.is_link[stages.node_starts[span] :]
     first = len(solver.slacks.slack) - len(push)
-    _add_node_gains(stages, span, gains, solver, side)
     if centre:
         pose_corrector(solver.slacks, first, 0.0, centre, push)
-        for node in range(len(side)):
-            side[node] += 0.0 if is_link[node] else push[2 * node] - push[2 * node + 1]
+        from_above = push[count:]
+        for node in range(count):
+            net_push = push[node] - from_above[node]
+            side[node] = solver.node_gain[node] + (0.0 if is_link[node] else net_push)
         return
-    pose_predictor(solver.slacks, first, 0.0, weight, push)
-    for at in range(len(entries)):
-        entries[at] = 0.0
-    for node in range(len(side)):
-        entries[pattern.starts[node]] = 0.0 if is_link[node] else weight[2 * node] + weight[2 * node + 1]
-    links = stages.links
-    for entry in range(stages.link_starts[span], stages.link_starts[span + 1]):
-        entries[place_of(pattern, links.link[entry] - base, links.variable[entry] - base)] += links.factor[entry]
+    pose_predictor(solver.slacks, first, 0.0, solver.weight, push)
+    copy_into(side, solver.node_gain)
+    fill(entries, 0.0)
+    of_lower, of_upper, factor = solver.weight, solver.weight[count:], stages.links.factor[stages.link_starts[span] :]
+    for node in range(count):
+        weight = of_lower[node] + of_upper[node]
+        entries[solver.pattern.starts[node]] = 0.0 if is_link[node] else weight
+    for entry in range(len(solver.link_place)):
+        entries[solver.link_place[entry]] += factor[entry]
 
 
 @spliced
@@ -226,19 +241,19 @@ def _complete_tile(solver: Solver, tile: int, mended: float, has_aim: bool, so_f
 
 
 @spliced
-def _find_move(stages: Stages, span: int, gains: Values, solver: Solver, mended: float, centre: float) -> Survey:
+def _find_move(stages: Stages, span: int, solver: Solver, mended: float, centre: float) -> Survey:
     """The predictor where `centre` is 0, and else the corrector."""
     count, move, is_link = len(solver.own), solver.node_move, stages.nodes.is_link[stages.node_starts[span] :]
-    _pose_nodes(stages, span, gains, solver, centre)
+    _pose_nodes(stages, span, solver, centre)
     for tile in range(count):
         _pose_tile(solver, tile, mended, centre)
     if not centre:
         factorise(solver.pattern, is_link[: len(move)], solver.factors)
     substitute(solver.pattern, solver.factors, move)
-    moved = solver.push[: 2 * len(move)]
+    moved, from_above = solver.push[: 2 * len(move)], solver.push[len(move) :]
     for node in range(len(move)):
-        moved[2 * node] = 0.0 if is_link[node] else move[node]
-        moved[2 * node + 1] = -moved[2 * node]
+        own_move = move[node] * (not is_link[node])
+        moved[node], from_above[node] = own_move, -own_move
     survey = Survey(_TO_BOUNDARY, _TO_BOUNDARY, 0.0, 0.0, 0.0)
     survey = complete(solver.slacks, len(solver.slacks.slack) - len(moved), 0.0, centre > 0.0, moved, survey)
     for tile in range(count - 1, -1, -1):
@@ -259,14 +274,14 @@ def _advance(stages: Stages, span: int, solver: Solver, length: Length) -> float
 
 
 @subroutine
-def _bound(stages: Stages, span: int, gains: Values, solver: Solver) -> float:
+def _bound(stages: Stages, span: int, solver: Solver) -> float:
     """No solution gains more than the duals price the limits at, plus the most that gains which they miss can add.
 
     That holds for any duals above 0, so no error of the method can make the bound too low.
     """
     tiles, limit, missed, base = solver.tiles, stages.expressions.limit, solver.by_slot, stages.node_starts[span]
     rows, width, bound = stages.expressions.rows, width_of(tiles), stages.offset[span]
-    _add_node_gains(stages, span, gains, solver, solver.node_move)
+    copy_into(solver.node_move, solver.node_gain)
     for tile in range(len(solver.own)):
         first, dual = stages.step_starts[span] + tile * width, solver.push[: rows * width]
         copy_into(dual, solver.slacks.dual[tile * len(dual) :])
@@ -332,26 +347,28 @@ def _iterate(
     """
     count, steps = len(solver.slacks.slack), solver.tiles.steps
     _start(stages, span, gains, solver, first_centre)
+    _price_nodes(stages, span, gains, solver)
     gap, infeasible, stalls = count * first_centre, 1.0, 0
-    gain, bound, acceptable = -np.inf, np.inf, _ACCEPTABLE * steps * stages.step_gain
+    gain, bound, typical = -np.inf, np.inf, steps * stages.step_gain
     for _ in range(_MOST_ITERATIONS):
         centre, mended = 0.0, infeasible
         for is_predictor in (True, False):
-            survey = _find_move(stages, span, gains, solver, mended, centre)
+            survey = _find_move(stages, span, solver, mended, centre)
             if is_predictor:
                 centre = clip(_gap_after(gap, survey) / gap, 1e-3, 1.0) ** 3 * gap / count
                 mended = most(infeasible - _LEAD * centre / first_centre, 0.0)
         gap, gap_before = _advance(stages, span, solver, _length(survey)), gap
+        _price_nodes(stages, span, gains, solver)
         infeasible -= mended * _length(survey).primal
-        stalls += gap > 0.8 * gap_before and least(gap, gap_before) < acceptable
+        stalls += gap > 0.8 * gap_before and least(gap, gap_before) < _NEAR_END * typical
         if not gap > 0.0 or stalls == _MOST_STALLS:
             break
         if infeasible > _FEASIBLE:
             continue
         reached = _gain(stages, span, gains, solver)
         wanted = tolerance(accuracy, reached)
-        if gap <= most(wanted, acceptable):
-            bound = least(bound, _bound(stages, span, gains, solver))
+        if gap <= most(wanted, _NEAR_END * typical):
+            bound = least(bound, _bound(stages, span, solver))
             if abs(bound - reached) < abs(bound - gain):  # or else rounding has spoilt the move
                 gain = reached
                 _read_values(stages, span, solver, values)
@@ -359,8 +376,8 @@ def _iterate(
                 return most(bound, gain)
             if gap <= 1e-2 * wanted or gap > gap_before:
                 break
-    is_acceptable = abs(bound - gain) <= most(acceptable, _OF_PENALTIES * (accuracy.idle - gain)) < np.inf
-    return most(bound, gain) if is_acceptable else np.inf
+    acceptable = most(_ACCEPTABLE * typical, _OF_PENALTIES * (accuracy.idle - gain))
+    return most(bound, gain) if abs(bound - gain) <= acceptable < np.inf else np.inf
 
 
 @subroutine

@@ -43,8 +43,9 @@ class Survey(NamedTuple):
 
 
 @allocating_subroutine
-def make_slacks(count: int) -> Slacks:
-    return Slacks(np.empty(count), np.empty(count), np.empty(count), np.empty(count), np.empty(count))
+def make_slacks(count: int, scratch: Floats) -> Slacks:
+    table = scratch[: 5 * count].reshape(5, count)
+    return Slacks(table[0], table[1], table[2], table[3], table[4])
 
 
 @summing_subroutine

@@ -92,6 +92,15 @@ def place_of(pattern: Pattern, one: int, other: int) -> int:
     return at
 
 
+@allocating_subroutine
+def place_links(stages: Stages, span: int, pattern: Pattern) -> Places:
+    first, base, links = stages.link_starts[span], stages.node_starts[span], stages.links
+    places = np.empty(stages.link_starts[span + 1] - first, np.uint32)
+    for entry in range(len(places)):
+        places[entry] = place_of(pattern, links.link[first + entry] - base, links.variable[first + entry] - base)
+    return places
+
+
 @subroutine
 def factorise(pattern: Pattern, is_link: NDArray[np.bool_], entries: Floats) -> None:
     """Overwrite the entries with their factors: the multipliers, and on the diagonal the inverse of the pivot.

@@ -43,6 +43,11 @@ def steps_in(tiles: Tiles, tile: int) -> int:
     return min(width_of(tiles), tiles.steps - tile * width_of(tiles))
 
 
+def most_tiled_steps(steps: int) -> int:
+    """With those that fill up the tiles."""
+    return steps + _LANES * -(-steps // _WIDEST)
+
+
 @allocating_subroutine
 def _meetings(expressions: Expressions, own: int, slots: int) -> NDArray[np.bool_]:
     """Two slots meet in a row, or through an own variable that is eliminated."""

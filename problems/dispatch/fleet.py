@@ -1,6 +1,6 @@
 """Turn a design's stores into the records that kernels work on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -69,6 +69,14 @@ def spare_fleet(fleet: Fleet) -> Fleet:
     """A copy of the stores, with room of its own for a dispatch. `ready_to_hold` adds that for reserves."""
     steps, days = fleet.power_mw.shape[1], fleet.capacity_mwh.shape[1]
     return _assembled(copy_of(fleet.stores), fleet.soc_min, fleet.soc_max, fleet.kelvin, steps, days)
+
+
+def fleet_as_planned(stores: Record, courses: Sequence[Course], steps: int, days: int) -> Fleet:
+    """A copy of the stores that neither ages nor follows a table of efficiencies."""
+    ideal = copy_of(stores)
+    ideal["ages"] = ideal["table_points"][:, CHARGE_EFFICIENCY : DISCHARGE_EFFICIENCY + 1] = 0
+    soc_min, soc_max = np.array([each.soc_min for each in courses]), np.array([each.soc_max for each in courses])
+    return _assembled(ideal, soc_min, soc_max, np.zeros((len(stores), 1)), steps, days)
 
 
 def fleet_for(fleet: Fleet, group: Ints, steps: Ints, days: int) -> Fleet:

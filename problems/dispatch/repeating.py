@@ -80,7 +80,6 @@ def _laid_end_to_end(year: Year, times: int) -> Year:
         fleet,
         year.storage,
         long,
-        year.remarks,
         year,
         year.frozen,
     )

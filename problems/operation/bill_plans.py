@@ -17,9 +17,9 @@ from problems.design import Design
 from problems.dispatch.fleet import copy_of, courses_of, open_allowances
 from problems.dispatch.plans.choice import best_plans
 from problems.dispatch.plans.schedule import Setting, worth_of
+from problems.dispatch.plans.trial import Trial, worth_of_fleet
 from problems.dispatch.reserves import with_reserves_of
 from problems.dispatch.strategies.base import Findings, Year
-from problems.dispatch.strategies.trial_plans import Trial
 from problems.operation.monthly_terms import MonthlyBill
 from problems.operation.site import Conditions, at_listed_prices, rates_in
 from problems.terms.forecast import Forecast
@@ -38,8 +38,7 @@ def best_on_the_bill(
 
     def worth(done: Year, site: Site = bill.site, monthly: MonthlyBill | None = bill) -> float:
         """On the outlook, which is all that a plan can know."""
-        earned = done.bids.earned(site, stores["wear_per_mwh"][0], done.fleet.reserves.held_mw) if done.bids else 0.0
-        return worth_of(with_reserves_of(done.site, site), stores, done.fleet.power_mw, monthly) + earned
+        return worth_of_fleet(with_reserves_of(done.site, site), done.fleet, Setting(done.bids, monthly))
 
     resting = worth_of(bill.site, stores, resting_mw, bill)
     plans = [] if bill.margin_misses_peaks else [run(year)]

@@ -95,7 +95,7 @@ def _bound(design: Design, inputs: Inputs, operation: Operation, *, slow_bound: 
         stores = copy_of(stores)
         stores["wear_per_mwh"] *= np.minimum(design.availability / best, 1.0)
         bound = bound if np.array_equal(stores["wear_per_mwh"], operation.stores_before["wear_per_mwh"]) else None
-    if bound is None or np.isinf(bound):
+    if bound is None:
         fleet = operation.fleet._replace(stores=stores)
         bound = bound_on_cash(site, fleet, inputs, operation.bids, even_if_slow=slow_bound)
     return bound + operation.bill.position_gain

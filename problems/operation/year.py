@@ -36,7 +36,6 @@ class Operation(NamedTuple):
     earlier: tuple["Operation", ...] = ()
     recurs: bool = True
     bids: Bids | None = None  # at the prices that came about
-    remarks: frozenset[str] = frozenset()
     meets_monthly_terms: bool = False  # a tier's end, lapsing credit or a minimum bill has shaped its plans
 
     def throughput_mwh(self, k: int) -> tuple[float, float]:
@@ -79,7 +78,6 @@ def make_year(design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEA
         fleet or make_fleet(design.storage, inputs, to_grid),
         design.storage,
         inputs,
-        remarks=set(),
         frozen=conditions.frozen,
     )
     return _with_bids(year, bids_of(design, inputs, conditions, design.forecast)) if design.sells_reserves else year
@@ -113,7 +111,7 @@ def _dispatch(strategy: Strategy, year: Year) -> Findings:
 
 def _run_day_ahead(design: Design, year: Year, conditions: Conditions) -> Year:
     """Run the strategy on the day-ahead price, with a copy of the stores."""
-    first = make_year(design, day_ahead_inputs(design, year.inputs), conditions)._replace(remarks=year.remarks)
+    first = make_year(design, day_ahead_inputs(design, year.inputs), conditions)
     if first.has_forecast:
         first = first._replace(site=as_bid(first.site, first.outlook))
     if not design.has_storage:
@@ -180,9 +178,7 @@ def _settled(
         bids = bids.as_sold(fleet.reserves.held_mw) if bids.are_sold else bids
         bids = bids._replace(price=bids_of(design, year.inputs, conditions).price) if year.has_forecast else bids
     bill, grid_mw = bill_of_dispatch(design, year._replace(bids=bids), conditions, storage_mw, day_ahead)
-    return Operation(
-        year.site, before, fleet, storage_mw, grid_mw, bill, findings, bids=bids, remarks=frozenset(year.remarks)
-    )
+    return Operation(year.site, before, fleet, storage_mw, grid_mw, bill, findings, bids=bids)
 
 
 def _planned_on_the_bill(design: Design, year: Year, conditions: Conditions) -> Operation:

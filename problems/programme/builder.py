@@ -8,6 +8,7 @@
 Every variable needs finite bounds. They should be tight, since rows that they already imply are left out.
 """
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from kernels.state import Floats, Ints
 from problems.programme.linear import Linear, Numbers, Slot, Variables, as_linear
 
 _LEAST_SIDE = 1e-2  # of the other side of a choice: a smaller limit would make its row hard to solve
+
+_Highs = tuple[Numbers, Numbers]
 
 
 class Row(NamedTuple):
@@ -26,7 +29,8 @@ class Row(NamedTuple):
     size: float  # about how much the term can vary
 
 
-class Equations(NamedTuple):
+@dataclass(eq=False)
+class Equations:
     """For each of `step`, the terms' members that `member` gives to it add up to 0."""
 
     name: str
@@ -113,25 +117,26 @@ class Programme:
         # All steps have the same rows, so where this one cannot bind, its limit is only put out of the way.
         self.rows.append(Row(name, term - (limit if np.all(binds) else np.where(binds, limit, highest + size)), size))
 
-    def choose(self, name: str, first: Linear, second: Linear, highs: tuple[Numbers, Numbers], price: Numbers) -> Any:
+    def choose(self, name: str, first: Linear, second: Linear, highs: _Highs, price: Numbers) -> Choice | None:
         """In each step with a `price`, one of two terms is 0. Both lie between 0 and their `highs`.
 
-        `price` is the most that a unit of both at once could earn. Return the steps in which there is such a choice.
+        `price` is the most that a unit of both at once could earn. Return the choice, if any step holds it.
         """
         larger = np.maximum(*highs)
         applies = (price > 0) & (larger > 0) & (np.minimum(first.highest, second.highest) > 1e-9 * larger)
-        if np.any(applies):
-            first_high, second_high = (np.where(applies, np.maximum(high, _LEAST_SIDE * larger), 1.0) for high in highs)
-            self.choices.append(Choice(name, first, second, first_high, second_high, price * applies))
-        return applies
+        if not np.any(applies):
+            return None
+        first_high, second_high = (np.where(applies, np.maximum(high, _LEAST_SIDE * larger), 1.0) for high in highs)
+        choice = Choice(name, first, second, first_high, second_high, price * applies)
+        self.choices.append(choice)
+        return choice
 
-    def either(self, name: str, first: Linear, second: Linear, highs: tuple[Numbers, Numbers], price: Numbers) -> Any:
+    def either(self, name: str, first: Linear, second: Linear, highs: _Highs, price: Numbers) -> Choice | None:
         """`choose`, with the row that allows no more of both than if the step were shared between them."""
-        applies = self.choose(name, first, second, highs, price)
-        if np.any(applies):
-            choice = self.choices[-1]
-            self.at_most(name, first + second * (choice.first_high / choice.second_high), choice.first_high, applies)
-        return applies
+        if choice := self.choose(name, first, second, highs, price):
+            both = first + second * (choice.first_high / choice.second_high)
+            self.at_most(name, both, choice.first_high, where=choice.price > 0)
+        return choice
 
     def not_above(self, name: str, step: Ints, term: Linear, limit: Linear | Numbers) -> None:
         """`at_most` for members that are not the steps. They belong to `step`."""

@@ -1,33 +1,51 @@
 """Solving a programme: by the interior-point kernel, and by HiGHS where that fails."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
-from kernels.stages.choices import Care, solve_span
+from kernels.stages.choices import Care, Solved, solve_span
 from problems.programme.stages import Staged
 from problems.programme.translation import Translation
 
 _MOST_WHOLE_NUMBERS = 150  # up to this many either-or choices, HiGHS makes them exactly
+_BY_HIGHS = (
+    "the interior-point method failed on a plan, so HiGHS made that one. The figures hold, but the run takes longer. "
+    "The usual cause is sizes or prices that lie very far apart"
+)
+_NOTES: ContextVar[set[str] | None] = ContextVar("notes", default=None)
 
 
-class Outcome(NamedTuple):
-    gain: float  # of the solution
-    bound: float
-    by_highs: bool
+@contextmanager
+def solver_notes() -> Iterator[set[str]]:
+    """Gather what a result must say about the programmes that this thread solves meanwhile, however deep they lie."""
+    notes = set[str]()
+    token = _NOTES.set(notes)
+    try:
+        yield notes
+    finally:
+        _NOTES.reset(token)
+        add_solver_notes(notes)
 
 
-def solve(staged: Staged, care: Care) -> Outcome:
-    """For a programme of one span. `staged.value` then reads the solution."""
-    gain, bound = solve_span(staged.stages, 0, care, staged.room)
-    if np.isfinite(bound):
-        return Outcome(gain, bound, by_highs=False)
-    bound = solve_by_highs(staged)
-    return Outcome(bound, bound, by_highs=True)
+def add_solver_notes(notes: set[str]) -> None:
+    if (gathered := _NOTES.get()) is not None:
+        gathered |= notes
+
+
+def solve(staged: Staged, care: Care, known_bound: float = np.inf) -> Solved:
+    """For a programme of one span. `staged.value` then reads the solution. `known_bound` is as for `solve_span`."""
+    solved = solve_span(staged.stages, 0, care, staged.room, known_bound)
+    if np.isfinite(solved.bound):
+        return solved
+    return Solved(-np.inf, solve_by_highs(staged))  # what its solution owes to either-or choices is not known
 
 
 def solve_by_highs(staged: Staged, span: int = 0) -> float:
     """Return the bound."""
+    add_solver_notes({_BY_HIGHS})
     steps = slice(*staged.stages.step_starts[span : span + 2])
     whole = np.count_nonzero(staged.stages.choices.price[:, steps]) <= _MOST_WHOLE_NUMBERS
     return Translation(staged.stages, span, whole=bool(whole)).solve(staged.room.best)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kernels.stages.choices import Room
+from kernels.stages.interior_point import scratch_size
 from kernels.stages.stage_programme import Choices, Expressions, Links, Nodes, Stages, Values
 from kernels.state import Floats, Ints
 from problems.programme.builder import Equations, Programme
@@ -13,6 +14,8 @@ from problems.programme.linear import Linear, Numbers, Slot, Variables
 
 _SHORT_LINK, _VARIABLE, _SUM = range(3)  # the order of elimination within a step
 _FIRST_SLACK = 0.1  # of a row's range
+
+_Firsts = dict[Variables | Equations, int]  # where each one's nodes start, before they are put in order
 
 
 class Staged:
@@ -49,7 +52,10 @@ class Staged:
             programme.offset,
             programme.step_gain,
         )
-        self.room = Room(*(Values(np.empty((len(self._own), steps)), np.empty(len(node_span))) for _ in Room._fields))
+        best, relaxed, trial, gains = (
+            Values(np.empty((len(self._own), steps)), np.empty(len(node_span))) for _ in range(4)
+        )
+        self.room = Room(best, relaxed, trial, gains, np.empty(scratch_size(self.stages)))
 
     def nodes_of(self, variables: Linear) -> Ints:
         """For compiled code that sets their bounds or gains. A member whose factor is 0 has −1."""
@@ -75,46 +81,67 @@ class Staged:
         return len(self._own) + len(self._shared) - 1
 
     def _number_nodes(self) -> tuple[Nodes, Links, Ints]:
-        """Order shared variables and links by the last step that reads them. Also return each node's span.
-
-        A sum follows its variables. Any other link goes just before its first variable, or the solver would have to
-        carry it through all the steps until its last.
-        """
+        """Number the shared variables and the links in the order of elimination. Also return each node's span."""
         programme = self.programme
         families = [family for family in programme.families if family not in self._own]
-        steps = [family.step for family in families] + [equations.step for equations in programme.equations]
-        firsts = np.cumsum([0, *map(len, steps)]).tolist()
-        first_of = dict(zip(families, firsts, strict=False))
-        step = np.concatenate(steps)
-        low, high, gain = np.zeros((3, len(step)))
-        for family, first in first_of.items():
-            own = slice(first, first + len(family.step))
+        parts: list[Variables | Equations] = [*families, *programme.equations]
+        firsts = np.cumsum([0, *(len(part.step) for part in parts)]).tolist()
+        first_of = dict(zip(parts, firsts, strict=False))
+        low, high, gain = np.zeros((3, firsts[-1]))
+        for family in families:
+            own = _places(family, first_of)
             low[own], high[own], gain[own] = family.low, family.high, family.gain
-        for slot in self._shared:
-            if slot.index is not None:
-                np.maximum.at(step, first_of[slot.variables] + slot.index, programme.steps)
-        rank, entries = np.full(len(step), _VARIABLE), [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
-        for equations, first in zip(programme.equations, firsts[len(families) :], strict=False):
-            own = slice(first, first + len(equations.step))
+        entries = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
+        for equations in programme.equations:
             link, variable, factor, target = _entries_of(equations, first_of)
-            low[own] = high[own] = target
-            entries.append((first + link, variable, factor))
-            rank[own] = _SHORT_LINK if equations.slack else _SUM
-            if equations.slack:
-                np.minimum.at(step, first + link, step[variable])
-                slack = first_of[equations.slack] + np.arange(len(equations.step))
-                step[slack], rank[slack] = step[own], _SHORT_LINK
-        order = np.argsort(step * (_SUM + 1) + rank, kind="stable")
+            low[_places(equations, first_of)] = high[_places(equations, first_of)] = target
+            entries.append((first_of[equations] + link, variable, factor))
+        link, variable, factor = (np.concatenate(part) for part in zip(*entries, strict=True))
+        order, turn = _elimination_order(programme, first_of, self._shared, link, variable)
         node = np.empty(len(order), np.int64)
         node[order] = np.arange(len(order))
-        self._node = {family: node[first : first + len(family.step)] for family, first in first_of.items()}
-        link, variable, factor = (np.concatenate(part) for part in zip(*entries, strict=True))
+        self._node = {family: node[_places(family, first_of)] for family in families}
         by_link = np.argsort(node[link], kind="stable")
         return (
             Nodes(order >= firsts[len(families)], low[order], high[order], gain[order]),
             Links(node[link][by_link], node[variable][by_link], factor[by_link]),
-            programme.span[step[order]],
+            programme.span[turn[order]],
         )
+
+
+def _places(part: Variables | Equations, first_of: _Firsts) -> slice:
+    return slice(first_of[part], first_of[part] + len(part.step))
+
+
+def _elimination_order(
+    programme: Programme, first_of: _Firsts, shared: Sequence[Slot], link: Ints, variable: Ints
+) -> tuple[Ints, Ints]:
+    """The nodes in order, and each node's turn. `link` and `variable` are the nodes of each entry of the links.
+
+    A span is eliminated from both ends in turn. Each step must wait for its neighbour, so two such chains run side by
+    side in little more time than one. A variable goes with the last step that reads it, and a sum with the last that
+    adds to it. Any other link goes just before its first variable, or it would be carried along until its last.
+    """
+    first, last = programme.first_steps[programme.span], programme.last_steps[programme.span]
+    turn_of_step = first + np.minimum(2 * (programme.steps - first), 2 * (last - programme.steps) + 1)
+    turn = turn_of_step[np.concatenate([part.step for part in first_of])]
+    rank, read = np.full(len(turn), _VARIABLE), list(shared)
+    for equations in programme.equations:
+        rank[_places(equations, first_of)] = _SHORT_LINK if equations.slack else _SUM
+        for term, member in equations.parts:
+            if len(member) == len(turn_of_step) and not equations.slack:
+                np.maximum.at(turn, first_of[equations] + member[member >= 0], turn_of_step[member >= 0])
+                read += term.factors
+    for slot in read:
+        if slot.index is not None:
+            np.maximum.at(turn, first_of[slot.variables] + slot.index, turn_of_step)
+    is_short = rank[link] == _SHORT_LINK
+    np.minimum.at(turn, link[is_short], turn[variable[is_short]])
+    for equations in programme.equations:
+        if equations.slack:
+            slack = _places(equations.slack, first_of)
+            turn[slack], rank[slack] = turn[_places(equations, first_of)], _SHORT_LINK
+    return np.argsort(turn * (_SUM + 1) + rank, kind="stable"), turn
 
 
 def _own_families(programme: Programme, read: Sequence[Linear]) -> list[Variables]:
@@ -164,7 +191,7 @@ def _expressions(terms: Sequence[Linear], places: dict[Slot, int], rows: int, si
     )
 
 
-def _entries_of(equations: Equations, first_of: dict[Variables, int]) -> tuple[Ints, Ints, Floats, Floats]:
+def _entries_of(equations: Equations, first_of: _Firsts) -> tuple[Ints, Ints, Floats, Floats]:
     """Each entry's equation, variable and factor, and each equation's target."""
     entries, target = [], np.zeros(len(equations.step))
     for term, member in equations.parts:

@@ -51,7 +51,6 @@ class BatterySize(NamedTuple):
     cycles: float  # a year
     cycle_limit: float | None
     npv: float  # as the programme sees it
-    by_highs: bool  # the interior-point method failed on the way
 
 
 class _Steps(NamedTuple):
@@ -104,7 +103,6 @@ class SizingProgramme:
         self.design, self.ranges, self.terms, self.life = design, ranges, terms, life
         self.record, self.steps = make_year(design, inputs).fleet.stores[0], _steps_of(design, inputs, terms, life)
         self.income_worth = sum(each.income_worth for each in life.years)  # the programme's gain is NPV over this
-        self.by_highs = False
         self.idle_gain = self._solve(SizeRanges(Interval(0.0, 0.0), Interval(0.0, 0.0), None), None)[0]
 
     def best(self, cycle_limit: float | None) -> BatterySize:
@@ -116,7 +114,7 @@ class SizingProgramme:
         gain, energy_mwh, power_mw, discharged_mwh = self._solve(ranges, cycle_limit)
         npv = (gain - self.idle_gain) * self.income_worth + self.life.outlay.fixed
         cycles = discharged_mwh / energy_mwh if energy_mwh else 0.0
-        return BatterySize(energy_mwh, power_mw, cycles, cycle_limit, npv, self.by_highs)
+        return BatterySize(energy_mwh, power_mw, cycles, cycle_limit, npv)
 
     def _spare_money(self) -> float:
         (store,) = self.design.storage.values()
@@ -140,13 +138,12 @@ class SizingProgramme:
         self._add_capacity_payment(programme, energy, power)
         staged = Staged(programme)
         accuracy = Accuracy(_NEAR * programme.step_gain * len(programme.steps), 0.0, 0.0)
-        outcome = solve(staged, Care(accuracy, accuracy._replace(amount=np.inf), one_by_one=0))
-        self.by_highs |= outcome.by_highs
+        solved = solve(staged, Care(accuracy, accuracy._replace(amount=np.inf), one_by_one=0))
         energy_mwh, power_mw = (
             _snapped(float(staged.value(size)[0]), interval)
             for size, interval in ((energy, ranges.energy_mwh), (power, ranges.power_mw))
         )
-        return outcome.bound, energy_mwh, power_mw, float(staged.value(discharged).max())
+        return solved.bound, energy_mwh, power_mw, float(staged.value(discharged).max())
 
     def _add_sizes(self, programme: Programme, ranges: SizeRanges) -> tuple[Linear, Linear]:
         (store,), last, outlay = self.design.storage.values(), programme.last_steps, self.life.outlay

@@ -13,12 +13,12 @@ from problems.base.errors import InputError, nearest
 from problems.base.schema import SeriesRef
 from problems.design import Design
 from problems.dispatch.settlement import monthly_peaks_mw
-from problems.dispatch.strategies.base import BY_HIGHS
 from problems.dispatch.strategies.optimal import Optimal
 from problems.evaluate import Effort, Outcome, evaluate
 from problems.money.cost_lines import capex_and_opex
 from problems.operation.bill import without_storage
 from problems.operation.indicators import ratio
+from problems.programme.solving import solver_notes
 from problems.space.search_warnings import range_ends
 from problems.terms.finance import Finance, Grant
 from problems.terms.load import Load
@@ -128,9 +128,9 @@ def _run(study: Study, terms: TwoStage, size_ranges: SizeRanges, generator: str 
             design, inputs = _with_smoothed(study, design, inputs, terms.smoothing, generator, units, notes)
             bank = bank_cost(terms.smoothing, units)
         advance(1)
-        sizes = _sizes_to_try(study, design, inputs, size_ranges, bank)
-        if any(size.by_highs for size in sizes):
-            notes.append(f"{BY_HIGHS[0].upper()}{BY_HIGHS[1:]}.")
+        with solver_notes() as of_sizing:
+            sizes = _sizes_to_try(study, design, inputs, size_ranges, bank)
+        notes += [f"{note[0].upper()}{note[1:]}." for note in of_sizing]
         advance(1)
         none = _confirm(study, design, inputs, sizes[0]._replace(energy_mwh=0.0, power_mw=0.0), bank)
         tried = [(_confirm(study, design, inputs, size, bank), size) for size in sizes]

@@ -1,15 +1,17 @@
 """One plan for a whole span, by the programme."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from kernels.stages.choices import Care
+from kernels.stages.choices import Care, Solved
 from kernels.stages.interior_point import Accuracy
 from kernels.stages.readout import DUST, NOISE, net_powers
 from kernels.state import Course, Ints, Record, Site
+from problems.dispatch.fleet import fleet_as_planned
 from problems.dispatch.plans.schedule import SHORT_STEPS, Schedule, Setting, nearness, worth_of
+from problems.dispatch.plans.trial import Trial
 from problems.dispatch.reserves import Sale, without_reserves
 from problems.dispatch.rows.assembly import Dispatch, new_programme, write_dispatch
 from problems.dispatch.rows.layout import whole_span
@@ -21,9 +23,12 @@ from problems.programme.stages import Staged
 _NEAR_WITH_RESERVES = 5e-4  # the `nearness` where reserves are chosen, which takes many more iterations
 _NEAR_CHOICES = 5e-3  # how near the bound a plan must be for the search among either-or choices to stop
 _NEAR_CHOICES_IF_SHORT = 1e-6
+_NEAR_AS_TRIED = 2e-3  # and how near on the storage step, for that search not to start
 _ONE_BY_ONE_STEPS = 6000  # the steps of a span times the choices that it may make one by one
 _NO_GAIN = 1e-5  # of what steps typically gain: less is the method's rounding, and would give a capture of mere noise
 _LEAST_GAIN = 1e-2  # of what steps typically gain: a smaller gain counts as this
+
+Around = Callable[[Sale], Schedule]
 
 
 class Written(NamedTuple):
@@ -43,9 +48,13 @@ def write_plan(site: Site, stores: Record, courses: Sequence[Course], setting: S
 
 
 def plan_by_programme(
-    site: Site, stores: Record, courses: Sequence[Course], setting: Setting, *, chooses: bool = True
+    site: Site, stores: Record, courses: Sequence[Course], setting: Setting, around: Around | None = None
 ) -> Schedule:
-    """Unless it `chooses`, a long span may take both sides of an either-or choice."""
+    """A long span is first solved with both sides of its either-or choices allowed.
+
+    What that could owe to them is mostly far more than it does. So the plan is tried on the storage step, and the
+    choices are made only if it falls short of the bound. `around` plans the energy anew around the reserves.
+    """
     written, steps = write_plan(site, stores, courses, setting), len(site.hour)
     unpenalised = without_reserves(site)._replace(unserved_penalty=0.0)
     idle = worth_of(unpenalised, stores, np.zeros((len(stores), steps)), setting.monthly)
@@ -54,15 +63,24 @@ def plan_by_programme(
     def within(share: float) -> Accuracy:
         return Accuracy(share * _LEAST_GAIN * typical, share, idle)
 
+    def read(solved: Solved) -> Schedule:
+        schedule = read_plan(written, site, stores, courses, setting, solved.bound)
+        is_no_gain = abs(schedule.bound - idle) <= _NO_GAIN * typical
+        plan = around(schedule.sale) if around and schedule.sale else schedule
+        return plan._replace(bound=idle if is_no_gain else schedule.bound)
+
     if steps <= SHORT_STEPS:
         care = Care(within(nearness(steps)), within(_NEAR_CHOICES_IF_SHORT), _ONE_BY_ONE_STEPS // steps)
-    else:
-        near = _NEAR_WITH_RESERVES if setting.bids and not setting.bids.are_sold else nearness(steps)
-        care = Care(within(near), within(_NEAR_CHOICES if chooses else np.inf), one_by_one=0)
-    outcome = solve(written.staged, care)
-    schedule = read_plan(written, site, stores, courses, setting, outcome.bound)._replace(by_highs=outcome.by_highs)
-    is_no_gain = abs(schedule.bound - idle) <= _NO_GAIN * typical
-    return schedule._replace(bound=idle) if is_no_gain else schedule
+        return read(solve(written.staged, care))
+    accuracy = within(_NEAR_WITH_RESERVES if setting.bids and not setting.bids.are_sold else nearness(steps))
+    relaxed = solve(written.staged, Care(accuracy, within(np.inf), one_by_one=0))
+    schedule, gain = read(relaxed), max(relaxed.bound - idle, _LEAST_GAIN * typical)
+    if not written.dispatch.programme.choices or relaxed.bound - relaxed.gain <= _NEAR_CHOICES * gain:
+        return schedule
+    fleet = fleet_as_planned(stores, courses, steps, len(site.month))
+    if schedule.bound - Trial(site, fleet, schedule, setting).worth <= _NEAR_AS_TRIED * gain:
+        return schedule
+    return read(solve(written.staged, Care(accuracy, within(_NEAR_CHOICES), one_by_one=0), relaxed.bound))
 
 
 def read_plan(

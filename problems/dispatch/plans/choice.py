@@ -9,11 +9,15 @@ for one store whose limits hold step by step, or over the whole span:
 | `levels` | Selling pays more than buying costs in some steps | SOC levels pick each step's side, in `plan_crossed` |
 | `caps` | One demand charge, on single steps | Cutting planes choose a cap for each peak, in `under_peaks.py` |
 
+Where the exact kernel would fit but for `reserves` that are still to be sold, the programme chooses those. The exact
+kernel then plans the energy in what they leave.
+
 `simulate`, the later years and a search all come here, and so give the same figures.
 """
 
 import hashlib
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -23,15 +27,14 @@ from kernels.state import CHARGE_EFFICIENCY, STEADY, Course, Record, Site
 from problems.base.clock import Inputs
 from problems.dispatch.plans.by_programme import plan_by_programme
 from problems.dispatch.plans.one_store import plan_alone, plan_around_reserves, plan_crossed
-from problems.dispatch.plans.schedule import ALONE, SHORT_STEPS, Schedule, Setting, worth_of
+from problems.dispatch.plans.schedule import ALONE, Schedule, Setting
 from problems.dispatch.plans.under_peaks import fits_caps, plan_under_peaks
-from problems.dispatch.reserves import Bids, without_reserves
+from problems.dispatch.reserves import Sale, without_reserves
 from problems.dispatch.rows.connection import crossing_price
 from problems.dispatch.settlement import clipped_mw
+from problems.programme.solving import add_solver_notes, solver_notes
 
-_NEAR_BOUND = 2e-3  # of the gain
-
-Planner = Literal["exact", "levels", "caps", "programme"]
+Planner = Literal["exact", "reserves", "levels", "caps", "programme"]
 
 
 def planner_for(site: Site, stores: Record, courses: Sequence[Course] = (), setting: Setting = ALONE) -> Planner:
@@ -44,7 +47,7 @@ def planner_for(site: Site, stores: Record, courses: Sequence[Course] = (), sett
         return "programme"
     is_crossed = _is_crossed(site, store["power_mw"])
     if not (is_crossed or site.demand_charge):
-        return "programme" if setting.bids and not setting.bids.are_sold else "exact"
+        return "reserves" if setting.bids and not setting.bids.are_sold else "exact"
     if setting.bids or any(len(course.soc_min) or len(course.low_mw) for course in courses):
         return "programme"
     if not site.demand_charge:
@@ -69,10 +72,12 @@ def _is_crossed(site: Site, power_mw: float) -> bool:
 def best_plans(site: Site, stores: Record, courses: Sequence[Course] = (), setting: Setting = ALONE) -> Schedule:
     """Without `courses`, each store keeps its limits throughout."""
     planner, courses = planner_for(site, stores, courses, setting), courses or [STEADY] * len(stores)
-    if setting.bids and planner_for(site, stores, courses, setting._replace(bids=None)) == "exact":
-        return _reserves_then_energy(site, stores, courses[0], setting.bids)
     if planner == "programme":
         return plan_by_programme(site, stores, courses, setting)
+    if bids := setting.bids:
+        if planner == "exact":
+            return plan_around_reserves(site, stores, Sale(bids, bids.most_mw, courses[0]))
+        return plan_by_programme(site, stores, courses, setting, partial(plan_around_reserves, site, stores))
     plan_mw, k = np.zeros((len(stores), len(site.hour))), int(stores["power_mw"].argmax())
     shortcut = {"exact": plan_alone, "levels": plan_crossed, "caps": plan_under_peaks}[planner]
     try:
@@ -82,27 +87,11 @@ def best_plans(site: Site, stores: Record, courses: Sequence[Course] = (), setti
     return Schedule(plan_mw, bound, stores["soc"].copy())
 
 
-def _reserves_then_energy(site: Site, stores: Record, course: Course, bids: Bids) -> Schedule:
-    """The programme chooses the reserves, unless they are sold. The exact kernel plans the energy.
-
-    That kernel makes the either-or choices too, so on a long span the programme does so only if the plan falls short.
-    """
-    if bids.are_sold:
-        return plan_around_reserves(site, stores, course, bids, bids.most_mw)
-    idle = worth_of(without_reserves(site), stores, np.zeros((1, len(site.hour))))
-    for chooses in (True,) if len(site.hour) <= SHORT_STEPS else (False, True):
-        chosen = plan_by_programme(site, stores, [course], Setting(bids), chooses=chooses)
-        assert chosen.sale is not None
-        schedule = plan_around_reserves(site, stores, course, bids, chosen.sale.held_mw)
-        if chosen.bound - schedule.bound <= _NEAR_BOUND * (chosen.bound - idle):
-            break
-    return schedule._replace(bound=chosen.bound, by_highs=chosen.by_highs)
-
-
 def takes_long(site: Site, stores: Record, setting: Setting = ALONE) -> bool:
     """Whether it has several stores, or peaks with another hard feature. A search then skips the bound."""
     if not site.demand_charge:
         return bool(np.count_nonzero(stores["power_mw"]) > 1)
+    # Several charges on single steps need the programme, but it solves them fast enough for a search.
     as_one_charge = site.peaks._replace(window_s=site.peaks.window_s.max(keepdims=True))
     return planner_for(site._replace(peaks=as_one_charge), stores, (), setting) == "programme"
 
@@ -116,8 +105,14 @@ def remembered_plans(
     if setting.monthly or not takes_long(site, stores, setting):
         return best_plans(site, stores, courses, setting)
     digest = hashlib.sha256(_as_bytes((without_reserves(site), setting.bids or (), stores, tuple(courses)))).digest()
-    known: Schedule = inputs.remember(digest, lambda: best_plans(site, stores, courses, setting))
-    return known
+
+    def plan() -> tuple[Schedule, set[str]]:
+        with solver_notes() as notes:
+            return best_plans(site, stores, courses, setting), notes
+
+    known: tuple[Schedule, set[str]] = inputs.remember(digest, plan)
+    add_solver_notes(known[1])
+    return known[0]
 
 
 def _as_bytes(part: object) -> bytes:

@@ -54,20 +54,20 @@ class Batch:
         typical = programme.step_gain * len(programme.steps) / len(windows)
         self._care = Care(Accuracy(_NEAR * typical, 0.0, 0.0), Accuracy(_NEAR_CHOICES * typical, 0.0, 0.0), 0)
 
-    def plan(self, windows: range, *, follows: bool) -> bool:
-        """Return whether HiGHS had to solve any of these windows."""
+    def plan(self, windows: range, *, follows: bool) -> None:
+        """The compiled loop stops at a window on which the method fails, and goes on once HiGHS has solved that."""
         daily, staged = self._daily, self._staged
-        run, first, by_highs = daily.run._replace(follows=follows), windows.start, False
+        run = daily.run._replace(follows=follows)
 
-        def go_on() -> int:
+        def plan_from(first: int, *, is_solved: bool) -> int:
             written = self._seen, staged.stages, self._givens, staged.room, self._care
             numbers = self._first, first, windows.stop
-            return plan_windows(daily.site, daily.fleet, run, daily.progress, *written, numbers, by_highs)
+            return plan_windows(daily.site, daily.fleet, run, daily.progress, *written, numbers, is_solved)
 
-        while (first := go_on()) < windows.stop:
-            solve_by_highs(staged, first - self._first)
-            by_highs = True
-        return by_highs
+        reached = plan_from(windows.start, is_solved=False)
+        while reached < windows.stop:
+            solve_by_highs(staged, reached - self._first)
+            reached = plan_from(reached, is_solved=True)
 
 
 def _open_store(programme: Programme, daily: Daily, k: int, place: Ints) -> Planned:
@@ -151,9 +151,8 @@ def new_progress(
     return Progress(np.zeros((stores, longest)), peaks_mw, np.zeros(monthly.sums if monthly else 0))
 
 
-def plan_daily(daily: Daily, groups: Sequence[Ints]) -> bool:
-    """Plan each window for one group of stores after another, and follow the plans. Return whether HiGHS helped."""
-    by_highs = False
+def plan_daily(daily: Daily, groups: Sequence[Ints]) -> None:
+    """Plan each window for one group of stores after another, and follow the plans."""
     for windows in batches(daily.run.windows):
         turns = [
             Batch(daily, windows, group, np.concatenate([group[:0], *groups[:place]]))
@@ -162,5 +161,4 @@ def plan_daily(daily: Daily, groups: Sequence[Ints]) -> bool:
         # One group goes through all windows in one call. Several must take turns in each.
         for part in [windows] if len(turns) == 1 else [range(w, w + 1) for w in windows]:
             for turn in turns:
-                by_highs |= turn.plan(part, follows=turn is turns[-1])
-    return by_highs
+                turn.plan(part, follows=turn is turns[-1])

@@ -10,7 +10,7 @@ from kernels.exact.value_function import Work, make_work
 from kernels.state import Course, Floats, Record, Site
 from problems.dispatch.fleet import bare_fleet, copy_of
 from problems.dispatch.plans.schedule import Schedule, worth_of
-from problems.dispatch.reserves import Bids, Sale, hold, ready_to_hold, without_reserves
+from problems.dispatch.reserves import Sale, hold, ready_to_hold, without_reserves
 from problems.dispatch.settlement import settle
 
 _THREAD = threading.local()
@@ -31,8 +31,9 @@ def plan_alone(site: Site, store: Record, course: Course) -> tuple[Floats, float
     return power_mw, best_plan(site, store, course, work_for(len(power_mw)), power_mw).bound
 
 
-def plan_around_reserves(site: Site, stores: Record, course: Course, bids: Bids, held_mw: Floats) -> Schedule:
+def plan_around_reserves(site: Site, stores: Record, sale: Sale) -> Schedule:
     """Cut the reserves to what can be delivered, and plan the energy in what they leave."""
+    bids, held_mw, course = sale
     site, fleet = without_reserves(site), ready_to_hold(bare_fleet(copy_of(stores)), bids)
     hold(site, fleet, held_mw, course)
     left, activated_mwh = course_under_reserves(fleet, len(site.hour))

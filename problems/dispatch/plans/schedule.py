@@ -31,10 +31,9 @@ ALONE = Setting()
 
 class Schedule(NamedTuple):
     power_mw: Floats  # store by step
-    bound: float  # on cash less wear and penalties; infinite where there is none
+    bound: float  # on cash less wear and penalties; infinite for daily plans, which prove nothing
     start_soc: Floats  # of each store
     sale: Sale | None = None
-    by_highs: bool = False  # the interior-point method failed
 
 
 def worth_of(site: Site, stores: Record, power_mw: Floats, monthly: MonthlyTerms | None = None) -> float:

@@ -23,7 +23,9 @@ from problems.programme.builder import Programme
 from problems.programme.linear import Linear, sum_of
 
 _TRADING_SHARE = 0.1  # of the mean price: about what trading earns a MW in an hour
-_PENALTY, _PENALTY_OVER_PEAKS = 100, 5
+_MONTH_H = 730
+_PENALTY_OVER_PRICE = 100  # a MWh that is kept for the load may have passed through losses many times
+_PENALTY_OVER_PEAKS = 5  # and its charging may have raised a peak
 _NUDGE = 1e-4  # of what a step typically gains
 
 
@@ -70,7 +72,7 @@ class Dispatch(NamedTuple):
 def new_programme(site: Site, layout: Layout, power_mw: float, bids: Bids | None = None) -> Programme:
     price = _TRADING_SHARE * float(np.abs(site.buy_price).mean())
     price += float(np.abs(bids.price).max(axis=0).mean()) if bids else 0.0
-    price += site.demand_charge / 730  # over a month's hours
+    price += site.demand_charge / _MONTH_H
     return Programme(layout.span_starts, (price or 1.0) * power_mw * site.step_h)
 
 
@@ -78,7 +80,8 @@ def with_lower_penalty(site: Site, wear_per_mwh: float, bids: Bids | None = None
     """Unserved load must outweigh any other use of a MWh, but the site's own penalty would cost the method digits."""
     prices = site.buy_price, site.sell_price, site.premium, site.export_premium, *([2 * bids.price] if bids else [])
     dearest = max(1.0, wear_per_mwh, site.trade_fee, *(float(np.abs(price).max()) for price in prices))
-    return site._replace(unserved_penalty=_PENALTY * dearest + _PENALTY_OVER_PEAKS * site.demand_charge / site.step_h)
+    penalty = _PENALTY_OVER_PRICE * dearest + _PENALTY_OVER_PEAKS * site.demand_charge / site.step_h
+    return site._replace(unserved_penalty=penalty)
 
 
 def write_dispatch(

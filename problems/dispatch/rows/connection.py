@@ -188,13 +188,13 @@ def _add_meter(programme: Programme, site: Site, supply: Supply, grid: _Grid, he
     exported = metered + imported
     programme.at_most("export is not negative", -exported, 0.0, where=(most_export_mw > 0).any())
     programme.gain(imported, (site.sell_price - site.buy_price) * site.step_h)
-    crossed = programme.either(
+    choice = programme.either(
         "import or export", imported, exported, (most_import_mw, most_export_mw), price * site.step_h
     )
-    if np.any(crossed):
+    if choice:
         # In the share of the step in which the site exports, only its surplus and the stores can supply that.
         surplus_mw = site.generation_mw - site.load_mw + activation.highest
-        choice = programme.choices[-1]
+        crossed = choice.price > 0
         import_share, export_share = imported * (crossed / choice.first_high), exported * (crossed / choice.second_high)
         supplied = (1 - import_share) * np.maximum(surplus_mw, 0.0) + export_share * np.minimum(surplus_mw, 0.0)
         programme.at_most("source of export", exported, supplied + supply.discharge, where=crossed)

@@ -14,11 +14,6 @@ from problems.dispatch.reserves import Bids
 from problems.dispatch.rows.assembly import MonthlyTerms
 from problems.terms.storage import Storage
 
-BY_HIGHS = (
-    "the interior-point method failed on a plan, so HiGHS made that one. The figures hold, but the run takes longer. "
-    "The usual cause is sizes or prices that lie very far apart"
-)
-
 
 class Year(NamedTuple):
     """One pass through the data. A strategy writes its dispatch into `fleet`."""
@@ -28,7 +23,6 @@ class Year(NamedTuple):
     fleet: Fleet
     storage: Mapping[str, Storage]
     inputs: Inputs
-    remarks: set[str]  # what the result must say about how it was planned
     single: "Year | None" = None  # where this is short data laid end to end, the data once
     frozen: Floats | None = None  # a rule's parameters by day, which then are not tuned
     store: int = 0  # where stores are run one after another, which this fleet's is

@@ -15,10 +15,11 @@ from problems.base.schema import Number, Whole, key
 from problems.dispatch.fleet import copy_of, has_tables, open_allowances, spare_fleet
 from problems.dispatch.plans.choice import remembered_plans
 from problems.dispatch.plans.schedule import Schedule
+from problems.dispatch.plans.trial import Trial
 from problems.dispatch.reserves import hold
-from problems.dispatch.strategies.base import BY_HIGHS, Findings, Strategy, Year
+from problems.dispatch.strategies.base import Findings, Strategy, Year
 from problems.dispatch.strategies.rolling_plans import can_react, daily_windows, export_left_mw, holding_peaks, roll
-from problems.dispatch.strategies.trial_plans import Trial, best_of, best_trial, is_regular
+from problems.dispatch.strategies.trial_plans import best_of, best_trial, is_regular
 
 _RIVALS = ((24, False), (24, True), (48, True))  # the horizon in hours, and whether energy left over counts
 
@@ -96,8 +97,6 @@ class Optimal(Strategy):
             _follow(year, schedule)
             return Findings(best_cash=None if year.has_forecast or year.monthly else schedule.bound)
         best = _best_trial(year, planned)
-        if best.schedule.by_highs:
-            year.remarks.add(BY_HIGHS)
         if year.has_forecast or year.single or year.bids:
             _follow(year, best.schedule)
         else:  # the trial was the real thing
@@ -109,8 +108,6 @@ class Optimal(Strategy):
 def _follow(year: Year, schedule: Schedule) -> None:
     """Where the data repeats, so does the schedule."""
     fleet, plan_mw = year.fleet, schedule.power_mw
-    if schedule.by_highs:
-        year.remarks.add(BY_HIGHS)
     open_allowances(fleet.stores, len(year.site.month))
     fleet.stores["soc"] = schedule.start_soc
     if schedule.sale:

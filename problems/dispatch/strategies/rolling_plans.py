@@ -20,7 +20,7 @@ from problems.dispatch.plans.choice import Planner, planner_for
 from problems.dispatch.plans.daily_programme import Batch, Daily, batches, new_progress, plan_daily
 from problems.dispatch.plans.schedule import worth_of
 from problems.dispatch.settlement import caps_mw, days_of, needed_peaks_mw, site_between
-from problems.dispatch.strategies.base import BY_HIGHS, Year
+from problems.dispatch.strategies.base import Year
 from problems.dispatch.strategies.pacing import paces_for
 from problems.dispatch.strategies.trial_plans import MARGINS, derated, is_at_stake
 
@@ -101,8 +101,7 @@ def roll(year: Year, windows: Windows, order: Ints, *, jointly: bool, absorb: bo
 def _roll_by_programme(year: Year, run: Run, groups: Sequence[Ints], stores: Record) -> None:
     site = year.site._replace(import_cap_mw=year.site.import_cap_mw.copy())
     progress = new_progress(site, len(stores), run.windows, year.monthly)
-    if plan_daily(Daily(site, year.outlook, year.fleet, year.setting, run, progress, stores), groups):
-        year.remarks.add(BY_HIGHS)
+    plan_daily(Daily(site, year.outlook, year.fleet, year.setting, run, progress, stores), groups)
 
 
 def _stores_to_plan_on(year: Year, run: Run, groups: Sequence[Ints]) -> Record:
@@ -136,6 +135,5 @@ def selling_for_a_rule(year: Year, ahead_steps: int, peaks_mw: Floats) -> Iterat
     for days in batches(windows):
         batch = Batch(daily, days, one, one[:0])
         for day in days:
-            if batch.plan(range(day, day + 1), follows=False):
-                year.remarks.add(BY_HIGHS)
+            batch.plan(range(day, day + 1), follows=False)
             yield day

@@ -6,18 +6,16 @@ or fails the load, so where those are at stake the plans keep a margin.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 
 from kernels.accounting.metering import peaks_of
 from kernels.physics.ageing import foresee_capacity
-from kernels.physics.following import follow
 from kernels.physics.storage_step import prepare
 from kernels.state import CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, Course, Fleet, Floats, Record, Site
-from problems.dispatch.fleet import copy_of, courses_of, has_tables, spare_fleet
-from problems.dispatch.plans.schedule import ALONE, Schedule, Setting, worth_of
-from problems.dispatch.reserves import hold, ready_to_hold, without_reserves
+from problems.dispatch.fleet import copy_of, courses_of, has_tables
+from problems.dispatch.plans.schedule import ALONE, Schedule, Setting
+from problems.dispatch.plans.trial import Trial
 from problems.dispatch.settlement import clipped_mw, settle
 from problems.dispatch.strategies.season_changes import with_grace
 
@@ -33,43 +31,16 @@ _MOST_REFITS = 4
 _MOST_PART_LOADS = 3
 
 
-class Trial:
-    """A plan as it works out on the real stores. What it is worth is found only if another competes with it."""
-
-    def __init__(self, site: Site, fleet: Fleet, schedule: Schedule, setting: Setting = ALONE) -> None:
-        tried = spare_fleet(fleet)
-        if sale := schedule.sale:
-            site, tried = without_reserves(site), ready_to_hold(tried, sale.bids)
-            hold(site, tried, sale.held_mw, course=sale.course)
-        self.site, self.fleet, self.schedule, self.setting = site, tried, schedule, setting
-        order = np.arange(len(fleet.stores))
-        tried.stores["soc"] = schedule.start_soc
-        if setting.cyclic:  # a pass ahead, so that energy from the start counts for nothing
-            follow(site, tried, schedule.power_mw, 0, order, np.inf)
-            tried.stores["allowance_mwh"] = fleet.stores["allowance_mwh"]
-        follow(site, tried, schedule.power_mw, 0, order, np.inf)
-
-    @cached_property
-    def capacity_mwh(self) -> Floats:
-        """Store by step."""
-        return np.repeat(self.fleet.capacity_mwh, np.diff(self.site.day_starts), axis=1)
-
-    @cached_property
-    def worth(self) -> float:
-        stores, sale = self.fleet.stores, self.schedule.sale
-        reserves = sale.bids.earned(self.site, stores["wear_per_mwh"][0], self.fleet.reserves.held_mw) if sale else 0.0
-        return worth_of(self.site, stores, self.fleet.power_mw, self.setting.monthly) + reserves
-
-    @cached_property
-    def holds(self) -> bool:
-        """Whether the stores keep the peaks and serve the load as planned."""
-        if not is_at_stake(self.site):
-            return True
-        real, planned = (settle(self.site, each.power_mw.sum(axis=0)) for each in (self.fleet, self.schedule))
-        power_mw = self.fleet.stores["power_mw"].sum()
-        too_high = peaks_of(self.site, real.grid_mw) > peaks_of(self.site, planned.grid_mw) + _NEAR_PEAK * power_mw
-        fails_load = real.totals.unserved_mwh > planned.totals.unserved_mwh + _NEAR_LOAD * power_mw
-        return not (fails_load or (self.site.demand_charge and too_high.any()))
+def _holds(trial: Trial) -> bool:
+    """Whether the stores keep the peaks and serve the load as planned."""
+    site = trial.site
+    if not is_at_stake(site):
+        return True
+    real, planned = (settle(site, each.power_mw.sum(axis=0)) for each in (trial.fleet, trial.schedule))
+    power_mw = trial.fleet.stores["power_mw"].sum()
+    too_high = peaks_of(site, real.grid_mw) > peaks_of(site, planned.grid_mw) + _NEAR_PEAK * power_mw
+    fails_load = real.totals.unserved_mwh > planned.totals.unserved_mwh + _NEAR_LOAD * power_mw
+    return not (fails_load or (site.demand_charge and too_high.any()))
 
 
 def best_of(trials: Sequence[Trial]) -> Trial:
@@ -111,7 +82,7 @@ def best_trial(site: Site, fleet: Fleet, plan: Plan, setting: Setting = ALONE) -
         latest = attempt(stores, courses)
     real_mwh = latest.capacity_mwh
     for margin in MARGINS:
-        if not latest.holds and stores["ages"].any():
+        if stores["ages"].any() and not _holds(latest):
             fade_mwh = np.ptp(latest.fleet.capacity_mwh, axis=1, keepdims=True)
             courses = _with_capacity(courses, np.maximum(real_mwh - margin * fade_mwh, 0.5 * real_mwh))
         elif not has_tables(stores):

@@ -99,7 +99,9 @@ def test_the_interior_point_method_reaches_the_plain_optimum(seed, steps):
 def test_each_span_is_a_programme_of_its_own_for_both_solvers(seed):
     programme, _, _ = random_programme(seed, [30, 7, 140])
     staged, best = Staged(programme), plain_optimum(programme)
-    assert sum(solve_span(staged.stages, span, CLOSELY, staged.room).gain for span in range(3)) == pytest.approx(best)
+    assert sum(
+        solve_span(staged.stages, span, CLOSELY, staged.room, np.inf).gain for span in range(3)
+    ) == pytest.approx(best)
     assert_feasible(staged)
     assert sum(solve_by_highs(staged, span) for span in range(3)) == pytest.approx(best)
     assert_feasible(staged)
