@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernels.accounting.metering import lay_caps, peaks_of
 from kernels.accounting.settlement import Totals, settle_span
@@ -27,6 +28,11 @@ def site_between(site: Site, first: int, last: int) -> Site:
 def clipped_mw(site: Site) -> Floats:
     """What the inverter that the stores share would clip without them."""
     return np.maximum(site.coupled_mw - site.inverter_mw, 0.0)
+
+
+def shortfall_mw(site: Site) -> Floats:
+    """The load that fails if the stores rest."""
+    return np.maximum(site.load_mw - site.generation_mw + clipped_mw(site) - site.import_limit_mw, 0.0)
 
 
 def step_months(site: Site) -> Ints:
@@ -87,10 +93,30 @@ def _with_demand_charge(site: Site, storage_mw: Floats, grid_mw: Floats, totals:
         least_mw = _uncurtailed_mw(site, storage_mw)
         needed_mw = np.maximum(peaks_of(site, least_mw), site.peaks.floor_mw)
         if (peaks_mw > needed_mw * (1 + 1e-9)).any():
-            most_mw = np.maximum(caps_mw(site, _paying_peaks_mw(site, grid_mw, needed_mw)), -least_mw)
+            most_mw = _imports_within(site, _paying_peaks_mw(site, grid_mw, needed_mw), least_mw, grid_mw)
             totals = Totals(*settle_span(site._replace(import_cap_mw=most_mw), storage_mw, grid_mw))
             peaks_mw = peaks_of(site, grid_mw)
     return totals._replace(demand_cost=demand_cost(site, peaks_mw))
+
+
+def opens_window(site: Site, window_s: int) -> NDArray[np.bool_]:
+    """Whether each step is the first of a demand charge's averaging window."""
+    opens = (np.round(3600 * site.hour) % window_s == 0) | (window_s <= round(3600 * site.step_h))
+    opens[0] = True
+    return np.asarray(opens)
+
+
+def _imports_within(site: Site, peaks_mw: Floats, uncurtailed_mw: Floats, curtailed_mw: Floats) -> Floats:
+    """Each step's most import. What curtailing adds to a window is cut alike, until the mean fits the peak."""
+    least_mw, wanted_mw = (np.maximum(-flow - site.activation_mw, 0.0) for flow in (uncurtailed_mw, curtailed_mw))
+    added_mw, share = wanted_mw - least_mw, np.ones(len(site.hour))
+    for peak_at, window_s in zip(site.peak_at.T, site.peaks.window_s, strict=True):
+        opens = opens_window(site, int(window_s))
+        window, peak_mw = np.cumsum(opens) - 1, np.append(peaks_mw, np.inf)[peak_at[opens]]
+        room_mw, wanted_room_mw = np.bincount(window, peak_mw[window] - least_mw), np.bincount(window, added_mw)
+        fits = np.divide(room_mw, wanted_room_mw, out=np.ones(len(room_mw)), where=wanted_room_mw > 0)
+        share = np.minimum(share, np.maximum(fits, 0.0)[window])
+    return np.asarray(np.maximum(least_mw + share * added_mw + site.activation_mw, -uncurtailed_mw))
 
 
 def _paying_peaks_mw(site: Site, grid_mw: Floats, needed_mw: Floats) -> Floats:

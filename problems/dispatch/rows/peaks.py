@@ -6,6 +6,7 @@ import numpy as np
 
 from kernels.state import Ints, Site
 from problems.dispatch.rows.connection import Flows
+from problems.dispatch.settlement import opens_window
 from problems.programme.builder import Programme
 from problems.programme.linear import Linear
 
@@ -53,7 +54,7 @@ def _add_peaks(programme: Programme, site: Site, flows: Flows, label: Ints, wind
     if window_s <= round(3600 * site.step_h):
         programme.at_most("import within the peak", flows.imported, peak[group], where=counts)
         return peak, label[last], last
-    opens = np.round(3600 * site.hour) % window_s == 0
+    opens = opens_window(site, window_s)
     opens[programme.first_steps] = True
     first = np.maximum.accumulate(np.where(opens, steps, 0))
     window, ends = programme.groups(np.where(counts[first], first, -1))

@@ -46,6 +46,28 @@ def test_curtailing_raises_a_peak_only_while_that_pays(charge, income):
     assert result.summary["income"] == pytest.approx(income)
 
 
+def test_curtailing_keeps_the_mean_of_a_window_within_the_peak():
+    """The first hour sets a peak of 2 MW. The second imports 3 MW for a half, which leaves 1 MW for its other half."""
+    halves = {"price": [0, 0, 0, -100], "load": [2, 2, 3, 3], "pv": [0, 0, 0, 3], "minutes": 30}
+    document = study(**halves, grid={"demand_charges": {"a": {"price_per_mw": 1000, "window_minutes": 60}}})
+    result = sizing.simulate(document)
+    assert result.dispatch.grid_mw.tolist() == pytest.approx([-2, -2, -3, -1])
+    assert result.summary["income"] == pytest.approx(-2000 + 50)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_under_averaged_charges_curtailing_never_lowers_the_income(seed):
+    document = random_study(seed, short=False)
+    rng, grid = np.random.default_rng(seed), document["grid"]
+    load = {"profile": grid["sell_price"] * 0 + rng.uniform(0, 3, len(grid["sell_price"]))}
+    grid |= {"buy_price": grid["sell_price"] - 40, "sell_price": grid["sell_price"] - 40, "import_limit_mw": None}
+    grid["demand_charges"] = {f"c{m}": {"price_per_mw": 1e4, "window_minutes": m} for m in (60, 120)[seed % 2 :]}
+    document |= {"storage": {}, "load": load}
+    free, forced = (sizing.simulate(document | {"grid": grid | {"must_run": each}}).summary for each in (False, True))
+    assert free["demand_cost"] == pytest.approx(forced["demand_cost"], rel=1e-9)
+    assert free["income"] >= forced["income"] - 1e-6
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_the_settlement_under_a_demand_charge_is_the_best_there_is(seed):
     document = random_study(seed, short=False, start="2024-01-31")
