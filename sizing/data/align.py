@@ -49,6 +49,8 @@ class Aligned(NamedTuple):
 
 def align(series: Mapping[str, Series], span: Span) -> Aligned:
     """`series` is in order of who sets the span: the first dated one that is not laid on another year."""
+    if not (series or (span.timezone and span.step_minutes)):
+        raise InputError("the study has no series to take its time from; add one, or set timezone and step_minutes")
     _check_alike(series)
     dated = {name: each for name, each in series.items() if not each.typical and not _alignment(name, each)}
     own = {name: each for name, each in dated.items() if not each.source.example} or dated

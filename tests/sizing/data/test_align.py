@@ -196,3 +196,11 @@ def test_the_line_keeps_a_zone_that_inspect_had_to_assume(tmp_path, offset, kept
     path = tmp_path / "a.csv"
     path.write_text("time,kW\n" + "".join(f"2024-01-01 {hour:02d}:00{offset},1\n" for hour in range(24)))
     assert ('timezone = "Europe/London"' in sizing.inspect(path, timezone="Europe/London")["study_line"]) == kept
+
+
+@pytest.mark.parametrize("given", [{}, {"timezone": "UTC"}, {"step_minutes": 60}], ids=str)
+def test_a_study_without_any_series_is_asked_for_its_clock(given):
+    document = {"days": 2, "grid": {"sell_price": 50}, "storage": {"battery": {"energy_mwh": 1, "power_mw": 1}}}
+    with pytest.raises(sizing.InputError, match="set timezone and step_minutes"):
+        sizing.simulate(document | given)
+    assert len(sizing.simulate(document | {"timezone": "UTC", "step_minutes": 60}).dispatch) == 48
