@@ -1,6 +1,6 @@
 """What one step earns, and the powers at which that has a kink. Settlement, rules and the exact kernel all read this.
 
-The programme in `problems/dispatch/programme/` states the same model in rows, and tests hold each against the other.
+The programme in `problems/dispatch/rows/` states the same model in rows, and tests hold each against the other.
 """
 
 from typing import NamedTuple

@@ -3,7 +3,8 @@
 1. The stores are planned on the prices at the bill's margin, which is fast. If the real bill then changes just as those
    prices say, no total has crossed a tier's end or the like, and that plan stands.
 2. Otherwise the programme gets the bill's own rows. Where the bill is not convex, as under falling tiers, those take
-   the side on which a reference dispatch lies. That is first the resting stores, and then each better plan in turn.
+   the side on which a reference dispatch lies. That is first the resting stores, then each better plan in turn,
+   and last the plan of step 1.
 
 Plans that do not know the whole year get only the resting stores as their reference.
 """
@@ -12,7 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kernels.state import Site
+from kernels.state import Floats, Site
 from problems.design import Design
 from problems.dispatch.fleet import copy_of, courses_of, open_allowances
 from problems.dispatch.plans.choice import best_plans
@@ -41,26 +42,29 @@ def best_on_the_bill(
         return worth_of_fleet(with_reserves_of(done.site, site), done.fleet, Setting(done.bids, monthly))
 
     resting = worth_of(bill.site, stores, resting_mw, bill)
-    plans = [] if bill.margin_misses_peaks else [run(year)]
-    if plans:
-        gain = worth(plans[0][0], year.outlook, None) - worth_of(year.outlook, stores, resting_mw)
-        if abs(worth(plans[0][0]) - resting - gain) <= _SAME * abs(gain) + 1e-12 * abs(resting):
-            return plans[0]
+    is_foreseen = not year.has_forecast and design.strategy.knows_it_all(year.inputs.clock)
     on_the_bill = year._replace(site=real.site, outlook=bill.site, monthly=bill)
-    if year.has_forecast or not design.strategy.knows_it_all(year.inputs.clock):
+    if bill.margin_misses_peaks and not is_foreseen:
         return run(on_the_bill)
-    plans.append(run(on_the_bill._replace(monthly=_best_reference(on_the_bill, bill, resting))))
-    return max(plans, key=lambda plan: worth(plan[0]))
+    at_margin = run(year)
+    gain = worth(at_margin[0], year.outlook, None) - worth_of(year.outlook, stores, resting_mw)
+    is_as_priced = abs(worth(at_margin[0]) - resting - gain) <= _SAME * abs(gain) + 1e-12 * abs(resting)
+    if is_as_priced and not bill.margin_misses_peaks:
+        return at_margin
+    if not is_foreseen:
+        return run(on_the_bill)
+    reference = _best_reference(on_the_bill, bill, resting, at_margin[0].fleet.power_mw.sum(axis=0))
+    return max(at_margin, run(on_the_bill._replace(monthly=reference)), key=lambda plan: worth(plan[0]))
 
 
-def _best_reference(year: Year, bill: MonthlyBill, resting: float) -> MonthlyBill:
+def _best_reference(year: Year, bill: MonthlyBill, resting: float, at_margin_mw: Floats) -> MonthlyBill:
     """Each round is one plan for the stores as they stand."""
     if not bill.sides:
         return bill
     fleet = year.fleet._replace(stores=copy_of(year.fleet.stores))
     open_allowances(fleet.stores, len(year.site.month))
     best, best_worth, tried = bill, -np.inf, set[bytes]()
-    waiting = [bill.with_lower_peaks(fleet.stores["power_mw"].sum()), bill]
+    waiting = [bill.around(at_margin_mw), bill.with_lower_peaks(fleet.stores["power_mw"].sum()), bill]
     while waiting and len(tried) < _MOST_ROUNDS:
         reference = waiting.pop()
         if reference.sides in tried:

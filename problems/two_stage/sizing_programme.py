@@ -13,7 +13,7 @@ from kernels.state import PRICES, SERIES, STEADY, Course, Floats, Ints, Peaks, S
 from problems.base.clock import Inputs
 from problems.base.errors import InputError
 from problems.design import Design
-from problems.dispatch.rows.assembly import new_programme, supply_of, with_lower_penalty
+from problems.dispatch.rows.assembly import new_programme, supply_of, usable_mw, with_lower_penalty
 from problems.dispatch.rows.connection import add_connection
 from problems.dispatch.rows.layout import Layout
 from problems.dispatch.rows.peaks import add_demand_charges
@@ -123,7 +123,8 @@ class SizingProgramme:
     def _solve(self, ranges: SizeRanges, cycle_limit: float | None) -> tuple[float, float, float, float]:
         """The gain, the energy and the power, and the most that any year discharges."""
         steps, years = self.steps, len(self.life.years)
-        programme = new_programme(steps.site, steps.layout, self.ranges.power_mw.high)
+        largest_mw = usable_mw(steps.site, self.ranges.power_mw.high, self.ranges.energy_mwh.high)
+        programme = new_programme(steps.site, steps.layout, largest_mw)
         energy, power = self._add_sizes(programme, ranges)
         store = self._add_operation(programme, energy, power)
         discharged = programme.total(

@@ -13,7 +13,7 @@ from problems.dispatch.fleet import fleet_as_planned
 from problems.dispatch.plans.schedule import SHORT_STEPS, Schedule, Setting, nearness, worth_of
 from problems.dispatch.plans.trial import Trial
 from problems.dispatch.reserves import Sale, without_reserves
-from problems.dispatch.rows.assembly import Dispatch, new_programme, write_dispatch
+from problems.dispatch.rows.assembly import Dispatch, new_programme, usable_mw, write_dispatch
 from problems.dispatch.rows.layout import whole_span
 from problems.dispatch.rows.store import as_it_stands
 from problems.programme.solving import solve
@@ -41,9 +41,10 @@ def write_plan(site: Site, stores: Record, courses: Sequence[Course], setting: S
     working = np.flatnonzero(stores["power_mw"])
     site = without_reserves(site) if setting.bids else site
     layout = whole_span(site, cyclic=setting.cyclic, ends_in_first_day=setting.ends_in_first_day)
-    programme = new_programme(site, layout, stores["power_mw"].sum(), setting.bids)
+    power_mw = usable_mw(site, stores["power_mw"].sum(), stores["capacity_mwh"][working].sum(), setting.bids)
+    programme = new_programme(site, layout, power_mw, setting.bids)
     planned = [as_it_stands(stores[k], courses[k], cyclic=setting.cyclic) for k in working.tolist()]
-    dispatch = write_dispatch(programme, layout, site, planned, setting.bids, setting.monthly)
+    dispatch = write_dispatch(programme, power_mw, layout, site, planned, setting.bids, setting.monthly)
     return Written(Staged(programme), dispatch, working)
 
 

@@ -3,11 +3,13 @@
 The programme can plan anything, and is the rule. Three shortcuts stay because each is many times faster. All three are
 for one store whose limits hold step by step, or over the whole span:
 
-| Planner | Its one further condition | Method |
+| Planner | Its further condition | Method |
 |---|---|---|
 | `exact` | None | Dynamic programming on the value of stored energy, in `kernels/exact/exact_dispatch.py` |
 | `levels` | Selling pays more than buying costs in some steps | SOC levels pick each step's side, in `plan_crossed` |
 | `caps` | One demand charge, on single steps | Cutting planes choose a cap for each peak, in `under_peaks.py` |
+
+The last two also need a connection that can carry the load alone.
 
 Where the exact kernel would fit but for `reserves` that are still to be sold, the programme chooses those. The exact
 kernel then plans the energy in what they leave.
@@ -31,7 +33,7 @@ from problems.dispatch.plans.schedule import ALONE, Schedule, Setting
 from problems.dispatch.plans.under_peaks import fits_caps, plan_under_peaks
 from problems.dispatch.reserves import Sale, without_reserves
 from problems.dispatch.rows.connection import crossing_price
-from problems.dispatch.settlement import clipped_mw
+from problems.dispatch.settlement import clipped_mw, shortfall_mw
 from problems.programme.solving import add_solver_notes, solver_notes
 
 Planner = Literal["exact", "reserves", "levels", "caps", "programme"]
@@ -49,6 +51,8 @@ def planner_for(site: Site, stores: Record, courses: Sequence[Course] = (), sett
     if not (is_crossed or site.demand_charge):
         return "reserves" if setting.bids and not setting.bids.are_sold else "exact"
     if setting.bids or any(len(course.soc_min) or len(course.low_mw) for course in courses):
+        return "programme"
+    if shortfall_mw(site).any():
         return "programme"
     if not site.demand_charge:
         return "levels" if np.isinf(store["allowance_mwh"]) else "programme"

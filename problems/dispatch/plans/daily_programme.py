@@ -12,7 +12,7 @@ from kernels.stages.interior_point import Accuracy
 from kernels.state import STEADY, Fleet, Floats, Ints, Record, Site
 from problems.dispatch.plans.schedule import Setting
 from problems.dispatch.plans.windows_seen import Seen, windows_seen
-from problems.dispatch.rows.assembly import Dispatch, Member, MonthlyTerms, new_programme, write_dispatch
+from problems.dispatch.rows.assembly import Dispatch, Member, MonthlyTerms, new_programme, usable_mw, write_dispatch
 from problems.dispatch.rows.connection import Supply
 from problems.dispatch.rows.store import Planned, Size
 from problems.programme.builder import Programme
@@ -44,10 +44,14 @@ class Batch:
     def __init__(self, daily: Daily, windows: range, group: Ints, earlier: Ints) -> None:
         self._daily, self._first = daily, windows.start
         seen = windows_seen(daily.outlook, daily.setting.bids, daily.run.windows, windows, for_a_rule=daily.for_a_rule)
-        programme = new_programme(seen.site, seen.layout, daily.stores["power_mw"][group].sum(), seen.bids)
+        records = daily.stores[group]
+        power_mw = usable_mw(seen.site, records["power_mw"].sum(), records["capacity_mwh"].sum(), seen.bids)
+        programme = new_programme(seen.site, seen.layout, power_mw, seen.bids)
         stores = [_open_store(programme, daily, k, seen.layout.place) for k in group]
         others = _earlier_stores(programme, daily.stores[earlier]) if len(earlier) else None
-        dispatch = write_dispatch(programme, seen.layout, seen.site, stores, seen.bids, daily.setting.monthly, others)
+        dispatch = write_dispatch(
+            programme, power_mw, seen.layout, seen.site, stores, seen.bids, daily.setting.monthly, others
+        )
         programme.outputs += [flow for each in dispatch.members for flow in (each.parts.charge, each.parts.discharge)]
         self._seen, self._staged = seen.site, Staged(programme)
         self._givens = _givens(self._staged, dispatch, seen, (group, earlier), others)

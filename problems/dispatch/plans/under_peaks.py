@@ -16,7 +16,7 @@ from kernels.exact.plans import best_plan
 from kernels.state import Course, Floats, Ints, Record, Site
 from problems.dispatch.plans.one_store import plan_alone, work_for
 from problems.dispatch.plans.schedule import nearness
-from problems.dispatch.settlement import billed_mw, clipped_mw, demand_cost, settle
+from problems.dispatch.settlement import billed_mw, demand_cost, settle
 from problems.programme.highs import Highs, Matrices
 
 _PROVEN = 1e-3  # of what the store gains: the plan stands only if its bound is as near as this
@@ -33,9 +33,9 @@ class Tried(NamedTuple):
 
 
 def fits_caps(site: Site) -> bool:
-    """Whether there is one demand charge, on single steps, and no load can fail."""
+    """Whether there is one demand charge, on single steps."""
     is_plain = len(site.peaks.window_s) == 1 and site.peaks.window_s[0] <= round(3600 * site.step_h)
-    return bool(is_plain and (site.load_mw - site.generation_mw + clipped_mw(site)).max() <= site.import_limit_mw)
+    return bool(is_plain)
 
 
 def _highest_free_mw(site: Site, peaks_mw: Floats) -> Floats:

@@ -69,7 +69,19 @@ class Dispatch(NamedTuple):
     nudge: Linear  # by step: the part of the gain that is no money
 
 
+def usable_mw(site: Site, power_mw: float, capacity_mwh: float, bids: Bids | None = None) -> float:
+    """The most power that stores of this size can use here. It sets the scale of all that the solver may neglect."""
+    table = tabulate(site)
+    charge_mw, discharge_mw = -table.low_mw.min(), table.high_mw.max()
+    if bids:  # a reserve needs room in one direction only, and may need no energy
+        room_mw = max(charge_mw if bids.products["down"].any() else 0.0, discharge_mw)
+    else:
+        room_mw = min(charge_mw or np.inf, discharge_mw, capacity_mwh / site.step_h)
+    return float(min(power_mw, room_mw or np.inf))
+
+
 def new_programme(site: Site, layout: Layout, power_mw: float, bids: Bids | None = None) -> Programme:
+    """`power_mw` is what the stores can use."""
     price = _TRADING_SHARE * float(np.abs(site.buy_price).mean())
     price += float(np.abs(bids.price).max(axis=0).mean()) if bids else 0.0
     price += site.demand_charge / _MONTH_H
@@ -86,6 +98,7 @@ def with_lower_penalty(site: Site, wear_per_mwh: float, bids: Bids | None = None
 
 def write_dispatch(
     programme: Programme,
+    power_mw: float,
     layout: Layout,
     site: Site,
     stores: Sequence[Planned],
@@ -93,7 +106,7 @@ def write_dispatch(
     monthly: MonthlyTerms | None = None,
     others: Supply | None = None,
 ) -> Dispatch:
-    """The site must hold no reserves yet. `others` are stores whose power is given."""
+    """The site must hold no reserves yet. `power_mw` is what `stores` can use. The power of `others` is given."""
     site = with_lower_penalty(site, max(store.record["wear_per_mwh"] for store in stores), bids)
     table, members, nudge = tabulate(site), [], Linear()
     held = add_bids(programme, site, stores[0].record, bids) if bids else NOTHING_HELD
@@ -108,7 +121,7 @@ def write_dispatch(
         keep_store_ready(programme, store, parts, held)
         _forbid_burning(programme, store, parts, waste_per_mwh * site.step_h)
         programme.gain(parts.discharge, -record["wear_per_mwh"] * site.step_h)
-        nudge += _nudge(programme, layout, parts, site.step_h) / rating_mw
+        nudge += _nudge(programme, layout, parts, site.step_h) / power_mw
         limits = limit_cycles(programme, layout, record, (parts.discharge + held.called[0]) * site.step_h)
         members.append(Member(store, parts, *limits))
     programme.gain(nudge, 1.0)
@@ -139,14 +152,15 @@ def _worth_of_waste(site: Site, table: StepTable, rating_mw: float, bids: Bids |
     """The most that a store can earn in each step by losing a MWh.
 
     That pays where using up energy does, and before such a step where nothing can take a discharge. It also makes room
-    for the activation of down reserves.
+    for the activation of down reserves, and a store that charges has more headroom for up reserves.
     """
     price = waste_price(site, table, rating_mw, doubts)
-    if bids and (fills := bids.called("down") > 0).any():
-        return np.full(
-            len(price), price.max() + (bids.price[fills] / bids.called("down")[fills, None]).max(initial=0.0)
-        )
-    return np.where(table.high_mw < rating_mw, price.max(), price)
+    price = np.where(table.high_mw < rating_mw, price.max(), price)
+    if not bids:
+        return price
+    if (fills := bids.called("down") > 0).any():
+        price[:] = price.max() + (bids.price[fills] / bids.called("down")[fills, None]).max(initial=0.0)
+    return np.asarray(price + bids.price[bids.products["down"] == 0].max(axis=0, initial=0.0))
 
 
 def _forbid_burning(programme: Programme, store: Planned, parts: StoreParts, waste_price: Floats) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from kernels.accounting.step_table import StepTable
 from kernels.state import Floats, Site
 from problems.dispatch.rows.reserves import NOTHING_HELD, Held
-from problems.dispatch.settlement import clipped_mw
+from problems.dispatch.settlement import clipped_mw, shortfall_mw
 from problems.programme.builder import Programme
 from problems.programme.linear import Linear, Numbers
 
@@ -94,7 +94,7 @@ def add_connection(
         programme, site, power, low_mw, high_mw, waste_price(site, table, high_mw, doubts)
     )
     grid = _add_grid_flow(programme, site, table, passed, (lowest_mw, high_mw), held, doubts)
-    flows = _add_meter(programme, site, supply, grid, held, doubts)
+    flows = _add_meter(programme, site, table, supply, grid, held, doubts)
     _add_fees(programme, site, table, grid)
     programme.gain(site.generation_mw - grid.spilled, site.premium * site.step_h)
     if site.export_premium.any() or np.any(doubts.higher_export_premium):
@@ -149,8 +149,7 @@ def _add_grid_flow(
     forced_mw = np.clip(most_up_mw - room_mw, 0.0, np.maximum(site.generation_mw, -room_mw))
     most_spilled_mw = np.where(table.may_curtail, np.maximum(site.generation_mw, forced_mw), forced_mw)
     spilled = programme.variable("spilled", high=most_spilled_mw)
-    short_mw = np.maximum(clipped_mw(site) - net_mw - site.import_limit_mw, 0.0)
-    unserved = programme.variable("unserved", high=short_mw)
+    unserved = programme.variable("unserved", high=shortfall_mw(site))
     programme.gain(unserved, -site.unserved_penalty * site.step_h)
     flow = power - spilled + unserved + net_mw
 
@@ -173,14 +172,17 @@ def _add_grid_flow(
     return _Grid(flow, np.minimum(np.maximum(lowest_mw, -may_import_mw), highest_mw), highest_mw, spilled)
 
 
-def _add_meter(programme: Programme, site: Site, supply: Supply, grid: _Grid, held: Held, doubts: Doubts) -> Flows:
+def _add_meter(
+    programme: Programme, site: Site, table: StepTable, supply: Supply, grid: _Grid, held: Held, doubts: Doubts
+) -> Flows:
     """Split the metered flow into import and export, and settle those."""
     activation = held.total(held.products["metered"])
     metered, price = grid.flow + activation, crossing_price(site, doubts)
-    most_import_mw, most_export_mw = (
-        np.maximum(-grid.low_mw - activation.lowest, 0.0),
-        grid.high_mw + activation.highest,
-    )
+    # Activation is a part of the reserves, which keep within the connection, its bans and the store's rating.
+    net_mw = site.generation_mw - site.load_mw
+    allowed_mw = np.minimum(site.export_limit_mw, net_mw + np.minimum(table.most_discharge_mw, held.rating_mw))
+    most_export_mw = np.clip(allowed_mw, grid.high_mw, grid.high_mw + activation.highest)
+    most_import_mw = np.maximum(np.clip(site.import_limit_mw, -grid.low_mw, -grid.low_mw - activation.lowest), 0.0)
     programme.gain(metered, site.sell_price * site.step_h)
     if not (doubts.meters_imports or site.peak_at.size or price.any() or (site.buy_price != site.sell_price).any()):
         return Flows(Linear(), metered, Linear(), most_import_mw, most_export_mw)
@@ -193,11 +195,10 @@ def _add_meter(programme: Programme, site: Site, supply: Supply, grid: _Grid, he
     )
     if choice:
         # In the share of the step in which the site exports, only its surplus and the stores can supply that.
-        surplus_mw = site.generation_mw - site.load_mw + activation.highest
-        crossed = choice.price > 0
+        crossed, discharge = choice.price > 0, supply.discharge + held.total(np.maximum(held.products["metered"], 0.0))
         import_share, export_share = imported * (crossed / choice.first_high), exported * (crossed / choice.second_high)
-        supplied = (1 - import_share) * np.maximum(surplus_mw, 0.0) + export_share * np.minimum(surplus_mw, 0.0)
-        programme.at_most("source of export", exported, supplied + supply.discharge, where=crossed)
+        supplied = (1 - import_share) * np.maximum(net_mw, 0.0) + export_share * np.minimum(net_mw, 0.0)
+        programme.at_most("source of export", exported, supplied + discharge, where=crossed)
     return Flows(imported, exported, Linear(), most_import_mw, most_export_mw)
 
 

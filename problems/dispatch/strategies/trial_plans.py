@@ -16,7 +16,7 @@ from kernels.state import CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, Course, Fleet
 from problems.dispatch.fleet import copy_of, courses_of, has_tables
 from problems.dispatch.plans.schedule import ALONE, Schedule, Setting
 from problems.dispatch.plans.trial import Trial
-from problems.dispatch.settlement import clipped_mw, settle
+from problems.dispatch.settlement import settle, shortfall_mw
 from problems.dispatch.strategies.season_changes import with_grace
 
 Plan = Callable[[Site, Record, Sequence[Course]], Schedule]
@@ -53,9 +53,7 @@ def is_regular(fleet: Fleet) -> bool:
 
 
 def is_at_stake(site: Site) -> bool:
-    return bool(
-        site.demand_charge or (site.load_mw - site.generation_mw + clipped_mw(site)).max() > site.import_limit_mw
-    )
+    return bool(site.demand_charge or shortfall_mw(site).any())
 
 
 def best_trial(site: Site, fleet: Fleet, plan: Plan, setting: Setting = ALONE) -> Trial:

@@ -117,7 +117,7 @@ def test_the_interior_point_method_comes_as_near_to_highs_as_the_manual_says(see
 
 
 @pytest.mark.parametrize("always", [(), ("reserves",), ("coupled",), ("second store", "contracts")], ids=str)
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [*range(20), 170])  # in the last, a loss would give headroom for reserves
 def test_a_plan_that_is_followed_and_billed_earns_what_the_programme_said(seed, always):
     """HiGHS makes the either-or choices here, so that any gap lies between the two statements of the model."""
     document = random_mix(seed, without=(*IRREGULAR, *MONTHLY), always=always)
@@ -150,11 +150,8 @@ def test_the_first_year_the_next_and_a_search_earn_the_same():
     assert alone.years.reserve_income.iloc[1] == pytest.approx(30 * 1 / 0.1 * 366, rel=0.001)
 
 
-@pytest.mark.parametrize("horizon_h", [None, 24])
-def test_a_programme_on_which_the_method_fails_goes_to_highs_with_a_note(horizon_h, monkeypatch):
-    stores = {"a": LOSSLESS | {"wear_cost_per_mwh": 1}, "b": LOSSLESS | {"max_cycles_per_day": 0.5}}
-    document = study(np.tile(ZONES, 3), storage=stores, strategy={"name": "optimal", "horizon_h": horizon_h})
-    usual = sizing.simulate(document).summary
+@pytest.fixture
+def fail_the_method(monkeypatch):
     plan_windows = daily_programme.plan_windows
 
     def failing_each_window(*given):
@@ -162,11 +159,85 @@ def test_a_programme_on_which_the_method_fails_goes_to_highs_with_a_note(horizon
         stages = before[5]._replace(step_gain=np.nan)
         return plan_windows(*before[:5], stages, *before[6:], care, numbers, is_solved)
 
-    monkeypatch.setattr(solving, "solve_span", lambda *_: Solved(0.0, np.inf))
-    monkeypatch.setattr(daily_programme, "plan_windows", failing_each_window)
+    def fail():
+        monkeypatch.setattr(solving, "solve_span", lambda *_: Solved(0.0, np.inf))
+        monkeypatch.setattr(daily_programme, "plan_windows", failing_each_window)
+
+    return fail
+
+
+TWO_STORES = {"a": LOSSLESS | {"wear_cost_per_mwh": 1}, "b": LOSSLESS | {"max_cycles_per_day": 0.5}}
+
+
+@pytest.mark.parametrize(
+    "strategy", [OPTIMAL, OPTIMAL | {"horizon_h": 24}, {"name": "balancing"}], ids=["plan", "daily", "the bound alone"]
+)
+def test_a_programme_on_which_the_method_fails_goes_to_highs_with_a_note(strategy, fail_the_method):
+    document = study(np.tile(ZONES, 3), storage=TWO_STORES, strategy=strategy)
+    usual = sizing.simulate(document).summary
+    fail_the_method()
     helped = sizing.simulate(document).summary
-    assert helped["income_after_wear"] == pytest.approx(usual["income_after_wear"], rel=1e-6)
-    assert ["HiGHS" in " ".join(each["notes"]) for each in (usual, helped)] == [False, True]
+    for figure in ("income_after_wear", "bound_income"):
+        assert helped[figure] == pytest.approx(usual[figure], rel=1e-6)
+    assert [" ".join(each["notes"]).count("HiGHS") for each in (usual, helped)] == [0, 1]
+
+
+def test_each_design_of_a_search_tells_of_highs(fail_the_method):
+    document = study(np.tile(ZONES, 3), storage=TWO_STORES, strategy=OPTIMAL)
+    fail_the_method()
+    found = sizing.sweep(document, overrides={"storage.a.energy_mwh": {"values": [1, 2]}}, jobs=1, progress=False)
+    assert found.evaluations.reason.str.contains("HiGHS").tolist() == [True, True]
+    assert "HiGHS" in " ".join(found.summary["notes"])  # the chosen design's plan is remembered from the search
+
+
+@pytest.mark.usefixtures("no_highs")
+@pytest.mark.parametrize("horizon_h", [None, 48])
+@pytest.mark.parametrize("power_mw", [0.01, 2, 200])
+def test_a_store_far_too_large_for_its_site_gains_what_the_load_allows(power_mw, horizon_h):
+    """A load of 1 kW is dear for ten hours a day, and nothing can be exported."""
+    is_dear = np.tile((np.arange(24) >= 8) & (np.arange(24) < 18), 100)
+    store = LOSSLESS | {"energy_mwh": 2 * power_mw, "power_mw": power_mw, "max_cycles_per_day": 1}
+    document = study(
+        0 * is_dear,
+        load=np.full(len(is_dear), 0.001),
+        buy=np.where(is_dear, 150, 120),
+        store=store | {"wear_cost_per_mwh": 25},
+        grid={"export_limit_mw": 0},
+        strategy=OPTIMAL | {"horizon_h": horizon_h},
+    )
+    summary = sizing.simulate(document).summary
+    gains = [summary[figure] - summary["no_storage_income"] for figure in ("income_after_wear", "bound_income")]
+    assert gains == pytest.approx([is_dear.sum() * 0.001 * (150 - 120 - 25)] * 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("ban", [{"export_limit_mw": 0}, {"storage_may_export": False}], ids=str)
+def test_where_nothing_can_be_exported_activation_lets_no_sell_price_into_the_bound(ban):
+    reserves = {"up": {"price": 10, "direction": "up", "block_h": 4, "duration_h": 0.25, "activation": 0.2}}
+    rest = {"load": np.full(48, 0.5), "buy": np.tile(ZONES, 2), "store": LOSSLESS, "grid": ban, "reserves": reserves}
+    low, high = (sizing.simulate(study([sell] * 48, **rest)).summary["bound_income"] for sell in (0, 500))
+    assert high == pytest.approx(low, rel=1e-6)
+
+
+def test_soc_levels_leave_a_site_that_can_fail_its_load_to_the_programme(planned):
+    rng = np.random.default_rng(0)
+    sell, pv, load = rng.uniform(60, 90, 36), np.maximum(rng.normal(1, 2, 36), 0), rng.uniform(0, 2, 36)
+    document = study(sell, pv=pv, load=load, buy=sell - 20, store=LOSSLESS, grid={"import_limit_mw": 1.5})
+    own, _, best = planned(document, "programme")
+    assert own == pytest.approx(best, rel=1e-3)
+
+
+def test_a_long_plan_that_comes_near_its_bound_on_the_storage_step_is_solved_once(monkeypatch):
+    """Room for a down reserve's activation could be worth much, so its either-or choices seem to matter."""
+    rng, calls = np.random.default_rng(0), []
+    reserve = {"price": 20, "direction": "both", "block_h": 4, "duration_h": 0.5, "activation": 0.01}
+    price = np.tile(ZONES, 100) + rng.uniform(-40, 0, 2400)
+    store = {"energy_mwh": 2, "power_mw": 1, "max_cycles_per_day": 1}
+    problem, solve_span = Problem.of(study(price, store=store, reserves={"r": reserve})), solving.solve_span
+    monkeypatch.setattr(solving, "solve_span", lambda *given: calls.append(solve_span(*given)) or calls[-1])
+    plan = choice.best_plans(*problem.given)
+    (solved,), possible = calls, plan.bound - problem.idle
+    assert solved.bound - solved.gain > 0.005 * possible
+    assert problem.gain(plan) >= 0.998 * possible
 
 
 def test_on_a_tie_the_programme_rests_a_store():
