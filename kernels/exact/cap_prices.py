@@ -97,7 +97,8 @@ def duals_of(
     for part in range(count):
         for t in range(parts[part], parts[part + 1]):
             store = on_course(rated, course, t, step_h)
-            worth = clip(worth / (1.0 - store.leak), lowest[t], highest[t])
+            dearest = penalty * store.charge_mw_per_soc  # in an idle store, the leak would raise λ without end
+            worth = clip(clip(worth / (1.0 - store.leak), -dearest, dearest), lowest[t], highest[t])
             if t == parts[part]:
                 found.soc_worth[part] = worth * (1.0 - store.leak) * step_h
             now = moment(site, t)

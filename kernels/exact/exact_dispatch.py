@@ -103,7 +103,7 @@ def _back_at_steady_limits(
         work.ends[np.uintp(t - first)] = noted
         value = cut_below(work, value, -low * store.soc_per_charge_mw)
         value = cut_above(work, value, high * store.soc_per_discharge_mw + lost_to_leak)
-        undo_leak(work, value, store.leak)
+        value = undo_leak(work, value, store)
     return value
 
 
@@ -138,8 +138,7 @@ def _back_along_course(
         above = store.soc_max - highest + soc_drawn(store, high) + drift
         value = penalise_ends(work, value, below < -SOC_NOISE, above < -SOC_NOISE, penalty)
         value = cut_above(work, cut_below(work, value, below), above)
-        undo_leak(work, value, store.leak)
-        store = before
+        value, store = undo_leak(work, value, before), before
     return value
 
 

@@ -132,11 +132,19 @@ def penalise_ends(work: Work, value: Value, below: bool, above: bool, penalty: f
 
 
 @inline
-def undo_leak(work: Work, value: Value, leak: float) -> None:
-    if leak > 0.0:
-        for kept in range(value.head, value.tail):
-            work.marginal[kept] *= 1.0 - leak
-            work.length[kept] /= 1.0 - leak
+def undo_leak(work: Work, value: Value, store: Store) -> Value:
+    """From the SOC after self-discharge to that before, which spans the store's window.
+
+    Stretching also grows each rounding error of the total length, step after step. So that is put right each time.
+    """
+    if not store.leak > 0.0:
+        return value
+    total = 0.0
+    for kept in range(value.head, value.tail):
+        work.marginal[kept] *= 1.0 - store.leak
+        work.length[kept] /= 1.0 - store.leak
+        total += work.length[kept]
+    return cut_above(work, value, total - (store.soc_max - store.soc_min))
 
 
 @inline

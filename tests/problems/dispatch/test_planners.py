@@ -86,6 +86,28 @@ def test_the_exact_kernel_equals_the_programme(seed, planned):
     assert (own, bound) == pytest.approx((best, best), rel=1e-6, abs=1e-6)
 
 
+@pytest.mark.usefixtures("no_highs")
+@pytest.mark.parametrize(
+    "rest",
+    [
+        {},
+        {"grid": {"demand_charge_per_mw_month": 100}},
+        {"reserves": {"r": {"price": 5, "direction": "both", "block_h": 4, "duration_h": 0.25}}},
+    ],
+    ids=["exact", "caps", "reserves"],
+)
+@pytest.mark.parametrize("leak", [0.1, 0.6, 0.99])
+def test_over_a_year_of_high_self_discharge_the_shortcuts_equal_the_programme(leak, rest):
+    """Each step of a leak magnifies the exact kernel's rounding, by 1e16 in a year at 10 % a day."""
+    price = np.tile(ZONES, 365) + np.random.default_rng(0).uniform(0, 20, 8760)
+    store = {"energy_mwh": 2, "power_mw": 0.7, "soc_min": 0.1, "soc_max": 0.9, "self_discharge_per_day": leak}
+    problem = Problem.of(study(price, store=store, **rest))
+    assert choice.planner_for(*problem.given) != "programme"
+    own, best = choice.best_plans(*problem.given), problem.gain(plan_by_programme(*problem.given))
+    near = 1e-3 if "reserves" in rest else 2e-6
+    assert (problem.gain(own), own.bound - problem.idle) == pytest.approx((best, best), rel=near)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_several_stores_reach_their_joint_optimum_and_keep_their_limits(seed, planned):
     document = random_study(seed, negative=False, short=False, steps=2400 if seed < 2 else 400)
