@@ -18,7 +18,7 @@ from kernels.physics.reserves import hold_steps
 from kernels.physics.storage_step import open_step
 from kernels.runtime.jit import allocating_subroutine, clip, inline, kernel, most, subroutine
 from kernels.stages.choices import Care, Room, solve_span
-from kernels.stages.readout import DUST, NOISE, net_power
+from kernels.stages.readout import net_power, tidy_reserves
 from kernels.stages.stage_programme import Stages, Values, value_of
 from kernels.stages.tiles import copy_into, fill
 from kernels.state import Course, Fleet, Floats, Ints, Site
@@ -151,9 +151,10 @@ def _sell(
     if givens.sold_steps[span] == last - first:
         return
     for product in range(len(givens.held)):
+        held_mw = fleet.reserves.held_mw[product][first:last]
         for i in range(givens.sold_steps[span], last - first):
-            held_mw = values.nodes[givens.held[product, first_step + i]] * (1.0 - NOISE)
-            fleet.reserves.held_mw[product, first + i] = held_mw if held_mw > DUST * fleet.stores[0].power_mw else 0.0
+            held_mw[i] = values.nodes[givens.held[product, first_step + i]]
+        tidy_reserves(held_mw[givens.sold_steps[span] :], fleet.stores[0].power_mw)
     nothing = site.hour[:0]
     hold_steps(site, fleet, Course(nothing, nothing, nothing, nothing, nothing, nothing), first, last)
 

@@ -1,5 +1,6 @@
 """Run a design through the data once."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -158,10 +159,17 @@ def operate(
         before["soc"] = each.start_soc
         own = year._replace(fleet=each.fleet._replace(stores=year.fleet.stores))
         passes.append(_settled(design, own, conditions, before, each.findings))
-    # A month holds several passes, and pays for the highest peak of any.
-    peak = {name: max(getattr(each.bill.totals, name) for each in passes) for name in ("demand_cost", "peak_import_mw")}
-    passes = [each._replace(bill=each.bill._replace(totals=each.bill.totals._replace(**peak))) for each in passes]
-    return passes[-1]._replace(earlier=tuple(passes[:-1]), recurs=cycle.recurs)
+    *earlier, last = _at_highest_peak(passes)
+    return last._replace(earlier=tuple(earlier), recurs=cycle.recurs)
+
+
+def _at_highest_peak(passes: list[Operation]) -> Iterator[Operation]:
+    """A month holds several passes, and pays for the highest peak of any."""
+    demand_cost = max(each.bill.totals.demand_cost for each in passes)
+    peak_import_mw = max(each.bill.totals.peak_import_mw for each in passes)
+    for each in passes:
+        totals = each.bill.totals._replace(demand_cost=demand_cost, peak_import_mw=peak_import_mw)
+        yield each._replace(bill=each.bill._replace(totals=totals))
 
 
 def _settled(

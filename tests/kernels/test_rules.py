@@ -48,12 +48,8 @@ def test_worked_example_of_section_2_3():
     demand[[price_rules.LOAD, price_rules.GRID, price_rules.BATTERY_2]] = 5, 100, 70
     pairs = ebroker.EBroker(name="ebroker").matching_table()[2 * price_rules.PARTIES :]
     battery = numba.njit(lambda *arrays: price_rules.match(*arrays))(supply, demand, pairs)
-    assert (battery, demand[price_rules.LOAD], 100 - demand[price_rules.GRID], supply[price_rules.GRID]) == (
-        0,
-        0,
-        20,
-        100,
-    )
+    left = demand[price_rules.LOAD], 100 - demand[price_rules.GRID], supply[price_rules.GRID]
+    assert (battery, *left) == (0, 0, 20, 100)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -18,7 +18,7 @@ from kernels.physics.smoothing import smooth
 from kernels.rules.plan_costs import Aim, schedule_costs
 from kernels.rules.price_averages import price_size
 from kernels.rules.rule_tuning import scales_of
-from kernels.stages.readout import net_powers
+from kernels.stages.readout import net_powers, tidy_reserves
 from kernels.state import FORECAST_COUNT, STEADY, KnownSteps
 from problems.dispatch.fleet import copy_of
 from problems.dispatch.plans.one_store import plan_alone
@@ -161,6 +161,13 @@ def test_two_flows_become_the_one_that_stores_as_much():
     power_mw = np.empty(4)
     net_powers(np.array([1.0, 0, 1, 1]), np.array([0.0, 1, 0.4, 0.8]), 0.8, 1.0, power_mw)
     assert power_mw.tolist() == [-1, 1, -0.5, 0]
+
+
+def test_no_reserve_is_sold_below_a_thousandth_of_the_rating_or_above_the_solution():
+    held_mw = np.array([-1e-9, 0.0019, 0.0021, 2.0])
+    tidy_reserves(held_mw, 2.0)
+    assert held_mw == pytest.approx([0, 0, 0.0021, 2], rel=1e-8)
+    assert held_mw[-1] < 2
 
 
 def test_ageing_that_is_not_simulated_goes_on_as_it_has():

@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.stages.choices import Care, Solved
 from kernels.stages.interior_point import Accuracy
-from kernels.stages.readout import DUST, NOISE, net_powers
+from kernels.stages.readout import net_powers, tidy_reserves
 from kernels.state import Course, Ints, Record, Site
 from problems.dispatch.fleet import fleet_as_planned
 from problems.dispatch.plans.schedule import SHORT_STEPS, Schedule, Setting, nearness, worth_of
@@ -101,5 +101,5 @@ def read_plan(
         return Schedule(power_mw, bound, start_soc)
     held_mw = np.array([staged.value(each) for each in dispatch.held.powers])
     bound -= float((held_mw @ bids.bonus(site)).sum()) * site.step_h  # on less than was sold, if it cannot keep all
-    held_mw = np.where(held_mw > DUST * stores["power_mw"][0], held_mw * (1 - NOISE), 0.0)
+    tidy_reserves(held_mw.reshape(-1), stores["power_mw"][0])
     return Schedule(power_mw, bound, start_soc, Sale(bids, held_mw, courses[0]))
