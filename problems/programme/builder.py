@@ -107,11 +107,11 @@ class Programme:
         """A row in each step, or in those of `where`. An infinite limit is none."""
         if isinstance(limit, Linear):
             term, limit = term - limit, 0.0
-        if np.ndim(limit) == 0 and np.isinf(limit):
+        if not (term.factors and np.any(where)) or np.all(np.isinf(limit)):
             return
         highest = term.highest
         binds = where & (highest > limit)
-        if not (term.factors and np.any(binds)):
+        if not np.any(binds):
             return
         size = float(np.mean(highest - term.lowest, where=binds))
         # All steps have the same rows, so where this one cannot bind, its limit is only put out of the way.

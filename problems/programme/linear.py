@@ -90,18 +90,21 @@ class Linear:
     @property
     def highest(self) -> Numbers:
         """The most that it can be within its variables' bounds."""
-        highest = self.constant
-        for slot, factor in self.factors.items():
-            variables = slot.variables
-            if np.ndim(factor):
-                highest = highest + np.maximum(factor * slot.pick(variables.low), factor * slot.pick(variables.high))
-            else:
-                highest = highest + factor * slot.pick(variables.high if factor > 0 else variables.low)
-        return highest
+        return self._extreme(1.0)
 
     @property
     def lowest(self) -> Numbers:
-        return -(-self).highest
+        return self._extreme(-1.0)
+
+    def _extreme(self, sign: float) -> Numbers:
+        extreme = self.constant
+        for slot, factor in self.factors.items():
+            low, high = slot.variables.low, slot.variables.high
+            if np.ndim(factor):
+                extreme = extreme + factor * np.where(sign * factor > 0, slot.pick(high), slot.pick(low))
+            else:
+                extreme = extreme + slot.pick(factor * (high if sign * factor > 0 else low))
+        return extreme
 
 
 def as_linear(value: Linear | Numbers) -> Linear:

@@ -15,11 +15,12 @@ from kernels.exact.cap_prices import Duals, duals_of
 from kernels.exact.plans import best_plan
 from kernels.state import Course, Floats, Ints, Record, Site
 from problems.dispatch.plans.one_store import plan_alone, work_for
-from problems.dispatch.plans.schedule import nearness
+from problems.dispatch.plans.schedule import NEAR_IF_SHORT, SHORT_STEPS
 from problems.dispatch.settlement import billed_mw, demand_cost, settle
 from problems.programme.highs import Highs, Matrices
 
-_PROVEN = 1e-3  # of what the store gains: the plan stands only if its bound is as near as this
+_NEAR = 1e-4  # of what the store gains: on a long span, the cuts stop this near their bound
+_PROVEN = 1e-3  # of the same: the plan stands only if its bound is as near as this
 _MOST_CUTS = 60
 
 
@@ -118,7 +119,7 @@ def plan_under_peaks(site: Site, store: Record, course: Course) -> tuple[Floats,
         lay_caps(site, caps_mw, 0, capped.import_cap_mw)
         cycle_price = best_plan(capped, store, course, work_for(steps), power_mw).cycle_price
         duals = duals_of(capped, store, course, cycle_price, power_mw, parts)
-        slopes, at = np.zeros((len(parts) - 1, len(caps_mw))), np.flatnonzero(duals.cap_price)
+        slopes, at = np.zeros((len(parts) - 1, len(caps_mw))), np.flatnonzero(duals.cap_price != 0)
         np.add.at(slopes, (part_of_step[at], site.peak_at[at, 0]), duals.cap_price[at] * site.step_h)
         worth = duals.cash.sum() - demand_cost(site, caps_mw)
         return Tried(caps_mw, power_mw, cycle_price, duals, slopes, float(worth))
@@ -126,12 +127,13 @@ def plan_under_peaks(site: Site, store: Record, course: Course) -> tuple[Floats,
     tries = [attempt(low_mw)]
     idle = settle(site, np.zeros(steps)).totals.cash
     master, best = Master(site, store, low_mw, high_mw, tries[0]), tries[0]
+    near = NEAR_IF_SHORT if steps <= SHORT_STEPS else _NEAR
     while True:
         master.cut(tries[-1])
         caps_mw, most = master.solve()
         free_mw = np.minimum(_highest_free_mw(site, caps_mw), high_mw)
         is_repeated = any(np.abs(each.caps_mw - free_mw).max() <= 1e-7 * rating_mw for each in tries)
-        if most - best.worth <= nearness(steps) * abs(best.worth - idle) or is_repeated or len(tries) == _MOST_CUTS:
+        if most - best.worth <= near * abs(best.worth - idle) or is_repeated or len(tries) == _MOST_CUTS:
             break
         tries.append(attempt(caps_mw))
         best = max(best, tries[-1], key=lambda each: each.worth)
