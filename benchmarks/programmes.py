@@ -59,7 +59,7 @@ def _row(work: str, study: Study) -> Row:
         lambda: found.update(ours=best_plans(site, stores, (), year.setting)),
         lambda: found.update(highs=Highs(problem).solve()[1]),
         lambda: found.update(piqp=_by_piqp(problem)),
-        rounds=1,
+        rounds=3,
     )
     idle = worth_of(site, stores, np.zeros(year.fleet.power_mw.shape))
     share = (Trial(site, year.fleet, found["ours"]).worth - idle) / (found["highs"] + offset - idle)
@@ -99,8 +99,11 @@ def daily(case: Case) -> Iterator[Row]:
 
 
 def growth(case: Case) -> Iterator[Row]:
-    short, long = (first_year(open_study("industrial", _WORKS | _SECOND | {"days": days})) for days in (36, 360))
-    short_s, long_s = seconds(*(partial(best_plans, year.site, year.fleet.stores) for year in (short, long)))
-    yield versus("A demand charge and two stores, 36 days", short_s, "360 days", long_s)
+    for minutes in (60, 15, 1.5):
+        changes = _WORKS | _SECOND | {"step_minutes": minutes}
+        short, long = (first_year(open_study("industrial", changes | {"days": days})) for days in (36, 360))
+        short_s, long_s = seconds(*(partial(best_plans, year.site, year.fleet.stores) for year in (short, long)))
+        work = f"A demand charge and two stores, {len(short.site.hour):,} steps"
+        yield versus(work, short_s, "ten times as many", long_s)
     words = ("-m", "sizing", "simulate", "industrial", *settings(_WORKS | _SECOND), "--out", "{out}")
-    yield Row("`sizing simulate` of that year, at its largest", f"{program(*words)[1]:.0f} MB")
+    yield Row("`sizing simulate` of its 15-minute year, at its largest", f"{program(*words)[1]:.0f} MB")
