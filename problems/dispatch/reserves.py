@@ -6,6 +6,7 @@ import numpy as np
 
 from kernels.physics.reserves import hold_steps
 from kernels.state import STEADY, Course, Fleet, Floats, Ints, Leeway, Record, Reserves, Site
+from problems.base.sums import sum_product
 
 _KEEP_OVER_PRICE = 10  # what is sold already outweighs any other use of the store by this factor
 
@@ -44,7 +45,7 @@ class Bids(NamedTuple):
         )
 
     def earned(self, site: Site, wear_per_mwh: float, held_mw: Floats) -> float:
-        return float(np.vdot(self.worth(site, wear_per_mwh), held_mw)) * site.step_h
+        return sum_product(self.worth(site, wear_per_mwh), held_mw) * site.step_h
 
     def bonus(self, site: Site) -> Floats:
         """For each step, what a programme adds to the prices so that it keeps what is sold as far as it can.

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from kernels.accounting.settlement import Totals
 from kernels.state import Floats, Site
 from problems.base.clock import Inputs
+from problems.base.sums import sum_product
 from problems.design import Design
 from problems.dispatch.settlement import settle
 from problems.operation.intraday import auctions_of, position_without_stores, second_site, split_by_market
@@ -47,7 +48,7 @@ def bill_of(
         uncredited = 0.0
         if rates.unnetted_share:
             # The settlement paid contracts beyond the credit for their energy, and the statement has no such credit.
-            uncredited = float(unnetted_mw(rates, settled.grid_mw, storage_mw) @ site.sell_price) * clock.step_h
+            uncredited = sum_product(unnetted_mw(rates, settled.grid_mw, storage_mw), site.sell_price) * clock.step_h
         totals = settled.totals._replace(
             premium_income=settled.totals.premium_income + uncredited,
             import_cost=float(lines.energy.sum()),

@@ -7,6 +7,7 @@ import numpy as np
 from kernels.accounting.settlement import charging_cost, throughput
 from kernels.state import Floats
 from problems.base.clock import Clock, Inputs
+from problems.base.sums import sum_product
 from problems.design import Design
 from problems.operation.bill import Bill, without_storage
 from problems.operation.deliverable import deliverable_mw
@@ -109,7 +110,7 @@ def _year_end(
         charging = charging_cost(site, operation.storage_mw, design.standby_mw)
         if called := activation_of(operation.fleet):
             discharged_mwh += float(called.up_mw.sum()) * clock.step_h
-            charging += float(called.down_mw @ site.buy_price) * clock.step_h
+            charging += sum_product(called.down_mw, site.buy_price) * clock.step_h
     return YearEnd(
         income=(operation.bill.income - baseline.income) / clock.years,
         charging_cost=charging / clock.years,

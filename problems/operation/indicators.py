@@ -5,6 +5,7 @@ import numpy as np
 from kernels.accounting.tracing import trace_own_energy
 from problems.base.clock import Inputs
 from problems.base.figures import Figures
+from problems.base.sums import sum_product
 from problems.design import Design
 from problems.dispatch.settlement import clipped_mw
 from problems.operation.bill import without_storage
@@ -127,12 +128,12 @@ def generator_figures(design: Design, inputs: Inputs) -> Figures:
         profile, price = inputs.series[generator.profile], design.grid.sell_price or 0.0
         sums = inputs.remember(
             (generator.profile, price),
-            lambda: (float((profile * price_series(price, inputs, 1)).sum()), float(profile.sum())),  # noqa: B023
+            lambda: (sum_product(profile, price_series(price, inputs, 1)), float(profile.sum())),  # noqa: B023
         )
         size_mw = generator.existing_mw + generator.added_mw
         if generator.inverter_mw is not None and size_mw:
             profile = np.minimum(profile * generator.inverter_efficiency, generator.inverter_mw / size_mw)
-            sums = float(profile @ price_series(price, inputs, 1)), float(profile.sum())
+            sums = sum_product(profile, price_series(price, inputs, 1)), float(profile.sum())
         worth, energy = worth + sums[0] * size_mw, energy + sums[1] * size_mw
         figures |= {f"generation.{name}.added_mw": generator.added_mw, f"generation.{name}.capture_price": ratio(*sums)}
     return {"capture_price": ratio(worth, energy), **figures}

@@ -12,6 +12,7 @@ import numpy as np
 from kernels.accounting.settlement import Totals
 from kernels.state import Floats, Site
 from problems.base.clock import Clock, Inputs
+from problems.base.sums import sum_product
 from problems.design import Design
 from problems.dispatch.settlement import settle
 from problems.operation.site import PENALTY_OVER_PRICE, Conditions, market_level, price_index, site_of
@@ -131,10 +132,10 @@ def split_by_market(totals: Totals, second: Site, prices: Auctions, grid_mw: Flo
     position_mw, step_h = second.position_mw, second.step_h
 
     def restated(sign: int) -> float:
-        day_ahead = np.maximum(sign * position_mw, 0.0) @ prices.day_ahead
-        return float(day_ahead - np.maximum(sign * grid_mw, 0.0) @ prices.intraday) * step_h
+        day_ahead = sum_product(np.maximum(sign * position_mw, 0.0), prices.day_ahead)
+        return (day_ahead - sum_product(np.maximum(sign * grid_mw, 0.0), prices.intraday)) * step_h
 
-    income = float((grid_mw - position_mw) @ prices.intraday) * step_h - totals.trade_fees
-    gain = float(position_mw @ (prices.day_ahead - prices.intraday)) * step_h
+    income = sum_product(grid_mw - position_mw, prices.intraday) * step_h - totals.trade_fees
+    gain = sum_product(position_mw, prices.day_ahead - prices.intraday) * step_h
     export_income, import_cost = totals.export_income + restated(1), totals.import_cost + restated(-1)
     return Split(totals._replace(export_income=export_income, import_cost=import_cost, trade_fees=0.0), income, gain)

@@ -7,6 +7,7 @@ import numpy as np
 from kernels.accounting.settlement import Totals
 from kernels.state import PRODUCT, Fleet, Floats, Ints, Site
 from problems.base.clock import Clock, Inputs
+from problems.base.sums import sum_product
 from problems.design import Design
 from problems.dispatch.reserves import Bids
 from problems.operation.site import Conditions, market_level
@@ -63,6 +64,6 @@ def with_activation(totals: Totals, site: Site, called: Activation) -> Totals:
     return totals._replace(
         export_mwh=totals.export_mwh + float(called.up_mw.sum()) * site.step_h,
         import_mwh=totals.import_mwh + float(called.down_mw.sum()) * site.step_h,
-        export_income=totals.export_income + float(called.up_mw @ site.sell_price) * site.step_h,
-        import_cost=totals.import_cost + float(called.down_mw @ site.buy_price) * site.step_h,
+        export_income=totals.export_income + sum_product(called.up_mw, site.sell_price) * site.step_h,
+        import_cost=totals.import_cost + sum_product(called.down_mw, site.buy_price) * site.step_h,
     )

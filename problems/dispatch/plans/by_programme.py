@@ -9,6 +9,7 @@ from kernels.stages.choices import Care, Solved
 from kernels.stages.interior_point import Accuracy
 from kernels.stages.readout import net_powers, tidy_reserves
 from kernels.state import Course, Ints, Record, Site
+from problems.base.sums import sum_product
 from problems.dispatch.fleet import fleet_as_planned
 from problems.dispatch.plans.schedule import NEAR_IF_SHORT, SHORT_STEPS, Schedule, Setting, worth_of
 from problems.dispatch.plans.trial import Trial
@@ -101,6 +102,7 @@ def read_plan(
     if not (bids := setting.bids):
         return Schedule(power_mw, bound, start_soc)
     held_mw = np.array([staged.value(each) for each in dispatch.held.powers])
-    bound -= float((held_mw @ bids.bonus(site)).sum()) * site.step_h  # on less than was sold, if it cannot keep all
+    # The bonus is on less than was sold, if the plan cannot keep all.
+    bound -= sum_product(held_mw, bids.bonus(site)) * site.step_h
     tidy_reserves(held_mw.reshape(-1), stores["power_mw"][0])
     return Schedule(power_mw, bound, start_soc, Sale(bids, held_mw, courses[0]))
