@@ -1,5 +1,7 @@
 """The bill before and after, by line and by month."""
 
+import math
+
 import pandas as pd
 
 from sizing.reports.text_tables import TextTable
@@ -33,9 +35,14 @@ def bill_by_line(result: Result) -> TextTable | None:
     ]
     peak = words.power._replace(label="Peak")
     pairs.append((peak.heading, peak, bill["peak_mw_before"].max(), bill["peak_mw_after"].max()))
-    rows = [[label, *map(unit.number, (old, new, old - new))] for label, unit, old, new in pairs]
+    rows = [[label, *map(unit.number, (old, new, _saving(old, new)))] for label, unit, old, new in pairs]
     span = "Year 1" if len(bill) == 12 else "The data's span"
     return TextTable("The bill", [words.money._replace(label=span).heading, "Before", "After", "Savings"], rows)
+
+
+def _saving(before: float, after: float) -> float:
+    """A plan is rounded in its ninth digit, which must not show as a saving or a loss."""
+    return 0.0 if math.isclose(before, after, rel_tol=1e-7) else before - after
 
 
 def bill_by_month(result: Result) -> TextTable | None:

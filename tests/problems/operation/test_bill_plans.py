@@ -87,6 +87,13 @@ def test_activation_behind_a_meter_only_changes_the_import(strategy):
     assert (called["income"], called["export_mwh"]) == pytest.approx((idle["income"], 0), rel=1e-6)
 
 
+def test_the_rounding_of_a_plan_is_not_shown_as_a_saving():
+    result = sizing.simulate(site(FLAT, LOSSLESS, buy_price=200))
+    result.bill["peak_mw_after"] = 1 + 3e-9
+    (line,) = (line for line in repr(result).splitlines() if line.startswith("Peak (MW)"))
+    assert line.split()[2:] == ["1", "1", "0"]
+
+
 def test_up_activation_lowers_the_billed_peak_in_the_summary_and_in_the_bill():
     reserve = {"price": 15, "direction": "up", "block_h": 24, "duration_h": 0, "activation": 0.1, "max_share": 0.5}
     store = {"energy_mwh": 10, "power_mw": 1, "soc_initial": 1}
