@@ -11,7 +11,7 @@ from kernels.stages.readout import net_powers, tidy_reserves
 from kernels.state import Course, Ints, Record, Site
 from problems.base.sums import sum_product
 from problems.dispatch.fleet import fleet_as_planned
-from problems.dispatch.plans.schedule import NEAR_IF_SHORT, SHORT_STEPS, Schedule, Setting, worth_of
+from problems.dispatch.plans.schedule import SHORT_STEPS, Schedule, Setting, nearness, worth_of
 from problems.dispatch.plans.trial import Trial
 from problems.dispatch.reserves import Sale, without_reserves
 from problems.dispatch.rows.assembly import Dispatch, new_programme, usable_mw, write_dispatch
@@ -21,8 +21,7 @@ from problems.programme.solving import solve
 from problems.programme.stages import Staged
 
 # Shares of the stores' gain
-_NEAR = 1e-6  # how near the optimum a long plan must come
-_NEAR_WITH_RESERVES = 5e-4  # the same where reserves are chosen, which takes many more iterations
+_NEAR_WITH_RESERVES = 5e-4  # the `nearness` where reserves are chosen, which takes many more iterations
 _NEAR_CHOICES = 5e-3  # how near the bound a plan must be for the search among either-or choices to stop
 _NEAR_CHOICES_IF_SHORT = 1e-6
 _NEAR_AS_TRIED = 2e-3  # and how near on the storage step, for that search not to start
@@ -73,9 +72,9 @@ def plan_by_programme(
         return plan._replace(bound=idle if is_no_gain else schedule.bound)
 
     if steps <= SHORT_STEPS:
-        care = Care(within(NEAR_IF_SHORT), within(_NEAR_CHOICES_IF_SHORT), _ONE_BY_ONE_STEPS // steps)
+        care = Care(within(nearness(steps)), within(_NEAR_CHOICES_IF_SHORT), _ONE_BY_ONE_STEPS // steps)
         return read(solve(written.staged, care))
-    accuracy = within(_NEAR_WITH_RESERVES if setting.bids and not setting.bids.are_sold else _NEAR)
+    accuracy = within(_NEAR_WITH_RESERVES if setting.bids and not setting.bids.are_sold else nearness(steps))
     relaxed = solve(written.staged, Care(accuracy, within(np.inf), one_by_one=0))
     schedule, gain = read(relaxed), max(relaxed.bound - idle, _LEAST_GAIN * typical)
     if not written.dispatch.programme.choices or relaxed.bound - relaxed.gain <= _NEAR_CHOICES * gain:

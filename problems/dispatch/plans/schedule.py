@@ -10,7 +10,11 @@ from problems.dispatch.rows.assembly import MonthlyTerms
 from problems.dispatch.settlement import settle
 
 SHORT_STEPS = 2000
-NEAR_IF_SHORT = 1e-9  # of the stores' gain: how near the optimum a plan comes where so few steps can afford that
+
+
+def nearness(steps: int) -> float:
+    """How near the optimum a plan must come, as a share of the stores' gain. A short span can afford more."""
+    return 1e-9 if steps <= SHORT_STEPS else 1e-6
 
 
 class Setting(NamedTuple):

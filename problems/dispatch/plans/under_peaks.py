@@ -15,12 +15,11 @@ from kernels.exact.cap_prices import Duals, duals_of
 from kernels.exact.plans import best_plan
 from kernels.state import Course, Floats, Ints, Record, Site
 from problems.dispatch.plans.one_store import plan_alone, work_for
-from problems.dispatch.plans.schedule import NEAR_IF_SHORT, SHORT_STEPS
+from problems.dispatch.plans.schedule import nearness
 from problems.dispatch.settlement import billed_mw, demand_cost, settle
 from problems.programme.highs import Highs, Matrices
 
-_NEAR = 1e-4  # of what the store gains: on a long span, the cuts stop this near their bound
-_PROVEN = 1e-3  # of the same: the plan stands only if its bound is as near as this
+_PROVEN = 1e-3  # of what the store gains: the plan stands only if its bound is as near as this
 _MOST_CUTS = 60
 
 
@@ -127,13 +126,12 @@ def plan_under_peaks(site: Site, store: Record, course: Course) -> tuple[Floats,
     tries = [attempt(low_mw)]
     idle = settle(site, np.zeros(steps)).totals.cash
     master, best = Master(site, store, low_mw, high_mw, tries[0]), tries[0]
-    near = NEAR_IF_SHORT if steps <= SHORT_STEPS else _NEAR
     while True:
         master.cut(tries[-1])
         caps_mw, most = master.solve()
         free_mw = np.minimum(_highest_free_mw(site, caps_mw), high_mw)
         is_repeated = any(np.abs(each.caps_mw - free_mw).max() <= 1e-7 * rating_mw for each in tries)
-        if most - best.worth <= near * abs(best.worth - idle) or is_repeated or len(tries) == _MOST_CUTS:
+        if most - best.worth <= nearness(steps) * abs(best.worth - idle) or is_repeated or len(tries) == _MOST_CUTS:
             break
         tries.append(attempt(caps_mw))
         best = max(best, tries[-1], key=lambda each: each.worth)

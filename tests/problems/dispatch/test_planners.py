@@ -104,7 +104,7 @@ def test_over_a_year_of_high_self_discharge_the_shortcuts_equal_the_programme(le
     problem = Problem.of(study(price, store=store, **rest))
     assert choice.planner_for(*problem.given) != "programme"
     own, best = choice.best_plans(*problem.given), problem.gain(plan_by_programme(*problem.given))
-    near = 1e-3 if rest else 2e-6
+    near = 1e-3 if "reserves" in rest else 2e-6
     assert (problem.gain(own), own.bound - problem.idle) == pytest.approx((best, best), rel=near)
 
 
