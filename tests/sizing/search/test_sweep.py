@@ -143,10 +143,16 @@ def test_the_callers_own_joblib_backend_is_used(calls):
     assert elsewhere.evaluations.equals(sizing.sweep(year_study(), overrides=GRID).evaluations)
 
 
-def start(folder, **options):
+def hear_ctrl_c():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell's background job ignores it
+
+
+def start(folder, preexec_fn=hear_ctrl_c):
     grid = ["--set", f"{PV}.step=20", "--set", f"{BATTERY}.step=60"]
     command = [sys.executable, "-m", "sizing", "sweep", "plant", *grid, "--out", folder]
-    return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **options)
+    return subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, preexec_fn=preexec_fn
+    )
 
 
 @pytest.mark.slow
