@@ -183,6 +183,9 @@ class Design(Section):
         is_limited = any(store.max_cycles_per_year is not None for store in self.storage.values())
         if is_limited and self.strategy.paces_cycles and not self.reserves:
             sentences.append(pacing.FORESIGHT)
+        plans_daily = self.strategy.makes_plans and not self.strategy.sees_past_a_day
+        if plans_daily and self.grid.monthly_terms:
+            sentences.append("It knows each month's bill without the stores, with its tiers, credit and minimum.")
         if self.intraday:
             sentences.append("The day-ahead position is fixed first, without the intraday prices.")
         return " ".join([sentences[0], *([self.forecast.sentence] if self.forecast else []), *sentences[1:]])

@@ -58,7 +58,7 @@ def cost_and_spread(
 ) -> list[dict[str, Any]]:
     """NPV and IRR over factors on the stores' cost and on the price spread, or on the cost alone if no spread counts.
 
-    What a spread changes is added to `earnings`, so that skipped years and quicker plans leave the middle as it is.
+    What a spread changes is added to `earnings`, so that skipped years leave the middle as it is.
     """
     by_spread = {1.0: earnings}
     if any(map(follows_a_market, design.grid.prices)):

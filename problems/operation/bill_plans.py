@@ -4,9 +4,9 @@
    prices say, no total has crossed a tier's end or the like, and that plan stands.
 2. Otherwise the programme gets the bill's own rows. Where the bill is not convex, as under falling tiers, those take
    the side on which a reference dispatch lies. That is first the resting stores, then each better plan in turn,
-   and last the plan of step 1.
-
-Plans that do not know the whole year get only the resting stores as their reference.
+   and last the plan of step 1. Plans that do not know the whole year get only the resting stores.
+3. The better of the two is followed. The rows can miss a saving that lies beyond a flat stretch of the bill, and daily
+   plans spend a yearly allowance early, so the first is sometimes the better.
 """
 
 from collections.abc import Callable
@@ -42,19 +42,15 @@ def best_on_the_bill(
         return worth_of_fleet(with_reserves_of(done.site, site), done.fleet, Setting(done.bids, monthly))
 
     resting = worth_of(bill.site, stores, resting_mw, bill)
-    is_foreseen = not year.has_forecast and design.strategy.knows_it_all(year.inputs.clock)
-    on_the_bill = year._replace(site=real.site, outlook=bill.site, monthly=bill)
-    if bill.margin_misses_peaks and not is_foreseen:
-        return run(on_the_bill)
     at_margin = run(year)
     gain = worth(at_margin[0], year.outlook, None) - worth_of(year.outlook, stores, resting_mw)
     is_as_priced = abs(worth(at_margin[0]) - resting - gain) <= _SAME * abs(gain) + 1e-12 * abs(resting)
     if is_as_priced and not bill.margin_misses_peaks:
         return at_margin
-    if not is_foreseen:
-        return run(on_the_bill)
-    reference = _best_reference(on_the_bill, bill, resting, at_margin[0].fleet.power_mw.sum(axis=0))
-    return max(at_margin, run(on_the_bill._replace(monthly=reference)), key=lambda plan: worth(plan[0]))
+    view = year._replace(site=real.site, outlook=bill.site, monthly=bill)
+    if design.strategy.knows_it_all(year.inputs.clock) and not year.has_forecast:
+        view = view._replace(monthly=_best_reference(view, bill, resting, at_margin[0].fleet.power_mw.sum(axis=0)))
+    return max(at_margin, run(view), key=lambda plan: worth(plan[0]))
 
 
 def _best_reference(year: Year, bill: MonthlyBill, resting: float, at_margin_mw: Floats) -> MonthlyBill:

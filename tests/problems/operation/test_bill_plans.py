@@ -5,7 +5,7 @@ import pytest
 
 import sizing
 from problems.dispatch.plans.by_programme import plan_by_programme
-from tests.cases import LOSSLESS, series
+from tests.cases import LOSSLESS, ZONES, series
 from tests.planning import Problem
 
 pytestmark = pytest.mark.usefixtures("no_highs")
@@ -70,6 +70,22 @@ def test_a_plan_wears_no_cells_for_a_saving_that_the_minimum_takes_back(minimum,
     summary = sizing.simulate(document | {"strategy": strategy}).summary
     assert (summary["income"], summary["wear_cost"]) == pytest.approx((-6000, 10 * 480 / 180), rel=1e-5)
     assert summary["bound_income"] is None
+
+
+@pytest.mark.parametrize("strategy", PLANS, ids=str)
+def test_a_plan_finds_a_saving_that_lies_beyond_the_minimum(strategy):
+    """The minimum takes back the first 100 that trading earns. Once the charges are below 0, the rest is paid out."""
+    price = series(np.tile(ZONES, 2), start="2023-01-02", zone="UTC")
+    terms = {"sell_price": price, "fixed_charge_per_day": 50, "minimum_bill_per_day": 100}
+    document = site(0 * FLAT, LOSSLESS | {"wear_cost_per_mwh": 1}, **terms)
+    assert saving(document, strategy) == pytest.approx(2 * 2 * (120 - 20) - 100, rel=1e-5)
+
+
+@pytest.mark.parametrize("strategy", PLANS, ids=str)
+def test_daily_plans_say_what_they_know_of_the_bill(strategy):
+    document = site(FLAT, buy_price=zones(300, 120), minimum_bill_per_day=3000) | {"strategy": strategy}
+    foresight = sizing.simulate(document).summary["strategy"]["foresight"]
+    assert ("minimum" in foresight) == (strategy != PLANS[0])
 
 
 def test_a_bill_whose_margin_holds_needs_no_programme(monkeypatch):
