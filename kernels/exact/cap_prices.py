@@ -20,7 +20,7 @@ from kernels.accounting.step_cash import (
 )
 from kernels.physics.connection import allowed_range, moment
 from kernels.physics.storage_step import after_leak, limits, on_course, soc_drawn
-from kernels.runtime.jit import clip, inline, kernel, least, most
+from kernels.runtime.jit import clip, inline, kernel, least, most, subroutine
 from kernels.state import Course, Floats, Ints, Moment, Record, Site, Store
 
 _NEAR = 1e-7  # of the rating, and of SOC: a plan this near a corner is on it
@@ -31,6 +31,7 @@ class Duals(NamedTuple):
     """The first is by step, the others by part of the span."""
 
     cap_price: Floats  # per MWh
+    slopes: Floats  # part by peak: what a MW more of its cap adds to the cash
     cash: Floats  # less wear and penalties
     discharged_mwh: Floats
     soc: Floats  # at each part's start, and at the end
@@ -38,14 +39,39 @@ class Duals(NamedTuple):
 
 
 @inline
-def _slope(now: Moment, store: Store, penalty: float, wear: float, power_mw: float, away_mw: float) -> float:
-    """Of the cash over the SOC drawn, a little to one side of the power."""
+def _within_range(now: Moment, rating_mw: float, power_mw: float, above: float, below: float) -> tuple[float, float]:
+    """The prices above and below a power. Where the store can go no further, that side is infinitely bad."""
+    (least_mw, most_mw), near_mw = allowed_range(now, -rating_mw, rating_mw), _NEAR * rating_mw
+    return above if power_mw < most_mw - near_mw else -np.inf, below if power_mw > least_mw + near_mw else np.inf
+
+
+@inline
+def _price(now: Moment, penalty: float, power_mw: float, away_mw: float) -> float:
+    """What a MWh more earns before wear, a little to one side of the power."""
     near, far = power_mw + away_mw, power_mw + 2.0 * away_mw
-    if is_ordinary(now):
-        price = ordinary_price(now, near) - (wear if near > 0.0 else 0.0)
-    else:
-        price = (step_cash(now, penalty, wear, far) - step_cash(now, penalty, wear, near)) / away_mw
-    return price * (store.discharge_mw_per_soc if near > 0.0 else store.charge_mw_per_soc)
+    return (step_cash(now, penalty, 0.0, far) - step_cash(now, penalty, 0.0, near)) / away_mw
+
+
+@subroutine
+def _prices_beside(site: Site, rating_mw: float, power_mw: Floats, above: Floats, below: Floats) -> None:
+    """Write the price of a MWh just above and just below each power. The first loop does most steps, and vectorises."""
+    near_mw, penalty = _NEAR * rating_mw, site.unserved_penalty
+    for t in range(len(power_mw)):
+        now, power = moment(site, t), power_mw[t]
+        prices = ordinary_price(now, power + near_mw), ordinary_price(now, power - near_mw)
+        higher, below[t] = _within_range(now, rating_mw, power, prices[0], prices[1])
+        above[t] = higher if is_ordinary(now) else np.nan
+    for t in range(len(power_mw)):
+        if np.isnan(above[t]):
+            now, power = moment(site, t), power_mw[t]
+            prices = _price(now, penalty, power, near_mw), _price(now, penalty, power, -near_mw)
+            above[t], below[t] = _within_range(now, rating_mw, power, prices[0], prices[1])
+
+
+@inline
+def _slope(store: Store, wear: float, power_mw: float, price: float) -> float:
+    """Of the cash over the SOC drawn."""
+    return (price - wear) * store.discharge_mw_per_soc if power_mw > 0.0 else price * store.charge_mw_per_soc
 
 
 @inline
@@ -70,7 +96,7 @@ def duals_of(
     power_mw: Floats,
     parts: Ints,
 ) -> Duals:
-    """For the best plan under a cap for each peak. `parts` holds the first steps of stretches, then the end."""
+    """For the best plan under a cap on each peak of one charge. `parts` holds each part's start, then the end."""
     rated, steps, step_h, penalty = limits(stores[0]), len(power_mw), site.step_h, site.unserved_penalty
     wear, near_mw, count = rated.wear_per_mwh + cycle_price, _NEAR * rated.power_mw, len(parts) - 1
     socs, lowest, highest = np.empty(steps + 1), np.empty(steps), np.empty(steps)
@@ -79,12 +105,12 @@ def duals_of(
         store = on_course(rated, course, t, step_h)
         socs[t + 1] = after_leak(store, socs[t]) - soc_drawn(store, power_mw[t])
 
+    _prices_beside(site, rated.power_mw, power_mw, lowest, highest)  # each is then overwritten by its range of λ
     low = high = 0.0
     for t in range(steps - 1, -1, -1):
-        now, store, power = moment(site, t), on_course(rated, course, t, step_h), power_mw[t]
-        least_mw, most_mw = allowed_range(now, -rated.power_mw, rated.power_mw)
-        above = _slope(now, store, penalty, wear, power, near_mw) if power < most_mw - near_mw else -np.inf
-        below = _slope(now, store, penalty, wear, power, -near_mw) if power > least_mw + near_mw else np.inf
+        store = on_course(rated, course, t, step_h)
+        above = _slope(store, wear, power_mw[t] + near_mw, lowest[t])
+        below = _slope(store, wear, power_mw[t] - near_mw, highest[t])
         low = -np.inf if socs[t + 1] > store.soc_max - _NEAR else low
         high = np.inf if socs[t + 1] < store.soc_min + _NEAR else high
         if above - below <= _ROUNDING * abs(below):  # or else the cash is not concave here, and tells nothing
@@ -92,7 +118,8 @@ def duals_of(
         lowest[t], highest[t] = low, high
         low, high = low * (1.0 - store.leak), high * (1.0 - store.leak)
 
-    found = Duals(np.zeros(steps), np.zeros(count), np.zeros(count), socs[parts], np.zeros(count + 1))
+    slopes = np.zeros((count, len(site.peaks.price)))
+    found = Duals(np.zeros(steps), slopes, np.zeros(count), np.zeros(count), socs[parts], np.zeros(count + 1))
     worth = 0.0
     for part in range(count):
         for t in range(parts[part], parts[part + 1]):
@@ -105,5 +132,8 @@ def duals_of(
             settled = settle(now, power_mw[t], may_curtail(now))
             found.cash[part] += after_costs(settled, penalty, rated.wear_per_mwh, power_mw[t]) * step_h
             found.discharged_mwh[part] += most(power_mw[t], 0.0) * step_h
-            found.cap_price[t] = _cap_price(site, t, settled, store, wear, power_mw[t], worth)
+            cap_price = _cap_price(site, t, settled, store, wear, power_mw[t], worth)
+            if cap_price:  # so the step counts towards a peak
+                found.cap_price[t] = cap_price
+                slopes[part, site.peak_at[t, 0]] += cap_price * step_h
     return found

@@ -123,7 +123,8 @@ def test_a_years_allowance_is_opened_at_once():
 @SEEDS
 def test_the_price_of_a_cap_is_what_a_higher_one_gains(seed):
     rng = np.random.default_rng(seed)
-    year = year_of(study(rng.uniform(20, 90, 48), load=rng.uniform(0, 2, 48), store=random_store(rng)))
+    price, load, grid = rng.uniform(20, 90, 48), rng.uniform(0, 2, 48), {"demand_charge_per_mw_month": 1}
+    year = year_of(study(price, load=load, store=random_store(rng), grid=grid))
 
     def under(cap_mw):
         site = year.site._replace(import_cap_mw=np.full(48, cap_mw), unserved_penalty=500.0)
@@ -133,6 +134,7 @@ def test_the_price_of_a_cap_is_what_a_higher_one_gains(seed):
     duals = duals_of(site, year.fleet.stores, STEADY, 0.0, power_mw, np.array([0, 20, 48]))
     assert duals.cash.sum() == pytest.approx(cash)
     assert duals.cap_price.sum() == pytest.approx((under(1.3 + 1e-6)[2] - cash) / 1e-6, rel=1e-4)
+    assert duals.slopes[:, 0] == pytest.approx([duals.cap_price[:20].sum(), duals.cap_price[20:].sum()])
 
 
 @SEEDS

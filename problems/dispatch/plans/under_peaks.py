@@ -28,14 +28,12 @@ class Tried(NamedTuple):
     power_mw: Floats
     cycle_price: float
     duals: Duals
-    slopes: Floats  # part by peak: what a MW more of its cap adds to the cash
     worth: float
 
 
 def fits_caps(site: Site) -> bool:
     """Whether there is one demand charge, on single steps."""
-    is_plain = len(site.peaks.window_s) == 1 and site.peaks.window_s[0] <= round(3600 * site.step_h)
-    return bool(is_plain)
+    return bool(len(site.peaks.window_s) == 1 and site.peaks.window_s[0] <= round(3600 * site.step_h))
 
 
 def _highest_free_mw(site: Site, peaks_mw: Floats) -> Floats:
@@ -78,10 +76,10 @@ class Master:
         """cash ≤ its value here + slopes·Δcaps + λ·ΔSOC at the start − λ·ΔSOC at the end + cycle price·Δdischarge"""
         duals, parts, scale = tried.duals, np.arange(len(self.base)), self.money * self.unit
         factors = np.zeros((len(parts), self.cash[-1] + 1))
-        factors[:, self.caps] = -tried.slopes * self.unit
+        factors[:, self.caps] = -duals.slopes * self.unit
         factors[parts, self.socs[:-1]], factors[parts, self.socs[1:]] = -duals.soc_worth[:-1], duals.soc_worth[1:]
         factors[parts, self.discharges], factors[parts, self.cash] = -tried.cycle_price * self.unit, scale
-        here = duals.cash - self.base - tried.slopes @ tried.caps_mw - tried.cycle_price * duals.discharged_mwh
+        here = duals.cash - self.base - duals.slopes @ tried.caps_mw - tried.cycle_price * duals.discharged_mwh
         self.highs.add_rows(factors / scale, (here + np.diff(duals.soc_worth * duals.soc)) / scale)
 
     def solve(self) -> tuple[Floats, float]:
@@ -109,8 +107,7 @@ def plan_under_peaks(site: Site, store: Record, course: Course) -> tuple[Floats,
     # Passing a cap costs more than the charges, and not so much more that the slopes lose their digits.
     penalty = 2 * (site.demand_charge / site.step_h + 2 * dearest + store["wear_per_mwh"][0])
     capped = site._replace(import_cap_mw=np.empty(steps), unserved_penalty=penalty)
-    net_mw, part_of_step = site.generation_mw - site.load_mw, np.repeat(np.arange(len(parts) - 1), np.diff(parts))
-    low_mw = peaks_of(site, net_mw + rating_mw)
+    low_mw = peaks_of(site, site.generation_mw - site.load_mw + rating_mw)
     high_mw = np.maximum(peaks_of(site, -site.load_mw - rating_mw * (1 + site.backfeed_loss)), low_mw)
 
     def attempt(caps_mw: Floats) -> Tried:
@@ -118,10 +115,8 @@ def plan_under_peaks(site: Site, store: Record, course: Course) -> tuple[Floats,
         lay_caps(site, caps_mw, 0, capped.import_cap_mw)
         cycle_price = best_plan(capped, store, course, work_for(steps), power_mw).cycle_price
         duals = duals_of(capped, store, course, cycle_price, power_mw, parts)
-        slopes, at = np.zeros((len(parts) - 1, len(caps_mw))), np.flatnonzero(duals.cap_price != 0)
-        np.add.at(slopes, (part_of_step[at], site.peak_at[at, 0]), duals.cap_price[at] * site.step_h)
         worth = duals.cash.sum() - demand_cost(site, caps_mw)
-        return Tried(caps_mw, power_mw, cycle_price, duals, slopes, float(worth))
+        return Tried(caps_mw, power_mw, cycle_price, duals, float(worth))
 
     tries = [attempt(low_mw)]
     idle = settle(site, np.zeros(steps)).totals.cash
@@ -135,10 +130,12 @@ def plan_under_peaks(site: Site, store: Record, course: Course) -> tuple[Floats,
             break
         tries.append(attempt(caps_mw))
         best = max(best, tries[-1], key=lambda each: each.worth)
-    weights = master.weights(len(tries))
-    cap_price = sum(own[part_of_step] * each.duals.cap_price for own, each in zip(weights, tries, strict=True))
-    refund = sum(own @ each.slopes for own, each in zip(weights, tries, strict=True)) @ caps_mw
-    priced = plan_alone(site._replace(buy_price=site.buy_price + cap_price), store, course)[1]
+    weights, buy_price, refund = master.weights(len(tries)), site.buy_price.copy(), 0.0
+    for turn, part in zip(*np.nonzero(weights), strict=True):
+        duals, own = tries[turn].duals, slice(parts[part], parts[part + 1])
+        buy_price[own] += weights[turn, part] * duals.cap_price[own]
+        refund += weights[turn, part] * duals.slopes[part] @ caps_mw
+    priced = plan_alone(site._replace(buy_price=buy_price), store, course)[1]
     bound = priced + float(refund) - demand_cost(site, caps_mw)
     if bound - best.worth > _PROVEN * abs(best.worth - idle) + 1e-12 * abs(idle):
         raise ArithmeticError("the cuts do not close the gap")
