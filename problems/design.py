@@ -186,6 +186,7 @@ class Design(Section):
         plans_daily = self.strategy.makes_plans and not self.strategy.sees_past_a_day
         if plans_daily and self.grid.monthly_terms:
             sentences.append("It knows each month's bill without the stores, with its tiers, credit and minimum.")
+            sentences.append("Where those bind, the better of two ways to plan is picked with hindsight over the year.")
         if self.intraday:
             sentences.append("The day-ahead position is fixed first, without the intraday prices.")
         return " ".join([sentences[0], *([self.forecast.sentence] if self.forecast else []), *sentences[1:]])

@@ -86,6 +86,7 @@ def test_daily_plans_say_what_they_know_of_the_bill(strategy):
     document = site(FLAT, buy_price=zones(300, 120), minimum_bill_per_day=3000) | {"strategy": strategy}
     foresight = sizing.simulate(document).summary["strategy"]["foresight"]
     assert ("minimum" in foresight) == (strategy != PLANS[0])
+    assert ("hindsight" in foresight) == (strategy != PLANS[0])
 
 
 def test_a_bill_whose_margin_holds_needs_no_programme(monkeypatch):
