@@ -15,6 +15,7 @@ from kernels.exact.plans import course_under_reserves
 from kernels.physics.ageing import age_alike, foresee_capacity, renew
 from kernels.physics.following import follow, open_allowance
 from kernels.physics.smoothing import smooth
+from kernels.physics.storage_step import prepare
 from kernels.rules.plan_costs import Aim, schedule_costs
 from kernels.rules.price_averages import price_size
 from kernels.rules.rule_tuning import scales_of
@@ -118,6 +119,14 @@ def test_a_years_allowance_is_opened_at_once():
     stores = year_of(study(np.tile(ZONES, 2), store=LOSSLESS | {"max_cycles_per_year": 365})).fleet.stores
     assert open_allowance(stores, 0, 2) == pytest.approx(4, rel=0.003)
     assert (stores["allowance_mwh"][0], stores["daily_allowance_mwh"][0]) == (pytest.approx(4, rel=0.003), 0)
+
+
+def test_a_prepared_store_knows_the_power_that_moves_its_soc_by_one():
+    stores = year_of(study(ZONES, store=LOSSLESS)).fleet.stores
+    stores["capacity_mwh"], stores["charge_efficiency"], stores["discharge_efficiency"] = 4, 0.8, 0.5
+    prepare(stores, 0.25)
+    fields = "charge_mw_per_soc", "discharge_mw_per_soc", "soc_per_charge_mw", "soc_per_discharge_mw"
+    assert [stores[name][0] for name in fields] == pytest.approx([20, 8, 1 / 20, 1 / 8])
 
 
 @SEEDS
