@@ -79,8 +79,13 @@ def _pypsa(site: Site, store: Record) -> float:
     network.add("Bus", "site")
     network.add("Load", "load", bus="site", p_set=site.load_mw)
     network.add("Generator", "pv", bus="site", p_nom=peak, p_max_pu=site.generation_mw / peak)
-    network.add("Generator", "buy", bus="site", p_nom=min(site.import_limit_mw, big), marginal_cost=site.buy_price)
-    selling = {"p_nom": min(site.export_limit_mw, big), "p_min_pu": -1, "p_max_pu": 0, "marginal_cost": site.sell_price}
+    network.add("Generator", "buy", bus="site", p_nom=min(site.import_limit_mw[0], big), marginal_cost=site.buy_price)
+    selling = {
+        "p_nom": min(site.export_limit_mw[0], big),
+        "p_min_pu": -1,
+        "p_max_pu": 0,
+        "marginal_cost": site.sell_price,
+    }
     network.add("Generator", "sell", bus="site", **selling)
     network.add(
         "StorageUnit",

@@ -56,14 +56,14 @@ def measure(case: Case) -> Iterator[Row]:
     year = case.fixed()[2]
     site, energy_mwh = year.site, float(year.fleet.stores[0]["capacity_mwh"])
     load_mw = site.load_mw if site.load_mw.any() else np.full(len(site.hour), site.generation_mw.mean())
-    site = site._replace(load_mw=load_mw, export_limit_mw=np.inf, import_limit_mw=np.inf)
+    site = site._replace(load_mw=load_mw, export_limit_mw=year.inputs.unlimited, import_limit_mw=year.inputs.unlimited)
     store = Storage(
         energy_mwh=energy_mwh, duration_h=2, charge_efficiency=1 - _LOSS, discharge_efficiency=1 / (1 + _LOSS)
     )
     storage, rule = {"battery": store}, Balancing(name="balancing")
 
     def ours() -> Floats:
-        fleet = make_fleet(storage, year.inputs)
+        fleet = make_fleet(storage, year.inputs, {})
         rule.dispatch(year._replace(site=site, fleet=fleet, storage=storage))
         settle(site, fleet.power_mw[0])
         return fleet.power_mw

@@ -40,6 +40,7 @@ TABLES: dict[str, type[BaseModel]] = {
     "Settings, at the top of the file": Settings,
     "Tables of the design": Design,
     "`[grid]`": grid.Grid,
+    "`[grid.restrictions.NAME]`": grid.Restriction,
     "A tariff": tariffs.Tariff,
     "A tariff's `zones.NAME`": tariffs.Zone,
     "A zone's `when`": tariffs.Period,

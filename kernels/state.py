@@ -53,8 +53,15 @@ class Site(NamedTuple):
     export_premium: Floats  # paid on each MWh that goes from the generators straight to the grid
     coupled_mw: Floats  # the part of `generation_mw` that shares the stores' inverter, before that clips it
     hour: Floats  # of the local day
+    export_limit_mw: Floats
+    import_limit_mw: Floats
+    discharge_limit_mw: Floats  # of all stores together, at their own terminals
+    charge_limit_mw: Floats
     held_up_mw: Floats  # reserves, for which the connection is kept free
     held_down_mw: Floats
+    coupled_up_mw: Floats  # the part of those for which the shared inverter is kept free too
+    coupled_down_mw: Floats
+    beside_mw: Floats  # for settling stores on both sides of that inverter: the power of those on the AC side
     activation_mw: Floats  # what the reserves add to the metered flow, behind a meter
     position_mw: Floats  # the flow that was sold on an earlier market
     import_cap_mw: Floats  # below the import limit, where a plan holds its peaks; else infinite
@@ -63,11 +70,10 @@ class Site(NamedTuple):
     day_starts: Ints  # each day's first step, then the number of steps
     month: Ints  # of each day, counted from 0
     step_h: float
-    export_limit_mw: float
-    import_limit_mw: float
     storage_export_limit_mw: float  # how far the stores together may discharge beyond the site's deficit
     storage_import_limit_mw: float  # and charge beyond its surplus
     inverter_mw: float  # the rating of that inverter; infinite where the stores have their own
+    inverter_efficiency: float
     backfeed_loss: float  # lost on each MW that the stores draw backwards through it
     demand_charge: float  # the most that a MW more in one step can cost
     trade_fee: float  # on each MWh by which the flow departs from the position
@@ -79,16 +85,9 @@ class Site(NamedTuple):
 
 PRICES = ("buy_price", "sell_price", "premium", "export_premium")
 FORECAST = ("generation_mw", "load_mw", *PRICES, "coupled_mw")  # the series of a Site that a strategy may see wrongly
-SERIES = (
-    *FORECAST,
-    "hour",
-    "held_up_mw",
-    "held_down_mw",
-    "activation_mw",
-    "position_mw",
-    "import_cap_mw",
-    "peak_at",
-)  # all with a value for each step
+LIMITS = ("export_limit_mw", "import_limit_mw", "discharge_limit_mw", "charge_limit_mw")
+HELD = ("held_up_mw", "held_down_mw", "coupled_up_mw", "coupled_down_mw", "activation_mw")  # what reserves write
+SERIES = (*FORECAST, *LIMITS, *HELD, "hour", "beside_mw", "position_mw", "import_cap_mw", "peak_at")  # all by step
 FORECAST_COUNT = len(FORECAST)
 
 
@@ -104,12 +103,20 @@ class Moment(NamedTuple):
     position_mw: float
     trade_fee: float
     activation_mw: float
-    export_limit_mw: float  # less the reserves, like the next three
+    export_limit_mw: float  # less the reserves, like the next
     import_limit_mw: float
-    most_discharge_mw: float  # of all stores together
+    most_discharge_mw: float  # of all stores together, under a ban
     most_charge_mw: float
+    discharge_limit_mw: float
+    charge_limit_mw: float
+    held_up_mw: float
+    held_down_mw: float
+    coupled_up_mw: float
+    coupled_down_mw: float
+    beside_mw: float
     coupled_mw: float
     inverter_mw: float
+    inverter_efficiency: float
     backfeed_loss: float
     must_run: bool
     grid_charging: bool
@@ -147,24 +154,24 @@ class Leeway(NamedTuple):
 
 LOW_MW, HIGH_MW, SOC_LOW, SOC_HIGH, DRIFT, ACTIVATED_MWH, OWED_MWH, FREE_SOC = range(len(Leeway._fields))
 
-# `up` and `down` are 1 or 0. `metered` is what a MW adds to the flow at a site's meter. `offered_mw` is scratch.
-PRODUCT = np.dtype(
-    [(name, "f8") for name in ("up", "down", "headroom", "duration_h", "activation", "metered", "offered_mw")]
-)
+# `up` and `down` are 1 or 0. `metered` is what a MW adds to the flow at a site's meter.
+PRODUCT = np.dtype([(name, "f8") for name in ("up", "down", "headroom", "duration_h", "activation", "metered")])
+UP, DOWN = range(2)  # where a table has both directions: discharging, then charging
 
 
 class Reserves(NamedTuple):
-    """What the first store has sold."""
+    """What the stores have sold."""
 
     products: Record  # of PRODUCT
     block: Ints  # product by step: the first step of the block
-    held_mw: Floats  # product by step
-    leeway: Floats  # a row for each field of `Leeway`, by step
+    held_mw: Floats  # store by product by step
+    called_mw: Floats  # the same, of what activation moves
+    leeway: Floats  # store by field of `Leeway` by step
+    offered_mw: Floats  # store by product; scratch
 
 
-NO_RESERVES = Reserves(
-    np.zeros(0, PRODUCT), np.zeros((0, 0), np.int64), np.zeros((0, 0)), np.zeros((len(Leeway._fields), 0))
-)
+NO_TABLE = np.zeros((0, 0, 0))
+NO_RESERVES = Reserves(np.zeros(0, PRODUCT), np.zeros((0, 0), np.int64), NO_TABLE, NO_TABLE, NO_TABLE, np.zeros((0, 0)))
 
 STORE = np.dtype(
     [
@@ -175,8 +182,13 @@ STORE = np.dtype(
         ("day_limit_mwh", "f8"),  # what no day may exceed, whatever is left of the allowance
         ("today_mwh", "f8"),  # what today has left of that
         ("to_grid", "f8"),  # from the store's terminals to the powers here, which are all on the grid side
-        ("shaped", "i8"),  # whether tables, an allowance or reserves apply, which takes the slower step
+        ("is_beside", "i8"),  # on the AC side, while other stores are behind an inverter
+        ("ramp_mw", "f8"),  # the most by which its power may change from step to step
+        ("last_mw", "f8"),  # its power in the step before
+        ("ramp_margin", "f8"),  # on the energy that it needs to come to rest
+        ("shaped", "i8"),  # whether tables, an allowance, a ramp or reserves apply, which takes the slower step
         ("holds_reserves", "i8"),
+        ("connection_share", "f8"),  # that it can count on to keep its reserves; 0 where a joint plan shares it out
         ("memory", "f8", (MEMORY,)),
         ("table_points", "i8", (4,)),
         ("table_x", "f8", (4, TABLE_POINTS)),  # SOC for a power curve, share of the rating for an efficiency
@@ -206,6 +218,7 @@ class Fleet(NamedTuple):
     soc: Floats  # store by step, at the step's end
     capacity_mwh: Floats  # store by day
     reserves: Reserves
+    room_mw: Floats  # what the site could take from each store alone; see `ramp.py`. Empty without a ramp limit
 
 
 class Course(NamedTuple):

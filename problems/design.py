@@ -19,10 +19,11 @@ from problems.terms.generation import Generator
 from problems.terms.grid import Grid
 from problems.terms.load import Load
 from problems.terms.markets import Intraday, Reserve, check_intraday, check_reserves
-from problems.terms.prices import ByYear, follows_a_market
+from problems.terms.prices import ByYear, Price, follows_a_market
 from problems.terms.risk import Risk
 from problems.terms.storage import Storage
 
+_AC_SIDE = "none"
 _TAKEN = ("generation", "curtailed", "load", "grid", "unserved")  # NAME_mw is a column of the dispatch already
 
 
@@ -49,8 +50,9 @@ class Design(Section):
             raise KeyProblem("grid.sell_price", "give sell_price, buy_price or both")
         if (former := self.grid.existing_tariff) and former.sell_price is None and former.buy_price is None:
             raise KeyProblem("grid.existing_tariff", "needs its own buy_price, sell_price or urdb")
-        for group in ("generation", "storage", "reserves"):
-            for name in getattr(self, group):
+        groups = {group: getattr(self, group) for group in ("generation", "storage", "reserves")}
+        for group, names in (groups | {"grid.restrictions": self.grid.restrictions}).items():
+            for name in names:
                 if not name.strip() or "." in name or not name.isprintable():
                     raise KeyProblem(group, f"{name!r} cannot be a name: it must be printable and have no dot")
         for name in self.storage:
@@ -59,9 +61,9 @@ class Design(Section):
         if len({store.summer.months for store in self.storage.values() if store.summer}) > 1:
             raise KeyProblem("storage", "the stores disagree on summer.months")
         if self.reserves:
-            check_reserves(self.reserves, self.storage, self.grid)
+            check_reserves(self.reserves, self.storage)
         if self.intraday:
-            check_intraday(self.grid)
+            check_intraday(self.intraday, self.grid)
         self._check_coupling()
         self._check_forecast()
         if self.storage:
@@ -71,13 +73,17 @@ class Design(Section):
 
     def _check_coupling(self) -> None:
         for name, store in self.storage.items():
-            where, generator = f"storage.{name}.coupled_to", self.generation.get(store.coupled_to or "")
-            if store.coupled_to is not None and generator is None:
-                raise KeyProblem(where, f"is no generator; {nearest(store.coupled_to, self.generation)}")
-            if generator and generator.inverter_mw is None:
-                raise KeyProblem(where, f"needs generation.{store.coupled_to}.inverter_mw")
-            if store.coupled_to != self.coupled_to:
-                raise KeyProblem(where, "must be the same for all stores; a mix of AC and DC coupling is not supported")
+            where, generator = f"storage.{name}.coupled_to", self.inverter_of(store)
+            if generator is None:
+                continue
+            if generator not in self.generation:
+                raise KeyProblem(where, f"is no generator; {nearest(generator, [*self.generation, _AC_SIDE])}")
+            if self.generation[generator].inverter_mw is None:
+                raise KeyProblem(where, f"needs generation.{generator}.inverter_mw")
+            if generator != self.coupled_to:
+                raise KeyProblem(
+                    where, f"stores behind two inverters are not supported, and another is behind {self.coupled_to}'s"
+                )
 
     def _check_forecast(self) -> None:
         if not self.forecast:
@@ -93,7 +99,7 @@ class Design(Section):
         if self.forecast.intraday and not self.intraday:
             raise KeyProblem("forecast.intraday", "the study has no [intraday]")
         prices = {"sell_price": self.grid.sell_price, "buy_price": self.grid.buy_price or self.grid.sell_price}
-        for name, price in prices.items():
+        for name, price in (prices | {"intraday": self.intraday.price if self.intraday else None}).items():
             if isinstance(price, ByYear) and isinstance(getattr(self.forecast, name), SeriesRef):
                 raise KeyProblem(f"forecast.{name}", 'one series cannot forecast a price by_year; use "yesterday"')
 
@@ -101,10 +107,6 @@ class Design(Section):
         self.strategy.check(self.storage)
         if self.reserves:
             self.strategy.check_reserves()
-        if self.forecast and self.strategy.is_tuned and len(self.storage) > 1:
-            raise KeyProblem(
-                "forecast", "is not supported for tuning several stores, since each sees what the others do"
-            )
         if self.forecast and self.forecast.looks_back and (remedy := self.strategy.sees_past_a_day):
             raise KeyProblem(
                 "forecast", f'"yesterday" would show this strategy values that have not happened yet; {remedy}'
@@ -131,15 +133,35 @@ class Design(Section):
                 )
 
     @property
+    def prices(self) -> list[Price | None]:
+        """All of energy."""
+        return [*self.grid.prices, *([self.intraday.price] if self.intraday else [])]
+
+    @property
     def purchases(self) -> dict[str, Generator | Storage]:
         """By their tables' keys."""
         groups: dict[str, Mapping[str, Generator | Storage]] = {"generation": self.generation, "storage": self.storage}
         return {f"{group}.{name}": asset for group, assets in groups.items() for name, asset in assets.items()}
 
+    def inverter_of(self, store: Storage) -> str | None:
+        """The generator whose inverter it shares. One may itself be named "none"."""
+        return None if store.coupled_to == _AC_SIDE and _AC_SIDE not in self.generation else store.coupled_to
+
     @property
     def coupled_to(self) -> str | None:
-        """The generator whose inverter the stores share."""
-        return next((store.coupled_to for store in self.storage.values()), None)
+        """The generator whose inverter any store shares, built or not."""
+        return next(filter(None, map(self.inverter_of, self.storage.values())), None)
+
+    @property
+    def shared_inverter(self) -> str | None:
+        """The same, unless all stores that are built stand on the AC side."""
+        sides = {self.inverter_of(store) for store in self.storage.values() if store.works}
+        return None if sides == {None} else self.coupled_to
+
+    def to_grid(self, store: Storage) -> float:
+        """The AC power that a MW at its terminals stands for."""
+        generator = self.inverter_of(store)
+        return self.generation[generator].inverter_efficiency if generator else 1.0
 
     @property
     def availability(self) -> Floats:
@@ -187,6 +209,8 @@ class Design(Section):
         if plans_daily and self.grid.monthly_terms:
             sentences.append("It knows each month's bill without the stores, with its tiers, credit and minimum.")
             sentences.append("Where those bind, the better of two ways to plan is picked with hindsight over the year.")
+        if any(store.ramp_per_minute for store in self.storage.values()) and not self.strategy.makes_plans:
+            sentences.append("A store with a ramp limit sees the site's limits in time to slow down for them.")
         if self.intraday:
             sentences.append("The day-ahead position is fixed first, without the intraday prices.")
         return " ".join([sentences[0], *([self.forecast.sentence] if self.forecast else []), *sentences[1:]])

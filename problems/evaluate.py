@@ -51,9 +51,10 @@ class Outcome(NamedTuple):
 def check_span(design: Design, clock: Clock) -> None:
     """Refuse finance on data that is not a year, and reserves on steps that do not fit their blocks."""
     for name, reserve in design.reserves.items():
-        if round(reserve.block_h * 3600) % clock.step_s:
-            steps = f"the data's steps of {clock.step_s / 60:g} minutes"
-            raise InputError(f"reserves.{name}.block_h: must be a whole number of {steps}, not {reserve.block_h:g} h")
+        for word, hours in (("block_h", reserve.block_h), ("block_start_h", reserve.block_start_h)):
+            if round(hours * 3600) % clock.step_s:
+                steps = f"the data's steps of {clock.step_s / 60:g} minutes"
+                raise InputError(f"reserves.{name}.{word}: must be a whole number of {steps}, not {hours:g} h")
     billings = [design.grid.billing(existing=existing) for existing in (False, True)]
     if clock.days > 367 and (words := [word for each in billings for word in each.monthly_terms]):
         raise InputError(f"grid: a bill with {words[0]} takes a year at most; choose one with the key year")

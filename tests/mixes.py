@@ -92,20 +92,50 @@ def random_mix(seed, *, without=(), always=()):
     if has("own outages", 0.15):
         for each in document["storage"].values():
             each["availability"] = rng.uniform(0.7, 1)
+    _add_flexible_connection(document, rng, has)
     return document
+
+
+def _add_flexible_connection(document, rng, has):
+    """Restrictions, ramp limits, the side of each store, and where blocks start."""
+    grid, stores, nothing = document["grid"], document["storage"], 0 * document["generation"]["pv"]["profile"]
+    for name in "xyz"[: rng.integers(1, 4) * has("restrictions", 0.35)]:
+        flow, on = str(rng.choice(["import", "export"])), str(rng.choice(["connection", "storage"]))
+        if (flow, on) == ("import", "connection") and "load" in document and not has("short", 0.7):
+            on = "storage"
+        is_share = rng.random() < 0.5 and (on == "storage" or f"{flow}_limit_mw" in grid)
+        amount = (0.0, rng.random(), nothing + rng.random(len(nothing)).round(1))[rng.integers(3)]
+        restriction = {"flow": flow, "on": on, **({"share": amount} if is_share else {"limit_mw": 3 * amount})}
+        start = rng.integers(24)
+        when = {"hours": f"{start}-{(start + rng.integers(1, 12)) % 24}"}
+        grid.setdefault("restrictions", {})[name] = restriction | ({"when": when} if rng.random() < 0.7 else {})
+    if has("ramp"):
+        for store in [*stores.values()][: rng.integers(1, 3)]:
+            store["ramp_per_minute"] = rng.uniform(0.1, 1.5) / step_minutes(document)
+    if "reserves" in document and has("coupled", 0.3):
+        _couple(document, rng, has)
+    if len(stores) > 1 and "coupled_to" in stores["battery"] and has("both sides", 0.6):
+        stores[rng.choice([*stores])]["coupled_to"] = "none"
+    for reserve in document.get("reserves", {}).values():
+        if has("block start", 0.3):
+            reserve["block_start_h"] = 23
+
+
+def step_minutes(document):
+    index = document["generation"]["pv"]["profile"].index
+    return (index[1] - index[0]).total_seconds() / 60
 
 
 def _add_bill_terms(document, rng, has):
     """Those that go by the month, where the study's other features allow them."""
     grid = document["grid"]
-    is_activated = any(reserve["activation"] for reserve in document.get("reserves", {}).values())
-    if "finance" in document or is_activated:
+    if "finance" in document:
         return
     if has("ratchet", 0.15):
         charge = {"price_per_mw": rng.uniform(10, 300), "ratchet": {"share": rng.uniform(0.5, 1), "months_back": 1}}
         grid["demand_charges"] = grid.get("demand_charges", {}) | {"ratcheted": charge}
     is_tiered, is_netted, has_own_price = has("tiers", 0.15), has("net metering", 0.15), has("zone's price", 0.15)
-    if "intraday" in document or not (is_tiered or is_netted or has_own_price):
+    if not (is_tiered or is_netted or has_own_price):
         return
     zones = {"day": {"when": {"hours": "6-21"}}, "night": {"when": "otherwise"}}
     for zone in zones.values():
@@ -123,21 +153,19 @@ def _add_bill_terms(document, rng, has):
 
 
 def _add_reserves(document, rng, has):
-    grid, store = document["grid"], document["storage"]["battery"]
-    document["storage"], document["reserves"] = {"battery": store}, {}
-    for name in ("summer", "charge_curve", "discharge_efficiency_curve"):
+    grid, store, document["reserves"] = document["grid"], document["storage"]["battery"], {}
+    for name in ("charge_curve", "discharge_efficiency_curve"):
         store.pop(name, None)
     document.pop("finance", None)
     for name in "abc"[: rng.integers(1, 4)]:
         direction = str(rng.choice(["up", "down", "both"]))
-        may_be_called = direction == "up" or not grid.keys() & {"demand_charge_per_mw_month", "demand_charges"}
         document["reserves"][name] = {
             "price": grid["sell_price"] * 0 + rng.uniform(0, 40, len(grid["sell_price"])),
             "direction": direction,
             "block_h": rng.choice([1, 2, 4, 24]),
             "duration_h": rng.choice([0, 0.25, 1, 4]),
             "headroom": rng.choice([1, 1.25]),
-            "activation": rng.choice([0, rng.uniform(0, 0.2)]) * may_be_called,
+            "activation": rng.choice([0, rng.uniform(0, 0.2)]),
             "max_share": rng.choice([1, rng.uniform(0.1, 1)]),
         }
     if has("forecast", 0.2):
@@ -164,7 +192,8 @@ def _add_intraday(document, rng, has):
     grid = document["grid"]
     price = grid["sell_price"]
     document.pop("finance", None)
-    if grid.pop("buy_price", None) is not None:
+    if "buy_price" in grid and not has("intraday and a buy price", 0.7):
+        del grid["buy_price"]
         grid["import_fee_per_mwh"] = 12
     document["intraday"] = {"price": price + rng.normal(0, 10, len(price)), "fee_per_mwh": rng.choice([0, 3])}
     grid["sell_price"] = price.groupby(price.index.floor("h")).transform("first")
@@ -179,19 +208,51 @@ def strategies_for(document):
 def resized(table, factor):
     """Every power and energy times `factor`."""
     is_size = ("energy_mwh", "power_mw", "standby_mw", "existing_mw", "export_limit_mw", "import_limit_mw", "target_mw")
-    is_size += ("inverter_mw", "minimum_mw", "up_to_mwh")
+    is_size += ("inverter_mw", "minimum_mw", "up_to_mwh", "limit_mw")
     inner = {name: resized(value, factor) for name, value in table.items() if isinstance(value, dict)}
     inner |= {"tiers": [resized(tier, factor) for tier in table["tiers"]]} if "tiers" in table else {}
     return {name: value * factor if name in is_size else value for name, value in table.items()} | inner
 
 
-def held(document, steps, way, times=None):
-    """The sum of the reserves in one direction, each times one of its keys."""
+def held(document, steps, way, times=None, stores=None):
+    """The sum of the reserves in one direction, each times one of its keys. Without `stores`, those of all."""
     total = np.zeros(len(steps))
     for name, reserve in document.get("reserves", {}).items():
-        if reserve["direction"] in (way, "both") and f"reserves.{name}.held_mw" in steps:
-            total += steps[f"reserves.{name}.held_mw"].to_numpy() * (reserve[times] if times else 1)
+        for store in document["storage"] if stores is None else stores:
+            if reserve["direction"] in (way, "both") and f"reserves.{name}.held_mw" in steps:
+                if times == "activation" and reserve[times]:
+                    total += held_by(steps, name, store, "activated_mw").to_numpy()
+                else:
+                    total += held_by(steps, name, store).to_numpy() * (reserve[times] if times else 1)
     return total
+
+
+def held_by(steps, reserve, store, column="held_mw"):
+    return steps.get(f"reserves.{reserve}.{store}.{column}", steps[f"reserves.{reserve}.{column}"])
+
+
+def coupled(document):
+    """The names of the stores behind the inverter."""
+    return [name for name, store in document.get("storage", {}).items() if store.get("coupled_to") == "pv"]
+
+
+def to_grid(document, store):
+    return document["generation"]["pv"]["inverter_efficiency"] if store in coupled(document) else 1
+
+
+def limit_mw(document, flow, on="connection"):
+    """In each step, after all restrictions."""
+    grid, hour = document["grid"], document["generation"]["pv"]["profile"].index.hour.to_numpy()
+    whole = grid.get(f"{flow}_limit_mw", np.inf) if on == "connection" else np.inf
+    rating = sum(store["power_mw"] for store in document.get("storage", {}).values())
+    limit = np.full(len(hour), float(whole))
+    for each in grid.get("restrictions", {}).values():
+        if (each["flow"], each.get("on", "connection")) == (flow, on):
+            own = each["limit_mw"] if "limit_mw" in each else each["share"] * (rating if on == "storage" else whole)
+            start, end = map(int, each.get("when", {"hours": "0-24"})["hours"].split("-"))
+            applies = (hour >= start) & (hour < end) if start < end else (hour >= start) | (hour < end)
+            limit = np.where(applies, np.minimum(limit, own), limit)
+    return limit
 
 
 def windows(store, steps):

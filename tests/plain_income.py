@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tests.mixes import held, windows
+from tests.mixes import coupled, held, limit_mw, step_minutes, to_grid, windows
 
 SALES = {"ppa", "cfd", "sliding_premium"}
 
@@ -12,7 +12,7 @@ def plain_income(document, result):
     """Before outages."""
     steps, grid, contracts = result.dispatch, document["grid"], document.get("contracts", {})
     step_h = result.summary["step_minutes"] / 60
-    market = _export_price(grid, steps)
+    market, metered = _export_price(grid, steps), _metered(document, steps)
     delivered = steps.generation_mw - steps.curtailed_mw + steps.get("inverter.recovered_mw", 0)
     stored = sum(steps[f"{name}_mw"] for name in document["storage"])
     charging = (steps.get("inverter.storage_loss_mw", 0) - stored).clip(lower=0)
@@ -24,11 +24,11 @@ def plain_income(document, result):
         cash += (price * (delivered if name == "premium" else covered)).sum() * step_h
     if isinstance(grid.get("buy_price"), dict):
         share = min(sum(contracts[name].get("share", 1) for name in contracts.keys() & SALES), 1)
-        sold = share * exported if "metering" in grid else steps.grid_mw.clip(lower=0)
-        fees = steps.grid_mw.clip(lower=0) * grid.get("export_fee_per_mwh", 0)
-        cash += (sold * market - fees).sum() * step_h - _energy_charges(grid, steps, (sold - steps.grid_mw) * step_h)
+        sold = share * exported if "metering" in grid else metered.clip(lower=0)
+        fees = np.maximum(metered, sold) * grid.get("export_fee_per_mwh", 0)
+        fees += (sold * ("metering" in grid) - metered).clip(lower=0) * grid.get("import_fee_per_mwh", 0)
+        cash += (sold * market - fees).sum() * step_h - _energy_charges(grid, steps, (sold - metered) * step_h)
     else:
-        metered = _metered(document, steps)
         cash += (np.where(metered > 0, steps.sell_price, steps.buy_price) * metered).sum() * step_h
     years = len(steps) * step_h / 8760
     if "capacity" in contracts:
@@ -36,10 +36,19 @@ def plain_income(document, result):
     return cash - _demand_charges(document, steps, years)
 
 
+def _is_behind_a_meter(document):
+    grid, zones = document["grid"], document["grid"].get("buy_price")
+    tiers = [zone["tiers"] for zone in zones["zones"].values()] if isinstance(zones, dict) else []
+    by_month = "metering" in grid or any(first["price_per_mwh"] != last["price_per_mwh"] for first, last in tiers)
+    fills = any(each["direction"] != "up" and each["activation"] for each in document.get("reserves", {}).values())
+    has_peaks = grid.keys() & {"demand_charge_per_mw_month", "demand_charges"}
+    return bool("load" in document or by_month or (fills and has_peaks))
+
+
 def _metered(document, steps):
     """Behind a meter, activation is part of the flow."""
     called = held(document, steps, "up", "activation") - held(document, steps, "down", "activation")
-    return steps.grid_mw + called * ("load" in document)
+    return steps.grid_mw + called * _is_behind_a_meter(document)
 
 
 def _zone(steps):
@@ -108,32 +117,40 @@ def _market_income(document, steps):
     """In each step and for an hour, beyond the flow at the day-ahead price."""
     income, gap = 0 * steps.grid_mw, 0
     if "intraday" in document:
-        traded, gap = steps.grid_mw - steps["intraday.position_mw"], steps["intraday.price"] - steps.sell_price
+        traded = steps.grid_mw - steps["intraday.position_mw"]
+        gap = (document["intraday"]["price"] - document["grid"]["sell_price"]).to_numpy()
         income += traded * gap - document["intraday"]["fee_per_mwh"] * traded.abs()
     for name, reserve in document.get("reserves", {}).items():
         if f"reserves.{name}.held_mw" in steps:  # stores that rest hold nothing
             income += steps[f"reserves.{name}.held_mw"] * reserve["price"].to_numpy()
     up, down = (held(document, steps, way, "activation") for way in ("up", "down"))
-    if "load" in document:
+    if _is_behind_a_meter(document):
         return income + (up - down) * gap
     return income + up * (steps.sell_price + gap) - down * (steps.buy_price + gap)
 
 
 def deliverable_mw(document, steps, contract):
     """Of each store."""
-    grid, pv, own_mw = document["grid"], document["generation"]["pv"], []
+    grid, stores, paid_mw = document["grid"], document["storage"], {}
     duration_h = document["contracts"][contract].get("duration_h", 0.5)
-    for store in document["storage"].values():
-        low, high = windows(store, steps)
+    import_mw = limit_mw(document, "import") if grid["storage_may_import"] else 0
+    clipped_mw = steps.get("inverter.clipped_mw", 0) if coupled(document) else 0
+    supply_mw = (steps.generation_mw + clipped_mw - steps.load_mw + import_mw).clip(
+        0, limit_mw(document, "import", "storage")
+    )
+    step_h = step_minutes(document) / 60
+    in_a_day_mwh = max(supply_mw.groupby(steps.time.str[:10]).sum().max() * step_h, 24 * supply_mw.mean())
+    at_grid_mw = min(limit_mw(document, "export").min(), in_a_day_mwh / duration_h) if grid["storage_may_export"] else 0
+    for name in sorted(stores, key=lambda name: -stores[name].get("availability", 1)):
+        store, (low, high) = stores[name], windows(stores[name], steps)
         efficiency = 0.95 if "discharge_efficiency_curve" in store else store.get("discharge_efficiency", 0.95)
         cycles = min((high - low).min() * efficiency, store.get("max_cycles_per_day", np.inf))
-        own_mw.append(min(store["power_mw"], cycles * store["energy_mwh"] / duration_h))
-    own_mw = np.array(own_mw) * pv.get("inverter_efficiency", 1)
-    limit_mw = min(grid.get("export_limit_mw", np.inf), pv.get("inverter_mw", np.inf))
-    import_mw = grid.get("import_limit_mw", np.inf) if grid["storage_may_import"] else 0
-    supply_mw = (steps.generation_mw + steps.get("inverter.clipped_mw", 0) - steps.load_mw + import_mw).clip(lower=0)
-    step_h = (pv["profile"].index[1] - pv["profile"].index[0]).total_seconds() / 3600
-    in_a_day_mwh = max(supply_mw.groupby(steps.time.str[:10]).sum().max() * step_h, 24 * supply_mw.mean())
-    limit_mw = min(limit_mw, in_a_day_mwh / duration_h) * grid["storage_may_export"]
-    order = np.argsort([-store.get("availability", 1) for store in document["storage"].values()], kind="stable")
-    return np.diff(np.minimum(np.cumsum(own_mw[order]), limit_mw), prepend=0)[np.argsort(order)]
+        restricted_mw = limit_mw(document, "export", "storage").min()
+        restricted_mw -= sum(own / to_grid(document, other) for other, own in paid_mw.items())
+        own_mw = min(store["power_mw"], cycles * store["energy_mwh"] / duration_h, restricted_mw)
+        limits_mw = [own_mw * to_grid(document, name), at_grid_mw - sum(paid_mw.values())]
+        if name in coupled(document):
+            taken_mw = sum(paid_mw.get(other, 0) for other in coupled(document))
+            limits_mw.append(document["generation"]["pv"]["inverter_mw"] - taken_mw)
+        paid_mw[name] = min(limits_mw)
+    return np.array([paid_mw[name] for name in stores])

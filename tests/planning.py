@@ -8,10 +8,10 @@ from problems.dispatch.fleet import courses_of, open_allowances
 from problems.dispatch.plans.by_programme import read_plan, write_plan
 from problems.dispatch.plans.schedule import worth_of
 from problems.dispatch.plans.trial import Trial
-from problems.dispatch.settlement import settle
+from problems.dispatch.settlement import settle, with_sides
 from problems.dispatch.strategies.base import Year
 from problems.operation.monthly_terms import MonthlyBill
-from problems.operation.site import FIRST_YEAR, at_listed_prices, rates_in
+from problems.operation.site import FIRST_YEAR, rates_in
 from problems.operation.year import make_year
 from problems.programme.translation import Translation
 from sizing.study.checked import open_study
@@ -26,9 +26,9 @@ class Problem(NamedTuple):
         year = make_year(design, inputs)
         open_allowances(year.fleet.stores, len(year.site.month))
         if design.grid.monthly_terms:
-            site = at_listed_prices(design, inputs, FIRST_YEAR, year.site)
+            site = year.at_listed_prices().site
             bill = MonthlyBill.at_rest(rates_in(design, inputs, FIRST_YEAR), site)
-            year = year._replace(site=bill.site, outlook=bill.site, monthly=bill)
+            year = year._replace(site=bill.site, outlook=bill.site, monthly=bill, listed=None)
         return Problem(year)
 
     @property
@@ -51,7 +51,8 @@ class Problem(NamedTuple):
 
     def unserved_mwh(self, schedule):
         trial = self.tried(schedule)
-        return settle(trial.site, trial.fleet.power_mw.sum(axis=0)).totals.unserved_mwh
+        stores, power_mw = trial.fleet.stores, trial.fleet.power_mw
+        return settle(with_sides(trial.site, stores, power_mw), power_mw.sum(axis=0)).totals.unserved_mwh
 
     def by_highs(self):
         """The same programme, with whole numbers for its either-or choices."""

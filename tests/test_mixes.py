@@ -9,13 +9,13 @@ import pytest
 
 import sizing
 from problems.money import sensitivity
-from tests.mixes import ANY_STORES, held, random_mix, resized, strategies_for, windows
+from tests.mixes import ANY_STORES, random_mix, resized, strategies_for
 from tests.plain_income import deliverable_mw, plain_income
+from tests.plain_limits import SLACK, assert_balanced_and_within_limits, assert_deliverable
 
 SEEDS = [
     pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 12)) for seed in range(int(os.environ.get("MIXES", 30)))
 ]
-SLACK = 1e-7
 NOT_LINEAR = ("summer", "discharge_efficiency_curve", "ageing", "forecast")
 FORCED = {
     "any": (),
@@ -23,16 +23,23 @@ FORCED = {
     "inverter": ("coupled", "negative"),
     "bills": ("tiers", "net metering", "ratchet", "zone's price"),
     "toll": ("scaled", "toll", "second store", "own outages"),
+    "flexible": ("restrictions", "ramp"),
+    "both sides": ("coupled", "second store", "both sides", "reserves", "restrictions"),
+    "ramp and reserves": ("ramp", "reserves", "block start"),
+    "markets and bills": ("intraday", "reserves", "tiers", "demand"),
 }
 CASES = [  # the everyday tests take three seeds of each later kind
     pytest.param(seed, always, id=f"{seed}-{name}", marks=[pytest.mark.slow] * (seed >= (12 if place < 2 else 3)))
     for place, (name, always) in enumerate(FORCED.items())
     for seed in range(len(SEEDS) if place < 2 else len(SEEDS) // 2)
 ]
-RARE = [  # mixes that the first seeds do not draw
-    pytest.param(75, (), id="must run, clipped, and no export limit"),
-    pytest.param(97, ("reserves",), id="sold reserves that shorter steps cannot keep"),
-]
+BILL_TERMS = ("intraday and a buy price", "tiers", "net metering", "zone's price")
+NOT_IN_97 = (*BILL_TERMS, "summer", "restrictions", "ramp", "block start", "coupled")
+RARE = {  # mixes that the first seeds do not draw
+    "must run, clipped, and no export limit": random_mix(75),
+    "the AC side feeds the DC side under a PPA": random_mix(33, always=FORCED["both sides"]),
+    "sold reserves that shorter steps cannot keep": random_mix(97, always=("reserves",), without=NOT_IN_97),
+}
 
 
 @pytest.fixture
@@ -47,96 +54,6 @@ def simulated(document, strategy):
 
 def tolerance(summary, share=1e-6):
     return share * (1 + abs(summary["export_income"]) + abs(summary["import_cost"]) + abs(summary["contract_income"]))
-
-
-def assert_balanced_and_within_limits(document, steps, step_h):
-    grid, stores = document["grid"], document["storage"]
-    power = steps[[f"{name}_mw" for name in stores]]
-    surplus = steps.generation_mw - steps.load_mw + steps.get("inverter.recovered_mw", 0)
-    stored = power.sum(axis=1) - steps.get("inverter.storage_loss_mw", 0)
-    assert np.abs(surplus - steps.curtailed_mw + stored + steps.unserved_mw - steps.grid_mw).max() < SLACK
-    if "coupled_to" in stores["battery"]:
-        assert_within_the_inverter(document, steps, power.sum(axis=1))
-        surplus += steps["inverter.clipped_mw"] - steps["inverter.recovered_mw"]
-        surplus = surplus.mask(steps["inverter.clipped_mw"] > 0, np.maximum(surplus, steps["inverter.clipped_mw"]))
-        power = power * document["generation"]["pv"]["inverter_efficiency"]
-    assert steps.curtailed_mw.between(0, steps.generation_mw + SLACK).all()
-    assert steps.grid_mw.between(
-        -grid.get("import_limit_mw", 1e9) - SLACK, grid.get("export_limit_mw", 1e9) + SLACK
-    ).all()
-    if grid["must_run"]:
-        taken_mw = steps.grid_mw + held(document, steps, "up")
-        assert (taken_mw[steps.curtailed_mw > SLACK] > grid.get("export_limit_mw", 1e9) - SLACK).all()
-    if not grid["storage_may_import"]:
-        assert (-power.clip(upper=0).sum(axis=1) <= surplus.clip(lower=0) + SLACK).all()
-        assert (
-            -power.sum(axis=1)
-            <= steps.generation_mw - steps.curtailed_mw + steps.get("inverter.recovered_mw", 0) + SLACK
-        ).all()
-    if not grid["storage_may_export"]:
-        assert (power.clip(lower=0).sum(axis=1) <= (-surplus).clip(lower=0) + SLACK).all()
-    for name, store in stores.items():
-        own, soc = steps[f"{name}_mw"].to_numpy()[1:], steps[f"{name}_soc"].to_numpy()
-        low, high = (limit[1:] for limit in windows(store, steps))
-        assert np.abs(own).max() <= store["power_mw"] + SLACK
-        if "max_cycles_per_day" in store:
-            discharged = steps[f"{name}_mw"].clip(lower=0) + held(document, steps, "up", "activation")
-            most_mwh = store["max_cycles_per_day"] * store["energy_mwh"]
-            assert discharged.groupby(steps.time.str[:10]).sum().max() * step_h <= most_mwh + 10 * SLACK
-        assert (soc[1:] >= np.minimum(low, soc[:-1]) - SLACK).all()
-        assert (soc[1:] <= np.maximum(high, soc[:-1]) + SLACK).all()
-        if not store.keys() & {"ageing", "discharge_efficiency_curve"}:
-            leak = 1 - (1 - store.get("self_discharge_per_day", 0)) ** (step_h / 24)
-            drawn = np.where(
-                own > 0, own / store.get("discharge_efficiency", 0.95), own * store.get("charge_efficiency", 0.95)
-            )
-            drawn += held(document, steps, "up", "activation")[1:] / store.get("discharge_efficiency", 0.95)
-            drawn -= held(document, steps, "down", "activation")[1:] * store.get("charge_efficiency", 0.95)
-            lost = leak * np.maximum(soc[:-1] - low, 0)
-            assert np.abs(np.diff(soc) + lost + drawn * step_h / store["energy_mwh"]).max() < SLACK
-
-
-def assert_within_the_inverter(document, steps, power):
-    """Some use of the generators gives the grid flow, through an inverter that works as the manual says."""
-    pv, wind = document["generation"]["pv"], document["generation"].get("wind")
-    rating, efficiency = pv["inverter_mw"], pv["inverter_efficiency"]
-
-    def inverted(net):
-        return np.minimum(np.where(net > 0, net * efficiency, net / efficiency), rating)
-
-    others = wind["profile"].to_numpy() * wind["existing_mw"] if wind else 0
-    most = inverted(pv["profile"].to_numpy() * pv["existing_mw"] + power)
-    supplied = steps.grid_mw + steps.load_mw - steps.unserved_mw
-    assert (supplied <= most + others + SLACK).all()
-    assert (supplied >= np.maximum(inverted(power), -rating) - SLACK).all()
-    assert (most >= -rating - SLACK).all()
-    assert (power * efficiency <= rating + SLACK).all()
-    assert (np.abs(supplied - most - others)[steps.curtailed_mw < SLACK] < SLACK).all()
-
-
-def assert_deliverable(document, steps, step_h):
-    """In every step, the store and the connection have the power and the energy for all that was sold."""
-    grid, store = document["grid"], document["storage"]["battery"]
-    power, soc, slack = steps.battery_mw, steps.battery_soc.to_numpy(), 10 * SLACK
-    up, down = (held(document, steps, way) for way in ("up", "down"))
-    assert (power + held(document, steps, "up", "headroom") <= store["power_mw"] + slack).all()
-    assert (-power + held(document, steps, "down", "headroom") <= store["power_mw"] + slack).all()
-    assert (steps.grid_mw + up <= grid.get("export_limit_mw", 1e9) + slack).all()
-    assert (-steps.grid_mw + down <= grid.get("import_limit_mw", 1e9) + slack).all()
-    surplus = steps.generation_mw - steps.load_mw
-    assert grid["storage_may_export"] or (power + up <= (-surplus).clip(lower=0) + slack).all()
-    assert grid["storage_may_import"] or (-power + down <= surplus.clip(lower=0) + slack).all()
-    for end in (soc, np.append(store["soc_initial"], soc[:-1])):
-        above, below = (gap * store["energy_mwh"] for gap in (end - store["soc_min"], store["soc_max"] - end))
-        assert (held(document, steps, "up", "duration_h") / store["discharge_efficiency"] <= above + slack).all()
-        assert (held(document, steps, "down", "duration_h") * store["charge_efficiency"] <= below + slack).all()
-    for name, reserve in document["reserves"].items():
-        own, block = steps[f"reserves.{name}.held_mw"], steps.time.str[11:13].astype(int) // reserve["block_h"]
-        assert own.between(0, reserve["max_share"] * store["power_mw"] + slack).all()
-        assert own.groupby([steps.time.str[:10], block]).agg(np.ptp).max() < slack
-    if "max_cycles_per_year" in store:
-        discharged_mwh = (power.clip(lower=0) + held(document, steps, "up", "activation")).sum() * step_h
-        assert discharged_mwh <= store["max_cycles_per_year"] * store["energy_mwh"] * len(steps) * step_h / 8760 + slack
 
 
 def assert_earns_what_the_terms_say(document, result):
@@ -168,9 +85,18 @@ def assert_advises_nothing_that_is_set(document, strategy, summary):
 
 
 @pytest.mark.usefixtures("no_other_spreads", "no_highs")
-@pytest.mark.parametrize(("seed", "always"), CASES + RARE)
+@pytest.mark.parametrize(("seed", "always"), CASES)
 def test_every_strategy_keeps_the_physics_the_bill_and_the_bound(seed, always):
-    document = random_mix(seed, always=always)
+    assert_all_strategies_hold(random_mix(seed, always=always))
+
+
+@pytest.mark.usefixtures("no_other_spreads", "no_highs")
+@pytest.mark.parametrize("name", RARE)
+def test_every_strategy_holds_in_a_rare_mix(name):
+    assert_all_strategies_hold(RARE[name])
+
+
+def assert_all_strategies_hold(document):
     for strategy in strategies_for(document):
         result = simulated(document, strategy)
         summary = result.summary
@@ -183,6 +109,7 @@ def test_every_strategy_keeps_the_physics_the_bill_and_the_bound(seed, always):
         if summary["bound_income"] is not None:
             assert summary["income_after_wear"] <= summary["bound_income"] + tolerance(summary), strategy
         assert 0 <= (summary["self_sufficiency"] or 0) <= 1
+        assert not 0 < summary["unserved_mwh"] < 1e-8, "rounding must not count as load that fails"
 
 
 @pytest.mark.parametrize(("seed", "always"), CASES)
@@ -201,7 +128,13 @@ def test_two_halves_of_a_store_earn_what_the_whole_does(seed):
     half = resized(document["storage"]["battery"], 0.5)
     halved = {**document, "storage": {"a": half, "b": half}}
     whole, halves = (simulated(each, {"name": "optimal"}).summary for each in (document, halved))
-    assert halves["unserved_mwh"] == pytest.approx(whole["unserved_mwh"], abs=1e-6)
+    if "ramp_per_minute" in half and whole["unserved_mwh"]:
+        # Halves that go opposite ways can turn sooner and serve more. Which way each goes is an either-or choice.
+        served_mwh = simulated({**document, "storage": {}}, {"name": "optimal"}).summary["unserved_mwh"]
+        served_mwh -= whole["unserved_mwh"]
+        assert halves["unserved_mwh"] <= whole["unserved_mwh"] + 0.005 * served_mwh + 1e-6
+    else:
+        assert halves["unserved_mwh"] == pytest.approx(whole["unserved_mwh"], abs=1e-6)
     if not whole["unserved_mwh"]:
         # Where a step's cash is not concave, each falls short of its bound a little.
         # A bill that goes by the month has no bound, and its plans are held to the 5 % alone.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.accounting.step_cash import export_premium_per_h, fees_per_h, may_curtail, settle
-from kernels.physics.connection import changed, moment, with_backfeed
+from kernels.physics.connection import after_losses, changed, moment, with_beside
 from kernels.runtime.jit import inline, kernel, least, most, summing_kernel
 from kernels.state import Floats, Moment, Site
 
@@ -39,7 +39,7 @@ def _flows(now: Moment, storage_mw: float) -> tuple[float, float, float]:
     """Grid flow, the generation that is curtailed or clipped, and unserved load."""
     grid, missing, _ = settle(now, storage_mw, may_curtail(now))
     noise = _ROUNDING * (now.generation_mw + now.load_mw + abs(storage_mw))
-    spilled = now.generation_mw - now.load_mw + with_backfeed(now, storage_mw) - grid + missing
+    spilled = now.generation_mw - now.load_mw + after_losses(now, storage_mw) - grid + missing
     return grid, spilled if spilled > noise else 0.0, missing if missing > noise else 0.0
 
 
@@ -59,10 +59,11 @@ def settle_span(site: Site, storage_mw: Floats, grid_mw: Floats) -> tuple[float,
         unserved += missing
         exported += out
         imported += back
-        kept += least(used, now.load_mw + most(-with_backfeed(now, storage), 0.0))
+        given = after_losses(now, storage)
+        kept += least(used, now.load_mw + most(-given, 0.0))
         earned += out * now.sell_price
         paid += back * now.buy_price
-        premium += used * now.premium + export_premium_per_h(now, grid, storage)
+        premium += used * now.premium + export_premium_per_h(now, grid, given)
         fees += fees_per_h(now, grid)
     peak = 0.0
     for t in range(len(grid_mw) if imported else 0):
@@ -88,11 +89,20 @@ def charging_cost(site: Site, storage_mw: Floats, standby_mw: float) -> float:
     cost = 0.0
     for t in range(len(storage_mw)):
         now = moment(site, t)
-        curtail = may_curtail(now)
-        unloaded = changed(now, now.load_mw - standby_mw, now.import_limit_mw, True)
-        charging = settle(now, least(storage_mw[t], 0.0), curtail)
+        curtail, resting = may_curtail(now), with_beside(now, 0.0)
+        unloaded = changed(resting, now.load_mw - standby_mw, now.import_limit_mw, True)
+        charging = settle(now if storage_mw[t] < 0.0 else resting, least(storage_mw[t], 0.0), curtail)
         cost += settle(unloaded, 0.0, curtail).cash_per_h - charging.cash_per_h
     return cost * site.step_h
+
+
+@kernel
+def given_by_stores(site: Site, storage_mw: Floats) -> Floats:
+    """`after_losses` in each step."""
+    given_mw = np.empty(len(storage_mw))
+    for t in range(len(storage_mw)):
+        given_mw[t] = after_losses(moment(site, t), storage_mw[t])
+    return given_mw
 
 
 @kernel
@@ -102,6 +112,6 @@ def losses(site: Site, storage_mw: Floats, grid_mw: Floats) -> tuple[Floats, Flo
     for t in range(len(grid_mw)):
         now = moment(site, t)
         unserved_mw[t] = settle(now, storage_mw[t], False).unserved_mw
-        supply_mw = now.generation_mw - now.load_mw + with_backfeed(now, storage_mw[t])
+        supply_mw = now.generation_mw - now.load_mw + after_losses(now, storage_mw[t])
         spilled_mw[t] = most(supply_mw + unserved_mw[t] - grid_mw[t], 0.0)
     return spilled_mw, unserved_mw

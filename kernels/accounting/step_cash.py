@@ -6,11 +6,12 @@ The programme in `problems/dispatch/rows/` states the same model in rows, and te
 from typing import NamedTuple
 
 from kernels.physics.connection import (
+    after_losses,
     changed,
     inverter_room_mw,
     is_coupled,
+    most_backfeed_mw,
     storage_range,
-    with_backfeed,
     without_backfeed,
 )
 from kernels.runtime.jit import clip, inline, least, most
@@ -115,13 +116,14 @@ def settle(now: Moment, storage_mw: float, curtail: bool) -> Settled:
     """
     passed_mw = storage_mw
     if is_coupled(now):
-        storage_mw = with_backfeed(now, storage_mw)
-        passed_mw = least(storage_mw, inverter_room_mw(now))
+        storage_mw = after_losses(now, storage_mw)
+        passed_mw = least(storage_mw, inverter_room_mw(now) + now.beside_mw)
     supply_mw = now.generation_mw - now.load_mw + passed_mw
     served_mw = most(supply_mw, -now.import_limit_mw)
     grid_mw = least(served_mw, now.export_limit_mw)
     if curtail:
-        fed_mw = most(storage_mw, -now.inverter_mw if now.grid_charging else 0.0)
+        fed_mw = most(storage_mw, now.beside_mw - most_backfeed_mw(now))
+        fed_mw = fed_mw if now.grid_charging else most(fed_mw, 0.0)
         grid_mw = _best_flow(now, clip(fed_mw - now.load_mw, -now.import_limit_mw, grid_mw), grid_mw, storage_mw)
     cash = _flow_cash(now, grid_mw, storage_mw)
     if now.premium:
@@ -181,7 +183,7 @@ def next_kink(now: Moment, above_mw: float, high_mw: float) -> float:
         for flow_mw in (now.load_mw - now.generation_mw, now.export_limit_mw, -now.activation_mw):
             next_mw = _sooner(now, flow_mw, above_mw, next_mw)
     if is_coupled(now):
-        for flow_mw in (-now.inverter_mw, -now.coupled_mw, inverter_room_mw(now)):
+        for flow_mw in (-most_backfeed_mw(now), -now.coupled_mw, inverter_room_mw(now)):
             next_mw = _sooner(now, flow_mw, above_mw, next_mw)
     return next_mw
 

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.accounting.step_cash import fees, may_curtail
-from kernels.physics.connection import allowed_range, inverter_room_mw, moment
-from kernels.runtime.jit import kernel, most
+from kernels.physics.connection import allowed_range, moment, unbanned_charge_mw
+from kernels.runtime.jit import kernel
 from kernels.state import Floats, Site
 
 
 class StepTable(NamedTuple):
     """By step. The fees are fee by step."""
 
-    low_mw: Floats  # the range of the stores' power together, which includes 0
+    low_mw: Floats  # the range of the stores' power together, which includes 0; of two sides, that of the DC side alone
     high_mw: Floats
     most_charge_mw: Floats  # under a ban; else infinite
     most_discharge_mw: Floats
@@ -31,7 +31,7 @@ def tabulate(site: Site) -> StepTable:
     for t in range(steps):
         now = moment(site, t)
         ranges[0, t], ranges[1, t] = allowed_range(now, -np.inf, np.inf)
-        ranges[2, t], ranges[3, t] = most(now.most_charge_mw, -inverter_room_mw(now)), now.most_discharge_mw
+        ranges[2, t], ranges[3, t] = unbanned_charge_mw(now), now.most_discharge_mw
         curtails[t] = may_curtail(now)
         for k, fee in enumerate(fees(now)):
             fee_table[0, k, t], fee_table[1, k, t], fee_table[2, k, t] = fee

@@ -9,9 +9,10 @@ from kernels.exact.plans import Task, plan_store
 from kernels.exact.saved_values import make_saved, restore, save
 from kernels.exact.value_function import Work, make_work
 from kernels.exact.windows import Paces, Windows, window_end
-from kernels.physics.following import follow_steps
+from kernels.physics.following import NOTHING, follow_steps
+from kernels.physics.operating import open_step
 from kernels.physics.reserves import activated_mwh
-from kernels.physics.storage_step import open_step, with_cycle_price
+from kernels.physics.storage_step import with_cycle_price
 from kernels.runtime.jit import allocating_subroutine, kernel, most
 from kernels.state import FORECAST_COUNT, Fleet, Ints, Site
 
@@ -46,12 +47,12 @@ def _react(site: Site, view: Site, fleet: Fleet, k: int, task: Task, first: int,
             span = Steps(t, t + 1, True)
             carry_back(site, store, steady, span, wear, restore(at_step_ends, t - first - start, work, 1), work)
             plan_forwards(store, steady, span, record.soc, site.step_h, work, plan_mw[k])
-            follow_steps(site, fleet, plan_mw, t, t + 1, order, np.inf, wishes)
+            follow_steps(site, fleet, plan_mw, t, t + 1, order, NOTHING, wishes)
 
 
 @kernel
 def plan_and_follow(
-    site: Site, outlook: Site, fleet: Fleet, windows: Windows, order: Ints, left_mw: float, paces: Paces, way: int
+    site: Site, outlook: Site, fleet: Fleet, windows: Windows, order: Ints, absorbs: int, paces: Paces, way: int
 ) -> None:
     """In each window, plan the stores in `order`, each on what those before it left, then follow the plans."""
     reacts = way == REACTING
@@ -61,13 +62,13 @@ def plan_and_follow(
     for w in range(len(windows.ends)):
         first, last = windows.starts[w], windows.ends[w]
         view = look_ahead(outlook, first, last, last - first, scratch, starts)
-        open_step(fleet, first)
+        open_step(fleet, first, site.step_h)
         for k in order:
             record, plan = fleet.stores[k], plan_mw[k, : last - first]
             end = window_end(site, record, windows, w, paces, k, mean_price(view, 0, last - first))
             store = with_cycle_price(record, end.cycle_price if last < len(site.hour) or reacts else 0.0)
             course = course_ahead(fleet, k, first, last) if fleet.soc_min.shape[1] or record.holds_reserves else steady
-            allowed_mwh = most(end.allowance_mwh - activated_mwh(fleet, first, last), 0.0)
+            allowed_mwh = most(end.allowance_mwh - activated_mwh(fleet, k, first, last), 0.0)
             task = Task(store, course, record.soc, allowed_mwh, end.end_price)
             if reacts:
                 _react(site, view, fleet, k, task, first, windows.starts[w + 1], work)
@@ -79,4 +80,4 @@ def plan_and_follow(
             for i in range(last - first):
                 view.load_mw[i] -= plan[i]
         if not reacts:
-            follow_steps(site, fleet, plan_mw, first, windows.starts[w + 1], order, left_mw, wishes)
+            follow_steps(site, fleet, plan_mw, first, windows.starts[w + 1], order, absorbs, wishes)

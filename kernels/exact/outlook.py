@@ -3,7 +3,7 @@
 import numpy as np
 
 from kernels.physics.reserves import ROUNDING
-from kernels.runtime.jit import allocating_subroutine, inline, most, short_kernel, subroutine
+from kernels.runtime.jit import allocating_subroutine, clip, inline, most, short_kernel, subroutine
 from kernels.state import DRIFT, FORECAST_COUNT, HIGH_MW, LOW_MW, SOC_HIGH, SOC_LOW, Course, Fleet, Floats, Ints, Site
 
 _GENERATION, _LOAD, _BUY, _SELL, _PREMIUM, _EXPORT_PREMIUM, _COUPLED = range(FORECAST_COUNT)
@@ -17,12 +17,16 @@ def course_ahead(fleet: Fleet, k: int, first: int, last: int) -> Course:
     if not len(fleet.reserves.products) or first == last:
         low, high = fleet.soc_min[k][first:last], fleet.soc_max[k][first:last]
         return Course(low, high, unchanged, unchanged, unchanged, unchanged)
-    table = fleet.reserves.leeway
+    table = fleet.reserves.leeway[k]
     low, high, drift = table[SOC_LOW][first:last].copy(), table[SOC_HIGH][first:last].copy(), np.empty(last - first)
     for i in range(last - first):
+        floor = record.soc_min
+        if fleet.soc_min.shape[1]:  # the leeway lets a store stay outside a new season's window, and a plan does not
+            floor, ceiling = fleet.soc_min[k, first + i], fleet.soc_max[k, first + i]
+            low[i], high[i] = clip(floor, low[i], high[i]), clip(ceiling, low[i], high[i])
         low[i], high[i] = low[i] - 10 * ROUNDING, high[i] + 10 * ROUNDING  # or a plan would pay a penalty for it
         # A plan lets only the energy above its own floor leak.
-        drift[i] = table[DRIFT, first + i] + (record.leak * (low[i - 1] - record.soc_min) if i else 0.0)
+        drift[i] = table[DRIFT, first + i] + (record.leak * (low[i - 1] - floor) if i else 0.0)
     return Course(low, high, table[LOW_MW][first:last], table[HIGH_MW][first:last], unchanged, drift)
 
 
@@ -80,8 +84,15 @@ def look_ahead(outlook: Site, first: int, last: int, power_steps: int, scratch: 
         export_premium,
         coupled_mw,
         outlook.hour[first:last],
+        outlook.export_limit_mw[first:last],
+        outlook.import_limit_mw[first:last],
+        outlook.discharge_limit_mw[first:last],
+        outlook.charge_limit_mw[first:last],
         outlook.held_up_mw[first:last],
         outlook.held_down_mw[first:last],
+        outlook.coupled_up_mw[first:last],
+        outlook.coupled_down_mw[first:last],
+        outlook.beside_mw[first:last],
         outlook.activation_mw[first:last],
         outlook.position_mw[first:last],
         outlook.import_cap_mw[first:last],
@@ -90,11 +101,10 @@ def look_ahead(outlook: Site, first: int, last: int, power_steps: int, scratch: 
         starts,
         outlook.month[:1],
         outlook.step_h,
-        outlook.export_limit_mw,
-        outlook.import_limit_mw,
         outlook.storage_export_limit_mw,
         outlook.storage_import_limit_mw,
         outlook.inverter_mw,
+        outlook.inverter_efficiency,
         outlook.backfeed_loss,
         outlook.demand_charge,
         outlook.trade_fee,

@@ -72,6 +72,6 @@ def best_plan(site: Site, stores: Record, course: Course, work: Work, power_mw: 
 
 
 @kernel
-def course_under_reserves(fleet: Fleet, steps: int) -> tuple[Course, float]:
-    """What the fleet's reserves leave its store, and the energy that their activation discharges."""
-    return course_ahead(fleet, 0, 0, steps), activated_mwh(fleet, 0, steps)
+def course_under_reserves(fleet: Fleet, k: int, steps: int) -> tuple[Course, float]:
+    """What the fleet's reserves leave store `k`, and the energy that their activation discharges."""
+    return course_ahead(fleet, k, 0, steps), activated_mwh(fleet, k, 0, steps)

@@ -17,6 +17,7 @@ class PowerRange(NamedTuple):
 def moment(site: Site, t: int) -> Moment:
     at = np.uintp(t)  # an unsigned index spares the test for negative ones
     surplus = site.generation_mw[at] - site.load_mw[at]
+    deficit = most(site.coupled_mw[at] - site.inverter_mw, 0.0) - surplus  # clipped output serves no load
     up_mw, down_mw = site.held_up_mw[at], site.held_down_mw[at]
     return Moment(
         site.generation_mw[at],
@@ -28,12 +29,20 @@ def moment(site: Site, t: int) -> Moment:
         site.position_mw[at],
         site.trade_fee,
         site.activation_mw[at],
-        site.export_limit_mw - up_mw,
-        least(site.import_limit_mw - down_mw, site.import_cap_mw[at]),
-        most(-surplus, 0.0) + site.storage_export_limit_mw - up_mw,
-        most(surplus, 0.0) + site.storage_import_limit_mw - down_mw,
+        site.export_limit_mw[at] - up_mw,
+        least(site.import_limit_mw[at] - down_mw, site.import_cap_mw[at]),
+        most(deficit, 0.0) + site.storage_export_limit_mw,
+        most(surplus, 0.0) + site.storage_import_limit_mw,
+        site.discharge_limit_mw[at],
+        site.charge_limit_mw[at],
+        up_mw,
+        down_mw,
+        site.coupled_up_mw[at],
+        site.coupled_down_mw[at],
+        site.beside_mw[at],
         site.coupled_mw[at],
         site.inverter_mw,
+        site.inverter_efficiency,
         site.backfeed_loss,
         site.must_run,
         site.grid_charging,
@@ -42,7 +51,7 @@ def moment(site: Site, t: int) -> Moment:
 
 @inline
 def is_coupled(now: Moment) -> bool:
-    """Whether the stores share a generator's inverter.
+    """Whether stores share a generator's inverter.
 
     Their power then counts as the AC that it adds to or takes from the generator's, at the inverter's efficiency η.
     What they draw beyond the generator's output passes the inverter backwards, and takes 1/η² − 1 more.
@@ -52,8 +61,31 @@ def is_coupled(now: Moment) -> bool:
 
 @inline
 def inverter_room_mw(now: Moment) -> float:
-    """Negative where the inverter clips."""
-    return now.inverter_mw - now.coupled_mw
+    """What the generator and the reserves leave of it. Negative where it clips."""
+    return now.inverter_mw - now.coupled_up_mw - now.coupled_mw
+
+
+@inline
+def clipped_mw(now: Moment) -> float:
+    """The output beyond the inverter's rating."""
+    return most(now.coupled_mw - now.inverter_mw, 0.0)
+
+
+@inline
+def most_backfeed_mw(now: Moment) -> float:
+    return now.inverter_mw - now.coupled_down_mw
+
+
+@inline
+def unbanned_charge_mw(now: Moment) -> float:
+    """What a ban on import lets all stores take. Clipped output is no import."""
+    return most(now.most_charge_mw, clipped_mw(now))
+
+
+@inline
+def needed_mw(now: Moment) -> float:
+    """What the stores must give for the import to keep its limit."""
+    return now.load_mw - now.generation_mw - now.import_limit_mw
 
 
 @inline
@@ -70,18 +102,64 @@ def without_backfeed(now: Moment, flow_mw: float) -> float:
 
 
 @inline
-def storage_range(now: Moment) -> PowerRange:
-    """The total storage power that the connection and its bans allow. Every strategy and plan is limited by this alone.
+def after_losses(now: Moment, storage_mw: float) -> float:
+    """The power of all stores, less what those behind the inverter lose by drawing through it."""
+    return with_backfeed(now, storage_mw - now.beside_mw) + now.beside_mw
 
-    A positive lower end is load that the grid cannot supply, or room that reserves need.
+
+@inline
+def coupled_range(now: Moment, beside_mw: float) -> PowerRange:
+    """`storage_range` for the stores behind the inverter, while those on the AC side give `beside_mw`."""
+    up_mw, down_mw, efficiency = now.coupled_up_mw, now.coupled_down_mw, now.inverter_efficiency
+    low = least(needed_mw(now) - beside_mw, inverter_room_mw(now))
+    low = most(low, now.held_down_mw - unbanned_charge_mw(now) - beside_mw)
+    low = without_backfeed(now, most(low, -now.coupled_mw - most_backfeed_mw(now)))
+    high = without_backfeed(now, least(now.export_limit_mw + now.load_mw - beside_mw, now.inverter_mw - up_mw))
+    high = least(high, now.most_discharge_mw - now.held_up_mw - beside_mw)
+    high = least(high, most(now.inverter_mw - now.coupled_mw, 0.0))  # discharge gives way to the generator
+    # A restriction counts at the terminals, and the AC side has taken its part.
+    charge_mw = now.charge_limit_mw + beside_mw - (now.held_down_mw - down_mw)
+    discharge_mw = now.discharge_limit_mw - beside_mw - (now.held_up_mw - up_mw)
+    return PowerRange(most(low, down_mw - efficiency * charge_mw), least(high, efficiency * discharge_mw - up_mw))
+
+
+@inline
+def beside_range(now: Moment, coupled_mw: float) -> PowerRange:
+    """`storage_range` for the stores on the AC side, while those behind the inverter give `coupled_mw`."""
+    up_mw, down_mw = now.held_up_mw - now.coupled_up_mw, now.held_down_mw - now.coupled_down_mw
+    given_mw, unbanned_mw = with_backfeed(now, coupled_mw), unbanned_charge_mw(now)
+    low = needed_mw(now) - least(given_mw, inverter_room_mw(now))
+    low = most(low, most(now.held_down_mw - unbanned_mw - given_mw, down_mw - unbanned_mw + clipped_mw(now)))
+    high = now.export_limit_mw + now.load_mw - most(given_mw, -most_backfeed_mw(now))
+    high = least(high, now.most_discharge_mw - now.held_up_mw - coupled_mw)
+    charge_mw = now.charge_limit_mw + (coupled_mw - now.coupled_down_mw) / now.inverter_efficiency
+    discharge_mw = now.discharge_limit_mw - (coupled_mw + now.coupled_up_mw) / now.inverter_efficiency
+    return PowerRange(most(low, down_mw - charge_mw), least(high, discharge_mw - up_mw))
+
+
+@inline
+def bus_range(now: Moment) -> PowerRange:
+    """`storage_range` where no inverter is shared."""
+    low = most(needed_mw(now), now.held_down_mw - least(now.most_charge_mw, now.charge_limit_mw))
+    high = least(now.most_discharge_mw, now.discharge_limit_mw) - now.held_up_mw
+    return PowerRange(low, least(now.export_limit_mw + now.load_mw, high))
+
+
+@inline
+def storage_range(now: Moment) -> PowerRange:
+    """The total storage power that the connection, its bans and its restrictions allow, for stores on one side.
+
+    Every strategy and plan is limited by this. A positive lower end is load that the grid cannot supply, or room that
+    reserves need.
     """
-    low = most(now.load_mw - now.generation_mw - now.import_limit_mw, -now.most_charge_mw)
-    high = least(now.export_limit_mw + now.load_mw, now.most_discharge_mw)
-    if is_coupled(now):
-        room_mw = inverter_room_mw(now)
-        low = without_backfeed(now, clip(low, -now.coupled_mw - now.inverter_mw, room_mw))
-        high = least(high, most(room_mw, 0.0))
-    return PowerRange(low, high)
+    return coupled_range(now, 0.0) if is_coupled(now) else bus_range(now)
+
+
+@inline
+def stores_limits(now: Moment) -> PowerRange:
+    """What bans and restrictions let the stores on one side charge, and discharge, whatever the others do."""
+    charge_mw = least(unbanned_charge_mw(now), now.charge_limit_mw * now.inverter_efficiency)
+    return PowerRange(-charge_mw, least(now.most_discharge_mw, now.discharge_limit_mw * now.inverter_efficiency))
 
 
 @inline
@@ -95,6 +173,12 @@ def planned_range(now: Moment) -> PowerRange:
 
 
 @inline
+def range_alone(now: Moment, is_beside: int) -> PowerRange:
+    """`planned_range` for a store on either side of an inverter, while all others rest."""
+    return beside_range(now, 0.0) if is_beside else planned_range(now)
+
+
+@inline
 def allowed_range(now: Moment, low_mw: float, high_mw: float) -> tuple[float, float]:
     """The part of a store's own range that the connection allows. Only the store's own can force it to move."""
     floor, ceiling = planned_range(now)
@@ -104,6 +188,16 @@ def allowed_range(now: Moment, low_mw: float, high_mw: float) -> tuple[float, fl
 @inline
 def changed(now: Moment, load_mw: float, import_limit_mw: float, has_contracts: bool) -> Moment:
     """With another load and import limit. Without `has_contracts`, the compiler can drop all that those take."""
+    return _changed(now, load_mw, import_limit_mw, now.beside_mw, has_contracts)
+
+
+@inline
+def with_beside(now: Moment, beside_mw: float) -> Moment:
+    return _changed(now, now.load_mw, now.import_limit_mw, beside_mw, True)
+
+
+@inline
+def _changed(now: Moment, load_mw: float, import_limit_mw: float, beside_mw: float, has_contracts: bool) -> Moment:
     return Moment(
         now.generation_mw,
         load_mw,
@@ -118,8 +212,16 @@ def changed(now: Moment, load_mw: float, import_limit_mw: float, has_contracts: 
         import_limit_mw,
         now.most_discharge_mw,
         now.most_charge_mw,
+        now.discharge_limit_mw,
+        now.charge_limit_mw,
+        now.held_up_mw,
+        now.held_down_mw,
+        now.coupled_up_mw,
+        now.coupled_down_mw,
+        beside_mw,
         now.coupled_mw,
         now.inverter_mw,
+        now.inverter_efficiency,
         now.backfeed_loss,
         now.must_run,
         now.grid_charging,

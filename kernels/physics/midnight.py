@@ -3,7 +3,7 @@
 from kernels.physics.ageing import Moved, age_day
 from kernels.physics.reserves import secure_day
 from kernels.physics.storage_step import soc_drawn
-from kernels.runtime.jit import inline, most, subroutine
+from kernels.runtime.jit import inline, most, spliced
 from kernels.state import ACTIVATED_MWH, DRIFT, Fleet, Site
 
 
@@ -15,14 +15,14 @@ def _moved(fleet: Fleet, k: int, first: int, last: int, step_h: float) -> Moved:
         discharged_mwh += most(fleet.power_mw[k, t], 0.0) * step_h
         soc += abs(soc_drawn(record, fleet.power_mw[k, t]))
     for t in range(first, last if len(fleet.reserves.products) else first):
-        discharged_mwh += leeway[ACTIVATED_MWH, t]
-        soc += 2.0 * leeway[ACTIVATED_MWH, t] / step_h * record.soc_per_discharge_mw - leeway[DRIFT, t]
+        discharged_mwh += leeway[k, ACTIVATED_MWH, t]
+        soc += 2.0 * leeway[k, ACTIVATED_MWH, t] / step_h * record.soc_per_discharge_mw - leeway[k, DRIFT, t]
     return Moved(discharged_mwh / record.to_grid, soc)
 
 
-@subroutine
-def turn_day(site: Site, fleet: Fleet, day: int) -> None:
-    """Age the stores by `day`, and give each the next day's allowance, and secure that day's reserves."""
+@inline
+def close_day(site: Site, fleet: Fleet, day: int) -> None:
+    """Age the stores by `day`, and give each the next day's allowance."""
     first, last = site.day_starts[day], site.day_starts[day + 1]
     for k in range(len(fleet.stores)):
         record = fleet.stores[k]
@@ -35,5 +35,11 @@ def turn_day(site: Site, fleet: Fleet, day: int) -> None:
         record.today_mwh = record.day_limit_mwh
         if day + 1 < len(site.month):
             record.allowance_mwh += record.daily_allowance_mwh
+
+
+@spliced
+def turn_day(site: Site, fleet: Fleet, day: int) -> None:
+    """`close_day`, and secure the next day's reserves."""
+    close_day(site, fleet, day)
     if len(fleet.reserves.products) and day + 1 < len(site.month):
-        secure_day(site, fleet, last, site.day_starts[day + 2])
+        secure_day(site, fleet, site.day_starts[day + 1], site.day_starts[day + 2])

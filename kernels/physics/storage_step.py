@@ -1,8 +1,7 @@
-"""The one storage step, which cuts a strategy's wish to what a store and the connection allow."""
+"""The one storage step, which cuts a strategy's wish to what a store can do."""
 
 import numpy as np
 
-from kernels.physics.connection import inverter_room_mw, storage_range
 from kernels.runtime.jit import clip, inline, least, most, short_kernel, subroutine
 from kernels.state import (
     ACTIVATED_MWH,
@@ -20,9 +19,7 @@ from kernels.state import (
     Course,
     Fleet,
     Floats,
-    Ints,
     Leeway,
-    Moment,
     Record,
     Store,
 )
@@ -125,16 +122,16 @@ def _soc_moved(record: Record, store: Store, power_mw: float, discharging: bool)
 
 
 @inline
-def leeway_at(table: Floats, t: int) -> Leeway:
+def leeway_at(table: Floats, k: int, t: int) -> Leeway:
     return Leeway(
-        table[LOW_MW, t],
-        table[HIGH_MW, t],
-        table[SOC_LOW, t],
-        table[SOC_HIGH, t],
-        table[DRIFT, t],
-        table[ACTIVATED_MWH, t],
-        table[OWED_MWH, t],
-        table[FREE_SOC, t],
+        table[k, LOW_MW, t],
+        table[k, HIGH_MW, t],
+        table[k, SOC_LOW, t],
+        table[k, SOC_HIGH, t],
+        table[k, DRIFT, t],
+        table[k, ACTIVATED_MWH, t],
+        table[k, OWED_MWH, t],
+        table[k, FREE_SOC, t],
     )
 
 
@@ -148,7 +145,11 @@ def holding_step(
     highest = least(leeway.soc_high, leeway.free_soc + spare_mw * store.soc_per_discharge_mw)
     power = most(least(wish_mw, spare_mw), power_for(store, soc - highest))
     power = clip(least(power, power_for(store, soc - leeway.soc_low)), leeway.low_mw, leeway.high_mw)
-    return power, clip(soc - soc_drawn(store, power), store.soc_min, store.soc_max)
+    # Where a ramp limit or another store has kept it from its leeway, its own limits still hold.
+    low, high = power_range(store, soc)
+    power = clip(power, low, least(high, most(allowance_mwh - leeway.activated_mwh, 0.0) / step_h))
+    lowest, highest = least(store.soc_min, soc + leeway.drift), most(store.soc_max, soc + leeway.drift)
+    return power, clip(soc - soc_drawn(store, power), lowest, highest)
 
 
 @inline
@@ -172,6 +173,7 @@ def attempt(record: Record, wish_mw: float, step_h: float) -> tuple[float, float
     if record.shaped:
         if record.holds_reserves:
             return holding_step(record, record, soc, wish_mw, allowed_mwh(record), step_h)
+        wish_mw = clip(wish_mw, record.low_mw, record.high_mw)
         if has_curves(record):
             return shaped_step(record, limits(record), soc, wish_mw, allowed_mwh(record) / step_h)
         wish_mw = least(wish_mw, most(allowed_mwh(record), 0.0) / step_h)
@@ -251,65 +253,13 @@ def _changed(record: Record, soc_min: float, soc_max: float, wear_per_mwh: float
 def commit(fleet: Fleet, k: int, t: int, power_mw: float, soc: float, step_h: float) -> None:
     store, at = np.uintp(k), np.uintp(t)
     record = fleet.stores[store]
-    record.soc = soc
+    record.soc, record.last_mw = soc, power_mw
     if record.shaped:
         discharged_mwh = most(power_mw, 0.0) * step_h + record.activated_mwh
         record.allowance_mwh -= discharged_mwh
         record.today_mwh -= discharged_mwh
     fleet.power_mw[store, at] = power_mw
     fleet.soc[store, at] = soc
-
-
-@inline
-def open_step(fleet: Fleet, t: int) -> None:
-    """Give each store the step's range of SOC, and what its reserves leave it."""
-    if len(fleet.reserves.products):
-        record, leeway = fleet.stores[0], leeway_at(fleet.reserves.leeway, t)
-        record.low_mw, record.high_mw, record.soc_low, record.soc_high = leeway[:4]
-        record.drift, record.activated_mwh, record.owed_mwh, record.free_soc = leeway[4:]
-    if fleet.soc_min.shape[1]:
-        for k in range(len(fleet.stores)):
-            fleet.stores[k].soc_min, fleet.stores[k].soc_max = fleet.soc_min[k, t], fleet.soc_max[k, t]
-
-
-@inline
-def operate_one(now: Moment, fleet: Fleet, t: int, wish_mw: float, step_h: float) -> None:
-    """One step of a fleet of one store."""
-    low, high = storage_range(now)
-    power, soc = attempt(fleet.stores[0], clip(wish_mw, low, high), step_h)
-    commit(fleet, 0, t, power, soc, step_h)
-
-
-@inline
-def operate(now: Moment, fleet: Fleet, t: int, wishes_mw: Floats, order: Ints, step_h: float) -> None:
-    """One step of any fleet."""
-    charge = discharge = 0.0
-    most_charge_mw = most(now.most_charge_mw, -inverter_room_mw(now))  # clipped output is no import
-    for k in order:
-        wish = clip(wishes_mw[k], least(charge - most_charge_mw, 0.0), most(now.most_discharge_mw - discharge, 0.0))
-        fleet.power_mw[k, t], fleet.soc[k, t] = attempt(fleet.stores[k], wish, step_h)
-        charge += most(-fleet.power_mw[k, t], 0.0)
-        discharge += most(fleet.power_mw[k, t], 0.0)
-    total = discharge - charge
-    low, high = storage_range(now)
-    if total < low or total > high:
-        _respect_connection(fleet, t, order, clip(total, low, high) - total, step_h)
-    for k in range(len(order)):
-        commit(fleet, k, t, fleet.power_mw[k, t], fleet.soc[k, t], step_h)
-
-
-@subroutine
-def _respect_connection(fleet: Fleet, t: int, order: Ints, change_mw: float, step_h: float) -> None:
-    """First hold back the stores that overload the connection, last in order first; then let others help."""
-    count = len(order)
-    for turn in range(2 * count):
-        k = order[count - 1 - turn] if turn < count else order[turn - count]
-        before = fleet.power_mw[k, t]
-        wish = before + change_mw
-        if turn < count:
-            wish = clip(wish, least(before, 0.0), most(before, 0.0))
-        fleet.power_mw[k, t], fleet.soc[k, t] = attempt(fleet.stores[k], wish, step_h)
-        change_mw -= fleet.power_mw[k, t] - before
 
 
 @inline

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.physics.connection import inverter_room_mw, moment, storage_range, without_backfeed
+from kernels.physics.connection import inverter_room_mw, moment, storage_range, with_backfeed, without_backfeed
 from kernels.physics.midnight import turn_day
-from kernels.physics.storage_step import attempt, commit, interpolate, open_step, operate
+from kernels.physics.operating import looks_ahead, open_season, open_step, share_connection
+from kernels.physics.storage_step import attempt, commit, interpolate
 from kernels.runtime.jit import clip, inline, kernel, least
-from kernels.state import Fleet, Floats, Ints, Site
+from kernels.state import Fleet, Floats, Ints, Moment, Site
 
 PRIORITY, FIXED, SOC_CURVE, BAND = range(4)
 
@@ -42,39 +43,81 @@ def _first_share(sharing: Sharing, soc: float, command_mw: float) -> float:
     return command_mw
 
 
+class Tried(NamedTuple):
+    """By store."""
+
+    power_mw: Floats
+    soc: Floats
+    given_mw: Floats  # its part of the command
+
+
 @kernel
 def balance(site: Site, fleet: Fleet, target_mw: Floats, sharing: Sharing) -> None:
     """Steer the grid flow (export positive) towards `target_mw`."""
-    _balance(site, fleet, target_mw, sharing, np.empty(len(sharing.order)), np.empty(len(sharing.order)))
+    count = len(sharing.order)
+    _balance(site, fleet, target_mw, sharing, Tried(np.empty(count), np.empty(count), np.empty(count)))
 
 
 @inline
-def _balance(site: Site, fleet: Fleet, target_mw: Floats, sharing: Sharing, powers: Floats, socs: Floats) -> None:
-    order, step_h = sharing.order, site.step_h
+def _offer(
+    now: Moment, fleet: Fleet, k: int, wish_mw: float, tried: Tried, has_two_sides: bool, step_h: float
+) -> float:
+    """Note what store `k` does with its part of the command, and return how much of that it takes.
+
+    With stores on both sides of an inverter, the command is for the AC side. Those behind it also take what is clipped.
+    """
+    record, room_mw = fleet.stores[k], inverter_room_mw(now)
+    if record.is_beside or not has_two_sides:
+        tried.power_mw[k], tried.soc[k] = attempt(record, wish_mw, step_h)
+        return float(tried.power_mw[k])
+    others_mw = 0.0
+    for other in range(len(fleet.stores)):
+        others_mw += 0.0 if other == k or fleet.stores[other].is_beside else tried.power_mw[other]
+    passed_mw = least(with_backfeed(now, others_mw), room_mw)
+    wish_mw = least(without_backfeed(now, passed_mw + wish_mw), room_mw) - others_mw
+    tried.power_mw[k], tried.soc[k] = attempt(record, wish_mw, step_h)
+    return least(with_backfeed(now, others_mw + tried.power_mw[k]), room_mw) - passed_mw
+
+
+@inline
+def _balance(site: Site, fleet: Fleet, target_mw: Floats, sharing: Sharing, tried: Tried) -> None:
+    order, step_h, has_two_sides = sharing.order, site.step_h, False
+    for k in order:
+        has_two_sides |= fleet.stores[k].is_beside != 0
+    # Otherwise no store goes beyond its part of the command, which is within the connection's range.
+    may_overload = has_two_sides or looks_ahead(fleet)
     for day in range(len(site.month)):
         for t in range(site.day_starts[day], site.day_starts[day + 1]):
+            if may_overload:
+                open_step(fleet, t, step_h)
+            else:
+                open_season(fleet, t)
             now = moment(site, t)
-            open_step(fleet, t)
             low, high = storage_range(now)
-            wanted_mw = without_backfeed(now, target_mw[t] + now.load_mw - now.generation_mw)
-            left = command = clip(least(wanted_mw, inverter_room_mw(now)), low, high)
+            wanted_mw = target_mw[t] + now.load_mw - now.generation_mw
+            if has_two_sides:
+                command = wanted_mw - least(inverter_room_mw(now), 0.0)
+                tried.power_mw[:] = 0.0
+            else:
+                command = clip(least(without_backfeed(now, wanted_mw), inverter_room_mw(now)), low, high)
+            left = command
             for turn in range(len(order)):
                 k = order[turn]
-                record = fleet.stores[k]
                 if sharing.rule == FIXED:
                     wish = command * sharing.shares[k]
                 else:
-                    wish = left if turn else _first_share(sharing, record.soc, command)
-                powers[k], socs[k] = attempt(record, wish, step_h)
-                left -= powers[k]
+                    wish = left if turn else _first_share(sharing, fleet.stores[k].soc, command)
+                tried.given_mw[k] = _offer(now, fleet, k, wish, tried, has_two_sides, step_h)
+                left -= tried.given_mw[k]
             if sharing.spill and left != 0.0:
                 for k in order:
-                    left += powers[k]
-                    powers[k], socs[k] = attempt(fleet.stores[k], left, step_h)
-                    left -= powers[k]
-            if command - left < low:
-                operate(now, fleet, t, powers, order, step_h)
-            else:
+                    left += tried.given_mw[k]
+                    left -= _offer(now, fleet, k, left, tried, has_two_sides, step_h)
+            if may_overload or command - left < low:
+                # Reading the step again here spares all other steps the fields that only this needs.
+                share_connection(moment(site, t), fleet, t, tried.power_mw, order, step_h)
                 for k in range(len(order)):
-                    commit(fleet, k, t, powers[k], socs[k], step_h)
+                    tried.power_mw[k], tried.soc[k] = fleet.power_mw[k, t], fleet.soc[k, t]
+            for k in range(len(order)):
+                commit(fleet, k, t, tried.power_mw[k], tried.soc[k], step_h)
         turn_day(site, fleet, day)

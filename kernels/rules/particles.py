@@ -12,14 +12,15 @@ from kernels.accounting.step_cash import (
 )
 from kernels.exact.value_function import Value, Work
 from kernels.physics.connection import changed, inverter_room_mw, storage_range
+from kernels.physics.ramp import Standing, ramped_step
 from kernels.physics.storage_step import allowed_mwh, has_curves, holding_step, plain_step, shaped_step
 from kernels.rules.swarm import LANES
 from kernels.runtime.jit import clip, inline, least, most
-from kernels.state import MEMORY, Floats, Leeway, Moment, Record, Site, Store
+from kernels.state import ACTIVATED_MWH, MEMORY, Fleet, Floats, Leeway, Moment, Record, Site, Store
 
 # Rows of LANES values. Constant offsets into one array let the compiler see that rows do not overlap.
-# AVERAGED is the window for which a particle's means stand ready.
-SOC, POWER, CASH, IMPORT, PEAK, ALLOWANCE, AVERAGED, MEMORIES = (row * LANES for row in range(8))
+# AVERAGED is the window for which a particle's means stand ready. LAST is its power in the step before.
+SOC, POWER, CASH, IMPORT, PEAK, ALLOWANCE, AVERAGED, LAST, MEMORIES = (row * LANES for row in range(9))
 FIRST_PARAMETER = MEMORIES + MEMORY * LANES  # each particle's memory lies in one piece
 
 
@@ -47,10 +48,24 @@ def store_lanes(now: Moment, record: Record, store: Store, rows: Floats, step_h:
 def holding_lanes(now: Moment, store: Store, leeway: Leeway, rows: Floats, step_h: float) -> None:
     """`store_lanes` under reserves."""
     low, high = storage_range(now)
+    high = least(high, inverter_room_mw(now))
     for j in range(LANES):
         wish, allowance_mwh = clip(rows[POWER + j], low, high), rows[ALLOWANCE + j]
         rows[POWER + j], rows[SOC + j] = holding_step(store, leeway, rows[SOC + j], wish, allowance_mwh, step_h)
         rows[ALLOWANCE + j] -= most(rows[POWER + j], 0.0) * step_h + leeway.activated_mwh
+
+
+@inline
+def ramped_lanes(now: Moment, fleet: Fleet, store: Store, t: int, rows: Floats, step_h: float) -> None:
+    """`store_lanes` under a ramp limit, in the fleet's step `t`."""
+    low, high = storage_range(now)
+    high = least(high, inverter_room_mw(now))
+    activated_mwh = fleet.reserves.leeway[0, ACTIVATED_MWH, t] if len(fleet.reserves.products) else 0.0
+    for j in range(LANES):
+        standing = Standing(rows[SOC + j], rows[LAST + j], rows[ALLOWANCE + j])
+        wish = clip(rows[POWER + j], low, high)
+        rows[POWER + j], rows[SOC + j] = ramped_step(fleet, store, t, standing, wish, step_h)
+        rows[ALLOWANCE + j] -= most(rows[POWER + j], 0.0) * step_h + activated_mwh
 
 
 @inline
@@ -97,7 +112,7 @@ def settle_lanes(site: Site, now: Moment, wear: float, rows: Floats) -> None:
 def line_up(rows: Floats, record: Record) -> None:
     """Start every particle from the store's present state."""
     for j in range(LANES):
-        rows[SOC + j], rows[CASH + j] = record.soc, 0.0
+        rows[SOC + j], rows[CASH + j], rows[LAST + j] = record.soc, 0.0, record.last_mw
         rows[PEAK + j], rows[ALLOWANCE + j] = np.inf, allowed_mwh(record)
         for i in range(MEMORY):
             rows[MEMORIES + j * MEMORY + i] = record.memory[i]

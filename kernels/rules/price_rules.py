@@ -55,6 +55,10 @@ class Step(NamedTuple):
     hour: float
     step_h: float
     peak_mw: float  # what can be imported without raising a billed peak
+    discharge_limit_mw: float
+    charge_limit_mw: float
+    ramp_mw: float
+    last_power_mw: float
     beyond: Beyond
     patience: Patience
 

@@ -11,14 +11,16 @@ from kernels.exact.cycle_price import Pace, cycle_price_on
 from kernels.exact.exact_dispatch import value_backwards
 from kernels.exact.outlook import course_ahead, end_price, look_ahead, mean_price
 from kernels.exact.value_function import make_work
-from kernels.physics.connection import inverter_room_mw, moment
-from kernels.physics.midnight import turn_day
-from kernels.physics.storage_step import after_leak, at_start, leeway_at, limits, open_step, operate_one, within
+from kernels.physics.connection import inverter_room_mw, moment, stores_limits
+from kernels.physics.midnight import close_day, turn_day
+from kernels.physics.operating import open_season, open_step, operate_one
+from kernels.physics.storage_step import after_leak, at_start, leeway_at, limits, within
 from kernels.rules.particles import (
     ALLOWANCE,
     AVERAGED,
     CASH,
     FIRST_PARAMETER,
+    LAST,
     MEMORIES,
     PEAK,
     POWER,
@@ -29,6 +31,7 @@ from kernels.rules.particles import (
     line_up_peaks,
     lowest_peaks,
     raise_peaks,
+    ramped_lanes,
     settle_lanes,
     store_lanes,
 )
@@ -45,10 +48,11 @@ from kernels.rules.price_rules import (
     patient,
 )
 from kernels.rules.swarm import LANES, Scales, Space, draw, fly, make_swarm, remember, scatter, to_parameters
-from kernels.runtime.jit import inline, kernel, least, most, rebind, short_kernel, subroutine
+from kernels.runtime.jit import inline, kernel, least, most, rebind, short_kernel
 from kernels.state import FORECAST_COUNT, MEMORY, Fleet, Floats, Moment, Site, Store
 
-rule, waits = expert, impatient  # the names that `compile_rule` rebinds
+# The names that `compile_rule` rebinds. Without LOOKS_AHEAD, all that reserves and a ramp limit take is left out.
+rule, waits, end_day, LOOKS_AHEAD = expert, impatient, turn_day, True
 
 REMEMBERED_DAYS = 12  # whose best parameters join each day's first particles
 
@@ -68,6 +72,7 @@ def known_in_step(
     now: Moment,
     store: Store,
     soc: float,
+    ramp: tuple[float, float],
     means: tuple[float, float],
     hour: float,
     step_h: float,
@@ -75,7 +80,7 @@ def known_in_step(
     beyond: Beyond,
     patience: Patience,
 ) -> Step:
-    average_buy_price, average_sell_price = means
+    (average_buy_price, average_sell_price), (ramp_mw, last_mw) = means, ramp
     return Step(
         soc,
         store.soc_min,
@@ -95,6 +100,10 @@ def known_in_step(
         hour,
         step_h,
         peak_mw,
+        stores_limits(now).high_mw,
+        -stores_limits(now).low_mw,
+        ramp_mw,
+        last_mw,
         beyond,
         patience,
     )
@@ -138,7 +147,10 @@ def run_day(
     store = limits(record)
     for t in range(first, last):
         now, i = moment(site, t), np.uintp(t - first)
-        open_step(fleet, t)
+        if LOOKS_AHEAD:
+            open_step(fleet, t, site.step_h)
+        else:
+            open_season(fleet, t)
         store = within(store, record.soc_min, record.soc_max)
         means = prices.buy_means[i], prices.sell_means[i]
         soc, beyond = after_leak(store, record.soc), Beyond(prices, t, day, record.memory[:])
@@ -147,6 +159,7 @@ def run_day(
             now,
             store,
             soc,
+            (record.ramp_mw, record.last_mw),
             means,
             site.hour[t],
             site.step_h,
@@ -168,12 +181,20 @@ def run(site: Site, outlook: Site, fleet: Fleet, parameters: Floats, table: Floa
     for day in range(len(site.month)):
         if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), peaks_mw, table):
             return day
-        turn_day(site, fleet, day)
+        end_day(site, fleet, day)
     return -1
 
 
 def wish_lanes(
-    site: Site, t: int, prices: PriceAverages, at: int, day: int, store: Store, rows: Floats, table: Floats
+    site: Site,
+    t: int,
+    prices: PriceAverages,
+    at: int,
+    day: int,
+    store: Store,
+    ramp_mw: float,
+    rows: Floats,
+    table: Floats,
 ) -> None:
     """Write each particle's wish for step `t` into its POWER row. Its mean prices start at the place `at`."""
     now, hour, step_h = moment(site, t), site.hour[t], site.step_h
@@ -182,15 +203,17 @@ def wish_lanes(
     if prices.one_price:  # the same loop, but the compiler can now share the work on the two prices
         for j in range(LANES):
             beyond = Beyond(prices, t, day, rows[MEMORIES + j * MEMORY : MEMORIES + (j + 1) * MEMORY])
+            ramp = ramp_mw, rows[LAST + j]
             step = known_in_step(
-                now, store, rows[SOC + j], (buy[j], buy[j]), hour, step_h, rows[PEAK + j], beyond, patience
+                now, store, rows[SOC + j], ramp, (buy[j], buy[j]), hour, step_h, rows[PEAK + j], beyond, patience
             )
             rows[POWER + j] = rule(step, gather(rows, FIRST_PARAMETER + j, LANES), table)
     else:
         for j in range(LANES):
             beyond = Beyond(prices, t, day, rows[MEMORIES + j * MEMORY : MEMORIES + (j + 1) * MEMORY])
+            ramp = ramp_mw, rows[LAST + j]
             step = known_in_step(
-                now, store, rows[SOC + j], (buy[j], sell[j]), hour, step_h, rows[PEAK + j], beyond, patience
+                now, store, rows[SOC + j], ramp, (buy[j], sell[j]), hour, step_h, rows[PEAK + j], beyond, patience
             )
             rows[POWER + j] = rule(step, gather(rows, FIRST_PARAMETER + j, LANES), table)
 
@@ -227,11 +250,15 @@ def score_day(
                 rows[SOC + j] = after_leak(store, rows[SOC + j])
         if site.demand_charge:
             lowest_peaks(site, t, peaks_mw, rows)
-        wish_lanes(site, t, prices, (t - first) * LANES, days_before + day, store, rows, table)
-        if record.holds_reserves:
-            holding_lanes(now, store, leeway_at(fleet.reserves.leeway, steps_before + t), rows, site.step_h)
-        else:
+        wish_lanes(site, t, prices, (t - first) * LANES, days_before + day, store, record.ramp_mw, rows, table)
+        if not LOOKS_AHEAD:
             store_lanes(now, record, store, rows, site.step_h)
+        elif record.ramp_mw < np.inf:
+            ramped_lanes(now, fleet, store, steps_before + t, rows, site.step_h)
+        else:
+            holding_lanes(now, store, leeway_at(fleet.reserves.leeway, 0, steps_before + t), rows, site.step_h)
+        for j in range(LANES):
+            rows[LAST + j] = rows[POWER + j]
         if site.demand_charge:
             raise_peaks(site, t, now, peaks_mw, rows)
         settle_lanes(site, now, store.wear_per_mwh + cycle_price, rows)
@@ -311,7 +338,7 @@ def tune_daily(
             parameters[day, d] = rows[FIRST_PARAMETER + d * LANES + leader]
         if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), tuner.peaks_mw, table):
             return day
-        turn_day(site, fleet, day)
+        end_day(site, fleet, day)
     return -1
 
 
@@ -321,17 +348,30 @@ class RuleKernels(NamedTuple):
     tune_daily: Callable[[Site, Site, Fleet, Tuner, tuple[int, int], Floats, Floats], int]
 
 
+class RuleForms(NamedTuple):
+    plain: RuleKernels
+    looking_ahead: RuleKernels  # for a store with reserves or a ramp limit
+
+    def of(self, fleet: Fleet) -> RuleKernels:
+        record = fleet.stores[0]
+        return self.looking_ahead if record["holds_reserves"] or record["ramp_mw"] < np.inf else self.plain
+
+
 def compile_rule(
     function: Callable[[Step, Parameters, Floats], float], *, cache: bool = True, tag: str = "", may_wait: bool = False
-) -> RuleKernels:
+) -> RuleForms:
     """The kernels for one rule. Each compiles when it is first called, and is cached under the `tag`."""
-    scope: dict[str, Any] = {**globals(), "rule": function, "waits": patient if may_wait else impatient}
+
+    def form(tag: str, *, looks_ahead: bool) -> RuleKernels:
+        scope: dict[str, Any] = {**globals(), "rule": function, "waits": patient if may_wait else impatient}
+        scope |= {"LOOKS_AHEAD": looks_ahead, "end_day": turn_day if looks_ahead else close_day}
+        for part in (wish_lanes, score_day, run_day):  # handing a site to a call takes as long as a day's steps
+            scope[part.__name__] = inline(rebind(part, scope, tag))
+        return RuleKernels(
+            kernel(rebind(run, scope, tag), cache=cache),
+            kernel(rebind(score, scope, tag), cache=cache),
+            kernel(rebind(tune_daily, scope, tag), cache=cache),
+        )
+
     tag = tag or function.__name__
-    scope["wish_lanes"] = inline(rebind(wish_lanes, scope, tag))
-    scope["score_day"] = subroutine(rebind(score_day, scope, tag))
-    scope["run_day"] = subroutine(rebind(run_day, scope, tag))
-    return RuleKernels(
-        kernel(rebind(run, scope, tag), cache=cache),
-        kernel(rebind(score, scope, tag), cache=cache),
-        kernel(rebind(tune_daily, scope, tag), cache=cache),
-    )
+    return RuleForms(form(tag, looks_ahead=False), form(f"{tag}_ahead", looks_ahead=True))

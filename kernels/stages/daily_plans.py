@@ -12,16 +12,16 @@ from kernels.accounting.metering import lay_caps, note_peaks
 from kernels.accounting.step_cash import uncurtailed_import_mw
 from kernels.exact.outlook import mean_price
 from kernels.exact.windows import Paces, Windows, window_end
-from kernels.physics.connection import allowed_range, moment
+from kernels.physics.connection import allowed_range, moment, with_beside
 from kernels.physics.following import follow_steps
+from kernels.physics.operating import beside_mw, open_step
 from kernels.physics.reserves import hold_steps
-from kernels.physics.storage_step import open_step
 from kernels.runtime.jit import allocating_subroutine, clip, inline, kernel, most, subroutine
 from kernels.stages.choices import Care, Room, solve_span
 from kernels.stages.readout import net_power, tidy_reserves
 from kernels.stages.stage_programme import Stages, Values, value_of
 from kernels.stages.tiles import copy_into, fill
-from kernels.state import Course, Fleet, Floats, Ints, Site
+from kernels.state import Fleet, Floats, Ints, Site
 
 
 class StoreNodes(NamedTuple):
@@ -34,6 +34,8 @@ class StoreNodes(NamedTuple):
     above: Ints
     year: Ints
     today: Ints
+    last_discharge: Ints
+    last_charge: Ints
 
 
 class Givens(NamedTuple):
@@ -46,8 +48,8 @@ class Givens(NamedTuple):
     nodes: StoreNodes
     earlier: Ints  # stores that were planned before these, on a programme of their own
     earlier_nodes: Ints  # their charge and their discharge, by step
-    held: Ints  # product by step
-    sold_steps: Ints  # of each span: in the first so many, the reserves are sold already
+    held: Ints  # planned store by product by step
+    sold_steps: Ints  # product by span: in the first so many, it is sold already
     billed: Ints  # span by peak, or −1
     carried: Ints  # span by sum of a month's bill: what the plans before have changed it by,
     added: Ints  # and what this one does until the next is made, or −1
@@ -65,7 +67,7 @@ class Run(NamedTuple):
     windows: Windows
     paces: Paces
     order: Ints
-    left_mw: float  # as for `follow`
+    absorbs: int  # as for `follow`
     follows: bool  # if not, the loop only plans and sells
     defends_peaks: bool  # whatever happens, the stores keep to the peaks of their plan
 
@@ -96,6 +98,8 @@ def _give_stores(
         _fix(stages, nodes.below[j, span], most(record.soc_min - record.soc, 0.0) * record.capacity_mwh)
         _fix(stages, nodes.above[j, span], most(record.soc - record.soc_max, 0.0) * record.capacity_mwh)
         _cap(stages, nodes.today[j, span], record.today_mwh)
+        _cap(stages, nodes.last_discharge[j, span], record.last_mw)
+        _cap(stages, nodes.last_charge[j, span], -record.last_mw)
         accruing_mwh = record.daily_allowance_mwh * (run.windows.ends[w] - run.windows.starts[w + 1]) * site.step_h / 24
         _cap(stages, nodes.year[j, span], end.allowance_mwh + accruing_mwh)
         if nodes.year[j, span] >= 0 and run.windows.ends[w] < len(site.hour):
@@ -108,9 +112,10 @@ def _give_site(
     site: Site, fleet: Fleet, first: int, stages: Stages, givens: Givens, span: int, progress: Progress
 ) -> None:
     first_step, peaks = stages.step_starts[span], site.peaks
-    for i in range(givens.sold_steps[span]):
-        for product in range(len(givens.held)):
-            _cap(stages, givens.held[product, first_step + i], fleet.reserves.held_mw[product, first + i])
+    for j, k in enumerate(givens.stores):
+        for product in range(len(givens.sold_steps)):
+            for i in range(givens.sold_steps[product, span]):
+                _cap(stages, givens.held[j, product, first_step + i], fleet.reserves.held_mw[k, product, first + i])
     for peak in range(givens.billed.shape[1]):
         node = givens.billed[span, peak]
         for covered in range(len(peaks.price) if node >= 0 else 0):
@@ -148,26 +153,32 @@ def _read_plan(fleet: Fleet, stages: Stages, givens: Givens, span: int, values: 
 def _sell(
     site: Site, fleet: Fleet, first: int, last: int, givens: Givens, span: int, first_step: int, values: Values
 ) -> None:
-    if givens.sold_steps[span] == last - first:
-        return
-    for product in range(len(givens.held)):
-        held_mw = fleet.reserves.held_mw[product][first:last]
-        for i in range(givens.sold_steps[span], last - first):
-            held_mw[i] = values.nodes[givens.held[product, first_step + i]]
-        tidy_reserves(held_mw[givens.sold_steps[span] :], fleet.stores[0].power_mw)
-    nothing = site.hour[:0]
-    hold_steps(site, fleet, Course(nothing, nothing, nothing, nothing, nothing, nothing), first, last)
+    """A block that reaches past the window is sold for its whole length."""
+    block, sold_until = fleet.reserves.block, first
+    for product in range(len(givens.sold_steps)):
+        start, end = first + givens.sold_steps[product, span], last
+        while end < block.shape[1] and block[product, end] < last:
+            end += 1
+        for j, k in enumerate(givens.stores if start < last else givens.stores[:0]):
+            held_mw, sold_until = fleet.reserves.held_mw[k, product], max(sold_until, end)
+            for t in range(start, end):
+                held_mw[t] = values.nodes[givens.held[j, product, first_step + min(t, last - 1) - first]]
+            tidy_reserves(held_mw[start:end], fleet.stores[k].power_mw)
+    if sold_until > first:
+        hold_steps(site, fleet, fleet.capacity_mwh[:0], first, sold_until)
 
 
 @allocating_subroutine
-def _raise_peaks(site: Site, first: int, power_mw: Floats, steps: int, peaks_mw: Floats) -> None:
+def _raise_peaks(site: Site, fleet: Fleet, first: int, power_mw: Floats, steps: int, peaks_mw: Floats) -> None:
     """To what the stores' powers need in so many steps from `first`."""
     import_mw = np.empty(steps)
     for i in range(steps):
         total_mw = 0.0
         for k in range(len(power_mw)):
             total_mw += power_mw[k, i]
-        import_mw[i] = uncurtailed_import_mw(moment(site, first + i), total_mw)
+        import_mw[i] = uncurtailed_import_mw(
+            with_beside(moment(site, first + i), beside_mw(fleet, power_mw, i)), total_mw
+        )
     note_peaks(site, first, import_mw, peaks_mw)
 
 
@@ -195,7 +206,7 @@ def plan_windows(
         span, first, until, last = w - numbers[0], windows.starts[w], windows.starts[w + 1], windows.ends[w]
         first_step = stages.step_starts[span]
         if not (is_solved and w == numbers[1]):
-            open_step(fleet, first)
+            open_step(fleet, first, site.step_h)
             price = mean_price(seen, first_step, first_step + last - first)
             _give_stores(site, fleet, run, w, price, stages, givens, span)
             _give_site(site, fleet, first, stages, givens, span, progress)
@@ -204,19 +215,19 @@ def plan_windows(
             if solve_span(stages, span, care, room, np.inf).bound == np.inf:
                 return w
         _read_plan(fleet, stages, givens, span, room.best, progress.plan_mw)
-        if len(givens.held):
+        if len(givens.sold_steps):
             _sell(site, fleet, first, last, givens, span, first_step, room.best)
         if not run.follows:
             continue
         if run.defends_peaks:
             copy_into(planned_mw, progress.peaks_mw)
-            _raise_peaks(seen, first_step, progress.plan_mw, last - first, planned_mw)
+            _raise_peaks(seen, fleet, first_step, progress.plan_mw, last - first, planned_mw)
             lay_caps(site, planned_mw, first, site.import_cap_mw[first:until])
-        follow_steps(site, fleet, progress.plan_mw, first, until, run.order, run.left_mw, wishes)
+        follow_steps(site, fleet, progress.plan_mw, first, until, run.order, run.absorbs, wishes)
         if run.defends_peaks:
             fill(site.import_cap_mw[first:until], np.inf)
         if len(progress.peaks_mw):
-            _raise_peaks(site, first, fleet.power_mw[:, first:], until - first, progress.peaks_mw)
+            _raise_peaks(site, fleet, first, fleet.power_mw[:, first:], until - first, progress.peaks_mw)
         for place in range(givens.carried.shape[1]):
             if givens.added[span, place] >= 0:
                 progress.sums[place] += room.best.nodes[givens.added[span, place]]

@@ -204,7 +204,9 @@ def add_equations(tiles: Tiles, tile: int, weight: Floats, entries: Floats) -> N
     for j in range(own, slots):
         for k in range(j, slots):
             if meets[j, k]:
-                entry = equations[j, k]
+                entry, one, other = equations[j, k], tiles.node[tile, j - own], tiles.node[tile, k - own]
+                for i in range(width if j != k else 0):  # two slots of one node meet twice on its diagonal
+                    entry[i] += entry[i] if one[i] == other[i] else 0.0
                 for i in range(steps_in(tiles, tile)):
                     entries[place[i, pair]] += entry[i]
                 pair += 1

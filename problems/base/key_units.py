@@ -18,7 +18,7 @@ _UNITS = {
     r"^(capex_fixed|opex_per_year|block_cost|fixed_charge.*|minimum_bill.*|.*amount|max_investment)$": "money",
     r"(efficiency|share|(?<!calendar)_rate|escalation|reduction|_soc)$": "fraction",
     r"^(soc_.*|rate|inflation|margin|span|losses|health|availability|construction)$": "fraction",
-    r"^(growth|degradation|self_discharge|loss|ramp_limit)_per_|^tolerance$": "fraction",
+    r"^(growth|degradation|self_discharge|loss|ramp_limit|ramp)_per_|^tolerance$": "fraction",
 }
 
 

@@ -15,6 +15,7 @@ from pydantic import (
     ConfigDict,
     Field,
     PlainValidator,
+    TypeAdapter,
     ValidationError,
     ValidationInfo,
     field_validator,
@@ -96,6 +97,21 @@ Count = Annotated[Whole, Field(ge=1)]
 Switch = Annotated[bool, Field(strict=True)]
 Series = Annotated[SeriesRef, PlainValidator(_series)]
 NumberOrSeries = Annotated[float | SeriesRef, PlainValidator(_number_or_series)]
+
+
+def _or_series(number: Any) -> PlainValidator:
+    """A series is held to its range where it is read."""
+    adapter = cache(lambda: TypeAdapter[float](number))
+
+    def check(value: Any) -> float | SeriesRef:
+        value = _number_or_series(value)
+        return value if isinstance(value, SeriesRef) else adapter().validate_python(value)
+
+    return PlainValidator(check)
+
+
+AmountOrSeries = Annotated[float | SeriesRef, _or_series(Amount)]
+FractionOrSeries = Annotated[float | SeriesRef, _or_series(Fraction)]
 
 
 def _rising(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:

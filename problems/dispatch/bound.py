@@ -22,7 +22,8 @@ class NoBound(Exception):
 def bound_on_cash(site: Site, fleet: Fleet, inputs: Inputs, bids: Bids | None = None, *, even_if_slow: bool) -> float:
     """The bound, before fixed charges, for a dispatch that serves all of the site's load."""
     stores, site = copy_of(fleet.stores), without_reserves(site) if bids else site
-    site = site._replace(grid_charging=site.storage_import_limit_mw > 0)  # a strategy's own ban is no limit
+    # A strategy's own ban is no limit.
+    site = site._replace(grid_charging=site.storage_import_limit_mw > 0, beside_mw=inputs.zeros)
     if takes_long(site, stores, Setting(bids, cyclic=inputs.clock.repeats)):
         if not even_if_slow:
             raise NoBound("the study sets bound = false, and this one would take a slow plan of its own")

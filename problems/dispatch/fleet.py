@@ -14,6 +14,7 @@ from kernels.state import (
     LFP,
     NMC,
     NO_RESERVES,
+    NO_TABLE,
     STEADY,
     STORE,
     Course,
@@ -29,17 +30,20 @@ from problems.terms.storage import Storage
 from problems.terms.tariffs import MONTHS, named_spans
 
 _ZERO_CELSIUS_K = 273.15
+_NIGHTLY_FADE = 0.01  # more than calendar ageing takes in a day
 
 
-def make_fleet(storage: Mapping[str, Storage], inputs: Inputs, to_grid: float = 1.0) -> Fleet:
-    """The stores as they are on the first morning. `to_grid` is the efficiency of an inverter that they share."""
+def make_fleet(storage: Mapping[str, Storage], inputs: Inputs, coupled: Mapping[str, float]) -> Fleet:
+    """The stores as they are on the first morning. `coupled` names those behind an inverter, with its efficiency."""
     clock, stores = inputs.clock, np.zeros(len(storage), STORE)
     soc_min, soc_max = _windows(storage, clock)
-    for k, store in enumerate(storage.values()):
+    for k, (name, store) in enumerate(storage.items()):
         window = (soc_min[k, 0], soc_max[k, 0]) if soc_min.size else (store.soc_min, store.soc_max)
         _fill(stores[k], store, window, inputs)
-    if to_grid != 1:
-        _behind_inverter(stores, to_grid)
+        if name in coupled:
+            _behind_inverter(stores[k : k + 1], coupled[name])
+        elif coupled:
+            stores["is_beside"][k] = store.works
     prepare(stores, clock.step_h)
     celsius = [store.ageing.temperature_c if store.ageing else 0.0 for store in storage.values()]
     if any(isinstance(each, SeriesRef) for each in celsius):
@@ -51,7 +55,7 @@ def make_fleet(storage: Mapping[str, Storage], inputs: Inputs, to_grid: float = 
 
 def _assembled(stores: Record, soc_min: Floats, soc_max: Floats, kelvin: Floats, steps: int, days: int) -> Fleet:
     power_mw, soc = np.empty((len(stores), steps)), np.empty((len(stores), steps))
-    return Fleet(stores, soc_min, soc_max, kelvin, power_mw, soc, np.empty((len(stores), days)), NO_RESERVES)
+    return Fleet(stores, soc_min, soc_max, kelvin, power_mw, soc, np.empty((len(stores), days)), NO_RESERVES, NO_TABLE)
 
 
 def copy_of(stores: Record) -> Record:
@@ -59,16 +63,11 @@ def copy_of(stores: Record) -> Record:
     return np.frombuffer(bytearray(stores.tobytes()), STORE)
 
 
-def bare_fleet(stores: Record) -> Fleet:
-    """For planning only: it has no room for a dispatch."""
-    nothing = np.zeros((len(stores), 0))
-    return _assembled(stores, nothing, nothing, nothing, 0, 0)
-
-
 def spare_fleet(fleet: Fleet) -> Fleet:
     """A copy of the stores, with room of its own for a dispatch. `ready_to_hold` adds that for reserves."""
     steps, days = fleet.power_mw.shape[1], fleet.capacity_mwh.shape[1]
-    return _assembled(copy_of(fleet.stores), fleet.soc_min, fleet.soc_max, fleet.kelvin, steps, days)
+    spare = _assembled(copy_of(fleet.stores), fleet.soc_min, fleet.soc_max, fleet.kelvin, steps, days)
+    return spare._replace(room_mw=fleet.room_mw)
 
 
 def fleet_as_planned(stores: Record, courses: Sequence[Course], steps: int, days: int) -> Fleet:
@@ -86,7 +85,8 @@ def fleet_for(fleet: Fleet, group: Ints, steps: Ints, days: int) -> Fleet:
         return table[np.ix_(group, steps)] if table.shape[1] > 1 else table[group]
 
     soc_min, soc_max, kelvin = map(chosen, (fleet.soc_min, fleet.soc_max, fleet.kelvin))
-    return _assembled(fleet.stores[group], soc_min, soc_max, kelvin, len(steps), days)
+    room_mw = np.ascontiguousarray(fleet.room_mw[group][..., steps]) if len(fleet.room_mw) else NO_TABLE
+    return _assembled(fleet.stores[group], soc_min, soc_max, kelvin, len(steps), days)._replace(room_mw=room_mw)
 
 
 def courses_of(fleet: Fleet) -> list[Course]:
@@ -117,7 +117,10 @@ def _fill(record: Record, store: Storage, window: tuple[float, float], inputs: I
     record["soc_min"], record["soc_max"] = window
     record["soc"] = record["morning_soc"] = record["soc_min"] if store.soc_initial is None else store.soc_initial
     record["allowance_mwh"] = record["day_limit_mwh"] = record["today_mwh"] = np.inf
-    record["to_grid"] = 1.0
+    record["to_grid"], record["low_mw"], record["high_mw"] = 1.0, -np.inf, np.inf
+    record["ramp_mw"] = store.ramp_mw(clock.step_h)
+    if record["ramp_mw"] < np.inf:
+        record["ramp_margin"], record["shaped"] = _ramp_margin(store), 1
     if store.max_cycles_per_day is not None:
         record["day_limit_mwh"] = record["today_mwh"] = store.max_cycles_per_day * store.size_mwh
         record["shaped"] = 1
@@ -138,6 +141,15 @@ def _fill(record: Record, store: Storage, window: tuple[float, float], inputs: I
             record["table_points"][table], record["shaped"] = len(points), 1
 
 
+def _ramp_margin(store: Storage) -> float:
+    """Coming to rest may be less efficient than a table's best, and may cross a midnight at which the cells fade."""
+    efficiencies = [efficiency for _, efficiency in store.discharge_efficiency_curve or [(1.0, 1.0)]]
+    margin = max(efficiencies) / min(efficiencies)
+    if store.ageing:
+        margin *= 1 + _NIGHTLY_FADE + store.ageing.loss_per_cycle * 12 * store.rating_mw / store.size_mwh
+    return margin
+
+
 def _fill_ageing(record: Record, ageing: Ageing, clock: Clock) -> None:
     if table := ageing.health_by_year:
         record["ages"], record["calendar_rate"] = HEALTH_TABLE, clock.years / (24 * clock.days)  # years in an hour
@@ -152,7 +164,7 @@ def _fill_ageing(record: Record, ageing: Ageing, clock: Clock) -> None:
 def _behind_inverter(stores: Record, efficiency: float) -> None:
     """Restate the stores in the AC power that they add to a generator's, or take from it."""
     scaled = ("power_mw", "discharge_efficiency", "allowance_mwh", "daily_allowance_mwh", "day_limit_mwh", "today_mwh")
-    for name in (*scaled, "to_grid"):
+    for name in (*scaled, "ramp_mw", "to_grid"):
         stores[name] *= efficiency
     for name in ("charge_efficiency", "wear_per_mwh"):
         stores[name] /= efficiency

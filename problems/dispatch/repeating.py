@@ -98,13 +98,15 @@ def _passes(year: Year, long: Year, findings: Findings, count: int) -> Iterator[
 
 
 def _start_of_cycle(year: Year, passes: list[Pass]) -> int | None:
-    """The latest pass that starts where the last ends, if the passes from there on keep the cycle limits."""
+    """The latest pass that starts where the last ends, if the passes from there on keep all limits in turn."""
     end_soc, discharged_mwh = passes[-1].fleet.soc[:, -1], 0.0
     allowance_mwh = year.fleet.stores["allowance_mwh"] * len(year.site.month)
     for first in range(len(passes) - 1, 0, -1):
         discharged_mwh += np.maximum(passes[first].fleet.power_mw, 0.0).sum(axis=1) * year.site.step_h
         within_limit = (discharged_mwh <= allowance_mwh * (len(passes) - first) * (1 + 1e-9) + 1e-12).all()
         within_limit &= _keeps_shared_day(year, passes[-1], passes[first])
+        change_mw = np.abs(passes[first].fleet.power_mw[:, 0] - passes[-1].fleet.power_mw[:, -1])
+        within_limit &= (change_mw <= year.fleet.stores["ramp_mw"] * (1 + 1e-9)).all()
         if within_limit and np.abs(passes[first].start_soc - end_soc).max() <= _SAME_SOC:
             return first
     return None

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.accounting.metering import lay_caps, peaks_of
-from kernels.accounting.settlement import Totals, settle_span
-from kernels.state import SERIES, Floats, Ints, Peaks, Site
+from kernels.accounting.settlement import Totals, given_by_stores, settle_span
+from kernels.state import SERIES, Floats, Ints, Peaks, Record, Site
 
 
 def days_of(site: Site, first: int, last: int) -> dict[str, Any]:
@@ -33,6 +33,18 @@ def clipped_mw(site: Site) -> Floats:
 def shortfall_mw(site: Site) -> Floats:
     """The load that fails if the stores rest."""
     return np.maximum(site.load_mw - site.generation_mw + clipped_mw(site) - site.import_limit_mw, 0.0)
+
+
+def with_sides(site: Site, stores: Record, power_mw: Floats) -> Site:
+    """The site on which to settle the sum of these powers, store by step. It matters on which side each store is."""
+    if site.inverter_mw == np.inf:
+        return site
+    return site._replace(beside_mw=power_mw[stores["is_beside"] > 0].sum(axis=0))
+
+
+def net_discharge_mw(site: Site, storage_mw: Floats) -> Floats:
+    """What the stores together give the site. Where the AC side feeds the DC side, some is lost on the way."""
+    return np.maximum(given_by_stores(site, storage_mw) if site.beside_mw.any() else storage_mw, 0.0)
 
 
 def step_months(site: Site) -> Ints:
@@ -74,9 +86,9 @@ def _uncurtailed_mw(site: Site, storage_mw: Floats) -> Floats:
     return grid_mw
 
 
-def needed_peaks_mw(site: Site, storage_mw: Floats) -> Floats:
-    """The peaks if nothing is curtailed in order to import."""
-    return peaks_of(site, _uncurtailed_mw(site, storage_mw))
+def needed_peaks_mw(site: Site, stores: Record, power_mw: Floats) -> Floats:
+    """The peaks of a dispatch, store by step, if nothing is curtailed in order to import."""
+    return peaks_of(site, _uncurtailed_mw(with_sides(site, stores, power_mw), power_mw.sum(axis=0)))
 
 
 def caps_mw(site: Site, peaks_mw: Floats) -> Floats:

@@ -51,17 +51,17 @@ def without(design: Design, inputs: Inputs, names: tuple[str, ...]) -> Design:
     spared_mw = _stores_mw(design) - _stores_mw(lesser)
     generator = lesser.generation.get(lesser.coupled_to or "")
     if generator and generator.added_inverter_mw:
-        used_mw = generator.existing_mw + generator.added_mw + _stores_mw(lesser)
-        inverter_mw = _cut_mw(generator.inverter_mw or 0.0, generator.former_inverter_mw, used_mw, spared_mw)
+        kept_mw = _stores_mw(lesser, coupled_only=True)
+        used_mw, behind_mw = generator.existing_mw + generator.added_mw + kept_mw, _stores_mw(design, coupled_only=True)
+        inverter_mw = _cut_mw(generator.inverter_mw or 0.0, generator.former_inverter_mw, used_mw, behind_mw - kept_mw)
         lesser = _with_inverter(lesser, inverter_mw)
     return _with_less_connection(lesser, inputs, spared_mw)
 
 
-def _stores_mw(design: Design) -> float:
+def _stores_mw(design: Design, *, coupled_only: bool = False) -> float:
     """On the AC side, while they charge."""
-    generator = design.generation.get(design.coupled_to or "")
-    rating_mw = sum(store.rating_mw for store in design.storage.values() if store.works)
-    return rating_mw / (generator.inverter_efficiency if generator else 1.0)
+    stores = (each for each in design.storage.values() if each.works and (design.inverter_of(each) or not coupled_only))
+    return sum(store.rating_mw / design.to_grid(store) for store in stores)
 
 
 def _cut_mw(new_mw: float, existing_mw: float, used_mw: float, spared_mw: float) -> float:

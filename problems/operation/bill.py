@@ -2,15 +2,26 @@
 
 from typing import NamedTuple
 
-from kernels.accounting.settlement import Totals
+import numpy as np
+
+from kernels.accounting.settlement import Totals, losses
 from kernels.state import Floats, Site
 from problems.base.clock import Inputs
 from problems.base.sums import sum_product
 from problems.design import Design
-from problems.dispatch.settlement import settle
-from problems.operation.intraday import auctions_of, position_without_stores, second_site, split_by_market
+from problems.dispatch.settlement import net_discharge_mw, settle
+from problems.operation.intraday import (
+    auctions_of,
+    position_without_stores,
+    second_site,
+    split_by_market,
+    trades_intraday,
+    with_gap,
+)
 from problems.operation.site import FIRST_YEAR, Conditions, connection_key, price_index, rates_in, site_of
-from problems.operation.statement import statement_of, unnetted_mw, usage_of
+from problems.operation.statement import Rates, statement_of, unnetted_mw, usage_of
+
+_PLAN_ROUNDING = 1e-7  # of the stores' highest power: a plan may pass the import limit by this much
 
 
 class Bill(NamedTuple):
@@ -42,25 +53,40 @@ def bill_of(
     billing, clock, settled = design.grid.billing(existing=not added), inputs.clock, settle(site, storage_mw)
     fixed_cost = billing.fixed_charge_per_month * clock.months + billing.fixed_charge_per_day * clock.days
     bill = Bill(settled.totals, fixed_cost * price_index(design, conditions.year))
+    if settled.totals.unserved_mwh and _fails_by_rounding(site, storage_mw, settled.grid_mw):
+        bill = bill._replace(totals=settled.totals._replace(unserved_mwh=0.0))
     if billing.monthly_terms:
         rates = rates_in(design, inputs, conditions, added=added)
-        lines = statement_of(rates, usage_of(rates, settled.grid_mw, storage_mw))
-        uncredited = 0.0
-        if rates.unnetted_share:
-            # The settlement paid contracts beyond the credit for their energy, and the statement has no such credit.
-            uncredited = sum_product(unnetted_mw(rates, settled.grid_mw, storage_mw), site.sell_price) * clock.step_h
-        totals = settled.totals._replace(
-            premium_income=settled.totals.premium_income + uncredited,
-            import_cost=float(lines.energy.sum()),
-            export_income=float(lines.export_credit.sum() + lines.true_up.sum()),
-            demand_cost=float(lines.demand.sum()),
-        )
-        return bill._replace(totals=totals, minimum_cost=float(lines.minimum.sum())), settled.grid_mw
-    if not design.intraday:
+        bill = _by_the_month(bill, rates, site, settled.grid_mw, storage_mw)
+    if not trades_intraday(design, added=added):
         return bill, settled.grid_mw
-    split = split_by_market(settled.totals, site, auctions_of(design, inputs, conditions), settled.grid_mw)
+    prices, totals = auctions_of(design, inputs, conditions), bill.totals
+    if billing.monthly_terms:  # the statement knows the tariff's own prices alone
+        totals = with_gap(totals, site, prices, settled.grid_mw)
+    split = split_by_market(totals, site, prices, settled.grid_mw)
     bill = bill._replace(totals=split.totals, intraday_income=split.intraday_income, position_gain=split.position_gain)
     return bill, settled.grid_mw
+
+
+def _fails_by_rounding(site: Site, storage_mw: Floats, grid_mw: Floats) -> bool:
+    highest_mw = max(np.abs(storage_mw).max(), site.held_down_mw.max())
+    return bool(highest_mw and losses(site, storage_mw, grid_mw)[1].max() <= _PLAN_ROUNDING * highest_mw)
+
+
+def _by_the_month(bill: Bill, rates: Rates, site: Site, grid_mw: Floats, storage_mw: Floats) -> Bill:
+    """The settlement's bill, with energy and demand as the utility's statement has them."""
+    discharge_mw = net_discharge_mw(site, storage_mw)
+    lines, uncredited = statement_of(rates, usage_of(rates, grid_mw, discharge_mw, site.activation_mw)), 0.0
+    if rates.unnetted_share:
+        # The settlement paid contracts beyond the credit for their energy, and the statement has no such credit.
+        uncredited = sum_product(unnetted_mw(rates, grid_mw, discharge_mw), rates.site.sell_price) * site.step_h
+    totals = bill.totals._replace(
+        premium_income=bill.totals.premium_income + uncredited,
+        import_cost=float(lines.energy.sum()),
+        export_income=float(lines.export_credit.sum() + lines.true_up.sum()),
+        demand_cost=float(lines.demand.sum()),
+    )
+    return bill._replace(totals=totals, minimum_cost=float(lines.minimum.sum()))
 
 
 def without_storage(design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEAR, *, added: bool) -> Bill:
@@ -68,7 +94,7 @@ def without_storage(design: Design, inputs: Inputs, conditions: Conditions = FIR
 
     def bill() -> Bill:
         site = site_of(design, inputs, conditions, added=added)
-        if design.intraday:
+        if trades_intraday(design, added=added):
             position_mw = position_without_stores(design, inputs, conditions, added=added)
             site = second_site(design, inputs, conditions, site, position_mw)
         return bill_of(design, inputs, conditions, site, inputs.zeros, added=added)[0]

@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kernels.state import Floats, Site
+from kernels.state import Site
 from problems.design import Design
 from problems.dispatch.fleet import copy_of, courses_of, open_allowances
 from problems.dispatch.plans.choice import best_plans
@@ -22,7 +22,7 @@ from problems.dispatch.plans.trial import Trial, worth_of_fleet
 from problems.dispatch.reserves import with_reserves_of
 from problems.dispatch.strategies.base import Findings, Year
 from problems.operation.monthly_terms import MonthlyBill
-from problems.operation.site import Conditions, at_listed_prices, rates_in
+from problems.operation.site import Conditions, rates_in
 from problems.terms.forecast import Forecast
 
 _SAME = 1e-3  # of what the stores gain
@@ -49,18 +49,22 @@ def best_on_the_bill(
         return at_margin
     view = year._replace(site=real.site, outlook=bill.site, monthly=bill)
     if design.strategy.knows_it_all(year.inputs.clock) and not year.has_forecast:
-        view = view._replace(monthly=_best_reference(view, bill, resting, at_margin[0].fleet.power_mw.sum(axis=0)))
+        view = view._replace(monthly=_best_reference(view, bill, resting, at_margin[0]))
     return max(at_margin, run(view), key=lambda plan: worth(plan[0]))
 
 
-def _best_reference(year: Year, bill: MonthlyBill, resting: float, at_margin_mw: Floats) -> MonthlyBill:
+def _best_reference(year: Year, bill: MonthlyBill, resting: float, at_margin: Year) -> MonthlyBill:
     """Each round is one plan for the stores as they stand."""
     if not bill.sides:
         return bill
     fleet = year.fleet._replace(stores=copy_of(year.fleet.stores))
     open_allowances(fleet.stores, len(year.site.month))
     best, best_worth, tried = bill, -np.inf, set[bytes]()
-    waiting = [bill.around(at_margin_mw), bill.with_lower_peaks(fleet.stores["power_mw"].sum()), bill]
+    waiting = [
+        bill.around(at_margin.site, at_margin.fleet),
+        bill.with_lower_peaks(fleet.stores["power_mw"].sum()),
+        bill,
+    ]
     while waiting and len(tried) < _MOST_ROUNDS:
         reference = waiting.pop()
         if reference.sides in tried:
@@ -69,12 +73,13 @@ def _best_reference(year: Year, bill: MonthlyBill, resting: float, at_margin_mw:
         setting = Setting(year.bids, reference)
         trial = Trial(bill.site, fleet, best_plans(bill.site, fleet.stores, courses_of(fleet), setting), setting)
         if trial.worth > best_worth + _SAME * abs(trial.worth - resting):
-            waiting.append(bill.around(trial.fleet.power_mw.sum(axis=0)))
+            waiting.append(bill.around(trial.site, trial.fleet))
         if trial.worth > best_worth:
             best, best_worth = reference, trial.worth
     return best
 
 
 def _monthly_bill(design: Design, year: Year, conditions: Conditions, forecast: Forecast | None) -> MonthlyBill:
-    site = at_listed_prices(design, year.inputs, conditions, year.outlook if forecast else year.site, forecast)
+    listed = year.at_listed_prices()
+    site = listed.outlook if forecast else listed.site
     return MonthlyBill.at_rest(rates_in(design, year.inputs, conditions, forecast=forecast), site)

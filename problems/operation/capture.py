@@ -58,6 +58,8 @@ def _check_prices(design: Design, inputs: Inputs, operation: Operation) -> None:
         if operation.meets_monthly_terms:
             raise NoBound("the bill falls to its minimum, below which a dispatch saves nothing")
         return
+    if design.intraday:
+        raise NoBound("the site has both net metering and an intraday market, whose trades change what is credited")
     rates, totals = rates_in(design, inputs, FIRST_YEAR), operation.bill.totals
     if grid.true_up_price_per_mwh > rates.zones.prices.min():
         raise NoBound("grid.true_up_price_per_mwh is above a retail price, so that a surplus is worth more than it")

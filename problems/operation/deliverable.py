@@ -12,23 +12,27 @@ def deliverable_mw(site: Site, fleet: Fleet, availability: Floats, duration_h: f
 
         power = min(rating, usable energy / duration_h, a day's limit on discharge / duration_h)
 
-    Together they deliver no more than the connection or a shared inverter takes, nor more energy than they can be
-    given in a day. The most available store counts first, so that a further store never lowers a payment.
+    Together they deliver no more than the connection, a restriction or a shared inverter takes in the worst step, nor
+    more energy than they can be given in a day. The most available store counts first, so that a further store never
+    lowers a payment.
     """
-    limits_mw = site.export_limit_mw, site.storage_export_limit_mw, site.inverter_mw
-    room_mw, paid_mw = min(*limits_mw, _best_days_supply_mwh(site) / duration_h), np.zeros(len(availability))
+    limits_mw = site.export_limit_mw.min(), site.storage_export_limit_mw, _best_days_supply_mwh(site) / duration_h
+    room_mw, inverter_mw, at_terminals_mw = min(limits_mw), site.inverter_mw, site.discharge_limit_mw.min()
+    paid_mw = np.zeros(len(availability))
     for k in np.argsort(-availability, kind="stable").tolist():
-        paid_mw[k] = min(_sustained_mw(site, fleet, k, duration_h), room_mw)
+        to_grid, is_beside = fleet.stores["to_grid"][k], fleet.stores["is_beside"][k]
+        own_mw = min(_sustained_mw(site, fleet, k, duration_h), np.inf if is_beside else inverter_mw)
+        paid_mw[k] = max(min(own_mw, room_mw, at_terminals_mw * to_grid), 0.0)
         room_mw -= paid_mw[k]
+        at_terminals_mw -= paid_mw[k] / to_grid
+        inverter_mw -= 0.0 if is_beside else paid_mw[k]
     return paid_mw
 
 
 def _best_days_supply_mwh(site: Site) -> float:
     """Of all that could charge the stores. Data shorter than a day is scaled up to one."""
-    import_mw = min(site.import_limit_mw, site.storage_import_limit_mw)
-    if np.isinf(import_mw):
-        return np.inf
-    supply_mw = np.maximum(site.generation_mw - site.load_mw + import_mw, 0.0)
+    import_mw = np.minimum(site.import_limit_mw, site.storage_import_limit_mw)
+    supply_mw = np.clip(site.generation_mw - site.load_mw + import_mw, 0.0, site.charge_limit_mw)
     by_day_mwh = np.add.reduceat(supply_mw, site.day_starts[:-1]) * site.step_h
     return float(max(by_day_mwh.max(), 24 * supply_mw.mean()))
 

@@ -4,14 +4,14 @@ import numpy as np
 
 from kernels.state import Floats, Ints, Site
 from problems.design import Design
-from problems.dispatch.settlement import settle
+from problems.dispatch.settlement import settle, with_sides
 from problems.dispatch.strategies.base import Year
 from problems.operation.bill import Bill, bill_of, without_storage
 from problems.operation.deliverable import deliverable_mw
 from problems.operation.intraday import position_of
 from problems.operation.outages import lost_to_outages
 from problems.operation.reserve_market import activation_of, with_activation
-from problems.operation.site import Conditions, at_listed_prices
+from problems.operation.site import Conditions
 
 
 def bill_of_dispatch(
@@ -21,10 +21,10 @@ def bill_of_dispatch(
 
     The year's bids are at the prices that came about.
     """
-    year = year._replace(site=at_listed_prices(design, year.inputs, conditions, year.site))
+    year = year._replace(site=year.at_listed_prices().site)
     bill, grid_mw = bill_of(design, year.inputs, conditions, year.site, storage_mw)
     if year.bids:
-        incomes = (year.bids.price * year.fleet.reserves.held_mw).sum(axis=1) * year.site.step_h
+        incomes = (year.bids.price * year.fleet.reserves.held_mw).sum(axis=(0, 2)) * year.site.step_h
         bill = bill._replace(reserve_incomes=tuple(incomes.tolist()))
         if not year.bids.behind_meter and (called := activation_of(year.fleet)):
             bill = bill._replace(totals=with_activation(bill.totals, year.site, called))
@@ -62,13 +62,14 @@ def _with_outages(
 
     def with_only(stores: Ints, run: Year) -> tuple[Site, Floats]:
         load_mw = run.site.load_mw - (standby_mw.sum() - standby_mw[stores].sum())
-        return run.site._replace(load_mw=load_mw), run.fleet.power_mw[stores].sum(axis=0)
+        power_mw = run.fleet.power_mw[stores]
+        return with_sides(run.site._replace(load_mw=load_mw), run.fleet.stores[stores], power_mw), power_mw.sum(axis=0)
 
     def gain_of(stores: Ints) -> Floats:
         site, storage_mw = with_only(stores, year)
         if day_ahead:
             planned_mw = settle(*with_only(stores, day_ahead)).grid_mw
-            site = site._replace(position_mw=position_of(design, year.inputs, planned_mw))
+            site = site._replace(position_mw=position_of(design, year.inputs, conditions, planned_mw))
         own, _ = bill_of(design, year.inputs, conditions, site, storage_mw)
         if capacity_incomes is not None:
             own = own._replace(capacity_income=capacity_incomes[stores].sum())

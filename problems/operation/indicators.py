@@ -81,7 +81,7 @@ def _pass_figures(design: Design, inputs: Inputs, operation: Operation, conditio
     for k, name in enumerate(design.reserves):
         assets[f"reserves.{name}.income"] = bill.reserve_incomes[k] if operation.bids else 0.0
         assets[f"reserves.{name}.mean_mw"] = (
-            float(operation.fleet.reserves.held_mw[k].mean()) if operation.bids else 0.0
+            float(operation.fleet.reserves.held_mw[:, k].sum(axis=0).mean()) if operation.bids else 0.0
         )
     traded_mwh = totals.import_mwh + totals.export_mwh
     output = {"generation_mwh": totals.generation_mwh, "curtailed_mwh": totals.curtailed_mwh}

@@ -3,6 +3,7 @@
     cash = x1·p1 + (x − x1)·p2 − fee·|x − x1|  =  x·p2 − fee·|x − x1| + x1·(p1 − p2)
 
 No dispatch changes the last term. So the second plan sees a site like any other, whose prices are moved by `p2 − p1`.
+With a tariff of the site's own, the metered flow is billed by that, and each MWh of `x − x1` earns `p2 − p1` on top.
 """
 
 from typing import NamedTuple
@@ -10,14 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.accounting.settlement import Totals
-from kernels.state import Floats, Site
+from kernels.state import Floats, Ints, Site
 from problems.base.clock import Clock, Inputs
+from problems.base.schema import SeriesRef
 from problems.base.sums import sum_product
 from problems.design import Design
 from problems.dispatch.settlement import settle
 from problems.operation.site import PENALTY_OVER_PRICE, Conditions, market_level, price_index, site_of
 from problems.terms.forecast import YESTERDAY, believed, steps_a_day
-from problems.terms.prices import forward_of, market_of
+from problems.terms.markets import day_ahead_price
+from problems.terms.prices import each_year, forward_of, in_year, market_of
+from problems.terms.tariffs import Tariff
 
 
 class Auctions(NamedTuple):
@@ -27,31 +31,46 @@ class Auctions(NamedTuple):
     intraday: Floats
 
 
-def auctions_of(design: Design, inputs: Inputs, conditions: Conditions, guess: str | None = None) -> Auctions:
-    """A forward curve moves the gap between the two as it moves the spread. `guess` names another second price."""
-    market, level = market_of(design.grid.sell_price), market_level(design, conditions)
-    assert market is not None and design.intraday is not None
-    forward, first = (
-        forward_of(design.grid.sell_price or 0.0, inputs, conditions.year, conditions.spread),
-        inputs.series[market],
-    )
-    day_ahead = forward.applied(first, inputs.clock) * level
-    gap = (inputs.series[guess or design.intraday.price] - first) * (forward.level * forward.spread * level)
-    return Auctions(day_ahead, day_ahead + gap)
+def trades_intraday(design: Design, *, added: bool) -> bool:
+    """The baseline trades too, unless it stays on a tariff of its own."""
+    return bool(design.intraday and (added or not design.grid.existing_tariff))
 
 
-def day_ahead_inputs(design: Design, inputs: Inputs) -> Inputs:
-    """The data as means over the day-ahead price's own steps, which are an hour at most."""
-    market, clock = market_of(design.grid.sell_price), inputs.clock
+def _market(design: Design, year: int) -> SeriesRef:
+    market = market_of(in_year(day_ahead_price(design.grid), year))
     assert market is not None
-    blocks_s = tuple(round(reserve.block_h * 3600) for reserve in design.reserves.values())
+    return market
+
+
+def auctions_of(design: Design, inputs: Inputs, conditions: Conditions, guess: str | None = None) -> Auctions:
+    """A forward curve moves the gap between the two as it moves the spread. `guess` names another second price.
+
+    Each intraday series belongs to the day-ahead series of its year. After the last, that year's gap goes on.
+    """
+    assert design.intraday is not None
+    year, level, second = conditions.year, market_level(design, conditions), each_year(design.intraday.price)
+    forward, paired = forward_of(day_ahead_price(design.grid), inputs, year, conditions.spread), min(year, len(second))
+    day_ahead = forward.applied(inputs.series[_market(design, year)], inputs.clock) * level
+    gap = inputs.series[guess or str(second[paired - 1])] - inputs.series[_market(design, paired)]
+    return Auctions(day_ahead, day_ahead + gap * (forward.level * forward.spread * level))
+
+
+def day_ahead_inputs(design: Design, inputs: Inputs, conditions: Conditions) -> Inputs:
+    """The data as means over the day-ahead price's own steps, which are an hour at most."""
+    market, clock, grid = _market(design, conditions.year), inputs.clock, design.grid
+    times_s = [each for reserve in design.reserves.values() for each in (reserve.block_s, reserve.start_s)]
+    windows_s = [round(60 * (charge.window_minutes or 0)) for charge in grid.demand_charges.values()]
+    tariff = in_year(grid.buy_price or 0.0, conditions.year) if grid.depends_on_the_month else None
 
     def fits(steps: int) -> bool:
-        step_s, price = steps * clock.step_s, inputs.series[market]
-        if len(clock) % steps or len(clock) < 2 * steps or any(each % step_s for each in (3600, *blocks_s)):
+        step_s = steps * clock.step_s
+        whole_s = (3600, *times_s, *(each for each in windows_s if each > step_s))
+        if len(clock) % steps or len(clock) < 2 * steps or any(each % step_s for each in whole_s):
             return False
+        level: list[Floats | Ints] = [inputs.series[market]]
+        level += [tariff.zone_by_minute(clock)] if isinstance(tariff, Tariff) and tariff.zones else []
         starts_evenly = not ((clock.utc_s + clock.offset_s)[::steps] % step_s).any()
-        return starts_evenly and not np.ptp(price.reshape(-1, steps), axis=1).any()
+        return starts_evenly and not any(np.ptp(each.reshape(len(clock) // steps, -1), axis=1).any() for each in level)
 
     def coarser() -> Inputs:
         steps = next(filter(fits, range(3600 // clock.step_s, 1, -1)), 1)
@@ -59,34 +78,32 @@ def day_ahead_inputs(design: Design, inputs: Inputs) -> Inputs:
         own = Clock(clock.start_s, clock.step_s * steps, clock.offset_s[::steps].copy(), clock.timezone)
         return Inputs(own, series, inputs.seed)
 
-    known: Inputs = inputs.remember(("day-ahead", market, blocks_s), coarser)
+    known: Inputs = inputs.remember(("day-ahead", market, tuple(times_s), tuple(windows_s), tariff), coarser)
     return known
 
 
 def as_bid(site: Site, outlook: Site) -> Site:
     """The day-ahead auction clears at its real prices, but on the generation and the load that are expected."""
-    return site._replace(generation_mw=outlook.generation_mw, load_mw=outlook.load_mw)
+    return site._replace(generation_mw=outlook.generation_mw, coupled_mw=outlook.coupled_mw, load_mw=outlook.load_mw)
 
 
-def position_of(design: Design, inputs: Inputs, grid_mw: Floats) -> Floats:
+def position_of(design: Design, inputs: Inputs, conditions: Conditions, grid_mw: Floats) -> Floats:
     """A flow that was planned on `day_ahead_inputs`, on the study's steps and level within each step of the price.
 
     The mean matters where a price changes to shorter steps within the data, as Europe's did in October 2025.
     """
-    market, clock = market_of(design.grid.sell_price), inputs.clock
-    assert market is not None
-    flow_mw, price = np.repeat(grid_mw, len(clock) // len(grid_mw)), inputs.series[market]
-    hour = (clock.utc_s + clock.offset_s[0]) // 3600
+    clock, price = inputs.clock, inputs.series[_market(design, conditions.year)]
+    flow_mw, hour = np.repeat(grid_mw, len(clock) // len(grid_mw)), (clock.utc_s + clock.offset_s[0]) // 3600
     step = np.cumsum((np.diff(price, prepend=price[0]) != 0) | (np.diff(hour, prepend=hour[0]) != 0))
     return np.asarray((np.bincount(step, flow_mw) / np.bincount(step))[step])
 
 
 def position_without_stores(design: Design, inputs: Inputs, conditions: Conditions, *, added: bool) -> Floats:
-    coarse = day_ahead_inputs(design, inputs)
+    coarse = day_ahead_inputs(design, inputs, conditions)
     site = site_of(design, coarse, conditions, added=added)
     if design.forecast:
         site = as_bid(site, site_of(design, coarse, conditions, added=added, forecast=design.forecast))
-    return position_of(design, inputs, settle(site, coarse.zeros).grid_mw)
+    return position_of(design, inputs, conditions, settle(site, coarse.zeros).grid_mw)
 
 
 def _moved(site: Site, prices: Site, gap: Floats) -> Site:
@@ -118,6 +135,15 @@ def second_outlook(design: Design, inputs: Inputs, conditions: Conditions, secon
         trade_fee=second.trade_fee,
         unserved_penalty=second.unserved_penalty,
         known_steps=outlook.known_steps._replace(buy_price=known, sell_price=known),
+    )
+
+
+def with_gap(totals: Totals, second: Site, prices: Auctions, grid_mw: Floats) -> Totals:
+    """A bill at the tariff's own prices, as it is at those of the site `second`."""
+    metered_mw, gap = grid_mw + second.activation_mw, (prices.intraday - prices.day_ahead) * second.step_h
+    return totals._replace(
+        export_income=totals.export_income + sum_product(np.maximum(metered_mw, 0.0), gap),
+        import_cost=totals.import_cost + sum_product(np.maximum(-metered_mw, 0.0), gap),
     )
 
 

@@ -34,6 +34,6 @@ def output_of(design: Design, inputs: Inputs, conditions: Conditions, operation:
             clipped = clipped + np.maximum(unclipped_mw(generator, inputs, conditions) - generator.inverter_mw, 0.0)
     spilled_mw, unserved_mw = losses(site, operation.storage_mw, operation.grid_mw)
     generation_mw, used_mw = site.generation_mw - clipped_mw(site), np.maximum(site.generation_mw - spilled_mw, 0.0)
-    recovered_mw = np.clip(-operation.storage_mw, 0.0, np.minimum(clipped_mw(site), used_mw))
+    recovered_mw = np.clip(site.beside_mw - operation.storage_mw, 0.0, np.minimum(clipped_mw(site), used_mw))
     curtailed_mw = np.maximum(spilled_mw - clipped_mw(site) + recovered_mw, 0.0)
     return Output(generation_mw, curtailed_mw, clipped, recovered_mw, unserved_mw)

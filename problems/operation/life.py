@@ -71,7 +71,7 @@ def years_differ(design: Design) -> bool:
         design.load and design.load.growth_per_year,
         any(generator.degradation_per_year for generator in design.generation.values()),
         wear_drifts or any(store.ageing or store.augmentation for store in stores),
-        any(isinstance(price, ByYear) or years_listed(price) > 1 for price in design.grid.prices),
+        any(isinstance(price, ByYear) or years_listed(price) > 1 for price in design.prices),
         stores and any(len(set(reserve.factor_by_year)) > 1 for reserve in design.reserves.values()),
         any(term.escalation or term.years for term in contracts),
     )
@@ -150,7 +150,7 @@ def _sudden_years(design: Design) -> set[int]:
     for store in design.storage.values():
         changes += [each.year for each in store.augmentation if each.year]
         changes += store.replacement.years if store.replacement and store.ageing else ()
-    for price in design.grid.prices:
+    for price in design.prices:
         changes += range(years_listed(price) + 1)
     for reserve in design.reserves.values():
         changes += range(len(reserve.factor_by_year) + 1)

@@ -7,7 +7,7 @@ import numpy as np
 from kernels.state import Floats
 from problems.base.clock import Inputs
 from problems.design import Design
-from problems.dispatch.settlement import settle
+from problems.dispatch.settlement import net_discharge_mw, settle
 from problems.operation.demand import months_of_year
 from problems.operation.site import FIRST_YEAR, rates_in, site_of
 from problems.operation.statement import Rates, statement_of, usage_of
@@ -15,9 +15,9 @@ from problems.operation.year import Operation
 from problems.terms.tariffs import MONTHS
 
 
-def _lines(rates: Rates, grid_mw: Floats, storage_mw: Floats) -> dict[str, Floats]:
+def _lines(rates: Rates, grid_mw: Floats, discharge_mw: Floats, activation_mw: Floats) -> dict[str, Floats]:
     """Credits are negative, so that the lines add up to `total`."""
-    usage, demand = usage_of(rates, grid_mw, storage_mw), rates.demand
+    usage, demand = usage_of(rates, grid_mw, discharge_mw, activation_mw), rates.demand
     bill = statement_of(rates, usage)
     lines = {"energy": bill.energy, "export_credit": -bill.export_credit}
     for place, (name, _) in enumerate(rates.billing.charges):
@@ -31,10 +31,11 @@ def _lines(rates: Rates, grid_mw: Floats, storage_mw: Floats) -> dict[str, Float
 def monthly_bill(design: Design, inputs: Inputs, operation: Operation) -> dict[str, Any]:
     """Of the first year. Before is the baseline."""
     former_mw = settle(site_of(design, inputs, FIRST_YEAR, added=False), inputs.zeros).grid_mw
+    discharge_mw = net_discharge_mw(operation.site, operation.storage_mw)
     sides = {
-        "before": _lines(rates_in(design, inputs, FIRST_YEAR, added=False), former_mw, inputs.zeros),
+        "before": _lines(rates_in(design, inputs, FIRST_YEAR, added=False), former_mw, inputs.zeros, inputs.zeros),
         "after": _lines(
-            rates_in(design, inputs, FIRST_YEAR), operation.grid_mw + operation.site.activation_mw, operation.storage_mw
+            rates_in(design, inputs, FIRST_YEAR), operation.grid_mw, discharge_mw, operation.site.activation_mw
         ),
     }
     kinds = [name for name in sides["after"] if "." not in name and name != "demand"]

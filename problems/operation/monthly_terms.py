@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from kernels.accounting.metering import peaks_of
-from kernels.state import Floats, Ints, Peaks, Site
+from kernels.state import Fleet, Floats, Ints, Peaks, Site
+from problems.dispatch.reserves import with_reserves_of
 from problems.dispatch.rows.connection import Doubts, Flows
 from problems.dispatch.rows.layout import Layout, whole_span
 from problems.dispatch.rows.peaks import Billed, add_demand_charges
-from problems.dispatch.settlement import billed_mw, demand_cost, settle, step_months
+from problems.dispatch.settlement import billed_mw, demand_cost, net_discharge_mw, settle, step_months, with_sides
 from problems.operation.bill_rows import add_monthly_terms, retail_price
 from problems.operation.demand import dearest_rise
 from problems.operation.month_sums import Meter, Meters, MonthSums, Reference
@@ -34,8 +35,10 @@ class MonthlyBill:
         resting = _reference(rates, site, np.zeros(len(site.hour)))
         return MonthlyBill(rates, site, resting.meter, resting)
 
-    def around(self, storage_mw: Floats) -> "MonthlyBill":
-        return replace(self, reference=_reference(self.rates, self.site, storage_mw))
+    def around(self, holding: Site, fleet: Fleet) -> "MonthlyBill":
+        """With the fleet's dispatch as the reference. `holding` is the site with its reserves."""
+        site = with_sides(with_reserves_of(holding, self.site), fleet.stores, fleet.power_mw)
+        return replace(self, reference=_reference(self.rates, site, fleet.power_mw.sum(axis=0)))
 
     def with_lower_peaks(self, by_mw: float) -> "MonthlyBill":
         """A hopeful reference, from which a plan can see a tier that only a lower peak reaches."""
@@ -76,7 +79,7 @@ class MonthlyBill:
         return self._rows(programme, layout, site, flows, billed).handed_on
 
     def cost(self, site: Site, grid_mw: Floats, storage_mw: Floats) -> float:
-        usage = usage_of(self.rates, grid_mw, storage_mw)
+        usage = usage_of(self.rates, grid_mw, net_discharge_mw(site, storage_mw), site.activation_mw)
         lines = statement_of(self.rates, usage)
         listed = (usage.import_cost - usage.export_income).sum() + demand_cost(self.rates.site, usage.peaks_mw)
         return float(
@@ -99,16 +102,16 @@ class MonthlyBill:
         return sums
 
 
-def _meter(rates: Rates, grid_mw: Floats, storage_mw: Any, place: Ints) -> Meter:
-    credited_mw = np.maximum(grid_mw, 0.0) - unnetted_mw(rates, grid_mw, storage_mw)
-    return Meter(np.maximum(-grid_mw, 0.0), credited_mw, place)
+def _meter(rates: Rates, grid_mw: Floats, discharge_mw: Any, place: Ints, activation_mw: Any = 0.0) -> Meter:
+    metered_mw = grid_mw + activation_mw
+    credited_mw = np.maximum(metered_mw, 0.0) - unnetted_mw(rates, grid_mw, discharge_mw)
+    return Meter(np.maximum(-metered_mw, 0.0), credited_mw, place)
 
 
 def _reference(rates: Rates, site: Site, storage_mw: Floats) -> Reference:
     grid_mw = settle(site, storage_mw).grid_mw
-    return Reference(
-        _meter(rates, grid_mw, storage_mw, np.arange(len(grid_mw))), billed_mw(site.peaks, peaks_of(site, grid_mw))
-    )
+    meter = _meter(rates, grid_mw, net_discharge_mw(site, storage_mw), np.arange(len(grid_mw)), site.activation_mw)
+    return Reference(meter, billed_mw(site.peaks, peaks_of(site, grid_mw)))
 
 
 def _with_all_peaks(rates: Rates, site: Site) -> Site:

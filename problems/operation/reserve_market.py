@@ -21,42 +21,48 @@ class Activation(NamedTuple):
     down_mw: Floats
 
 
-def block_starts(clock: Clock, block_h: float) -> Ints:
+def block_starts(clock: Clock, block_s: int, start_s: int) -> Ints:
     """The first step of each step's block. Blocks follow the wall clock, but an hour that comes twice is two."""
-    block_s = round(block_h * 3600)
-    wall_s = clock.utc_s + clock.offset_s
-    number = wall_s // block_s if block_h <= 1 else np.maximum.accumulate(wall_s) // block_s
+    wall_s, is_short = clock.utc_s + clock.offset_s - start_s, block_s <= 3600
+    number = wall_s // block_s if is_short else np.maximum.accumulate(wall_s) // block_s
     opens = np.diff(number, prepend=-1) != 0
-    if block_h <= 1:
+    if is_short:
         opens |= wall_s % block_s == 0
-    opens[clock.day_starts[:-1]] = True
     return np.maximum.accumulate(np.where(opens, np.arange(len(clock)), 0))
+
+
+def _is_metered(design: Design) -> bool:
+    """Whether activation is billed with the site's other flows: beside a load, or where it changes more than energy."""
+    fills = any(reserve.is_down and reserve.activation for reserve in design.reserves.values())
+    return bool(design.load or design.grid.monthly_terms or (fills and design.grid.charges))
 
 
 def bids_of(design: Design, inputs: Inputs, conditions: Conditions, forecast: Forecast | None = None) -> Bids:
     """At the prices that come about, or as `forecast` has them."""
     clock, level, reserves = inputs.clock, market_level(design, conditions), design.reserves
-    (store,) = design.storage.values()
     guesses = [forecast.reserves.get(name) if forecast else None for name in reserves]
-    listed = [(r.is_up, r.is_down, r.headroom, r.duration_h, r.activation, 0.0, 0.0) for r in reserves.values()]
-    products, behind_meter = np.array(listed, PRODUCT), design.load is not None
+    listed = [(r.is_up, r.is_down, r.headroom, r.duration_h, r.activation, 0.0) for r in reserves.values()]
+    products, behind_meter = np.array(listed, PRODUCT), _is_metered(design)
     products["metered"] = products["activation"] * (products["up"] - products["down"]) * behind_meter
-    hours = tuple(reserve.block_h for reserve in reserves.values())
-    block = inputs.remember(("blocks", hours), lambda: np.array([block_starts(clock, each) for each in hours]))
+    times = tuple((reserve.block_s, reserve.start_s) for reserve in reserves.values())
+    block = inputs.remember(("blocks", times), lambda: np.array([block_starts(clock, *each) for each in times]))
     prices = [
         believed(inputs.values(reserve.price), guess, inputs) * (level * reserve.factor(conditions.year))
         for reserve, guess in zip(reserves.values(), guesses, strict=True)
     ]
-    most_mw = np.outer([reserve.max_share * store.rating_mw for reserve in reserves.values()], np.ones(len(clock)))
+    ratings_mw = [store.rating_mw * store.works for store in design.storage.values()]
+    most_mw = np.outer(ratings_mw, [reserve.max_share for reserve in reserves.values()])
     known_steps = tuple(steps_a_day(inputs) if guess == YESTERDAY else len(clock) for guess in guesses)
-    return Bids(products, block, np.array(prices), most_mw, known_steps, behind_meter)
+    return Bids(products, block, np.array(prices), most_mw[..., None].repeat(len(clock), 2), known_steps, behind_meter)
 
 
-def activation_of(fleet: Fleet) -> Activation | None:
-    products, held_mw = fleet.reserves.products, fleet.reserves.held_mw
+def activation_of(fleet: Fleet, k: int | None = None) -> Activation | None:
+    """Of store `k`, or of all together."""
+    products, called_mw = fleet.reserves.products, fleet.reserves.called_mw
     if not products["activation"].any():
         return None
-    return Activation(*(products[way] * products["activation"] @ held_mw for way in ("up", "down")))
+    called_mw = called_mw.sum(axis=0) if k is None else called_mw[k]
+    return Activation(products["up"] @ called_mw, products["down"] @ called_mw)
 
 
 def with_activation(totals: Totals, site: Site, called: Activation) -> Totals:

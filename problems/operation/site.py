@@ -9,6 +9,7 @@ from problems.base.clock import Inputs
 from problems.design import Design
 from problems.dispatch.settlement import clipped_mw
 from problems.operation.demand import dearest_rise, demand_of
+from problems.operation.restrictions import with_restrictions
 from problems.operation.statement import Rates, rates_of
 from problems.terms.billing import Billing
 from problems.terms.forecast import Forecast, believed, believed_price
@@ -101,9 +102,11 @@ def site_of(
     total, guesses = inputs.zeros, forecast.generation if forecast else {}
     for name, generator in design.generation.items():
         own = unclipped_mw(generator, inputs, conditions, added=added, guess=guesses.get(name))
-        if added and name == design.coupled_to:
-            loss = generator.inverter_efficiency**-2 - 1
-            site = site._replace(coupled_mw=own, inverter_mw=generator.inverter_mw or 0.0, backfeed_loss=loss)
+        if added and name == design.shared_inverter:
+            efficiency, rating_mw = generator.inverter_efficiency, generator.inverter_mw or 0.0
+            site = site._replace(
+                coupled_mw=own, inverter_mw=rating_mw, inverter_efficiency=efficiency, backfeed_loss=efficiency**-2 - 1
+            )
         elif generator.inverter_mw is not None:
             own = np.minimum(own, generator.inverter_mw if added else generator.former_inverter_mw)
         total = own if total is inputs.zeros else total + own
@@ -111,21 +114,10 @@ def site_of(
     if design.contracts and design.contracts.sliding_premium:
         billing = design.grid.billing(existing=not added)
         site = _with_sliding_premium(site, design, billing, inputs, conditions, forecast or Forecast())
-    if added:
-        return site
-    export_limit_mw, import_limit_mw = design.grid.limits_mw(existing=True)
-    return site._replace(export_limit_mw=export_limit_mw, import_limit_mw=import_limit_mw)
-
-
-def at_listed_prices(
-    design: Design, inputs: Inputs, conditions: Conditions, site: Site, forecast: Forecast | None = None
-) -> Site:
-    """Marginal prices hold for a small change alone. To curtail by them could give up all of a month's credit."""
-    if not (design.has_storage and design.grid.depends_on_the_month):
-        return site
-    listed = site_of(design, inputs, conditions, forecast=forecast)
-    names = ("buy_price", "sell_price", "export_premium", "peaks", "demand_charge")
-    return site._replace(**{name: getattr(listed, name) for name in names})
+    if not added:
+        export_limit_mw, import_limit_mw = map(inputs.values, design.grid.limits_mw(existing=True))
+        site = site._replace(export_limit_mw=export_limit_mw, import_limit_mw=import_limit_mw)
+    return with_restrictions(site, design, inputs, added=added)
 
 
 def unclipped_mw(
@@ -208,7 +200,7 @@ def _connection(design: Design, billing: Billing, inputs: Inputs, conditions: Co
     dearest += demand_charge / clock.step_h
     if design.contracts and (sliding := design.contracts.sliding_premium):
         dearest += abs(sliding.price_per_mwh) * sliding.index(conditions.year)
-    export_limit_mw, import_limit_mw = grid.limits_mw()
+    export_limit_mw, import_limit_mw = map(inputs.values, grid.limits_mw())
     return Site(
         generation_mw=inputs.zeros,
         load_mw=load_mw,
@@ -218,8 +210,15 @@ def _connection(design: Design, billing: Billing, inputs: Inputs, conditions: Co
         export_premium=export_premium,
         coupled_mw=inputs.zeros,
         hour=clock.hour,
+        export_limit_mw=export_limit_mw,
+        import_limit_mw=import_limit_mw,
+        discharge_limit_mw=inputs.unlimited,
+        charge_limit_mw=inputs.unlimited,
         held_up_mw=inputs.zeros,
         held_down_mw=inputs.zeros,
+        coupled_up_mw=inputs.zeros,
+        coupled_down_mw=inputs.zeros,
+        beside_mw=inputs.zeros,
         activation_mw=inputs.zeros,
         position_mw=inputs.zeros,
         import_cap_mw=inputs.unlimited,
@@ -228,11 +227,10 @@ def _connection(design: Design, billing: Billing, inputs: Inputs, conditions: Co
         day_starts=clock.day_starts,
         month=clock.billing_month,
         step_h=clock.step_h,
-        export_limit_mw=export_limit_mw,
-        import_limit_mw=import_limit_mw,
         storage_export_limit_mw=np.inf if grid.storage_may_export else 0.0,
         storage_import_limit_mw=np.inf if grid.storage_may_import else 0.0,
         inverter_mw=np.inf,
+        inverter_efficiency=1.0,
         backfeed_loss=0.0,
         demand_charge=demand_charge,
         trade_fee=0.0,

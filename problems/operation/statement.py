@@ -88,20 +88,20 @@ def rates_of(
     return Rates(billing, inputs.clock, site, zones, demand_of(billing, inputs), level, index, unnetted_share)
 
 
-def unnetted_mw(rates: Rates, grid_mw: Floats, storage_mw: Floats) -> Floats:
+def unnetted_mw(rates: Rates, grid_mw: Floats, discharge_mw: Floats) -> Floats:
     """The export that a contract buys, and the utility so does not credit. Discharge leaves before generation."""
-    return np.asarray(rates.unnetted_share * np.maximum(grid_mw - np.maximum(storage_mw, 0.0), 0.0))
+    return np.asarray(rates.unnetted_share * np.maximum(grid_mw - discharge_mw, 0.0))
 
 
-def usage_of(rates: Rates, grid_mw: Floats, storage_mw: Floats) -> Usage:
-    if rates.unnetted_share:
-        grid_mw = grid_mw - unnetted_mw(rates, grid_mw, storage_mw)
+def usage_of(rates: Rates, grid_mw: Floats, discharge_mw: Floats, activation_mw: Floats | float = 0.0) -> Usage:
+    """`grid_mw` is the flow before activation. Contracts go by that, and the meter by the flow with it."""
+    metered_mw = grid_mw + activation_mw
+    billed_flow_mw = metered_mw - unnetted_mw(rates, grid_mw, discharge_mw) if rates.unnetted_share else metered_mw
     site, shape = rates.site, (rates.clock.months_touched, len(rates.zones.prices))
-    sums = registers(grid_mw, rates.zones.register, shape[0] * shape[1], site.buy_price, site.sell_price) * site.step_h
-    import_mwh, export_mwh, import_cost, export_income = sums.reshape(4, *shape)
-    return Usage(
-        import_mwh, export_mwh, import_cost, export_income, peaks_of(site, grid_mw), monthly_peaks_mw(site, grid_mw)
-    )
+    sums = registers(billed_flow_mw, rates.zones.register, shape[0] * shape[1], site.buy_price, site.sell_price)
+    import_mwh, export_mwh, import_cost, export_income = sums.reshape(4, *shape) * site.step_h
+    peaks_mw = peaks_of(site, metered_mw)
+    return Usage(import_mwh, export_mwh, import_cost, export_income, peaks_mw, monthly_peaks_mw(site, metered_mw))
 
 
 def _through_tiers(amount: Floats, ends: Floats, prices: Floats) -> Any:

@@ -11,9 +11,20 @@ from kernels.state import Fleet, Floats, Record, Site
 from problems.base.clock import Inputs
 from problems.design import Design
 from problems.dispatch.fleet import copy_of, make_fleet, spare_fleet
+from problems.dispatch.ramps import ready_to_ramp
 from problems.dispatch.repeating import run_until_steady
-from problems.dispatch.reserves import Bids, fixed_shares_mw, hold, ready_to_hold, with_reserves_of, without_reserves
-from problems.dispatch.settlement import settle
+from problems.dispatch.reserves import (
+    Bids,
+    cut_undelivered,
+    fixed_shares_mw,
+    hold,
+    may_fail_reserves,
+    ready_to_hold,
+    share_by_rating,
+    with_reserves_of,
+    without_reserves,
+)
+from problems.dispatch.settlement import settle, with_sides
 from problems.dispatch.strategies.base import Findings, Strategy, Year
 from problems.operation.bill import Bill
 from problems.operation.bill_plans import best_on_the_bill
@@ -42,7 +53,7 @@ class Operation(NamedTuple):
     def throughput_mwh(self, k: int) -> tuple[float, float]:
         """The energy that store `k` took in and gave out at its terminals, activation included."""
         in_mwh, out_mwh = throughput(self.fleet.power_mw[k], self.site.step_h)
-        if called := activation_of(self.fleet):
+        if called := activation_of(self.fleet, k):
             in_mwh += float(called.down_mw.sum()) * self.site.step_h
             out_mwh += float(called.up_mw.sum()) * self.site.step_h
         to_grid = float(self.stores_before["to_grid"][k])
@@ -58,30 +69,40 @@ class Operation(NamedTuple):
         return *self.earlier, self
 
 
+class _Run(NamedTuple):
+    """A year whose fleet holds its dispatch."""
+
+    year: Year
+    findings: Findings = Findings()
+    meets_monthly_terms: bool = False
+
+
 def make_year(design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEAR, fleet: Fleet | None = None) -> Year:
     standby_mw = design.standby_mw
 
     def with_stores(forecast: Forecast | None) -> Site:
         site = site_of(design, inputs, conditions, forecast=forecast)
         site = site if design.strategy.grid_charging else site._replace(grid_charging=False)
-        site = site._replace(load_mw=site.load_mw + standby_mw) if standby_mw else site
-        if design.has_storage and design.grid.depends_on_the_month:
-            rates = rates_in(design, inputs, conditions, forecast=forecast)
-            return at_the_margin(rates, site, settle(site, inputs.zeros).grid_mw)
-        return site
+        return site._replace(load_mw=site.load_mw + standby_mw) if standby_mw else site
 
-    site = with_stores(None)
+    def at_margin(site: Site, forecast: Forecast | None) -> Site:
+        rates = rates_in(design, inputs, conditions, forecast=forecast)
+        return at_the_margin(rates, site, settle(site, inputs.zeros).grid_mw)
+
+    site, listed = with_stores(None), None
     outlook = with_stores(design.forecast) if design.forecast else site
-    to_grid = design.generation[design.coupled_to].inverter_efficiency if design.coupled_to else 1.0
-    year = Year(
-        site,
-        outlook,
-        fleet or make_fleet(design.storage, inputs, to_grid),
-        design.storage,
-        inputs,
-        frozen=conditions.frozen,
-    )
+    if design.has_storage and design.grid.depends_on_the_month:
+        listed, site = (site, outlook), at_margin(site, None)
+        outlook = at_margin(outlook, design.forecast) if design.forecast else site
+    fleet = ready_to_ramp(site, fleet or make_fleet(design.storage, inputs, _coupled_stores(design)))
+    year = Year(site, outlook, fleet, design.storage, inputs, frozen=conditions.frozen, listed=listed)
     return _with_bids(year, bids_of(design, inputs, conditions, design.forecast)) if design.sells_reserves else year
+
+
+def _coupled_stores(design: Design) -> dict[str, float]:
+    """Each with the efficiency of the inverter that it stands behind."""
+    stores = design.storage.items() if design.shared_inverter else ()
+    return {name: design.to_grid(store) for name, store in stores if design.inverter_of(store)}
 
 
 def _with_bids(year: Year, bids: Bids) -> Year:
@@ -102,39 +123,57 @@ def _ready_to_sell(year: Year) -> Year:
 
 
 def _dispatch(strategy: Strategy, year: Year) -> Findings:
-    if bids := year.bids:
-        if not (bids.are_sold or strategy.chooses_reserves):
-            bids = bids.as_sold(fixed_shares_mw(bids, year.fleet.stores[0]))
-        if bids.are_sold:
-            hold(year.site, year.fleet, bids.most_mw)
-    return strategy.dispatch(year._replace(bids=bids))
+    if not (bids := year.bids):
+        return strategy.dispatch(year)
+    if not strategy.chooses_reserves:
+        share_by_rating(year.fleet.stores)
+        bids = bids if bids.are_sold else bids.as_sold(fixed_shares_mw(bids, year.fleet))
+    if bids.are_sold:
+        hold(year.site, year.fleet, bids.most_mw)
+    before = copy_of(year.fleet.stores)
+    findings = strategy.dispatch(year._replace(bids=bids))
+    if may_fail_reserves(before):
+        cut_undelivered(year.site, year.fleet, before)
+    return findings
+
+
+def _run(design: Design, year: Year, conditions: Conditions) -> _Run:
+    if not design.has_storage:
+        year.fleet.power_mw[:], year.fleet.soc[:] = 0.0, year.fleet.stores["soc"][:, None]
+        return _Run(year)
+    if design.grid.monthly_terms and design.strategy.makes_plans:
+        return _planned_on_the_bill(design, year, conditions)
+    return _Run(year, _dispatch(design.strategy, year))
 
 
 def _run_day_ahead(design: Design, year: Year, conditions: Conditions) -> Year:
     """Run the strategy on the day-ahead price, with a copy of the stores."""
-    first = make_year(design, day_ahead_inputs(design, year.inputs), conditions)
+    first = make_year(design, day_ahead_inputs(design, year.inputs, conditions), conditions)
+    stores = first.fleet.stores
+    by_the_step = {name: stores[name].copy() for name in ("leak", "ramp_mw")}
+    stores[:] = year.fleet.stores
+    for name, values in by_the_step.items():
+        stores[name] = values
+    prepare(stores, first.site.step_h)
     if first.has_forecast:
         first = first._replace(site=as_bid(first.site, first.outlook))
-    if not design.has_storage:
-        first.fleet.power_mw[:] = 0.0
-        return first
-    leak = first.fleet.stores["leak"].copy()
-    first.fleet.stores[:] = year.fleet.stores
-    first.fleet.stores["leak"] = leak
-    prepare(first.fleet.stores, first.site.step_h)
-    _dispatch(design.strategy, first)
-    return first
+    return _run(design, first, conditions).year.at_listed_prices()
 
 
 def _after_day_ahead(design: Design, year: Year, conditions: Conditions, first: Year) -> Year:
     """What the day-ahead run `first` leaves for the intraday."""
-    inputs = year.inputs
-    position_mw = position_of(design, inputs, settle(first.site, first.fleet.power_mw.sum(axis=0)).grid_mw)
-    site = outlook = second_site(design, inputs, conditions, year.site, position_mw)
-    if year.has_forecast:
-        outlook = second_outlook(design, inputs, conditions, site, year.outlook)
-    held_mw = np.repeat(first.fleet.reserves.held_mw, len(position_mw) // len(first.site.hour), axis=1)
-    return year._replace(site=site, outlook=outlook, bids=year.bids.as_sold(held_mw) if year.bids else None)
+    inputs, planned_mw = year.inputs, first.fleet.power_mw
+    flow_mw = settle(with_sides(first.site, first.fleet.stores, planned_mw), planned_mw.sum(axis=0)).grid_mw
+    position_mw = position_of(design, inputs, conditions, flow_mw)
+
+    def second(site: Site, outlook: Site) -> tuple[Site, Site]:
+        site = second_site(design, inputs, conditions, site, position_mw)
+        return site, second_outlook(design, inputs, conditions, site, outlook) if year.has_forecast else site
+
+    (site, outlook), listed = second(year.site, year.outlook), second(*year.listed) if year.listed else None
+    held_mw = np.repeat(first.fleet.reserves.held_mw, len(position_mw) // len(first.site.hour), axis=2)
+    bids = year.bids.as_sold(held_mw) if year.bids else None
+    return year._replace(site=site, outlook=outlook, bids=bids, listed=listed)
 
 
 def operate(
@@ -146,19 +185,14 @@ def operate(
     if design.intraday:
         day_ahead = _run_day_ahead(design, year, conditions)
         year = _after_day_ahead(design, year, conditions, day_ahead)
-    if not design.has_storage:
-        year.fleet.power_mw[:], year.fleet.soc[:] = 0.0, before["soc"][:, None]
-        return _settled(design, year, conditions, before, Findings())
-    if design.grid.monthly_terms and design.strategy.makes_plans:
-        return _planned_on_the_bill(design, year, conditions)
-    if not inputs.clock.repeats:
-        return _settled(design, year, conditions, before, _dispatch(design.strategy, year), day_ahead)
+    if not (inputs.clock.repeats and design.has_storage):
+        return _settled(design, _run(design, year, conditions), conditions, before, day_ahead)
     cycle, passes = run_until_steady(design.strategy, year), []
     for each in cycle.passes:
         before = copy_of(before)
         before["soc"] = each.start_soc
         own = year._replace(fleet=each.fleet._replace(stores=year.fleet.stores))
-        passes.append(_settled(design, own, conditions, before, each.findings))
+        passes.append(_settled(design, _Run(own, each.findings), conditions, before))
     *earlier, last = _at_highest_peak(passes)
     return last._replace(earlier=tuple(earlier), recurs=cycle.recurs)
 
@@ -173,32 +207,38 @@ def _at_highest_peak(passes: list[Operation]) -> Iterator[Operation]:
 
 
 def _settled(
-    design: Design,
-    year: Year,
-    conditions: Conditions,
-    before: Record,
-    findings: Findings,
-    day_ahead: Year | None = None,
+    design: Design, run: _Run, conditions: Conditions, before: Record, day_ahead: Year | None = None
 ) -> Operation:
-    fleet, bids = year.fleet, year.bids
+    year, fleet, bids = run.year, run.year.fleet, run.year.bids
     storage_mw = fleet.power_mw[0] if len(before) == 1 else fleet.power_mw.sum(axis=0)
     if bids:
         bids = bids.as_sold(fleet.reserves.held_mw) if bids.are_sold else bids
-        bids = bids._replace(price=bids_of(design, year.inputs, conditions).price) if year.has_forecast else bids
-    bill, grid_mw = bill_of_dispatch(design, year._replace(bids=bids), conditions, storage_mw, day_ahead)
-    return Operation(year.site, before, fleet, storage_mw, grid_mw, bill, findings, bids=bids)
+        bids = bids._replace(price=bids_of(design, year.inputs, conditions).price) if design.forecast else bids
+    year = year._replace(site=with_sides(year.site, before, fleet.power_mw), bids=bids)
+    bill, grid_mw = bill_of_dispatch(design, year, conditions, storage_mw, day_ahead)
+    return Operation(
+        year.site,
+        before,
+        fleet,
+        storage_mw,
+        grid_mw,
+        bill,
+        run.findings,
+        bids=bids,
+        meets_monthly_terms=run.meets_monthly_terms,
+    )
 
 
-def _planned_on_the_bill(design: Design, year: Year, conditions: Conditions) -> Operation:
+def _planned_on_the_bill(design: Design, year: Year, conditions: Conditions) -> _Run:
     """For a bill that goes by the month's totals."""
 
     def run(view: Year) -> tuple[Year, Findings]:
         trial = _ready_to_sell(view._replace(fleet=spare_fleet(year.fleet)))
         return trial, _dispatch(design.strategy, trial)
 
-    before, (best, findings) = copy_of(year.fleet.stores), best_on_the_bill(design, year, conditions, run)
+    best, findings = best_on_the_bill(design, year, conditions, run)
     year.fleet.stores[:] = best.fleet.stores  # the next year starts from these
     done = year._replace(
         site=with_reserves_of(best.site, year.site), fleet=best.fleet._replace(stores=year.fleet.stores)
     )
-    return _settled(design, done, conditions, before, findings)._replace(meets_monthly_terms=bool(best.monthly))
+    return _Run(done, findings, bool(best.monthly))

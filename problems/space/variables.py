@@ -84,7 +84,7 @@ def dotted(path: Path) -> str:
 def is_free(value: Any, path: Path) -> bool:
     if not isinstance(value, dict):
         return False
-    if path == ("grid", "demand_charges"):  # "max" is a likely name for one
+    if path in (("grid", "demand_charges"), ("grid", "restrictions")):  # "max" is a likely name for one
         return isinstance(value.get("values"), list)
     return path not in _NAMED and bool(value.keys() & {"min", "max", "values"})
 

@@ -1,14 +1,39 @@
 """The grid connection, with its prices, charges and limits."""
 
 import math
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import model_validator
 
 from problems.base.errors import KeyProblem
-from problems.base.schema import Amount, Switch, key, later_key
+from problems.base.schema import Amount, AmountOrSeries, FractionOrSeries, Section, Switch, key, later_key
 from problems.terms.billing import Billing
-from problems.terms.prices import Price
+from problems.terms.prices import Price, each_year
+from problems.terms.tariffs import Period, Tariff, When, splitting
+
+
+class Restriction(Section):
+    flow: Literal["import", "export"] = key(..., "What it limits. For the stores, `import` is their charge.")
+    limit_mw: AmountOrSeries | None = key(None, "The most that may flow: a number or a series.")
+    share: FractionOrSeries | None = key(
+        None, "Or the same as a share of the connection's limit, or of the stores' summed rating."
+    )
+    when: When | None = key(None, "The period, or the list of periods, in which it holds. Without it, always.")
+    on: Literal["connection", "storage"] = key(
+        "connection", "`storage` limits the stores' own flows, and leaves the generators and the load alone."
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.limit_mw is None) == (self.share is None):
+            raise ValueError("give either limit_mw or share")
+        if self.when in ("otherwise", ()):
+            raise KeyProblem("when", 'must name its periods, such as { hours = "17-20", months = "nov-feb" }')
+        return self
+
+    @property
+    def is_seasonal(self) -> bool:
+        return any(isinstance(each, Period) and each.months != Period().months for each in self.when or ())
 
 
 class Grid(Billing):
@@ -25,8 +50,23 @@ class Grid(Billing):
     existing_tariff: Billing | None = later_key(
         None, "The prices and charges that the baseline stays on, under the same keys. Without it, the design's."
     )
+    restrictions: dict[str, Restriction] = later_key({}, "Lower limits for some hours, by name.")
 
     __hash__ = Billing.__hash__
+
+    @model_validator(mode="after")
+    def _restrictions_fit(self) -> Self:
+        for name, each in self.restrictions.items():
+            where, limit = f"restrictions.{name}", f"{each.flow}_limit_mw"
+            if each.share is not None and each.on == "connection" and getattr(self, limit) is None:
+                raise KeyProblem(f"{where}.share", f"is a share of grid.{limit}, so set that, or give limit_mw here")
+            try:
+                splitting(each.when, self.restrictions_calendar).calendar()
+            except KeyProblem:
+                raise KeyProblem(
+                    f"{where}.when", 'names holidays, so say whose in buy_price or sell_price, as in holidays = "DE"'
+                ) from None
+        return self
 
     @model_validator(mode="after")
     def _priced_rise_is_finite(self) -> Self:
@@ -35,6 +75,14 @@ class Grid(Billing):
             if self.capex_per_mw and unlimited and getattr(self, f"existing_{way}_limit_mw") is not None:
                 raise KeyProblem(f"{way}_limit_mw", "is required, since capex_per_mw prices its rise")
         return self
+
+    @property
+    def restrictions_calendar(self) -> Tariff | None:
+        """Whose holidays and clock the restrictions go by. A plant may have no `buy_price`."""
+        tariffs = [
+            each for each in (*each_year(self.buy_price), *each_year(self.sell_price)) if isinstance(each, Tariff)
+        ]
+        return next((each for each in tariffs if each.country), tariffs[0] if tariffs else None)
 
     @property
     def prices(self) -> list[Price | None]:

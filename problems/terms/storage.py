@@ -1,5 +1,6 @@
 """A store as a study describes it."""
 
+import math
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -75,7 +76,10 @@ class Storage(Purchase):
     availability: Fraction = later_key(1.0, "The share of what the store adds to the income that outages leave.")
     capex_curve: CapexCurve | None = later_key(None, "`[MWh, price per MWh]` points, in place of `capex_per_mwh`.")
     coupled_to: str | None = later_key(
-        None, "The generator whose inverter it shares. Its rating is then on the DC side."
+        None, 'The generator whose inverter it shares; its rating is then on the DC side. `"none"` is the AC side.'
+    )
+    ramp_per_minute: Annotated[Fraction, Field(ge=1e-4)] | None = later_key(
+        None, "The most that its power may change in a minute, as a share of its rating."
     )
 
     @model_validator(mode="after")
@@ -118,6 +122,11 @@ class Storage(Purchase):
         """The energy that `soc_initial` puts into the store for nothing."""
         floor = min(self.soc_min, (self.summer or self).soc_min)
         return 0.0 if self.soc_initial is None or not self.works else (self.soc_initial - floor) * self.size_mwh
+
+    def ramp_mw(self, step_h: float) -> float:
+        """From step to step. It is infinite where one step is time enough to go from full charge to full discharge."""
+        share = (self.ramp_per_minute or math.inf) * 60 * step_h
+        return share * self.rating_mw if share < 2 and self.works else math.inf
 
     @property
     def has_efficiency_curves(self) -> bool:

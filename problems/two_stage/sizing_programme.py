@@ -13,11 +13,13 @@ from kernels.state import PRICES, SERIES, STEADY, Course, Floats, Ints, Peaks, S
 from problems.base.clock import Inputs
 from problems.base.errors import InputError
 from problems.design import Design
-from problems.dispatch.rows.assembly import new_programme, supply_of, usable_mw, with_lower_penalty
+from problems.dispatch.rows.assembly import new_programme, usable_mw, with_lower_penalty
 from problems.dispatch.rows.connection import add_connection
 from problems.dispatch.rows.layout import Layout
 from problems.dispatch.rows.peaks import add_demand_charges
+from problems.dispatch.rows.reserves import NOTHING_HELD
 from problems.dispatch.rows.store import Planned, Size, StoreParts, add_store, as_it_stands
+from problems.dispatch.rows.supply import stores_of
 from problems.operation.site import Conditions
 from problems.operation.year import make_year
 from problems.programme.builder import Programme
@@ -168,7 +170,7 @@ class SizingProgramme:
         first_share = (record["soc"] - planned.lowest_soc) * min(each.health for each in self.life.years)
         programme.not_above("first charge", last, store.start, energy * first_share)
         programme.gain(store.discharge, -wear_per_mwh * site.step_h)
-        flows = add_connection(programme, site, table, supply_of([store]))
+        flows = add_connection(programme, site, table, stores_of([(record, store, NOTHING_HELD)]))
         # A typical day can count towards several months, and so is read by one family of peaks for each.
         for peak, prices in _in_families(months, len(year)):
             peaks = Peaks(prices, 0 * prices, np.eye(len(prices)), prices, site.peaks.window_s)
@@ -185,7 +187,7 @@ class SizingProgramme:
             as_it_stands(self.record, self.steps.course).window,
         )
         step, alike = np.repeat(programme.last_steps, len(years)), np.zeros(len(years), np.int64)
-        most_mw = min(site.export_limit_mw, site.storage_export_limit_mw, float(np.max(power.highest)))
+        most_mw = min(site.export_limit_mw.min(), site.storage_export_limit_mw, float(np.max(power.highest)))
         firm = programme.variables("firm power", step, high=most_mw)
         programme.gain(firm, np.array([each.capacity_worth for each in years]) / self.income_worth, step)
         deliverable = (

@@ -73,7 +73,7 @@ class Bank:
         unit, self.pv_mw, self.clock = terms.unit, pv_mw, inputs.clock
         home = (unit.soc_min + unit.soc_max) / 2 if unit.soc_initial is None else unit.soc_initial
         self.unit = unit.model_copy(update={"soc_initial": home})
-        self.stores = make_fleet({"unit": self.unit}, inputs).stores
+        self.stores = make_fleet({"unit": self.unit}, inputs, {}).stores
         self.command_mw = filtered(pv_mw, terms.filter, terms, self.clock.step_s) - pv_mw
 
     def output_mw(self, units: int) -> Floats:

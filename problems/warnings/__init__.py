@@ -22,6 +22,7 @@ def design_warnings(outcome: Outcome, constrained: Collection[str]) -> Iterator[
     yield from strategy.losing_markets(outcome)
     if design.has_storage:
         yield from prices.resale(outcome)
+        yield from strategy.mean_activation(outcome)
         yield from prices.flat_prices(outcome)
         yield from strategy.foresight(outcome)
         yield from strategy.poor_dispatch(outcome)

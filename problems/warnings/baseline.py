@@ -41,7 +41,8 @@ def unserved_load(outcome: Outcome, constrained: Collection[str]) -> Iterator[Ca
     ]
     if not parts:
         return
-    sentences = [f"At the import limit, {listed(parts)}."]
+    is_restricted = any((each.flow, each.on) == ("import", "connection") for each in design.grid.restrictions.values())
+    sentences = [f"At the import limit{' and its restrictions' * is_restricted}, {listed(parts)}."]
     if design.load and design.load.unserved_cost_per_mwh:
         sentences.append(_on_assumed_value(outcome))
         if unserved.design.any() and "unserved_share" not in constrained:

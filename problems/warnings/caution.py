@@ -17,6 +17,7 @@ CODES = (  # the gravest first
     "dscr_below_one",
     "at_range_end",
     "market_loses",
+    "mean_activation",
     "level_reserve_prices",
     "unpaired_weather",
     "outlives_cells",

@@ -3,14 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
+from kernels.accounting.metering import peaks_of
 from problems.base.schema import SeriesRef
 from problems.design import Design
+from problems.dispatch.settlement import demand_cost
 from problems.dispatch.strategies.balancing import Balancing
 from problems.dispatch.strategies.ebroker import EBroker
 from problems.dispatch.strategies.optimal import Optimal
 from problems.evaluate import Outcome
 from problems.operation.bill import without_storage
 from problems.operation.indicators import operating_figures
+from problems.operation.site import FIRST_YEAR, site_of
 from problems.operation.year import operate
 from problems.terms.forecast import Forecast
 from problems.terms.prices import follows_a_market
@@ -108,6 +111,25 @@ def _for_the_intraday(forecast: Forecast | None) -> str:
     if forecast and forecast.intraday:
         return "Give a better forecast.intraday, or leave the market out."
     return "Leave it out, unless you must trade there."
+
+
+def mean_activation(outcome: Outcome) -> Iterator[Caution]:
+    design, year = outcome.design, outcome.life.first
+    called = [f"reserves.{name}" for name, each in design.reserves.items() if each.is_down and each.activation]
+    if not (called and design.grid.charges):
+        return
+    site = site_of(design, outcome.inputs, FIRST_YEAR)  # at the listed prices, and without activation
+    at_mean, in_full = (
+        demand_cost(site, peaks_of(site, year.grid_mw + change_mw))
+        for change_mw in (year.site.activation_mw, -year.site.held_down_mw)
+    )
+    if in_full - at_mean > _rounding(outcome):
+        yield Caution(
+            "mean_activation",
+            f"The demand charges count the mean activation of {listed(called)}. A full call in the worst steps would "
+            f"raise them by up to {amount_text(in_full - at_mean)} {_span(outcome)}, so the income may be too high. "
+            "Lower max_share, unless your tariff leaves such calls out.",
+        )
 
 
 def poor_dispatch(outcome: Outcome) -> Iterator[Caution]:

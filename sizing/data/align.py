@@ -93,7 +93,8 @@ def align(series: Mapping[str, Series], span: Span) -> Aligned:
             if not way and not (covers and (same_span or span.year or each.source.example)):
                 wanted = f"{show(first_s, zone)} to {show(last_s, zone)}"
                 raise InputError(_mismatch(name, each, wanted, last_s - first_s, None if span.year else leader, covers))
-            arrays[name], notes[name] = _sampled(each, None if covers else way, clock, zone)
+            is_limit = name.startswith("grid.restrictions.")
+            arrays[name], notes[name] = _sampled(each, None if covers else way, clock, zone, is_limit)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         middle_s = (first_s + last_s if covers else each.start_s + each.end_s) // 2
@@ -145,7 +146,7 @@ def _mismatch(name: str, series: Series, wanted: str, wanted_s: int, leader: str
     return f'{problem}. To lay it on that span, add align = "{way}" to it'
 
 
-def _sampled(series: Series, way: str | None, clock: Clock, zone: tzinfo) -> tuple[Floats, list[str]]:
+def _sampled(series: Series, way: str | None, clock: Clock, zone: tzinfo, is_limit: bool) -> tuple[Floats, list[str]]:
     """The series' mean over each of the clock's steps."""
     last_s = clock.start_s + clock.step_s * len(clock)
     series = without_gaps(series if way else series.cut(clock.start_s, last_s))
@@ -164,7 +165,15 @@ def _sampled(series: Series, way: str | None, clock: Clock, zone: tzinfo) -> tup
             f"{'repeated' if series.step_s > clock.step_s else 'averaged'} to {clock.step_s / 60:g}."
         )
     values = series.values[(times_s - series.start_s) // series.step_s]
-    return (values if fine_s == clock.step_s else values.reshape(len(clock), -1).mean(axis=1)), notes
+    if fine_s == clock.step_s:
+        return values, notes
+    by_step = values.reshape(len(clock), -1)
+    if is_limit and np.ptp(by_step, axis=1).any():
+        notes.append(
+            "A mean hides the lowest limit within its step, so reserves and payments by the MW may come out too high. "
+            f"To keep those limits, set step_minutes = {fine_s / 60:g}."
+        )
+    return by_step.mean(axis=1), notes
 
 
 def _same_time_of_year(series: Series, times_s: Ints, way: str, zone: tzinfo) -> Ints:

@@ -20,7 +20,7 @@ from sizing.data.units import OF_RESERVE, Unit, find_price_of_power, find_unit, 
 from sizing.data.weather import read_weather
 from sizing.data.zones import next_utc, show
 
-Kind = Literal["price", "reserve_price", "load", "flow", "output", "temperature"]
+Kind = Literal["price", "reserve_price", "load", "flow", "output", "temperature", "limit", "share"]
 
 _DIMENSIONS = {
     "price": ("price",),
@@ -29,11 +29,14 @@ _DIMENSIONS = {
     "flow": ("power", "energy"),
     "output": ("pu", "pu_hours", "power", "energy"),
     "temperature": ("celsius",),
+    "limit": ("power",),
+    "share": ("pu",),
 }
 PLAIN_UNITS = {"price": "/MWh", "load": "MW", "flow": "MW", "output": "pu", "temperature": "°C"}
-PLAIN_UNITS["reserve_price"] = "/MW/h"
+PLAIN_UNITS |= {"reserve_price": "/MW/h", "limit": "MW", "share": "pu"}
 _EXAMPLES = {"price": '"EUR/MWh" or "ct/kWh"', "output": '"pu", or "kW" with rated_kw', "temperature": '"°C"'}
 _EXAMPLES |= dict.fromkeys(("load", "flow"), '"kW", or "kWh" for energy per step')
+_EXAMPLES |= {"limit": '"MW" or "kW"', "share": '"pu" or "%"'}
 _EXAMPLES["reserve_price"] = '"EUR/MW/h", or "EUR/MW/block" for the whole time that a row covers'
 _OF_ENERGY = ("energy", "pu_hours")
 _MOST_PU, _MOST_NIGHT_DRAW_PU = 1.5, 0.05
@@ -44,6 +47,8 @@ _BELIEVABLE = {
     "flow": (-MOST_MW, MOST_MW),
     "output": (-_MOST_NIGHT_DRAW_PU, _MOST_PU),
     "temperature": CELSIUS,
+    "limit": (0, MOST_MW),
+    "share": (0, 1),
 }
 
 
@@ -257,7 +262,9 @@ def load(source: Source, kind: Kind, site_zone: str | None, currency: str | None
     reading = read(source, site_zone, is_reserve=kind == "reserve_price")
     unit = agreed_unit(reading, source, kind)
     if unit is None and (
-        isinstance(source.file, pd.Series) or kind == "temperature" or (kind == "output" and not source.rated_mw)
+        isinstance(source.file, pd.Series)
+        or kind in ("temperature", "share")
+        or (kind == "output" and not source.rated_mw)
     ):
         unit = find_unit("MW" if source.rated_mw else PLAIN_UNITS[kind])
     where = f"{origin(reading.record)}, column {reading.column!r}" if reading.column else origin(reading.record)
@@ -289,6 +296,8 @@ def _believable(series: Series, kind: Kind, where: str) -> Series:
         too_large = f"the limit is {high:g} {PLAIN_UNITS[kind]}; check unit, or name a code for no value under missing"
         remedy = {
             "load": "a load cannot be negative; give generation its own table" if values[at] < 0 else too_large,
+            "limit": "a limit cannot be negative, for import as for export" if values[at] < 0 else too_large,
+            "share": 'a share lies between 0 and 1; for percentages set unit = "%"',
             "temperature": "that is no temperature in °C",
             "output": "output per unit lies between 0 and about 1; check unit and rated_kw",
         }.get(kind, too_large)

@@ -88,6 +88,7 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
         tuned=text_tables.tuned_table(result),
         unseen=text_tables.unseen_table(result),
         markets=text_tables.markets_table(result),
+        restrictions=text_tables.restrictions_table(result),
         cashflow=text_tables.cashflow_table(result) if result.cashflow is not None else None,
         risk=text_tables.risk_table(result) if result.risk is not None else None,
         figures=text_tables.figures_table(result),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from problems.base.errors import InputError, nearest
+from problems.space.variables import Variable
 from sizing.reports import views
 from sizing.reports.plots.catalogue import save_overlay
 from sizing.results.edits import Written
@@ -71,12 +72,10 @@ def _other_design(saved: Result, design: int | str, overrides: Mapping[str, Any]
         )
     study = open_study(saved.folder / "study.toml", overrides)
     values = saved.front.iloc[[row]].to_dict("records")[0]
-    point = tuple(
-        next((each for each in v.values or () if str(each) == str(values[v.key])), values[v.key])
-        for v in study.variables
-    )
+    point = tuple(_value_of(variable, values[variable.key]) for variable in study.variables)
     outcome = study.in_full(point)
     result = result_of(study, saved.summary["command"], point, outcome)
+    result.summary["design"] |= {each.key: values[each.key] for each in study.variables if each.options}
     corrected = {
         name: now
         for name, now in outcome.figures.items()
@@ -102,6 +101,16 @@ def _other_design(saved: Result, design: int | str, overrides: Mapping[str, Any]
         "fingerprint": f"{saved.summary['fingerprint']}-{row + 1}",
     }
     return result, row
+
+
+def _value_of(variable: Variable, saved: Any) -> Any:
+    """A choice's label follows the order of its keys, and in a saved study the tables among those come last."""
+    listed = variable.values or ()
+    same = [each for each in listed if str(each) == str(saved)]
+    same += [each for each in listed if sorted(str(each).split()) == sorted(str(saved).split())]
+    if variable.options and not same:
+        raise InputError(f"{variable.key}: has no choice {saved!r} any more; study.toml or front.csv has been edited")
+    return same[0] if same else saved
 
 
 def _search_around(front: pd.DataFrame, search: dict[str, Any], row: int) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from sizing.reports.text_tables import (
     markets_table,
     picks_table,
     remarks,
+    restrictions_table,
     search_lines,
     tuned_table,
     two_stage_tables,
@@ -70,7 +71,9 @@ def _parts(result: Result) -> Iterator[RenderableType]:
         if summary["bound_income"] is not None:
             words = Wording(summary)
             limit = "bring the bill and wear below {}" if words.is_consumer else "earn more than {} after wear"
-            yield Text(f"No dispatch can {limit.format(words.figure('bound_income'))}.")
+            fails_load = result.comparison["unserved_mwh"].any()  # which is not paid for
+            dispatch = "dispatch that serves as much load as the study's own strategy" if fails_load else "dispatch"
+            yield Text(f"No {dispatch} can {limit.format(words.figure('bound_income'))}.")
         yield _table(comparison_table(result))
     elif "two_stage" in summary:
         for text_table in two_stage_tables(result):
@@ -85,6 +88,7 @@ def _parts(result: Result) -> Iterator[RenderableType]:
         tuned_table(result),
         unseen_table(result),
         markets_table(result),
+        restrictions_table(result),
         bill_by_line(result),
         bill_by_month(result),
     ):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from problems.base.figures import SITE
 from sizing.data.series import origin
-from sizing.reports.wording import Quantity, Wording, item_label, rounded
+from sizing.reports.wording import Quantity, Wording, item_label, restriction_label, rounded
 from sizing.results.result import Result, choices_of, figure_of
 
 _ALWAYS = ("income", "npv", "irr", "capex")
@@ -68,6 +68,28 @@ def markets_table(result: Result) -> TextTable | None:
     head = ["Market", words.money._replace(label="Income in year 1").heading, f"Held on average ({words.power.unit})"]
     columns = 3 if summary["reserve_income"] else 2
     return TextTable("Income by market", head[:columns], [row[:columns] for row in rows])
+
+
+def restrictions_table(result: Result) -> TextTable | None:
+    """What each restriction of a flexible connection costs, at the rate of a whole year."""
+    summary, words = result.summary, Wording(result.summary)
+    if not (restrictions := summary.get("restrictions")):
+        return None
+    named = [(restriction_label(name, own), own) for name, own in restrictions.items()]
+    named += [("All together", summary["all_restrictions"])] if len(named) > 1 else []
+    columns = {
+        "hours": Quantity("Hours a year", "", 1.0),
+        "cost": words.money._replace(label="Cost a year"),
+        "baseline_cost": words.money._replace(label="Cost to the site as it is"),
+        "unserved_mwh": words("unserved_mwh")._replace(label="Load that fails"),
+    }
+    shown = {
+        word: each
+        for word, each in columns.items()
+        if word in ("hours", "cost") or any(abs(own[word]) > 1e-6 for _, own in named)
+    }
+    rows = [[label, *(each.number(own[word]) for word, each in shown.items())] for label, own in named]
+    return TextTable("What the restrictions cost", ["Restriction", *(each.heading for each in shown.values())], rows)
 
 
 def picks_table(result: Result) -> TextTable:

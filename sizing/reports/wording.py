@@ -22,6 +22,7 @@ _AS_BILL = {  # a consumer's income is the bill with its sign turned
     "no_storage_income": "Bill without storage",
     "bound_income": "Lowest possible bill and wear",
 }
+_OF_STORES = {"export": "discharge", "import": "charge"}
 
 
 class Quantity(NamedTuple):
@@ -52,6 +53,11 @@ class Quantity(NamedTuple):
     def text(self, value: Any) -> str:
         number = self.number(value)
         return number if number == "–" or isinstance(value, str) else f"{number} {self.unit}".strip()
+
+
+def restriction_label(name: str, restriction: dict[str, Any]) -> str:
+    flow = restriction["flow"]
+    return f"{name}: limit on {_OF_STORES[flow] if restriction['on'] == 'storage' else flow}"
 
 
 def rounded(value: float) -> str:

@@ -28,6 +28,7 @@ from problems.warnings.caution import Caution, gravest_first
 from sizing.data.zones import offset_text
 from sizing.results.file_warnings import tariff_warnings, unpaired_weather
 from sizing.results.notes import notes_on
+from sizing.results.restrictions import restriction_columns, restriction_costs
 from sizing.results.result import RESULT_FORMAT, Result
 from sizing.study.checked import Study
 from sizing.study.document import with_defaults
@@ -87,6 +88,7 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
     summary["strategy"]["tuning"] = getattr(design.strategy, "tuning", "none")
     for name, reserve in design.reserves.items():
         summary["reserves"][name]["direction"] = reserve.direction
+    summary |= restriction_costs(outcome)
     if design.finance:
         summary["finance"] = with_defaults(None, design.finance)
         summary |= _costs(design, life)
@@ -192,7 +194,7 @@ def _dispatch(design: Design, inputs: Inputs, operation: Operation) -> pd.DataFr
         supply_mw = output.generation_mw + output.recovered_mw - output.curtailed_mw - site.load_mw + output.unserved_mw
         supply_mw += sum(columns[f"{name}_mw"] for name in design.storage)
         columns |= {"inverter.recovered_mw": output.recovered_mw, "inverter.storage_loss_mw": supply_mw - grid_mw}
-    columns |= _market_columns(design, inputs, operation)
+    columns |= _market_columns(design, inputs, operation) | restriction_columns(design, inputs)
     table = pd.DataFrame({name: np.round(values, 12) + 0.0 for name, values in columns.items()})
     table.insert(0, "time", stamps(clock))
     buy_price = design.grid.sell_price if design.grid.buy_price is None else design.grid.buy_price
@@ -207,12 +209,18 @@ def _market_columns(design: Design, inputs: Inputs, operation: Operation) -> dic
     if design.intraday:
         day_ahead = site_of(design, inputs, FIRST_YEAR)
         columns |= {"buy_price": day_ahead.buy_price, "sell_price": day_ahead.sell_price}
-        columns["intraday.price"] = auctions_of(design, inputs, FIRST_YEAR).intraday
+        prices = auctions_of(design, inputs, FIRST_YEAR)
+        columns["intraday.price"] = prices.intraday
+        if design.grid.buy_price is not None:
+            columns["intraday.day_ahead_price"] = prices.day_ahead
         columns["intraday.position_mw"] = operation.site.position_mw
     for k, (name, reserve) in enumerate(design.reserves.items() if bids else ()):
         assert bids is not None
-        held_mw = operation.fleet.reserves.held_mw[k]
-        columns |= {f"reserves.{name}.price": bids.price[k], f"reserves.{name}.held_mw": held_mw}
-        if reserve.activation:
-            columns[f"reserves.{name}.activated_mw"] = reserve.activation * held_mw
+        reserves = operation.fleet.reserves
+        columns[f"reserves.{name}.price"] = bids.price[k]
+        tables = {"held_mw": reserves.held_mw, **({"activated_mw": reserves.called_mw} if reserve.activation else {})}
+        for word, table in tables.items():
+            columns[f"reserves.{name}.{word}"] = table[:, k].sum(axis=0)
+            for store, own_mw in zip(design.storage, table[:, k], strict=True) if len(table) > 1 else ():
+                columns[f"reserves.{name}.{store}.{word}"] = own_mw
     return columns

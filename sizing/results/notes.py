@@ -12,6 +12,7 @@ from problems.evaluate import Outcome
 from problems.operation.deliverable import deliverable_mw
 from problems.operation.year import Operation
 from problems.terms.contracts import Contracts
+from problems.terms.markets import day_ahead_price
 from problems.terms.prices import each_year
 from problems.terms.tariffs import Tariff
 from sizing.results.cell_notes import cell_range_notes
@@ -36,6 +37,8 @@ def notes_on(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
         yield from cell_range_notes(name, store, k, outcome.life.first, outcome.inputs)
         if store.works and figures.get(f"storage.{name}.break_even_per_mwh", 0.0) is None:
             yield f"storage.{name} has no break-even price: its cells' price does not decide whether it pays."
+    yield from _ramp_notes(design, clock)
+    yield from _intraday_notes(design)
     if design.sells_reserves:
         yield from _reserve_notes(design)
     if isinstance(design.strategy, GivenSchedule) and design.has_storage:
@@ -52,6 +55,7 @@ def notes_on(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
         yield "The toll or the floor is a line of the cash flow; income and capture are those without it."
     if not clock.is_year:
         yield f"The cash flow scales {clock.days:g} days up to a year; the operating figures cover those days only."
+        yield from _seasonal_restriction_notes(design)
     for name, generator in design.generation.items():
         if generator.added_mw and not generator.capex:
             yield f"generation.{name} has no capex, so it counts as free."
@@ -85,12 +89,41 @@ def notes_on(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
 
 def _paid_power_notes(design: Design, contracts: Contracts, year: Operation) -> Iterator[str]:
     rated_mw = sum(store.rating_mw for store in design.storage.values() if store.works)
+    restricted = ", in the most restricted hour" if design.grid.restrictions else ""
     for name, duration_h in contracts.by_the_mw.items():
         paid_mw = deliverable_mw(year.site, year.fleet, design.availability, duration_h).sum()
         if paid_mw < rated_mw * (1 - 1e-9):
             yield (
                 f"{'Capacity' if name == 'capacity' else f'The {name}'} is paid on {paid_mw:.4g} of {rated_mw:.4g} MW "
-                f"in year 1. That is what the stores can deliver to the grid for {duration_h:g} h."
+                f"in year 1. That is what the stores can deliver to the grid for {duration_h:g} h{restricted}."
+            )
+
+
+def _seasonal_restriction_notes(design: Design) -> Iterator[str]:
+    for name, restriction in design.grid.restrictions.items():
+        if restriction.is_seasonal:
+            yield (
+                f"grid.restrictions.{name} holds in some months only, and counts only as far as it falls into the "
+                "data. The income and any payment by the MW can be far off for that; give a whole year of data."
+            )
+
+
+def _intraday_notes(design: Design) -> Iterator[str]:
+    years = len(each_year(design.intraday.price)) if design.intraday else np.inf
+    if years < len(each_year(day_ahead_price(design.grid))):
+        yield (
+            f"intraday.price ends with year {years}, so later years keep that year's gap to the day-ahead price. "
+            "To change that, give it a by_year too."
+        )
+
+
+def _ramp_notes(design: Design, clock: Clock) -> Iterator[str]:
+    for name, store in design.storage.items():
+        if store.works and store.ramp_per_minute and np.isinf(store.ramp_mw(clock.step_h)):
+            yield (
+                f"storage.{name}.ramp_per_minute cannot bind in steps of {clock.step_s / 60:g} minutes, so it costs "
+                f"nothing here. It binds in steps shorter than {2 / store.ramp_per_minute:.3g} minutes; to get those, "
+                "set step_minutes."
             )
 
 

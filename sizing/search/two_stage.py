@@ -81,8 +81,10 @@ def _unsupported(design: Design) -> list[str]:
         "[reserves]": design.reserves,
         "[intraday]": design.intraday,
         "availability": store.availability < 1,
+        "grid.restrictions": design.grid.restrictions,
+        f"storage.{name}.coupled_to": design.coupled_to,
     }
-    for word in ("max_cycles_per_day", "capex_curve", "coupled_to", "grant", "tax_credit", "depreciation"):
+    for word in ("max_cycles_per_day", "ramp_per_minute", "capex_curve", "grant", "tax_credit", "depreciation"):
         used[f"storage.{name}.{word}"] = getattr(store, word) is not None
     used |= {f"contracts.{word}": getattr(design.contracts, word, None) for word in ("toll", "floor")}
     used |= {"grid.demand_charges": design.grid.demand_charges, **dict.fromkeys(design.grid.monthly_terms, True)}

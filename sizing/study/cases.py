@@ -57,6 +57,8 @@ def find_sources(node: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
 
 def kind_of(path: Path) -> Kind:
     words = path[2:] if path[0] == "scenarios" else path
+    if words[:2] == ("grid", "restrictions") and len(words) > 3:
+        return "share" if words[3] == "share" else "limit"
     if words[0] == "reserves" or words[:2] == ("forecast", "reserves"):
         return "reserve_price"
     if words[0] in ("two_stage", "contracts") or ("generation" in words[:2] and words[0] != "storage"):

@@ -130,7 +130,8 @@ def merged(document: Document, changes: Mapping[str, Any]) -> Document:
 
     def apply(node: dict[str, Any], table: Mapping[str, Any]) -> None:
         for name, value in table.items():
-            whole = not isinstance(value, dict) or value.keys() & {"column", "example", "weather"}
+            lifts_all = name == "restrictions" and not value
+            whole = not isinstance(value, dict) or value.keys() & {"column", "example", "weather"} or lifts_all
             if "." not in name and not whole and isinstance(node.get(name), dict):
                 apply(node[name], value)
             else:

@@ -16,7 +16,7 @@ from tests.cases import ROOT
 PROGRAM = """
 import sizing
 from tests.cases import random_study
-print(sizing.simulate(random_study(1, strategy={"name": "expert"})).summary["income"])
+print(sizing.simulate(random_study(1) | {"storage": {}}).summary["income"])
 """
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sizing
-from tests import plain
+from tests import plain_programme
 from tests.cases import LOSSLESS, assert_physical, random_study, study
 
 
@@ -10,7 +10,7 @@ from tests.cases import LOSSLESS, assert_physical, random_study, study
 def test_equals_highs_where_no_price_is_negative(seed):
     document = random_study(seed, negative=False, short=False)
     result = sizing.simulate(document)
-    best = pytest.approx(plain.best_cash(document), rel=1e-9, abs=1e-7)
+    best = pytest.approx(plain_programme.best_cash(document), rel=1e-9, abs=1e-7)
     assert result.summary["income_after_wear"] == best
     assert result.summary["bound_income"] == best
     assert_physical(document, result)
@@ -21,7 +21,7 @@ def test_negative_prices_give_a_feasible_schedule_under_a_valid_bound(seed):
     document = random_study(seed, short=False, steps=40)
     document["grid"]["must_run"] = False
     result = sizing.simulate(document)
-    best, relaxed = plain.best_cash(document, exclusive=True), plain.best_cash(document)
+    best, relaxed = plain_programme.best_cash(document, exclusive=True), plain_programme.best_cash(document)
     assert result.summary["income_after_wear"] - 1e-6 <= best <= result.summary["bound_income"] + 1e-6 <= relaxed + 2e-6
     assert result.summary["income_after_wear"] >= best - 0.02 * (best - result.summary["no_storage_income"]) - 1e-6
     assert_physical(document, result)
@@ -32,7 +32,7 @@ def test_a_cycle_limit_equals_highs(seed):
     document = random_study(seed, negative=False, short=False)
     document["storage"]["battery"]["max_cycles_per_year"] = limit = 20 * seed
     summary = sizing.simulate(document).summary
-    best = pytest.approx(plain.best_cash(document), rel=1e-9, abs=1e-6)
+    best = pytest.approx(plain_programme.best_cash(document), rel=1e-9, abs=1e-6)
     assert (summary["income_after_wear"], summary["bound_income"]) == (best, best)
     assert (
         summary["storage"]["battery"]["cycles"] <= limit * summary["steps"] * summary["step_minutes"] / 525_600 + 1e-9
@@ -76,7 +76,7 @@ def test_a_limit_for_each_day_is_kept_at_the_optimum(seed):
     document = random_study(seed, negative=False, short=False, steps=200)
     limits = {"max_cycles_per_day": 0.3 + seed / 40, **({"max_cycles_per_year": 120} if seed % 5 == 0 else {})}
     document["storage"]["battery"] |= limits
-    result, best = sizing.simulate(document), plain.best_cash(document)
+    result, best = sizing.simulate(document), plain_programme.best_cash(document)
     assert_physical(document, result)
     steps, summary = result.dispatch, result.summary
     by_day = steps.battery_mw.clip(lower=0).groupby(steps.time.str[:10]).sum() * summary["step_minutes"] / 60
@@ -92,7 +92,7 @@ def test_a_store_on_the_dc_side_equals_the_plain_programme(seed, demand_charge):
     document["grid"]["demand_charge_per_mw_month"] = demand_charge
     document["generation"]["pv"] |= {"inverter_mw": 0.5 + seed / 6, "inverter_efficiency": 0.9}
     document["storage"]["battery"]["coupled_to"] = "pv"
-    summary, best = sizing.simulate(document).summary, plain.best_cash(document)
+    summary, best = sizing.simulate(document).summary, plain_programme.best_cash(document)
     assert (summary["income_after_wear"], summary["bound_income"]) == pytest.approx((best, best), rel=1e-7, abs=1e-6)
 
 
@@ -104,5 +104,5 @@ def test_at_negative_prices_the_inverter_limits_imports_as_in_the_plain_programm
     document["grid"] = {"sell_price": document["grid"]["sell_price"] - 40, "demand_charge_per_mw_month": demand_charge}
     document["generation"]["pv"] |= {"inverter_mw": 0.3 + seed / 6, "inverter_efficiency": 1}
     document["storage"]["battery"] |= {"coupled_to": "pv", "charge_efficiency": 1, "discharge_efficiency": 1}
-    summary, best = sizing.simulate(document).summary, plain.best_cash(document)
+    summary, best = sizing.simulate(document).summary, plain_programme.best_cash(document)
     assert (summary["income_after_wear"], summary["bound_income"]) == pytest.approx((best, best), rel=1e-7, abs=1e-6)

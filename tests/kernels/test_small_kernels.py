@@ -13,7 +13,7 @@ from kernels.exact.level_dispatch import plan_on_levels
 from kernels.exact.outlook import look_ahead, mean_price
 from kernels.exact.plans import course_under_reserves
 from kernels.physics.ageing import age_alike, foresee_capacity, renew
-from kernels.physics.following import follow, open_allowance
+from kernels.physics.following import NOTHING, follow, open_allowance
 from kernels.physics.smoothing import smooth
 from kernels.physics.storage_step import prepare
 from kernels.rules.plan_costs import Aim, schedule_costs
@@ -25,7 +25,7 @@ from problems.dispatch.fleet import copy_of
 from problems.dispatch.plans.one_store import plan_alone
 from problems.dispatch.plans.schedule import worth_of
 from problems.dispatch.reserves import hold
-from tests import plain
+from tests import plain, plain_programme
 from tests.cases import DAY, LOSSLESS, ZONES, random_store, random_study, strategy_and_year, study
 
 SEEDS = pytest.mark.parametrize("seed", range(5))
@@ -50,7 +50,7 @@ def test_following_and_settling_a_plan_equal_their_plain_twins(seed):
     document = random_study(seed)
     year = year_of(document)
     site, power_mw, flow_mw = plain_run(document, wishes(seed, year))
-    follow(year.site, year.fleet, wishes(seed, year)[None], 0, np.arange(1), np.inf)
+    follow(year.site, year.fleet, wishes(seed, year)[None], 0, np.arange(1), NOTHING)
     assert year.fleet.power_mw[0] == pytest.approx(power_mw)
 
     grid_mw = np.empty(len(power_mw))
@@ -81,8 +81,8 @@ def test_the_cost_of_a_swarms_schedule_is_its_plain_bill_and_error(seed):
     year = year_of(document)
     site, power_mw, flow_mw = plain_run(document, wishes(seed, year))
     steps, written_mw = np.arange(len(power_mw)), np.empty((1, len(power_mw)))
-    aim, leeway = Aim(2.0, 1e-4, np.ones(len(steps)), np.zeros(0), False), year.fleet.reserves.leeway
-    (cost,) = schedule_costs(year.site, year.fleet.stores, leeway, aim, steps, wishes(seed, year)[None], written_mw)
+    aim = Aim(2.0, 1e-4, np.ones(len(steps)), np.zeros(0), False)
+    (cost,) = schedule_costs(year.site, year.fleet, 0, aim, steps, wishes(seed, year)[None], written_mw)
     bill = site.stores[0].wear * power_mw.clip(0).sum() * site.dt - sum(map(site.cash, steps, flow_mw))
     assert cost == pytest.approx(2 * bill + 1e-4 * np.mean((1000 * (flow_mw - 1)) ** 2))
     assert written_mw[0] == pytest.approx(power_mw)
@@ -154,15 +154,15 @@ def test_a_plan_on_soc_levels_is_near_the_plain_optimum_with_whole_numbers(seed)
     year, power_mw = year_of(document), np.empty((1, 20))
     plan_on_levels(year.site, year.fleet.stores, STEADY, 0.0, power_mw[0])
     own, idle = (worth_of(year.site, year.fleet.stores, each) for each in (power_mw, 0 * power_mw))
-    assert 0.98 <= (own - idle) / (plain.best_cash(document, exclusive=True) - idle) <= 1 + 1e-9
+    assert 0.98 <= (own - idle) / (plain_programme.best_cash(document, exclusive=True) - idle) <= 1 + 1e-9
 
 
 def test_reserves_are_cut_to_what_the_store_can_hold_and_leave_it_the_rest():
     """Half full, it has 1 MWh, and so can back 0.5 MW for 2 h."""
     reserve = {"price": 10, "direction": "up", "block_h": 24, "duration_h": 2, "headroom": 1.2, "activation": 0.1}
     year = year_of(study(ZONES, store=LOSSLESS | {"soc_initial": 0.5}, reserves={"r": reserve}))
-    hold(year.site, year.fleet, np.ones((1, 24)))
-    course, activated_mwh = course_under_reserves(year.fleet, 24)
+    hold(year.site, year.fleet, np.ones((1, 1, 24)))
+    course, activated_mwh = course_under_reserves(year.fleet, 0, 24)
     assert year.site.held_up_mw == pytest.approx(0.5, rel=1e-3)
     left = course.soc_min, course.high_mw, course.drift, np.full(24, activated_mwh)
     np.testing.assert_allclose(np.transpose(left), [[0.5, 0.4, 0.025, 1.2]] * 24, rtol=1e-3)

@@ -23,7 +23,9 @@ from problems.programme.stages import Staged
 # Shares of the stores' gain
 _NEAR_WITH_RESERVES = 5e-4  # the `nearness` where reserves are chosen, which takes many more iterations
 _NEAR_CHOICES = 5e-3  # how near the bound a plan must be for the search among either-or choices to stop
-_NEAR_CHOICES_IF_SHORT = 1e-6
+_NEAR_CHOICES_IF_SHORT = 1e-3
+_NEAR_CHOICES_IF_FEW = 1e-6
+_FEW_STEPS = 700
 _NEAR_AS_TRIED = 2e-3  # and how near on the storage step, for that search not to start
 _ONE_BY_ONE_STEPS = 6000  # the steps of a span times the choices that it may make one by one
 _NO_GAIN = 1e-5  # of what steps typically gain: less is the method's rounding, and would give a capture of mere noise
@@ -45,7 +47,8 @@ def write_plan(site: Site, stores: Record, courses: Sequence[Course], setting: S
     power_mw = usable_mw(site, stores["power_mw"].sum(), stores["capacity_mwh"][working].sum(), setting.bids)
     programme = new_programme(site, layout, power_mw, setting.bids)
     planned = [as_it_stands(stores[k], courses[k], cyclic=setting.cyclic) for k in working.tolist()]
-    dispatch = write_dispatch(programme, power_mw, layout, site, planned, setting.bids, setting.monthly)
+    bids = setting.bids.of(working) if setting.bids else None
+    dispatch = write_dispatch(programme, power_mw, layout, site, planned, bids, setting.monthly)
     return Written(Staged(programme), dispatch, working)
 
 
@@ -72,7 +75,8 @@ def plan_by_programme(
         return plan._replace(bound=idle if is_no_gain else schedule.bound)
 
     if steps <= SHORT_STEPS:
-        care = Care(within(nearness(steps)), within(_NEAR_CHOICES_IF_SHORT), _ONE_BY_ONE_STEPS // steps)
+        of_choices = within(_NEAR_CHOICES_IF_FEW if steps <= _FEW_STEPS else _NEAR_CHOICES_IF_SHORT)
+        care = Care(within(nearness(steps)), of_choices, _ONE_BY_ONE_STEPS // steps)
         return read(solve(written.staged, care))
     accuracy = within(_NEAR_WITH_RESERVES if setting.bids and not setting.bids.are_sold else nearness(steps))
     relaxed = solve(written.staged, Care(accuracy, within(np.inf), one_by_one=0))
@@ -100,8 +104,10 @@ def read_plan(
     bound -= float(np.sum(staged.value(dispatch.nudge)))
     if not (bids := setting.bids):
         return Schedule(power_mw, bound, start_soc)
-    held_mw = np.array([staged.value(each) for each in dispatch.held.powers])
-    # The bonus is on less than was sold, if the plan cannot keep all.
-    bound -= sum_product(held_mw, bids.bonus(site)) * site.step_h
-    tidy_reserves(held_mw.reshape(-1), stores["power_mw"][0])
-    return Schedule(power_mw, bound, start_soc, Sale(bids, held_mw, courses[0]))
+    held_mw = np.zeros(bids.most_mw.shape)
+    for k, member in zip(working.tolist(), dispatch.members, strict=True):
+        held_mw[k] = [staged.value(each) for each in member.held.powers]
+        # The bonus is on less than was sold, if the plan cannot keep all.
+        bound -= sum_product(held_mw[k], bids.bonus(site)) * site.step_h
+        tidy_reserves(held_mw[k].reshape(-1), stores["power_mw"][k])
+    return Schedule(power_mw, bound, start_soc, Sale(bids, held_mw, courses))

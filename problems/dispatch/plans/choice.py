@@ -31,6 +31,7 @@ from problems.dispatch.plans.by_programme import plan_by_programme
 from problems.dispatch.plans.one_store import plan_alone, plan_around_reserves, plan_crossed
 from problems.dispatch.plans.schedule import ALONE, Schedule, Setting
 from problems.dispatch.plans.under_peaks import fits_caps, plan_under_peaks
+from problems.dispatch.ramps import has_ramp
 from problems.dispatch.reserves import Sale, without_reserves
 from problems.dispatch.rows.connection import crossing_price
 from problems.dispatch.settlement import clipped_mw, shortfall_mw
@@ -45,7 +46,8 @@ def planner_for(site: Site, stores: Record, courses: Sequence[Course] = (), sett
         return "exact"
     store = stores[working[0]]
     has_power_curve = store["table_points"][:CHARGE_EFFICIENCY].any()
-    if len(working) > 1 or has_power_curve or np.isfinite(store["day_limit_mwh"]) or setting.monthly or setting.cyclic:
+    has_memory = np.isfinite(store["day_limit_mwh"]) or np.isfinite(store["ramp_mw"])
+    if len(working) > 1 or has_power_curve or has_memory or setting.monthly or setting.cyclic:
         return "programme"
     is_crossed = _is_crossed(site, store["power_mw"])
     if not (is_crossed or site.demand_charge):
@@ -80,7 +82,7 @@ def best_plans(site: Site, stores: Record, courses: Sequence[Course] = (), setti
         return plan_by_programme(site, stores, courses, setting)
     if bids := setting.bids:
         if planner == "exact":
-            return plan_around_reserves(site, stores, Sale(bids, bids.most_mw, courses[0]))
+            return plan_around_reserves(site, stores, Sale(bids, bids.most_mw, courses))
         return plan_by_programme(site, stores, courses, setting, partial(plan_around_reserves, site, stores))
     plan_mw, k = np.zeros((len(stores), len(site.hour))), int(stores["power_mw"].argmax())
     shortcut = {"exact": plan_alone, "levels": plan_crossed, "caps": plan_under_peaks}[planner]
@@ -92,9 +94,9 @@ def best_plans(site: Site, stores: Record, courses: Sequence[Course] = (), setti
 
 
 def takes_long(site: Site, stores: Record, setting: Setting = ALONE) -> bool:
-    """Whether it has several stores, or peaks with another hard feature. A search then skips the bound."""
+    """Whether it has several stores, a ramp, or peaks with another hard feature. A search then skips the bound."""
     if not site.demand_charge:
-        return bool(np.count_nonzero(stores["power_mw"]) > 1)
+        return bool(np.count_nonzero(stores["power_mw"]) > 1 or has_ramp(stores))
     # Several charges on single steps need the programme, but it solves them fast enough for a search.
     as_one_charge = site.peaks._replace(window_s=site.peaks.window_s.max(keepdims=True))
     return planner_for(site._replace(peaks=as_one_charge), stores, (), setting) == "programme"

@@ -13,8 +13,8 @@ from kernels.state import STEADY, Fleet, Floats, Ints, Record, Site
 from problems.dispatch.plans.schedule import Setting
 from problems.dispatch.plans.windows_seen import Seen, windows_seen
 from problems.dispatch.rows.assembly import Dispatch, Member, MonthlyTerms, new_programme, usable_mw, write_dispatch
-from problems.dispatch.rows.connection import Supply
 from problems.dispatch.rows.store import Planned, Size
+from problems.dispatch.rows.supply import Supply
 from problems.programme.builder import Programme
 from problems.programme.linear import Linear, as_linear
 from problems.programme.solving import solve_by_highs
@@ -45,12 +45,14 @@ class Batch:
         self._daily, self._first = daily, windows.start
         seen = windows_seen(daily.outlook, daily.setting.bids, daily.run.windows, windows, for_a_rule=daily.for_a_rule)
         records = daily.stores[group]
-        power_mw = usable_mw(seen.site, records["power_mw"].sum(), records["capacity_mwh"].sum(), seen.bids)
+        plan_h = len(seen.site.hour) * seen.site.step_h / len(windows)
+        power_mw = usable_mw(seen.site, records["power_mw"].sum(), records["capacity_mwh"].sum(), seen.bids, plan_h)
         programme = new_programme(seen.site, seen.layout, power_mw, seen.bids)
         stores = [_open_store(programme, daily, k, seen.layout.place) for k in group]
         others = _earlier_stores(programme, daily.stores[earlier]) if len(earlier) else None
+        bids = seen.bids.of(group) if seen.bids else None
         dispatch = write_dispatch(
-            programme, power_mw, seen.layout, seen.site, stores, seen.bids, daily.setting.monthly, others
+            programme, power_mw, seen.layout, seen.site, stores, bids, daily.setting.monthly, others
         )
         programme.outputs += [flow for each in dispatch.members for flow in (each.parts.charge, each.parts.discharge)]
         self._seen, self._staged = seen.site, Staged(programme)
@@ -109,7 +111,7 @@ def _givens(staged: Staged, dispatch: Dispatch, seen: Seen, stores: tuple[Ints, 
         nodes=_store_nodes(staged, members),
         earlier=earlier,
         earlier_nodes=by_step([others.charge, others.discharge] if others else []),
-        held=by_step(dispatch.held.powers),
+        held=np.array([by_step(each.held.powers) for each in members]),
         sold_steps=seen.sold_steps,
         billed=np.append(staged.nodes_of(dispatch.billed.demand_mw), -1)[dispatch.billed.member],
         carried=by_span([given for given, _ in dispatch.handed_on]),
@@ -127,6 +129,7 @@ def _earlier_stores(programme: Programme, stores: Record) -> Supply:
 
 def _store_nodes(staged: Staged, members: Sequence[Member]) -> StoreNodes:
     first, last = staged.programme.first_steps, staged.programme.last_steps
+    plans = np.arange(len(first))
 
     def at(term: Linear | None, steps: Ints) -> Ints:
         return staged.nodes_of(term)[steps] if term and term.factors else np.full(len(steps), -1)
@@ -139,6 +142,8 @@ def _store_nodes(staged: Staged, members: Sequence[Member]) -> StoreNodes:
         above=np.array([at(each.store.size.above_mwh, first) for each in members]),
         year=np.array([at(each.year_mwh, first) for each in members]),
         today=np.array([at(each.day_mwh, first) for each in members]),
+        last_discharge=np.array([at(each.last.discharge, plans) for each in members]),
+        last_charge=np.array([at(each.last.charge, plans) for each in members]),
     )
 
 

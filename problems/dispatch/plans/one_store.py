@@ -8,7 +8,7 @@ from kernels.exact.level_dispatch import plan_on_levels
 from kernels.exact.plans import best_plan, course_under_reserves
 from kernels.exact.value_function import Work, make_work
 from kernels.state import Course, Floats, Record, Site
-from problems.dispatch.fleet import bare_fleet, copy_of
+from problems.dispatch.fleet import fleet_as_planned
 from problems.dispatch.plans.schedule import Schedule, worth_of
 from problems.dispatch.reserves import Sale, hold, ready_to_hold, without_reserves
 from problems.dispatch.settlement import settle
@@ -33,15 +33,16 @@ def plan_alone(site: Site, store: Record, course: Course) -> tuple[Floats, float
 
 def plan_around_reserves(site: Site, stores: Record, sale: Sale) -> Schedule:
     """Cut the reserves to what can be delivered, and plan the energy in what they leave."""
-    bids, held_mw, course = sale
-    site, fleet = without_reserves(site), ready_to_hold(bare_fleet(copy_of(stores)), bids)
-    hold(site, fleet, held_mw, course)
-    left, activated_mwh = course_under_reserves(fleet, len(site.hour))
-    fleet.stores["allowance_mwh"] = np.maximum(fleet.stores["allowance_mwh"] - activated_mwh, 0.0)
-    power_mw, traded = plan_alone(site, fleet.stores, left._replace(capacity_mwh=course.capacity_mwh))
+    (bids, held_mw, courses), k = sale, int(stores["power_mw"].argmax())
+    site, fleet = without_reserves(site), ready_to_hold(fleet_as_planned(stores, courses, 0, 0), bids)
+    hold(site, fleet, held_mw, courses)
+    left, activated_mwh = course_under_reserves(fleet, k, len(site.hour))
+    store, power_mw = fleet.stores[k : k + 1], np.zeros((len(stores), len(site.hour)))
+    store["allowance_mwh"] = np.maximum(store["allowance_mwh"] - activated_mwh, 0.0)
+    power_mw[k], traded = plan_alone(site, store, left._replace(capacity_mwh=courses[k].capacity_mwh))
     held_mw = fleet.reserves.held_mw
-    bound = traded + bids.earned(site, stores["wear_per_mwh"][0], held_mw)
-    return Schedule(power_mw[None], bound, stores["soc"].copy(), Sale(bids, held_mw, course))
+    bound = traded + bids.earned(site, stores, held_mw)
+    return Schedule(power_mw, bound, stores["soc"].copy(), Sale(bids, held_mw, courses))
 
 
 def plan_crossed(site: Site, store: Record, course: Course) -> tuple[Floats, float]:

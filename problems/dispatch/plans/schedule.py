@@ -7,7 +7,7 @@ import numpy as np
 from kernels.state import Floats, Record, Site
 from problems.dispatch.reserves import Bids, Sale
 from problems.dispatch.rows.assembly import MonthlyTerms
-from problems.dispatch.settlement import settle
+from problems.dispatch.settlement import settle, with_sides
 
 SHORT_STEPS = 2000
 
@@ -39,6 +39,7 @@ class Schedule(NamedTuple):
 def worth_of(site: Site, stores: Record, power_mw: Floats, monthly: MonthlyTerms | None = None) -> float:
     """Of a dispatch, store by step: its cash, less wear and penalties."""
     storage_mw, discharged_mwh = power_mw.sum(axis=0), np.maximum(power_mw, 0.0).sum(axis=1) * site.step_h
+    site = with_sides(site, stores, power_mw)
     totals, grid_mw = settle(site, storage_mw)
     costs = stores["wear_per_mwh"] @ discharged_mwh + site.unserved_penalty * totals.unserved_mwh
     return float(totals.cash - costs - (monthly.cost(site, grid_mw, storage_mw) if monthly else 0.0))

@@ -16,7 +16,13 @@ class Seen(NamedTuple):
     site: Site
     bids: Bids | None
     layout: Layout
-    sold_steps: Ints  # of each window: in the first so many, the reserves are sold already
+    sold_steps: Ints  # product by window: in the first so many, it is sold already
+
+
+def _sold_end(block: Ints, first: Ints, midnight: Ints) -> Ints:
+    """A block that runs through midnight is sold with the next day's, unless it has begun when the plan is made."""
+    start = np.append(block, len(block))[midnight]
+    return np.where(start >= first, start, np.searchsorted(block, midnight))
 
 
 def windows_seen(outlook: Site, bids: Bids | None, windows: Windows, batch: range, *, for_a_rule: bool = False) -> Seen:
@@ -30,8 +36,10 @@ def windows_seen(outlook: Site, bids: Bids | None, windows: Windows, batch: rang
     first, until, last = (each[batch.start : batch.stop] for each in (windows.starts, windows.starts[1:], windows.ends))
     steps, a_day = last - first, round(24 / outlook.step_h)
     midnight = outlook.day_starts[np.searchsorted(outlook.day_starts, first)]
-    sold_steps = (steps if bids.are_sold else np.minimum(midnight, last) - first) if bids else 0 * steps
-    has_morning = bool(bids and windows.values_the_rest and not for_a_rule) & (steps - a_day >= sold_steps)
+    sold_until = last if bids and bids.are_sold else np.minimum(midnight, last)
+    sold_ends = [last if bids.are_sold else _sold_end(block, first, midnight) for block in bids.block] if bids else []
+    sold_steps = np.minimum(np.array(sold_ends, np.int64).reshape(-1, len(first)), last) - first
+    has_morning = bool(bids and windows.values_the_rest and not for_a_rule) & (last - a_day >= sold_until)
     lengths = steps + has_morning * np.minimum(round(_MORNING_H / outlook.step_h), len(outlook.hour) - last)
 
     span_starts = np.append(0, np.cumsum(lengths))
@@ -62,5 +70,6 @@ def windows_seen(outlook: Site, bids: Bids | None, windows: Windows, batch: rang
     if bids:
         price = np.array([own[source(each)] for own, each in zip(bids.price, bids.known_steps, strict=True)])
         block = bids.block[:, place] + is_morning * len(outlook.hour)
-        bids = bids._replace(block=block, price=price, most_mw=bids.most_mw[:, place], is_sold=ahead < sold_steps[span])
+        is_sold = ahead < sold_steps[:, span]
+        bids = bids._replace(block=block, price=price, most_mw=bids.most_mw[..., place], is_sold=is_sold)
     return Seen(site, bids, layout, sold_steps)

@@ -6,21 +6,24 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from kernels.accounting.step_table import StepTable, tabulate
-from kernels.state import Floats, Ints, Site
+from kernels.state import Floats, Ints, Record, Site
 from problems.dispatch.reserves import Bids
-from problems.dispatch.rows.connection import NO_DOUBTS, Doubts, Flows, Supply, add_connection, waste_price
+from problems.dispatch.rows.connection import NO_DOUBTS, Doubts, Flows, add_connection, waste_price
 from problems.dispatch.rows.layout import Layout
 from problems.dispatch.rows.peaks import Billed, add_demand_charges
 from problems.dispatch.rows.reserves import NOTHING_HELD, Held, add_bids, keep_store_ready
 from problems.dispatch.rows.store import (
+    LastPower,
     Planned,
     StoreParts,
     add_power_curves,
+    add_ramp,
     add_store,
     limit_cycles,
 )
+from problems.dispatch.rows.supply import Supply, discharge_room_mw, stores_of
 from problems.programme.builder import Programme
-from problems.programme.linear import Linear, sum_of
+from problems.programme.linear import Linear
 
 _TRADING_SHARE = 0.1  # of the mean price: about what trading earns a MW in an hour
 _MONTH_H = 730
@@ -56,6 +59,8 @@ class Member(NamedTuple):
 
     store: Planned
     parts: StoreParts
+    held: Held
+    last: LastPower
     year_mwh: Linear | None  # by step: the sums of discharge that its limits on cycles hold down
     day_mwh: Linear | None
 
@@ -63,20 +68,24 @@ class Member(NamedTuple):
 class Dispatch(NamedTuple):
     programme: Programme
     members: list[Member]
-    held: Held
     billed: Billed
     handed_on: list[tuple[Linear, Linear]]
     nudge: Linear  # by step: the part of the gain that is no money
 
 
-def usable_mw(site: Site, power_mw: float, capacity_mwh: float, bids: Bids | None = None) -> float:
-    """The most power that stores of this size can use here. It sets the scale of all that the solver may neglect."""
+def usable_mw(
+    site: Site, power_mw: float, capacity_mwh: float, bids: Bids | None = None, plan_h: float = np.inf
+) -> float:
+    """The most power that stores of this size can use here. It sets the scale of all that the solver may neglect.
+
+    Within a plan of `plan_h`, they can fill up once, however little they may discharge.
+    """
     table = tabulate(site)
     charge_mw, discharge_mw = -table.low_mw.min(), table.high_mw.max()
     if bids:  # a reserve needs room in one direction only, and may need no energy
         room_mw = max(charge_mw if bids.products["down"].any() else 0.0, discharge_mw)
     else:
-        room_mw = min(charge_mw or np.inf, discharge_mw, capacity_mwh / site.step_h)
+        room_mw = min(charge_mw or np.inf, max(discharge_mw, capacity_mwh / plan_h), capacity_mwh / site.step_h)
     return float(min(power_mw, room_mw or np.inf))
 
 
@@ -106,29 +115,35 @@ def write_dispatch(
     monthly: MonthlyTerms | None = None,
     others: Supply | None = None,
 ) -> Dispatch:
-    """The site must hold no reserves yet. `power_mw` is what `stores` can use. The power of `others` is given."""
+    """The site must hold no reserves yet. `power_mw` is what `stores` can use, and `bids` are for them alone.
+
+    The power of `others` is given. They stand on the same side of any inverter.
+    """
     site = with_lower_penalty(site, max(store.record["wear_per_mwh"] for store in stores), bids)
     table, members, nudge = tabulate(site), [], Linear()
-    held = add_bids(programme, site, stores[0].record, bids) if bids else NOTHING_HELD
-    rating_mw = sum(store.record["power_mw"] for store in stores) + (others.most_charge_mw if others else 0.0)
+    records, earlier_mw = [store.record for store in stores], others.most_charge_mw if others else 0.0
+    rating_mw = sum(record["power_mw"] for record in records) + earlier_mw
     doubts = monthly.doubts(layout.place) if monthly else NO_DOUBTS
-    waste_per_mwh = _worth_of_waste(site, table, rating_mw, bids, doubts)
-    for store in stores:
+    waste_per_mwh = _worth_of_waste(site, table, rating_mw, bids, doubts) + _worth_under_ramps(site, records)
+    for k, store in enumerate(stores):
         record = store.record
-        room_mw = np.minimum(table.high_mw + (rating_mw - record["power_mw"]), table.most_discharge_mw)
+        held = add_bids(programme, site, record, bids, k) if bids else NOTHING_HELD
+        room_mw = discharge_room_mw(site, table, record, records, earlier_mw)
         parts = add_store(programme, layout, site, store, room_mw, held.called)
         add_power_curves(programme, store, parts)
         keep_store_ready(programme, store, parts, held)
+        last = add_ramp(programme, layout, site, record, parts)
         _forbid_burning(programme, store, parts, waste_per_mwh * site.step_h)
         programme.gain(parts.discharge, -record["wear_per_mwh"] * site.step_h)
         nudge += _nudge(programme, layout, parts, site.step_h) / power_mw
         limits = limit_cycles(programme, layout, record, (parts.discharge + held.called[0]) * site.step_h)
-        members.append(Member(store, parts, *limits))
+        members.append(Member(store, parts, held, last, *limits))
     programme.gain(nudge, 1.0)
-    flows = add_connection(programme, site, table, supply_of([each.parts for each in members], others), held, doubts)
+    together = stores_of([(each.store.record, each.parts, each.held) for each in members], others)
+    flows = add_connection(programme, site, table, together, doubts, waste_per_mwh)
     billed = add_demand_charges(programme, site, flows, every=bool(monthly) or not layout.is_daily)
     handed_on = monthly.add(programme, layout, site, flows, billed) if monthly else []
-    return Dispatch(programme, members, held, billed, handed_on, nudge)
+    return Dispatch(programme, members, billed, handed_on, nudge)
 
 
 def _nudge(programme: Programme, layout: Layout, store: StoreParts, step_h: float) -> Linear:
@@ -137,22 +152,12 @@ def _nudge(programme: Programme, layout: Layout, store: StoreParts, step_h: floa
     return (kept - store.discharge) * _NUDGE * programme.step_gain
 
 
-def supply_of(stores: Sequence[StoreParts], others: Supply | None = None) -> Supply:
-    parts: list[StoreParts | Supply] = [*stores, *([others] if others else [])]
-    return Supply(
-        sum_of(each.charge for each in parts),
-        sum_of(each.discharge for each in parts),
-        sum(each.most_charge_mw for each in parts),
-        sum(each.most_discharge_mw for each in parts),
-        several=len(parts) > 1,
-    )
-
-
 def _worth_of_waste(site: Site, table: StepTable, rating_mw: float, bids: Bids | None, doubts: Doubts) -> Floats:
     """The most that a store can earn in each step by losing a MWh.
 
     That pays where using up energy does, and before such a step where nothing can take a discharge. It also makes room
-    for the activation of down reserves, and a store that charges has more headroom for up reserves.
+    for the activation of down reserves, and a store that charges has more headroom for up reserves. For one that goes
+    both ways, that helps only where the connection is the limit.
     """
     price = waste_price(site, table, rating_mw, doubts)
     price = np.where(table.high_mw < rating_mw, price.max(), price)
@@ -160,7 +165,15 @@ def _worth_of_waste(site: Site, table: StepTable, rating_mw: float, bids: Bids |
         return price
     if (fills := bids.called("down") > 0).any():
         price[:] = price.max() + (bids.price[fills] / bids.called("down")[fills, None]).max(initial=0.0)
-    return np.asarray(price + bids.price[bids.products["down"] == 0].max(axis=0, initial=0.0))
+    is_up, is_down = (bids.products[way][:, None] > 0 for way in ("up", "down"))
+    is_helped = ~is_down | (is_up & (table.high_mw < rating_mw))
+    return np.asarray(price + (bids.price * is_helped).max(axis=0, initial=0.0))
+
+
+def _worth_under_ramps(site: Site, stores: Sequence[Record]) -> float:
+    """A full store that loses energy need not slow down before a cheap step, so that can pay at any price."""
+    has_ramp = any(record["ramp_mw"] < np.inf for record in stores)
+    return float(np.ptp([site.buy_price, site.sell_price])) if has_ramp else 0.0
 
 
 def _forbid_burning(programme: Programme, store: Planned, parts: StoreParts, waste_price: Floats) -> None:

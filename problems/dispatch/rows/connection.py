@@ -6,20 +6,11 @@ import numpy as np
 
 from kernels.accounting.step_table import StepTable
 from kernels.state import Floats, Site
-from problems.dispatch.rows.reserves import NOTHING_HELD, Held
+from problems.dispatch.rows.reserves import Held
+from problems.dispatch.rows.supply import Stores, Supply, add_limits, keep_bans, pass_inverter
 from problems.dispatch.settlement import clipped_mw, shortfall_mw
 from problems.programme.builder import Programme
 from problems.programme.linear import Linear, Numbers
-
-
-class Supply(NamedTuple):
-    """What all stores together can do in each step."""
-
-    charge: Linear
-    discharge: Linear
-    most_charge_mw: Numbers
-    most_discharge_mw: Numbers
-    several: bool
 
 
 class Flows(NamedTuple):
@@ -42,6 +33,14 @@ class Doubts(NamedTuple):
 
 
 NO_DOUBTS = Doubts()
+
+
+class _Power(NamedTuple):
+    """Of stores, by step, with its range."""
+
+    term: Linear
+    low_mw: Floats
+    high_mw: Floats
 
 
 class _Grid(NamedTuple):
@@ -78,98 +77,110 @@ def add_connection(
     programme: Programme,
     site: Site,
     table: StepTable,
-    supply: Supply,
-    held: Held = NOTHING_HELD,
+    stores: Stores,
     doubts: Doubts = NO_DOUBTS,
+    waste_per_mwh: Numbers = 0.0,
 ) -> Flows:
-    power = supply.discharge - supply.charge
-    low_mw, high_mw = (
-        np.maximum(table.low_mw, -supply.most_charge_mw),
-        np.minimum(table.high_mw, supply.most_discharge_mw),
-    )
-    programme.at_most("most power", power, high_mw, where=supply.several & (high_mw < supply.most_discharge_mw))
-    programme.at_most("least power", -power, -low_mw, where=low_mw > -supply.most_charge_mw)
-    _keep_bans(programme, table, supply, held)
-    passed, lowest_mw = _through_inverter(
-        programme, site, power, low_mw, high_mw, waste_price(site, table, high_mw, doubts)
-    )
-    grid = _add_grid_flow(programme, site, table, passed, (lowest_mw, high_mw), held, doubts)
+    """`waste_per_mwh` is the most that the stores can earn by losing energy in their inverter."""
+    supply, held = stores.all.supply, stores.all.held
+    low_mw, high_mw = add_limits(programme, site, table, stores)
+    passed, lowest_mw = pass_inverter(programme, site, stores, (low_mw, high_mw), waste_per_mwh)
+    keep_bans(programme, site, table, stores, passed)
+    grid = _add_grid_flow(programme, site, table, stores, _Power(passed, lowest_mw, high_mw), doubts)
     flows = _add_meter(programme, site, table, supply, grid, held, doubts)
     _add_fees(programme, site, table, grid)
     programme.gain(site.generation_mw - grid.spilled, site.premium * site.step_h)
     if site.export_premium.any() or np.any(doubts.higher_export_premium):
+        if site.backfeed_loss:  # what the inverter loses is taken from the surplus too
+            lost = stores.main.supply.power - passed
+            supply = supply._replace(charge=supply.charge + lost, most_charge_mw=supply.most_charge_mw + lost.highest)
         return flows._replace(
             exported_generation=_add_export_premium(programme, site, supply, grid, flows, held, doubts)
         )
     return flows
 
 
-def _keep_bans(programme: Programme, table: StepTable, supply: Supply, held: Held) -> None:
-    """A ban on import or export counts what each store takes or gives, and covers reserves too."""
-    for way, own, other, most_mw in (
-        ("up", supply.discharge, supply.charge, table.most_discharge_mw),
-        ("down", supply.charge, supply.discharge, table.most_charge_mw),
-    ):
-        programme.at_most(f"ban {way}", own, most_mw, where=supply.several)
-        programme.at_most(
-            f"ban on reserves {way}", own - other + held.way(way), most_mw, where=held.products[way].any()
-        )
+class _Limit(NamedTuple):
+    """`power` and the up reserves of `held`, less what is spilled, must fit into `room_mw`."""
+
+    power: _Power
+    held: Held
+    room_mw: Floats
+
+    @property
+    def excess_mw(self) -> Floats:
+        """The most by which they can pass it."""
+        most_mw = np.minimum(self.power.high_mw + self.held.way("up").highest, self.held.rating_mw)
+        return np.asarray(np.maximum(most_mw - self.room_mw, 0.0))
 
 
-def _through_inverter(
-    programme: Programme, site: Site, power: Linear, low_mw: Floats, high_mw: Floats, waste_per_mwh: Floats
-) -> tuple[Linear, Floats]:
-    """The stores' power less the loss on what comes backwards through a shared inverter, and its least value."""
-    if not site.backfeed_loss:
-        return power, low_mw
-    most_back_mw = np.maximum(-low_mw - site.coupled_mw, 0.0)
-    back = programme.variable("backfeed", high=most_back_mw)
-    unused = back + power + site.coupled_mw
-    programme.at_most("backfeed", -unused, 0.0, where=most_back_mw > 0)
-    price = waste_per_mwh * site.backfeed_loss * site.step_h
-    programme.either("backfeed", back, unused, (most_back_mw, high_mw + site.coupled_mw), price)
-    return power - back * site.backfeed_loss, low_mw - most_back_mw * site.backfeed_loss
+def _spill(programme: Programme, site: Site, limits: list[_Limit], may_curtail: Numbers, price: Floats) -> Linear:
+    """The generation that is given up, for the limits or for its price.
+
+    Where the settlement will not curtail for a price, as under must_run, only a limit can make it. `price` is what
+    curtailing would then earn, and is for a single limit.
+    """
+    forced_mw = np.max(
+        [np.minimum(each.excess_mw, np.maximum(site.generation_mw, -each.room_mw)) for each in limits], 0
+    )
+    most_mw = np.where(may_curtail, np.maximum(site.generation_mw, forced_mw), forced_mw)
+    spilled = programme.variable("spilled", high=most_mw)
+    for limit in limits:
+        taken, spare_mw = limit.power.term - spilled + limit.held.way("up"), np.where(forced_mw > 0, limit.room_mw, 0.0)
+        programme.at_most("export limit", taken, limit.room_mw, where=limit.excess_mw > 0)
+        highs = forced_mw, spare_mw - limit.power.low_mw
+        programme.either("spill at the limit", spilled, spare_mw - taken, highs, price)
+    return spilled
 
 
 def _add_grid_flow(
-    programme: Programme,
-    site: Site,
-    table: StepTable,
-    power: Linear,
-    limits: tuple[Floats, Floats],
-    held: Held,
-    doubts: Doubts,
+    programme: Programme, site: Site, table: StepTable, stores: Stores, power: _Power, doubts: Doubts
 ) -> _Grid:
-    """flow = generation − load + power − spilled + unserved, within the limits that reserves leave."""
-    low_mw, high_mw = limits
-    net_mw, up, down = site.generation_mw - site.load_mw, held.way("up"), held.way("down")
-    most_up_mw = np.minimum(high_mw + up.highest, held.rating_mw)  # with the power itself
-    most_down_mw = np.minimum(down.highest - low_mw, held.rating_mw)
-    room_mw = np.minimum(site.export_limit_mw - net_mw, site.inverter_mw - site.coupled_mw)  # for the stores' power
-    forced_mw = np.clip(most_up_mw - room_mw, 0.0, np.maximum(site.generation_mw, -room_mw))
-    most_spilled_mw = np.where(table.may_curtail, np.maximum(site.generation_mw, forced_mw), forced_mw)
-    spilled = programme.variable("spilled", high=most_spilled_mw)
+    """flow = generation − load + power − spilled + unserved, within the limits that reserves leave.
+
+    `power` is that of the stores behind the inverter, if there are any on its other side too.
+    """
+    held, net_mw = stores.all.held, site.generation_mw - site.load_mw
+    price = -(_lowest_price(site, table, doubts) + site.premium) * ~table.may_curtail * site.step_h
+    room_mw = site.export_limit_mw - net_mw
+    inverter = _Limit(power, stores.main.held, site.inverter_mw - site.coupled_mw)
+    beside = stores.beside.supply if stores.beside else Supply(Linear(), Linear(), 0.0, 0.0, several=False)
+    clipped, limits, passed_mw = Linear(), [], np.minimum(power.high_mw, inverter.room_mw)
+    if not stores.beside:
+        room_mw = np.minimum(room_mw, inverter.room_mw)
+    elif (price > 0).any():  # each limit then needs a spill of its own, to tell whether it forces that
+        clipped = _spill(programme, site, [inverter], False, price)
+        power = _Power(power.term - clipped, power.low_mw - clipped.highest, passed_mw)
+    else:
+        limits = [inverter]
+    power = _Power(
+        power.term + beside.power, power.low_mw - beside.most_charge_mw, power.high_mw + beside.most_discharge_mw
+    )
+    spilled = _spill(programme, site, [*limits, _Limit(power, held, room_mw)], table.may_curtail, price)
+    output_mw = np.maximum(site.generation_mw, -room_mw)
+    programme.at_most("spill within the output", spilled + clipped, output_mw, where=bool(clipped.factors))
     unserved = programme.variable("unserved", high=shortfall_mw(site))
     programme.gain(unserved, -site.unserved_penalty * site.step_h)
-    flow = power - spilled + unserved + net_mw
+    flow = power.term - spilled + unserved + net_mw
 
-    taken = power - spilled + up
-    programme.at_most("export limit", taken, room_mw, where=most_up_mw > room_mw)
-    # Where the settlement will not curtail for a price, as under must_run, only the limit can make it.
-    price = -(_lowest_price(site, table, doubts) + site.premium) * ~table.may_curtail * site.step_h
-    spare_mw = np.where(forced_mw > 0, room_mw, 0.0)
-    programme.either("spill at the limit", spilled, spare_mw - taken, (forced_mw, spare_mw - low_mw), price)
-    may_import_mw = np.minimum(site.import_limit_mw, site.load_mw + (site.inverter_mw if site.grid_charging else 0.0))
-    lowest_mw = (
-        np.where(table.may_curtail | bool(up.factors), low_mw - most_spilled_mw, np.minimum(low_mw, room_mw)) + net_mw
-    )
+    low_mw, down, most_spilled_mw = power.low_mw, held.way("down"), spilled.highest
+    may_spill = table.may_curtail | bool(held.way("up").factors or limits)
+    lowest_mw = np.where(may_spill, low_mw - most_spilled_mw, np.minimum(low_mw, room_mw)) + net_mw
+    most_down_mw = np.minimum(down.highest - low_mw, np.inf if site.inverter_mw < np.inf else held.rating_mw)
     by_reserves = bool(down.factors) & (most_down_mw + most_spilled_mw - net_mw > site.import_limit_mw)
     is_passed = lowest_mw < -site.import_limit_mw - 1e-12 * np.abs(lowest_mw)
     programme.at_most("import limit", down - flow, site.import_limit_mw, where=by_reserves | is_passed)
+    # Curtailing cannot make the stores draw from the grid what a ban or their inverter does not let them.
+    drawn_mw = site.inverter_mw + beside.most_charge_mw if site.grid_charging else 0.0
+    may_import_mw = np.minimum(site.import_limit_mw, np.maximum(site.load_mw, 0.0) + drawn_mw)
     curtails_too_far = (lowest_mw < -may_import_mw) & (may_import_mw < site.import_limit_mw) & (most_spilled_mw > 0)
     programme.at_most("curtailing to charge", -flow, may_import_mw, where=curtails_too_far)
-    highest_mw = np.maximum(net_mw + np.minimum(high_mw, room_mw), -site.import_limit_mw)
-    return _Grid(flow, np.minimum(np.maximum(lowest_mw, -may_import_mw), highest_mw), highest_mw, spilled)
+    if (backwards := beside.power + stores.main.held.way("down")).factors:
+        most_mw = np.maximum(site.load_mw, 0.0) + site.inverter_mw
+        may_bind = (most_spilled_mw > 0) & (site.import_limit_mw + beside.most_discharge_mw > most_mw)
+        programme.at_most("curtailing into the inverter", backwards - flow, most_mw, where=may_bind)
+    highest_mw = np.maximum(net_mw + np.minimum(passed_mw + beside.most_discharge_mw, room_mw), -site.import_limit_mw)
+    return _Grid(flow, np.minimum(np.maximum(lowest_mw, -may_import_mw), highest_mw), highest_mw, spilled + clipped)
 
 
 def _add_meter(

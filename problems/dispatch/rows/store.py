@@ -1,10 +1,10 @@
-"""A store in the programme: its energy balance, SOC window, ratings, power curves and limits on cycles."""
+"""A store in the programme: its energy balance, SOC window, ratings, power curves, ramp and limits on cycles."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from kernels.state import CHARGE_CURVE, DISCHARGE_CURVE, Course, Ints, Record, Site
+from kernels.state import CHARGE_CURVE, DISCHARGE_CURVE, Course, Floats, Ints, Record, Site
 from problems.dispatch.rows.layout import Layout
 from problems.programme.builder import Programme
 from problems.programme.linear import Linear, Numbers, as_linear
@@ -32,7 +32,8 @@ class StoreParts(NamedTuple):
     start: Linear
     before: Linear
     after: Linear
-    ceiling: Linear
+    window: tuple[Linear, Linear]  # the least and the most energy at the step's end,
+    window_before: tuple[Linear, Linear]  # and the same at its start, as far as that can be had
     most_charge_mw: Numbers
     most_discharge_mw: Numbers
 
@@ -99,8 +100,7 @@ def add_store(
     floor, ceiling = (size.capacity_mwh * (soc - base) for soc in store.window)
     lowest, highest, starts_outside = floor, ceiling, np.any((size.below_mwh + size.above_mwh).highest)
     if starts_outside:
-        hours = (steps + 1 - programme.first_steps[programme.span]) * site.step_h
-        still_outside = np.maximum(1 - hours / _RETURN_H, 0.0)
+        still_outside = _still_outside(programme, 1, site.step_h)
         lowest, highest = floor - size.below_mwh * still_outside, ceiling + size.above_mwh * still_outside
     low, high = np.empty((2, len(steps) + len(programme.first_steps)))
     low[: len(steps)], high[: len(steps)] = np.maximum(lowest.lowest, 0.0), highest.highest
@@ -123,7 +123,26 @@ def add_store(
     programme.at_most("charge is not negative", -charge, 0.0)
     programme.at_most("rating", charge + discharge, size.power_mw)
     programme.at_most("lower charge rating", charge, most_charge_mw, where=most_charge_mw < rating_mw)
-    return StoreParts(charge, discharge, start, before, after, ceiling, most_charge_mw, most_discharge_mw)
+    window = window_before = lowest, highest
+    if len(course.soc_min) or starts_outside:
+        window_before = _window_before(programme, layout, store, site.step_h)
+    return StoreParts(charge, discharge, start, before, after, window, window_before, most_charge_mw, most_discharge_mw)
+
+
+def _still_outside(programme: Programme, steps_done: int, step_h: float) -> Floats:
+    """The share of its way back into the SOC window that a store may have left, so many steps after each one starts."""
+    hours = (programme.steps + steps_done - programme.first_steps[programme.span]) * step_h
+    return np.asarray(np.maximum(1 - hours / _RETURN_H, 0.0))
+
+
+def _window_before(programme: Programme, layout: Layout, store: Planned, step_h: float) -> tuple[Linear, Linear]:
+    """A new season's window may lie wholly beside the old one, and a plan may start outside both."""
+    size, (low, high) = store.size, (np.broadcast_to(each, len(programme.steps)) for each in store.window)
+    before = np.where(layout.previous >= 0, layout.previous, programme.steps)
+    low, high = np.minimum(low, high[before]), np.maximum(high, low[before])
+    outside = _still_outside(programme, 0, step_h)
+    floor, ceiling = (size.capacity_mwh * (soc - store.lowest_soc) for soc in (low, high))
+    return floor - size.below_mwh * outside, ceiling + size.above_mwh * outside
 
 
 def _skipped_energy(programme: Programme, site: Site, most_mwh: float) -> Linear:
@@ -153,6 +172,36 @@ def add_power_curves(programme: Programme, store: Planned, parts: StoreParts) ->
             if slope or most_mw[at] < record["power_mw"]:
                 programme.at_most("power curve", power, (soc - corners[at]) * slope + most_mw[at])
             at += 1 + int(np.flatnonzero(slopes == slope)[-1])
+
+
+class LastPower(NamedTuple):
+    """By plan: what the store did just before it."""
+
+    charge: Linear = Linear()
+    discharge: Linear = Linear()
+
+
+def add_ramp(programme: Programme, layout: Layout, site: Site, record: Record, parts: StoreParts) -> LastPower:
+    """|power − the step before's| ≤ ramp. A plan starts from rest, and a daily one from what the store last did.
+
+    That is given as a cap with a high reward, so that the plan has a solution whatever its forecast leaves the store.
+    """
+    last, follows = LastPower(), layout.previous >= 0
+    if np.isinf(record["ramp_mw"]):
+        return last
+    first = np.flatnonzero(~follows)
+    if layout.is_daily:
+        last = LastPower(*(programme.variables(f"last {way}", first, high=record["power_mw"]) for way in last._fields))
+        programme.gain(last.charge + last.discharge, site.unserved_penalty * site.step_h, first)
+    # The energy after the step before is that before this one. Naming it so spares the solver a slot.
+    previous, factors = np.where(follows, layout.previous, programme.steps), dict(parts.power.factors)
+    on_after = np.broadcast_to(factors.pop(parts.after.slot), len(previous))[previous]
+    earlier = Linear(factors, parts.power.constant)[previous] + Linear({parts.before.slot: on_after})
+    at_start = parts.power[first] - last.discharge + last.charge
+    for sign in (1.0, -1.0):
+        programme.at_most("ramp", (parts.power - earlier) * sign, record["ramp_mw"], where=follows)
+        programme.not_above("ramp at the start", first, at_start * sign, record["ramp_mw"])
+    return last
 
 
 def limit_cycles(

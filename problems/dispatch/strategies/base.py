@@ -28,6 +28,7 @@ class Year(NamedTuple):
     store: int = 0  # where stores are run one after another, which this fleet's is
     bids: Bids | None = None  # at the prices that the strategy expects
     monthly: MonthlyTerms | None = None  # what plans must see beyond the site's prices
+    listed: tuple[Site, Site] | None = None  # the first two at the tariff's own prices, if they are at a bill's margin
 
     @property
     def setting(self) -> Setting:
@@ -36,6 +37,17 @@ class Year(NamedTuple):
     @property
     def has_forecast(self) -> bool:
         return self.outlook is not self.site
+
+    def at_listed_prices(self) -> "Year":
+        """Marginal prices hold for a small change alone. To curtail by them could give up all of a month's credit."""
+        if not self.listed:
+            return self
+        names = ("buy_price", "sell_price", "export_premium", "peaks", "demand_charge")
+        site, outlook = (
+            own._replace(**{name: getattr(listed, name) for name in names})
+            for own, listed in zip((self.site, self.outlook), self.listed, strict=True)
+        )
+        return self._replace(site=site, outlook=outlook if self.has_forecast else site, listed=None)
 
 
 class Findings(NamedTuple):

@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from kernels.exact.windows import Windows
-from kernels.physics.following import follow
 from kernels.state import Fleet
 from problems.base.clock import Clock
 from problems.base.errors import KeyProblem
@@ -15,10 +14,10 @@ from problems.base.schema import Number, Whole, key
 from problems.dispatch.fleet import copy_of, has_tables, open_allowances, spare_fleet
 from problems.dispatch.plans.choice import remembered_plans
 from problems.dispatch.plans.schedule import Schedule
-from problems.dispatch.plans.trial import Trial
+from problems.dispatch.plans.trial import Trial, follow_plan
 from problems.dispatch.reserves import hold
 from problems.dispatch.strategies.base import Findings, Strategy, Year
-from problems.dispatch.strategies.rolling_plans import can_react, daily_windows, export_left_mw, holding_peaks, roll
+from problems.dispatch.strategies.rolling_plans import absorbed, can_react, daily_windows, holding_peaks, roll
 from problems.dispatch.strategies.trial_plans import best_of, best_trial, is_regular
 
 _RIVALS = ((24, False), (24, True), (48, True))  # the horizon in hours, and whether energy left over counts
@@ -111,12 +110,10 @@ def _follow(year: Year, schedule: Schedule) -> None:
     open_allowances(fleet.stores, len(year.site.month))
     fleet.stores["soc"] = schedule.start_soc
     if schedule.sale:
-        hold(year.site, fleet, schedule.sale.held_mw, course=schedule.sale.course)
+        hold(year.site, fleet, schedule.sale.held_mw, schedule.sale.courses)
     if year.single:
         plan_mw = np.tile(plan_mw, len(year.site.hour) // len(year.single.site.hour))
-    follow(
-        holding_peaks(year, plan_mw.sum(axis=0)), fleet, plan_mw, 0, np.arange(len(year.storage)), export_left_mw(year)
-    )
+    follow_plan(holding_peaks(year, plan_mw), fleet, plan_mw, absorbed(year))
 
 
 def _roll(year: Year, windows: Windows) -> None:

@@ -9,15 +9,14 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 from pydantic import create_model
 
-from kernels.physics.following import follow
 from kernels.rules.price_rules import PARAMETERS
-from kernels.rules.rule_tuning import RuleKernels, compile_rule
+from kernels.rules.rule_tuning import RuleForms, compile_rule
 from kernels.state import Floats
 from problems.base.errors import InputError
 from problems.base.schema import Number, is_number
-from problems.dispatch.fleet import fleet_for, open_allowances
 from problems.dispatch.strategies import RESERVED, STRATEGIES
 from problems.dispatch.strategies.base import Findings, Year
+from problems.dispatch.strategies.in_turn import dispatch_in_turn
 from problems.dispatch.strategies.own_step import as_rule, own_table, source_digest
 from problems.dispatch.strategies.tunable import Range, TunableRule
 from problems.terms.storage import Storage
@@ -32,10 +31,10 @@ class Definition(NamedTuple):
 
 
 class Own(TunableRule):
-    compiled: ClassVar[RuleKernels]
+    compiled: ClassVar[RuleForms]
 
     @property
-    def kernels(self) -> RuleKernels:
+    def kernels(self) -> RuleForms:
         return self.compiled
 
     @property
@@ -50,22 +49,7 @@ class Own(TunableRule):
         """It runs any number of stores."""
 
     def dispatch(self, year: Year) -> Findings:
-        """Several stores go one after another, each tuned on the load that those before it leave."""
-        if len(year.storage) == 1:
-            return super().dispatch(year)
-        site, outlook, steps = year.site, year.outlook, np.arange(len(year.site.hour))
-        plan_mw, found, rows = np.empty(year.fleet.power_mw.shape), dict[str, Floats](), []
-        for k, name in enumerate(year.storage):
-            own = fleet_for(year.fleet, np.array([k]), steps, len(site.month))
-            frozen = None if year.frozen is None else year.frozen[k]
-            findings = super().dispatch(year._replace(site=site, outlook=outlook, fleet=own, frozen=frozen, store=k))
-            found |= {f"{name}.{word}": values for word, values in (findings.parameters or {}).items()}
-            rows.append(findings.daily)
-            plan_mw[k], year.fleet.stores["memory"][k] = own.power_mw[0], own.stores["memory"][0]
-            site, outlook = (each._replace(load_mw=each.load_mw - plan_mw[k]) for each in (site, outlook))
-        open_allowances(year.fleet.stores, len(site.month))
-        follow(year.site, year.fleet, plan_mw, 0, np.arange(len(plan_mw)), np.inf)
-        return Findings(parameters=found, daily=np.array(rows))
+        return super().dispatch(year) if len(year.storage) == 1 else dispatch_in_turn(self, super().dispatch, year)
 
 
 def strategy(**bounds: tuple[float, float]) -> Callable[[F], F]:

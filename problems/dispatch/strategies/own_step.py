@@ -37,6 +37,10 @@ class OwnStep(NamedTuple):
     hour: float
     step_h: float
     peak_mw: float
+    discharge_limit_mw: float
+    charge_limit_mw: float
+    ramp_mw: float
+    last_power_mw: float
     store: int
     month: int
     day: int

@@ -6,9 +6,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from kernels.physics.following import follow
+from kernels.physics.following import EXCESS, follow
 from kernels.rules.plan_costs import Aim, schedule_costs
-from kernels.state import Floats, Record, Site
+from kernels.state import Fleet, Floats, Record, Site
 from problems.base.limits import MOST_ITERATIONS
 from problems.base.schema import Amount, Count, NumberOrSeries, Switch, key
 from problems.dispatch.pso import Flight, minimise
@@ -51,29 +51,28 @@ class Plan(Strategy):
         for day, (first, last) in enumerate(zip(site.day_starts, site.day_starts[1:], strict=False)):
             aim = Aim(self.cost_weight, self.tracking_weight, target_mw[first:last], peaks_mw, self.pv_only)
             rng = np.random.default_rng([year.inputs.seed, day])
-            leeway = year.fleet.reserves.leeway[:, first:last].copy()
-            plan_mw = self._plan_day(seen_ahead(year, first, last), year.fleet.stores, leeway, aim, rng)
+            plan_mw = self._plan_day(seen_ahead(year, first, last), year.fleet, first, aim, rng)
             if self.pv_only:  # on what happens, which a forecast may miss
                 deficit = site.load_mw[first:last] - site.generation_mw[first:last]
                 plan_mw = np.clip(plan_mw, np.minimum(deficit, 0), np.maximum(deficit, 0))
-            follow(site, year.fleet, plan_mw, first, np.arange(1), site.export_limit_mw)
+            follow(site, year.fleet, plan_mw, first, np.arange(1), EXCESS)
             raise_peaks_to(year, first, last, peaks_mw)
         return Findings()
 
-    def _plan_day(self, day: Site, stores: Record, leeway: Floats, aim: Aim, rng: np.random.Generator) -> Floats:
+    def _plan_day(self, day: Site, fleet: Fleet, first: int, aim: Aim, rng: np.random.Generator) -> Floats:
         """A power for each hour, by a swarm in the unit cube, in which 0.5 rests the store.
 
         It minimises cost_weight·bill + tracking_weight·mean((grid − target)²), with the flows in kW.
         """
         slot = (np.arange(len(day.hour)) * day.step_h + day.hour[0] % 1 + 1e-9).astype(np.int64)
         deficit = day.load_mw - day.generation_mw
-        reach = np.full(slot[-1] + 1, float(stores["power_mw"][0]))
+        reach = np.full(slot[-1] + 1, float(fleet.stores["power_mw"][0]))
         if self.pv_only:
             reach = np.minimum(reach, np.maximum.reduceat(np.abs(deficit), np.flatnonzero(np.diff(slot, prepend=-1))))
         power_mw = np.empty((self.particles, len(slot)))
 
         def cost(cube: Floats) -> Floats:
-            return schedule_costs(day, stores, leeway, aim, slot, (2 * cube - 1) * reach, power_mw)
+            return schedule_costs(day, fleet, first, aim, slot, (2 * cube - 1) * reach, power_mw)
 
         # Two particles start from resting and from balancing, so the plan is never worse than those.
         balancing = np.bincount(slot, deficit + aim.target_mw) / np.bincount(slot)

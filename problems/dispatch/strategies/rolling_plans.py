@@ -12,6 +12,7 @@ import numpy as np
 from kernels.exact.daily_plans import BY_POWERS, ON_LEVELS, REACTING, plan_and_follow
 from kernels.exact.outlook import look_ahead
 from kernels.exact.windows import Windows
+from kernels.physics.following import EXCESS, EXPORTS, NOTHING
 from kernels.stages.daily_plans import Run
 from kernels.state import FORECAST_COUNT, Floats, Ints, Record, Site
 from problems.base.clock import Clock
@@ -46,14 +47,12 @@ def raise_peaks_to(year: Year, first: int, last: int, peaks_mw: Floats) -> None:
     """Raise `peaks_mw` to what the steps from `first` to `last` have needed."""
     if year.site.demand_charge:
         past = site_between(year.site, first, last)
-        np.maximum(peaks_mw, needed_peaks_mw(past, year.fleet.power_mw[:, first:last].sum(axis=0)), out=peaks_mw)
+        np.maximum(peaks_mw, needed_peaks_mw(past, year.fleet.stores, year.fleet.power_mw[:, first:last]), out=peaks_mw)
 
 
-def export_left_mw(year: Year, *, absorb: bool = False) -> float:
-    """How much may leave the site before the stores take it, whatever the plan says."""
-    if absorb:
-        return 0.0
-    return year.site.export_limit_mw if year.has_forecast else np.inf
+def absorbed(year: Year, *, absorb: bool = False) -> int:
+    """The generation that the stores take whatever the plan says, as `follow` names it."""
+    return EXPORTS if absorb else EXCESS if year.has_forecast else NOTHING
 
 
 def _planner(year: Year, group: Ints) -> Planner:
@@ -71,30 +70,34 @@ def holding_peaks(year: Year, plan_mw: Floats) -> Site:
     """The site on which to follow a plan for all steps. Whatever happens, its peaks are defended."""
     if not (year.has_forecast and year.site.demand_charge):
         return year.site
-    peaks_mw = np.maximum(needed_peaks_mw(year.outlook, plan_mw), year.site.peaks.floor_mw)
+    peaks_mw = np.maximum(needed_peaks_mw(year.outlook, year.fleet.stores, plan_mw), year.site.peaks.floor_mw)
     return year.site._replace(import_cap_mw=caps_mw(year.site, peaks_mw))
 
 
 def roll(year: Year, windows: Windows, order: Ints, *, jointly: bool, absorb: bool = False) -> None:
     """Plan each window for all stores `jointly`, or else for one after another in `order`; then follow the plan.
 
-    With `absorb`, the stores also take whatever the plan would export.
+    Stores that sell reserves, or stand on both sides of an inverter, are always planned jointly. With `absorb`, the
+    stores also take whatever the plan would export.
     """
     fleet, paces = year.fleet, paces_for(year)
     paces = paces._replace(yearly_mwh=open_allowances(fleet.stores, len(year.site.month)))
     working = order[fleet.stores["power_mw"][order] > 0]
+    jointly = jointly or bool(year.bids or fleet.stores["is_beside"].any())
     groups = [working] if jointly else [working[place : place + 1] for place in range(len(working))]
-    left_mw = export_left_mw(year, absorb=absorb)
+    absorbs = absorbed(year, absorb=absorb)
     planners = {_planner(year, group) for group in groups}
-    if planners in ({"exact"}, {"levels"}):
+    # The exact kernel takes the stores before it for a change of load, which leaves a restriction on all of them whole.
+    shares_a_limit = len(groups) > 1 and np.isfinite([year.site.charge_limit_mw, year.site.discharge_limit_mw]).any()
+    if planners in ({"exact"}, {"levels"}) and not shares_a_limit:
         is_paced = paces.planned_mwh.size or np.isinf(fleet.stores["allowance_mwh"]).all()
         way = REACTING if can_react(year) and is_paced and not absorb else BY_POWERS
         plan_and_follow(
-            year.site, year.outlook, fleet, windows, order, left_mw, paces, ON_LEVELS if "levels" in planners else way
+            year.site, year.outlook, fleet, windows, order, absorbs, paces, ON_LEVELS if "levels" in planners else way
         )
         return
     defends_peaks = bool(year.has_forecast and year.site.demand_charge)
-    run = Run(windows, paces, order, left_mw, follows=True, defends_peaks=defends_peaks)
+    run = Run(windows, paces, order, absorbs, follows=True, defends_peaks=defends_peaks)
     _roll_by_programme(year, run, groups, _stores_to_plan_on(year, run, groups))
 
 
@@ -127,7 +130,7 @@ def selling_for_a_rule(year: Year, ahead_steps: int, peaks_mw: Floats) -> Iterat
     windows = Windows(
         site.day_starts, np.minimum(site.day_starts[1:] + ahead_steps, len(site.hour)), values_the_rest=True
     )
-    run = Run(windows, paces_for(year), one, np.inf, follows=False, defends_peaks=False)
+    run = Run(windows, paces_for(year), one, NOTHING, follows=False, defends_peaks=False)
     progress = new_progress(site, 1, windows, None, peaks_mw)
     daily = Daily(
         site, year.outlook, year.fleet, year.setting, run, progress, copy_of(year.fleet.stores), for_a_rule=True

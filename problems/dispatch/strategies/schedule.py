@@ -6,10 +6,11 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from kernels.physics.following import follow
+from kernels.physics.following import NOTHING
 from problems.base.errors import KeyProblem
 from problems.base.schema import Series, SeriesRef, key
 from problems.dispatch.fleet import open_allowances
+from problems.dispatch.plans.trial import follow_plan
 from problems.dispatch.strategies.base import Findings, Strategy, Year, check_names
 from problems.terms.storage import Storage
 
@@ -44,7 +45,5 @@ class GivenSchedule(Strategy):
     def dispatch(self, year: Year) -> Findings:
         plan_mw = np.array([year.inputs.series[self.series_of(name)] for name in year.storage])
         open_allowances(year.fleet.stores, len(year.site.month))
-        follow(
-            year.site, year.fleet, plan_mw * year.fleet.stores["to_grid"][:, None], 0, np.arange(len(plan_mw)), np.inf
-        )
+        follow_plan(year.site, year.fleet, plan_mw * year.fleet.stores["to_grid"][:, None], NOTHING)
         return Findings()

@@ -16,7 +16,7 @@ from kernels.state import CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, Course, Fleet
 from problems.dispatch.fleet import copy_of, courses_of, has_tables
 from problems.dispatch.plans.schedule import ALONE, Schedule, Setting
 from problems.dispatch.plans.trial import Trial
-from problems.dispatch.settlement import settle, shortfall_mw
+from problems.dispatch.settlement import settle, shortfall_mw, with_sides
 from problems.dispatch.strategies.season_changes import with_grace
 
 Plan = Callable[[Site, Record, Sequence[Course]], Schedule]
@@ -36,7 +36,10 @@ def _holds(trial: Trial) -> bool:
     site = trial.site
     if not is_at_stake(site):
         return True
-    real, planned = (settle(site, each.power_mw.sum(axis=0)) for each in (trial.fleet, trial.schedule))
+    real, planned = (
+        settle(with_sides(site, trial.fleet.stores, each.power_mw), each.power_mw.sum(axis=0))
+        for each in (trial.fleet, trial.schedule)
+    )
     power_mw = trial.fleet.stores["power_mw"].sum()
     too_high = peaks_of(site, real.grid_mw) > peaks_of(site, planned.grid_mw) + _NEAR_PEAK * power_mw
     fails_load = real.totals.unserved_mwh > planned.totals.unserved_mwh + _NEAR_LOAD * power_mw

@@ -11,9 +11,11 @@ from matplotlib.figure import Figure
 from problems.base.errors import InputError
 from sizing.reports.plots.style import (
     BLUE,
+    BROWN,
     GREEN,
     GREY,
     INK,
+    NAVY,
     ORANGE,
     PURPLE,
     RED,
@@ -23,10 +25,11 @@ from sizing.reports.plots.style import (
     legend,
     new_figure,
 )
-from sizing.reports.wording import Quantity, Wording
+from sizing.reports.wording import Quantity, Wording, restriction_label
 from sizing.results.result import Result
 
 _STORE_COLOURS = (GREEN, PURPLE, SKY, RED)
+_RESTRICTION_COLOURS = (RED, NAVY, BROWN)
 _RESERVE_COLOURS = (PURPLE, ORANGE, SKY, YELLOW, RED, GREY)
 
 
@@ -38,26 +41,36 @@ def _activity(result: Result) -> "pd.Series[float]":
     return (moved if moved.any() else result.dispatch["grid_mw"].abs()).groupby(dates(result)).sum()
 
 
+def _restrictions_by_day(result: Result) -> "pd.DataFrame":
+    """Whether each restriction holds on each date."""
+    assert result.dispatch is not None
+    columns = [f"restrictions.{name}.limit_mw" for name in result.summary.get("restrictions", ())]
+    return result.dispatch[columns].notna().groupby(dates(result)).any().reindex(np.unique(dates(result)))
+
+
 def dates(result: Result) -> "np.ndarray[Any, Any]":
     assert result.dispatch is not None
     return result.dispatch["time"].to_numpy().astype("U10")
 
 
 def day_figure(result: Result) -> Figure:
-    """The chosen day, or else the one on which the stores work most."""
+    """The chosen day. Or else, of those with the most restrictions, the one on which the stores work most."""
     activity, day = _activity(result), result.summary.get("day")
     if day is not None and day not in activity.index:
         raise InputError(
             f"day: there is no {day} in the results; give a date from {activity.index[0]} to {activity.index[-1]}"
         )
-    day = day or str(activity.idxmax())
+    restricted = _restrictions_by_day(result).sum(axis=1)
+    day = day or str(activity[restricted == restricted.max()].idxmax())
     return _span_figure(result, [day], f"{pd.Timestamp(day):%A %d %B %Y}")
 
 
 def week_figure(result: Result) -> Figure:
-    """The week of median activity."""
-    activity = _activity(result)
+    """The week of median activity, among those in which the most restrictions hold."""
+    activity, restricted = _activity(result), _restrictions_by_day(result)
     weeks = [activity.iloc[i : i + 7] for i in range(0, max(len(activity) - 6, 1), 7)]
+    counts = [restricted.loc[week.index].any().sum() for week in weeks]
+    weeks = [week for week, count in zip(weeks, counts, strict=True) if count == max(counts)]
     days = list(sorted(weeks, key=lambda week: week.sum())[len(weeks) // 2].index)
     return _span_figure(result, days, f"A typical week, from {pd.Timestamp(days[0]):%d %B %Y}")
 
@@ -114,6 +127,7 @@ def _span_figure(result: Result, days: list[str], title: str) -> Figure:
     if "intraday.price" in steps:
         line(price, steps["intraday.price"], "Intraday", ORANGE, linewidth=0.7, zorder=1)
         line(power, steps["intraday.position_mw"], "Day-ahead position", INK, linewidth=0.8)
+    _shade_restrictions(axes, edges, steps, summary.get("restrictions", {}))
     label_axis(power.yaxis, words.power)
     label_axis(price.yaxis, words.price, label="Price\n")
     legend(power)
@@ -127,6 +141,28 @@ def _span_figure(result: Result, days: list[str], title: str) -> Figure:
         price.set_xticks(edges[marks], [f" {pd.Timestamp(day):%a %d}" for day in days], ha="left")
     price.set(xlim=(0, edges[-1]), xlabel="Local time")
     return figure
+
+
+def _shade_restrictions(panels: Any, edges: Any, steps: pd.DataFrame, restrictions: dict[str, Any]) -> None:
+    """All panels are tinted in the restricted hours. In the first, the powers beyond each limit are hatched."""
+    limits_mw = {name: steps[f"restrictions.{name}.limit_mw"].to_numpy(float) for name in restrictions}
+    limits_mw = {name: limit_mw for name, limit_mw in limits_mw.items() if np.isfinite(limit_mw).any()}
+    if not limits_mw:
+        return
+    ends, (low, high) = np.repeat(edges, 2)[1:-1], panels[0].get_ylim()
+    is_restricted = np.repeat(np.isfinite([*limits_mw.values()]).any(axis=0), 2)
+    for axes in panels:
+        whole_height = axes.get_xaxis_transform()
+        axes.fill_between(ends, 0, 1, is_restricted, transform=whole_height, color=INK, alpha=0.08, linewidth=0)
+    low, high = min(low, -0.1 * (high - low)), max(high, 0.1 * (high - low))  # so that a limit of 0 shows
+    for (name, limit_mw), colour in zip(limits_mw.items(), itertools.cycle(_RESTRICTION_COLOURS)):
+        is_export = restrictions[name]["flow"] == "export"
+        edge_mw = np.clip(np.repeat(limit_mw if is_export else -limit_mw, 2), low, high)
+        style = {"facecolor": "none", "edgecolor": colour, "hatch": "////", "linewidth": 0.6, "zorder": 1}
+        panels[0].fill_between(
+            ends, edge_mw, high if is_export else low, label=restriction_label(name, restrictions[name]), **style
+        )
+    panels[0].set_ylim(low, high)
 
 
 def reserves_held(result: Result) -> dict[str, str]:

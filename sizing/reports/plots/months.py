@@ -29,11 +29,15 @@ from sizing.results.result import Result
 _MOST_PRICE_LEVELS = 5  # a price with no more levels than this is shown as zones
 
 
+def _day_ahead_price(steps: Any) -> Any:
+    return steps.get("intraday.day_ahead_price", steps["sell_price"])
+
+
 def _market_money(result: Result) -> dict[str, Any]:
     """What each step earns in an hour on the markets besides the day-ahead, before the intraday fee."""
     assert result.dispatch is not None
     steps, money = result.dispatch, {}
-    gap = steps["intraday.price"] - steps["sell_price"] if "intraday.price" in steps else 0
+    gap = steps["intraday.price"] - _day_ahead_price(steps) if "intraday.price" in steps else 0
     if "intraday.price" in steps:
         money["Intraday, before fees"] = (steps["grid_mw"] - steps["intraday.position_mw"]) * steps["intraday.price"]
     for name, direction in reserves_held(result).items():
@@ -101,9 +105,12 @@ def _draw_money(bottom: Axes, result: Result, month: Any) -> None:
     step_h, places = summary["step_minutes"] / 60, np.arange(len(np.unique(month)))
     bought, sold = ((sign * steps["grid_mw"]).clip(lower=0) * step_h for sign in (-1, 1))
     peaks = bought.groupby(month).max().to_numpy()
+    cost, money = bought * steps["buy_price"], {"Exports": sold * steps["sell_price"]}
     if "intraday.position_mw" in steps:
-        bought, sold = ((sign * steps["intraday.position_mw"]).clip(lower=0) * step_h for sign in (-1, 1))
-    money = {"Exports": sold * steps["sell_price"]}
+        # The position is traded day-ahead, and the rest of the tariff stays on the real flow.
+        ahead_in, ahead_out = ((sign * steps["intraday.position_mw"]).clip(lower=0) * step_h for sign in (-1, 1))
+        cost += (ahead_in - bought) * _day_ahead_price(steps)
+        money["Exports"] += (ahead_out - sold) * _day_ahead_price(steps)
     if "premium" in steps:
         used_mw = steps["generation_mw"] - steps["curtailed_mw"] + steps.get("inverter.recovered_mw", 0)
         money["Contracts on output"] = used_mw * steps["premium"] * step_h
@@ -111,7 +118,7 @@ def _draw_money(bottom: Axes, result: Result, month: Any) -> None:
     if zones is None and 1 < steps["buy_price"].nunique() <= _MOST_PRICE_LEVELS:
         zones = steps["buy_price"].map({p: f"at {rounded(p * words.price.scale)}" for p in steps["buy_price"].unique()})
     for zone in [None] if zones is None else zones.unique():
-        money[f"Imports, {zone}" if zone else "Imports"] = -bought * steps["buy_price"] * (zones == zone if zone else 1)
+        money[f"Imports, {zone}" if zone else "Imports"] = -cost * (zones == zone if zone else 1)
     money |= {label: values * step_h for label, values in _market_money(result).items()}
     sums = {label: values.groupby(month).sum().to_numpy() for label, values in money.items() if values.any()}
     if summary["demand_cost"]:

@@ -6,7 +6,7 @@ import pytest
 import sizing
 from problems.dispatch.plans import daily_programme
 from problems.dispatch.strategies import rolling_plans
-from tests import plain
+from tests import plain_programme
 from tests.cases import LOSSLESS, ZONES, random_store, random_study, study
 
 pytestmark = pytest.mark.usefixtures("no_highs")
@@ -65,7 +65,9 @@ def test_each_day_with_reserves_and_a_daily_limit_is_that_days_plain_optimum(see
         }
 
     for _, day in result.dispatch.groupby(result.dispatch.time.str[:10]):
-        best += plain.best_cash(part(document, day.index) | {"storage": {"battery": store | {"soc_initial": soc}}})
+        best += plain_programme.best_cash(
+            part(document, day.index) | {"storage": {"battery": store | {"soc_initial": soc}}}
+        )
         soc = float(np.clip(day.battery_soc.iloc[-1], store["soc_min"], store["soc_max"]))
     assert result.summary["income_after_wear"] == pytest.approx(
         best, abs=1e-3 * (best - result.summary["no_storage_income"])

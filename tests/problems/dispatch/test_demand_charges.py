@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sizing
-from tests import plain
+from tests import plain_programme
 from tests.cases import LOSSLESS, assert_physical, random_study, study
 
 CHARGE = {"demand_charge_per_mw_month": 10_000}
@@ -77,7 +77,7 @@ def test_the_settlement_under_a_demand_charge_is_the_best_there_is(seed):
     del document["storage"]
     result = sizing.simulate(document)
     assert_physical(document, result)
-    assert result.summary["income"] == pytest.approx(plain.best_cash(document))
+    assert result.summary["income"] == pytest.approx(plain_programme.best_cash(document))
 
 
 def test_a_negative_buy_price_does_not_make_a_battery_harmful():

@@ -3,11 +3,14 @@ import sys
 import types
 
 import joblib
+import numpy as np
 import pytest
 
 import sizing
 from tests import plain
-from tests.cases import FIXED, LOSSLESS, assert_physical, random_study, study, year_study
+from tests.cases import FIXED, LOSSLESS, assert_physical, random_study, series, study, year_study
+from tests.mixes import random_mix
+from tests.plain_limits import assert_balanced_and_within_limits, assert_deliverable
 
 
 @sizing.strategy(dear=(0, 0.5), cheap=(0, 0.5), window_h=(2, 12))
@@ -115,6 +118,63 @@ def test_memory_prices_ahead_the_date_and_several_stores():
     document["storage"] = dict.fromkeys("ab", LOSSLESS | {"soc_initial": 0.5})
     steps = sizing.simulate(document).dispatch
     assert steps.a_mw.tolist() == (-steps.b_mw).tolist() == pytest.approx([0, 0, 0.1, 0, 0, 0, 0, 0, 0.1])
+
+
+@sizing.strategy()
+def at_the_limits(step):
+    if step.hour >= 2:
+        return -step.charge_limit_mw / 2
+    return min(step.export_limit_mw, step.discharge_limit_mw, step.last_power_mw + step.ramp_mw / 2) / 2
+
+
+def test_it_sees_the_limits_of_its_step():
+    restrictions = {
+        "grid": {"flow": "export", "limit_mw": series([9, 0.6, 9, 9])},
+        "discharge": {"flow": "export", "on": "storage", "share": 0.8},
+        "charge": {"flow": "import", "on": "storage", "limit_mw": series([9, 9, 0.4, 0.2])},
+    }
+    store = LOSSLESS | {"soc_initial": 0.5, "ramp_per_minute": 1 / 60}
+    document = study([50] * 4, store=store, grid={"restrictions": restrictions}, strategy={"name": "at_the_limits"})
+    assert sizing.simulate(document).dispatch.battery_mw.tolist() == pytest.approx([0.25, 0.3, -0.2, -0.1])
+
+
+DAILY = {"name": "bands", "tuning": "daily", "iterations": 3}
+
+
+def two_stores(load, **rest):
+    price = 60 + 40 * np.sin(np.arange(len(load)) / 2)
+    stores = {"a": LOSSLESS, "b": LOSSLESS | {"power_mw": 0.5}}
+    return study(price - 5, buy=price, load=load, storage=stores, strategy=DAILY, **rest)
+
+
+@pytest.mark.slow
+def test_several_tuned_stores_on_a_forecast_that_is_right_do_what_they_do_without_one():
+    load = np.random.default_rng(0).uniform(0, 2, 96)
+    known, forecast = (sizing.simulate(two_stores(load, **rest)) for rest in ({}, {"forecast": {"load": series(load)}}))
+    assert forecast.dispatch.equals(known.dispatch)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("guess", ["yesterday", series(np.ones(96))], ids=["yesterday", "a series"])
+def test_no_store_learns_the_days_load_from_the_store_before_it(guess):
+    rng = np.random.default_rng(0)
+    load, grid = rng.uniform(0, 2, 96), {"export_limit_mw": 0}
+    other = np.append(load[:72], rng.uniform(0, 0.3, 24))
+    one, two = (sizing.simulate(two_stores(each, grid=grid, forecast={"load": guess})) for each in (load, other))
+    assert not one.dispatch.a_mw.equals(two.dispatch.a_mw)
+    assert one.parameters.equals(two.parameters)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("always", [("forecast", "ramp"), ("reserves", "coupled", "both sides")], ids=str)
+@pytest.mark.parametrize("seed", range(8))
+def test_several_stores_keep_every_limit_in_random_mixes(seed, always):
+    document = random_mix(seed, always=("second store", "restrictions", *always))
+    for strategy in ({"name": "bands"}, DAILY):
+        result = sizing.simulate(document | {"strategy": strategy})
+        assert_balanced_and_within_limits(document, result.dispatch, result.summary["step_minutes"] / 60)
+        if "reserves" in document:
+            assert_deliverable(document, result.dispatch, result.summary["step_minutes"] / 60)
 
 
 @pytest.mark.slow

@@ -138,7 +138,21 @@ def test_the_interior_point_method_comes_as_near_to_highs_as_the_manual_says(see
     assert has_choices or own.bound <= best.bound + 1e-6 * gain + 1e-6
 
 
-@pytest.mark.parametrize("always", [(), ("reserves",), ("coupled",), ("second store", "contracts")], ids=str)
+BOTH_SIDES = ("coupled", "second store", "both sides")
+
+
+@pytest.mark.parametrize(
+    "always",
+    [
+        (),
+        ("reserves",),
+        ("coupled",),
+        ("second store", "contracts"),
+        ("ramp", "restrictions"),
+        (*BOTH_SIDES, "reserves"),
+    ],
+    ids=str,
+)
 @pytest.mark.parametrize("seed", [*range(20), 170])  # in the last, a loss would give headroom for reserves
 def test_a_plan_that_is_followed_and_billed_earns_what_the_programme_said(seed, always):
     """HiGHS makes the either-or choices here, so that any gap lies between the two statements of the model."""

@@ -5,7 +5,7 @@ import pytest
 
 import sizing
 from problems.terms.storage import Storage
-from tests import plain
+from tests import plain, plain_programme
 from tests.cases import LOSSLESS, assert_physical, random_store, random_study, study
 
 ORDER = ["battery", "second"]
@@ -101,7 +101,7 @@ def test_optimal_for_all_stores_equals_an_independent_programme(seed):
     document["grid"]["demand_charge_per_mw_month"] = 150 * (seed % 2)
     document["storage"]["second"]["self_discharge_per_day"] = 0.2 * (seed % 3)
     summary = sizing.simulate(document).summary
-    best = pytest.approx(plain.best_cash(document), rel=1e-7)
+    best = pytest.approx(plain_programme.best_cash(document), rel=1e-7)
     assert (summary["income_after_wear"], summary["bound_income"]) == (best, best)
 
 
@@ -109,7 +109,9 @@ def test_optimal_for_all_stores_equals_an_independent_programme(seed):
 def test_self_discharge_in_the_kernel_equals_highs(seed):
     document = random_study(seed, negative=False, short=False)
     document["storage"]["battery"]["self_discharge_per_day"] = 0.4
-    assert sizing.simulate(document).summary["income_after_wear"] == pytest.approx(plain.best_cash(document), rel=1e-9)
+    assert sizing.simulate(document).summary["income_after_wear"] == pytest.approx(
+        plain_programme.best_cash(document), rel=1e-9
+    )
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -117,7 +119,9 @@ def test_buying_below_the_selling_price_is_solved_exactly_when_small(seed):
     document = random_study(seed, short=False, steps=20)
     document["grid"] |= {"buy_price": document["grid"]["sell_price"] - 15, "must_run": False}
     result = sizing.simulate(document)
-    assert result.summary["income_after_wear"] == pytest.approx(plain.best_cash(document, exclusive=True), rel=1e-6)
+    assert result.summary["income_after_wear"] == pytest.approx(
+        plain_programme.best_cash(document, exclusive=True), rel=1e-6
+    )
     assert_physical(document, result)
 
 
@@ -133,7 +137,9 @@ def test_a_feed_in_tariff_above_the_night_price_over_many_days():
 def test_economic_is_each_days_optimum(seed):
     document = random_study(seed, negative=False, short=False, steps=24, strategy={"name": "economic"})
     document["grid"]["demand_charge_per_mw_month"] = 90 * (seed % 2)
-    assert sizing.simulate(document).summary["income_after_wear"] == pytest.approx(plain.best_cash(document), rel=1e-7)
+    assert sizing.simulate(document).summary["income_after_wear"] == pytest.approx(
+        plain_programme.best_cash(document), rel=1e-7
+    )
 
 
 def test_the_modified_method_keeps_surplus_for_tomorrow():

@@ -172,7 +172,8 @@ def test_the_bills_rows_say_what_the_bill_does(seed, metering):
     problem = Problem.of(random_site(seed, metering))
     for _ in range(8):
         plan, bill = plan_by_programme(*problem.given), problem.year.monthly
-        problem = Problem(problem.year._replace(monthly=bill.around(plan.power_mw[0])))
+        trial = problem.tried(plan)
+        problem = Problem(problem.year._replace(monthly=bill.around(trial.site, trial.fleet)))
     assert problem.gain(plan) == pytest.approx(plan.bound - problem.idle, rel=1e-4, abs=1e-2)
 
 

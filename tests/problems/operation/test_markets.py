@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import linprog
 
 import sizing
-from tests.cases import LOSSLESS, series, study
+from tests.cases import LOSSLESS, series, study, trading
 
 ONE = {"storage.battery.power_mw": 50, "storage.battery.duration_h": 2, "finance.years": 3, "bound": False}
 ONE |= {"storage.battery.ageing": None, "forecast": None}
@@ -45,11 +45,67 @@ def test_foresight_of_the_second_price_is_warned_of_until_it_has_a_forecast():
 
 
 @pytest.mark.parametrize(
-    ("changes", "words"), [({"grid.buy_price": 60}, "grid.buy_price"), ({"grid.sell_price": 60}, "as a series")]
+    ("changes", "words"),
+    [
+        ({"grid.sell_price": 60}, "as a series under grid.sell_price or grid.buy_price"),
+        ({"grid.sell_price": {"by_year": [series([1] * 8, 15), 60]}}, "none for year 2"),
+        ({"intraday.price": 60}, "intraday.price: must be a series"),
+    ],
 )
-def test_an_intraday_market_needs_one_day_ahead_series(changes, words):
+def test_an_intraday_market_needs_a_day_ahead_series(changes, words):
     with pytest.raises(sizing.InputError, match=words):
         sizing.simulate(two_markets([30] * 8), overrides=changes)
+
+
+def test_the_day_ahead_price_is_that_of_buy_price_where_sell_price_loses_its_market():
+    day_ahead = series(np.repeat([10, 50], 4), 15)
+    prices = {
+        "grid.sell_price": {"by_year": [day_ahead, 60]},
+        "grid.buy_price": {"market": day_ahead, "fee_per_mwh": 5},
+    }
+    steps = sizing.simulate(two_markets([30] * 8), overrides=prices).dispatch
+    assert steps["intraday.day_ahead_price"].tolist() == day_ahead.tolist()
+
+
+TIERS = {
+    "zones": {"all": {"when": "otherwise", "tiers": [{"up_to_mwh": 1, "price_per_mwh": 100}, {"price_per_mwh": 200}]}}
+}
+
+
+@pytest.mark.parametrize(
+    ("grid", "bill"),
+    [
+        ({"buy_price": 100}, 400),
+        ({"buy_price": TIERS}, 100 + 3 * 200),
+        ({"buy_price": 100, "minimum_bill_per_month": 31_000}, 1000),
+        ({"buy_price": 100, "metering": "net_metering"}, 400),
+        ({"buy_price": {"market": series([30] * 8, 15), "fee_per_mwh": 70}, "sell_price": 5}, 400),
+    ],
+)
+def test_a_site_pays_its_tariff_on_the_metered_flow_and_earns_the_gap_on_what_it_shifts(grid, bill):
+    """The load is 2 MW for two hours. The store moves 1 MWh from a gap of +20 to one of −20, less fees on both."""
+    market = {"price": series(np.repeat([10, 50], 4), 15), "fee_per_mwh": 3}
+    store = LOSSLESS | {"wear_cost_per_mwh": 1}
+    document = study([30] * 8, load=[2] * 8, minutes=15, store=store, intraday=market, grid=grid)
+    result = sizing.simulate(document)
+    assert (result.summary["baseline_income"], result.summary["income"]) == pytest.approx((-bill, 40 - 6 - bill))
+
+
+def test_a_baseline_that_stays_on_its_own_tariff_does_not_trade():
+    document = two_markets([30] * 8, load=[1] * 8, grid={"existing_tariff": {"buy_price": 70}})
+    assert sizing.simulate(document).summary["baseline_income"] == pytest.approx(-140)
+
+
+@pytest.mark.parametrize(("second_gaps", "second_year"), [((), 10), ((30,), 30)])
+def test_each_years_intraday_prices_go_with_that_years_day_ahead_prices(second_gaps, second_year):
+    """The day-ahead is flat, and the intraday is dearer in every other hour."""
+    odd, document = np.arange(8784) % 2, trading(LOSSLESS | {"energy_mwh": 1, "wear_cost_per_mwh": 1})
+    levels = [series(0 * odd + level, zone="UTC") for level in (50, 80)]
+    second = [level + gap * odd for level, gap in zip(levels, (10, *second_gaps), strict=False)]
+    document["grid"]["sell_price"], document["intraday"] = {"by_year": levels}, {"price": {"by_year": second}}
+    result = sizing.simulate(document | {"finance": {"years": 2, "discount_rate": 0}})
+    assert result.years.income.tolist() == pytest.approx([10 * 4392, second_year * 4392])
+    assert any("keep that year's gap" in note for note in result.summary["notes"]) == (not second_gaps)
 
 
 def test_each_year_is_planned_at_its_own_reserve_prices():

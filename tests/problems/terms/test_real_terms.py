@@ -178,7 +178,15 @@ def test_a_weather_file_gives_dc_output_to_an_inverter():
     [
         ({"storage.battery.coupled_to": "pv"}, "needs generation.pv.inverter_mw"),
         ({"storage.battery.coupled_to": "sun"}, "is no generator"),
-        ({"generation.pv.inverter_mw": 1, "storage.b": LOSSLESS | {"coupled_to": "pv"}}, "mix of AC and DC"),
+        (
+            {
+                "generation.pv.inverter_mw": 1,
+                "generation.roof": {"profile": {"example": "pv"}, "inverter_mw": 1},
+                "storage.battery.coupled_to": "roof",
+                "storage.b": LOSSLESS | {"coupled_to": "pv"},
+            },
+            "behind two inverters",
+        ),
         ({"generation.pv.inverter_efficiency": 0.9}, "needs inverter_mw"),
         ({"storage.battery.capex_curve": [[1, 1e5]]}, "says the same as capex_per_mwh"),
         ({"generation.pv.capex_curve": [[1, 1e5], [2, 1e4]]}, "cost less in all"),

@@ -109,6 +109,7 @@ def aged():
 def in_markets():
     document = site({"name": "optimal"}) | {"intraday": {"price": _column("price", "EUR/MWh"), "fee_per_mwh": 1}}
     del document["grid"]["buy_price"], document["storage"]["battery"]["summer"]
+    document["grid"]["restrictions"] = {"noon": {"flow": "export", "limit_mw": 1, "when": {"hours": "11-14"}}}
     return document | {"reserves": {"fcr": {"price": 10, "direction": "both", "block_h": 4, "duration_h": 0.25}}}
 
 

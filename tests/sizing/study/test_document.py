@@ -105,7 +105,7 @@ def test_a_median_wider_than_the_daylight_gives_finite_spectra():
 
 
 def test_random_slips_give_a_result_or_a_refusal():
-    draws = [mutations.draw(seed, cases.STRATEGIES[:1]) for seed in range(90)]
+    draws = [mutations.draw(seed, cases.STRATEGIES[:1]) for seed in range(130)]
     refusals = [mutations.attempt(*each) for each in draws if each[0] == "simulate"]
     assert 5 < refusals.count(None) < len(refusals) - 5
 
