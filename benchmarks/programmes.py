@@ -24,6 +24,8 @@ DAILY = {"name": "optimal", "horizon_h": 35, "plan_hour": 13}
 _WORKS = FACTORY | ONE_DESIGN | {"finance": None, "strategy": OPTIMAL}
 _AGEING = ("ageing", "replacement", "augmentation", "max_cycles_per_year")
 _SECOND = {"storage.flow": {"energy_kwh": 500, "power_kw": 80, "charge_efficiency": 0.85, "discharge_efficiency": 0.85}}
+_FARM = {"profile": {"example": "pv_dc"}, "existing_mw": 80, "inverter_mw": 50}
+_BESIDE = {"storage.beside": {"energy_mwh": 20, "power_mw": 10}}
 _RESERVE = {"reserves.fcr": {"price": 100, "direction": "both", "block_h": 4, "duration_h": 0.25, "headroom": 1.25}}
 
 
@@ -79,10 +81,16 @@ def mixes(case: Case) -> Iterator[Row]:
     battery, works = _battery(case), Case("industrial", _WORKS)
     a_day = {f"storage.{name}.max_cycles_per_day": 1 for name in battery.study().example.storage}
     feed_in = {"grid.sell_price_per_kwh": 0.7, "generation.pv.added_mw": 2}
+    (name,), noon = battery.study().example.storage, {"flow": "export", "share": 0.6, "when": {"hours": "11-15"}}
+    farm = {"generation.pv": _FARM, f"storage.{name}.coupled_to": "pv"}
+    ramp = {f"storage.{name}.ramp_per_minute": 0.03, "step_minutes": 15, "days": 91}
     for work, study in (
         ("Three reserves, hourly", battery.study()),
         ("The same at one cycle a day", battery.study(**a_day)),
         ("One cycle a day alone, hourly", battery.study(**a_day, reserves=None)),
+        ("Three reserves on the DC side, restricted", battery.study(**farm, **{"grid.restrictions.noon": noon})),
+        ("Stores on both sides of an inverter", battery.study(**farm, **_BESIDE, reserves=None)),
+        ("A ramp limit, 91 days of quarter hours", battery.study(**ramp, reserves=None)),
         ("Two stores", open_study("site", {"finance": None, "strategy": OPTIMAL})),
         ("A demand charge", works.study()),
         ("A demand charge and two stores", works.study(**_SECOND)),
