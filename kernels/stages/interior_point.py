@@ -142,9 +142,11 @@ def _start_tile(stages: Stages, span: int, gains: Values, solver: Solver, tile: 
     for row in range(rows):
         is_bound = row < 2 * tiles.own
         for i in range(width):
-            left = room[row * width + i] if i < steps else 1.0
-            slack = most(left, _NARROWEST if is_bound else expressions.size[row])
-            missing = 0.0 if is_bound or i >= steps else left - slack
+            slack, missing = 1.0, 0.0  # for what fills up the tile, so that rounding does not depend on the site's size
+            if i < steps:
+                left = room[row * width + i]
+                slack = most(left, _NARROWEST if is_bound else expressions.size[row])
+                missing = 0.0 if is_bound else left - slack
             _start_inequality(solver.slacks, (tile * rows + row) * width + i, slack, missing, centre)
 
 

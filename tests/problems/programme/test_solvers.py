@@ -107,6 +107,24 @@ def test_each_span_is_a_programme_of_its_own_for_both_solvers(seed):
     assert_feasible(staged)
 
 
+@pytest.mark.parametrize("steps", [15, 24, 129])
+def test_a_larger_programme_is_rounded_alike(steps):
+    """Where two plans tie, rounding picks between them. Sixteen times a number has the same digits."""
+    staged = Staged(random_programme(0, [steps])[0])
+    stages, expressions, nodes = staged.stages, staged.stages.expressions, staged.stages.nodes
+    larger = stages._replace(
+        expressions=expressions._replace(limit=16 * expressions.limit, size=16 * expressions.size),
+        nodes=nodes._replace(low=16 * nodes.low, high=16 * nodes.high),
+        offset=16 * stages.offset,
+        step_gain=16 * stages.step_gain,
+    )
+    care = Care(Accuracy(0.0, 1e-9, 0.0), Accuracy(0.0, 1e-9, 0.0), one_by_one=0)
+    solve_span(stages, 0, care, staged.room, np.inf)
+    small = staged.room.best.nodes[~nodes.is_link]
+    solve_span(larger, 0, care, staged.room, np.inf)
+    assert staged.room.best.nodes[~nodes.is_link] == pytest.approx(16 * small, rel=0, abs=1e-25)
+
+
 def test_a_rough_solution_is_feasible_and_its_bound_holds():
     programme, _, _ = random_programme(0, [300])
     staged, best = Staged(programme), plain_optimum(programme)
