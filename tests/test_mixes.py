@@ -9,6 +9,7 @@ import pytest
 
 import sizing
 from problems.money import sensitivity
+from sizing.results import from_outcome
 from tests.mixes import ANY_STORES, random_mix, resized, strategies_for
 from tests.plain_income import deliverable_mw, plain_income
 from tests.plain_limits import SLACK, assert_balanced_and_within_limits, assert_deliverable
@@ -48,6 +49,12 @@ def no_other_spreads(monkeypatch):
     monkeypatch.setattr(sensitivity, "follows_a_market", lambda price: False)
 
 
+@pytest.fixture
+def no_restriction_costs(monkeypatch):
+    """The cost of each restriction is one more simulation too. The laws that run few keep it."""
+    monkeypatch.setattr(from_outcome, "restriction_costs", lambda outcome: {})
+
+
 def simulated(document, strategy):
     return sizing.simulate({**document, "strategy": strategy})
 
@@ -84,7 +91,7 @@ def assert_advises_nothing_that_is_set(document, strategy, summary):
         assert given is None or given is True, advice  # a permission is advised to be taken away
 
 
-@pytest.mark.usefixtures("no_other_spreads", "no_highs")
+@pytest.mark.usefixtures("no_other_spreads", "no_restriction_costs", "no_highs")
 @pytest.mark.parametrize(("seed", "always"), CASES)
 def test_every_strategy_keeps_the_physics_the_bill_and_the_bound(seed, always):
     assert_all_strategies_hold(random_mix(seed, always=always))
@@ -167,7 +174,7 @@ def test_a_site_four_times_as_large_earns_four_times_as_much(seed):
     assert large["income_after_wear"] == pytest.approx(4 * small["income_after_wear"], abs=tolerance(large))
 
 
-@pytest.mark.usefixtures("no_other_spreads")
+@pytest.mark.usefixtures("no_other_spreads", "no_restriction_costs")
 @pytest.mark.parametrize(
     "seed", [*SEEDS, pytest.param(193, id="a daily limit on data that repeats in mid-day", marks=pytest.mark.slow)]
 )
