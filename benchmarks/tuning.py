@@ -25,7 +25,7 @@ def measure(case: Case) -> Iterator[Row]:
     _, design, year = case.fixed(strategy={"name": "ebroker", "tuning": "daily"})
     strategy, site = design.strategy, year.site
     assert isinstance(strategy, TunableRule)
-    kernels, table, steps = strategy.kernels.plain, strategy.table(year), len(site.hour)
+    kernels, table, steps = strategy.kernels, strategy.table(year), len(site.hour)
     days = [_day(site, day, strategy.tuner(year).ahead_steps) for day in range(len(site.month))]
 
     def cash(power_mw: Floats) -> float:

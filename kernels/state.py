@@ -5,6 +5,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from kernels.runtime.references import by_reference
+
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Record: TypeAlias = Any  # one element of a STORE array; numba reads its fields as attributes
@@ -26,6 +28,7 @@ class KnownSteps(NamedTuple):
     sell_price: int
 
 
+@by_reference
 class Peaks(NamedTuple):
     """The peaks that are billed: one for each demand charge and month or year.
 
@@ -42,6 +45,7 @@ class Peaks(NamedTuple):
 NO_PEAKS = Peaks(np.zeros(0), np.zeros(0), np.zeros((0, 0)), np.zeros(0), np.zeros(0, np.int64))
 
 
+@by_reference
 class Site(NamedTuple):
     """A span of steps at the grid connection. Power is in MW and prices are per MWh."""
 
@@ -159,6 +163,7 @@ PRODUCT = np.dtype([(name, "f8") for name in ("up", "down", "headroom", "duratio
 UP, DOWN = range(2)  # where a table has both directions: discharging, then charging
 
 
+@by_reference
 class Reserves(NamedTuple):
     """What the stores have sold."""
 
@@ -207,6 +212,7 @@ STORE = np.dtype(
 )
 
 
+@by_reference
 class Fleet(NamedTuple):
     """All stores, and where their dispatch is written."""
 
@@ -221,6 +227,7 @@ class Fleet(NamedTuple):
     room_mw: Floats  # what the site could take from each store alone; see `ramp.py`. Empty without a ramp limit
 
 
+@by_reference
 class Course(NamedTuple):
     """What a plan takes one store's limits to be in each step. An empty array leaves that limit as the store has it."""
 

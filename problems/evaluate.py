@@ -13,14 +13,19 @@ from problems.money.appraisal import appraise
 from problems.money.increments import added_figures, parts
 from problems.money.risk import risk_figures, sample
 from problems.money.sensitivity import break_even, cost_and_spread, tornado
+from problems.money.without_stores import with_existing_equipment, without
 from problems.operation.capture import grade
+from problems.operation.earnings import Earnings, earnings_of
 from problems.operation.indicators import generator_figures, operating_figures, resold_share
-from problems.operation.life import Life, Lives, simulate_life, with_cells_priced
+from problems.operation.life import Life, simulate_life, with_cells_priced
+from problems.operation.lives import Lived, Lives, Variant, WishList, live
 from problems.operation.site import FIRST_YEAR, Conditions
 from problems.operation.unseen import on_unseen_data
-from problems.operation.year import Operation, operate
+from problems.operation.year import Operation, make_year, operate
 from problems.programme.solving import solver_notes
 from problems.terms.risk import Risk
+
+Scenarios = Mapping[str, tuple[Design, Inputs]]  # the same design under each other future
 
 _SLOW_YEAR_STEP = 10  # for what another spread changes, where a year takes long
 
@@ -85,7 +90,7 @@ class Simulated(NamedTuple):
     notes: list[str]
     tables: dict[str, Any]
     resold_share: float
-    lives: Lives  # those that risk and break-even prices have asked for
+    lives: Lives  # its own, and the variants that have been asked for
 
 
 _Work = TypeVar("_Work", bound=Callable[..., Simulated | Outcome])
@@ -102,9 +107,7 @@ def _with_solver_notes(work: _Work) -> _Work:
 
 
 @_with_solver_notes
-def simulate(
-    design: Design, inputs: Inputs, effort: Effort, scenarios: Mapping[str, tuple[Design, Inputs]]
-) -> Simulated:
+def simulate(design: Design, inputs: Inputs, effort: Effort, scenarios: Scenarios) -> Simulated:
     check_span(design, inputs.clock)
     years: list[Figures] = []
     resold = [0.0]
@@ -129,12 +132,65 @@ def simulate(
     if is_tested and (rows := on_unseen_data(design, inputs, life.first, scenarios, slow_bound=effort.slow_bound)):
         tables["unseen"] = rows
     notes = [f"there is no bound, because {graded.why_no_bound}"] if graded.why_no_bound and effort.tables else []
-    return Simulated(life, figures, notes, tables, max(resold), Lives())
+    return Simulated(life, figures, notes, tables, max(resold), Lives(design, effort.year_step, Lived.of(life)))
 
 
-def _needs_several_passes(design: Design, year: Operation) -> bool:
+def _needs_several_passes(design: Design, inputs: Inputs) -> bool:
     """Whether its best plan takes more than the exact kernel alone."""
-    return design.sells_reserves or (design.has_storage and planner_for(year.site, year.stores_before) != "exact")
+    if design.sells_reserves:
+        return True
+    year = make_year(design, inputs)
+    return planner_for(year.site, year.fleet.stores) != "exact"
+
+
+class _Compared(NamedTuple):
+    figures: Figures
+    tables: dict[str, Any]
+    interpolated: bool
+
+
+def _compared_with_variants(
+    design: Design, inputs: Inputs, effort: Effort, scenarios: Scenarios, earnings: Earnings, lives: Lives
+) -> _Compared:
+    """Risk, sensitivities and what each store adds."""
+    figures: Figures = {}
+    tables: dict[str, Any] = {}
+    interpolated = False
+    if effort.risk and (design.risk or scenarios):
+        risk = design.risk or Risk()
+        if scenarios or risk.spreads:
+            cases = scenarios or {"base": (design, inputs)}
+            tables["risk"], interpolated = sample(cases, risk, effort.year_step, (design, inputs), lives)
+            figures |= risk_figures(tables["risk"])
+        if effort.tables:
+            tables["tornado"] = tornado(design, inputs, earnings, risk, lives)
+    if effort.added:
+        figures |= added_figures(design, inputs, earnings, lives)
+    if effort.tables and design.has_storage:
+        year_step = _SLOW_YEAR_STEP if _needs_several_passes(design, inputs) else 1
+        tables["parts"] = parts(design, inputs, earnings, lives)
+        tables["sensitivity"] = cost_and_spread(design, inputs, earnings, lives, year_step)
+    for name, store in design.storage.items() if effort.break_even else ():
+        if store.works:
+            figures[f"storage.{name}.break_even_per_mwh"] = break_even(design, inputs, earnings, name, lives)
+    return _Compared(figures, tables, interpolated)
+
+
+def variants_wanted(design: Design, inputs: Inputs, effort: Effort, scenarios: Scenarios) -> list[Variant]:
+    """The lives that `evaluate` will ask for, besides the design's own."""
+    check_span(design, inputs.clock)
+    wishes = WishList(design, effort.year_step)
+    if design.finance:
+        _compared_with_variants(design, inputs, effort, scenarios, earnings_of(design.finance.years), wishes)
+    return wishes.wanted
+
+
+def life_of(variant: Variant, design: Design, inputs: Inputs, scenarios: Scenarios) -> Lived:
+    if variant.scenario is not None:
+        design, inputs = scenarios[variant.scenario]
+    if variant.without:
+        design = without(design, inputs, variant.without)
+    return live(variant, with_existing_equipment(design) if variant.has_existing_equipment else design, inputs)
 
 
 @_with_solver_notes
@@ -142,33 +198,17 @@ def evaluate(
     design: Design,
     inputs: Inputs,
     effort: Effort,
-    scenarios: Mapping[str, tuple[Design, Inputs]],
+    scenarios: Scenarios,
     simulated: Simulated | None = None,
 ) -> Outcome:
-    """`scenarios` holds the same design under each other future. `simulated` may be of a design with other costs."""
+    """`simulated` may be of a design with other costs."""
     life, figures, notes, tables, resold, lives = simulated or simulate(design, inputs, effort, scenarios)
     if not design.finance:
         return Outcome(design, inputs, life, figures, notes, tables, resold)
 
     life = with_cells_priced(design, life) if simulated else life
     appraisal = appraise(design, life.earnings, effort.hurdle_rate)
-    figures, tables = figures | appraisal.figures, tables | appraisal.tables
-    if effort.risk and (design.risk or scenarios):
-        risk = design.risk or Risk()
-        if scenarios or risk.spreads:
-            cases = scenarios or {"base": (design, inputs)}
-            tables["risk"], interpolated = sample(cases, risk, effort.year_step, (design, inputs), life, lives)
-            life = life._replace(interpolated=life.interpolated or interpolated)
-            figures |= risk_figures(tables["risk"])
-        if effort.tables:
-            tables["tornado"] = tornado(design, inputs, life.earnings, risk)
-    if effort.added:
-        figures |= added_figures(design, inputs, life.earnings, lives)
-    if effort.tables and design.has_storage:
-        year_step = _SLOW_YEAR_STEP if _needs_several_passes(design, life.first) else 1
-        tables["parts"] = parts(design, inputs, life.earnings, lives)
-        tables["sensitivity"] = cost_and_spread(design, inputs, life.earnings, lives, year_step)
-    for name, store in design.storage.items():
-        if effort.break_even and store.works:
-            figures[f"storage.{name}.break_even_per_mwh"] = break_even(design, inputs, life.earnings, name, lives)
+    compared = _compared_with_variants(design, inputs, effort, scenarios, life.earnings, lives)
+    life = life._replace(interpolated=True) if compared.interpolated else life
+    figures, tables = figures | appraisal.figures | compared.figures, tables | appraisal.tables | compared.tables
     return Outcome(design, inputs, life, figures, notes + appraisal.notes, tables, resold)

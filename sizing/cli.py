@@ -18,9 +18,7 @@ StudyArgument = Annotated[
 Out = Annotated[
     Path | None, typer.Option(metavar="FOLDER", help="Where to write; by default a new folder in results/.")
 ]
-Jobs = Annotated[
-    int | None, typer.Option(metavar="N", min=1, help="Workers of a search or sweep; by default one for each core.")
-]
+Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Workers; by default one for each core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
 Replace = Annotated[
     bool, typer.Option("--replace", help="Take a folder that holds other results, and keep those in a subfolder.")
@@ -64,13 +62,12 @@ def _execute(
     replace: bool,
     scheduler: str | None = None,
 ) -> None:
-    from sizing.commands import execute
+    from sizing.commands import execute, opened
     from sizing.reports.terminal import show
     from sizing.search.session import Resources
-    from sizing.study.checked import open_study
     from sizing.study.document import parse_setting
 
-    study = open_study(source, [parse_setting(text) for text in settings or ()])
+    study = opened(source, [parse_setting(text) for text in settings or ()], progress=True)
     out = out or Path("results") / f"{study.name}-{command}-{study.fingerprint[:8]}"
     result = execute(command, study, out, Resources(jobs, scheduler, progress=True), replace)
     show(result)

@@ -1,17 +1,18 @@
 """The commands that work on a study, each one call from Python."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from sizing.reports.views import write_all
 from sizing.results.folder import claim
-from sizing.results.from_outcome import result_of
 from sizing.results.loading import fingerprint_for
 from sizing.results.result import Result
 from sizing.search.comparison import compared, contenders
+from sizing.search.in_full import simulated
+from sizing.search.progress import side_stage
 from sizing.search.session import Resources, count_designs, find_front
 from sizing.study.checked import Study, open_study
 from sizing.study.document import StudySource
@@ -38,7 +39,7 @@ def run(
     core, and `scheduler` the address of a Dask scheduler. With `replace`, `out` may hold another
     study's results, which are then kept in a subfolder.
     """
-    return execute("run", open_study(study, overrides), out, Resources(jobs, scheduler, progress), replace)
+    return execute("run", opened(study, overrides, progress), out, Resources(jobs, scheduler, progress), replace)
 
 
 def sweep(
@@ -52,19 +53,26 @@ def sweep(
     replace: bool = False,
 ) -> Result:
     """Evaluate every combination of the free variables' values. Arguments and result are those of `run`."""
-    return execute("sweep", open_study(study, overrides), out, Resources(jobs, scheduler, progress), replace)
+    return execute("sweep", opened(study, overrides, progress), out, Resources(jobs, scheduler, progress), replace)
 
 
-def simulate(study: StudySource, *, overrides: Overrides = None, out: Folder = None, replace: bool = False) -> Result:
+def simulate(
+    study: StudySource, *, overrides: Overrides = None, out: Folder = None, progress: bool = True, replace: bool = False
+) -> Result:
     """Work out one design in full. The arguments are those of `run`."""
-    return execute("simulate", open_study(study, overrides), out, Resources(), replace)
+    return execute("simulate", opened(study, overrides, progress), out, Resources(progress=progress), replace)
 
 
 def compare(
     study: StudySource, *, overrides: Overrides = None, out: Folder = None, progress: bool = True, replace: bool = False
 ) -> Result:
     """Run one design under several strategies. The summary and dispatch are those of the study's own."""
-    return execute("compare", open_study(study, overrides), out, Resources(progress=progress), replace)
+    return execute("compare", opened(study, overrides, progress), out, Resources(progress=progress), replace)
+
+
+def opened(study: StudySource, overrides: Overrides | Sequence[tuple[str, Any]], progress: bool) -> Study:
+    with side_stage("Reading the study and its data", progress):
+        return open_study(study, overrides)
 
 
 def execute(command: str, study: Study, out: Folder, resources: Resources, replace: bool = False) -> Result:
@@ -76,7 +84,8 @@ def execute(command: str, study: Study, out: Folder, resources: Resources, repla
     with claim(Path(out), owner, replace=replace) as folder:
         result = work(folder)
         result.summary["fingerprint"] = owner
-        write_all(result, folder)
+        with side_stage("Writing the results", resources.progress):
+            write_all(result, folder)
     return result
 
 
@@ -91,6 +100,6 @@ def _prepared(command: str, study: Study, resources: Resources) -> Callable[[Pat
     point = study.defaults()
     design = study.model.design(point)[0]
     if command == "simulate":
-        return lambda folder: result_of(study, command, point, study.in_full(point))
+        return lambda folder: simulated(study, command, point, resources.jobs, progress=resources.progress)[0]
     strategies = contenders(study, design)
-    return lambda folder: compared(study, point, strategies, resources.progress)
+    return lambda folder: compared(study, point, strategies, resources.jobs, resources.progress)

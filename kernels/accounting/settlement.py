@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.accounting.step_cash import export_premium_per_h, fees_per_h, may_curtail, settle
+from kernels.features import form_for_site, with_forms
 from kernels.physics.connection import after_losses, changed, moment, with_beside
 from kernels.runtime.jit import inline, kernel, least, most, summing_kernel
 from kernels.state import Floats, Moment, Site
@@ -43,6 +44,7 @@ def _flows(now: Moment, storage_mw: float) -> tuple[float, float, float]:
     return grid, spilled if spilled > noise else 0.0, missing if missing > noise else 0.0
 
 
+@with_forms(form_for_site)
 @summing_kernel
 def settle_span(site: Site, storage_mw: Floats, grid_mw: Floats) -> tuple[float, ...]:
     """Write each step's grid flow and return the fields of `Totals`. The demand cost is left at 0."""
@@ -83,6 +85,7 @@ def throughput(power_mw: Floats, step_h: float) -> tuple[float, float]:
     return into * step_h, out * step_h
 
 
+@with_forms(form_for_site)
 @summing_kernel
 def charging_cost(site: Site, storage_mw: Floats, standby_mw: float) -> float:
     """What the energy that the stores took cost, or would have earned. The site's load includes `standby_mw`."""
@@ -105,6 +108,7 @@ def given_by_stores(site: Site, storage_mw: Floats) -> Floats:
     return given_mw
 
 
+@with_forms(form_for_site)
 @kernel
 def losses(site: Site, storage_mw: Floats, grid_mw: Floats) -> tuple[Floats, Floats]:
     """In each step, the generation that is curtailed or clipped, and the load that is not served."""

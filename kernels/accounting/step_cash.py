@@ -5,6 +5,7 @@ The programme in `problems/dispatch/rows/` states the same model in rows, and te
 
 from typing import NamedTuple
 
+from kernels.features import EXTRAS
 from kernels.physics.connection import (
     after_losses,
     changed,
@@ -115,7 +116,7 @@ def settle(now: Moment, storage_mw: float, curtail: bool) -> Settled:
     inverter can take no more than its rating from the grid, so the rest of their charge is never curtailed.
     """
     passed_mw = storage_mw
-    if is_coupled(now):
+    if EXTRAS and is_coupled(now):
         storage_mw = after_losses(now, storage_mw)
         passed_mw = least(storage_mw, inverter_room_mw(now) + now.beside_mw)
     supply_mw = now.generation_mw - now.load_mw + passed_mw
@@ -134,7 +135,7 @@ def settle(now: Moment, storage_mw: float, curtail: bool) -> Settled:
 @inline
 def settle_below(now: Moment, storage_mw: float, curtail: bool, peak_mw: float) -> Settled:
     """`settle`, where curtailing must not raise the import beyond `peak_mw`."""
-    return settle(changed(now, now.load_mw, least(now.import_limit_mw, peak_mw), True), storage_mw, curtail)
+    return settle(changed(now, now.load_mw, least(peak_mw, now.import_limit_mw), True), storage_mw, curtail)
 
 
 @inline
@@ -179,10 +180,10 @@ def next_kink(now: Moment, above_mw: float, high_mw: float) -> float:
         if fee.per_mwh:
             next_mw = _sooner_at_grid(now, fee.from_mw, above_mw, next_mw)
             next_mw = _sooner(now, fee.from_mw, above_mw, next_mw) if now.export_premium else next_mw
-    if now.export_premium:
+    if EXTRAS and now.export_premium:
         for flow_mw in (now.load_mw - now.generation_mw, now.export_limit_mw, -now.activation_mw):
             next_mw = _sooner(now, flow_mw, above_mw, next_mw)
-    if is_coupled(now):
+    if EXTRAS and is_coupled(now):
         for flow_mw in (-most_backfeed_mw(now), -now.coupled_mw, inverter_room_mw(now)):
             next_mw = _sooner(now, flow_mw, above_mw, next_mw)
     return next_mw
@@ -205,7 +206,7 @@ def is_ordinary(now: Moment) -> bool:
 @inline
 def ordinary_kinks(now: Moment) -> Kinks:
     deficit_mw = now.load_mw - now.generation_mw
-    curtailing_mw = least(without_backfeed(now, now.export_limit_mw + deficit_mw), inverter_room_mw(now))
+    curtailing_mw = least(inverter_room_mw(now), without_backfeed(now, now.export_limit_mw + deficit_mw))
     return Kinks(without_backfeed(now, deficit_mw), curtailing_mw)
 
 

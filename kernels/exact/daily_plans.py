@@ -56,7 +56,9 @@ def plan_and_follow(
 ) -> None:
     """In each window, plan the stores in `order`, each on what those before it left, then follow the plans."""
     reacts = way == REACTING
-    longest = np.max(windows.ends - windows.starts[:-1])
+    longest = 0
+    for w in range(len(windows.ends)):
+        longest = max(longest, windows.ends[w] - windows.starts[w])
     scratch, starts, work = np.empty((FORECAST_COUNT, longest)), np.zeros(2, np.int64), make_work(longest)
     plan_mw, wishes, steady = np.empty((len(order), longest)), np.empty(len(order)), course_ahead(fleet, 0, 0, 0)
     for w in range(len(windows.ends)):

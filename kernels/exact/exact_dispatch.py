@@ -21,6 +21,7 @@ import numpy as np
 
 from kernels.exact.step_segments import SOC_NOISE, Costs, merge_step
 from kernels.exact.value_function import Value, Work, cut_above, cut_below, penalise_ends, place_for, undo_leak
+from kernels.features import EXTRAS
 from kernels.physics.connection import (
     PowerRange,
     allowed_range,
@@ -65,7 +66,7 @@ def carry_back(site: Site, store: Store, course: Course, span: Steps, wear: floa
     """The value of each SOC at the span's start, from `value` at its end. Values are cash per hour of step length."""
     costs = Costs(wear, site.unserved_penalty)
     work.ends[span.last - span.first] = 0
-    if _varies(course):
+    if EXTRAS and _varies(course):
         return _back_along_course(site, store, course, span, costs, value, work)
     return _back_at_steady_limits(site, store, span.first, span.last, costs, value, work)
 
@@ -179,7 +180,7 @@ def plan_forwards(
     rated: Store, course: Course, span: Steps, soc: float, step_h: float, work: Work, power_mw: Floats
 ) -> Ahead:
     """Write the span's best powers from `soc` on, after `carry_back`. They start at `power_mw[0]`."""
-    if not _varies(course) and not rated.leak:
+    if not EXTRAS or not (_varies(course) or rated.leak):
         return _forwards_at_steady_limits(rated, soc, work, power_mw)
     discharged, floor = 0.0, before_step(rated, course, span.first, span.opens, step_h).soc_min
     for i in range(len(power_mw)):

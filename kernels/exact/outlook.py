@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from kernels.features import LOOKS_AHEAD
 from kernels.physics.reserves import ROUNDING
 from kernels.runtime.jit import allocating_subroutine, clip, inline, most, short_kernel, subroutine
+from kernels.runtime.references import referenced
 from kernels.state import DRIFT, FORECAST_COUNT, HIGH_MW, LOW_MW, SOC_HIGH, SOC_LOW, Course, Fleet, Floats, Ints, Site
 
 _GENERATION, _LOAD, _BUY, _SELL, _PREMIUM, _EXPORT_PREMIUM, _COUPLED = range(FORECAST_COUNT)
@@ -14,9 +16,9 @@ _END_PRICE_SHARE = 0.7  # of the mean price: the worth of energy still stored wh
 def course_ahead(fleet: Fleet, k: int, first: int, last: int) -> Course:
     """The ranges that store `k` has from step `first` to `last`, by season or under its reserves."""
     unchanged, record = fleet.soc_min[k][:0], fleet.stores[k]
-    if not len(fleet.reserves.products) or first == last:
+    if not LOOKS_AHEAD or not len(fleet.reserves.products) or first == last:
         low, high = fleet.soc_min[k][first:last], fleet.soc_max[k][first:last]
-        return Course(low, high, unchanged, unchanged, unchanged, unchanged)
+        return referenced(Course(low, high, unchanged, unchanged, unchanged, unchanged))
     table = fleet.reserves.leeway[k]
     low, high, drift = table[SOC_LOW][first:last].copy(), table[SOC_HIGH][first:last].copy(), np.empty(last - first)
     for i in range(last - first):
@@ -27,7 +29,7 @@ def course_ahead(fleet: Fleet, k: int, first: int, last: int) -> Course:
         low[i], high[i] = low[i] - 10 * ROUNDING, high[i] + 10 * ROUNDING  # or a plan would pay a penalty for it
         # A plan lets only the energy above its own floor leak.
         drift[i] = table[DRIFT, first + i] + (record.leak * (low[i - 1] - floor) if i else 0.0)
-    return Course(low, high, table[LOW_MW][first:last], table[HIGH_MW][first:last], unchanged, drift)
+    return referenced(Course(low, high, table[LOW_MW][first:last], table[HIGH_MW][first:last], unchanged, drift))
 
 
 @short_kernel
@@ -75,41 +77,43 @@ def look_ahead(outlook: Site, first: int, last: int, power_steps: int, scratch: 
     if outlook.inverter_mw < np.inf:
         coupled_mw = scratch[_COUPLED, :count]
         _repeat(outlook.coupled_mw, first, min(known.generation, power_steps), coupled_mw)
-    return Site(
-        generation_mw,
-        load_mw,
-        buy_price,
-        sell_price,
-        premium,
-        export_premium,
-        coupled_mw,
-        outlook.hour[first:last],
-        outlook.export_limit_mw[first:last],
-        outlook.import_limit_mw[first:last],
-        outlook.discharge_limit_mw[first:last],
-        outlook.charge_limit_mw[first:last],
-        outlook.held_up_mw[first:last],
-        outlook.held_down_mw[first:last],
-        outlook.coupled_up_mw[first:last],
-        outlook.coupled_down_mw[first:last],
-        outlook.beside_mw[first:last],
-        outlook.activation_mw[first:last],
-        outlook.position_mw[first:last],
-        outlook.import_cap_mw[first:last],
-        outlook.peak_at[first:last],
-        outlook.peaks,
-        starts,
-        outlook.month[:1],
-        outlook.step_h,
-        outlook.storage_export_limit_mw,
-        outlook.storage_import_limit_mw,
-        outlook.inverter_mw,
-        outlook.inverter_efficiency,
-        outlook.backfeed_loss,
-        outlook.demand_charge,
-        outlook.trade_fee,
-        outlook.unserved_penalty,
-        outlook.must_run,
-        outlook.grid_charging,
-        outlook.known_steps,
+    return referenced(
+        Site(
+            generation_mw,
+            load_mw,
+            buy_price,
+            sell_price,
+            premium,
+            export_premium,
+            coupled_mw,
+            outlook.hour[first:last],
+            outlook.export_limit_mw[first:last],
+            outlook.import_limit_mw[first:last],
+            outlook.discharge_limit_mw[first:last],
+            outlook.charge_limit_mw[first:last],
+            outlook.held_up_mw[first:last],
+            outlook.held_down_mw[first:last],
+            outlook.coupled_up_mw[first:last],
+            outlook.coupled_down_mw[first:last],
+            outlook.beside_mw[first:last],
+            outlook.activation_mw[first:last],
+            outlook.position_mw[first:last],
+            outlook.import_cap_mw[first:last],
+            outlook.peak_at[first:last],
+            outlook.peaks,
+            starts,
+            outlook.month[:1],
+            outlook.step_h,
+            outlook.storage_export_limit_mw,
+            outlook.storage_import_limit_mw,
+            outlook.inverter_mw,
+            outlook.inverter_efficiency,
+            outlook.backfeed_loss,
+            outlook.demand_charge,
+            outlook.trade_fee,
+            outlook.unserved_penalty,
+            outlook.must_run,
+            outlook.grid_charging,
+            outlook.known_steps,
+        )
     )

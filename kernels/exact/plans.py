@@ -8,6 +8,7 @@ from kernels.exact.cycle_price import MOST_PRICES, Priced, forbidding_price, is_
 from kernels.exact.exact_dispatch import Steps, plan_forwards, value_backwards
 from kernels.exact.outlook import course_ahead
 from kernels.exact.value_function import Work, value_at
+from kernels.features import EXTRAS, form_for_course, form_for_site, form_for_stores, with_forms
 from kernels.physics.reserves import activated_mwh
 from kernels.physics.storage_step import at_start, limits
 from kernels.runtime.jit import allocating_subroutine, kernel, least, most, subroutine
@@ -45,7 +46,7 @@ def plan_store(site: Site, task: Task, work: Work, power_mw: Floats) -> Found:
     """Write the best plan that keeps to the task. Where its allowance binds, the cycle price is searched for."""
     allowed_mwh, much = task.allowance_mwh, _solve(site, task, 0.0, work, power_mw)
     bound, cycle_price = much.cash, 0.0
-    if much.discharged_mwh <= allowed_mwh:
+    if not EXTRAS or much.discharged_mwh <= allowed_mwh:
         return Found(bound, cycle_price)
     frugal_mw, trial_mw = np.empty_like(power_mw), np.empty_like(power_mw)
     little = _solve(site, task, forbidding_price(site), work, frugal_mw)
@@ -64,6 +65,11 @@ def plan_store(site: Site, task: Task, work: Work, power_mw: Floats) -> Found:
     return Found(bound, cycle_price)
 
 
+def _form(site: Site, stores: Record, course: Course, *_: object) -> int:
+    return form_for_stores(stores[:1]) or form_for_course(course) or form_for_site(site)
+
+
+@with_forms(_form)
 @kernel
 def best_plan(site: Site, stores: Record, course: Course, work: Work, power_mw: Floats) -> Found:
     """Plan the first store for the whole span."""

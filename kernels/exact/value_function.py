@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.features import EXTRAS
 from kernels.runtime.jit import clip, inline, kernel, least, most
+from kernels.runtime.references import by_reference, referenced
 from kernels.state import Floats, Ints, Record, Store
 
 MOST_SEGMENTS = 20  # that one step can have
@@ -18,6 +20,7 @@ SAVED_SEGMENTS = 64  # that a value function keeps when it is put aside
 HULL = np.dtype([(name, "f8") for name in ("soc", "cash", "marginal", "draw")])
 
 
+@by_reference
 class Work(NamedTuple):
     """Room for a plan. Each step's own segments are noted from the last step to the first."""
 
@@ -48,13 +51,15 @@ class Cursor(NamedTuple):
 @kernel
 def make_work(steps: int) -> Work:
     size = (MOST_SEGMENTS + 2) * steps + SAVED_SEGMENTS + 3  # a narrower window can add a segment at either end
-    return Work(
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.empty(steps + 1, np.int64),
-        np.empty(MOST_SEGMENTS + 2, HULL),
+    return referenced(
+        Work(
+            np.empty(size),
+            np.empty(size),
+            np.empty(size),
+            np.empty(size),
+            np.empty(steps + 1, np.int64),
+            np.empty(MOST_SEGMENTS + 2, HULL),
+        )
     )
 
 
@@ -137,7 +142,7 @@ def undo_leak(work: Work, value: Value, store: Store) -> Value:
 
     Stretching also grows each rounding error of the total length, step after step. So that is put right each time.
     """
-    if not store.leak > 0.0:
+    if not EXTRAS or not store.leak > 0.0:
         return value
     total = 0.0
     for kept in range(value.head, value.tail):

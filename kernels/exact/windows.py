@@ -2,14 +2,15 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from kernels.exact.cycle_price import Pace, cycle_price_on
 from kernels.exact.outlook import end_price
+from kernels.physics.days import day_of
 from kernels.runtime.jit import subroutine
+from kernels.runtime.references import by_reference
 from kernels.state import Floats, Ints, Record, Site
 
 
+@by_reference
 class Windows(NamedTuple):
     """Plan `w` is made at `starts[w]`, looks as far as `ends[w]`, and is followed until `starts[w + 1]`."""
 
@@ -18,6 +19,7 @@ class Windows(NamedTuple):
     values_the_rest: bool  # whether energy left at a window's end is worth something
 
 
+@by_reference
 class Paces(NamedTuple):
     """A `Pace` for each store."""
 
@@ -44,7 +46,7 @@ def window_end(
 ) -> WindowEnd:
     """For store `k`, as it now stands. `mean_price` is what a MWh fetches within the window."""
     count, last = len(site.hour), windows.ends[w]
-    day = np.searchsorted(site.day_starts, windows.starts[w], side="right") - 1
+    day = day_of(site, windows.starts[w])
     pace = Pace(paces.cycle_price[k], paces.price, paces.planned_mwh[k])
     cycle_price = cycle_price_on(pace, day, record.allowance_mwh)
     kept_mwh = 0.0 if len(pace.planned_mwh) else paces.yearly_mwh[k] * (count - last) / count

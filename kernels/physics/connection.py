@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.features import EXTRAS
 from kernels.runtime.jit import clip, inline, least, most
-from kernels.state import Moment, Site
+from kernels.state import Floats, Moment, Site
 
 
 class PowerRange(NamedTuple):
@@ -14,38 +15,44 @@ class PowerRange(NamedTuple):
 
 
 @inline
+def _extra(series: Floats, at: np.uintp, otherwise: float) -> float:
+    return float(series[at]) if EXTRAS else otherwise
+
+
+@inline
 def moment(site: Site, t: int) -> Moment:
     at = np.uintp(t)  # an unsigned index spares the test for negative ones
     surplus = site.generation_mw[at] - site.load_mw[at]
-    deficit = most(site.coupled_mw[at] - site.inverter_mw, 0.0) - surplus  # clipped output serves no load
-    up_mw, down_mw = site.held_up_mw[at], site.held_down_mw[at]
+    coupled_mw, inverter_mw = _extra(site.coupled_mw, at, 0.0), site.inverter_mw if EXTRAS else np.inf
+    deficit = most(coupled_mw - inverter_mw, 0.0) - surplus  # clipped output serves no load
+    up_mw, down_mw = _extra(site.held_up_mw, at, 0.0), _extra(site.held_down_mw, at, 0.0)
     return Moment(
         site.generation_mw[at],
         site.load_mw[at],
         site.buy_price[at],
         site.sell_price[at],
-        site.premium[at],
-        site.export_premium[at],
-        site.position_mw[at],
-        site.trade_fee,
-        site.activation_mw[at],
+        _extra(site.premium, at, 0.0),
+        _extra(site.export_premium, at, 0.0),
+        _extra(site.position_mw, at, 0.0),
+        site.trade_fee if EXTRAS else 0.0,
+        _extra(site.activation_mw, at, 0.0),
         site.export_limit_mw[at] - up_mw,
-        least(site.import_limit_mw[at] - down_mw, site.import_cap_mw[at]),
-        most(deficit, 0.0) + site.storage_export_limit_mw,
-        most(surplus, 0.0) + site.storage_import_limit_mw,
-        site.discharge_limit_mw[at],
-        site.charge_limit_mw[at],
+        least(_extra(site.import_cap_mw, at, np.inf), site.import_limit_mw[at] - down_mw),
+        most(deficit, 0.0) + site.storage_export_limit_mw if EXTRAS else np.inf,
+        most(surplus, 0.0) + site.storage_import_limit_mw if EXTRAS else np.inf,
+        _extra(site.discharge_limit_mw, at, np.inf),
+        _extra(site.charge_limit_mw, at, np.inf),
         up_mw,
         down_mw,
-        site.coupled_up_mw[at],
-        site.coupled_down_mw[at],
-        site.beside_mw[at],
-        site.coupled_mw[at],
-        site.inverter_mw,
-        site.inverter_efficiency,
-        site.backfeed_loss,
+        _extra(site.coupled_up_mw, at, 0.0),
+        _extra(site.coupled_down_mw, at, 0.0),
+        _extra(site.beside_mw, at, 0.0),
+        coupled_mw,
+        inverter_mw,
+        site.inverter_efficiency if EXTRAS else 1.0,
+        site.backfeed_loss if EXTRAS else 0.0,
         site.must_run,
-        site.grid_charging,
+        site.grid_charging if EXTRAS else True,
     )
 
 
@@ -140,9 +147,9 @@ def beside_range(now: Moment, coupled_mw: float) -> PowerRange:
 @inline
 def bus_range(now: Moment) -> PowerRange:
     """`storage_range` where no inverter is shared."""
-    low = most(needed_mw(now), now.held_down_mw - least(now.most_charge_mw, now.charge_limit_mw))
+    low = most(now.held_down_mw - least(now.most_charge_mw, now.charge_limit_mw), needed_mw(now))
     high = least(now.most_discharge_mw, now.discharge_limit_mw) - now.held_up_mw
-    return PowerRange(low, least(now.export_limit_mw + now.load_mw, high))
+    return PowerRange(low, least(high, now.export_limit_mw + now.load_mw))
 
 
 @inline
@@ -152,7 +159,7 @@ def storage_range(now: Moment) -> PowerRange:
     Every strategy and plan is limited by this. A positive lower end is load that the grid cannot supply, or room that
     reserves need.
     """
-    return coupled_range(now, 0.0) if is_coupled(now) else bus_range(now)
+    return coupled_range(now, 0.0) if EXTRAS and is_coupled(now) else bus_range(now)
 
 
 @inline

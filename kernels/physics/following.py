@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from kernels.features import EXTRAS, LOOKS_AHEAD, ORDINARY, PLAIN, form_for, with_forms
 from kernels.physics.connection import inverter_room_mw, moment
+from kernels.physics.days import day_of
 from kernels.physics.midnight import turn_day
 from kernels.physics.operating import looks_ahead, open_season, open_step, operate, operate_one
 from kernels.physics.storage_step import attempt
@@ -35,18 +37,18 @@ def _absorb(now: Moment, fleet: Fleet, wishes: Floats, order: Ints, left_mw: flo
 def follow_steps(
     site: Site, fleet: Fleet, plan_mw: Floats, first: int, last: int, order: Ints, absorbs: int, wishes: Floats
 ) -> None:
-    day = int(np.searchsorted(site.day_starts, first, side="right")) - 1
-    is_plain, opening = len(order) == 1 and absorbs == NOTHING and not looks_ahead(fleet), first
+    day = day_of(site, first)
+    is_alone, opening = len(order) == 1 and absorbs == NOTHING and not looks_ahead(fleet), first
     while first < last:
         until = min(site.day_starts[day + 1], last)
-        if is_plain:
+        if not EXTRAS or is_alone:
             for t in range(first, until):
                 open_season(fleet, t)
                 operate_one(moment(site, t), fleet, t, plan_mw[0, t - opening], site.step_h)
         else:
             for t in range(first, until):
                 now = moment(site, t)
-                if looks_ahead(fleet):
+                if LOOKS_AHEAD and looks_ahead(fleet):
                     open_step(fleet, t, site.step_h)
                 else:
                     open_season(fleet, t)
@@ -61,6 +63,11 @@ def follow_steps(
         first, day = until, day + 1
 
 
+def _form(site: Site, fleet: Fleet, plan_mw: Floats, first: int, order: Ints, absorbs: int) -> int:
+    return form_for(site, fleet) or (PLAIN if absorbs == NOTHING else ORDINARY)
+
+
+@with_forms(_form)
 @kernel
 def follow(site: Site, fleet: Fleet, plan_mw: Floats, first: int, order: Ints, absorbs: int) -> None:
     """Operate the stores by `plan_mw` (store by step) from step `first` on. They absorb generation in `order`."""

@@ -1,9 +1,10 @@
 """What happens to the stores at midnight."""
 
+from kernels.features import EXTRAS, LOOKS_AHEAD
 from kernels.physics.ageing import Moved, age_day
 from kernels.physics.reserves import secure_day
 from kernels.physics.storage_step import soc_drawn
-from kernels.runtime.jit import inline, most, spliced
+from kernels.runtime.jit import inline, most
 from kernels.state import ACTIVATED_MWH, DRIFT, Fleet, Site
 
 
@@ -21,13 +22,13 @@ def _moved(fleet: Fleet, k: int, first: int, last: int, step_h: float) -> Moved:
 
 
 @inline
-def close_day(site: Site, fleet: Fleet, day: int) -> None:
-    """Age the stores by `day`, and give each the next day's allowance."""
+def turn_day(site: Site, fleet: Fleet, day: int) -> None:
+    """Age the stores by `day`, give each the next day's allowance, and secure that day's reserves."""
     first, last = site.day_starts[day], site.day_starts[day + 1]
     for k in range(len(fleet.stores)):
         record = fleet.stores[k]
         fleet.capacity_mwh[k, day] = record.capacity_mwh
-        if record.ages:
+        if EXTRAS and record.ages:
             kelvin = fleet.kelvin[k][first:last] if fleet.kelvin.shape[1] > 1 else fleet.kelvin[k]
             age_day(
                 record, _moved(fleet, k, first, last, site.step_h), fleet.soc[k][first:last], kelvin, day, site.step_h
@@ -35,11 +36,5 @@ def close_day(site: Site, fleet: Fleet, day: int) -> None:
         record.today_mwh = record.day_limit_mwh
         if day + 1 < len(site.month):
             record.allowance_mwh += record.daily_allowance_mwh
-
-
-@spliced
-def turn_day(site: Site, fleet: Fleet, day: int) -> None:
-    """`close_day`, and secure the next day's reserves."""
-    close_day(site, fleet, day)
-    if len(fleet.reserves.products) and day + 1 < len(site.month):
+    if LOOKS_AHEAD and len(fleet.reserves.products) and day + 1 < len(site.month):
         secure_day(site, fleet, site.day_starts[day + 1], site.day_starts[day + 2])

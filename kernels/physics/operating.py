@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kernels.features import EXTRAS, LOOKS_AHEAD
 from kernels.physics.connection import (
     PowerRange,
     beside_range,
@@ -23,15 +24,16 @@ _ROUNDING = 1e-10  # of a rating
 
 @inline
 def looks_ahead(fleet: Fleet) -> bool:
-    """Whether reserves or a ramp limit apply. Hot loops have a form without them, which compiles and runs faster."""
-    return len(fleet.reserves.products) + len(fleet.room_mw) > 0
+    """Whether reserves or a ramp limit apply."""
+    return LOOKS_AHEAD and len(fleet.reserves.products) + len(fleet.room_mw) > 0
 
 
 @inline
 def open_season(fleet: Fleet, t: int) -> None:
     """Give each store the step's range of SOC."""
-    for k in range(len(fleet.stores) if fleet.soc_min.shape[1] else 0):
-        fleet.stores[k].soc_min, fleet.stores[k].soc_max = fleet.soc_min[k, t], fleet.soc_max[k, t]
+    if EXTRAS and fleet.soc_min.shape[1]:
+        for k in range(len(fleet.stores)):
+            fleet.stores[k].soc_min, fleet.stores[k].soc_max = fleet.soc_min[k, t], fleet.soc_max[k, t]
 
 
 @subroutine
@@ -52,7 +54,7 @@ def open_step(fleet: Fleet, t: int, step_h: float) -> None:
 @inline
 def _keep_ramp(fleet: Fleet, k: int, t: int, step_h: float, keeps_reserves: bool) -> None:
     record = fleet.stores[k]
-    if record.ramp_mw < np.inf:
+    if LOOKS_AHEAD and record.ramp_mw < np.inf:
         standing = Standing(after_leak(record, record.soc), record.last_mw, allowed_mwh(record))
         record.low_mw, record.high_mw = ramp_range(fleet, k, t, standing, step_h, keeps_reserves)
 
@@ -80,10 +82,12 @@ def net_range(now: Moment, fleet: Fleet, k: int, t: int) -> PowerRange:
     total_mw, ac_mw = 0.0, beside_mw(fleet, fleet.power_mw, t)
     for other in range(len(fleet.stores)):
         total_mw += fleet.power_mw[other, t]
-    if fleet.stores[k].is_beside:
+    if EXTRAS and fleet.stores[k].is_beside:
         (low, high), side_mw = beside_range(now, total_mw - ac_mw), ac_mw
+    elif EXTRAS and is_coupled(now):
+        (low, high), side_mw = coupled_range(now, ac_mw), total_mw - ac_mw
     else:
-        (low, high), side_mw = coupled_range(now, ac_mw) if is_coupled(now) else storage_range(now), total_mw - ac_mw
+        (low, high), side_mw = storage_range(now), total_mw - ac_mw
     others_mw = side_mw - fleet.power_mw[k, t]
     return PowerRange(low - others_mw, high - others_mw)
 

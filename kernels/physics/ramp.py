@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from kernels.physics.connection import PowerRange, beside_range, is_coupled, moment, planned_range, range_alone
 from kernels.physics.storage_step import holding_step, interpolate, leeway_at, shaped_step
-from kernels.runtime.jit import clip, inline, kernel, least, most, spliced, subroutine
+from kernels.runtime.jit import clip, inline, kernel, least, most, subroutine
 from kernels.state import (
     CHARGE_CURVE,
     DISCHARGE_CURVE,
@@ -68,7 +68,7 @@ def slowest_mw(record: Record, last_mw: float) -> float:
     return clip(0.0, last_mw - record.ramp_mw, last_mw + record.ramp_mw)
 
 
-@spliced
+@inline
 def _room_left_mw(fleet: Fleet, k: int, way: int, t: int, ahead: int) -> float:
     """So many steps after `t`, beside the tails of the other stores. Each takes a share of its own side's room."""
     at, is_beside, by_own_side, by_other_side = t + ahead, fleet.stores[k].is_beside, 0.0, 0.0
@@ -137,7 +137,7 @@ def _lowest_of_run_mw(record: Record, drawn: float, steps: int) -> float:
     return float(lowest_mw)
 
 
-@spliced
+@inline
 def _ready_range(fleet: Fleet, k: int, t: int, soc: float) -> PowerRange:
     """The powers from which the ramp can still reach each later step's leeway. It may be empty."""
     record, table = fleet.stores[k], fleet.reserves.leeway

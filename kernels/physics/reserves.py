@@ -22,8 +22,9 @@ from kernels.physics.connection import (
     needed_mw,
     range_alone,
 )
+from kernels.physics.days import day_of
 from kernels.physics.storage_step import after_leak, allowed_mwh, limits, on_course, soc_drawn
-from kernels.runtime.jit import clip, inline, kernel, least, most, spliced, subroutine
+from kernels.runtime.jit import clip, inline, kernel, least, most, subroutine
 from kernels.state import (
     ACTIVATED_MWH,
     DRIFT,
@@ -306,7 +307,7 @@ def _narrow_backwards(fleet: Fleet, span: Span, wanted: SocRange, step_h: float)
     return owed_mwh + most(span.soc - free_soc, 0.0) * mwh_per_soc
 
 
-@spliced
+@inline
 def _span(fleet: Fleet, k: int, first: int, last: int, capacity_mwh: Floats) -> Span:
     record, nothing = fleet.stores[k], capacity_mwh[:0]
     course = Course(fleet.soc_min[k], fleet.soc_max[k], nothing, nothing, capacity_mwh, nothing)
@@ -324,7 +325,7 @@ def _wanted_at_midnight(fleet: Fleet, span: Span, step_h: float) -> SocRange:
     return _nearest(planned, SocRange(least(backed.low, backed.high), backed.high))
 
 
-@spliced
+@inline
 def _secure_store(site: Site, fleet: Fleet, span: Span) -> bool:
     """Return whether the reserves of other stores were cut too."""
     record, has_cut_others = fleet.stores[span.k], False
@@ -371,6 +372,15 @@ def activated_mwh(fleet: Fleet, k: int, first: int, last: int) -> float:
     return total
 
 
+@subroutine
+def _hold_store(site: Site, fleet: Fleet, k: int, first: int, last: int, capacity_mwh: Floats) -> bool:
+    """Return whether the reserves of other stores were cut too."""
+    span = _span(fleet, k, first, last, capacity_mwh)
+    has_cut_others = _cut_to_fit(site, fleet, span)
+    _narrow_backwards(fleet, span, SocRange(0.0, 1.0), site.step_h)
+    return has_cut_others
+
+
 @kernel
 def hold_steps(site: Site, fleet: Fleet, capacity_mwh: Floats, first: int, last: int) -> None:
     """Cut the reserves from step `first` to `last` to what the stores can hold, and note their leeway.
@@ -379,8 +389,8 @@ def hold_steps(site: Site, fleet: Fleet, capacity_mwh: Floats, first: int, last:
     """
     k = 0
     while k < len(fleet.stores):
-        span = _span(fleet, k, first, last, capacity_mwh[k] if len(capacity_mwh) else site.hour[:0])
-        has_cut_others = _cut_to_fit(site, fleet, span)
-        _narrow_backwards(fleet, span, SocRange(0.0, 1.0), site.step_h)
+        has_cut_others = _hold_store(
+            site, fleet, k, first, last, capacity_mwh[k] if len(capacity_mwh) else site.hour[:0]
+        )
         k = 0 if has_cut_others else k + 1
-    secure_day(site, fleet, first, site.day_starts[np.searchsorted(site.day_starts, first, side="right")])
+    secure_day(site, fleet, first, site.day_starts[day_of(site, first) + 1])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kernels.features import EXTRAS, LOOKS_AHEAD
 from kernels.runtime.jit import clip, inline, least, most, short_kernel, subroutine
 from kernels.state import (
     ACTIVATED_MWH,
@@ -28,7 +29,7 @@ from kernels.state import (
 @inline
 def after_leak(store: Store, soc: float) -> float:
     """Self-discharge takes its share of the energy above the lowest SOC."""
-    return soc - store.leak * most(soc - store.soc_min, 0.0) if store.leak else soc
+    return soc - store.leak * most(soc - store.soc_min, 0.0) if EXTRAS and store.leak else soc
 
 
 @inline
@@ -170,8 +171,8 @@ def has_curves(record: Record) -> bool:
 def attempt(record: Record, wish_mw: float, step_h: float) -> tuple[float, float]:
     """What the store would do with a wish, without doing it."""
     soc = after_leak(record, record.soc)
-    if record.shaped:
-        if record.holds_reserves:
+    if EXTRAS and record.shaped:
+        if LOOKS_AHEAD and record.holds_reserves:
             return holding_step(record, record, soc, wish_mw, allowed_mwh(record), step_h)
         wish_mw = clip(wish_mw, record.low_mw, record.high_mw)
         if has_curves(record):
@@ -189,6 +190,8 @@ def limits(record: Record) -> Store:
 @inline
 def on_course(store: Store, course: Course, t: int, step_h: float) -> Store:
     """The store with the SOC window and the capacity that `course` gives it in step `t`."""
+    if not EXTRAS:
+        return store
     if len(course.soc_min):
         store = within(store, course.soc_min[t], course.soc_max[t])
     if not len(course.capacity_mwh):
@@ -254,7 +257,7 @@ def commit(fleet: Fleet, k: int, t: int, power_mw: float, soc: float, step_h: fl
     store, at = np.uintp(k), np.uintp(t)
     record = fleet.stores[store]
     record.soc, record.last_mw = soc, power_mw
-    if record.shaped:
+    if EXTRAS and record.shaped:
         discharged_mwh = most(power_mw, 0.0) * step_h + record.activated_mwh
         record.allowance_mwh -= discharged_mwh
         record.today_mwh -= discharged_mwh

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.features import EXTRAS, LOOKS_AHEAD, ORDINARY, PLAIN, form_for, with_forms
 from kernels.physics.connection import inverter_room_mw, moment, storage_range, with_backfeed, without_backfeed
 from kernels.physics.midnight import turn_day
-from kernels.physics.operating import looks_ahead, open_season, open_step, share_connection
+from kernels.physics.operating import looks_ahead, open_season, open_step, operate_one, share_connection
 from kernels.physics.storage_step import attempt, commit, interpolate
 from kernels.runtime.jit import clip, inline, kernel, least
+from kernels.runtime.references import by_reference
 from kernels.state import Fleet, Floats, Ints, Moment, Site
 
 PRIORITY, FIXED, SOC_CURVE, BAND = range(4)
@@ -21,6 +23,7 @@ class ShareCurve(NamedTuple):
     share: Floats
 
 
+@by_reference
 class Sharing(NamedTuple):
     """How a command is divided (Foles et al., 2023, section 3.4)."""
 
@@ -51,13 +54,6 @@ class Tried(NamedTuple):
     given_mw: Floats  # its part of the command
 
 
-@kernel
-def balance(site: Site, fleet: Fleet, target_mw: Floats, sharing: Sharing) -> None:
-    """Steer the grid flow (export positive) towards `target_mw`."""
-    count = len(sharing.order)
-    _balance(site, fleet, target_mw, sharing, Tried(np.empty(count), np.empty(count), np.empty(count)))
-
-
 @inline
 def _offer(
     now: Moment, fleet: Fleet, k: int, wish_mw: float, tried: Tried, has_two_sides: bool, step_h: float
@@ -80,44 +76,78 @@ def _offer(
 
 
 @inline
-def _balance(site: Site, fleet: Fleet, target_mw: Floats, sharing: Sharing, tried: Tried) -> None:
-    order, step_h, has_two_sides = sharing.order, site.step_h, False
-    for k in order:
-        has_two_sides |= fleet.stores[k].is_beside != 0
+def _wanted_mw(now: Moment, target_mw: float) -> float:
+    return target_mw + now.load_mw - now.generation_mw
+
+
+@inline
+def _command_mw(now: Moment, target_mw: float) -> float:
+    """For stores on one side of an inverter, before the connection limits it."""
+    return least(inverter_room_mw(now), without_backfeed(now, _wanted_mw(now, target_mw)))
+
+
+@inline
+def _share_step(
+    site: Site, fleet: Fleet, t: int, target_mw: float, sharing: Sharing, tried: Tried, has_two_sides: bool
+) -> None:
+    order, step_h = sharing.order, site.step_h
     # Otherwise no store goes beyond its part of the command, which is within the connection's range.
     may_overload = has_two_sides or looks_ahead(fleet)
+    if LOOKS_AHEAD and may_overload:
+        open_step(fleet, t, step_h)
+    else:
+        open_season(fleet, t)
+    now = moment(site, t)
+    low, high = storage_range(now)
+    if has_two_sides:
+        command = _wanted_mw(now, target_mw) - least(inverter_room_mw(now), 0.0)
+        tried.power_mw[:] = 0.0
+    else:
+        command = clip(_command_mw(now, target_mw), low, high)
+    left = command
+    for turn in range(len(order)):
+        k = order[turn]
+        if sharing.rule == FIXED:
+            wish = command * sharing.shares[k]
+        else:
+            wish = left if turn else _first_share(sharing, fleet.stores[k].soc, command)
+        tried.given_mw[k] = _offer(now, fleet, k, wish, tried, has_two_sides, step_h)
+        left -= tried.given_mw[k]
+    if sharing.spill and left != 0.0:
+        for k in order:
+            left += tried.given_mw[k]
+            left -= _offer(now, fleet, k, left, tried, has_two_sides, step_h)
+    if may_overload or command - left < low:
+        # Reading the step again here spares all other steps the fields that only this needs.
+        share_connection(moment(site, t), fleet, t, tried.power_mw, order, step_h)
+        for k in range(len(order)):
+            tried.power_mw[k], tried.soc[k] = fleet.power_mw[k, t], fleet.soc[k, t]
+    for k in range(len(order)):
+        commit(fleet, k, t, tried.power_mw[k], tried.soc[k], step_h)
+
+
+@inline
+def _balance(site: Site, fleet: Fleet, target_mw: Floats, sharing: Sharing, tried: Tried) -> None:
+    has_two_sides = False
+    for k in sharing.order:
+        has_two_sides |= fleet.stores[k].is_beside != 0
     for day in range(len(site.month)):
         for t in range(site.day_starts[day], site.day_starts[day + 1]):
-            if may_overload:
-                open_step(fleet, t, step_h)
+            if EXTRAS:
+                _share_step(site, fleet, t, target_mw[t], sharing, tried, has_two_sides)
             else:
-                open_season(fleet, t)
-            now = moment(site, t)
-            low, high = storage_range(now)
-            wanted_mw = target_mw[t] + now.load_mw - now.generation_mw
-            if has_two_sides:
-                command = wanted_mw - least(inverter_room_mw(now), 0.0)
-                tried.power_mw[:] = 0.0
-            else:
-                command = clip(least(without_backfeed(now, wanted_mw), inverter_room_mw(now)), low, high)
-            left = command
-            for turn in range(len(order)):
-                k = order[turn]
-                if sharing.rule == FIXED:
-                    wish = command * sharing.shares[k]
-                else:
-                    wish = left if turn else _first_share(sharing, fleet.stores[k].soc, command)
-                tried.given_mw[k] = _offer(now, fleet, k, wish, tried, has_two_sides, step_h)
-                left -= tried.given_mw[k]
-            if sharing.spill and left != 0.0:
-                for k in order:
-                    left += tried.given_mw[k]
-                    left -= _offer(now, fleet, k, left, tried, has_two_sides, step_h)
-            if may_overload or command - left < low:
-                # Reading the step again here spares all other steps the fields that only this needs.
-                share_connection(moment(site, t), fleet, t, tried.power_mw, order, step_h)
-                for k in range(len(order)):
-                    tried.power_mw[k], tried.soc[k] = fleet.power_mw[k, t], fleet.soc[k, t]
-            for k in range(len(order)):
-                commit(fleet, k, t, tried.power_mw[k], tried.soc[k], step_h)
+                now = moment(site, t)
+                operate_one(now, fleet, t, _command_mw(now, target_mw[np.uintp(t)]), site.step_h)
         turn_day(site, fleet, day)
+
+
+def _form(site: Site, fleet: Fleet, target_mw: Floats, sharing: Sharing) -> int:
+    return form_for(site, fleet) or (PLAIN if sharing.rule == PRIORITY else ORDINARY)
+
+
+@with_forms(_form)
+@kernel
+def balance(site: Site, fleet: Fleet, target_mw: Floats, sharing: Sharing) -> None:
+    """Steer the grid flow (export positive) towards `target_mw`."""
+    room = np.empty((3, len(sharing.order)))
+    _balance(site, fleet, target_mw, sharing, Tried(room[0], room[1], room[2]))

@@ -11,11 +11,13 @@ from kernels.accounting.step_cash import (
     uncurtailed_import_mw,
 )
 from kernels.exact.value_function import Value, Work
+from kernels.features import EXTRAS, LOOKS_AHEAD
 from kernels.physics.connection import changed, inverter_room_mw, storage_range
 from kernels.physics.ramp import Standing, ramped_step
 from kernels.physics.storage_step import allowed_mwh, has_curves, holding_step, plain_step, shaped_step
+from kernels.rules.price_averages import PriceAverages, average
 from kernels.rules.swarm import LANES
-from kernels.runtime.jit import clip, inline, least, most
+from kernels.runtime.jit import clip, inline, least, most, subroutine
 from kernels.state import ACTIVATED_MWH, MEMORY, Fleet, Floats, Leeway, Moment, Record, Site, Store
 
 # Rows of LANES values. Constant offsets into one array let the compiler see that rows do not overlap.
@@ -23,18 +25,29 @@ from kernels.state import ACTIVATED_MWH, MEMORY, Fleet, Floats, Leeway, Moment, 
 SOC, POWER, CASH, IMPORT, PEAK, ALLOWANCE, AVERAGED, LAST, MEMORIES = (row * LANES for row in range(9))
 FIRST_PARAMETER = MEMORIES + MEMORY * LANES  # each particle's memory lies in one piece
 
+READS_THE_PAST = True  # bound by `compile_rule`: whether the rule may read its memory and its last power
+
+
+@subroutine
+def average_lanes(prices: PriceAverages, first: int, last: int, step_h: float, rows: Floats) -> None:
+    """Work out the mean prices of each particle whose window has changed."""
+    for j in range(LANES):
+        if rows[AVERAGED + j] != rows[FIRST_PARAMETER + j]:
+            rows[AVERAGED + j] = rows[FIRST_PARAMETER + j]
+            average(prices, first, last, rows[FIRST_PARAMETER + j] / step_h, j)
+
 
 @inline
 def store_lanes(now: Moment, record: Record, store: Store, rows: Floats, step_h: float) -> None:
     """Turn each particle's wish in its POWER row into what the store does."""
     low, high = storage_range(now)
-    high = least(high, inverter_room_mw(now))
-    if record.shaped and not has_curves(record):
+    high = least(inverter_room_mw(now), high)
+    if EXTRAS and record.shaped and not has_curves(record):
         for j in range(LANES):
             wish = least(clip(rows[POWER + j], low, high), most(rows[ALLOWANCE + j], 0.0) * (1.0 / step_h))
             rows[POWER + j], rows[SOC + j] = plain_step(store, rows[SOC + j], wish)
             rows[ALLOWANCE + j] -= most(rows[POWER + j], 0.0) * step_h
-    elif record.shaped:
+    elif EXTRAS and record.shaped:
         for j in range(LANES):
             wish, allowed = clip(rows[POWER + j], low, high), rows[ALLOWANCE + j] / step_h
             rows[POWER + j], rows[SOC + j] = shaped_step(record, store, rows[SOC + j], wish, allowed)
@@ -48,7 +61,7 @@ def store_lanes(now: Moment, record: Record, store: Store, rows: Floats, step_h:
 def holding_lanes(now: Moment, store: Store, leeway: Leeway, rows: Floats, step_h: float) -> None:
     """`store_lanes` under reserves."""
     low, high = storage_range(now)
-    high = least(high, inverter_room_mw(now))
+    high = least(inverter_room_mw(now), high)
     for j in range(LANES):
         wish, allowance_mwh = clip(rows[POWER + j], low, high), rows[ALLOWANCE + j]
         rows[POWER + j], rows[SOC + j] = holding_step(store, leeway, rows[SOC + j], wish, allowance_mwh, step_h)
@@ -59,7 +72,7 @@ def holding_lanes(now: Moment, store: Store, leeway: Leeway, rows: Floats, step_
 def ramped_lanes(now: Moment, fleet: Fleet, store: Store, t: int, rows: Floats, step_h: float) -> None:
     """`store_lanes` under a ramp limit, in the fleet's step `t`."""
     low, high = storage_range(now)
-    high = least(high, inverter_room_mw(now))
+    high = least(inverter_room_mw(now), high)
     activated_mwh = fleet.reserves.leeway[0, ACTIVATED_MWH, t] if len(fleet.reserves.products) else 0.0
     for j in range(LANES):
         standing = Standing(rows[SOC + j], rows[LAST + j], rows[ALLOWANCE + j])
@@ -100,7 +113,7 @@ def settle_lanes(site: Site, now: Moment, wear: float, rows: Floats) -> None:
     curtail, step_h = may_curtail(now), site.step_h
     if curtail or not is_simple_trade(now) or storage_range(now).low_mw > 0.0:
         for j in range(LANES):
-            settled = settle_below(now, rows[POWER + j], curtail, rows[PEAK + j])
+            settled = settle_below(now, rows[POWER + j], curtail, rows[PEAK + j] if EXTRAS else np.inf)
             rows[CASH + j] += after_costs(settled, site.unserved_penalty, wear, rows[POWER + j]) * step_h
     else:
         simple = changed(now, now.load_mw, now.import_limit_mw, False)
@@ -114,8 +127,18 @@ def line_up(rows: Floats, record: Record) -> None:
     for j in range(LANES):
         rows[SOC + j], rows[CASH + j], rows[LAST + j] = record.soc, 0.0, record.last_mw
         rows[PEAK + j], rows[ALLOWANCE + j] = np.inf, allowed_mwh(record)
-        for i in range(MEMORY):
-            rows[MEMORIES + j * MEMORY + i] = record.memory[i]
+    if READS_THE_PAST:
+        for j in range(LANES):
+            for i in range(MEMORY):
+                rows[MEMORIES + j * MEMORY + i] = record.memory[i]
+
+
+@inline
+def keep_powers(rows: Floats) -> None:
+    """For the next step."""
+    if LOOKS_AHEAD or READS_THE_PAST:
+        for j in range(LANES):
+            rows[LAST + j] = rows[POWER + j]
 
 
 @inline

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.runtime.jit import allocating_subroutine, inline, kernel, subroutine
+from kernels.runtime.references import by_reference, referenced
 from kernels.state import Floats, Ints, Site
 
 
@@ -27,9 +28,9 @@ def window_means(price: Floats, sums: Floats, first: int, last: int, steps: floa
     whole = int(min(steps, count))
     fraction, weight = steps - whole, 1.0 / steps
     uncut = max(first, min(last, count - whole))
-    for t in range(first, uncut):
-        start, end = np.uintp(t), np.uintp(t + whole)
-        means[np.uintp((t - first) * stride)] = (sums[end] - sums[start] + fraction * price[end]) * weight
+    before, through, partly = sums[first:uncut], sums[first + whole :], price[first + whole :]
+    for i in range(len(before)):
+        means[np.uintp(i * stride)] = (through[i] - before[i] + fraction * partly[i]) * weight
     for t in range(uncut, last):
         means[(t - first) * stride] = (sums[count] - sums[t]) / (count - t)
 
@@ -42,6 +43,7 @@ def longest_day(day_starts: Ints) -> int:
     return longest
 
 
+@by_reference
 class PriceAverages(NamedTuple):
     """The prices that a rule averages over, and room for the averages of one day."""
 
@@ -52,6 +54,7 @@ class PriceAverages(NamedTuple):
     buy_means: Floats
     sell_means: Floats
     one_price: bool
+    lanes: int  # the means of one step lie side by side, for so many particles
 
 
 @allocating_subroutine
@@ -62,7 +65,9 @@ def make_averages(site: Site, lanes: int) -> PriceAverages:
         one_price &= site.buy_price[t] == site.sell_price[t]
     buy_sums, buy_means = np.empty(count + 1), np.empty(size)
     sell_sums, sell_means = (buy_sums, buy_means) if one_price else (np.empty(count + 1), np.empty(size))
-    room = PriceAverages(site.buy_price, site.sell_price, buy_sums, sell_sums, buy_means, sell_means, one_price)
+    room = referenced(
+        PriceAverages(site.buy_price, site.sell_price, buy_sums, sell_sums, buy_means, sell_means, one_price, lanes)
+    )
     return averages_of(site, room)
 
 
@@ -72,16 +77,25 @@ def averages_of(site: Site, room: PriceAverages) -> PriceAverages:
     running_sum(site.buy_price, room.buy_sums)
     if not room.one_price:
         running_sum(site.sell_price, room.sell_sums)
-    return PriceAverages(
-        site.buy_price, site.sell_price, room.buy_sums, room.sell_sums, room.buy_means, room.sell_means, room.one_price
+    return referenced(
+        PriceAverages(
+            site.buy_price,
+            site.sell_price,
+            room.buy_sums,
+            room.sell_sums,
+            room.buy_means,
+            room.sell_means,
+            room.one_price,
+            room.lanes,
+        )
     )
 
 
 @inline
-def average(prices: PriceAverages, first: int, last: int, steps: float, lane: int, lanes: int) -> None:
-    window_means(prices.buy_price, prices.buy_sums, first, last, steps, prices.buy_means[lane:], lanes)
+def average(prices: PriceAverages, first: int, last: int, steps: float, lane: int) -> None:
+    window_means(prices.buy_price, prices.buy_sums, first, last, steps, prices.buy_means[lane:], prices.lanes)
     if not prices.one_price:
-        window_means(prices.sell_price, prices.sell_sums, first, last, steps, prices.sell_means[lane:], lanes)
+        window_means(prices.sell_price, prices.sell_sums, first, last, steps, prices.sell_means[lane:], prices.lanes)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Running and tuning a rule. These are templates: `compile_rule` binds them to one rule each."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from kernels.exact.cycle_price import Pace, cycle_price_on
 from kernels.exact.exact_dispatch import value_backwards
 from kernels.exact.outlook import course_ahead, end_price, look_ahead, mean_price
 from kernels.exact.value_function import make_work
+from kernels.features import EXTRAS, LOOKS_AHEAD, PLAIN, form_for, form_for_site, with_forms
 from kernels.physics.connection import inverter_room_mw, moment, stores_limits
-from kernels.physics.midnight import close_day, turn_day
+from kernels.physics.midnight import turn_day
 from kernels.physics.operating import open_season, open_step, operate_one
 from kernels.physics.storage_step import after_leak, at_start, leeway_at, limits, within
 from kernels.rules.particles import (
@@ -26,7 +27,9 @@ from kernels.rules.particles import (
     POWER,
     SOC,
     add_worth,
+    average_lanes,
     holding_lanes,
+    keep_powers,
     line_up,
     line_up_peaks,
     lowest_peaks,
@@ -48,15 +51,17 @@ from kernels.rules.price_rules import (
     patient,
 )
 from kernels.rules.swarm import LANES, Scales, Space, draw, fly, make_swarm, remember, scatter, to_parameters
-from kernels.runtime.jit import inline, kernel, least, most, rebind, short_kernel
+from kernels.runtime.entry import Kernel
+from kernels.runtime.jit import inline, least, most, short_kernel
+from kernels.runtime.references import by_reference
 from kernels.state import FORECAST_COUNT, MEMORY, Fleet, Floats, Moment, Site, Store
 
-# The names that `compile_rule` rebinds. Without LOOKS_AHEAD, all that reserves and a ramp limit take is left out.
-rule, waits, end_day, LOOKS_AHEAD = expert, impatient, turn_day, True
+rule, waits = expert, impatient  # the names that `compile_rule` binds
 
 REMEMBERED_DAYS = 12  # whose best parameters join each day's first particles
 
 
+@by_reference
 class Tuner(NamedTuple):
     space: Space
     pool: Floats  # uniform random numbers
@@ -137,12 +142,13 @@ def scales_of(site: Site, steps: int, power_mw: float) -> Scales:
     return Scales(price_size(site, steps), most(peak_mw - power_mw, 0.0), peak_mw)
 
 
+@inline
 def run_day(
     site: Site, prices: PriceAverages, fleet: Fleet, day: int, parameters: Parameters, peaks_mw: Floats, table: Floats
 ) -> bool:
     """Operate the store for a day. Return whether every wish was a number."""
     first, last = site.day_starts[day], site.day_starts[day + 1]
-    average(prices, first, last, parameters[WINDOW_H] / site.step_h, 0, 1)
+    average(prices, first, last, parameters[WINDOW_H] / site.step_h, 0)
     record, numbers = fleet.stores[0], True
     store = limits(record)
     for t in range(first, last):
@@ -154,7 +160,7 @@ def run_day(
         store = within(store, record.soc_min, record.soc_max)
         means = prices.buy_means[i], prices.sell_means[i]
         soc, beyond = after_leak(store, record.soc), Beyond(prices, t, day, record.memory[:])
-        peak_mw = note_import(site, t, 0.0, peaks_mw)[1] if site.demand_charge else np.inf
+        peak_mw = note_import(site, t, 0.0, peaks_mw)[1] if EXTRAS and site.demand_charge else np.inf
         step = known_in_step(
             now,
             store,
@@ -169,8 +175,8 @@ def run_day(
         )
         wish = rule(step, parameters, table)
         numbers &= wish == wish
-        operate_one(now, fleet, t, least(wish, inverter_room_mw(now)), site.step_h)
-        if site.demand_charge:
+        operate_one(now, fleet, t, least(inverter_room_mw(now), wish), site.step_h)
+        if EXTRAS and site.demand_charge:
             note_import(site, t, uncurtailed_import_mw(now, fleet.power_mw[0, t]), peaks_mw)
     return numbers
 
@@ -181,10 +187,11 @@ def run(site: Site, outlook: Site, fleet: Fleet, parameters: Floats, table: Floa
     for day in range(len(site.month)):
         if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), peaks_mw, table):
             return day
-        end_day(site, fleet, day)
+        turn_day(site, fleet, day)
     return -1
 
 
+@inline
 def wish_lanes(
     site: Site,
     t: int,
@@ -218,6 +225,7 @@ def wish_lanes(
             rows[POWER + j] = rule(step, gather(rows, FIRST_PARAMETER + j, LANES), table)
 
 
+@inline
 def score_day(
     site: Site,
     prices: PriceAverages,
@@ -235,31 +243,27 @@ def score_day(
     A step is several short loops over the particles: one long loop would wait on its own results.
     """
     first, last = site.day_starts[day], site.day_starts[day + 1]
-    for j in range(LANES):
-        if rows[AVERAGED + j] != rows[FIRST_PARAMETER + j]:
-            rows[AVERAGED + j] = rows[FIRST_PARAMETER + j]
-            average(prices, first, last, rows[FIRST_PARAMETER + j] / site.step_h, j, LANES)
+    average_lanes(prices, first, last, site.step_h, rows)
     record, (steps_before, days_before) = fleet.stores[0], offset
     store = limits(record)
     for t in range(first, last):
         now = moment(site, t)
-        if fleet.soc_min.shape[1]:
+        if EXTRAS and fleet.soc_min.shape[1]:
             store = within(store, fleet.soc_min[0, steps_before + t], fleet.soc_max[0, steps_before + t])
-        if store.leak:
+        if EXTRAS and store.leak:
             for j in range(LANES):
                 rows[SOC + j] = after_leak(store, rows[SOC + j])
-        if site.demand_charge:
+        if EXTRAS and site.demand_charge:
             lowest_peaks(site, t, peaks_mw, rows)
         wish_lanes(site, t, prices, (t - first) * LANES, days_before + day, store, record.ramp_mw, rows, table)
-        if not LOOKS_AHEAD:
-            store_lanes(now, record, store, rows, site.step_h)
-        elif record.ramp_mw < np.inf:
+        if LOOKS_AHEAD and record.ramp_mw < np.inf:
             ramped_lanes(now, fleet, store, steps_before + t, rows, site.step_h)
-        else:
+        elif LOOKS_AHEAD and record.holds_reserves:
             holding_lanes(now, store, leeway_at(fleet.reserves.leeway, 0, steps_before + t), rows, site.step_h)
-        for j in range(LANES):
-            rows[LAST + j] = rows[POWER + j]
-        if site.demand_charge:
+        else:
+            store_lanes(now, record, store, rows, site.step_h)
+        keep_powers(rows)
+        if EXTRAS and site.demand_charge:
             raise_peaks(site, t, now, peaks_mw, rows)
         settle_lanes(site, now, store.wear_per_mwh + cycle_price, rows)
 
@@ -327,7 +331,8 @@ def tune_daily(
                 fly(swarm, dimensions, leader, draw(tuner.pool, day, turn, 2 * dimensions * LANES))
             to_parameters(space, swarm.position, scales, site.step_h, rows[FIRST_PARAMETER:])
             line_up(rows, record)
-            line_up_peaks(view, midnight, tuner.peaks_mw, peaks_mw)
+            if EXTRAS:
+                line_up_peaks(view, midnight, tuner.peaks_mw, peaks_mw)
             score_day(view, seen, 0, fleet, (first, day), cycle_price, rows, peaks_mw, table)
             add_worth(work, value, overnight, rows, site.step_h)
             leader = remember(swarm, dimensions, rows[CASH:])
@@ -338,7 +343,7 @@ def tune_daily(
             parameters[day, d] = rows[FIRST_PARAMETER + d * LANES + leader]
         if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), tuner.peaks_mw, table):
             return day
-        end_day(site, fleet, day)
+        turn_day(site, fleet, day)
     return -1
 
 
@@ -348,30 +353,19 @@ class RuleKernels(NamedTuple):
     tune_daily: Callable[[Site, Site, Fleet, Tuner, tuple[int, int], Floats, Floats], int]
 
 
-class RuleForms(NamedTuple):
-    plain: RuleKernels
-    looking_ahead: RuleKernels  # for a store with reserves or a ramp limit
-
-    def of(self, fleet: Fleet) -> RuleKernels:
-        record = fleet.stores[0]
-        return self.looking_ahead if record["holds_reserves"] or record["ramp_mw"] < np.inf else self.plain
+def _form(site: Site, outlook: Site, fleet: Fleet, *_: object) -> int:
+    return form_for(site, fleet) or (PLAIN if outlook is site else form_for_site(outlook))
 
 
 def compile_rule(
-    function: Callable[[Step, Parameters, Floats], float], *, cache: bool = True, tag: str = "", may_wait: bool = False
-) -> RuleForms:
+    function: Callable[[Step, Parameters, Floats], float],
+    *,
+    tag: str = "",
+    may_wait: bool = False,
+    reads_the_past: bool = False,
+) -> RuleKernels:
     """The kernels for one rule. Each compiles when it is first called, and is cached under the `tag`."""
-
-    def form(tag: str, *, looks_ahead: bool) -> RuleKernels:
-        scope: dict[str, Any] = {**globals(), "rule": function, "waits": patient if may_wait else impatient}
-        scope |= {"LOOKS_AHEAD": looks_ahead, "end_day": turn_day if looks_ahead else close_day}
-        for part in (wish_lanes, score_day, run_day):  # handing a site to a call takes as long as a day's steps
-            scope[part.__name__] = inline(rebind(part, scope, tag))
-        return RuleKernels(
-            kernel(rebind(run, scope, tag), cache=cache),
-            kernel(rebind(score, scope, tag), cache=cache),
-            kernel(rebind(tune_daily, scope, tag), cache=cache),
-        )
-
+    bound = {"rule": function, "waits": patient if may_wait else impatient, "READS_THE_PAST": reads_the_past}
     tag = tag or function.__name__
-    return RuleForms(form(tag, looks_ahead=False), form(f"{tag}_ahead", looks_ahead=True))
+    forms = {run: _form, score: form_for, tune_daily: _form}
+    return RuleKernels(*(with_forms(choose)(Kernel(each, bound=bound, tag=tag)) for each, choose in forms.items()))

@@ -6,6 +6,7 @@ import numpy as np
 
 from kernels.rules.price_rules import PARAMETERS, WINDOW_H
 from kernels.runtime.jit import allocating_subroutine, clip, subroutine
+from kernels.runtime.references import by_reference, referenced
 from kernels.state import Floats, Ints
 
 LANES = 32
@@ -16,6 +17,7 @@ INERTIA, PULL = 0.6, 1.5
 PLAIN, PRICED, PEAKED = range(3)
 
 
+@by_reference
 class Space(NamedTuple):
     """How the unit cube maps to a rule's parameters: `low + (high - low)·u`, or `u³` where `dense`."""
 
@@ -34,6 +36,7 @@ class Scales(NamedTuple):
     peak_mw: float  # and without the store
 
 
+@by_reference
 class Swarm(NamedTuple):
     position: Floats
     velocity: Floats
@@ -44,7 +47,7 @@ class Swarm(NamedTuple):
 @allocating_subroutine
 def make_swarm() -> Swarm:
     size = PARAMETERS * LANES
-    return Swarm(np.zeros(size), np.zeros(size), np.zeros(size), np.empty(LANES))
+    return referenced(Swarm(np.zeros(size), np.zeros(size), np.zeros(size), np.empty(LANES)))
 
 
 @allocating_subroutine

@@ -6,7 +6,6 @@ damaged files, and where it cannot write it fails or moves to a folder that we c
 
 import hashlib
 import logging
-import multiprocessing
 import os
 import pickle
 import re
@@ -24,9 +23,15 @@ import llvmlite
 import numba
 import numpy as np
 import platformdirs
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
+
+from kernels.runtime.internals import allows
+
+if allows("cache"):
+    from numba.core.caching import NullCache
+    from numba.core.compiler import CompileResult
+    from numba.core.serialize import dumps
+else:
+    NullCache = object
 
 _KERNELS = Path(__file__).parents[1]
 _FOLDER_NAME = re.compile("sizing-[0-9a-f]{12}")
@@ -51,6 +56,15 @@ def source_hash(file: str) -> str:
     return hashlib.sha256(Path(file).read_bytes()).hexdigest()[:12]
 
 
+def keep_on_disk(compiled: Any, name: str = "") -> Any:
+    """`name` tells functions apart that share their module and their own name."""
+    if allows("cache") and isinstance(getattr(compiled, "_cache", None), NullCache):
+        compiled._cache = KernelCache(compiled.py_func, name)
+    else:
+        _say_once(f"Numba {numba.__version__} is too new for that", "Install an earlier release of Numba.")
+    return compiled
+
+
 class KernelCache(NullCache):  # type: ignore[misc]
     """One file for each function, signature and processor, which starts with a checksum of the rest."""
 
@@ -63,7 +77,6 @@ class KernelCache(NullCache):  # type: ignore[misc]
             path = self._path(signature, target_context.codegen())
             content = path.read_bytes()
         except OSError:
-            _say_compiling()
             return None
         checksum, body = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
         if checksum != _checksum(path, body):
@@ -128,14 +141,7 @@ def _write_whole(path: Path, content: bytes) -> None:
 
 
 @cache
-def _say_compiling() -> None:
-    if multiprocessing.parent_process() is None:  # workers would say it again
-        print("Compiling what this study needs. That is done once, and takes up to a minute or two.", file=sys.stderr)
-
-
-@cache
-def _say_once(cause: str) -> None:
+def _say_once(cause: str, remedy: str = "Set NUMBA_CACHE_DIR to a folder that can be written.") -> None:
     logging.getLogger("sizing").warning(
-        f"The compiled kernels cannot be kept ({cause}), so each run compiles them again. "
-        "Set NUMBA_CACHE_DIR to a folder that can be written."
+        f"The compiled kernels cannot be kept ({cause}), so each run compiles them again. {remedy}"
     )

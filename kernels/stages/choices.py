@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.runtime.jit import inline, kernel, least, most, spliced, subroutine
+from kernels.runtime.jit import inline, kernel, least, most, subroutine
+from kernels.runtime.references import by_reference
 from kernels.stages.interior_point import Accuracy, Solver, make_solver, maximise, tolerance
 from kernels.stages.stage_programme import Stages, Values, copy_span, factor_at, gain_of, value_of
 from kernels.state import Floats, Ints
@@ -95,6 +96,7 @@ def _real_gain(stages: Stages, span: int, values: Values) -> float:
     return gain
 
 
+@by_reference
 class Room(NamedTuple):
     """For solutions of all spans."""
 
@@ -165,7 +167,7 @@ def _try_sides(search: _Search, best: float) -> Solved:
     return Solved(gain, bound)
 
 
-@spliced
+@inline
 def _in_rounds(search: _Search, best: float) -> float:
     """Return the best gain, or minus infinity if the method fails on all sides."""
     stages, span, sides, main, is_decided = search.stages, search.span, search.sides, search.main, False
@@ -184,7 +186,7 @@ def _in_rounds(search: _Search, best: float) -> float:
     return best if is_decided else -np.inf
 
 
-@spliced
+@inline
 def _one_by_one(search: _Search, best: float, count: int) -> float:
     stages, span, sides, room = search.stages, search.span, search.sides, search.room
     sides.fill(-1)
@@ -206,7 +208,7 @@ def _one_by_one(search: _Search, best: float, count: int) -> float:
     return best
 
 
-@spliced
+@inline
 def _by_flips(search: _Search, best: float, count: int) -> float:
     steps, i, since_gain = search.sides.shape[1], 0, 0
     while count and since_gain < steps and best < search.enough:

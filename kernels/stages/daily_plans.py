@@ -17,6 +17,7 @@ from kernels.physics.following import follow_steps
 from kernels.physics.operating import beside_mw, open_step
 from kernels.physics.reserves import hold_steps
 from kernels.runtime.jit import allocating_subroutine, clip, inline, kernel, most, subroutine
+from kernels.runtime.references import by_reference
 from kernels.stages.choices import Care, Room, solve_span
 from kernels.stages.readout import net_power, tidy_reserves
 from kernels.stages.stage_programme import Stages, Values, value_of
@@ -24,6 +25,7 @@ from kernels.stages.tiles import copy_into, fill
 from kernels.state import Fleet, Floats, Ints, Site
 
 
+@by_reference
 class StoreNodes(NamedTuple):
     """Each is by planned store and span, and holds −1 where the programme has no such variable."""
 
@@ -38,6 +40,7 @@ class StoreNodes(NamedTuple):
     last_charge: Ints
 
 
+@by_reference
 class Givens(NamedTuple):
     """Where the state goes into the programme, and where its plans are read."""
 
@@ -55,6 +58,7 @@ class Givens(NamedTuple):
     added: Ints  # and what this one does until the next is made, or −1
 
 
+@by_reference
 class Progress(NamedTuple):
     """What the loop keeps from window to window."""
 
@@ -63,6 +67,7 @@ class Progress(NamedTuple):
     sums: Floats  # of the month's bill
 
 
+@by_reference
 class Run(NamedTuple):
     windows: Windows
     paces: Paces

@@ -16,10 +16,10 @@ from kernels.runtime.jit import (
     inline,
     least,
     most,
-    spliced,
     subroutine,
     summing_subroutine,
 )
+from kernels.runtime.references import by_reference, referenced
 from kernels.stages.slacks import Length, Slacks, Survey, advance, complete, make_slacks, pose_corrector, pose_predictor
 from kernels.stages.sparse_system import Pattern, Places, factorise, find_pattern, place_links, substitute
 from kernels.stages.stage_programme import Stages, Values
@@ -63,6 +63,7 @@ class Accuracy(NamedTuple):
     idle: float
 
 
+@by_reference
 class Solver(NamedTuple):
     """Room for one span. The inequalities are those of the tiles, and then the nodes' lower and upper bounds."""
 
@@ -99,21 +100,23 @@ def make_solver(stages: Stages, span: int, scratch: Floats) -> Solver:
     tiles, nodes = make_tiles(stages, span, pattern), len(pattern.starts) - 1
     count, rows, width = len(tiles.node), stages.expressions.rows, width_of(tiles)
     own = count, tiles.own, width
-    return Solver(
-        tiles,
-        pattern,
-        np.empty(pattern.starts[-1]),
-        make_slacks(count * rows * width + 2 * nodes, scratch),
-        np.empty(own),
-        np.empty(own),
-        np.empty(own),
-        np.empty(nodes),
-        np.empty(nodes),
-        np.empty(nodes),
-        place_links(stages, span, pattern),
-        np.empty((len(tiles.meets), width)),
-        np.empty(max(rows * width, 2 * nodes)),
-        np.empty(max(rows * width, 2 * nodes)),
+    return referenced(
+        Solver(
+            tiles,
+            pattern,
+            np.empty(pattern.starts[-1]),
+            make_slacks(count * rows * width + 2 * nodes, scratch),
+            np.empty(own),
+            np.empty(own),
+            np.empty(own),
+            np.empty(nodes),
+            np.empty(nodes),
+            np.empty(nodes),
+            place_links(stages, span, pattern),
+            np.empty((len(tiles.meets), width)),
+            np.empty(max(rows * width, 2 * nodes)),
+            np.empty(max(rows * width, 2 * nodes)),
+        )
     )
 
 
@@ -123,7 +126,7 @@ def _start_inequality(slacks: Slacks, at: int, slack: float, missing: float, cen
     slacks.slack_move[at] = slacks.dual_move[at] = 0.0
 
 
-@spliced
+@inline
 def _start_tile(stages: Stages, span: int, gains: Values, solver: Solver, tile: int, centre: float) -> None:
     tiles, expressions = solver.tiles, stages.expressions
     rows, width, steps = expressions.rows, width_of(tiles), steps_in(tiles, tile)
@@ -181,7 +184,7 @@ def _price_nodes(stages: Stages, span: int, gains: Values, solver: Solver) -> No
         node_gain[variable] -= links.factor[entry] * nodes[link]
 
 
-@spliced
+@inline
 def _pose_nodes(stages: Stages, span: int, solver: Solver, centre: float) -> None:
     """Start the nodes' right-hand side with their gains and bounds. The predictor starts their equations too."""
     side, entries, count = solver.node_move, solver.factors, len(solver.nodes)
@@ -205,7 +208,7 @@ def _pose_nodes(stages: Stages, span: int, solver: Solver, centre: float) -> Non
         entries[solver.link_place[entry]] += factor[entry]
 
 
-@spliced
+@inline
 def _pose_tile(solver: Solver, tile: int, mended: float, centre: float) -> None:
     """Add a tile to the nodes' right-hand side, and for the predictor to their equations."""
     tiles, side = solver.tiles, solver.by_slot
@@ -227,7 +230,7 @@ def _pose_tile(solver: Solver, tile: int, mended: float, centre: float) -> None:
         copy_into(solver.own_move[tile, slot], side[slot])
 
 
-@spliced
+@inline
 def _complete_tile(solver: Solver, tile: int, mended: float, has_aim: bool, so_far: Survey) -> Survey:
     tiles, move = solver.tiles, solver.by_slot
     moved = solver.push[: tiles.expressions.rows * width_of(tiles)]
@@ -242,7 +245,7 @@ def _complete_tile(solver: Solver, tile: int, mended: float, has_aim: bool, so_f
     return complete(solver.slacks, tile * len(moved), mended, has_aim, moved, so_far)
 
 
-@spliced
+@inline
 def _find_move(stages: Stages, span: int, solver: Solver, mended: float, centre: float) -> Survey:
     """The predictor where `centre` is 0, and else the corrector."""
     count, move, is_link = len(solver.own), solver.node_move, stages.nodes.is_link[stages.node_starts[span] :]
@@ -263,7 +266,7 @@ def _find_move(stages: Stages, span: int, solver: Solver, mended: float, centre:
     return survey
 
 
-@spliced
+@inline
 def _advance(stages: Stages, span: int, solver: Solver, length: Length) -> float:
     """Make the move, and return the new gap."""
     for tile in range(len(solver.own)):
@@ -318,7 +321,7 @@ def _gain(stages: Stages, span: int, gains: Values, solver: Solver) -> float:
     return float(total)
 
 
-@spliced
+@inline
 def _read_values(stages: Stages, span: int, solver: Solver, values: Values) -> None:
     tiles, base = solver.tiles, stages.node_starts[span]
     for tile in range(len(solver.own)):
@@ -339,7 +342,7 @@ def _gap_after(gap: float, survey: Survey) -> float:
     return gap + primal * survey.by_primal + dual * (survey.by_dual + primal * survey.by_both)
 
 
-@spliced
+@inline
 def _iterate(
     stages: Stages, span: int, gains: Values, accuracy: Accuracy, solver: Solver, values: Values, first_centre: float
 ) -> float:

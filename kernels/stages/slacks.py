@@ -12,9 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.runtime.jit import allocating_subroutine, inline, subroutine, summing_subroutine
+from kernels.runtime.references import by_reference, referenced
 from kernels.state import Floats
 
 
+@by_reference
 class Slacks(NamedTuple):
     """Flat arrays with a place for each inequality. The functions here work on the part that starts at `first`."""
 
@@ -45,7 +47,7 @@ class Survey(NamedTuple):
 @allocating_subroutine
 def make_slacks(count: int, scratch: Floats) -> Slacks:
     table = scratch[: 5 * count].reshape(5, count)
-    return Slacks(table[0], table[1], table[2], table[3], table[4])
+    return referenced(Slacks(table[0], table[1], table[2], table[3], table[4]))
 
 
 @summing_subroutine

@@ -16,9 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.runtime.jit import inline, subroutine
+from kernels.runtime.references import by_reference
 from kernels.state import Floats, Ints
 
 
+@by_reference
 class Expressions(NamedTuple):
     """Each is `limit − Σ factor·slot`, in every step. The first `rows` must be 0 or more, and the rest are only read.
 
@@ -35,6 +37,7 @@ class Expressions(NamedTuple):
     size: Floats  # of each row: the least slack with which the method starts
 
 
+@by_reference
 class Nodes(NamedTuple):
     is_link: NDArray[np.bool_]
     low: Floats  # a link has its target in both
@@ -42,6 +45,7 @@ class Nodes(NamedTuple):
     gain: Floats
 
 
+@by_reference
 class Links(NamedTuple):
     """The entries of all links, by rising link."""
 
@@ -50,6 +54,7 @@ class Links(NamedTuple):
     factor: Floats
 
 
+@by_reference
 class Choices(NamedTuple):
     """Pairs of expressions of which one must be 0. Each table is by pair and step."""
 
@@ -59,6 +64,7 @@ class Choices(NamedTuple):
     second_high: Floats
 
 
+@by_reference
 class Stages(NamedTuple):
     """It may hold several spans, one after another, that have nothing in common."""
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.runtime.jit import allocating_subroutine, inline, subroutine
+from kernels.runtime.references import by_reference, referenced
 from kernels.stages.sparse_system import Pattern, Places, place_of
 from kernels.stages.stage_programme import Expressions, Stages
 from kernels.state import Floats
@@ -18,6 +19,7 @@ _WIDEST = 128  # steps
 _LANES = 16  # a tile's width is a multiple of this, so that its loops leave no remainder
 
 
+@by_reference
 class Tiles(NamedTuple):
     """The last tile is filled up with steps whose variables count for nothing."""
 
@@ -87,7 +89,9 @@ def make_tiles(stages: Stages, span: int, pattern: Pattern) -> Tiles:
                         place[tile, i, pair] = place_of(pattern, stages.shared[j, t] - base, stages.shared[k, t] - base)
                         pair += 1
     multipliers, equations = np.empty((count, own, slots, width)), np.empty((slots, slots, width))
-    return Tiles(steps, own, expressions, varying, node, meets, place, multipliers, equations, np.empty(width))
+    return referenced(
+        Tiles(steps, own, expressions, varying, node, meets, place, multipliers, equations, np.empty(width))
+    )
 
 
 @inline

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kernels.features import level_series
 from kernels.state import Floats, Ints
 from problems.base.schema import SeriesRef
 
@@ -143,11 +144,11 @@ class Inputs:
 
     @cached_property
     def zeros(self) -> Floats:
-        return np.zeros(len(self.clock))
+        return level_series(len(self.clock), 0.0)
 
     @cached_property
     def unlimited(self) -> Floats:
-        return np.full(len(self.clock), np.inf)
+        return level_series(len(self.clock), np.inf)
 
     def values(self, source: float | SeriesRef) -> Floats:
         if isinstance(source, SeriesRef):

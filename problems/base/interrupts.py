@@ -1,10 +1,11 @@
 """Let Ctrl-C through while compiled code runs, which Python itself does only once that code returns."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 T = TypeVar("T")
 
@@ -12,29 +13,48 @@ _WAKE_S = 0.1  # on Windows, a wait without an end cannot be interrupted
 _ABANDONED = ContextVar("abandoned", default=threading.Event())  # noqa: B039, as this default is never set
 
 
-def interruptibly(work: Callable[[], T], cancel: Callable[[], object] = lambda: None) -> T:
-    """Do `work` on a thread of its own, while this one only waits and so can be interrupted at once.
+class Background(Generic[T]):
+    """Work that runs on a thread of its own. Waiting for it can be interrupted at once."""
 
-    Interrupted work is left behind, so it must write no files. It runs on until `cancel` takes effect, until its own
-    next call of this function, or to its end: an exception thrown into a thread could crash a kernel as it returns.
+    def __init__(self) -> None:
+        self.outcome: Future[T] = Future()
+
+    def ends_within(self, seconds: float) -> bool:
+        return bool(wait([self.outcome], seconds).done)
+
+    def result(self) -> T:
+        while not _ABANDONED.get().is_set():
+            if self.ends_within(_WAKE_S):
+                return self.outcome.result()
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def in_background(work: Callable[[], T], cancel: Callable[[], object] = lambda: None) -> Iterator[Background[T]]:
+    """Work that is unfinished at the end is left behind, so it must write no files.
+
+    It runs on until `cancel` takes effect, until its own next wait for such work, or to its end: an exception thrown
+    into a thread could crash a kernel as it returns.
     """
-    outcome: Future[T] = Future()
-    ours, callers = threading.Event(), _ABANDONED.get()
+    running, abandoned = Background[T](), threading.Event()
 
     def attempt() -> None:
-        _ABANDONED.set(ours)
+        _ABANDONED.set(abandoned)
         try:
-            outcome.set_result(work())
+            running.outcome.set_result(work())
         except BaseException as error:
-            outcome.set_exception(error)
+            running.outcome.set_exception(error)
 
     try:
         threading.Thread(target=copy_context().run, args=(attempt,), daemon=True).start()
-        while not callers.is_set():
-            if wait([outcome], _WAKE_S).done:
-                return outcome.result()
-        raise KeyboardInterrupt
+        yield running
     finally:
-        if not outcome.done():
-            ours.set()
+        if not running.outcome.done():
+            abandoned.set()
             cancel()
+
+
+def interruptibly(work: Callable[[], T], cancel: Callable[[], object] = lambda: None) -> T:
+    """Do `work` in the background, while this thread only waits."""
+    with in_background(work, cancel) as running:
+        return running.result()

@@ -12,7 +12,7 @@ from problems.money.returns import NPV_ROUNDING, rate_of_return
 from problems.money.risk import net_flow, present_value
 from problems.money.without_stores import Alternative, best_without
 from problems.operation.earnings import Earnings
-from problems.operation.life import Lives
+from problems.operation.lives import Lives
 
 
 def added_figures(design: Design, inputs: Inputs, earnings: Earnings, lives: Lives) -> Figures:

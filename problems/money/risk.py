@@ -14,7 +14,7 @@ from problems.money.project import project_of
 from problems.money.returns import rate_of_return
 from problems.money.timeline import timeline
 from problems.operation.earnings import Earnings
-from problems.operation.life import Life, Lives
+from problems.operation.lives import Lives, Variant
 from problems.operation.site import Conditions
 from problems.terms.risk import Risk, Spread
 
@@ -46,12 +46,11 @@ def sample(
     risk: Risk,
     year_step: int,
     base: tuple[Design, Inputs],
-    known: Life,
     lives: Lives,
 ) -> tuple[dict[str, Any], bool]:
     """A row for each draw: its scenario, its factors, its NPV and its IRR. Every design gets the same draws.
 
-    `known` is the life of `base`, which is often one of the cases. Also return whether years were interpolated.
+    `base` is the design as it is, which is often one of the cases. Also return whether years were interpolated.
     """
     spreads, rng = risk.spreads, np.random.default_rng(base[1].seed)
     count = -(-risk.samples // len(cases)) if spreads else 1
@@ -60,16 +59,13 @@ def sample(
         draws = {word: np.ones(count) for word in LABELS}
         for word, spread in spreads.items():  # a Latin hypercube
             draws[word] = spread.quantile((rng.permutation(count) + rng.random(count)) / count)
+        scenario = None if inputs is base[1] and design == base[0] else name
         mixed: list[Any] = [0.0] * len(Earnings._fields)
         nodes = [_nodes(spreads.get(word), draws[word]) for word in ("output", "price_level", "spread")]
         for corner in itertools.product(*nodes):
             (output, level, spread), weights = zip(*corner, strict=True)
-            is_base = output == level == spread == 1 and inputs is base[1] and design == base[0]
-            earnings, is_rough = known.earnings, known.interpolated
-            if not is_base:
-                earnings, is_rough = lives.of(
-                    ("scenario", name), design, inputs, Conditions(1, output, level, spread), year_step
-                )
+            variant = Variant(Conditions(1, output, level, spread), year_step, scenario)
+            earnings, is_rough = lives.of(variant, design, inputs)
             interpolated |= is_rough
             weight = np.prod(weights, axis=0)
             mixed = [total + weight * part for total, part in zip(mixed, earnings, strict=True)]

@@ -14,7 +14,7 @@ from problems.money.returns import rate_of_return
 from problems.money.risk import LABELS, net_flow, present_value
 from problems.money.without_stores import best_without
 from problems.operation.earnings import Earnings
-from problems.operation.life import Lives, simulate_life
+from problems.operation.lives import Lives, Variant
 from problems.operation.site import Conditions
 from problems.terms.prices import follows_a_market
 from problems.terms.risk import Risk, Spread
@@ -23,7 +23,7 @@ _USUAL = Spread(low=0.875, high=1.125)  # its P90 and P10 are 10 % either way
 _COSTS, _SPREADS = (0.6, 0.8, 1.0, 1.2, 1.4), (0.6, 0.8, 1.0, 1.2)
 
 
-def tornado(design: Design, inputs: Inputs, earnings: Earnings, risk: Risk) -> list[dict[str, Any]]:
+def tornado(design: Design, inputs: Inputs, earnings: Earnings, risk: Risk, lives: Lives) -> list[dict[str, Any]]:
     """NPV and IRR with one factor at a time at its 10 % and 90 % points, widest swing first."""
     rows = []
     for word, label in LABELS.items():
@@ -34,7 +34,7 @@ def tornado(design: Design, inputs: Inputs, earnings: Earnings, risk: Risk) -> l
         for side, factor in (("low", low), ("high", high)):
             if word in Conditions._fields:
                 moved: dict[str, Any] = {word: float(factor)}
-                net = net_flow(design, simulate_life(design, inputs, Conditions(**moved)).earnings)
+                net = net_flow(design, lives.of(Variant(Conditions(**moved)), design, inputs)[0])
             else:
                 net = net_flow(design, earnings, **{word: factor})
             row |= {side: float(factor), f"npv_{side}": float(present_value(design, net))}
@@ -62,9 +62,9 @@ def cost_and_spread(
     """
     by_spread = {1.0: earnings}
     if any(map(follows_a_market, design.grid.prices)):
-        middle = np.array(lives.of("own", design, inputs, Conditions(), year_step)[0])
+        middle = np.array(lives.of(Variant(year_step=year_step), design, inputs)[0])
         for spread in set(_SPREADS) - {1.0}:
-            moved = np.array(lives.of("own", design, inputs, Conditions(spread=spread), year_step)[0])
+            moved = np.array(lives.of(Variant(Conditions(spread=spread), year_step), design, inputs)[0])
             by_spread[spread] = Earnings(*(np.array(earnings) + moved - middle))
     rows = []
     for spread, cost in itertools.product(sorted(by_spread), _COSTS):

@@ -9,7 +9,7 @@ from problems.base.clock import Inputs
 from problems.design import Design
 from problems.money.returns import NPV_ROUNDING
 from problems.money.risk import net_flow, present_value
-from problems.operation.life import Lives
+from problems.operation.lives import Lives, Variant
 from problems.operation.site import Conditions, site_of
 
 
@@ -25,16 +25,17 @@ def best_without(design: Design, inputs: Inputs, names: tuple[str, ...], lives: 
     a larger connection saves an existing plant.
     """
 
-    def priced(kind: str, lesser: Design) -> Alternative:
-        return Alternative(lesser.capex, net_flow(lesser, lives.of((kind, names), lesser, inputs)[0]))
+    def priced(lesser: Design, *, has_existing_equipment: bool) -> Alternative:
+        variant = Variant(without=names, has_existing_equipment=has_existing_equipment)
+        return Alternative(lesser.capex, net_flow(lesser, lives.of(variant, lesser, inputs)[0]))
 
     lesser = without(design, inputs, names)
-    kept = priced("without", lesser)
+    kept = priced(lesser, has_existing_equipment=False)
     if lesser.has_storage or not design.buys_only_stores:
         return kept
     options = [kept]
     if design.grid.existing_tariff and lesser.buys_anything:
-        options.append(priced("only the tariff", with_existing_equipment(lesser)))
+        options.append(priced(with_existing_equipment(lesser), has_existing_equipment=True))
     best = max(options, key=lambda option: present_value(design, option.flow))
     if present_value(design, best.flow) > NPV_ROUNDING:
         return best

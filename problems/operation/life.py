@@ -233,32 +233,13 @@ def _life(
 
 
 def with_cells_priced(design: Design, life: Life) -> Life:
-    return life._replace(earnings=_with_cell_costs(design, life.earnings, life.renewals, life.additions))
+    return life._replace(earnings=with_cell_costs(design, life.earnings, life.renewals, life.additions))
 
 
-def _with_cell_costs(
-    design: Design, earnings: Earnings, renewals: list[Renewal], additions: list[Addition]
-) -> Earnings:
+def with_cell_costs(design: Design, earnings: Earnings, renewals: list[Renewal], additions: list[Addition]) -> Earnings:
     replacement, augmentation = np.zeros((2, len(earnings.income)))
     for name, year, _, energy_mwh, power_mw in renewals:
         replacement[year - 1] += design.storage[name].replacement_cost(energy_mwh, power_mw)
     for name, year, energy_mwh, entry in additions:
         augmentation[year - 1] += energy_mwh * design.storage[name].augmentation[entry].cost_per_mwh
     return earnings._replace(replacement=replacement, augmentation=augmentation)
-
-
-class Lives:
-    """Variants of one design's life, each simulated once however often its costs change."""
-
-    def __init__(self) -> None:
-        self._known: dict[object, tuple[Earnings, list[Renewal], list[Addition], bool]] = {}
-
-    def of(
-        self, name: object, design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEAR, year_step: int = 1
-    ) -> tuple[Earnings, bool]:
-        """`name` tells the variants apart that `conditions` does not. Also whether years were interpolated."""
-        if (name, conditions, year_step) not in self._known:
-            life = simulate_life(design, inputs, conditions, year_step)
-            self._known[name, conditions, year_step] = life.earnings, life.renewals, life.additions, life.interpolated
-        earnings, renewals, additions, interpolated = self._known[name, conditions, year_step]
-        return _with_cell_costs(design, earnings, renewals, additions), interpolated

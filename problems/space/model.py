@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from problems.base.clock import Inputs
 from problems.base.schema import base_name
 from problems.design import Design
-from problems.evaluate import Effort, Outcome, Simulated, evaluate, simulate
+from problems.evaluate import Effort, Outcome, Simulated, evaluate, life_of, simulate, variants_wanted
+from problems.operation import lives
 from problems.space.assumptions import is_only_money
 from problems.space.variables import Template, Variable
 
@@ -79,6 +80,16 @@ class Model(NamedTuple):
         posed = self._fixed(point, effort, changes)
         simulated = simulated or simulate(*posed)
         return evaluate(*posed, simulated), simulated
+
+    def simulate(self, point: Point, effort: Effort) -> Simulated:
+        return simulate(*self._fixed(point, effort, {}))
+
+    def variants_wanted(self, point: Point, effort: Effort) -> list[lives.Variant]:
+        return variants_wanted(*self._fixed(point, effort, {}))
+
+    def life_of(self, point: Point, variant: lives.Variant) -> lives.Lived:
+        design, inputs, _, scenarios = self._fixed(point, Effort(risk=variant.scenario is not None), {})
+        return life_of(variant, design, inputs, scenarios)
 
     def dispatched(self) -> list[bool]:
         """For each variable, whether a simulation depends on it."""

@@ -14,9 +14,9 @@ from sizing.reports import views
 from sizing.reports.plots.catalogue import save_overlay
 from sizing.results.edits import Written
 from sizing.results.folder import claim, staged
-from sizing.results.from_outcome import result_of
 from sizing.results.loading import Folder, load, same_files
 from sizing.results.result import Result
+from sizing.search.in_full import simulated
 from sizing.study.checked import open_study
 from sizing.study.document import FILE_KEYS
 
@@ -73,8 +73,7 @@ def _other_design(saved: Result, design: int | str, overrides: Mapping[str, Any]
     study = open_study(saved.folder / "study.toml", overrides)
     values = saved.front.iloc[[row]].to_dict("records")[0]
     point = tuple(_value_of(variable, values[variable.key]) for variable in study.variables)
-    outcome = study.in_full(point)
-    result = result_of(study, saved.summary["command"], point, outcome)
+    result, outcome = simulated(study, saved.summary["command"], point, None, progress=True)
     result.summary["design"] |= {each.key: values[each.key] for each in study.variables if each.options}
     corrected = {
         name: now

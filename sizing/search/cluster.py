@@ -5,16 +5,17 @@ import logging
 import sys
 import time
 import uuid
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import joblib
 
 from problems.base.errors import Fault, InputError
 from sizing.search import remote
-from sizing.search.evaluator import Batch, Task
+
+T = TypeVar("T")
 
 _CONNECT_S, _FIRST_WORKER_S = 15, 120
 _NEXT_WORKER_S = 30  # enough for a nanny to start a dead worker again
@@ -62,8 +63,8 @@ class Cluster:
     """
 
     def __init__(self, backend: Any) -> None:
-        self._client, self._options = backend.client, backend.submit_kwargs
-        self._callers_wait_s = backend.wait_for_workers_timeout or 0
+        self._client, self._options = backend.client, getattr(backend, "submit_kwargs", {})
+        self._callers_wait_s = getattr(backend, "wait_for_workers_timeout", None) or 0
         self._threads, self._checked = 0, -float("inf")
 
     @contextmanager
@@ -115,7 +116,7 @@ class Cluster:
                 raise Fault(f"the cluster lost all its workers, and no other came in {wait_s:g} s. Start some.")
         return self._threads
 
-    def results(self, tasks: Iterator[Task]) -> Generator[Batch, None, None]:
+    def results(self, tasks: Iterator[Callable[[], T]]) -> Generator[T, None, None]:
         """As they are finished. Dask gives a dead worker's tasks to the others."""
         from distributed import as_completed
 
@@ -135,15 +136,15 @@ class Cluster:
                     time.sleep(_POLL_S)
                 for future, result in finished.next_batch(block=False):
                     running.remove(future)
-                    yield self._batch(future, result)
+                    yield self._result(future, result)
         finally:
             for future in running:
                 future.release()
 
-    def _batch(self, future: Any, result: Any) -> Batch:
+    def _result(self, future: Any, result: Any) -> Any:
         from distributed import KilledWorker
 
-        if isinstance(result, Batch):
+        if future.status == "finished":
             return result
         if future.status != "error":
             self._count_threads()  # a lost scheduler cancels all tasks, and is the better thing to name

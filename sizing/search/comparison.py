@@ -12,8 +12,8 @@ from problems.dispatch.strategies.base import Strategy
 from problems.evaluate import Effort, Outcome
 from problems.money.without_stores import with_existing_equipment, without
 from problems.space.model import Point
-from sizing.results.from_outcome import result_of
 from sizing.results.result import Result
+from sizing.search.in_full import simulated
 from sizing.search.progress import progress_bar
 from sizing.study.checked import Study
 
@@ -74,21 +74,20 @@ def _without_storage(study: Study, point: Point, effort: Effort) -> Outcome:
     return outcome
 
 
-def compared(study: Study, point: Point, strategies: dict[str, Strategy], progress: bool) -> Result:
+def compared(study: Study, point: Point, strategies: dict[str, Strategy], jobs: int | None, progress: bool) -> Result:
     """The study's own strategy in full, with a row for no storage and one for each strategy."""
-    design = study.model.design(point)[0]
+    result, own = simulated(study, "compare", point, jobs, progress=progress)
     effort = Effort(slow_bound=study.settings.bound, forecast_cost=True, hurdle_rate=study.search.hurdle_rate)
-    bare = interruptibly(partial(_without_storage, study, point, effort))
-    rows = [{"strategy": "no storage", **bare.figures, "foresight": ""}]
     with progress_bar("Comparing", len(strategies), progress) as advance:
+        bare = interruptibly(partial(_without_storage, study, point, effort))
+        rows = [{"strategy": "no storage", **bare.figures, "foresight": ""}]
         for label, strategy in strategies.items():
-            if strategy == design.strategy:
-                outcome = own = interruptibly(partial(study.in_full, point))
-            else:
+            outcome = own
+            if strategy != own.design.strategy:
                 outcome = interruptibly(partial(study.model.evaluate, point, effort, strategy=strategy))
             rows.append({"strategy": label, **outcome.figures, "foresight": outcome.design.foresight})
             advance(1)
-    result, names = result_of(study, "compare", point, own), study.columns(effort)
+    names = study.columns(effort)
     result.comparison = pd.DataFrame(rows, columns=["strategy", *names, "foresight"]).astype(
         dict.fromkeys(names, float)
     )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from problems.evaluate import Outcome
 from problems.space.assumptions import headline_values
 from problems.space.model import Point
 from problems.space.recommendation import Answer
@@ -19,20 +20,26 @@ from sizing.study.checked import Study
 _BESIDE = "not on the front, but better in NPV than any design there"
 
 
-def conclude(study: Study, command: str, ledger: Ledger) -> Result:
+def recommended_point(study: Study, ledger: Ledger) -> Point | None:
+    answers = {assumed: ledger.answer(among) for assumed, among in ledger.groups().items()}
+    place = answers[_headline(study, ledger, answers)].recommended
+    return None if place is None else list(ledger.places)[place]
+
+
+def conclude(study: Study, command: str, ledger: Ledger, outcome: Outcome | None) -> Result:
+    """`outcome` is that of the `recommended_point`, if there is one."""
     groups, evaluations, points = ledger.groups(), ledger.table(), list(ledger.places)
     answers = {assumed: ledger.answer(among) for assumed, among in groups.items()}
     headline = _headline(study, ledger, answers)
     answer, keys = answers[headline], [variable.key for variable in study.variables]
     picks, notes = _picks(study, ledger, answer), []
-    if answer.recommended is None:
+    if answer.recommended is None or outcome is None:
         result = bare_result(study, command)
         under = " under the headline's assumptions" if study.assumptions else ""
         reason = evaluations["reason"].iloc[groups[headline][-1]]
         notes.append(f"No design is feasible{under}. The last one tried: {reason}.")
     else:
-        point = points[answer.recommended]
-        result = result_of(study, command, point, study.in_full(point))
+        result = result_of(study, command, points[answer.recommended], outcome)
         marked = {"least-loss" if answer.verdict == "buy_nothing" else "recommended": answer.recommended}
         if answer.verdict:
             marked["highest-NPV"] = int(answer.front[ledger.figure("npv")[answer.front].argmax()])

@@ -3,7 +3,7 @@
 import math
 import time
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
@@ -27,9 +27,6 @@ class Batch(NamedTuple):
     notes: list[str]  # why a design is infeasible, or else what to know about it
     seconds: float = 0.0
     fault: str = ""  # what stopped the batch after these points
-
-
-Task = Callable[[], Batch]
 
 
 class Evaluator(NamedTuple):

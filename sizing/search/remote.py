@@ -1,19 +1,21 @@
-"""What runs in a worker process: it unpacks a study once, and then gets points only."""
+"""What runs in a worker process: it unpacks a study once, and then gets small jobs only."""
 
 import hashlib
 import pickle
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import TypeVar
 
 import cloudpickle
 
 from problems.base.errors import InputError
 from problems.dispatch.strategies.own import Definition, install
-from problems.space.model import Point
-from sizing.search.evaluator import Batch, Evaluator
+from sizing.search.evaluator import Evaluator
 from sizing.version import __version__
+
+T = TypeVar("T")
 
 _EVALUATORS: dict[str, Evaluator] = {}
 _KEPT = 4  # studies that a long-lived worker holds at once
@@ -58,9 +60,9 @@ def unpack(token: str, parcel: bytes, sender: str) -> None:
             del _EVALUATORS[old]
 
 
-def evaluate(token: str, points: Sequence[Point], year_step: int, sender: str, parcel: bytes | None = None) -> Batch:
+def do(token: str, job: Callable[[Evaluator], T], sender: str, parcel: bytes | None = None) -> T:
     if token not in _EVALUATORS:
         if parcel is None and sender == build():
             raise InputError("a worker did not receive the study; see its log")
         unpack(token, parcel or b"", sender)
-    return _EVALUATORS[token](points, year_step)
+    return job(_EVALUATORS[token])

@@ -15,11 +15,12 @@ from problems.space.model import Point
 from sizing.results.result import Result
 from sizing.search import algorithms, remote
 from sizing.search.checkpoint import open_checkpoint
-from sizing.search.conclusion import conclude
+from sizing.search.conclusion import conclude, recommended_point
 from sizing.search.estimate import Estimate
 from sizing.search.evaluator import Evaluator
+from sizing.search.in_full import in_full
 from sizing.search.ledger import Ledger
-from sizing.search.progress import progress_bar
+from sizing.search.progress import progress_bar, side_stage
 from sizing.search.rounds import MOST_CHOICES, search_in_rounds
 from sizing.search.signals import RESUME, exit_on_sigterm
 from sizing.search.workers import start_workers
@@ -112,12 +113,15 @@ def _find_front(study: Study, command: str, folder: Path | None, resources: Reso
             else:
                 for assumed in searched_combinations(study.assumptions):
                     histories[assumed] = algorithms.search(ledger, study.search, study.settings.seed, assumed)
-        with progress_bar("Simulating every year of the front", None, resources.progress) as advance:
+        with side_stage("Simulating every year of the front's designs", resources.progress) as advance:
             confirmed, changes = ledger.confirm_fronts(advance)
+            point = interruptibly(lambda: recommended_point(study, ledger))
+        outcome = None if point is None else in_full(study, point, workers.hand_out, progress=resources.progress)
     if resources.progress and ledger.resumed:
         print(f"{ledger.resumed:,} evaluations were taken from the checkpoint.", file=sys.stderr)
 
-    result = interruptibly(lambda: conclude(study, command, ledger))
+    with side_stage("Checking and pricing the front", resources.progress):
+        result = interruptibly(lambda: conclude(study, command, ledger, outcome))
     search = result.summary["search"]
     result.convergence = convergence = histories.get(tuple(search["assumptions"].values()))
     if confirmed:

@@ -195,8 +195,9 @@ def orderly_pool_shutdown() -> Iterator[None]:
 
     def finish(failure: Any) -> None:
         calls = [each.name for each in traceback.extract_tb(failure.exc_traceback)]
-        if failure.exc_type is KeyError and calls[-1:] == ["add_call_item_to_queue"]:
-            failure.thread.join_executor_internals()
+        join = getattr(failure.thread, "join_executor_internals", None)
+        if failure.exc_type is KeyError and calls[-1:] == ["add_call_item_to_queue"] and join:
+            join()
         else:
             before(failure)
 

@@ -7,7 +7,8 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from functools import partial
-from typing import Any
+from operator import methodcaller
+from typing import Any, TypeVar
 
 import joblib
 
@@ -16,11 +17,14 @@ from problems.base.interrupts import interruptibly
 from problems.design import Design
 from problems.dispatch.strategies.base import Year
 from problems.operation.year import make_year
-from problems.space.model import Point
+from problems.space.model import Model, Point
 from sizing.search import cluster, remote
-from sizing.search.evaluator import Batch, Evaluator, Task
+from sizing.search.evaluator import Batch, Evaluator
 from sizing.search.signals import follow_parent, orderly_pool_shutdown, starting_processes
 from sizing.study.checked import Study
+
+T = TypeVar("T")
+Job = Callable[[Model], Any]
 
 _BATCH_S = {"threads": 0.04, "processes": 0.3}  # long enough to hide the hand-over, short enough to share the work
 _MANY_DESIGNS = 5000  # from here on, starting processes costs less than sharing the GIL
@@ -29,13 +33,13 @@ _MANY_DESIGNS = 5000  # from here on, starting processes costs less than sharing
 class _Pool:
     """joblib's workers, with the two methods of a `Cluster` that hand out work."""
 
-    def __init__(self, parallel: Any) -> None:
-        self._parallel, self._spawns = parallel, isinstance(parallel._backend, joblib.parallel.LokyBackend)
+    def __init__(self, parallel: Any, workers: int, *, spawns: bool = False) -> None:
+        self._parallel, self._workers, self._spawns = parallel, workers, spawns
 
     def threads(self) -> int:
-        return max(int(self._parallel._effective_n_jobs()), 1)
+        return self._workers
 
-    def results(self, tasks: Iterator[Task]) -> Generator[Batch, None, None]:
+    def results(self, tasks: Iterator[Callable[[], T]]) -> Generator[T, None, None]:
         if self.threads() == 1:  # joblib would work on this thread, which then could not be interrupted
             yield from map(interruptibly, tasks)
             return
@@ -57,9 +61,10 @@ class _Pool:
 
 class Workers:
     def __init__(
-        self, pool: _Pool | cluster.Cluster, work: Callable[[list[Point], int], Batch], batch_s: float
+        self, pool: _Pool | cluster.Cluster, do: Callable[[Callable[[Evaluator], Any]], Any], batch_s: float
     ) -> None:
-        self._pool, self._work, self._batch_s, self._design_s = pool, work, batch_s, batch_s
+        """`do` runs on a worker, and calls its argument with that worker's evaluator."""
+        self._pool, self._do, self._batch_s, self._design_s = pool, do, batch_s, batch_s
 
     @property
     def threads(self) -> int:
@@ -76,19 +81,36 @@ class Workers:
             return
         share = math.ceil(len(points) / self._pool.threads())
 
-        def tasks() -> Iterator[Task]:
+        def tasks() -> Iterator[Callable[[], Batch]]:
             first = 0
             while first < len(points):
                 size = min(share, round(self._batch_s / self._design_s)) or 1
                 while first + size < len(together) and together[first + size] == together[first + size - 1]:
                     size += 1
-                yield partial(self._work, list(points[first : first + size]), year_step)
+                yield partial(self._do, methodcaller("__call__", list(points[first : first + size]), year_step))
                 first += size
 
         with closing(self._pool.results(tasks())) as batches:
             for batch in batches:
                 self._design_s = max(batch.seconds / max(len(batch.points), 1), 1e-5, self._design_s / 4)
                 yield batch
+
+    def hand_out(self, jobs: Sequence[Job]) -> Generator[Any, None, None]:
+        """The jobs' results, as they are finished."""
+        if jobs:
+            yield from self._pool.results(partial(self._do, partial(_on_model, job)) for job in jobs)
+
+
+def _on_model(job: Job, evaluator: Evaluator) -> Any:
+    return job(evaluator.model)
+
+
+def on_threads(model: Model, count: int | None, jobs: Sequence[Job]) -> Generator[Any, None, None]:
+    """`Workers.hand_out` where there is no search, and starting processes would take longer than the work."""
+    if jobs:
+        count = min(count or joblib.cpu_count(), len(jobs))
+        with joblib.Parallel(count, backend="threading", batch_size=1, return_as="generator_unordered") as parallel:
+            yield from _Pool(parallel, count).results(partial(job, model) for job in jobs)
 
 
 def _runs_compiled(study: Study) -> bool:
@@ -117,7 +139,7 @@ def start_workers(
             stack.enter_context(cluster.connected(scheduler))
         prefer = "threads" if designs < _MANY_DESIGNS and interruptibly(lambda: _runs_compiled(study)) else "processes"
         backend, configured = joblib.parallel.get_active_backend(prefer=prefer)
-        there = partial(remote.evaluate, study.fingerprint, sender=remote.build())
+        there = partial(remote.do, study.fingerprint, sender=remote.build())
         if getattr(backend, "client", None):
             dask = cluster.Cluster(backend)
             stack.enter_context(dask.delivered(study.fingerprint, remote.pack(evaluator, study.own_strategies)))
@@ -126,14 +148,19 @@ def start_workers(
         _, callers_jobs = joblib.parallel.get_active_backend()
         asked = None if callers_jobs is None else configured
         jobs = jobs or asked or -1
-        if isinstance(backend, joblib.parallel.LokyBackend):
+        if spawns := _is_loky(backend):
             stack.enter_context(orderly_pool_shutdown())
-        pool = _Pool(stack.enter_context(joblib.Parallel(jobs, prefer=prefer, batch_size=1, **_options(backend))))
+        parallel = stack.enter_context(joblib.Parallel(jobs, prefer=prefer, batch_size=1, **_options(backend)))
+        pool = _Pool(parallel, max(int(backend.effective_n_jobs(jobs)), 1), spawns=spawns)
         if getattr(backend, "uses_threads", False) or pool.threads() == 1:
-            yield Workers(pool, evaluator.__call__, _BATCH_S["threads"])
+            yield Workers(pool, lambda job: job(evaluator), _BATCH_S["threads"])
         else:
             parcel = remote.pack(evaluator, study.own_strategies)
             yield Workers(pool, partial(there, parcel=parcel), _BATCH_S["processes"])
+
+
+def _is_loky(backend: Any) -> bool:
+    return isinstance(backend, getattr(joblib.parallel, "LokyBackend", ()))
 
 
 def _options(backend: Any) -> dict[str, Any]:
@@ -141,6 +168,6 @@ def _options(backend: Any) -> dict[str, Any]:
     options: dict[str, Any] = {}
     if getattr(backend, "supports_return_generator", False):
         options["return_as"] = "generator_unordered"
-    if isinstance(backend, joblib.parallel.LokyBackend) and "initializer" not in backend.backend_kwargs:
+    if _is_loky(backend) and "initializer" not in getattr(backend, "backend_kwargs", ("initializer",)):
         options |= {"initializer": follow_parent, "initargs": (os.getpid(),)}
     return options

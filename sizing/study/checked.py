@@ -13,7 +13,7 @@ from problems.base.figures import FINANCE, LOAN, RISK, SITE, Figure, glossary
 from problems.design import Design
 from problems.dispatch.strategies import STRATEGIES
 from problems.dispatch.strategies.own import Definition
-from problems.evaluate import Effort, Outcome
+from problems.evaluate import Effort
 from problems.operation.inverters import has_inverter
 from problems.space.assumptions import is_choice
 from problems.space.goals import Goals, Search
@@ -124,13 +124,12 @@ class Study:
             hurdle_rate=self.search.hurdle_rate,
         )
 
-    def in_full(self, point: Point, **changes: Any) -> Outcome:
-        """One design with all figures and tables."""
+    @property
+    def full_effort(self) -> Effort:
         effort = Effort(
             slow_bound=self.settings.bound, risk=True, forecast_cost=True, break_even=True, added=True, tables=True
         )
-        effort = effort._replace(hurdle_rate=self.search.hurdle_rate)
-        return self.model.evaluate(point, effort, **changes)
+        return effort._replace(hurdle_rate=self.search.hurdle_rate)
 
     @cached_property
     def filled(self) -> Document:

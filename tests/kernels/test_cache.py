@@ -28,7 +28,7 @@ def is_loaded():
     """Whether a new process would take the kernel from the cache. Either way it must be right."""
     compiled = kernel(tripled)
     assert compiled(2.0) == 6.0
-    return bool(compiled.stats.cache_hits)
+    return bool(compiled.form().stats.cache_hits)
 
 
 @pytest.fixture

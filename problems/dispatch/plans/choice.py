@@ -25,6 +25,7 @@ from typing import Literal
 import numpy as np
 
 from kernels.accounting.step_table import tabulate
+from kernels.features import form_for_stores, is_level
 from kernels.state import CHARGE_EFFICIENCY, STEADY, Course, Record, Site
 from problems.base.clock import Inputs
 from problems.dispatch.plans.by_programme import plan_by_programme
@@ -41,6 +42,9 @@ Planner = Literal["exact", "reserves", "levels", "caps", "programme"]
 
 
 def planner_for(site: Site, stores: Record, courses: Sequence[Course] = (), setting: Setting = ALONE) -> Planner:
+    is_plain = not (setting.monthly or setting.cyclic or setting.bids or form_for_stores(stores) or site.demand_charge)
+    if is_plain and not _may_cross(site):  # most designs of a search, and quickly seen
+        return "exact"
     working = np.flatnonzero(stores["power_mw"])
     if not len(working):
         return "exact"
@@ -61,12 +65,15 @@ def planner_for(site: Site, stores: Record, courses: Sequence[Course] = (), sett
     return "caps" if not is_crossed and fits_caps(site) else "programme"
 
 
+def _may_cross(site: Site) -> bool:
+    if not is_level(site.export_premium, 0.0):
+        return True
+    return site.buy_price is not site.sell_price and bool((site.buy_price < site.sell_price).any())
+
+
 def _is_crossed(site: Site, power_mw: float) -> bool:
     """Whether in some step the site could import or export, and doing both at once would earn money."""
-    if not (
-        site.export_premium.any()
-        or (site.buy_price is not site.sell_price and (site.buy_price < site.sell_price).any())
-    ):
+    if not _may_cross(site):
         return False
     table, net_mw = tabulate(site), site.generation_mw - site.load_mw
     may_export = np.minimum(net_mw + np.minimum(table.high_mw, power_mw), site.export_limit_mw) > 0
@@ -84,12 +91,16 @@ def best_plans(site: Site, stores: Record, courses: Sequence[Course] = (), setti
         if planner == "exact":
             return plan_around_reserves(site, stores, Sale(bids, bids.most_mw, courses))
         return plan_by_programme(site, stores, courses, setting, partial(plan_around_reserves, site, stores))
-    plan_mw, k = np.zeros((len(stores), len(site.hour))), int(stores["power_mw"].argmax())
+    k = int(stores["power_mw"].argmax()) if len(stores) > 1 else 0
     shortcut = {"exact": plan_alone, "levels": plan_crossed, "caps": plan_under_peaks}[planner]
     try:
-        plan_mw[k], bound = shortcut(site, stores[k : k + 1], courses[k])
+        power_mw, bound = shortcut(site, stores[k : k + 1], courses[k])
     except ArithmeticError:  # from the cutting planes
         return plan_by_programme(site, stores, courses, setting)
+    plan_mw = power_mw[None]
+    if len(stores) > 1:
+        plan_mw = np.zeros((len(stores), len(power_mw)))
+        plan_mw[k] = power_mw
     return Schedule(plan_mw, bound, stores["soc"].copy())
 
 

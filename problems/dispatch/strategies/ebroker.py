@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import model_validator
 
 from kernels.rules import price_rules
-from kernels.rules.rule_tuning import RuleForms, compile_rule
+from kernels.rules.rule_tuning import RuleKernels, compile_rule
 from kernels.rules.swarm import PEAKED, PRICED
 from kernels.state import Floats, Site
 from problems.base.errors import KeyProblem
@@ -100,7 +100,7 @@ class EBroker(TunableRule):
         return (self.suppliers, self.consumers, self.pairs | {("grid", "battery_1")}) == (SUPPLIERS, CONSUMERS, PAIRS)
 
     @property
-    def kernels(self) -> RuleForms:
+    def kernels(self) -> RuleKernels:
         return _TUNED if self.is_extended else _FUSED if self.is_fused else _MATCHED
 
     @property

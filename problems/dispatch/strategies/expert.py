@@ -1,7 +1,7 @@
 """The four-rule expert system of García-Santacruz et al. (2021), section 2.1."""
 
 from kernels.rules import price_rules
-from kernels.rules.rule_tuning import RuleForms, compile_rule
+from kernels.rules.rule_tuning import RuleKernels, compile_rule
 from problems.base.schema import Fraction, key
 from problems.dispatch.strategies.tunable import Range, TunableRule
 
@@ -13,7 +13,7 @@ class Expert(TunableRule):
     reserve_soc: Fraction = key(0.5, "What the store fills up to at middling prices. It is not tuned.")
 
     @property
-    def kernels(self) -> RuleForms:
+    def kernels(self) -> RuleKernels:
         return _KERNELS
 
     @property

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import create_model
 
 from kernels.rules.price_rules import PARAMETERS
-from kernels.rules.rule_tuning import RuleForms, compile_rule
+from kernels.rules.rule_tuning import RuleKernels, compile_rule
 from kernels.state import Floats
 from problems.base.errors import InputError
 from problems.base.schema import Number, is_number
@@ -31,10 +31,10 @@ class Definition(NamedTuple):
 
 
 class Own(TunableRule):
-    compiled: ClassVar[RuleForms]
+    compiled: ClassVar[RuleKernels]
 
     @property
-    def kernels(self) -> RuleForms:
+    def kernels(self) -> RuleKernels:
         return self.compiled
 
     @property
@@ -84,7 +84,7 @@ def install(definition: Definition) -> None:
         fields["window_h"] = (TunableRule.model_fields["window_h"].rebuild_annotation(), defaults["window_h"])
     tag = f"{definition.digest}_{source_digest()}"
     kind = create_model(name, __base__=Own, **fields)
-    kind.own, kind.compiled = definition, compile_rule(as_rule(function, places, tag), tag=tag)
+    kind.own, kind.compiled = definition, compile_rule(as_rule(function, places, tag), tag=tag, reads_the_past=True)
     STRATEGIES[name] = kind
 
 

@@ -8,7 +8,8 @@ import numba
 import numpy as np
 
 from kernels.rules.price_rules import PARAMETERS, WINDOW_H, Parameters, Step
-from kernels.runtime.cache import KernelCache, source_hash
+from kernels.runtime.cache import keep_on_disk, source_hash
+from kernels.runtime.entry import counting_references
 from kernels.runtime.jit import inline
 from kernels.state import Floats
 from problems.base.errors import InputError
@@ -73,8 +74,7 @@ def _own_step(step: Step, window_h: float, table: Floats) -> OwnStep:
 
 def _check(function: Callable[..., float], count: int, tag: str) -> None:
     """Compile it alone, for a message that is about the user's code. The next process finds that in the cache."""
-    alone = numba.njit(function, error_model="numpy")
-    alone._cache = KernelCache(function, tag)
+    alone = keep_on_disk(numba.njit(function, error_model="numpy"), tag)
     step = OwnStep(*[0.0] * _SCALARS, *[0] * 4, *[np.zeros(1)] * 3)  # type: ignore[arg-type]
     try:
         alone.compile((numba.typeof(step), *[numba.float64] * count))
@@ -92,8 +92,10 @@ def as_rule(function: Callable[..., float], places: list[int], tag: str) -> Call
     count = len(places)
     _check(function, count, tag)
     # Reading past the window would be foresight, or worse.
-    # Left unsaid, `_nrt` would be that of the calling kernel, under which numpy's functions cannot make arrays.
-    step_function = numba.njit(function, error_model="numpy", forceinline=True, boundscheck=True, _nrt=True)
+    # Without counting references, numpy's functions could not make arrays.
+    step_function = numba.njit(
+        function, error_model="numpy", forceinline=True, boundscheck=True, **counting_references(True)
+    )
     # Numba can index a tuple only by a constant, so each of the function's parameters gets its place as one.
     a, b, c, d, e, f, g, h, i, j, k, m = (*places, *[0] * (PARAMETERS - count))
 

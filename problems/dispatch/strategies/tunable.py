@@ -8,7 +8,7 @@ from pydantic import Field
 
 from kernels.rules.price_averages import price_size
 from kernels.rules.price_rules import PARAMETERS, WINDOW_H
-from kernels.rules.rule_tuning import REMEMBERED_DAYS, RuleForms, Tuner, scales_of
+from kernels.rules.rule_tuning import REMEMBERED_DAYS, RuleKernels, Tuner, scales_of
 from kernels.rules.swarm import DRAWS, LANES, PEAKED, PLAIN, PRICED, Scales, Space
 from kernels.state import Floats, Record, Site
 from problems.base.errors import StrategyFault
@@ -45,7 +45,7 @@ class TunableRule(Strategy):
     )
 
     @property
-    def kernels(self) -> RuleForms:
+    def kernels(self) -> RuleKernels:
         raise NotImplementedError
 
     @property
@@ -139,7 +139,7 @@ class TunableRule(Strategy):
                 daily[:] = year.frozen[np.arange(len(daily)) % len(year.frozen)]
             elif self.tuning == "period":
                 daily[:] = self._tune_period(year, daily[0])
-            failed = self.kernels.of(year.fleet).run(site, year.outlook, year.fleet, daily, self.table(year))
+            failed = self.kernels.run(site, year.outlook, year.fleet, daily, self.table(year))
         if failed >= 0:
             raise StrategyFault(f"strategy {self.name} returned NaN on {year.inputs.clock.dates[failed]:%Y-%m-%d}")
         found = {name: daily[:, place] for place, name in enumerate(given) if name not in self.unused(site)}
@@ -153,9 +153,7 @@ class TunableRule(Strategy):
 
         def tune(first_day: int, last_day: int) -> int:
             span = first_day, last_day
-            return self.kernels.of(year.fleet).tune_daily(
-                year.site, year.outlook, year.fleet, tuner, span, daily, table
-            )
+            return self.kernels.tune_daily(year.site, year.outlook, year.fleet, tuner, span, daily, table)
 
         if not year.bids or year.bids.are_sold:
             return tune(0, days)
@@ -190,7 +188,7 @@ class TunableRule(Strategy):
         space, table = self.space(scales.price), self.table(year)
 
         def cost(parameters: Floats) -> Floats:
-            return -self.kernels.of(year.fleet).score(year.outlook, year.fleet, parameters, table)
+            return -self.kernels.score(year.outlook, year.fleet, parameters, table)
 
         rng = np.random.default_rng(year.inputs.seed)
         start = rng.random((LANES, space.dimensions))

@@ -1,0 +1,80 @@
+"""The variants of a design's life that its figures need, each simulated once however often its costs change."""
+
+from typing import NamedTuple
+
+from problems.base.clock import Inputs
+from problems.design import Design
+from problems.operation.earnings import Earnings, earnings_of
+from problems.operation.life import Addition, Life, Renewal, simulate_life, with_cell_costs, years_differ
+from problems.operation.site import FIRST_YEAR, Conditions
+from problems.programme.solving import add_solver_notes, solver_notes
+
+
+class Variant(NamedTuple):
+    """How it differs from the design as it is. It names the changes, so that any worker can make them."""
+
+    conditions: Conditions = FIRST_YEAR
+    year_step: int = 1
+    scenario: str | None = None
+    without: tuple[str, ...] = ()  # stores
+    has_existing_equipment: bool = False
+
+
+class Lived(NamedTuple):
+    """What finance needs of a life."""
+
+    earnings: Earnings
+    renewals: list[Renewal]
+    additions: list[Addition]
+    interpolated: bool
+    solver_notes: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, life: Life) -> "Lived":
+        return cls(life.earnings, life.renewals, life.additions, life.interpolated)
+
+
+def live(variant: Variant, design: Design, inputs: Inputs) -> Lived:
+    """`design` and `inputs` are the variant's own."""
+    with solver_notes() as notes:
+        life = simulate_life(design, inputs, variant.conditions, variant.year_step)
+    return Lived.of(life)._replace(solver_notes=frozenset(notes))
+
+
+class Lives:
+    def __init__(self, design: Design, year_step: int, own: Lived) -> None:
+        """`own` is the life of the design as it is, at this `year_step`."""
+        self.known = {_simplest(Variant(year_step=year_step), design): own}
+
+    def of(self, variant: Variant, design: Design, inputs: Inputs) -> tuple[Earnings, bool]:
+        """The earnings, and whether years were interpolated. `design` and `inputs` are the variant's own."""
+        variant = _simplest(variant, design)
+        if variant not in self.known:
+            self.known[variant] = self._live(variant, design, inputs)
+        lived = self.known[variant]
+        add_solver_notes(set(lived.solver_notes))
+        return with_cell_costs(design, lived.earnings, lived.renewals, lived.additions), lived.interpolated
+
+    def _live(self, variant: Variant, design: Design, inputs: Inputs) -> Lived:
+        return live(variant, design, inputs)
+
+
+class WishList(Lives):
+    """It simulates nothing and earns nothing, but notes what it is asked for."""
+
+    def __init__(self, design: Design, year_step: int) -> None:
+        self.wanted: list[Variant] = []
+        super().__init__(design, year_step, _idle(design))
+
+    def _live(self, variant: Variant, design: Design, inputs: Inputs) -> Lived:
+        self.wanted.append(variant)
+        return _idle(design)
+
+
+def _idle(design: Design) -> Lived:
+    return Lived(earnings_of(design.finance.years if design.finance else 1), [], [], interpolated=False)
+
+
+def _simplest(variant: Variant, design: Design) -> Variant:
+    """Where all years are alike, none is skipped."""
+    return variant if variant.year_step == 1 or years_differ(design) else variant._replace(year_step=1)

@@ -1,0 +1,48 @@
+"""One design with all its figures and tables. The variants of its life are simulated by the workers, beside its own."""
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+from problems.base.interrupts import in_background, interruptibly
+from problems.evaluate import Outcome
+from problems.operation.lives import Lived, Variant
+from problems.space.model import Model, Point
+from sizing.results.from_outcome import result_of
+from sizing.results.result import Result
+from sizing.search.progress import side_stage
+from sizing.search.workers import Job, on_threads
+from sizing.study.checked import Study
+
+_QUICK_S = 0.1  # the variants of a life that is over sooner are not worth handing out
+
+
+def _life_of(point: Point, variant: Variant, model: Model) -> tuple[Variant, Lived]:
+    return variant, model.life_of(point, variant)
+
+
+def in_full(
+    study: Study, point: Point, hand_out: Callable[[Sequence[Job]], Generator[Any, None, None]], *, progress: bool
+) -> Outcome:
+    """`hand_out` is that of `Workers`. The result does not depend on who has simulated what."""
+    model, effort, lives = study.model, study.full_effort, dict[Variant, Lived]()
+    with in_background(partial(model.simulate, point, effort)) as own:
+        wanted = [] if own.ends_within(_QUICK_S) else interruptibly(partial(model.variants_wanted, point, effort))
+        title = "Simulating the design" + " and its variants" * bool(wanted)
+        with side_stage(title, progress, len(wanted) + 1 if wanted else None) as advance:
+            with closing(hand_out([partial(_life_of, point, variant) for variant in wanted])) as finished:
+                for variant, lived in finished:
+                    lives[variant] = lived
+                    advance(1)
+            own_life = own.result()
+    own_life.lives.known |= lives
+    with side_stage("Working out the finance and the sensitivities", progress):
+        return interruptibly(lambda: model.priced(point, effort, own_life)[0])
+
+
+def simulated(study: Study, command: str, point: Point, jobs: int | None, *, progress: bool) -> tuple[Result, Outcome]:
+    """The result for one design, outside a search."""
+    outcome = in_full(study, point, partial(on_threads, study.model, jobs), progress=progress)
+    with side_stage("Checking the design", progress):
+        return interruptibly(partial(result_of, study, command, point, outcome)), outcome
