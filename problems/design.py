@@ -8,7 +8,7 @@ from pydantic import PlainValidator, model_validator
 
 from kernels.state import Floats
 from problems.base.errors import KeyProblem, nearest
-from problems.base.schema import Section, SeriesRef, key, later_key
+from problems.base.schema import Section, SeriesRef, derived, key, later_key
 from problems.dispatch.strategies import pacing, parse_strategy
 from problems.dispatch.strategies.base import Strategy
 from problems.dispatch.strategies.optimal import Optimal
@@ -152,7 +152,7 @@ class Design(Section):
         """The generator whose inverter any store shares, built or not."""
         return next(filter(None, map(self.inverter_of, self.storage.values())), None)
 
-    @property
+    @derived
     def shared_inverter(self) -> str | None:
         """The same, unless all stores that are built stand on the AC side."""
         sides = {self.inverter_of(store) for store in self.storage.values() if store.works}
@@ -172,7 +172,7 @@ class Design(Section):
     def has_outages(self) -> bool:
         return any(store.availability < 1 and store.works for store in self.storage.values())
 
-    @property
+    @derived
     def has_storage(self) -> bool:
         return any(store.works for store in self.storage.values())
 
@@ -180,7 +180,7 @@ class Design(Section):
     def sells_reserves(self) -> bool:
         return bool(self.reserves) and self.has_storage
 
-    @property
+    @derived
     def adds_generation(self) -> bool:
         return any(each.added_mw or each.capex for each in self.generation.values())
 
@@ -191,7 +191,7 @@ class Design(Section):
         others = (each.added_mw or (each.added_inverter_mw and name != self.coupled_to) for name, each in generators)
         return self.has_storage and not any(others)
 
-    @property
+    @derived
     def buys_anything(self) -> bool:
         return self.has_storage or self.adds_generation or self.grid.added_mw > 0
 
@@ -215,13 +215,13 @@ class Design(Section):
             sentences.append("The day-ahead position is fixed first, without the intraday prices.")
         return " ".join([sentences[0], *([self.forecast.sentence] if self.forecast else []), *sentences[1:]])
 
-    @property
+    @derived
     def capex(self) -> float:
         fixed = self.finance.capex_fixed if self.finance and self.buys_anything else 0.0
         generators = sum(each.capex for each in self.generation.values())
         return fixed + generators + sum(each.capex for each in self.storage.values()) + self.grid.capex
 
-    @property
+    @derived
     def opex(self) -> float:
         fixed = self.finance.opex_per_year if self.finance and self.buys_anything else 0.0
         return fixed + sum(g.opex for g in self.generation.values()) + sum(s.opex for s in self.storage.values())

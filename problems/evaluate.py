@@ -132,7 +132,7 @@ def simulate(design: Design, inputs: Inputs, effort: Effort, scenarios: Scenario
     if is_tested and (rows := on_unseen_data(design, inputs, life.first, scenarios, slow_bound=effort.slow_bound)):
         tables["unseen"] = rows
     notes = [f"there is no bound, because {graded.why_no_bound}"] if graded.why_no_bound and effort.tables else []
-    return Simulated(life, figures, notes, tables, max(resold), Lives(design, effort.year_step, Lived.of(life)))
+    return Simulated(life, figures, notes, tables, max(resold), Lives(effort.year_step, Lived.of(life)))
 
 
 def _needs_several_passes(design: Design, inputs: Inputs) -> bool:

@@ -36,19 +36,19 @@ class Clock:
     def __len__(self) -> int:
         return len(self.offset_s)
 
-    @property
+    @cached_property
     def step_h(self) -> float:
         return self.step_s / 3600
 
-    @property
+    @cached_property
     def days(self) -> float:
         return len(self) * self.step_s / 86_400
 
-    @property
+    @cached_property
     def is_year(self) -> bool:
         return 365 - 1 / 23 < self.days < 366 + 1 / 23  # an hour's grace for a change of clock
 
-    @property
+    @cached_property
     def years(self) -> float:
         return 1.0 if self.is_year else self.days / 365
 
@@ -137,6 +137,7 @@ class Inputs:
     series: Mapping[str, Floats]
     seed: int = 0
     memo: dict[Any, Any] = field(default_factory=dict)  # what many designs would work out alike
+    small_memo: dict[Any, Any] = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without what can be worked out again."""
@@ -157,12 +158,21 @@ class Inputs:
 
     def remember(self, name: Any, make: Any) -> Any:
         """`make()`, or what it gave before under this name."""
-        found = self.memo.get(name)
-        if found is None:
-            if len(self.memo) * len(self.clock) > _MEMO_VALUES:
-                self.memo.clear()
-            found = self.memo[name] = make()
-        return found
+        return _remembered(self.memo, _MEMO_VALUES // len(self.clock), name, make)
+
+    def remember_small(self, name: Any, make: Any) -> Any:
+        """The same for what holds no series, of which far more can be kept."""
+        return _remembered(self.small_memo, _SMALL_ENTRIES, name, make)
 
 
+def _remembered(memo: dict[Any, Any], most: int, name: Any, make: Any) -> Any:
+    found = memo.get(name)
+    if found is None:
+        if len(memo) > most:
+            memo.clear()
+        found = memo[name] = make()
+    return found
+
+
+_SMALL_ENTRIES = 2000
 _MEMO_VALUES = 4_000_000  # keeps the memo to about 100 MB, even where a price is a free variable

@@ -3,10 +3,10 @@
 import re
 import reprlib
 import sys
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Callable, Generator, Mapping
+from functools import cache, cached_property
 from itertools import pairwise
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -27,6 +27,8 @@ from kernels.state import TABLE_POINTS
 from problems.base.characters import is_invisible, named
 from problems.base.errors import InputError, KeyProblem, nearest
 from problems.base.limits import BeyondLimit, check_limit, limit_of
+
+T = TypeVar("T")
 
 _OVERFLOWS = 1e300
 
@@ -164,10 +166,34 @@ def _names(section: type[BaseModel]) -> frozenset[str]:
     return frozenset(field.alias or name for name, field in section.model_fields.items())
 
 
+class _Derived(cached_property[T]):
+    def __get__(self, section: Any, owner: Any = None) -> Any:
+        if section is None:
+            return self
+        value = section.__dict__[self.attrname] = self.func(section)  # without the lock that Python 3.11 takes
+        return value
+
+
+def derived(function: Callable[[Any], T]) -> cached_property[T]:
+    """A property of a section that is worked out once. A search asks for some of them dozens of times a design."""
+    return _Derived(function)
+
+
 class Section(BaseModel):
     """A table of a study file."""
 
-    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True, ignored_types=(_Derived,))
+
+    def __iter__(self) -> Generator[tuple[str, Any], None, None]:
+        """Its keys alone, without what is derived."""
+        return ((name, getattr(self, name)) for name in type(self).model_fields)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Without what was derived from the old values."""
+        copy = super().model_copy(update=update, deep=deep)
+        for name in copy.__dict__.keys() - type(self).model_fields.keys():
+            del copy.__dict__[name]
+        return copy
 
     @model_validator(mode="before")
     @classmethod

@@ -178,7 +178,7 @@ def _best(curve: tuple[tuple[float, float], ...] | None, otherwise: float) -> fl
 
 
 def has_tables(stores: Record) -> bool:
-    return bool(stores["table_points"][:, CHARGE_EFFICIENCY : DISCHARGE_EFFICIENCY + 1].any())
+    return any(points[CHARGE_EFFICIENCY] or points[DISCHARGE_EFFICIENCY] for points in stores["table_points"].tolist())
 
 
 def open_allowances(stores: Record, days: int) -> Floats:

@@ -12,7 +12,7 @@ _ROUNDING = 1e-8  # of the rating: a plan's reserves are rounded by a tenth of t
 
 
 def has_ramp(stores: Record) -> bool:
-    return bool((stores["ramp_mw"] < np.inf).any())
+    return min(stores["ramp_mw"].tolist(), default=np.inf) < np.inf
 
 
 def ready_to_ramp(site: Site, fleet: Fleet) -> Fleet:

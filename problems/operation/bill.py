@@ -99,13 +99,15 @@ def without_storage(design: Design, inputs: Inputs, conditions: Conditions = FIR
             site = second_site(design, inputs, conditions, site, position_mw)
         return bill_of(design, inputs, conditions, site, inputs.zeros, added=added)[0]
 
-    if added:
-        return bill()
-    existing = tuple(
-        (each.profile, each.existing_mw, each.degradation_per_year)
-        + (() if each.inverter_mw is None else (each.former_inverter_mw, each.inverter_efficiency))
-        for each in design.generation.values()
-    )
     trading = (design.intraday, repr(design.forecast)) if design.intraday else None
-    known: Bill = inputs.remember((*connection_key(design, conditions), existing, conditions.output, trading), bill)
+    if added:  # the designs of a sweep share it with all that differ in their stores alone
+        generation: tuple[object, ...] = tuple(design.generation.items()), design.shared_inverter
+    else:
+        generation = tuple(
+            (each.profile, each.existing_mw, each.degradation_per_year)
+            + (() if each.inverter_mw is None else (each.former_inverter_mw, each.inverter_efficiency))
+            for each in design.generation.values()
+        )
+    name = *connection_key(design, conditions), generation, conditions.output, trading
+    known: Bill = inputs.remember_small(name, bill)
     return known

@@ -42,9 +42,11 @@ def live(variant: Variant, design: Design, inputs: Inputs) -> Lived:
 
 
 class Lives:
-    def __init__(self, design: Design, year_step: int, own: Lived) -> None:
+    def __init__(self, year_step: int, own: Lived) -> None:
         """`own` is the life of the design as it is, at this `year_step`."""
-        self.known = {_simplest(Variant(year_step=year_step), design): own}
+        self.known = {Variant(year_step=year_step): own}
+        if not own.interpolated:  # so every year was simulated, or all are alike
+            self.known[Variant()] = own
 
     def of(self, variant: Variant, design: Design, inputs: Inputs) -> tuple[Earnings, bool]:
         """The earnings, and whether years were interpolated. `design` and `inputs` are the variant's own."""
@@ -64,7 +66,7 @@ class WishList(Lives):
 
     def __init__(self, design: Design, year_step: int) -> None:
         self.wanted: list[Variant] = []
-        super().__init__(design, year_step, _idle(design))
+        super().__init__(year_step, _idle(design))
 
     def _live(self, variant: Variant, design: Design, inputs: Inputs) -> Lived:
         self.wanted.append(variant)

@@ -9,6 +9,7 @@ from problems.base.errors import InputError
 from problems.base.figures import FINANCE, LOAN, Figures
 from problems.money.appraisal import appraise
 from problems.operation.earnings import unpacked
+from problems.space.gaussian_process import GaussianProcess
 from problems.space.model import Model, Point
 from problems.space.variables import Variable
 
@@ -27,20 +28,11 @@ def coordinates(variables: Sequence[Variable], points: Sequence[Point]) -> Float
 
 
 def _surface(known: Floats, values: Floats) -> Callable[[Floats], Floats]:
-    """A cubic radial-basis surface through the rows that have values. With too few, a simpler one, or NaN."""
-    from scipy.interpolate import RBFInterpolator
-
+    """Through the rows that have values. With none, it gives NaN."""
     usable = np.isfinite(values).all(axis=1)
     if not usable.any():
         return lambda at: np.full((len(at), values.shape[1]), np.nan)
-    known, values = known[usable], values[usable]
-    varies = np.ptp(known, axis=0) > 0
-    if not varies.any():
-        return lambda at: np.tile(values[0], (len(at), 1))
-    spans = np.linalg.matrix_rank(known - known[0]) == np.count_nonzero(varies)
-    kind = {"kernel": "cubic", "degree": 1} if spans else {"kernel": "linear", "degree": 0}
-    surface = RBFInterpolator(known[:, varies], values, smoothing=1e-9, **kind)
-    return lambda at: np.asarray(surface(at[:, varies]))
+    return GaussianProcess(known[usable], values[usable])
 
 
 class Surrogate:

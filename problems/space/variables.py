@@ -24,6 +24,7 @@ _NAMED: tuple[Path, ...] = (
 )  # keys here are users' names
 _MOST_STEPS = 1e15
 _MOST_VARIABLES = 200
+_MOST_CHECKED = 2000  # generators and stores that a template keeps
 _DIGITS = 4  # a range is searched in about 10,000 to 100,000 steps, so that sizes read well and repeat
 
 
@@ -176,19 +177,35 @@ class Template:
         if len(variables) > _MOST_VARIABLES:
             raise InputError(f"the study has {len(variables):,} free variables; the limit is {_MOST_VARIABLES}")
         self.sections, self.variables = dict(sections), variables
-        self._ready = self.sections
+        self._ready, self._assets, self._checked = self.sections, dict[Path, list[int]](), dict[object, Any]()
         self.example = self._first_valid()
         varying = {variable.path[0] for variable in self.variables}
         self._ready = {name: raw if name in varying else getattr(self.example, name) for name, raw in sections.items()}
+        self._assets = {
+            (group, name): [place for place, each in enumerate(variables) if each.path[:2] == (group, name)]
+            for group in varying.intersection(("generation", "storage"))
+            for name in sections[str(group)]
+        }
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Template, (self.sections, self.variables)  # a user's strategy class exists only once it is set up again
 
     def design(self, values: Sequence[Any]) -> Design:
-        data = self._ready
+        """A generator or a store is checked once for each of its values, however many designs have it."""
+        data, unchecked = self._ready, []
         for variable, value in zip(self.variables, values, strict=True):
             data = replaced(data, variable.path, value)
-        return parse(Design, data)
+        for asset, places in self._assets.items():
+            name = asset, *(repr(values[place]) for place in places)
+            if known := self._checked.get(name):
+                data = replaced(data, asset, known)
+            else:
+                unchecked.append((asset, name))
+        design = parse(Design, data)
+        if len(self._checked) > _MOST_CHECKED:
+            self._checked.clear()
+        self._checked.update((name, getattr(design, str(group))[own]) for (group, own), name in unchecked)
+        return design
 
     def _first_valid(self) -> Design:
         """A valid design, once each variable is seen to be valid from end to end with some values of the others."""

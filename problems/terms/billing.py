@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from problems.base.errors import KeyProblem
-from problems.base.schema import Amount, Count, Fraction, Positive, Section, key, later_key
+from problems.base.schema import Amount, Count, Fraction, Positive, Section, derived, key, later_key
 from problems.terms.prices import Price, each_year, market_of
 from problems.terms.tariffs import MONTHS, MOST_TIERS, Tariff, When, named_spans, splitting
 
@@ -130,17 +130,17 @@ class Billing(Section):
             return named
         return ("", DemandCharge.model_construct(price_per_mw=self.demand_charge_per_mw_month)), *named
 
-    @property
+    @derived
     def is_netted(self) -> bool:
         return self.metering != "net_billing"
 
-    @property
+    @derived
     def has_tiers(self) -> bool:
         in_energy = any(isinstance(each, Tariff) and each.has_tiers for each in each_year(self.buy_price))
         by_charge = ({tier.price_per_mw for tier in each.all_tiers} for each in self.demand_charges.values())
         return in_energy or any(len(prices) > 1 for prices in by_charge)
 
-    @property
+    @derived
     def depends_on_the_month(self) -> bool:
         """Whether the price of a step or a peak follows from the month's totals."""
         return self.is_netted or self.has_tiers
@@ -149,7 +149,7 @@ class Billing(Section):
     def has_minimum(self) -> bool:
         return bool(self.minimum_bill_per_month or self.minimum_bill_per_day or self.minimum_bill_per_year)
 
-    @property
+    @derived
     def monthly_terms(self) -> list[str]:
         """What it has that takes whole months, in the words of the study."""
         used = {"tiers": self.has_tiers, "net metering": self.is_netted, "a minimum bill": self.has_minimum}

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from problems.base.errors import KeyProblem
-from problems.base.schema import Amount, Efficiency, Fraction, Series, key, later_key
+from problems.base.schema import Amount, Efficiency, Fraction, Series, derived, key, later_key
 from problems.terms.purchase import CapexCurve, Purchase, unit_price
 
 _USUAL_EFFICIENCY = 0.96
@@ -53,11 +53,11 @@ class Generator(Purchase):
     def added_inverter_mw(self) -> float:
         return max((self.inverter_mw or 0.0) - self.former_inverter_mw, 0.0)
 
-    @property
+    @derived
     def capex(self) -> float:
         modules = self.added_mw * self.price_per_mw + self.capex_fixed if self.added_mw else 0.0
         return modules + self.added_inverter_mw * self.inverter_capex_per_mw
 
-    @property
+    @derived
     def opex(self) -> float:
         return self.added_mw * self.opex_per_mw_year + self.opex_per_year if self.added_mw else 0.0

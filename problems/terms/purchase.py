@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator
 
 from kernels.state import TABLE_POINTS
-from problems.base.schema import Amount, Section, later_key
+from problems.base.schema import Amount, Section, derived, later_key
 from problems.terms.finance import AnyDepreciation, Grant, TaxCredit
 
 Points = tuple[tuple[float, float], ...]
@@ -35,6 +35,6 @@ class Purchase(Section):
     tax_credit: TaxCredit | None = later_key(None, "The same.")
     depreciation: AnyDepreciation | None = later_key(None, "The same.")
 
-    @property
+    @derived
     def has_own_terms(self) -> bool:
         return bool(self.grant or self.tax_credit or self.depreciation)

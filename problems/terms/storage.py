@@ -15,6 +15,7 @@ from problems.base.schema import (
     Fraction,
     Positive,
     Section,
+    derived,
     key,
     later_key,
 )
@@ -105,15 +106,15 @@ class Storage(Purchase):
             raise KeyProblem("wear", "says the same as wear_cost_per_mwh; keep one of the two")
         return self
 
-    @property
+    @derived
     def size_mwh(self) -> float:
         return self.energy_mwh if self.energy_mwh is not None else (self.power_mw or 0.0) * (self.duration_h or 0.0)
 
-    @property
+    @derived
     def rating_mw(self) -> float:
         return self.power_mw if self.power_mw is not None else (self.energy_mwh or 0.0) / (self.duration_h or 1.0)
 
-    @property
+    @derived
     def works(self) -> bool:
         return self.size_mwh > 0 and self.rating_mw > 0
 
@@ -132,11 +133,11 @@ class Storage(Purchase):
     def has_efficiency_curves(self) -> bool:
         return bool(self.charge_efficiency_curve or self.discharge_efficiency_curve)
 
-    @property
+    @derived
     def lifetime_discharge_mwh(self) -> float | None:
         return self.wear.cycles * (self.soc_max - self.soc_min) * self.size_mwh if self.wear else None
 
-    @property
+    @derived
     def wear_per_mwh(self) -> float:
         """Replacement cost / (cycles · DoD · capacity), after Rafał et al. (2023)."""
         lifetime = self.lifetime_discharge_mwh
@@ -148,11 +149,11 @@ class Storage(Purchase):
     def price_per_mwh(self) -> float:
         return unit_price(self.capex_curve, self.size_mwh, self.capex_per_mwh)
 
-    @property
+    @derived
     def capex(self) -> float:
         return self._cost(self.price_per_mwh, self.capex_per_mw, self.capex_fixed)
 
-    @property
+    @derived
     def opex(self) -> float:
         return self._cost(self.opex_per_mwh_year, self.opex_per_mw_year, self.opex_per_year)
 

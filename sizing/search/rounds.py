@@ -11,25 +11,15 @@ from problems.base.figures import Figures
 from problems.space.assumptions import is_choice
 from problems.space.goals import Search
 from problems.space.model import Point
-from problems.space.pareto import non_dominated
 from problems.space.surrogate import Surrogate, coordinates
 from sizing.search.algorithms import completed, convergence, started
 from sizing.search.ledger import Ledger
+from sizing.search.proposals import Guessed, Known, exploring, most_promising
 
 MOST_CHOICES = 6
-_FIRST_SHARE, _ROUND_SHARE = 0.24, 0.15  # of the simulations
+_FIRST_SHARE, _ROUND_SHARE = 0.17, 0.15  # of the simulations
 _EXPLORING_SHARE = 0.25  # of a round
-_APART = 0.02  # of the ranges: how far exploring designs lie from all others, at least
-_DOUBT = 3.0  # lengths of the front by which a guess may be off, a whole range away from what is known
-
-
-class Guessed(NamedTuple):
-    """Designs as the surrogate has them."""
-
-    points: list[Point]
-    costs: Floats
-    violation: Floats
-    hurdle_npv: Floats
+_EXPLORING_UNTIL = 0.5  # of the simulations
 
 
 class Rounds(NamedTuple):
@@ -84,50 +74,17 @@ def _explored(ledger: Ledger, among: Ints, settings: Search, seed: int, assumed:
     return Guessed(unseen, table[:, :-2], table[:, -2], table[:, -1])
 
 
-def _most_promising(guessed: Guessed, front: Floats, count: int) -> list[int]:
-    """The ends of the guessed front and its best at the hurdle rate, then one by one what adds most hypervolume."""
-    import moocore
-
-    feasible = np.flatnonzero(guessed.violation == 0)
-    if not len(feasible):
-        return []
-    best = feasible[non_dominated(guessed.costs[feasible])]
-    costs = guessed.costs[best]
-    picks = [int(best[column.argmin()]) for column in costs.T]
-    picks += [int(best[guessed.hurdle_npv[best].argmax()])] if np.isfinite(guessed.hurdle_npv).any() else []
-    picks, both = list(dict.fromkeys(picks)), np.vstack((front, costs))
-    both = both[non_dominated(both)]
-    worst = both.max(axis=0) + 0.1 * np.ptp(both, axis=0) + 1e-9 * np.abs(both).max(axis=0)
-    while len(picks) < count and costs.shape[1] > 1:
-        held = np.vstack((front, guessed.costs[picks]))
-        volumes = [moocore.hypervolume(np.vstack((held, each)), ref=worst) for each in costs]
-        if max(volumes) <= moocore.hypervolume(held, ref=worst) * (1 + 1e-9):
-            break
-        picks.append(int(best[np.argmax(volumes)]))
-    return picks[:count]
-
-
-def _proposed(ledger: Ledger, among: Ints, guessed: Guessed, count: int) -> list[int]:
-    """Most promise a gain. The rest explore where the surrogate knows too little to rule a gain out.
-
-    Distances are between square roots, since the same error in earnings moves a small design's IRR more.
-    """
-    from scipy.spatial.distance import cdist
-
-    variables, simulated = ledger.evaluator.model.variables, list(ledger.places)
-    front, at = ledger.costs(ledger.front(among)), np.sqrt(coordinates(variables, guessed.points))
-    picks = _most_promising(guessed, front, count - int(_EXPLORING_SHARE * count))
-    taken = np.vstack((np.sqrt(coordinates(variables, [simulated[place] for place in among])), at[picks]))
-    behind = np.zeros(len(at))
-    if len(front):
-        scale = np.ptp(front, axis=0) + 0.01 * np.abs(front).max(axis=0) + 1e-12
-        behind = np.nan_to_num(((guessed.costs[:, None] - front[None]) / scale).min(axis=2).max(axis=1), nan=1e9)
-    distance = cdist(at, taken, "chebyshev").min(axis=1)
-    while len(picks) < count and len(apart := np.flatnonzero(distance > _APART)):
-        hope = behind[apart] - _DOUBT * distance[apart]
-        picks.append(int(apart[np.lexsort((hope, guessed.violation[apart]))[0]]))
-        distance = np.minimum(distance, np.abs(at - at[picks[-1]]).max(axis=1))
-    return picks
+def _proposed(
+    ledger: Ledger, among: Ints, guessed: Guessed, count: int, later: int, exploring_share: float
+) -> list[int]:
+    """Most promise a gain, and the rest explore."""
+    front, variables, simulated = ledger.front(among), ledger.evaluator.model.variables, list(ledger.places)
+    hurdle_npv = ledger.figure("hurdle_npv")[front] if "hurdle_npv" in ledger.evaluator.figures else np.zeros(0)
+    known = Known(ledger.costs(front), float(hurdle_npv.max(initial=-np.inf)))
+    picks = most_promising(guessed, known, count - int(exploring_share * count), later)
+    at = coordinates(variables, guessed.points)
+    taken = np.vstack((coordinates(variables, [simulated[place] for place in among]), at[picks]))
+    return picks + exploring(guessed, known.front, at, taken, count - len(picks))
 
 
 def search_in_rounds(ledger: Ledger, settings: Search, seed: int, assumed: Point, simulations: int) -> Rounds:
@@ -143,7 +100,8 @@ def search_in_rounds(ledger: Ledger, settings: Search, seed: int, assumed: Point
         if not (count := min(max(round(_ROUND_SHARE * simulations), 2), simulations - len(among))):
             break
         guessed = _explored(ledger, among, settings, seed + number, assumed)
-        if not (picks := _proposed(ledger, among, guessed, count)):
+        share = _EXPLORING_SHARE if len(among) < _EXPLORING_UNTIL * simulations else 0.0
+        if not (picks := _proposed(ledger, among, guessed, count, simulations - len(among) - count, share)):
             break
         errors.append(np.abs(ledger.assess([guessed.points[row] for row in picks])[:, :-1] - guessed.costs[picks]))
     ledger.advance(simulations - len(among))

@@ -52,7 +52,7 @@ def best_of(trials: Sequence[Trial]) -> Trial:
 
 def is_regular(fleet: Fleet) -> bool:
     """Whether the stores do exactly what a plan takes them to do."""
-    return not (fleet.soc_min.shape[1] or fleet.stores["ages"].any() or has_tables(fleet.stores))
+    return not (fleet.soc_min.shape[1] or any(fleet.stores["ages"].tolist()) or has_tables(fleet.stores))
 
 
 def is_at_stake(site: Site) -> bool:

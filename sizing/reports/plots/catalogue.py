@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from problems.base.errors import InputError, nearest
@@ -54,7 +55,8 @@ def draw(result: Result, name: str | None, others: Sequence[Result] = ()) -> Fig
 def _save(figure: Figure, stem: Path) -> bytes:
     with plot_style():
         figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
-        figure.set_layout_engine("none")  # or each file would be drawn twice
+        with rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+            figure.set_layout_engine(None)  # with any engine, even "none", each file would be drawn twice
         figure.savefig(stem.with_suffix(".png"), pil_kwargs={"compress_level": 3})
         figure.savefig(stem.with_suffix(".svg"), metadata={"Date": None, "Creator": None})
     return stem.with_suffix(".svg").read_bytes()
