@@ -6,6 +6,8 @@ from problems.programme import solving
 from sizing.cli import main
 from sizing.reports import views
 
+EVERYDAY_SEEDS = 2
+
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
@@ -31,3 +33,10 @@ def no_views(monkeypatch):
 def no_highs(monkeypatch):
     """Fail if any programme is handed to HiGHS."""
     monkeypatch.setattr(solving, "Translation", lambda *_, **__: pytest.fail("a plan went to HiGHS"))
+
+
+def pytest_itemcollected(item):
+    """The README's tests take the first seeds of each property test. The others are slow tests."""
+    seed = item.callspec.params.get("seed") if hasattr(item, "callspec") else None
+    if isinstance(seed, int) and seed >= EVERYDAY_SEEDS:
+        item.add_marker(pytest.mark.slow)

@@ -14,9 +14,7 @@ from tests.mixes import ANY_STORES, random_mix, resized, strategies_for
 from tests.plain_income import deliverable_mw, plain_income
 from tests.plain_limits import SLACK, assert_balanced_and_within_limits, assert_deliverable
 
-SEEDS = [
-    pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 12)) for seed in range(int(os.environ.get("MIXES", 30)))
-]
+SEEDS = range(int(os.environ.get("MIXES", 30)))
 NOT_LINEAR = ("summer", "discharge_efficiency_curve", "ageing", "forecast")
 FORCED = {
     "any": (),
@@ -29,8 +27,8 @@ FORCED = {
     "ramp and reserves": ("ramp", "reserves", "block start"),
     "markets and bills": ("intraday", "reserves", "tiers", "demand"),
 }
-CASES = [  # the everyday tests take three seeds of each later kind
-    pytest.param(seed, always, id=f"{seed}-{name}", marks=[pytest.mark.slow] * (seed >= (12 if place < 2 else 3)))
+CASES = [  # the everyday tests take one seed of each kind
+    pytest.param(seed, always, id=f"{seed}-{name}", marks=[pytest.mark.slow] * (seed > 0))
     for place, (name, always) in enumerate(FORCED.items())
     for seed in range(len(SEEDS) if place < 2 else len(SEEDS) // 2)
 ]
@@ -97,6 +95,7 @@ def test_every_strategy_keeps_the_physics_the_bill_and_the_bound(seed, always):
     assert_all_strategies_hold(random_mix(seed, always=always))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_other_spreads", "no_highs")
 @pytest.mark.parametrize("name", RARE)
 def test_every_strategy_holds_in_a_rare_mix(name):
@@ -175,9 +174,7 @@ def test_a_site_four_times_as_large_earns_four_times_as_much(seed):
 
 
 @pytest.mark.usefixtures("no_other_spreads", "no_restriction_costs")
-@pytest.mark.parametrize(
-    "seed", [*SEEDS, pytest.param(193, id="a daily limit on data that repeats in mid-day", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("seed", [*SEEDS, pytest.param(193, id="a daily limit on data that repeats in mid-day")])
 def test_more_foresight_never_earns_less(seed):
     document = random_mix(seed, without=("forecast", "short", "intraday"))
     knowing = simulated(document, {"name": "optimal"}).summary

@@ -95,6 +95,7 @@ def test_augmentation_keeps_a_health_and_is_paid_when_it_comes():
     assert result.cashflow["augmentation"].tolist() == pytest.approx([0, 0, -200, -2000 / 9, -20000 / 81])
 
 
+@pytest.mark.slow
 def test_augmentation_comes_in_its_least_steps_and_outlasts_the_room_for_cohorts():
     store = {"ageing": {"health_by_year": [0.99]}, "augmentation": [{"health": 0.97, "share": 0.05, "cost_per_mwh": 1}]}
     assert np.flatnonzero(sizing.simulate(yearly(store, years=10)).cashflow["augmentation"]).tolist() == [4, 8]

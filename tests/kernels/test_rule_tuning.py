@@ -61,6 +61,7 @@ def test_daily_tuning_knows_no_more_than_its_window():
     np.testing.assert_allclose(before.dispatch.battery_mw[:48], after.dispatch.battery_mw[:48], atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["expert", "ebroker"])
 def test_default_then_tuned_then_bound(name):
     strategies = [{"name": name, "tuning": tuning} for tuning in ("none", "period", "daily")]
@@ -102,6 +103,7 @@ def test_tuned_priorities_equal_their_plain_twin(seed):
     np.testing.assert_allclose(result.dispatch.battery_mw, powers, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_tuned_priorities_serve_a_household_that_the_papers_table_does_not():
     def capture(**more):
         house = {"days": 14, "finance": None, "grid.sell_price": 80, "strategy": DAILY | more}
@@ -149,6 +151,7 @@ def test_frozen_parameters_are_tried_on_each_scenario(tuning):
     assert result.plot("unseen").axes[0].patches
 
 
+@pytest.mark.slow
 def test_a_schedule_from_a_file_is_run_and_graded(tmp_path):
     document = random_study(2, negative=False, short=False)
     best = sizing.simulate(document, out=tmp_path)

@@ -1,5 +1,6 @@
 """The kernels that serve the others, each against a plain twin or a case worked by hand."""
 
+import numba
 import numpy as np
 import pytest
 
@@ -12,7 +13,9 @@ from kernels.exact.cycle_price import Pace, cycle_price_on
 from kernels.exact.level_dispatch import plan_on_levels
 from kernels.exact.outlook import look_ahead, mean_price
 from kernels.exact.plans import course_under_reserves
+from kernels.features import count_others
 from kernels.physics.ageing import age_alike, foresee_capacity, renew
+from kernels.physics.days import day_of
 from kernels.physics.following import NOTHING, follow, open_allowance
 from kernels.physics.smoothing import smooth
 from kernels.physics.storage_step import prepare
@@ -204,3 +207,15 @@ def test_a_smoothing_store_follows_its_command_and_returns_evenly():
     stores, power_mw = year_of(study(ZONES, store=LOSSLESS | {"soc_initial": 0.5})).fleet.stores, np.empty(6)
     smooth(np.array([0.4, 2, 0, 0, 0, 0]), np.array([0, 6]), stores, power_mw)
     assert power_mw == pytest.approx([0.4, 0.6, -0.25, -0.25, -0.25, -0.25])
+
+
+def test_each_step_lies_in_its_day():
+    site = year_of(study([1] * 100, start="2024-03-29 17:00")).site  # with a short first day, and one of 23 hours
+    found = numba.njit(lambda site: [day_of(site, t) for t in range(100)])(site)
+    assert found == np.repeat(np.arange(len(site.month)), np.diff(site.day_starts)).tolist()
+
+
+@SEEDS
+def test_others_are_counted(seed):
+    series = np.random.default_rng(seed).choice([0.0, 1.0, np.inf], 37)
+    assert [count_others(series, value) for value in (0.0, np.inf)] == [sum(series != 0), sum(series < np.inf)]

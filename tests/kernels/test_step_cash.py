@@ -11,7 +11,7 @@ import pytest
 
 from kernels.accounting import step_cash
 from kernels.physics.connection import allowed_range, moment
-from kernels.runtime.jit import kernel
+from kernels.runtime.entry import Kernel
 from tests.cases import ROOT, strategy_and_year
 from tests.mixes import random_mix
 
@@ -29,7 +29,7 @@ def cash_and_kinks(site, t, shares):
     return found
 
 
-compiled = kernel(cash_and_kinks, cache=False)
+compiled = Kernel(cash_and_kinks).uncached()
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -141,6 +141,7 @@ def test_the_interior_point_method_comes_as_near_to_highs_as_the_manual_says(see
 BOTH_SIDES = ("coupled", "second store", "both sides")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "always",
     [
@@ -173,6 +174,7 @@ def test_load_that_cannot_all_be_served_fails_no_more_than_under_highs(seed):
     assert problem.unserved_mwh(plan_by_programme(*problem.given)) <= problem.unserved_mwh(problem.by_highs()) + 1e-7
 
 
+@pytest.mark.slow
 def test_the_first_year_the_next_and_a_search_earn_the_same():
     """A down reserve's activation must be discharged again, and the day's limit allows 1 MWh of that."""
     reserve = {"price": 30, "direction": "down", "block_h": 4, "duration_h": 0.5, "activation": 0.1}

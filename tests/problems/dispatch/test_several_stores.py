@@ -186,6 +186,7 @@ def test_power_curves_hold(name):
     assert_physical(document, result)
 
 
+@pytest.mark.slow
 def test_the_bill_only_plan_comes_near_the_daily_optimum():
     wide_spread = {"off_peak": 0.15, "morning_peak": 0.22}
 

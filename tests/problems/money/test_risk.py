@@ -80,6 +80,7 @@ def test_the_front_is_confirmed_where_only_a_scenario_has_years_that_differ():
     assert recommended.npv_mean == pytest.approx(result.summary["npv_mean"], rel=1e-12)
 
 
+@pytest.mark.slow
 def test_a_repair_in_a_scenario_names_its_file(tmp_path):
     price, files = year_study()["grid"]["sell_price"], {}
     for name in ("own", "other"):

@@ -177,6 +177,7 @@ def test_the_bills_rows_say_what_the_bill_does(seed, metering):
     assert problem.gain(plan) == pytest.approx(plan.bound - problem.idle, rel=1e-4, abs=1e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metering", METERINGS)
 @pytest.mark.parametrize("seed", range(6))
 def test_no_plan_raises_the_bill_and_none_beats_the_one_that_knows_all(seed, metering):

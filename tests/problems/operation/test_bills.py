@@ -203,6 +203,7 @@ def test_a_switch_of_tariff_is_a_choice_and_is_valued_against_the_old_one():
     assert result.bill["savings"].sum() == pytest.approx(87_600)
 
 
+@pytest.mark.slow
 def test_a_consumer_reads_of_a_bill_and_savings(tmp_path):
     result = sizing.simulate("commercial", overrides={"days": 62, "finance": None}, out=tmp_path)
     for text in (repr(result), (tmp_path / "report.html").read_text(encoding="utf-8")):

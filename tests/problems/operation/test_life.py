@@ -88,6 +88,7 @@ def test_a_life_without_change_is_the_first_year_repeated(name, escalation, monk
     np.testing.assert_allclose(simulated.cashflow, repeated.cashflow, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "strategy",
     [
@@ -172,6 +173,7 @@ def test_the_nine_indicators_by_hand():
     assert summary["storage"]["battery"]["battery_use"] == pytest.approx(0.4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("replacement", [{"year": 11}, {"health": 0.85}])
 def test_a_search_skips_years_but_its_front_does_not(replacement):
     document = year_study()

@@ -108,6 +108,7 @@ def test_each_years_intraday_prices_go_with_that_years_day_ahead_prices(second_g
     assert any("keep that year's gap" in note for note in result.summary["notes"]) == (not second_gaps)
 
 
+@pytest.mark.slow
 def test_each_year_is_planned_at_its_own_reserve_prices():
     years = sizing.simulate("battery", overrides=ONE).years
     scaled = years["income"][1] - 0.5 * years["reserve_income"][1]
@@ -115,6 +116,7 @@ def test_each_year_is_planned_at_its_own_reserve_prices():
     assert years["reserve_income"][3] < 0.5 * years["reserve_income"][1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("factors", "warns"), [([1], True), ([1, 1, 1, 0.5], True), ([1, 0.9], False)])
 def test_level_reserve_prices_are_warned_of(factors, warns):
     summary = sizing.simulate("battery", overrides=ONE | {"reserves.fcr.factor_by_year": factors}).summary

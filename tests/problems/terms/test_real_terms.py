@@ -164,6 +164,7 @@ def test_an_inverter_is_a_costed_choice_against_the_existing_one():
     assert "moving_baseline" in str(sizing.sweep(year_study(), overrides=changes, progress=False).summary["warnings"])
 
 
+@pytest.mark.slow
 def test_a_weather_file_gives_dc_output_to_an_inverter():
     document = from_weather() | {"days": 60}
     alternating = sizing.simulate(document).summary["generation_mwh"]

@@ -10,6 +10,7 @@ from tests.cases import DAY, SCALED, ZONES, series, study, trading
 from tests.problems.two_stage.cases import UNIT, works
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cap", [None, 300_000])
 def test_the_size_is_no_worse_than_a_grid_of_fixed_sizes(cap):
     summary = sizing.run(works(**({"max_investment": cap} if cap else {}))).summary
@@ -28,6 +29,7 @@ def test_the_cycle_limit():
     assert limited["life_years"] == pytest.approx(10, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_gain_per_cycle_is_no_worse_than_under_any_of_several_limits():
     def found(**terms):
         return sizing.run(works(**terms), overrides={"grid.demand_charge_per_kw_month": 90}).summary["two_stage"]
@@ -44,6 +46,7 @@ def test_typical_days_are_confirmed_on_all_days():
     assert rough["two_stage"]["sizing_npv"] != pytest.approx(rough["npv"], rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dear", [{"storage.battery.capex_per_kwh": 1e5}, {"storage.battery.capex_fixed": 1e8}])
 def test_where_no_battery_pays_the_answer_is_none(dear, tmp_path):
     summary = sizing.run(works(objective="gain_per_cycle"), overrides=dear, out=tmp_path).summary
@@ -77,6 +80,7 @@ def test_a_capacity_payment_counts_in_the_size():
     assert summary["two_stage"]["sizing_npv"] == pytest.approx(summary["npv"], rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("demand_charge", [0, 1])
 @pytest.mark.parametrize(
     "changes",
@@ -104,6 +108,7 @@ def test_two_stage_sizing_sees_the_cells_age():
     assert found >= swept.evaluations.npv.max() > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

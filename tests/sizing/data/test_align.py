@@ -145,6 +145,7 @@ def test_weather_becomes_pv_output():
     assert output(TMY, tilt=30, losses=0.57).sum() == pytest.approx(fixed.sum() / 2, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["epw", "nsrdb", "pvgis"])
 def test_the_same_weather_in_each_format_gives_the_same_output(tmp_path, kind):
     weather = pvlib.iotools.read_tmy3(TMY)[0]

@@ -123,6 +123,7 @@ def test_a_study_may_add_charges_but_not_repeat_the_files(tmp_path):
         sizing.simulate(on(RECORD, tmp_path, fixed_charge_per_month=1))
 
 
+@pytest.mark.slow
 def test_a_saved_study_finds_its_tariffs_after_a_move(tmp_path):
     (tmp_path / "old").mkdir()
     document = on(RECORD, tmp_path / "old")

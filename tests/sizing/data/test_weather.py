@@ -26,6 +26,7 @@ def output(path, azimuth):
     return sizing.inspect(path, overrides={"weather": {"tilt": 30, "azimuth": azimuth}})
 
 
+@pytest.mark.slow
 def test_pvgis_writes_its_epw_files_in_utc(tmp_path):
     path = epw(tmp_path, "unknown,-,unknown,ECMWF/ERA,unknown,45.0,8.0,1", comment="Irradiance Time Offset (h):-0.82")
     east, west = output(path, 90), output(path, 270)
@@ -33,6 +34,7 @@ def test_pvgis_writes_its_epw_files_in_utc(tmp_path):
     assert east["notes"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("late_h", "told"), [(-0.32, None), (0.18, "0.5 h later"), (-1.32, "1.0 h earlier")])
 def test_light_that_is_out_of_step_with_the_sun_is_told(late_h, told, tmp_path):
     notes = " ".join(output(epw(tmp_path, "Town,-,ITA,TMY,1,45.0,8.0,0", late_h), 90)["notes"])

@@ -41,6 +41,7 @@ def test_a_store_adds_the_difference_of_two_cash_flows():
     assert bare.summary["storage"]["battery"]["added_npv"] is None
 
 
+@pytest.mark.slow
 def test_with_two_stores_the_parts_add_up_and_each_is_judged_beside_the_other():
     other = {"storage.other": {"energy_mwh": 4, "power_mw": 1, "capex_per_mwh": 1e5}, "bound": False}
     summary, alone = simulated(**other).summary, simulated(**other, **{BATTERY: 0}).summary
@@ -62,6 +63,7 @@ def test_a_ladder_worked_by_hand_passes_over_a_poor_step():
     assert found["rung_irr"] == pytest.approx([0.20, np.nan, 0.10, 0.02], nan_ok=True)
 
 
+@pytest.mark.slow
 def test_the_ladder_is_the_front_by_capex_and_its_last_paying_rung_is_recommended(swept):
     steps = swept.ladder
     assert steps.capex.tolist() == sorted(swept.front.capex)
@@ -71,6 +73,7 @@ def test_the_ladder_is_the_front_by_capex_and_its_last_paying_rung_is_recommende
     assert steps[steps.rung_irr >= 0.08].capex.max() == swept.summary["capex"]
 
 
+@pytest.mark.slow
 def test_a_sweep_too_large_to_keep_its_earnings_has_the_same_ladder(swept, monkeypatch):
     monkeypatch.setattr(session, "_MOST_CARRIED", 0)
     again = sizing.sweep(year_study(), overrides=PLAIN | GRID | CHEAP | {"search.hurdle_rate": 0.08})
@@ -86,6 +89,7 @@ def dearer_cells(factor, price=2.2e5):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("own_terms", [{}, {"storage.battery.tax_credit": {"share": 0.3}}])
 def test_a_cell_of_the_sensitivity_is_a_run_with_those_changes(own_terms):
     result = simulated(**own_terms)
@@ -115,6 +119,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @needs_chromium
 @pytest.mark.parametrize("case", CASES)
 def test_the_controls_give_what_a_run_with_the_same_changes_gives(case, tmp_path):
@@ -145,6 +150,7 @@ def test_the_controls_give_what_a_run_with_the_same_changes_gives(case, tmp_path
     assert net == pytest.approx(moved.cashflow.net.tolist(), rel=1e-6, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_search_about_the_loan_says_why_it_has_no_controls(tmp_path):
     sizing.sweep(year_study(), overrides=PLAIN | GRID | {"search.objectives": ["npv", "equity_irr"]}, out=tmp_path)
     page = (tmp_path / "report.html").read_text()
@@ -175,6 +181,7 @@ def test_assumptions_are_in_words_with_units(swept):
     assert not [label for rows in tables.values() for label in rows if "_" in label or "." in label]
 
 
+@pytest.mark.slow
 def test_in_a_notebook_a_result_shows_its_headline_and_front(swept):
     shown = swept._repr_html_()
     assert f"NPV <b>{Wording(swept.summary).figure('npv')}</b>" in shown

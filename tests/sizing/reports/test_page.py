@@ -20,6 +20,7 @@ def saved(tmp_path_factory):
     return sizing.run(year_study(), overrides=TERMS, out=tmp_path_factory.mktemp("run"))
 
 
+@pytest.mark.slow
 def test_saved_results_load_whole(saved):
     again = sizing.load(saved.folder)
     assert again.summary == json.loads(json.dumps(saved.summary))
@@ -61,6 +62,7 @@ def test_a_folder_from_the_future_or_cut_short_is_refused(saved, tmp_path, file,
         sizing.load(path.parent)
 
 
+@pytest.mark.slow
 def test_users_names_stay_text(tmp_path):
     document = year_study(strategy={"name": "economic"}, currency="$x$", bound=False, days=8)
     document["finance"]["scale_to_year"] = True
@@ -85,6 +87,7 @@ def test_users_names_stay_text(tmp_path):
     assert sizing.load(result.folder).dispatch.equals(result.dispatch)
 
 
+@pytest.mark.slow
 @needs_chromium
 @pytest.mark.parametrize("width", [1200, 390])
 def test_the_page_in_a_browser(saved, tmp_path, width):

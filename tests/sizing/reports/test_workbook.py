@@ -19,6 +19,7 @@ def recalculate(folder):
     subprocess.run([*words, *folder.glob("*.xlsx")], check=True, capture_output=True, timeout=180)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
 def test_the_workbook_shows_the_summarys_irr_or_none(tmp_path):
     """SAM 123 and 1403."""
@@ -45,6 +46,7 @@ def test_the_workbook_shows_the_summarys_irr_or_none(tmp_path):
         assert found == ("none" if irr is None else pytest.approx(irr, rel=1e-7)), name
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
 def test_the_workbook_recalculates_to_our_figures(tmp_path):
     sizing.simulate(year_study(), overrides=FIXED | TERMS, out=tmp_path / "run")
@@ -113,6 +115,7 @@ def numbers(book):
     return [value if isinstance(value, int | float) else 0 for value in cells]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
 def test_contracts_each_assets_terms_and_the_loan_are_live(tmp_path):
     sculpted = {"finance.debt.share": None, "finance.debt.dscr": 1.6, "finance.debt.max_amount": 9e6}

@@ -85,6 +85,7 @@ def test_an_edited_study_is_not_taken_for_a_correction(project):
         other_npv(saved.parent)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("released", [False, True])
 def test_an_edited_workbook_stays(tmp_path, capsys, released):
     sizing.simulate(study([1, 5, 2], pv=[1, 0, 1], store=LOSSLESS), out=tmp_path)

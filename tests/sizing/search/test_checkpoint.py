@@ -53,6 +53,7 @@ def damaged(whole, kind):
     return [whole[:at] + bytes([whole[at] ^ rng.integers(128, 256)]) + whole[at + 1 :] for at in places]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["cut", "anywhere", "structure"])
 def test_damage_gives_no_wrong_row_and_no_silent_loss(path, kind, capsys):
     right, kept = by_point(SAVED), []
@@ -90,6 +91,7 @@ def test_an_unreadable_page_costs_its_own_rows_alone(path):
     assert COUNT - 17 < len(reopened(path.parent)) < COUNT
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_views")
 def test_a_sweep_whose_checkpoint_was_cut_short_ends_with_the_same_table(tmp_path, capsys):
     whole, path = sizing.sweep(year_study(), overrides=GRID, out=tmp_path, jobs=1), tmp_path / FILE_NAME

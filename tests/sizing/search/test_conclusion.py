@@ -64,6 +64,7 @@ def test_one_objective_is_enough(algorithm):
     assert result.plot("front").axes[0].get_xlabel().startswith("Capex")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("costs", "headline"),
     [

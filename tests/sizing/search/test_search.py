@@ -6,6 +6,7 @@ from tests.cases import FIXED, year_study
 PV, BATTERY = FIXED
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["smpso", "nsga2"])
 def test_one_seed_gives_one_front_on_any_number_of_workers(algorithm):
     document = year_study(search={"algorithm": algorithm, "population": 12, "generations": 6})

@@ -9,6 +9,7 @@ from problems.space.pareto import non_dominated
 from sizing.search.smpso import SMPSO
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["zdt1", "zdt2", "zdt3", "zdt4", "zdt6"])
 def test_it_finds_the_known_front(name):
     problem = get_problem(name)

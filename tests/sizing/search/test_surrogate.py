@@ -20,6 +20,7 @@ def searched(out=None, jobs=None, **overrides):
     return sizing.run(year_study(**QUICK), overrides=overrides, out=out, jobs=jobs, progress=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["smpso", "nsga2"])
 def test_forty_simulations_come_near_a_sweep_of_four_hundred(algorithm):
     steps = {f"{PV}.step": 1, f"{BATTERY}.step": 2}
@@ -58,6 +59,7 @@ def test_steps_lists_and_constraints_hold():
     assert 4e6 < result.front.capex.max() <= 6e6
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_result_on_any_workers_and_after_a_stop(tmp_path, monkeypatch):
     whole, real, calls = searched(jobs=2), model.Model.priced, []
 

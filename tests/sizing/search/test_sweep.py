@@ -75,6 +75,7 @@ def test_a_grid_too_large_or_without_steps_is_refused_at_once():
         sizing.sweep(year_study())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [sizing.run, sizing.sweep])
 @pytest.mark.usefixtures("no_views")
 def test_after_an_interruption_the_same_call_ends_with_the_same_tables(command, calls, tmp_path):
@@ -91,6 +92,7 @@ def test_after_an_interruption_the_same_call_ends_with_the_same_tables(command, 
         assert (tmp_path / "broken" / name).read_bytes() == (tmp_path / "whole" / name).read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["study", "data", "version"])
 @pytest.mark.usefixtures("no_views")
 def test_stale_rows_are_never_reused(change, calls, tmp_path, monkeypatch):
@@ -107,6 +109,7 @@ def test_stale_rows_are_never_reused(change, calls, tmp_path, monkeypatch):
     assert len(calls["points"]) == 20 + 25
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_views")
 @pytest.mark.parametrize(
     "error", [ZeroDivisionError("by accident"), MemoryError("by accident"), EOFError("by accident")]
@@ -127,6 +130,7 @@ def test_a_fault_exits_with_1_and_its_cause(calls, cli):
     assert (code, "the disk is gone" in err, "Traceback" in err) == (1, True, False)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_views")
 def test_the_hypervolume_grows_and_can_stop_the_search():
     result = sizing.run(year_study(search={"population": 10, "generations": 500, "patience": 3, "tolerance": 0.01}))

@@ -1,6 +1,7 @@
 import pytest
 
 import sizing
+from sizing.study.checked import open_study
 from sizing.study.document import parse_setting
 from tests.cases import FIXED, PRICE, year_study
 
@@ -84,3 +85,21 @@ def test_a_call_leaves_the_callers_study_alone():
 )
 def test_settings(text, setting):
     assert parse_setting(text) == setting
+
+
+def test_designs_that_share_a_checked_store_equal_those_that_are_checked_afresh():
+    model = open_study(year_study()).model
+    for point in [(5.0, 10.0), (7.0, 10.0), (5.0, 0.0), (5.0, 10.0)]:
+        fresh = open_study(year_study(), dict(zip(FIXED, point, strict=True))).example
+        assert model.design(point)[0] == fresh
+        assert model.design(point)[0].capex == fresh.capex
+    with pytest.raises(sizing.InputError, match=r"storage\.battery\.energy_mwh"):
+        model.design((5.0, -1.0))
+
+
+def test_a_changed_copy_of_a_design_keeps_nothing_that_was_derived():
+    design = open_study(year_study(), FIXED).example
+    assert (design.has_storage, design.storage["battery"].rating_mw) == (True, 5)
+    store = design.storage["battery"].model_copy(update={"energy_mwh": 0.0})
+    assert (design.model_copy(update={"storage": {"battery": store}}).has_storage, store.rating_mw) == (False, 0)
+    assert dict(design).keys() == type(design).model_fields.keys()

@@ -84,6 +84,7 @@ def test_no_count_and_no_size_is_beyond_all_use():
     assert [each for each in numeric if each[1] in ("added_mw", "energy_mwh") and takes(*each, 1e10)] == []
 
 
+@pytest.mark.slow
 def test_no_key_takes_an_endless_list_table_or_text():
     lists = [[each] * 10_001 for each in (2, ["grid", "battery_1"])]
     tables = [dict.fromkeys(map(str, range(1001)), each) for each in (0, "yesterday", {})]

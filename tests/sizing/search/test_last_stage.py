@@ -1,0 +1,127 @@
+"""The variants of a design's life: who simulates them, how often, and what is said meanwhile."""
+
+import time
+from collections import Counter
+
+import joblib
+import pandas as pd
+import pytest
+
+import sizing
+from problems import evaluate
+from problems.operation import lives
+from sizing.search import in_full, progress, workers
+from sizing.search.evaluator import Evaluator
+from sizing.study.checked import open_study
+from tests.cases import BATTERY, FIXED, PRICE, PV, year_study
+
+VARIED = {
+    "strategy": {"name": "optimal"},
+    "finance.years": 3,
+    "generation.pv.degradation_per_year": 0.01,
+    "risk": {"output": {"sd": 0.05}, "samples": 20},
+    "scenarios": {"as it is": {}, "dear": {"grid.sell_price": 1.2 * PRICE}},
+}
+
+
+@pytest.fixture
+def simulated(monkeypatch):
+    """What tells each simulated life apart."""
+    real, seen = lives.simulate_life, []
+
+    def counting(design, inputs, conditions, year_step, *more):
+        seen.append((repr(design), id(inputs), conditions, year_step))
+        return real(design, inputs, conditions, year_step, *more)
+
+    monkeypatch.setattr(lives, "simulate_life", counting)
+    monkeypatch.setattr(evaluate, "simulate_life", counting)
+    return seen
+
+
+def assert_same(one, other):
+    assert one.summary["parts"] == other.summary["parts"]
+    for name in ("risk", "tornado", "sensitivity", "cashflow"):
+        pd.testing.assert_frame_equal(getattr(one, name), getattr(other, name), check_exact=True)
+
+
+def with_quick_s(seconds, monkeypatch, command=sizing.simulate, overrides=FIXED, **options):
+    monkeypatch.setattr(in_full, "_QUICK_S", seconds)
+    return command(year_study(), overrides=VARIED | overrides, **options)
+
+
+def test_workers_simulate_the_same_variants_and_none_twice(simulated, monkeypatch):
+    alone = with_quick_s(1e6, monkeypatch)
+    count = len(simulated)
+    assert max(Counter(simulated).values()) == 1
+    simulated.clear()
+    monkeypatch.setattr(lives.Lives, "_live", lambda *_: pytest.fail("a variant was left for afterwards"))
+    assert_same(with_quick_s(0, monkeypatch), alone)
+    assert len(set(simulated)) == len(simulated) == count > 10
+
+
+@pytest.mark.parametrize("backend", ["threading", pytest.param("loky", marks=pytest.mark.slow)])
+def test_a_search_gives_the_variants_to_its_workers(backend, monkeypatch):
+    swept = FIXED | {BATTERY: {"values": [FIXED[BATTERY]]}}
+    alone = with_quick_s(1e6, monkeypatch, sizing.sweep, swept, jobs=1)
+    real, handed = workers.Workers.hand_out, []
+    monkeypatch.setattr(workers.Workers, "hand_out", lambda self, jobs: handed.extend(jobs) or real(self, jobs))
+    with joblib.parallel_config(backend):
+        assert_same(with_quick_s(0, monkeypatch, sizing.sweep, swept, jobs=2), alone)
+    assert len(handed) > 10
+
+
+@pytest.mark.parametrize("contract", ["toll", "floor"])
+def test_a_sweep_over_a_contracts_price_needs_one_simulation(contract, simulated):
+    prices = {f"contracts.{contract}": {"price_per_mw_year": {"min": 2e4, "max": 9e4, "step": 1e4}}}
+    study = open_study(year_study(), FIXED | prices)
+    evaluator = Evaluator(study.model, study.goals, ("npv",), study.search_effort)
+    batch = evaluator([(price,) for price in (2e4, 5e4, 9e4)], 1)
+    assert len(simulated) == 1
+    assert batch.rows[0, 0] < batch.rows[2, 0]
+
+
+def test_a_stage_that_finishes_nothing_still_reports(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_LOG_EVERY_S", 0.01)
+    monkeypatch.setattr(progress, "being_compiled", lambda: "best_plan")
+    said = ""
+    with progress.side_stage("Simulating", True, 4) as advance:
+        advance(1)
+        while "Simulating: 1/4" not in said:
+            time.sleep(0.01)
+            said += capsys.readouterr().err
+    assert said.splitlines()[-1].endswith("compiling the kernel best_plan")
+
+
+def test_a_quick_side_stage_and_one_that_is_not_shown_say_nothing(capsys):
+    with progress.side_stage("Quick", True), progress.progress_bar("Hidden", 3, False) as advance:
+        advance(3)
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("command", ["simulate", "compare", "sweep"])
+@pytest.mark.usefixtures("no_views")
+def test_all_of_a_commands_work_lies_within_a_stage(command, monkeypatch, tmp_path):
+    stages, outside, enter = [], [], progress._Stage.__init__
+
+    def noting(self, *given):
+        enter(self, *given)
+        stages.append(self)
+
+    def watched(module, name):
+        def call(*given, real=getattr(module, name), **named):  # noqa: B008
+            outside.append(all(stage.ended.is_set() for stage in stages))
+            return real(*given, **named)
+
+        monkeypatch.setattr(module, name, call)
+
+    monkeypatch.setattr(progress._Stage, "__init__", noting)
+    monkeypatch.setattr(in_full, "_QUICK_S", 0)
+    watched(sizing.commands, "open_study")
+    watched(sizing.commands, "write_all")
+    watched(sizing.results.from_outcome, "design_warnings")
+    watched(lives, "simulate_life")
+    sizes = FIXED | ({PV: {"values": [1, 2]}} if command == "sweep" else {})
+    document = year_study(strategy={"name": "optimal"}, compare={"resting": {"name": "balancing"}})
+    getattr(sizing, command)(document, overrides=sizes, out=tmp_path)
+    assert len(outside) > 4
+    assert not any(outside)
