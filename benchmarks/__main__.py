@@ -27,7 +27,7 @@ GROUPS = {
     "lives": "sites.lives",
     "terms": "sites.real_life",
     "designs": "projects.designs",
-    "surrogate": "projects.surrogate",
+    "surrogate": "surrogate.measure",
     "project": "projects.project",
     "factory": "factory.measure",
     "finance": "sites.finance",
@@ -35,7 +35,7 @@ GROUPS = {
     "reading": "files.reading",
     "writing": "files.writing",
 }
-PACKAGES = ("numba", "highspy", "piqp", "pypsa", "NREL-PySAM", "microgrids", "pyswarms")
+PACKAGES = ("numba", "highspy", "piqp", "pypsa", "NREL-PySAM", "microgrids", "pyswarms", "optuna")
 
 
 def hardware() -> str:

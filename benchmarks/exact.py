@@ -103,6 +103,13 @@ def _pypsa(site: Site, store: Record) -> float:
     return -float(network.objective)
 
 
+def cold_highs_s(case: Case) -> float:
+    """For one design's year."""
+    year = case.fixed()[2]
+    lp = _programme(year.site._replace(must_run=False), year.fleet.stores[0])
+    return seconds(lambda: _solved(lp))[0]
+
+
 def measure(case: Case) -> Iterator[Row]:
     year = case.fixed()[2]
     site, stores = year.site._replace(must_run=False), year.fleet.stores[:1]

@@ -3,14 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-import moocore
-import numpy as np
-
-import sizing
 from benchmarks.programmes import first_year, matrices_of
 from benchmarks.search import DAILY, OPTIMAL, settings
 from benchmarks.timing import Case, Row, program, seconds, versus
-from kernels.state import Floats
 from problems.evaluate import Effort
 from problems.programme.highs import Highs
 
@@ -21,26 +16,6 @@ def designs(case: Case) -> Iterator[Row]:
     limited, free = (case.fixed(strategy=DAILY, **more)[0].model for more in (limit, {}))
     limited_s, free_s = seconds(lambda: limited.evaluate((), Effort()), lambda: free.evaluate((), Effort()))
     yield versus("Daily tuning without a cycle limit", free_s, "with one", limited_s)
-
-
-def _costs(result: sizing.Result) -> Floats:
-    assert result.front is not None
-    return -result.front[["npv", "irr"]].to_numpy(float)
-
-
-def surrogate(case: Case) -> Iterator[Row]:
-    choices = {**case.overrides, "strategy": OPTIMAL}
-    grid = {f"{each.key}.step": (each.high - each.low) / 100 for each in case.study().variables}
-    dense = _costs(sizing.sweep(case.source, overrides=choices | grid, progress=False))
-    worst = dense.max(axis=0) + 0.1 * np.ptp(dense, axis=0)
-    shares = []
-    for seed in range(3):
-        found = _costs(
-            sizing.run(case.source, overrides=choices | {"search.simulations": 150, "seed": seed}, progress=False)
-        )
-        shares.append(moocore.hypervolume(found, ref=worst) / moocore.hypervolume(dense, ref=worst))
-    remark = "Of a sweep with 101 values a variable, for three seeds."
-    yield Row("Hypervolume with 150 simulations", ", ".join(f"{share:.4f}" for share in shares), remark=remark)
 
 
 def project(case: Case) -> Iterator[Row]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from benchmarks.exact import cold_highs_s
 from benchmarks.search import DAILY, OPTIMAL, settings
 from benchmarks.timing import Case, Row, duration, program, seconds, versus
 from sizing.search.session import Resources, find_front
@@ -24,12 +25,15 @@ def measure(case: Case) -> Iterator[Row]:
     from distributed import LocalCluster
 
     words = settings({**case.overrides, **_grid(case, 400, 250), "strategy": OPTIMAL})
+    before_s = cold_highs_s(case)
     time_s, peak_mb = program("-m", "sizing", "sweep", case.source, *words, "--out", "{out}")
     yield Row(
         "`sizing sweep` of 100,000 `optimal` designs",
         f"{duration(time_s)}, {peak_mb:.0f} MB",
         remark="Memory of all processes together.",
     )
+    highs_s = (before_s + cold_highs_s(case)) / 2
+    yield versus("A design in that sweep, start to end", time_s / 100_000, "a year in HiGHS, cold", highs_s)
 
     study = case.study(strategy=OPTIMAL, **_grid(case, 100, 80))
 

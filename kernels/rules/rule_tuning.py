@@ -1,7 +1,7 @@
 """Running and tuning a rule. These are templates: `compile_rule` binds them to one rule each."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -367,5 +367,8 @@ def compile_rule(
     """The kernels for one rule. Each compiles when it is first called, and is cached under the `tag`."""
     bound = {"rule": function, "waits": patient if may_wait else impatient, "READS_THE_PAST": reads_the_past}
     tag = tag or function.__name__
-    forms = {run: _form, score: form_for, tune_daily: _form}
-    return RuleKernels(*(with_forms(choose)(Kernel(each, bound=bound, tag=tag)) for each, choose in forms.items()))
+
+    def kernel_of(template: Callable[..., Any], choose: Callable[..., int]) -> Kernel:
+        return with_forms(choose)(Kernel(template, bound=bound, tag=tag))
+
+    return RuleKernels(kernel_of(run, _form), kernel_of(score, form_for), kernel_of(tune_daily, _form))

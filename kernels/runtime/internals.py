@@ -7,7 +7,7 @@ from functools import cache
 from importlib import import_module
 from operator import attrgetter
 
-NEEDED = {
+NEEDED: dict[str, dict[str, tuple[str, ...]]] = {
     "cache": {
         "numba.core.caching": ("NullCache.load_overload", "NullCache.save_overload"),
         "numba.core.compiler": ("CompileResult._rebuild", "CompileResult._reduce"),

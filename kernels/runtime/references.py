@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 class _Unchanged(Protocol):
-    def __call__(self, given: T) -> T: ...
+    def __call__(self, given: T, /) -> T: ...
 
 
 by_reference: _Unchanged  # marks a named tuple's class

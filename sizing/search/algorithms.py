@@ -48,7 +48,7 @@ def started(model: Model, objectives: int, settings: Search, seed: int, assess: 
     return algorithm
 
 
-def search(ledger: Ledger, settings: Search, seed: int, assumed: Point) -> pd.DataFrame | None:
+def search(ledger: Ledger, settings: Search, seed: int, assumed: Point) -> pd.DataFrame:
     """Search the choices under one value for each assumption.
 
     Return a row for each generation, with the hypervolume of the front of all evaluations until then.
@@ -58,9 +58,6 @@ def search(ledger: Ledger, settings: Search, seed: int, assumed: Point) -> pd.Da
     def assess(points: list[Point]) -> Floats:
         return ledger.assess(completed(model, points, assumed))
 
-    if not any(map(is_choice, model.variables)):
-        assess([()])
-        return None
     algorithm = started(model, objectives, settings, seed, assess)
     front, fronts, counts = np.zeros(0, np.int64), list[Floats](), [len(ledger.places)]
     while algorithm.has_next() and not _has_stalled(fronts, settings):

@@ -127,7 +127,9 @@ class Cluster:
                 room = max(2 * self.threads() - len(running), 0)  # so that each thread has its next task at hand
                 for task in itertools.islice(tasks, room):
                     with self._in_touch():
-                        future = client.submit(task, **{**self._options, "key": f"sizing-{uuid.uuid4().hex}"})
+                        future = client.submit(
+                            remote.done, task, **{**self._options, "key": f"sizing-{uuid.uuid4().hex}"}
+                        )
                     running.add(future)
                     finished.add(future)
                 if not running:
@@ -144,8 +146,8 @@ class Cluster:
     def _result(self, future: Any, result: Any) -> Any:
         from distributed import KilledWorker
 
-        if future.status == "finished":
-            return result
+        if isinstance(result, remote.Done):
+            return result.result
         if future.status != "error":
             self._count_threads()  # a lost scheduler cancels all tasks, and is the better thing to name
             raise Fault("the Dask scheduler dropped the run's tasks, as it does when it is restarted.")

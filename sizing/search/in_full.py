@@ -5,6 +5,8 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
+import joblib
+
 from problems.base.interrupts import in_background, interruptibly
 from problems.evaluate import Outcome
 from problems.operation.lives import Lived, Variant
@@ -15,6 +17,8 @@ from sizing.search.progress import side_stage
 from sizing.search.workers import Job, on_threads
 from sizing.study.checked import Study
 
+HandOut = Callable[[Sequence[Job]], Generator[Any, None, None]]
+
 _QUICK_S = 0.1  # the variants of a life that is over sooner are not worth handing out
 
 
@@ -22,13 +26,12 @@ def _life_of(point: Point, variant: Variant, model: Model) -> tuple[Variant, Liv
     return variant, model.life_of(point, variant)
 
 
-def in_full(
-    study: Study, point: Point, hand_out: Callable[[Sequence[Job]], Generator[Any, None, None]], *, progress: bool
-) -> Outcome:
+def in_full(study: Study, point: Point, hand_out: HandOut, workers: int, *, progress: bool) -> Outcome:
     """`hand_out` is that of `Workers`. The result does not depend on who has simulated what."""
     model, effort, lives = study.model, study.full_effort, dict[Variant, Lived]()
     with in_background(partial(model.simulate, point, effort)) as own:
-        wanted = [] if own.ends_within(_QUICK_S) else interruptibly(partial(model.variants_wanted, point, effort))
+        is_shared = workers > 1 and not own.ends_within(_QUICK_S)
+        wanted = interruptibly(partial(model.variants_wanted, point, effort)) if is_shared else []
         title = "Simulating the design" + " and its variants" * bool(wanted)
         with side_stage(title, progress, len(wanted) + 1 if wanted else None) as advance:
             with closing(hand_out([partial(_life_of, point, variant) for variant in wanted])) as finished:
@@ -43,6 +46,7 @@ def in_full(
 
 def simulated(study: Study, command: str, point: Point, jobs: int | None, *, progress: bool) -> tuple[Result, Outcome]:
     """The result for one design, outside a search."""
-    outcome = in_full(study, point, partial(on_threads, study.model, jobs), progress=progress)
+    jobs = jobs or joblib.cpu_count()
+    outcome = in_full(study, point, partial(on_threads, study.model, jobs), jobs, progress=progress)
     with side_stage("Checking the design", progress):
         return interruptibly(partial(result_of, study, command, point, outcome)), outcome

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
 
@@ -58,6 +58,16 @@ def unpack(token: str, parcel: bytes, sender: str) -> None:
         _EVALUATORS[token] = pickle.loads(rest)
         for old in list(_EVALUATORS)[:-_KEPT]:
             del _EVALUATORS[old]
+
+
+class Done(NamedTuple):
+    """Dask hands over results and errors alike, and a task's status may have changed since."""
+
+    result: Any
+
+
+def done(task: Callable[[], Any]) -> Done:
+    return Done(task())
 
 
 def do(token: str, job: Callable[[Evaluator], T], sender: str, parcel: bytes | None = None) -> T:

@@ -90,7 +90,7 @@ def find_front(study: Study, command: str, folder: Path | None, resources: Resou
 def _find_front(study: Study, command: str, folder: Path | None, resources: Resources) -> Result:
     total, effort = count_designs(study, command), study.search_effort
     evaluator = Evaluator(study.model, study.goals, study.columns(effort), effort, _years_carried(study, total))
-    histories: dict[Point, pd.DataFrame | None] = {}
+    histories: dict[Point, pd.DataFrame] = {}
     errors: dict[Point, Floats] = {}
     if resources.progress and command == "sweep":
         print(f"The sweep has {total:,} designs.", file=sys.stderr)
@@ -110,13 +110,17 @@ def _find_front(study: Study, command: str, folder: Path | None, resources: Reso
                         ledger, study.search, study.settings.seed, assumed, _simulations_each(study)
                     )
                     histories[assumed], errors[assumed] = rounds
+            elif len(study.assumptions) == len(study.variables):  # together, so that they can share simulations
+                ledger.assess(searched_combinations(study.assumptions))
             else:
                 for assumed in searched_combinations(study.assumptions):
                     histories[assumed] = algorithms.search(ledger, study.search, study.settings.seed, assumed)
         with side_stage("Simulating every year of the front's designs", resources.progress) as advance:
             confirmed, changes = ledger.confirm_fronts(advance)
             point = interruptibly(lambda: recommended_point(study, ledger))
-        outcome = None if point is None else in_full(study, point, workers.hand_out, progress=resources.progress)
+        outcome = None
+        if point is not None:
+            outcome = in_full(study, point, workers.hand_out, workers.threads, progress=resources.progress)
     if resources.progress and ledger.resumed:
         print(f"{ledger.resumed:,} evaluations were taken from the checkpoint.", file=sys.stderr)
 

@@ -105,10 +105,10 @@ def _on_model(job: Job, evaluator: Evaluator) -> Any:
     return job(evaluator.model)
 
 
-def on_threads(model: Model, count: int | None, jobs: Sequence[Job]) -> Generator[Any, None, None]:
+def on_threads(model: Model, count: int, jobs: Sequence[Job]) -> Generator[Any, None, None]:
     """`Workers.hand_out` where there is no search, and starting processes would take longer than the work."""
     if jobs:
-        count = min(count or joblib.cpu_count(), len(jobs))
+        count = min(count, len(jobs))
         with joblib.Parallel(count, backend="threading", batch_size=1, return_as="generator_unordered") as parallel:
             yield from _Pool(parallel, count).results(partial(job, model) for job in jobs)
 

@@ -1,7 +1,9 @@
 """The variants of a design's life: who simulates them, how often, and what is said meanwhile."""
 
+import threading
 import time
 from collections import Counter
+from types import SimpleNamespace
 
 import joblib
 import pandas as pd
@@ -10,9 +12,8 @@ import pytest
 import sizing
 from problems import evaluate
 from problems.operation import lives
-from sizing.search import in_full, progress, workers
-from sizing.search.evaluator import Evaluator
-from sizing.study.checked import open_study
+from problems.operation.site import FIRST_YEAR
+from sizing.search import cluster, in_full, progress, signals, workers
 from tests.cases import BATTERY, FIXED, PRICE, PV, year_study
 
 VARIED = {
@@ -46,6 +47,7 @@ def assert_same(one, other):
 
 def with_quick_s(seconds, monkeypatch, command=sizing.simulate, overrides=FIXED, **options):
     monkeypatch.setattr(in_full, "_QUICK_S", seconds)
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
     return command(year_study(), overrides=VARIED | overrides, **options)
 
 
@@ -70,14 +72,39 @@ def test_a_search_gives_the_variants_to_its_workers(backend, monkeypatch):
     assert len(handed) > 10
 
 
+@pytest.mark.parametrize("command", [sizing.sweep, sizing.run])
 @pytest.mark.parametrize("contract", ["toll", "floor"])
-def test_a_sweep_over_a_contracts_price_needs_one_simulation(contract, simulated):
-    prices = {f"contracts.{contract}": {"price_per_mw_year": {"min": 2e4, "max": 9e4, "step": 1e4}}}
-    study = open_study(year_study(), FIXED | prices)
-    evaluator = Evaluator(study.model, study.goals, ("npv",), study.search_effort)
-    batch = evaluator([(price,) for price in (2e4, 5e4, 9e4)], 1)
-    assert len(simulated) == 1
-    assert batch.rows[0, 0] < batch.rows[2, 0]
+def test_all_prices_of_a_contract_share_one_simulation(command, contract, simulated):
+    prices = {f"contracts.{contract}": {"price_per_mw_year": {"values": [2e4, 4e4, 6e4, 8e4, 1e5]}}}
+    result = command(year_study(), overrides=FIXED | prices, progress=False)
+    assert result.evaluations.npv.is_monotonic_increasing
+    assert len(result.evaluations) == 5
+    as_it_is = [design for design, _, conditions, _ in simulated if conditions == FIRST_YEAR]
+    assert sum("energy_mwh=10.0" in design for design in as_it_is) == 2  # the second gives the report its dispatch
+
+
+def test_a_backend_without_joblibs_and_dasks_own_attributes_serves_all_the_same(monkeypatch):
+    loky = joblib.parallel.LokyBackend()
+    assert "initializer" in workers._options(loky)
+    del loky.backend_kwargs
+    assert workers._options(loky) == {"return_as": "generator_unordered"}
+    client = SimpleNamespace(status="running", nthreads=lambda **_: {"one": 2, "other": 1})
+    assert cluster.Cluster(SimpleNamespace(client=client)).threads() == 3
+    monkeypatch.delattr(joblib.parallel, "LokyBackend")
+    assert not workers._is_loky(loky)
+
+
+def test_a_pool_that_cannot_be_joined_by_hand_reports_its_error_as_usual(monkeypatch):
+    def add_call_item_to_queue():
+        raise KeyError
+
+    reported = []
+    monkeypatch.setattr(threading, "excepthook", reported.append)
+    with signals.orderly_pool_shutdown():
+        thread = threading.Thread(target=add_call_item_to_queue)
+        thread.start()
+        thread.join()
+    assert [each.exc_type for each in reported] == [KeyError]
 
 
 def test_a_stage_that_finishes_nothing_still_reports(monkeypatch, capsys):
