@@ -6,7 +6,7 @@ from kernels.state import Site
 
 @subroutine
 def day_of(site: Site, t: int) -> int:
-    """By bisection. Numpy's own would take seconds to compile."""
+    """By bisection. Numpy's `searchsorted` takes far longer to compile."""
     low, high = 0, len(site.day_starts)
     while high - low > 1:
         middle = (low + high) // 2

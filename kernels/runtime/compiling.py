@@ -35,8 +35,9 @@ class _Watch(event.Listener):  # type: ignore[misc]
 
 def _name_of(happened: Any) -> str | None:
     """None for a function that is not ours."""
-    function = happened.data["dispatcher"].py_func
-    return str(function.__name__) if str(function.__module__).startswith("kernels.") else None
+    function: Any = getattr(happened.data.get("dispatcher"), "py_func", None)
+    is_ours = str(getattr(function, "__module__", "")).startswith("kernels.")
+    return str(function.__name__) if is_ours else None
 
 
 @cache

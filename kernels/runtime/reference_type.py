@@ -72,7 +72,7 @@ class _Model(models.StructModel):  # type: ignore[misc]
         return super().from_argument(builder, value)
 
 
-def _place(context: Any, builder: Any, reference: Reference, address: Any, name: str) -> Any:
+def _place(builder: Any, reference: Reference, address: Any, name: str) -> Any:
     """The address of a field."""
     names = list(reference.fields)
     offset = sum(_size(reference.fields[before]) for before in names[: names.index(name)])
@@ -89,13 +89,13 @@ def _leaves(context: Any, builder: Any, field: Any, address: Any) -> Iterator[tu
         yield field, _pointer(context, builder, field, address)
         return
     for name, each in field.fields.items():
-        yield from _leaves(context, builder, each, _place(context, builder, field, address, name))
+        yield from _leaves(context, builder, each, _place(builder, field, address, name))
 
 
 def _read(context: Any, builder: Any, reference: Reference, value: Any, name: str) -> Any:
     """A field, with a reference to it that the reader must give up."""
     field = reference.fields[name]
-    address = _place(context, builder, reference, builder.extract_value(value, 1), name)
+    address = _place(builder, reference, builder.extract_value(value, 1), name)
     if isinstance(field, Reference):
         found = builder.insert_value(value, address, 1)
     else:
@@ -182,7 +182,7 @@ def _unbox(reference: Reference, item: Any, c: Any) -> Any:
     address = builder.bitcast(cgutils.alloca_once(builder, words, zfill=True), _BYTES)
     leaves = _leaves(context, builder, reference, address)
     for (field, pointer), each in zip(leaves, _items(c, reference, item), strict=True):
-        if isinstance(field, types.Array):  # straight into its place, which takes a tenth of the code
+        if isinstance(field, types.Array):  # straight into its place, which takes far less code
             failure = c.pyapi.nrt_adapt_ndarray_from_python(each, builder.bitcast(pointer, _BYTES))
             is_error = builder.or_(is_error, cgutils.is_not_null(builder, failure))
         else:

@@ -97,7 +97,12 @@ class Billing(Section):
     )
 
     def __hash__(self) -> int:
-        return hash((self.sell_price, self.buy_price, *self.demand_charges.values(), self.urdb))
+        return hash((self.sell_price, self.buy_price, *self.demand_charges.values(), self.urdb, self.numbers))
+
+    @derived
+    def numbers(self) -> tuple[float, ...]:
+        """So that the designs of a search over a limit or a fee do not all share one hash."""
+        return tuple(value for _, value in self if isinstance(value, float))
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

@@ -1,11 +1,12 @@
 """Cell models, makers' tables and augmentation that keeps a health."""
 
-import numba
 import numpy as np
 import pytest
 
 import sizing
+from kernels.features import LEFT_OUT, ORDINARY
 from kernels.physics.midnight import turn_day
+from kernels.runtime.entry import Kernel
 from tests.cases import DAY, LOSSLESS, series, strategy_and_year, study
 
 RAMPS = {
@@ -23,14 +24,16 @@ PUBLISHED = {
 }
 
 
-@numba.njit
-def cycle_for_a_year(site, fleet, soc):
+def cycle(site, fleet, soc):
     record = fleet.stores[0]
     for day in range(365):
         for hour in range(24):
             fleet.power_mw[0, 24 * day + hour] = (record.soc - soc[hour]) * record.capacity_mwh
             fleet.soc[0, 24 * day + hour] = record.soc = soc[hour]
         turn_day(site, fleet, day)
+
+
+cycle_for_a_year = Kernel(cycle).uncached(LEFT_OUT[ORDINARY])
 
 
 def yearly(store, price=0 * DAY, years=20, **rest):

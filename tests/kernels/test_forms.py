@@ -20,7 +20,8 @@ STRATEGIES = [
     {"name": "optimal"},
     {"name": "balancing"},
     {"name": "ebroker"},
-    {"name": "ebroker", "tuning": "period", "iterations": 2},
+    pytest.param({"name": "ebroker", "tuning": "period", "iterations": 2}, marks=pytest.mark.slow),
+    pytest.param({"name": "economic"}, marks=pytest.mark.slow),
     {"name": "ebroker", "tuning": "daily"},
 ]
 

@@ -21,7 +21,14 @@ STRATEGIES = [
     {"name": "economic", "absorb_surplus": True},
     {"name": "plan", "iterations": 8},
 ]
-every_strategy = pytest.mark.parametrize("strategy", STRATEGIES, ids=lambda each: "-".join(map(str, each.values())))
+every_strategy = pytest.mark.parametrize(
+    "strategy",
+    [  # tuning `expert` takes kernels of its own, from the same source as those of `ebroker`
+        pytest.param(each, marks=[pytest.mark.slow] * (each["name"] == "expert" and "tuning" in each))
+        for each in STRATEGIES
+    ],
+    ids=lambda each: "-".join(map(str, each.values())),
+)
 
 
 @every_strategy

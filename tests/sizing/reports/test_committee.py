@@ -158,6 +158,7 @@ def test_a_search_about_the_loan_says_why_it_has_no_controls(tmp_path):
     assert 'id="controls"' not in page
 
 
+@pytest.mark.slow
 def test_searched_sizes_are_rounded_and_those_on_a_grid_are_not(swept):
     searched, unit = sizing.run(year_study(), overrides=OPTIMAL | CHEAP), Quantity("", "MWh", 1.0)
     searched.summary["storage"]["battery"]["energy_mwh"] = 27.48
@@ -165,6 +166,7 @@ def test_searched_sizes_are_rounded_and_those_on_a_grid_are_not(swept):
     assert decision.size_text(swept, BATTERY, unit) == f"{swept.summary['design'][BATTERY]:g} MWh"
 
 
+@pytest.mark.slow
 def test_the_flat_range_holds_the_designs_within_a_hundredth_of_the_best(swept):
     result = sizing.load(swept.folder)
     result.evaluations = result.evaluations.iloc[:3].assign(
@@ -173,6 +175,7 @@ def test_the_flat_range_holds_the_designs_within_a_hundredth_of_the_best(swept):
     assert decision.flat_range_line(result).endswith("within 1 % of the best NPV, with PV added from 5 to 10 MW.")
 
 
+@pytest.mark.slow
 def test_assumptions_are_in_words_with_units(swept):
     tables = {table.head[0]: dict(table.rows) for table in assumptions_in_words(swept)}
     assert tables["Storage: battery"]["Capex"] == "100,000 EUR/MWh"

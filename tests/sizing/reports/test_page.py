@@ -53,6 +53,7 @@ def test_another_design_another_day_and_an_overlay(saved, cli):
         assert (code, cause in err) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("file", "words"), [("summary.json", "upgrade sizing"), ("front.csv", "changed since")])
 def test_a_folder_from_the_future_or_cut_short_is_refused(saved, tmp_path, file, words):
     path = shutil.copytree(saved.folder, tmp_path / "run") / file

@@ -20,7 +20,7 @@ VARIED = {
     "strategy": {"name": "optimal"},
     "finance.years": 3,
     "generation.pv.degradation_per_year": 0.01,
-    "risk": {"output": {"sd": 0.05}, "samples": 20},
+    "risk": {"yield": {"sd": 0.05}, "samples": 20},
     "scenarios": {"as it is": {}, "dear": {"grid.sell_price": 1.2 * PRICE}},
 }
 

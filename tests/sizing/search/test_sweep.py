@@ -140,6 +140,7 @@ def test_the_hypervolume_grows_and_can_stop_the_search():
     assert volume.iloc[-4] * 1.01 >= volume.iloc[-1] > volume.iloc[0]
 
 
+@pytest.mark.slow
 def test_the_callers_own_joblib_backend_is_used(calls):
     with joblib.parallel_config(backend="loky", n_jobs=2):
         elsewhere = sizing.sweep(year_study(), overrides=GRID)
