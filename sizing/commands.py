@@ -6,11 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import joblib
+
 from sizing.reports.views import write_all
 from sizing.results.folder import claim
 from sizing.results.loading import fingerprint_for
 from sizing.results.result import Result
 from sizing.search.comparison import compared, contenders
+from sizing.search.compile_ahead import compiling_ahead
 from sizing.search.in_full import simulated
 from sizing.search.progress import side_stage
 from sizing.search.session import Resources, count_designs, find_front
@@ -78,11 +81,17 @@ def opened(study: StudySource, overrides: Overrides | Sequence[tuple[str, Any]],
 def execute(command: str, study: Study, out: Folder, resources: Resources, replace: bool = False) -> Result:
     """Whatever can be refused is refused before the work starts, the folder included."""
     work = _prepared(command, study, resources)
+
+    def worked(folder: Path | None) -> Result:
+        cores = 1 if resources.scheduler else resources.jobs or joblib.cpu_count()
+        with compiling_ahead(study.example, study.model.first.inputs, cores):
+            return work(folder)
+
     if out is None:
-        return work(None)
+        return worked(None)
     owner = fingerprint_for(Path(out), study, command)
     with claim(Path(out), owner, replace=replace) as folder:
-        result = work(folder)
+        result = worked(folder)
         result.summary["fingerprint"] = owner
         with side_stage("Writing the results", resources.progress):
             write_all(result, folder)

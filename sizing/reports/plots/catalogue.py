@@ -53,10 +53,9 @@ def draw(result: Result, name: str | None, others: Sequence[Result] = ()) -> Fig
 
 
 def _save(figure: Figure, stem: Path) -> bytes:
-    with plot_style():
+    with plot_style(), rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
         figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
-        with rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
-            figure.set_layout_engine(None)  # with any engine, even "none", each file would be drawn twice
+        figure.set_layout_engine(None)  # with any engine, even "none", each file would be drawn twice
         figure.savefig(stem.with_suffix(".png"), pil_kwargs={"compress_level": 3})
         figure.savefig(stem.with_suffix(".svg"), metadata={"Date": None, "Creator": None})
     return stem.with_suffix(".svg").read_bytes()
