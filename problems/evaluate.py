@@ -91,6 +91,7 @@ class Simulated(NamedTuple):
     tables: dict[str, Any]
     resold_share: float
     lives: Lives  # its own, and the variants that have been asked for
+    design: Design
 
 
 _Work = TypeVar("_Work", bound=Callable[..., Simulated | Outcome])
@@ -132,7 +133,7 @@ def simulate(design: Design, inputs: Inputs, effort: Effort, scenarios: Scenario
     if is_tested and (rows := on_unseen_data(design, inputs, life.first, scenarios, slow_bound=effort.slow_bound)):
         tables["unseen"] = rows
     notes = [f"there is no bound, because {graded.why_no_bound}"] if graded.why_no_bound and effort.tables else []
-    return Simulated(life, figures, notes, tables, max(resold), Lives(effort.year_step, Lived.of(life)))
+    return Simulated(life, figures, notes, tables, max(resold), Lives(effort.year_step, Lived.of(life)), design)
 
 
 def _needs_several_passes(design: Design, inputs: Inputs) -> bool:
@@ -202,11 +203,13 @@ def evaluate(
     simulated: Simulated | None = None,
 ) -> Outcome:
     """`simulated` may be of a design with other costs."""
-    life, figures, notes, tables, resold, lives = simulated or simulate(design, inputs, effort, scenarios)
+    life, figures, notes, tables, resold, lives, simulated_design = simulated or simulate(
+        design, inputs, effort, scenarios
+    )
     if not design.finance:
         return Outcome(design, inputs, life, figures, notes, tables, resold)
 
-    life = with_cells_priced(design, life) if simulated else life
+    life = life if design is simulated_design else with_cells_priced(design, life)
     appraisal = appraise(design, life.earnings, effort.hurdle_rate)
     compared = _compared_with_variants(design, inputs, effort, scenarios, life.earnings, lives)
     life = life._replace(interpolated=True) if compared.interpolated else life

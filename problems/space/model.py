@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from problems.base.clock import Inputs
 from problems.base.schema import base_name
 from problems.design import Design
-from problems.evaluate import Effort, Outcome, Simulated, evaluate, life_of, simulate, variants_wanted
+from problems.evaluate import Effort, Outcome, Scenarios, Simulated, evaluate, life_of
 from problems.operation import lives
 from problems.space.assumptions import is_only_money
 from problems.space.variables import Template, Variable
@@ -23,6 +23,15 @@ class Case(NamedTuple):
 class Variant(NamedTuple):
     base: Case
     scenarios: Mapping[str, Case]
+
+
+class Posed(NamedTuple):
+    """A point's design, as `simulate` and `evaluate` take it."""
+
+    design: Design
+    inputs: Inputs
+    effort: Effort
+    scenarios: Scenarios
 
 
 class Model(NamedTuple):
@@ -57,9 +66,8 @@ class Model(NamedTuple):
         variant, numbers = self._split(point)
         return variant.base.template.design(numbers), variant.base.inputs
 
-    def _fixed(
-        self, point: Point, effort: Effort, changes: Mapping[str, Any]
-    ) -> tuple[Design, Inputs, Effort, dict[str, tuple[Design, Inputs]]]:
+    def posed(self, point: Point, effort: Effort, **changes: Any) -> Posed:
+        """`changes` replace whole sections of the design."""
         variant, numbers = self._split(point)
 
         def fixed(case: Case) -> tuple[Design, Inputs]:
@@ -67,28 +75,18 @@ class Model(NamedTuple):
             return design.model_copy(update=changes) if changes else design, case.inputs
 
         scenarios = {name: fixed(case) for name, case in variant.scenarios.items()} if effort.risk else {}
-        return *fixed(variant.base), effort, scenarios
+        return Posed(*fixed(variant.base), effort, scenarios)
 
     def evaluate(self, point: Point, effort: Effort, **changes: Any) -> Outcome:
         """`changes` replace whole sections of the design."""
-        return self.priced(point, effort, None, **changes)[0]
+        return evaluate(*self.posed(point, effort, **changes))
 
-    def priced(
-        self, point: Point, effort: Effort, simulated: Simulated | None, **changes: Any
-    ) -> tuple[Outcome, Simulated]:
-        """`evaluate`, without simulating again what another point with the same `dispatched` has."""
-        posed = self._fixed(point, effort, changes)
-        simulated = simulated or simulate(*posed)
-        return evaluate(*posed, simulated), simulated
-
-    def simulate(self, point: Point, effort: Effort) -> Simulated:
-        return simulate(*self._fixed(point, effort, {}))
-
-    def variants_wanted(self, point: Point, effort: Effort) -> list[lives.Variant]:
-        return variants_wanted(*self._fixed(point, effort, {}))
+    def priced(self, point: Point, effort: Effort, simulated: Simulated, posed: Posed | None = None) -> Outcome:
+        """`evaluate` with a simulation of this point, or of another with the same `dispatched`."""
+        return evaluate(*(posed or self.posed(point, effort)), simulated)
 
     def life_of(self, point: Point, variant: lives.Variant) -> lives.Lived:
-        design, inputs, _, scenarios = self._fixed(point, Effort(risk=variant.scenario is not None), {})
+        design, inputs, _, scenarios = self.posed(point, Effort(risk=variant.scenario is not None))
         return life_of(variant, design, inputs, scenarios)
 
     def dispatched(self) -> list[bool]:

@@ -3,22 +3,25 @@
 import math
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from kernels.state import Floats
 from problems.base.errors import InputError, StrategyFault
-from problems.evaluate import Effort, Simulated
+from problems.evaluate import Effort, Simulated, simulate
 from problems.operation.earnings import CARRIED, packed
 from problems.space.goals import Goals
-from problems.space.model import Model, Point
+from problems.space.model import Model, Point, Posed
 
 ALLOWED, VIOLATION, INTERPOLATED = range(-3, 0)  # the columns of a row after its figures
 MARKS = 3
+_TOGETHER = 16  # designs. Only quick ones come in batches of so many, so they take little memory
+
+T = TypeVar("T")
 
 
 class Batch(NamedTuple):
@@ -27,6 +30,18 @@ class Batch(NamedTuple):
     notes: list[str]  # why a design is infeasible, or else what to know about it
     seconds: float = 0.0
     fault: str = ""  # what stopped the batch after these points
+
+
+class _Prepared(NamedTuple):
+    posed: Posed
+    simulated: Simulated
+
+
+def _tried(work: Callable[..., T], *given: object) -> T | Exception:
+    try:
+        return work(*given)
+    except Exception as error:
+        return error
 
 
 class Evaluator(NamedTuple):
@@ -43,18 +58,12 @@ class Evaluator(NamedTuple):
         return len(self.figures) + len(CARRIED) * self.years + MARKS
 
     def __call__(self, points: Sequence[Point], year_step: int) -> Batch:
-        """An invalid design gets its reason. A fault ends the batch, which keeps what it has finished.
-
-        Neighbours that differ in costs and rates alone share one simulation.
-        """
+        """An invalid design gets its reason. A fault ends the batch, which keeps what it has finished."""
         rows, notes, fault = [], [], ""
         began, effort = time.perf_counter(), self.effort._replace(year_step=year_step)
-        dispatched, simulated, before = self.model.dispatched(), None, None
-        for point in points:
-            own = tuple(compress(point, dispatched))
+        for point, prepared in zip(points, self._prepared(points, effort), strict=True):
             try:
-                row, note, simulated = self._evaluate(point, effort, simulated if own == before else None)
-                before = own
+                row, note = self._row(point, effort, prepared)
             except Exception as error:
                 fault = self._describe(point, error)
                 break
@@ -63,12 +72,31 @@ class Evaluator(NamedTuple):
         table = np.array(rows, dtype=float).reshape(len(rows), self.width)
         return Batch(points[: len(rows)], table, notes, time.perf_counter() - began, fault)
 
-    def _evaluate(
-        self, point: Point, effort: Effort, simulated: Simulated | None
-    ) -> tuple[list[float | None], str, Simulated | None]:
+    def _prepared(self, points: Sequence[Point], effort: Effort) -> Iterator[_Prepared | Exception]:
+        """Each point's simulation, or its error. Neighbours that differ in costs and rates alone share one.
+
+        A few designs are checked together, then simulated together, and then priced. Kernels push Python's own code out
+        of the processor's cache, so taking turns design by design is a sixth slower.
+        """
+        dispatched, simulated, before = self.model.dispatched(), None, None
+        for first in range(0, len(points), _TOGETHER):
+            some, prepared = points[first : first + _TOGETHER], list[_Prepared | Exception]()
+            for point, posed in [(point, _tried(self.model.posed, point, effort)) for point in some]:
+                own = tuple(compress(point, dispatched))
+                if isinstance(posed, Exception):
+                    prepared.append(posed)
+                    continue
+                if own != before or not isinstance(simulated, Simulated):
+                    simulated, before = _tried(simulate, *posed), own
+                prepared.append(simulated if isinstance(simulated, Exception) else _Prepared(posed, simulated))
+            yield from prepared
+
+    def _row(self, point: Point, effort: Effort, prepared: _Prepared | Exception) -> tuple[list[float | None], str]:
         figures, interpolated, earned = {}, False, np.full(len(CARRIED) * self.years, np.nan)
         try:
-            outcome, simulated = self.model.priced(point, effort, simulated)
+            if isinstance(prepared, Exception):
+                raise prepared
+            outcome = self.model.priced(point, effort, prepared.simulated, posed=prepared.posed)
             earned = packed(outcome.life.earnings, self.years) if self.years else earned
             figures, interpolated, note = outcome.figures, outcome.life.interpolated, "; ".join(outcome.notes)
         except StrategyFault:
@@ -79,11 +107,8 @@ class Evaluator(NamedTuple):
             if value is not None and not math.isfinite(value):
                 raise ArithmeticError(f"{name} came out as {value}")
         found = self.goals.judge(figures, note)
-        return (
-            [*map(figures.get, self.figures), *earned.tolist(), found.allowed, found.violation, interpolated],
-            found.reason or note,
-            simulated,
-        )
+        marks = found.allowed, found.violation, interpolated
+        return [*map(figures.get, self.figures), *earned.tolist(), *marks], found.reason or note
 
     def _describe(self, point: Point, error: Exception) -> str:
         values = ", ".join(f"{v.key} = {value}" for v, value in zip(self.model.variables, point, strict=True))

@@ -8,7 +8,7 @@ from typing import Any
 import joblib
 
 from problems.base.interrupts import in_background, interruptibly
-from problems.evaluate import Outcome
+from problems.evaluate import Outcome, simulate, variants_wanted
 from problems.operation.lives import Lived, Variant
 from problems.space.model import Model, Point
 from sizing.results.from_outcome import result_of
@@ -29,9 +29,10 @@ def _life_of(point: Point, variant: Variant, model: Model) -> tuple[Variant, Liv
 def in_full(study: Study, point: Point, hand_out: HandOut, workers: int, *, progress: bool) -> Outcome:
     """`hand_out` is that of `Workers`. The result does not depend on who has simulated what."""
     model, effort, lives = study.model, study.full_effort, dict[Variant, Lived]()
-    with in_background(partial(model.simulate, point, effort)) as own:
+    posed = model.posed(point, effort)
+    with in_background(partial(simulate, *posed)) as own:
         is_shared = workers > 1 and not own.ends_within(_QUICK_S)
-        wanted = interruptibly(partial(model.variants_wanted, point, effort)) if is_shared else []
+        wanted = interruptibly(partial(variants_wanted, *posed)) if is_shared else []
         title = "Simulating the design" + " and its variants" * bool(wanted)
         with side_stage(title, progress, len(wanted) + 1 if wanted else None) as advance:
             with closing(hand_out([partial(_life_of, point, variant) for variant in wanted])) as finished:
@@ -41,7 +42,7 @@ def in_full(study: Study, point: Point, hand_out: HandOut, workers: int, *, prog
             own_life = own.result()
     own_life.lives.known |= lives
     with side_stage("Working out the finance and the sensitivities", progress):
-        return interruptibly(lambda: model.priced(point, effort, own_life)[0])
+        return interruptibly(partial(model.priced, point, effort, own_life))
 
 
 def simulated(study: Study, command: str, point: Point, jobs: int | None, *, progress: bool) -> tuple[Result, Outcome]:
