@@ -35,16 +35,22 @@ _NIGHTLY_FADE = 0.01  # more than calendar ageing takes in a day
 
 def make_fleet(storage: Mapping[str, Storage], inputs: Inputs, coupled: Mapping[str, float]) -> Fleet:
     """The stores as they are on the first morning. `coupled` names those behind an inverter, with its efficiency."""
-    clock, stores = inputs.clock, np.zeros(len(storage), STORE)
-    soc_min, soc_max = _windows(storage, clock)
-    for k, (name, store) in enumerate(storage.items()):
-        window = (soc_min[k, 0], soc_max[k, 0]) if soc_min.size else (store.soc_min, store.soc_max)
-        _fill(stores[k], store, window, inputs)
-        if name in coupled:
-            _behind_inverter(stores[k : k + 1], coupled[name])
-        elif coupled:
-            stores["is_beside"][k] = store.works
-    prepare(stores, clock.step_h)
+    clock, (soc_min, soc_max) = inputs.clock, _windows(storage, inputs.clock)
+
+    def records() -> Record:
+        stores = np.zeros(len(storage), STORE)
+        for k, (name, store) in enumerate(storage.items()):
+            window = (soc_min[k, 0], soc_max[k, 0]) if soc_min.size else (store.soc_min, store.soc_max)
+            _fill(stores[k], store, window, inputs)
+            if name in coupled:
+                _behind_inverter(stores[k : k + 1], coupled[name])
+            elif coupled:
+                stores["is_beside"][k] = store.works
+        prepare(stores, clock.step_h)
+        return stores
+
+    # The designs of a sweep share these with all that differ in their generation alone.
+    stores = copy_of(inputs.remember_small((*storage.items(), *coupled.items()), records))
     celsius = [store.ageing.temperature_c if store.ageing else 0.0 for store in storage.values()]
     if any(isinstance(each, SeriesRef) for each in celsius):
         kelvin = np.array([inputs.values(each) for each in celsius]) + _ZERO_CELSIUS_K
