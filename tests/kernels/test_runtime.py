@@ -84,20 +84,21 @@ import json, sys
 from kernels.runtime import internals
 for purpose in sys.argv[1:]:
     internals.NEEDED[purpose] = {"numba.core.compiler": ("CompileResult._renamed",)}
-import sizing
-from tests.cases import random_study
-print(json.dumps(sizing.simulate(random_study(1, strategy={"name": "expert"}, bound=False)).summary["income"]))
+from problems.dispatch.plans.choice import best_plans
+from tests.cases import random_study, strategy_and_year
+year = strategy_and_year(random_study(1))[1]
+print(json.dumps(best_plans(year.site, year.fleet.stores).bound))
 """
 
 
 @pytest.mark.slow
-def test_without_numbas_private_names_a_study_gives_the_same(tmp_path):
-    def income(*missing, **environment):
+def test_without_numbas_private_names_a_plan_earns_the_same(tmp_path):
+    def earned(*missing, **environment):
         words = [sys.executable, "-c", PROGRAM, *missing]
         done = subprocess.run(words, cwd=ROOT, env=os.environ | environment, capture_output=True, text=True, check=True)
         return json.loads(done.stdout), done.stderr
 
-    (usual, _), (plainly, said) = income(), income(*internals.NEEDED, NUMBA_CACHE_DIR=str(tmp_path))
+    (usual, _), (plainly, said) = earned(), earned(*internals.NEEDED, NUMBA_CACHE_DIR=str(tmp_path))
     assert plainly == pytest.approx(usual, rel=1e-12)
     assert said.count("cannot be kept") == 1
     assert not list(tmp_path.rglob("*.nbc"))

@@ -63,11 +63,11 @@ def test_steps_lists_and_constraints_hold():
 def test_one_seed_gives_one_result_on_any_workers_and_after_a_stop(tmp_path, monkeypatch):
     whole, real, calls = searched(jobs=2), model.Model.priced, []
 
-    def failing(self, *more):
+    def failing(self, *more, **named):
         calls.append(1)
         if len(calls) == 25:
             raise MemoryError
-        return real(self, *more)
+        return real(self, *more, **named)
 
     monkeypatch.setattr(model.Model, "priced", failing)
     with pytest.raises(Exception, match="MemoryError"):
