@@ -17,6 +17,7 @@ from sizing.results.folder import claim, staged
 from sizing.results.loading import Folder, load, same_files
 from sizing.results.result import Result
 from sizing.search.in_full import simulated
+from sizing.search.progress import side_stage
 from sizing.study.checked import open_study
 from sizing.study.document import FILE_KEYS
 
@@ -51,7 +52,7 @@ def report(
         out = out or Path(folder) / f"design-{row + 1}"
     if day:
         result.summary["day"] = day
-    with claim(Path(out or folder), result.summary["fingerprint"]) as target:
+    with claim(Path(out or folder), result.summary["fingerprint"]) as target, side_stage("Writing the report", True):
         if design is None and target.samefile(folder):
             with staged(target) as stage:
                 views.write_views(result, stage)
@@ -70,7 +71,8 @@ def _other_design(saved: Result, design: int | str, overrides: Mapping[str, Any]
             f"design {design}: give a row of front.csv from 1 to {len(saved.front)}, or a name: "
             f"{nearest(word, search['picks'])}"
         )
-    study = open_study(saved.folder / "study.toml", overrides)
+    with side_stage("Reading the study and its data", True):
+        study = open_study(saved.folder / "study.toml", overrides)
     values = saved.front.iloc[[row]].to_dict("records")[0]
     point = tuple(_value_of(variable, values[variable.key]) for variable in study.variables)
     result, outcome = simulated(study, saved.summary["command"], point, None, progress=True)

@@ -1,6 +1,7 @@
 """A search or a sweep from start to end: the workers, the checkpoint, the front and its marked designs."""
 
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
@@ -94,10 +95,10 @@ def _find_front(study: Study, command: str, folder: Path | None, resources: Reso
     errors: dict[Point, Floats] = {}
     if resources.progress and command == "sweep":
         print(f"The sweep has {total:,} designs.", file=sys.stderr)
-    with (
-        open_checkpoint(folder, f"{study.fingerprint} {remote.build()}") as checkpoint,
-        start_workers(study, evaluator, total, resources.jobs, resources.scheduler) as workers,
-    ):
+    with ExitStack() as stack:
+        with side_stage("Getting the workers ready", resources.progress):
+            checkpoint = stack.enter_context(open_checkpoint(folder, f"{study.fingerprint} {remote.build()}"))
+            workers = stack.enter_context(start_workers(study, evaluator, total, resources.jobs, resources.scheduler))
         with progress_bar("Sweeping" if command == "sweep" else "Searching", total, resources.progress) as advance:
             ledger = Ledger(evaluator, workers, checkpoint, advance)
             if resources.progress:

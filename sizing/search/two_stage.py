@@ -38,7 +38,7 @@ from problems.two_stage.terms import Smoothing, TwoStage
 from sizing.data.align import Span
 from sizing.results.from_outcome import add_warnings, result_of, stamps
 from sizing.results.result import Result
-from sizing.search.progress import progress_bar
+from sizing.search.progress import progress_bar, side_stage
 from sizing.study.checked import Study
 
 
@@ -154,7 +154,8 @@ def _run(study: Study, terms: TwoStage, size_ranges: SizeRanges, generator: str 
     point = tuple(
         by_word[str(v.path[-1]).split("_")[0]] * (1000 if "_kw" in str(v.path[-1]) else 1) for v in study.variables
     )
-    result = result_of(study, "run", point, outcome)
+    with side_stage("Checking the design", progress):
+        result = result_of(study, "run", point, outcome)
     add_warnings(result, range_ends(study.variables, {"recommended": result.summary["design"]}))
     if study.search.constraints and (broken := study.goals._replace(objectives=()).judge(outcome.figures, "").reason):
         notes.append(f"Of search.constraints, only the most capex steers two-stage sizing, and {broken}.")
