@@ -42,7 +42,7 @@ def in_full(study: Study, point: Point, hand_out: HandOut, workers: int, *, prog
             own_life = own.result()
     own_life.lives.known |= lives
     with side_stage("Working out the finance and the sensitivities", progress):
-        return interruptibly(partial(model.priced, point, effort, own_life))
+        return interruptibly(partial(model.priced, point, effort, own_life, posed=posed))
 
 
 def simulated(study: Study, command: str, point: Point, jobs: int | None, *, progress: bool) -> tuple[Result, Outcome]:
