@@ -148,6 +148,7 @@ def inspect(
 ) -> None:
     """Show how a data file is read, and the line to paste into a study file."""
     from sizing.data import inspection
+    from sizing.search.progress import side_stage
     from sizing.study.document import override, parse_setting
 
     for text in where or ():
@@ -157,7 +158,8 @@ def inspect(
     for text in settings or ():
         override(more, *parse_setting(text))
     try:
-        found = inspection.inspect(files, column=column, where=filters, timezone=timezone, overrides=more)
+        with side_stage("Reading the data", True):
+            found = inspection.inspect(files, column=column, where=filters, timezone=timezone, overrides=more)
     except InputError as error:
         if " = " not in str(error):
             raise

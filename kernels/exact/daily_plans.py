@@ -9,9 +9,9 @@ from kernels.exact.plans import Task, plan_store
 from kernels.exact.saved_values import make_saved, restore, save
 from kernels.exact.value_function import Work, make_work
 from kernels.exact.windows import Paces, Windows, window_end
-from kernels.features import LOOKS_AHEAD, ORDINARY, form_for_fleet, with_forms
+from kernels.features import ORDINARY, form_for_fleet, with_forms
 from kernels.physics.following import NOTHING, follow_steps
-from kernels.physics.operating import open_season, open_step
+from kernels.physics.operating import open_step
 from kernels.physics.reserves import activated_mwh
 from kernels.physics.storage_step import with_cycle_price
 from kernels.runtime.jit import allocating_subroutine, kernel, most
@@ -71,10 +71,7 @@ def plan_and_follow(
     for w in range(len(windows.ends)):
         first, last = windows.starts[w], windows.ends[w]
         view = look_ahead(outlook, first, last, last - first, scratch, starts)
-        if LOOKS_AHEAD:
-            open_step(fleet, first, site.step_h)
-        else:
-            open_season(fleet, first)
+        open_step(fleet, first, site.step_h)
         for k in order:
             record, plan = fleet.stores[k], plan_mw[k, : last - first]
             end = window_end(site, record, windows, w, paces, k, mean_price(view, 0, last - first))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.features import EXTRAS, LOOKS_AHEAD, ORDINARY, PLAIN, form_for, with_forms
+from kernels.features import EXTRAS, ORDINARY, PLAIN, form_for, with_forms
 from kernels.physics.connection import inverter_room_mw, moment
 from kernels.physics.days import day_of
 from kernels.physics.midnight import turn_day
@@ -48,10 +48,7 @@ def follow_steps(
         else:
             for t in range(first, until):
                 now = moment(site, t)
-                if LOOKS_AHEAD and looks_ahead(fleet):
-                    open_step(fleet, t, site.step_h)
-                else:
-                    open_season(fleet, t)
+                open_step(fleet, t, site.step_h)
                 left_mw = np.inf if absorbs == NOTHING else site.export_limit_mw[t] if absorbs == EXCESS else 0.0
                 for k in order:
                     wishes[k] = plan_mw[k, t - opening]

@@ -36,10 +36,16 @@ def open_season(fleet: Fleet, t: int) -> None:
             fleet.stores[k].soc_min, fleet.stores[k].soc_max = fleet.soc_min[k, t], fleet.soc_max[k, t]
 
 
-@subroutine
+@inline
 def open_step(fleet: Fleet, t: int, step_h: float) -> None:
     """`open_season`, and give each store what its reserves and its ramp limit leave it."""
     open_season(fleet, t)
+    if LOOKS_AHEAD:
+        _open_leeway(fleet, t, step_h)
+
+
+@subroutine
+def _open_leeway(fleet: Fleet, t: int, step_h: float) -> None:
     for k in range(len(fleet.stores)):
         record = fleet.stores[k]
         if record.holds_reserves:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.features import EXTRAS, LOOKS_AHEAD, ORDINARY, PLAIN, form_for, with_forms
+from kernels.features import EXTRAS, ORDINARY, PLAIN, form_for, with_forms
 from kernels.physics.connection import inverter_room_mw, moment, storage_range, with_backfeed, without_backfeed
 from kernels.physics.midnight import turn_day
-from kernels.physics.operating import looks_ahead, open_season, open_step, operate_one, share_connection
+from kernels.physics.operating import looks_ahead, open_step, operate_one, share_connection
 from kernels.physics.storage_step import attempt, commit, interpolate
 from kernels.runtime.jit import clip, inline, kernel, least
 from kernels.runtime.references import by_reference
@@ -93,10 +93,7 @@ def _share_step(
     order, step_h = sharing.order, site.step_h
     # Otherwise no store goes beyond its part of the command, which is within the connection's range.
     may_overload = has_two_sides or looks_ahead(fleet)
-    if LOOKS_AHEAD and may_overload:
-        open_step(fleet, t, step_h)
-    else:
-        open_season(fleet, t)
+    open_step(fleet, t, step_h)
     now = moment(site, t)
     low, high = storage_range(now)
     if has_two_sides:

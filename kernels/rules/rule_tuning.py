@@ -14,7 +14,7 @@ from kernels.exact.value_function import make_work
 from kernels.features import EXTRAS, LOOKS_AHEAD, PLAIN, form_for, form_for_site, with_forms
 from kernels.physics.connection import inverter_room_mw, moment, stores_limits
 from kernels.physics.midnight import turn_day
-from kernels.physics.operating import open_season, open_step, operate_one
+from kernels.physics.operating import open_step, operate_one
 from kernels.physics.storage_step import after_leak, at_start, leeway_at, limits, within
 from kernels.rules.particles import (
     ALLOWANCE,
@@ -153,10 +153,7 @@ def run_day(
     store = limits(record)
     for t in range(first, last):
         now, i = moment(site, t), np.uintp(t - first)
-        if LOOKS_AHEAD:
-            open_step(fleet, t, site.step_h)
-        else:
-            open_season(fleet, t)
+        open_step(fleet, t, site.step_h)
         store = within(store, record.soc_min, record.soc_max)
         means = prices.buy_means[i], prices.sell_means[i]
         soc, beyond = after_leak(store, record.soc), Beyond(prices, t, day, record.memory[:])

@@ -9,6 +9,7 @@ Coordinates run from 0 to 1, and a few points say little about a length, so each
 import numpy as np
 
 from kernels.state import Floats
+from problems.base.thinning import evenly
 
 _USUAL_LOG_LENGTH, _LOG_LENGTHS = -0.7, (-3.0, 2.0)
 _USUAL_LOG_NOISE, _LOG_NOISES = -14.0, (-18.0, -6.0)  # of the variance; tuning makes earnings a little noisy
@@ -58,7 +59,7 @@ class GaussianProcess:
     def __init__(self, known: Floats, values: Floats) -> None:
         self._varies, self._middle = np.ptp(known, axis=0) > 0, known.mean(axis=0)
         self._known = self._centred(known)
-        fitted = np.unique(np.linspace(0, len(known) - 1, _MOST_FITTED).round().astype(int))
+        fitted = evenly(len(known), _MOST_FITTED)
         self._lengths, noise = _most_likely(self._known[fitted], values[fitted])
         basis = _beyond_the_trend(self._known)
         covariance = _covariance(self._known, self._known, self._lengths) + noise * np.eye(len(known))

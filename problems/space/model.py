@@ -8,7 +8,7 @@ from problems.base.clock import Inputs
 from problems.base.schema import base_name
 from problems.design import Design
 from problems.evaluate import Effort, Outcome, Scenarios, Simulated, evaluate, life_of
-from problems.operation import lives
+from problems.operation.lives import Lived, Variant
 from problems.space.assumptions import is_only_money
 from problems.space.variables import Template, Variable
 
@@ -20,7 +20,9 @@ class Case(NamedTuple):
     inputs: Inputs
 
 
-class Variant(NamedTuple):
+class Alternative(NamedTuple):
+    """One combination of the files and strategies that the variables choose among."""
+
     base: Case
     scenarios: Mapping[str, Case]
 
@@ -33,19 +35,23 @@ class Posed(NamedTuple):
     effort: Effort
     scenarios: Scenarios
 
+    def priced(self, simulated: Simulated) -> Outcome:
+        """`simulated` is of this point, or of another that differs in no variable that is `dispatched`."""
+        return evaluate(*self, simulated)
+
 
 class Model(NamedTuple):
-    """Variables that choose among files or strategies lead to a variant each; the numbers fill its templates."""
+    """A point's files and strategies pick an `Alternative`, and its numbers fill that one's templates."""
 
     variables: tuple[Variable, ...]
-    variants: Mapping[Point, Variant]
+    alternatives: Mapping[Point, Alternative]
 
     @property
     def first(self) -> Case:
-        return next(iter(self.variants.values())).base
+        return next(iter(self.alternatives.values())).base
 
     def cases(self) -> list[Case]:
-        return [case for variant in self.variants.values() for case in (variant.base, *variant.scenarios.values())]
+        return [case for each in self.alternatives.values() for case in (each.base, *each.scenarios.values())]
 
     def as_built(self, points: list[Point]) -> list[Point]:
         """A store without energy or without power is not built, so its other size is 0 too, where it may be."""
@@ -57,35 +63,31 @@ class Model(NamedTuple):
 
         return [tuple(built(point, place) for place in range(len(point))) for point in points]
 
-    def _split(self, point: Point) -> tuple[Variant, list[Any]]:
+    def _split(self, point: Point) -> tuple[Alternative, list[Any]]:
         pairs = list(zip(self.variables, point, strict=True))
         options = tuple(value for variable, value in pairs if variable.options)
-        return self.variants[options], [value for variable, value in pairs if not variable.options]
+        return self.alternatives[options], [value for variable, value in pairs if not variable.options]
 
     def design(self, point: Point) -> tuple[Design, Inputs]:
-        variant, numbers = self._split(point)
-        return variant.base.template.design(numbers), variant.base.inputs
+        alternative, numbers = self._split(point)
+        return alternative.base.template.design(numbers), alternative.base.inputs
 
     def posed(self, point: Point, effort: Effort, **changes: Any) -> Posed:
         """`changes` replace whole sections of the design."""
-        variant, numbers = self._split(point)
+        alternative, numbers = self._split(point)
 
         def fixed(case: Case) -> tuple[Design, Inputs]:
             design = case.template.design(numbers)
             return design.model_copy(update=changes) if changes else design, case.inputs
 
-        scenarios = {name: fixed(case) for name, case in variant.scenarios.items()} if effort.risk else {}
-        return Posed(*fixed(variant.base), effort, scenarios)
+        scenarios = {name: fixed(case) for name, case in alternative.scenarios.items()} if effort.risk else {}
+        return Posed(*fixed(alternative.base), effort, scenarios)
 
     def evaluate(self, point: Point, effort: Effort, **changes: Any) -> Outcome:
         """`changes` replace whole sections of the design."""
         return evaluate(*self.posed(point, effort, **changes))
 
-    def priced(self, point: Point, effort: Effort, simulated: Simulated, posed: Posed | None = None) -> Outcome:
-        """`evaluate` with a simulation of this point, or of another with the same `dispatched`."""
-        return evaluate(*(posed or self.posed(point, effort)), simulated)
-
-    def life_of(self, point: Point, variant: lives.Variant) -> lives.Lived:
+    def life_of(self, point: Point, variant: Variant) -> Lived:
         design, inputs, _, scenarios = self.posed(point, Effort(risk=variant.scenario is not None))
         return life_of(variant, design, inputs, scenarios)
 

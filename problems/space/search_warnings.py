@@ -82,8 +82,8 @@ def toll_sets_size(model: Model, design: Design) -> Iterator[Caution]:
 def _has_free_duration(model: Model) -> bool:
     """Whether the designs differ in a store's energy over its power."""
     durations_h: dict[str, set[float]] = {}
-    for variant in model.variants.values():
-        for name, store in variant.base.template.example.storage.items():
+    for alternative in model.alternatives.values():
+        for name, store in alternative.base.template.example.storage.items():
             own = (each for each in model.variables if each.path[:-1] == ("storage", name) and each.count != 1)
             free = {base_name(str(each.path[-1])) for each in own}
             if "duration_h" in free or (store.duration_h is None and free & {"energy_mwh", "power_mw"}):

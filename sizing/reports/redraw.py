@@ -31,6 +31,7 @@ def report(
     day: str | None = None,
     out: Folder | None = None,
     overrides: Mapping[str, Any] | None = None,
+    progress: bool = True,
 ) -> Path:
     """Draw a saved result's plots, report and workbook again, and return the path of the report.
 
@@ -48,11 +49,14 @@ def report(
             raise InputError("design and day apply to one folder, not to an overlay of fronts")
         return save_overlay([result, *map(load, others)], Path(out or folder))
     if design is not None:
-        result, row = _other_design(result, design, overrides)
+        result, row = _other_design(result, design, overrides, progress)
         out = out or Path(folder) / f"design-{row + 1}"
     if day:
         result.summary["day"] = day
-    with claim(Path(out or folder), result.summary["fingerprint"]) as target, side_stage("Writing the report", True):
+    with (
+        claim(Path(out or folder), result.summary["fingerprint"]) as target,
+        side_stage("Writing the report", progress),
+    ):
         if design is None and target.samefile(folder):
             with staged(target) as stage:
                 views.write_views(result, stage)
@@ -61,7 +65,9 @@ def report(
     return target / Written(target).newest("report.html")
 
 
-def _other_design(saved: Result, design: int | str, overrides: Mapping[str, Any] | None) -> tuple[Result, int]:
+def _other_design(
+    saved: Result, design: int | str, overrides: Mapping[str, Any] | None, progress: bool
+) -> tuple[Result, int]:
     if saved.front is None or saved.folder is None:
         raise InputError(f"{saved.folder}: has no front to choose a design from")
     search, word = saved.summary["search"], str(design).lower().replace("-", " ")
@@ -71,11 +77,11 @@ def _other_design(saved: Result, design: int | str, overrides: Mapping[str, Any]
             f"design {design}: give a row of front.csv from 1 to {len(saved.front)}, or a name: "
             f"{nearest(word, search['picks'])}"
         )
-    with side_stage("Reading the study and its data", True):
+    with side_stage("Reading the saved study and its data", progress):
         study = open_study(saved.folder / "study.toml", overrides)
     values = saved.front.iloc[[row]].to_dict("records")[0]
     point = tuple(_value_of(variable, values[variable.key]) for variable in study.variables)
-    result, outcome = simulated(study, saved.summary["command"], point, None, progress=True)
+    result, outcome = simulated(study, saved.summary["command"], point, None, progress=progress)
     result.summary["design"] |= {each.key: values[each.key] for each in study.variables if each.options}
     corrected = {
         name: now

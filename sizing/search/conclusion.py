@@ -1,11 +1,12 @@
 """From a ledger of evaluations to a Result: each front, the headline among them, and its marked designs."""
 
 import itertools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from kernels.state import Ints
 from problems.evaluate import Outcome
 from problems.space.assumptions import headline_values
 from problems.space.model import Point
@@ -20,17 +21,27 @@ from sizing.study.checked import Study
 _BESIDE = "not on the front, but better in NPV than any design there"
 
 
-def recommended_point(study: Study, ledger: Ledger) -> Point | None:
-    answers = {assumed: ledger.answer(among) for assumed, among in ledger.groups().items()}
-    place = answers[_headline(study, ledger, answers)].recommended
-    return None if place is None else list(ledger.places)[place]
+class Findings(NamedTuple):
+    """Each combination of assumptions has its designs and its answer."""
+
+    groups: dict[Point, Ints]
+    answers: dict[Point, Answer]
+    headline: Point
+    recommended: Point | None  # under the headline's assumptions
 
 
-def conclude(study: Study, command: str, ledger: Ledger, outcome: Outcome | None) -> Result:
-    """`outcome` is that of the `recommended_point`, if there is one."""
-    groups, evaluations, points = ledger.groups(), ledger.table(), list(ledger.places)
+def findings_in(study: Study, ledger: Ledger) -> Findings:
+    groups = ledger.groups()
     answers = {assumed: ledger.answer(among) for assumed, among in groups.items()}
     headline = _headline(study, ledger, answers)
+    place = answers[headline].recommended
+    return Findings(groups, answers, headline, None if place is None else list(ledger.places)[place])
+
+
+def conclude(study: Study, command: str, ledger: Ledger, findings: Findings, outcome: Outcome | None) -> Result:
+    """`outcome` is that of the recommended design, if there is one."""
+    groups, answers, headline, _ = findings
+    evaluations, points = ledger.table(), list(ledger.places)
     answer, keys = answers[headline], [variable.key for variable in study.variables]
     picks, notes = _picks(study, ledger, answer), []
     if answer.recommended is None or outcome is None:

@@ -63,7 +63,7 @@ class Evaluator(NamedTuple):
         began, effort = time.perf_counter(), self.effort._replace(year_step=year_step)
         for point, prepared in zip(points, self._prepared(points, effort), strict=True):
             try:
-                row, note = self._row(point, effort, prepared)
+                row, note = self._row(prepared)
             except Exception as error:
                 fault = self._describe(point, error)
                 break
@@ -91,12 +91,12 @@ class Evaluator(NamedTuple):
                 prepared.append(simulated if isinstance(simulated, Exception) else _Prepared(posed, simulated))
             yield from prepared
 
-    def _row(self, point: Point, effort: Effort, prepared: _Prepared | Exception) -> tuple[list[float | None], str]:
+    def _row(self, prepared: _Prepared | Exception) -> tuple[list[float | None], str]:
         figures, interpolated, earned = {}, False, np.full(len(CARRIED) * self.years, np.nan)
         try:
             if isinstance(prepared, Exception):
                 raise prepared
-            outcome = self.model.priced(point, effort, prepared.simulated, posed=prepared.posed)
+            outcome = prepared.posed.priced(prepared.simulated)
             earned = packed(outcome.life.earnings, self.years) if self.years else earned
             figures, interpolated, note = outcome.figures, outcome.life.interpolated, "; ".join(outcome.notes)
         except StrategyFault:

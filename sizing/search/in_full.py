@@ -28,8 +28,7 @@ def _life_of(point: Point, variant: Variant, model: Model) -> tuple[Variant, Liv
 
 def in_full(study: Study, point: Point, hand_out: HandOut, workers: int, *, progress: bool) -> Outcome:
     """`hand_out` is that of `Workers`. The result does not depend on who has simulated what."""
-    model, effort, lives = study.model, study.full_effort, dict[Variant, Lived]()
-    posed = model.posed(point, effort)
+    posed, lives = study.model.posed(point, study.full_effort), dict[Variant, Lived]()
     with in_background(partial(simulate, *posed)) as own:
         is_shared = workers > 1 and not own.ends_within(_QUICK_S)
         wanted = interruptibly(partial(variants_wanted, *posed)) if is_shared else []
@@ -42,7 +41,7 @@ def in_full(study: Study, point: Point, hand_out: HandOut, workers: int, *, prog
             own_life = own.result()
     own_life.lives.known |= lives
     with side_stage("Working out the finance and the sensitivities", progress):
-        return interruptibly(partial(model.priced, point, effort, own_life, posed=posed))
+        return interruptibly(partial(posed.priced, own_life))
 
 
 def simulated(study: Study, command: str, point: Point, jobs: int | None, *, progress: bool) -> tuple[Result, Outcome]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kernels.state import Ints
+from problems.base.thinning import evenly
 from problems.design import Design
 from problems.money.cashflow import CashFlow, cash_flow
 from problems.money.increments import ladder
@@ -21,8 +22,7 @@ _MOST_SIMULATED_AGAIN = 300  # in a sweep that was too large to keep each design
 
 
 def _thinned(places: Ints, most: int) -> Ints:
-    """Evenly, with both ends."""
-    return places if len(places) <= most else places[np.linspace(0, len(places) - 1, max(most, 0)).astype(int)]
+    return places[evenly(len(places), most)]
 
 
 class Pricing:

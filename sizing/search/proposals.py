@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.state import Floats
+from problems.base.thinning import evenly
 from problems.space.model import Point
 from problems.space.pareto import non_dominated
 
@@ -65,7 +66,7 @@ def _planned(costs: Floats, held: Floats, count: int) -> list[int]:
             picks.append(row)
         return picks
 
-    rows = np.unique(np.linspace(0, len(costs) - 1, _MOST_CANDIDATES).astype(int)).tolist()
+    rows = evenly(len(costs), _MOST_CANDIDATES).tolist()
     plan = one_by_one(rows)
     for _ in range(_MOST_EXCHANGES):
         for place in range(len(plan)):

@@ -16,7 +16,7 @@ from problems.space.model import Point
 from sizing.results.result import Result
 from sizing.search import algorithms, remote
 from sizing.search.checkpoint import open_checkpoint
-from sizing.search.conclusion import conclude, recommended_point
+from sizing.search.conclusion import conclude, findings_in
 from sizing.search.estimate import Estimate
 from sizing.search.evaluator import Evaluator
 from sizing.search.in_full import in_full
@@ -118,15 +118,17 @@ def _find_front(study: Study, command: str, folder: Path | None, resources: Reso
                     histories[assumed] = algorithms.search(ledger, study.search, study.settings.seed, assumed)
         with side_stage("Simulating every year of the front's designs", resources.progress) as advance:
             confirmed, changes = ledger.confirm_fronts(advance)
-            point = interruptibly(lambda: recommended_point(study, ledger))
+            findings = interruptibly(lambda: findings_in(study, ledger))
         outcome = None
-        if point is not None:
-            outcome = in_full(study, point, workers.hand_out, workers.threads, progress=resources.progress)
+        if findings.recommended is not None:
+            outcome = in_full(
+                study, findings.recommended, workers.hand_out, workers.threads, progress=resources.progress
+            )
     if resources.progress and ledger.resumed:
         print(f"{ledger.resumed:,} evaluations were taken from the checkpoint.", file=sys.stderr)
 
     with side_stage("Checking and pricing the front", resources.progress):
-        result = interruptibly(lambda: conclude(study, command, ledger, outcome))
+        result = interruptibly(lambda: conclude(study, command, ledger, findings, outcome))
     search = result.summary["search"]
     result.convergence = convergence = histories.get(tuple(search["assumptions"].values()))
     if confirmed:

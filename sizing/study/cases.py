@@ -16,7 +16,7 @@ from problems.design import Design
 from problems.evaluate import check_span
 from problems.operation.bill import without_storage
 from problems.operation.year import make_year
-from problems.space.model import Case, Model, Variant
+from problems.space.model import Alternative, Case, Model
 from problems.space.variables import Path, Template, Variable, dotted, find_variables, replaced
 from sizing.data.align import Origin, Span, align
 from sizing.data.series import Kind, Series, load, origin
@@ -100,7 +100,7 @@ class Loader:
                 "the choices of files and strategies, with the scenarios, "
                 f"make {count:,} cases; the limit is {MOST_CASES:,}"
             )
-        variants, settings = {}, []
+        alternatives, settings = {}, []
         for picks in itertools.product(*(range(len(v.options)) for v in choices)):
             chosen = {word: value for word, value in document.items() if word != "scenarios"}
             for variable, pick in zip(choices, picks, strict=True):
@@ -108,8 +108,9 @@ class Loader:
             base, own = self._case(chosen, numbers)
             settings.append(own)
             futures = {name: self._scenario(name, chosen, changes, numbers) for name, changes in scenarios.items()}
-            variants[tuple(v.nth(pick) for v, pick in zip(choices, picks, strict=True))] = Variant(base, futures)
-        model = Model(variables, variants)
+            labels = tuple(v.nth(pick) for v, pick in zip(choices, picks, strict=True))
+            alternatives[labels] = Alternative(base, futures)
+        model = Model(variables, alternatives)
         if scenarios and "finance" not in document and not model.first.template.example.strategy.is_tuned:
             raise InputError("scenarios: need a [finance] table, or a tuned strategy to test on them")
         return model, settings[0]

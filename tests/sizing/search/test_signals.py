@@ -15,7 +15,7 @@ from scipy.sparse import csc_array
 import sizing
 from problems.base.interrupts import interruptibly
 from problems.programme.highs import Highs, Matrices
-from problems.space.model import Model
+from problems.space.model import Posed
 from sizing.search.signals import orderly_pool_shutdown
 from tests.cases import FIXED, GRID, ROOT, year_study
 from tests.sizing.search.test_sweep import saved_rows
@@ -28,16 +28,16 @@ STUDY = ROOT / "tests" / "stored" / "1" / "plant.toml"
 # After `quick` designs, the next one stays in compiled code without the GIL, as in a long kernel.
 STUCK = """
 import hashlib, itertools, sys
-from problems.space.model import Model
+from problems.space.model import Posed
 from sizing.cli import main
 
-def evaluate(self, *arguments, count=itertools.count(), evaluate=Model.priced, **changes):
+def evaluate(self, *arguments, count=itertools.count(), evaluate=Posed.priced, **changes):
     if next(count) >= {quick}:
         print("stuck", flush=True)
         hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
     return evaluate(self, *arguments, **changes)
 
-Model.priced = evaluate
+Posed.priced = evaluate
 main()
 """
 ONE_DESIGN = ["--set", "generation.pv.added_mw=5", "--set", "storage.battery.energy_mwh=20"]
@@ -222,7 +222,7 @@ def test_from_python_ctrl_c_does_not_wait_for_the_design(command, ctrl_c, monkey
         finally:
             left.append(True)
 
-    monkeypatch.setattr(Model, "priced", evaluate)
+    monkeypatch.setattr(Posed, "priced", evaluate)
     options = {"overrides": FIXED} if command is sizing.compare else {"overrides": GRID, "jobs": 1}
     with pytest.raises(KeyboardInterrupt):
         command(year_study(), **options)
@@ -248,12 +248,12 @@ def test_a_call_leaves_the_signal_handlers_as_they_were(cli, monkeypatch):
     def handlers():
         return signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)
 
-    before, during, evaluate = handlers(), set(), Model.priced
+    before, during, evaluate = handlers(), set(), Posed.priced
     sizing.sweep(year_study(), overrides=GRID)
     assert cli("simulate", "no-such-study.toml")[0] == 2
     assert (handlers(), signal.set_wakeup_fd(-1)) == (before, -1)
 
-    monkeypatch.setattr(Model, "priced", lambda *words, **more: during.add(handlers()) or evaluate(*words, **more))
+    monkeypatch.setattr(Posed, "priced", lambda *words, **more: during.add(handlers()) or evaluate(*words, **more))
     signal.signal(signal.SIGTERM, print)
     try:
         sizing.sweep(year_study(), overrides=GRID)

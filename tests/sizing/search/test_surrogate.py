@@ -61,15 +61,15 @@ def test_steps_lists_and_constraints_hold():
 
 @pytest.mark.slow
 def test_one_seed_gives_one_result_on_any_workers_and_after_a_stop(tmp_path, monkeypatch):
-    whole, real, calls = searched(jobs=2), model.Model.priced, []
+    whole, real, calls = searched(jobs=2), model.Posed.priced, []
 
-    def failing(self, *more, **named):
+    def failing(self, *more):
         calls.append(1)
         if len(calls) == 25:
             raise MemoryError
-        return real(self, *more, **named)
+        return real(self, *more)
 
-    monkeypatch.setattr(model.Model, "priced", failing)
+    monkeypatch.setattr(model.Posed, "priced", failing)
     with pytest.raises(Exception, match="MemoryError"):
         searched(tmp_path, jobs=1)
     resumed = searched(tmp_path, jobs=1)

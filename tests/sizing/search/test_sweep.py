@@ -10,7 +10,7 @@ import joblib
 import pytest
 
 import sizing
-from problems.space.model import Model
+from problems.space.model import Posed
 from sizing.search import checkpoint, remote
 from tests.cases import BATTERY, GRID, PV, series, year_study
 
@@ -27,17 +27,17 @@ def saved_rows(folder):
 
 @pytest.fixture
 def calls(monkeypatch):
-    """The points that a search evaluates. An exception put under a point's number is raised there."""
-    seen, evaluate = {"points": []}, Model.priced
+    """The designs that a search evaluates. An exception put under a design's number is raised there."""
+    seen, evaluate = {"designs": []}, Posed.priced
 
-    def counted(self, point, effort, simulated, **changes):
-        if not effort.tables:
-            seen["points"].append(point)
-            if error := seen.pop(len(seen["points"]), None):
+    def counted(posed, simulated):
+        if not posed.effort.tables:
+            seen["designs"].append(posed.design)
+            if error := seen.pop(len(seen["designs"]), None):
                 raise error
-        return evaluate(self, point, effort, simulated, **changes)
+        return evaluate(posed, simulated)
 
-    monkeypatch.setattr(Model, "priced", counted)
+    monkeypatch.setattr(Posed, "priced", counted)
     return seen
 
 
@@ -81,13 +81,13 @@ def test_a_grid_too_large_or_without_steps_is_refused_at_once():
 def test_after_an_interruption_the_same_call_ends_with_the_same_tables(command, calls, tmp_path):
     options = {"overrides": GRID if command is sizing.sweep else {}, "jobs": 1}
     command(year_study(), out=tmp_path / "whole", **options)
-    total = len(calls["points"])
+    total = len(calls["designs"])
     calls[total + 20] = KeyboardInterrupt()
     with pytest.raises(KeyboardInterrupt):
         command(year_study(), out=tmp_path / "broken", **options)
-    saved, before = saved_rows(tmp_path / "broken"), len(calls["points"])
+    saved, before = saved_rows(tmp_path / "broken"), len(calls["designs"])
     command(year_study(), out=tmp_path / "broken", **options)
-    assert 0 < saved == total - (len(calls["points"]) - before)
+    assert 0 < saved == total - (len(calls["designs"]) - before)
     for name in TABLES:
         assert (tmp_path / "broken" / name).read_bytes() == (tmp_path / "whole" / name).read_bytes()
 
@@ -106,7 +106,7 @@ def test_stale_rows_are_never_reused(change, calls, tmp_path, monkeypatch):
     else:
         monkeypatch.setattr(remote, "build", lambda: "another")
     sizing.sweep(document, overrides=GRID, out=tmp_path, jobs=1)
-    assert len(calls["points"]) == 20 + 25
+    assert len(calls["designs"]) == 20 + 25
 
 
 @pytest.mark.slow
@@ -121,7 +121,7 @@ def test_a_fault_stops_the_search_and_keeps_what_was_finished(calls, tmp_path, e
     assert saved_rows(tmp_path) == 6
     assert not (tmp_path / "front.csv").exists()
     assert sizing.sweep(year_study(), overrides=GRID, jobs=1, out=tmp_path).evaluations.npv.notna().all()
-    assert len(calls["points"]) == 26
+    assert len(calls["designs"]) == 26
 
 
 def test_a_fault_exits_with_1_and_its_cause(calls, cli):
@@ -144,7 +144,7 @@ def test_the_hypervolume_grows_and_can_stop_the_search():
 def test_the_callers_own_joblib_backend_is_used(calls):
     with joblib.parallel_config(backend="loky", n_jobs=2):
         elsewhere = sizing.sweep(year_study(), overrides=GRID)
-    assert not calls["points"]
+    assert not calls["designs"]
     assert elsewhere.evaluations.equals(sizing.sweep(year_study(), overrides=GRID).evaluations)
 
 
