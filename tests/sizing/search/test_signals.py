@@ -27,13 +27,13 @@ RESUME = "What was finished is saved; the same command carries on."
 STUDY = ROOT / "tests" / "stored" / "1" / "plant.toml"
 # After `quick` designs, the next one stays in compiled code without the GIL, as in a long kernel.
 STUCK = """
-import hashlib, itertools, sys
+import hashlib, itertools, os
 from problems.space.model import Posed
 from sizing.cli import main
 
 def evaluate(self, *arguments, count=itertools.count(), evaluate=Posed.priced, **changes):
     if next(count) >= {quick}:
-        print("stuck", flush=True)
+        os.write(1, b"stuck\\n")  # in one piece, since two threads may get here at once
         hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
     return evaluate(self, *arguments, **changes)
 
