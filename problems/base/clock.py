@@ -175,4 +175,4 @@ def _remembered(memo: dict[Any, Any], most: int, name: Any, make: Any) -> Any:
 
 
 _SMALL_ENTRIES = 2000
-_MEMO_VALUES = 4_000_000  # keeps the memo to about 100 MB, even where a price is a free variable
+_MEMO_VALUES = 3_000_000  # an entry holds about five series, so about 120 MB, even where a price is a free variable
