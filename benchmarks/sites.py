@@ -46,7 +46,8 @@ def minute_life() -> float:
     design, inputs = study.model.design(study.defaults())
 
     def life() -> None:
-        inputs.memo.clear()  # the baseline of each year counts too
+        inputs.memo.clear()  # each year's site and its baseline's bill count too
+        inputs.small_memo.clear()
         simulate_life(design, inputs)
 
     return seconds(life, rounds=3)[0]
