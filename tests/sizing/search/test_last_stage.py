@@ -1,5 +1,6 @@
 """The variants of a design's life: who simulates them, how often, and what is said meanwhile."""
 
+import json
 import threading
 import time
 from collections import Counter
@@ -13,8 +14,10 @@ import sizing
 from problems import evaluate
 from problems.operation import lives
 from problems.operation.site import FIRST_YEAR
+from sizing.data import inspection
+from sizing.reports import views
 from sizing.search import cluster, in_full, progress, signals, workers
-from tests.cases import BATTERY, FIXED, PRICE, PV, year_study
+from tests.cases import BATTERY, FIXED, PRICE, PV, series, year_study
 
 VARIED = {
     "strategy": {"name": "optimal"},
@@ -152,3 +155,38 @@ def test_all_of_a_commands_work_lies_within_a_stage(command, monkeypatch, tmp_pa
     getattr(sizing, command)(document, overrides=sizes, out=tmp_path)
     assert len(outside) > 4
     assert not any(outside)
+
+
+def held_until_said(real, words, capsys):
+    """`real`, which waits until a stage has reported with these words, and fails if none does."""
+
+    def call(*given, **named):
+        said, give_up = "", time.monotonic() + 30
+        while words not in said:
+            assert time.monotonic() < give_up
+            time.sleep(0.01)
+            said += capsys.readouterr().err
+        return real(*given, **named)
+
+    return call
+
+
+def test_inspect_reports_on_a_slow_file_and_keeps_its_json_clean(cli, monkeypatch, capsys):
+    series([1, 2, 3]).rename("price").to_csv("price.csv", index_label="time")
+    monkeypatch.setattr(progress, "_LOG_EVERY_S", 0.01)
+    monkeypatch.setattr(inspection, "inspect", held_until_said(inspection.inspect, "Reading the data", capsys))
+    code, out, _ = cli("inspect", "price.csv", "--json")
+    assert code == 0
+    assert json.loads(out)["column"] == "price"
+
+
+@pytest.mark.usefixtures("no_views")
+@pytest.mark.slow
+def test_a_report_shows_its_progress_unless_it_is_told_not_to(monkeypatch, capsys, tmp_path):
+    sizes = FIXED | {PV: {"values": [1, 2]}, "strategy": {"name": "optimal"}}
+    sizing.sweep(year_study(), overrides=sizes, out=tmp_path, progress=False)
+    monkeypatch.setattr(progress, "_LOG_EVERY_S", 0.001)
+    sizing.report(tmp_path, design=1, progress=False)
+    assert capsys.readouterr() == ("", "")
+    monkeypatch.setattr(views, "write_views", held_until_said(views.write_views, "Writing the report", capsys))
+    sizing.report(tmp_path)
