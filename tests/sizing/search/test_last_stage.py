@@ -12,6 +12,7 @@ import pytest
 
 import sizing
 from problems import evaluate
+from problems.base.interrupts import Background
 from problems.operation import lives
 from problems.operation.site import FIRST_YEAR
 from sizing.data import inspection
@@ -19,6 +20,7 @@ from sizing.reports import views
 from sizing.search import cluster, in_full, progress, signals, workers
 from tests.cases import BATTERY, FIXED, PRICE, PV, series, year_study
 
+ENDS_WITHIN = Background.ends_within
 VARIED = {
     "strategy": {"name": "optimal"},
     "finance.years": 3,
@@ -48,8 +50,14 @@ def assert_same(one, other):
         pd.testing.assert_frame_equal(getattr(one, name), getattr(other, name), check_exact=True)
 
 
-def with_quick_s(seconds, monkeypatch, command=sizing.simulate, overrides=FIXED, **options):
+def set_quick_s(seconds, monkeypatch):
+    """With 0, no life counts as quick: not even one that ends before the main thread gets its turn."""
     monkeypatch.setattr(in_full, "_QUICK_S", seconds)
+    monkeypatch.setattr(Background, "ends_within", lambda self, limit_s: limit_s > 0 and ENDS_WITHIN(self, limit_s))
+
+
+def with_quick_s(seconds, monkeypatch, command=sizing.simulate, overrides=FIXED, **options):
+    set_quick_s(seconds, monkeypatch)
     monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
     return command(year_study(), overrides=VARIED | overrides, **options)
 
@@ -145,7 +153,7 @@ def test_all_of_a_commands_work_lies_within_a_stage(command, monkeypatch, tmp_pa
         monkeypatch.setattr(module, name, call)
 
     monkeypatch.setattr(progress._Stage, "__init__", noting)
-    monkeypatch.setattr(in_full, "_QUICK_S", 0)
+    set_quick_s(0, monkeypatch)
     watched(sizing.commands, "open_study")
     watched(sizing.commands, "write_all")
     watched(sizing.results.from_outcome, "design_warnings")
