@@ -161,15 +161,19 @@ def _best_draw(work: Work, step: int, soc: float) -> float:
 
 @subroutine
 def _forwards_at_steady_limits(store: Store, soc: float, work: Work, power_mw: Floats) -> Ahead:
-    """The usual case. `_best_draw` and `power_for` are written out here, since calling them takes twice the time."""
+    """The usual case. `_best_draw` and `power_for` are written out here, since calling them takes twice the time.
+
+    Each step waits for the SOC before it. So the SOC moves at once, and only the power is cleared of rounding noise.
+    """
     discharged = 0.0
     for t in range(len(power_mw)):
-        drawn = 0.0
+        before, drawn = soc, 0.0
         for at in range(np.uintp(work.ends[t + 1]), np.uintp(work.ends[t])):
             draw = work.draw[at]
-            drawn += clip(soc - work.edge[at], least(draw, 0.0), most(draw, 0.0))
+            used = clip(before - work.edge[at], least(draw, 0.0), most(draw, 0.0))
+            soc -= used
+            drawn += used
         drawn = drawn if abs(drawn) > SOC_NOISE else 0.0
-        soc -= drawn
         power_mw[t] = drawn * (store.discharge_mw_per_soc if drawn > 0.0 else store.charge_mw_per_soc)
         discharged += most(power_mw[t], 0.0)
     return Ahead(discharged, soc)
