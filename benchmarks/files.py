@@ -41,8 +41,8 @@ def reading(case: Case) -> Iterator[Row]:
 
 def writing(case: Case) -> Iterator[Row]:
     result = sizing.run(case.source, overrides={**case.overrides, "strategy": {"name": "optimal"}}, progress=False)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as stage, tempfile.TemporaryDirectory() as folder:
         views, everything = seconds(
-            lambda: write_views(result, Path(folder)), lambda: write_all(result, Path(folder)), rounds=3
+            lambda: write_views(result, Path(stage)), lambda: write_all(result, Path(folder)), rounds=3
         )
     yield Row("Writing plots, report and workbook", duration(views), remark=f"With the tables, {duration(everything)}.")
