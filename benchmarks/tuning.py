@@ -11,8 +11,11 @@ from kernels.state import SERIES, Floats, Site
 from problems.dispatch.plans.choice import best_plans
 from problems.dispatch.pso import Flight, minimise
 from problems.dispatch.settlement import settle
-from problems.dispatch.strategies.tunable import ITERATIONS, TunableRule, from_cube
+from problems.dispatch.strategies.past_days import from_cube
+from problems.dispatch.strategies.tunable import ITERATIONS, TunableRule
 from problems.operation.year import make_year
+
+_UNMETERED = np.zeros(0)
 
 
 def _day(site: Site, day: int, ahead_steps: int) -> Site:
@@ -46,10 +49,10 @@ def measure(case: Case) -> Iterator[Row]:
             space = strategy.space(price)
 
             def cost(cube: Floats) -> Floats:
-                return -kernels.score(day, fleet, from_cube(space, cube, Scales(price, 0, 0)), table)  # noqa: B023
+                return -kernels.score(day, day, fleet, (0, 0), from_cube(space, cube, Scales(price, 0, 0)), table)  # noqa: B023
 
             start = minimise(cost, np.vstack((start, rng.random((LANES - 1, 4)))), flight, rng)[1]
-            kernels.run(day, day, fleet, from_cube(space, start[None], Scales(price, 0, 0)), table)
+            kernels.run(day, day, fleet, from_cube(space, start[None], Scales(price, 0, 0)), _UNMETERED, table)
             power_mw.append(fleet.power_mw[0, : day.day_starts[1]].copy())
         return cash(np.concatenate(power_mw))
 
@@ -69,12 +72,13 @@ def measure(case: Case) -> Iterator[Row]:
         scores = []
         for parameters in by_day:
             fleet = year.fleet._replace(stores=year.fleet.stores.copy())
-            kernels.run(site, site, fleet, parameters, table)
+            kernels.run(site, site, fleet, parameters, _UNMETERED, table)
             scores.append(cash(fleet.power_mw[0]))
         return scores
 
-    agree("the batch", kernels.score(site, year.fleet, particles, table).sum(), sum(singly()), 1e-9)
-    batch, single = (
-        each / LANES / steps for each in seconds(lambda: kernels.score(site, year.fleet, particles, table), singly)
-    )
+    def together() -> Floats:
+        return kernels.score(site, site, year.fleet, (0, 0), particles, table)
+
+    agree("the batch", together().sum(), sum(singly()), 1e-9)
+    batch, single = (each / LANES / steps for each in seconds(together, singly))
     yield versus("A particle-step in a batch", batch, "one at a time", single, "The same scores to 1e-9.")

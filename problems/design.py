@@ -12,6 +12,7 @@ from problems.base.schema import Section, SeriesRef, derived, key, later_key
 from problems.dispatch.strategies import pacing, parse_strategy
 from problems.dispatch.strategies.base import Strategy
 from problems.dispatch.strategies.optimal import Optimal
+from problems.dispatch.strategies.tunable import TunableRule
 from problems.terms.contracts import Contracts, Toll
 from problems.terms.finance import Finance
 from problems.terms.forecast import Forecast
@@ -107,10 +108,8 @@ class Design(Section):
         self.strategy.check(self.storage)
         if self.reserves:
             self.strategy.check_reserves()
-        if self.forecast and self.forecast.looks_back and (remedy := self.strategy.sees_past_a_day):
-            raise KeyProblem(
-                "forecast", f'"yesterday" would show this strategy values that have not happened yet; {remedy}'
-            )
+        if self.forecast:
+            self.strategy.check_forecast(self.forecast)
 
     def _check_terms(self) -> None:
         if self.risk and not self.finance:
@@ -195,6 +194,18 @@ class Design(Section):
     def buys_anything(self) -> bool:
         return self.has_storage or self.adds_generation or self.grid.added_mw > 0
 
+    @derived
+    def has_peaks(self) -> bool:
+        """Whether a high import costs a demand charge, or can fail the load."""
+        grid = self.grid
+        is_restricted = any((each.flow, each.on) == ("import", "connection") for each in grid.restrictions.values())
+        return bool(grid.charges or (self.load and (grid.import_limit_mw is not None or is_restricted)))
+
+    @property
+    def doubts_load(self) -> bool:
+        """Whether what the site will draw from the grid is only forecast."""
+        return bool(self.load and self.forecast and (self.forecast.load or self.forecast.generation))
+
     @property
     def standby_mw(self) -> float:
         return sum(store.standby_mw for store in self.storage.values() if store.works)
@@ -205,15 +216,21 @@ class Design(Section):
         is_limited = any(store.max_cycles_per_year is not None for store in self.storage.values())
         if is_limited and self.strategy.paces_cycles and not self.reserves:
             sentences.append(pacing.FORESIGHT)
-        plans_daily = self.strategy.makes_plans and not self.strategy.sees_past_a_day
-        if plans_daily and self.grid.monthly_terms:
+        if self.strategy.plans_daily and self.grid.monthly_terms:
             sentences.append("It knows each month's bill without the stores, with its tiers, credit and minimum.")
             sentences.append("Where those bind, the better of two ways to plan is picked with hindsight over the year.")
+        if isinstance(self.strategy, TunableRule) and self.grid.depends_on_the_month:
+            sentences.append(
+                "Its prices are those at the margin of each month's bill without the stores, which it knows."
+            )
         if any(store.ramp_per_minute for store in self.storage.values()) and not self.strategy.makes_plans:
             sentences.append("A store with a ramp limit sees the site's limits in time to slow down for them.")
         if self.intraday:
             sentences.append("The day-ahead position is fixed first, without the intraday prices.")
-        return " ".join([sentences[0], *([self.forecast.sentence] if self.forecast else []), *sentences[1:]])
+        if self.forecast:
+            reads_load = self.strategy.reads_load_ahead or bool(self.intraday)
+            sentences.insert(1, self.forecast.sentence(of_load_too=reads_load))
+        return " ".join(filter(None, sentences))
 
     @derived
     def capex(self) -> float:

@@ -13,6 +13,7 @@ from problems.money.appraisal import appraise
 from problems.money.increments import added_figures, parts
 from problems.money.risk import risk_figures, sample
 from problems.money.sensitivity import break_even, cost_and_spread, tornado
+from problems.money.three_ways import rests_on_foresight, three_ways
 from problems.money.without_stores import with_existing_equipment, without
 from problems.operation.capture import grade
 from problems.operation.earnings import Earnings, earnings_of
@@ -132,6 +133,8 @@ def simulate(design: Design, inputs: Inputs, effort: Effort, scenarios: Scenario
     is_tested = effort.tables and scenarios and design.strategy.is_tuned
     if is_tested and (rows := on_unseen_data(design, inputs, life.first, scenarios, slow_bound=effort.slow_bound)):
         tables["unseen"] = rows
+    if effort.tables and effort.slow_bound and rests_on_foresight(design):
+        tables["ways"] = three_ways(design, inputs, life)
     notes = [f"there is no bound, because {graded.why_no_bound}"] if graded.why_no_bound and effort.tables else []
     return Simulated(life, figures, notes, tables, max(resold), Lives(effort.year_step, Lived.of(life)), design)
 

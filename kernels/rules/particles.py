@@ -93,6 +93,14 @@ def lowest_peaks(site: Site, t: int, peaks_mw: Floats, rows: Floats) -> None:
 
 
 @inline
+def charge_below_peaks(now: Moment, rows: Floats) -> None:
+    """Cut each particle's wish, so that it charges no further than its PEAK."""
+    resting_mw = uncurtailed_import_mw(now, 0.0)
+    for j in range(LANES):
+        rows[POWER + j] = most(least(resting_mw - rows[PEAK + j], 0.0), rows[POWER + j])
+
+
+@inline
 def raise_peaks(site: Site, t: int, now: Moment, peaks_mw: Floats, rows: Floats) -> None:
     """Charge each particle for what its POWER adds to the peaks, which `peaks_mw` holds in a row of LANES each."""
     for j in range(LANES):

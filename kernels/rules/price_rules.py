@@ -10,11 +10,13 @@ from kernels.state import Floats, Moment, Store
 
 PARAMETERS = 12  # that a rule can have
 WINDOW_H = 0  # the place of the one that every rule has: the hours over which prices are averaged
+THRESHOLD_MW, KEPT_SOC = 6, 7  # among those of E-Broker with tuned priorities
 Parameters: TypeAlias = tuple[float, ...]
 
 _TIE = 1e-9  # a price this near a threshold is on it, so that rounding in an average trades nothing
 _EXPERT_FULL_SOC = 0.95
-_GRID_MAY_CHARGE, _PATIENCE_H = range(2)  # the entries of the table that the fused rules read
+# The entries of the table that the fused rules read. From the last one on, it holds a 1 for each day of a weekend.
+_GRID_MAY_CHARGE, _PATIENCE_H, _HAS_PEAKS, _WEEKENDS = range(4)
 
 
 class Beyond(NamedTuple):
@@ -155,16 +157,16 @@ def patient(prices: PriceAverages, at: int, now: Moment, store: Store, step_h: f
 
 
 @inline
-def ebroker_tuned(step: Step, parameters: Parameters, table: Floats) -> float:
+def _with_priorities(step: Step, parameters: Parameters, table: Floats, floor: float) -> float:
     """E-Broker with its table and a peak threshold among the parameters, and with its thresholds held back by patience.
 
     Above 0.5, `supplies_first` puts Battery 2 before the grid as a supplier, and `consumes_first` as a consumer. Where
-    a peak is billed, the import is held to the threshold or to the peak so far, and SOC below `reserve` is for that.
+    a peak is billed, the import is held to the threshold or to the peak so far. SOC below `floor` is kept for that.
     """
-    supplies_first, consumes_first, threshold_mw, reserve = parameters[4:8]
+    supplies_first, consumes_first, threshold_mw = parameters[4:7]
     lower, upper = _thresholds(step, parameters)
     lower, upper = least(lower, step.patience.fill_soc), most(upper, step.patience.keep_soc)
-    net, floor = step.generation_mw - step.load_mw, reserve if step.peak_mw < np.inf else 0.0
+    net = step.generation_mw - step.load_mw
     most_charge_mw = np.inf if table[_GRID_MAY_CHARGE] else most(net, 0.0)
     wish = _discharge_to(step, upper) - least(_charge_to(step, lower), most_charge_mw)
     is_supplying = (supplies_first > 0.5) & (net < 0.0) & (step.soc >= lower)
@@ -173,6 +175,32 @@ def ebroker_tuned(step: Step, parameters: Parameters, table: Floats) -> float:
     wish = least(wish, _discharge_to(step, floor) - least(_charge_to(step, floor), most_charge_mw))
     wish = most(wish, -net - most(threshold_mw, step.peak_mw))
     return least(wish, most(step.export_limit_mw - net, -_charge_to(step, step.patience.excess_soc)))
+
+
+@inline
+def ebroker_tuned(step: Step, parameters: Parameters, table: Floats) -> float:
+    """`_with_priorities` for one day. It keeps one SOC in all steps that count towards a peak."""
+    return _with_priorities(step, parameters, table, parameters[KEPT_SOC] if step.peak_mw < np.inf else 0.0)
+
+
+@inline
+def kept_soc(parameters: Parameters, hour: float, is_weekend: float) -> float:
+    """The SOC that is kept for peaks from one hour of the day until another, which may lie past midnight.
+
+    Over the last `release_h` it falls to 0, since ever fewer peaks can still come. A weekend keeps a share of it.
+    """
+    soc, from_h, until_h, release_h, weekend_share = parameters[KEPT_SOC:]
+    length_h = until_h - from_h + (24.0 if until_h <= from_h else 0.0)
+    left_h = until_h - hour + (24.0 if until_h <= hour else 0.0)
+    share = least(left_h / most(release_h, 1e-9), 1.0) if left_h <= length_h else 0.0
+    return soc * share * (weekend_share if is_weekend else 1.0)
+
+
+@inline
+def ebroker_timed(step: Step, parameters: Parameters, table: Floats) -> float:
+    """`_with_priorities` for many days. The SOC that it keeps follows the time of day and the weekday."""
+    floor = kept_soc(parameters, step.hour, table[_WEEKENDS + step.beyond.day]) * table[_HAS_PEAKS]
+    return _with_priorities(step, parameters, table, floor)
 
 
 GENERATION = LOAD = 0

@@ -1,11 +1,11 @@
 """Running and tuning a rule. These are templates: `compile_rule` binds them to one rule each."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from kernels.accounting.metering import note_import
+from kernels.accounting.metering import free_import_mw, note_import, note_step
 from kernels.accounting.step_cash import uncurtailed_import_mw
 from kernels.exact.cycle_price import Pace, cycle_price_on
 from kernels.exact.exact_dispatch import value_backwards
@@ -28,6 +28,7 @@ from kernels.rules.particles import (
     SOC,
     add_worth,
     average_lanes,
+    charge_below_peaks,
     holding_lanes,
     keep_powers,
     line_up,
@@ -69,6 +70,7 @@ class Tuner(NamedTuple):
     ahead_steps: int  # how far past midnight the widest window reaches
     memory: Floats  # the best points of the last days
     peaks_mw: Floats  # each of the site's, so far
+    billed_mw: Floats  # as for `run`
     pace: Pace
 
 
@@ -144,7 +146,14 @@ def scales_of(site: Site, steps: int, power_mw: float) -> Scales:
 
 @inline
 def run_day(
-    site: Site, prices: PriceAverages, fleet: Fleet, day: int, parameters: Parameters, peaks_mw: Floats, table: Floats
+    site: Site,
+    prices: PriceAverages,
+    fleet: Fleet,
+    day: int,
+    parameters: Parameters,
+    peaks_mw: Floats,
+    billed_mw: Floats,
+    table: Floats,
 ) -> bool:
     """Operate the store for a day. Return whether every wish was a number."""
     first, last = site.day_starts[day], site.day_starts[day + 1]
@@ -172,17 +181,24 @@ def run_day(
         )
         wish = rule(step, parameters, table)
         numbers &= wish == wish
+        if EXTRAS and len(billed_mw):
+            wish = most(least(uncurtailed_import_mw(now, 0.0) - free_import_mw(site, t, billed_mw), 0.0), wish)
         operate_one(now, fleet, t, least(inverter_room_mw(now), wish), site.step_h)
         if EXTRAS and site.demand_charge:
             note_import(site, t, uncurtailed_import_mw(now, fleet.power_mw[0, t]), peaks_mw)
+        if EXTRAS and len(billed_mw):
+            note_step(site, fleet, t, billed_mw)
     return numbers
 
 
-def run(site: Site, outlook: Site, fleet: Fleet, parameters: Floats, table: Floats) -> int:
-    """Operate the store with one row of parameters a day. Return the first day with a wish of NaN, or -1."""
+def run(site: Site, outlook: Site, fleet: Fleet, parameters: Floats, billed_mw: Floats, table: Floats) -> int:
+    """Operate the store with one row of parameters a day. Return the first day with a wish of NaN, or -1.
+
+    Unless `billed_mw` is empty, it keeps the peaks as the meter has them, and the store never charges above those.
+    """
     prices, peaks_mw = make_averages(outlook, 1), site.peaks.floor_mw.copy()
     for day in range(len(site.month)):
-        if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), peaks_mw, table):
+        if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), peaks_mw, billed_mw, table):
             return day
         turn_day(site, fleet, day)
     return -1
@@ -230,6 +246,7 @@ def score_day(
     fleet: Fleet,
     offset: tuple[int, int],
     cycle_price: float,
+    doubts_peaks: bool,
     rows: Floats,
     peaks_mw: Floats,
     table: Floats,
@@ -253,6 +270,8 @@ def score_day(
         if EXTRAS and site.demand_charge:
             lowest_peaks(site, t, peaks_mw, rows)
         wish_lanes(site, t, prices, (t - first) * LANES, days_before + day, store, record.ramp_mw, rows, table)
+        if EXTRAS and doubts_peaks:
+            charge_below_peaks(now, rows)
         if LOOKS_AHEAD and record.ramp_mw < np.inf:
             ramped_lanes(now, fleet, store, steps_before + t, rows, site.step_h)
         elif LOOKS_AHEAD and record.holds_reserves:
@@ -265,10 +284,15 @@ def score_day(
         settle_lanes(site, now, store.wear_per_mwh + cycle_price, rows)
 
 
-def score(site: Site, fleet: Fleet, parameters: Floats, table: Floats) -> Floats:
-    """The cash, less wear, that each of up to LANES rows of parameters earns over the whole span."""
+def score(
+    site: Site, outlook: Site, fleet: Fleet, offset: tuple[int, int], parameters: Floats, table: Floats
+) -> Floats:
+    """The cash, less wear, that each of up to LANES rows of parameters earns over the site's steps.
+
+    Those start at the fleet's step and day `offset`. As in `run`, the rule sees the prices ahead as `outlook` has them.
+    """
     lanes, record = len(parameters), fleet.stores[0]
-    prices, rows = make_averages(site, LANES), np.zeros(FIRST_PARAMETER + PARAMETERS * LANES)
+    prices, rows = make_averages(outlook, LANES), np.zeros(FIRST_PARAMETER + PARAMETERS * LANES)
     line_up(rows, record)
     for j in range(LANES):
         for d in range(PARAMETERS):
@@ -283,7 +307,7 @@ def score(site: Site, fleet: Fleet, parameters: Floats, table: Floats) -> Floats
                 rows[ALLOWANCE + j] = least(left_mwh, record.day_limit_mwh)
                 banked_mwh[j] = most(left_mwh - record.day_limit_mwh, 0.0)
             rows[AVERAGED + j] = 0.0
-        score_day(site, prices, day, fleet, (0, 0), 0.0, rows, peaks_mw, table)
+        score_day(site, prices, day, fleet, offset, 0.0, False, rows, peaks_mw, table)
     return rows[CASH : CASH + lanes]
 
 
@@ -330,7 +354,7 @@ def tune_daily(
             line_up(rows, record)
             if EXTRAS:
                 line_up_peaks(view, midnight, tuner.peaks_mw, peaks_mw)
-            score_day(view, seen, 0, fleet, (first, day), cycle_price, rows, peaks_mw, table)
+            score_day(view, seen, 0, fleet, (first, day), cycle_price, len(tuner.billed_mw) > 0, rows, peaks_mw, table)
             add_worth(work, value, overnight, rows, site.step_h)
             leader = remember(swarm, dimensions, rows[CASH:])
 
@@ -338,15 +362,15 @@ def tune_daily(
         for d in range(PARAMETERS):
             memory[day % REMEMBERED_DAYS, d] = swarm.best[d * LANES + leader]
             parameters[day, d] = rows[FIRST_PARAMETER + d * LANES + leader]
-        if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), tuner.peaks_mw, table):
+        if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), tuner.peaks_mw, tuner.billed_mw, table):
             return day
         turn_day(site, fleet, day)
     return -1
 
 
 class RuleKernels(NamedTuple):
-    run: Callable[[Site, Site, Fleet, Floats, Floats], int]
-    score: Callable[[Site, Fleet, Floats, Floats], Floats]
+    run: Callable[[Site, Site, Fleet, Floats, Floats, Floats], int]
+    score: Callable[[Site, Site, Fleet, tuple[int, int], Floats, Floats], Floats]
     tune_daily: Callable[[Site, Site, Fleet, Tuner, tuple[int, int], Floats, Floats], int]
 
 
@@ -365,7 +389,4 @@ def compile_rule(
     bound = {"rule": function, "waits": patient if may_wait else impatient, "READS_THE_PAST": reads_the_past}
     tag = tag or function.__name__
 
-    def kernel_of(template: Callable[..., Any], choose: Callable[..., int]) -> Kernel:
-        return with_forms(choose)(Kernel(template, bound=bound, tag=tag))
-
-    return RuleKernels(kernel_of(run, _form), kernel_of(score, form_for), kernel_of(tune_daily, _form))
+    return RuleKernels(*(with_forms(_form)(Kernel(each, bound=bound, tag=tag)) for each in (run, score, tune_daily)))

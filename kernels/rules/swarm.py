@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.rules.price_rules import PARAMETERS, WINDOW_H
-from kernels.runtime.jit import allocating_subroutine, clip, subroutine
+from kernels.runtime.jit import allocating_subroutine, clip, short_kernel, subroutine
 from kernels.runtime.references import by_reference, referenced
 from kernels.state import Floats, Ints
 
 LANES = 32
 DRAWS = 1 << 14  # size of the pool of random numbers, small enough to stay in cache
 INERTIA, PULL = 0.6, 1.5
+_REDRAWN = 2.5  # of a scout's coordinates, on average
 # A range is in the parameter's own unit, in shares of the mean absolute price, or from 0 for the lowest peak
 # that the store could leave to 1 for the peak without it.
 PLAIN, PRICED, PEAKED = range(3)
@@ -116,3 +117,21 @@ def fly(swarm: Swarm, dimensions: int, leader: int, random: Floats) -> None:
             speed = INERTIA * velocity[j] + PULL * (own[j] * (best[j] - x) + shared[j] * (goal - x))
             position[j] = clip(x + speed, 0.0, 1.0)
             velocity[j] = position[j] - x
+
+
+@short_kernel
+def advance(swarm: Swarm, dimensions: int, scores: Floats, random: Floats) -> int:
+    """For a swarm that is scored outside the kernel: note the scores, move, and return the best particle.
+
+    A score over many days has many hills, and a plain swarm gathers on the first that it finds. So half of the
+    particles scout: each goes to the best point, with a few of its coordinates drawn anew. `random` holds four numbers
+    for each coordinate.
+    """
+    leader, size = remember(swarm, dimensions, scores), dimensions * LANES
+    fly(swarm, dimensions, leader, random)
+    chance = min(_REDRAWN / dimensions, 0.5)
+    for d in range(dimensions):
+        for at in range(d * LANES + LANES // 2, (d + 1) * LANES):
+            is_redrawn = random[2 * size + at] < chance
+            swarm.position[at] = random[3 * size + at] if is_redrawn else swarm.best[d * LANES + leader]
+    return leader

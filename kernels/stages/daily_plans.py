@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.accounting.metering import lay_caps, note_peaks
-from kernels.accounting.step_cash import uncurtailed_import_mw
-from kernels.exact.outlook import mean_price
+from kernels.accounting.metering import free_import_mw, import_with, lay_caps, note_peaks
+from kernels.exact.outlook import end_price, mean_price
 from kernels.exact.windows import Paces, Windows, window_end
-from kernels.physics.connection import allowed_range, moment, with_beside
+from kernels.physics.connection import allowed_range, moment
 from kernels.physics.following import follow_steps
-from kernels.physics.operating import beside_mw, open_step
+from kernels.physics.operating import open_step
 from kernels.physics.reserves import hold_steps
+from kernels.rules.guard import Guard, charging_room_mw, guarded_step, trade_above_kept
 from kernels.runtime.jit import allocating_subroutine, clip, inline, kernel, most, subroutine
 from kernels.runtime.references import by_reference
 from kernels.stages.choices import Care, Room, solve_span
@@ -51,6 +51,8 @@ class Givens(NamedTuple):
     nodes: StoreNodes
     earlier: Ints  # stores that were planned before these, on a programme of their own
     earlier_nodes: Ints  # their charge and their discharge, by step
+    charging_room: Ints  # by step; empty without a guard
+    place: Ints  # by step: the site's step that it stands for
     held: Ints  # planned store by product by step
     sold_steps: Ints  # product by span: in the first so many, it is sold already
     billed: Ints  # span by peak, or −1
@@ -75,6 +77,7 @@ class Run(NamedTuple):
     absorbs: int  # as for `follow`
     follows: bool  # if not, the loop only plans and sells
     defends_peaks: bool  # whatever happens, the stores keep to the peaks of their plan
+    guard: Guard  # or NO_GUARD
 
 
 @inline
@@ -131,6 +134,13 @@ def _give_site(
 
 
 @subroutine
+def _give_room(site: Site, guard: Guard, first: int, seen: Site, stages: Stages, givens: Givens, span: int) -> None:
+    for t in range(stages.step_starts[span], stages.step_starts[span + 1]):
+        room_mw = charging_room_mw(site, guard, first, givens.place[t], moment(seen, t))
+        _cap(stages, givens.charging_room[t], room_mw)
+
+
+@subroutine
 def _give_earlier_stores(seen: Site, stages: Stages, givens: Givens, span: int, plan_mw: Floats) -> None:
     """The next store plans on what the connection lets those before it do."""
     for t in range(stages.step_starts[span], stages.step_starts[span + 1]):
@@ -178,13 +188,25 @@ def _raise_peaks(site: Site, fleet: Fleet, first: int, power_mw: Floats, steps: 
     """To what the stores' powers need in so many steps from `first`."""
     import_mw = np.empty(steps)
     for i in range(steps):
-        total_mw = 0.0
-        for k in range(len(power_mw)):
-            total_mw += power_mw[k, i]
-        import_mw[i] = uncurtailed_import_mw(
-            with_beside(moment(site, first + i), beside_mw(fleet, power_mw, i)), total_mw
-        )
+        import_mw[i] = import_with(site, fleet, first + i, power_mw, i)
     note_peaks(site, first, import_mw, peaks_mw)
+
+
+@allocating_subroutine
+def _follow_guarded(
+    site: Site, fleet: Fleet, run: Run, w: int, seen: Site, first_step: int, plan_mw: Floats, planned_mw: Floats
+) -> None:
+    """The window starts at `first_step` of `seen`. `planned_mw` are the peaks that its plan means to hold."""
+    guard, first, wishes, column = run.guard, run.windows.starts[w], np.empty(len(plan_mw)), np.empty((len(plan_mw), 1))
+    worth = end_price(mean_price(seen, first_step, first_step + run.windows.ends[w] - first), 0.0)
+    for t in range(first, run.windows.starts[w + 1]):
+        for k in run.order:
+            column[k, 0] = plan_mw[k, t - first]
+        if len(guard.kept_share):
+            trade_above_kept(site, fleet, guard, t, moment(seen, first_step + t - first), worth, run.order, column)
+        else:
+            guard.threshold_mw[t] = free_import_mw(site, t, planned_mw)
+        guarded_step(site, fleet, guard, t, column, run.order, run.absorbs, wishes)
 
 
 @kernel
@@ -215,6 +237,8 @@ def plan_windows(
             price = mean_price(seen, first_step, first_step + last - first)
             _give_stores(site, fleet, run, w, price, stages, givens, span)
             _give_site(site, fleet, first, stages, givens, span, progress)
+            if len(givens.charging_room):
+                _give_room(site, run.guard, first, seen, stages, givens, span)
             if len(givens.earlier):
                 _give_earlier_stores(seen, stages, givens, span, progress.plan_mw)
             if solve_span(stages, span, care, room, np.inf).bound == np.inf:
@@ -227,9 +251,12 @@ def plan_windows(
         if run.defends_peaks:
             copy_into(planned_mw, progress.peaks_mw)
             _raise_peaks(seen, fleet, first_step, progress.plan_mw, last - first, planned_mw)
-            lay_caps(site, planned_mw, first, site.import_cap_mw[first:until])
-        follow_steps(site, fleet, progress.plan_mw, first, until, run.order, run.absorbs, wishes)
-        if run.defends_peaks:
+        if len(run.guard.threshold_mw):
+            _follow_guarded(site, fleet, run, w, seen, first_step, progress.plan_mw, planned_mw)
+        else:
+            if run.defends_peaks:
+                lay_caps(site, planned_mw, first, site.import_cap_mw[first:until])
+            follow_steps(site, fleet, progress.plan_mw, first, until, run.order, run.absorbs, wishes)
             fill(site.import_cap_mw[first:until], np.inf)
         if len(progress.peaks_mw):
             _raise_peaks(site, fleet, first, fleet.power_mw[:, first:], until - first, progress.peaks_mw)

@@ -82,6 +82,8 @@ def _laid_end_to_end(year: Year, times: int) -> Year:
         long,
         year,
         year.frozen,
+        doubts_load=year.doubts_load,
+        has_peaks=year.has_peaks,
     )
 
 

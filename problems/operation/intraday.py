@@ -18,7 +18,7 @@ from problems.base.sums import sum_product
 from problems.design import Design
 from problems.dispatch.settlement import settle
 from problems.operation.site import PENALTY_OVER_PRICE, Conditions, market_level, price_index, site_of
-from problems.terms.forecast import YESTERDAY, believed, steps_a_day
+from problems.terms.forecast import believed, looks_back, steps_known
 from problems.terms.markets import day_ahead_price
 from problems.terms.prices import each_year, forward_of, in_year, market_of
 from problems.terms.tariffs import Tariff
@@ -124,9 +124,9 @@ def second_outlook(design: Design, inputs: Inputs, conditions: Conditions, secon
     """What is expected of the site `second`, given the `outlook` on the day-ahead."""
     assert design.forecast is not None
     guess, prices = design.forecast.intraday, auctions_of(design, inputs, conditions)
-    if guess == YESTERDAY:
+    if looks_back(guess):
         outlook = _moved(outlook, outlook, believed(prices.intraday - prices.day_ahead, guess, inputs))
-        known = steps_a_day(inputs)
+        known = steps_known(design.forecast.of_energy_prices, inputs)
     else:
         expected = auctions_of(design, inputs, conditions, guess).intraday
         outlook, known = _moved(outlook, second, expected - prices.intraday), len(inputs.clock)

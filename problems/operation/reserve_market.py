@@ -11,7 +11,7 @@ from problems.base.sums import sum_product
 from problems.design import Design
 from problems.dispatch.reserves import Bids
 from problems.operation.site import Conditions, market_level
-from problems.terms.forecast import YESTERDAY, Forecast, believed, steps_a_day
+from problems.terms.forecast import Forecast, believed, steps_known
 
 
 class Activation(NamedTuple):
@@ -52,7 +52,7 @@ def bids_of(design: Design, inputs: Inputs, conditions: Conditions, forecast: Fo
     ]
     ratings_mw = [store.rating_mw * store.works for store in design.storage.values()]
     most_mw = np.outer(ratings_mw, [reserve.max_share for reserve in reserves.values()])
-    known_steps = tuple(steps_a_day(inputs) if guess == YESTERDAY else len(clock) for guess in guesses)
+    known_steps = tuple(steps_known([guess], inputs) for guess in guesses)
     return Bids(products, block, np.array(prices), most_mw[..., None].repeat(len(clock), 2), known_steps, behind_meter)
 
 

@@ -95,7 +95,17 @@ def make_year(design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEA
         listed, site = (site, outlook), at_margin(site, None)
         outlook = at_margin(outlook, design.forecast) if design.forecast else site
     fleet = ready_to_ramp(site, fleet or make_fleet(design.storage, inputs, _coupled_stores(design)))
-    year = Year(site, outlook, fleet, design.storage, inputs, frozen=conditions.frozen, listed=listed)
+    year = Year(
+        site,
+        outlook,
+        fleet,
+        design.storage,
+        inputs,
+        frozen=conditions.frozen,
+        listed=listed,
+        doubts_load=design.doubts_load,
+        has_peaks=design.has_peaks,
+    )
     return _with_bids(year, bids_of(design, inputs, conditions, design.forecast)) if design.sells_reserves else year
 
 

@@ -1,5 +1,6 @@
 """What a strategy believes about the future, where that differs from what happens."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,12 +12,13 @@ from problems.base.schema import Section, SeriesRef, key, later_key
 from problems.terms.prices import AnyPrice, Forward, forward_of, in_year, market_of, price_series
 from problems.terms.tariffs import Tariff
 
-YESTERDAY = "yesterday"
+DAYS_BACK = {"yesterday": 1, "last_week": 7}  # the forecasts that repeat the past
+_IN_WORDS = {"yesterday": "yesterday’s values", "last_week": "last week’s values"}
 
 
 def _guess(value: Any) -> str:
-    if not isinstance(value, SeriesRef) and value != YESTERDAY:
-        raise ValueError(f'must be a series or "{YESTERDAY}", not {value!r}')
+    if not isinstance(value, SeriesRef) and value not in tuple(DAYS_BACK):
+        raise ValueError(f'must be a series, "yesterday" or "last_week", not {value!r}')
     return value  # type: ignore[no-any-return]
 
 
@@ -24,13 +26,15 @@ Guess = Annotated[SeriesRef | str, PlainValidator(_guess)]
 
 
 class Forecast(Section):
-    sell_price: Guess | None = key(None, 'A series, or `"yesterday"`. For a tariff it is the forecast of its `market`.')
+    sell_price: Guess | None = key(
+        None, 'A series, `"yesterday"` or `"last_week"`. For a tariff it is the forecast of its `market`.'
+    )
     buy_price: Guess | None = key(None, "The same. Without it and `grid.buy_price`, that of `sell_price` serves.")
     load: Guess | None = key(None, "The same.")
     generation: dict[str, Guess] = key({}, "The same, for each generator by name.")
     reserves: dict[str, Guess] = later_key({}, "The same, for each reserve's price by name.")
     intraday: Guess | None = later_key(
-        None, 'A series, or `"yesterday"`: the day-ahead price plus yesterday\'s gap between the two.'
+        None, 'A series. Or `"yesterday"` or `"last_week"`: the day-ahead price plus the gap between the two then.'
     )
 
     @property
@@ -41,43 +45,57 @@ class Forecast(Section):
         return {name: guess for name, guess in (named | self.generation).items() if guess}
 
     @property
-    def looks_back(self) -> bool:
-        return YESTERDAY in self.guesses.values()
+    def of_energy_prices(self) -> list[str | None]:
+        return [self.sell_price, self.buy_price, self.intraday]
 
     def known_steps(self, inputs: Inputs, *, one_price: bool) -> KnownSteps:
-        def reach(*guesses: str | None) -> int:
-            return steps_a_day(inputs) if YESTERDAY in guesses else len(inputs.clock)
-
         buy = self.buy_price or (self.sell_price if one_price else None)
-        return KnownSteps(reach(*self.generation.values()), reach(self.load), reach(buy), reach(self.sell_price))
+        by_series = self.generation.values(), [self.load], [buy], [self.sell_price]
+        return KnownSteps(*(steps_known(guesses, inputs) for guesses in by_series))
 
-    @property
-    def sentence(self) -> str:
+    def sentence(self, *, of_load_too: bool) -> str:
+        """A strategy that acts on the present generation and load alone reads no forecast of them."""
+        read = self if of_load_too else self.model_copy(update={"load": None, "generation": {}})
         named: dict[str, list[str]] = {}
-        for name, guess in self.guesses.items():
-            named.setdefault("yesterday’s values" if guess == YESTERDAY else "a forecast", []).append(name)
+        for name, guess in read.guesses.items():
+            named.setdefault(_IN_WORDS[guess] if looks_back(guess) else "a forecast", []).append(name)
         parts = [f"only {way} of {', '.join(names)}" for way, names in named.items()]
-        return f"In place of the true values, it sees {', and '.join(parts)}."
+        return f"In place of the true values, it sees {', and '.join(parts)}." if parts else ""
 
 
-def steps_a_day(inputs: Inputs) -> int:
-    return 86_400 // inputs.clock.step_s
+def looks_back(guess: str | None) -> bool:
+    return not isinstance(guess, SeriesRef) and guess in DAYS_BACK
+
+
+def nearest_past(guesses: Iterable[str | None]) -> str | None:
+    """Of those that repeat the past, the one that looks back least far."""
+    return min((str(guess) for guess in guesses if looks_back(guess)), key=DAYS_BACK.__getitem__, default=None)
+
+
+def steps_known(guesses: Iterable[str | None], inputs: Inputs) -> int:
+    """How far ahead all of these can be read without showing what has not happened yet."""
+    guess = nearest_past(guesses)
+    return DAYS_BACK[guess] * 86_400 // inputs.clock.step_s if guess else len(inputs.clock)
+
+
+def delayed(actual: Floats, steps: int, inputs: Inputs) -> Floats:
+    """The values of so many steps before. Until there are any, the first value is held."""
+    if inputs.clock.repeats:
+        return np.roll(actual, steps)
+    return np.concatenate((np.full(steps, actual[0]), actual))[: len(actual)]
 
 
 def believed(actual: Floats, guess: str | None, inputs: Inputs) -> Floats:
-    """`actual` as forecast. Before there is a yesterday, the first value is held."""
+    """`actual` as forecast."""
     if guess is None:
         return actual
-    if guess != YESTERDAY:
-        return inputs.series[guess]
-    if inputs.clock.repeats:
-        return np.roll(actual, steps_a_day(inputs))
-    return np.concatenate((np.full(steps_a_day(inputs), actual[0]), actual))[: len(actual)]
+    return delayed(actual, steps_known([guess], inputs), inputs) if looks_back(guess) else inputs.series[guess]
 
 
 def believed_market(market: SeriesRef, guess: str | None, forward: Forward, inputs: Inputs) -> Floats:
-    series = inputs.series[market if guess in (None, YESTERDAY) else str(guess)]
-    return believed(forward.applied(series, inputs.clock), guess if guess == YESTERDAY else None, inputs)
+    if guess is None or looks_back(guess):
+        return believed(forward.applied(inputs.series[market], inputs.clock), guess, inputs)
+    return forward.applied(inputs.series[guess], inputs.clock)
 
 
 def believed_price(price: AnyPrice, guess: str | None, inputs: Inputs, year: int, spread: float) -> Floats:

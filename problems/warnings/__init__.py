@@ -6,7 +6,7 @@ It never advises what the study has already.
 from collections.abc import Collection, Iterator
 
 from problems.evaluate import Outcome
-from problems.warnings import baseline, money, prices, strategy
+from problems.warnings import baseline, foresight, money, prices, strategy
 from problems.warnings.caution import Caution
 
 
@@ -24,7 +24,9 @@ def design_warnings(outcome: Outcome, constrained: Collection[str]) -> Iterator[
         yield from prices.resale(outcome)
         yield from strategy.mean_activation(outcome)
         yield from prices.flat_prices(outcome)
-        yield from strategy.foresight(outcome)
+        yield from foresight.known_prices(outcome)
+        yield from foresight.known_load(outcome)
+        yield from foresight.guard_with_hindsight(outcome)
         yield from strategy.poor_dispatch(outcome)
     if design.finance:
         yield from prices.level_reserve_prices(outcome, design.finance)

@@ -28,6 +28,7 @@ CODES = (  # the gravest first
     "credit_lapses",
     "flat_prices",
     "perfect_foresight",
+    "hindsight",
     "low_capture",
 )
 

@@ -1,59 +1,28 @@
-"""Warnings about how the stores are run: with too much foresight, or badly."""
+"""Warnings about how the stores are run: badly, or on a market that loses."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from kernels.accounting.metering import peaks_of
-from problems.base.schema import SeriesRef
 from problems.design import Design
 from problems.dispatch.settlement import demand_cost
-from problems.dispatch.strategies.balancing import Balancing
 from problems.dispatch.strategies.ebroker import EBroker
 from problems.dispatch.strategies.optimal import Optimal
+from problems.dispatch.strategies.tunable import TunableRule
 from problems.evaluate import Outcome
 from problems.operation.bill import without_storage
 from problems.operation.indicators import operating_figures
 from problems.operation.site import FIRST_YEAR, site_of
 from problems.operation.year import operate
 from problems.terms.forecast import Forecast
-from problems.terms.prices import follows_a_market
 from problems.warnings.caution import Caution, amount_text, listed
 
 Changes = dict[str, Any]  # whole sections of a design
 
 _LOW_CAPTURE = 0.8
+_LOW_UNDER_PEAKS = 0.4  # for a guard against peaks that it cannot foresee
 _ROUNDING = 1e-6  # of the turnover
 _DOUBT = 5e-3  # of the stores' gain: by this much two good plans may differ
-
-
-def foresight(outcome: Outcome) -> Iterator[Caution]:
-    design, forecast = outcome.design, outcome.design.forecast
-    markets = [word for word in ("sell_price", "buy_price") if follows_a_market(getattr(design.grid, word))]
-    in_doubt = forecast and (forecast.sell_price or forecast.buy_price or not markets)
-    known = [
-        f"forecast.reserves.{name}"
-        for name, reserve in design.reserves.items()
-        if isinstance(reserve.price, SeriesRef) and not (forecast and name in forecast.reserves)
-    ]
-    if design.strategy.knows_it_all(outcome.inputs.clock) and (known or not in_doubt):
-        forecasts = "a [forecast]"
-        if forecast:
-            forecasts = listed(known) if in_doubt else f"forecast.{markets[0]}"
-        horizon = "Set strategy.horizon_h, such as 35 with plan_hour = 13, or add"
-        if hours := getattr(design.strategy, "horizon_h", None):
-            horizon = f"Its horizon of {hours:g} h reaches the end of the data, so use more data, or add"
-            horizon = "Shorten strategy.horizon_h to a day or two, or add" if hours > 48 else horizon
-        yield Caution(
-            "perfect_foresight",
-            "The strategy knows the whole year in advance, which no operator does, so the income is too high. "
-            f"{horizon} {forecasts}.",
-        )
-    if design.intraday and not isinstance(design.strategy, Balancing) and not (forecast and forecast.intraday):
-        yield Caution(
-            "perfect_foresight",
-            "The strategy knows the intraday prices before it trades on them, so the intraday income is too high. "
-            "Set forecast.intraday.",
-        )
 
 
 def _after_wear(outcome: Outcome, **changes: Any) -> float:
@@ -143,12 +112,21 @@ def poor_dispatch(outcome: Outcome) -> Iterator[Caution]:
         text = f"The stores lower the income after wear by {amount_text(loss)} {_span(outcome)}, {meaning}."
         yield Caution("worse_than_resting", f"{text} {cause}{remedy}")
         advice = "" if remedy == advice else advice
-    if capture is not None and capture < _LOW_CAPTURE and (capture := _share_of_optimal(outcome)) < _LOW_CAPTURE:
+    low = _LOW_UNDER_PEAKS if _guards_unknown_peaks(design) else _LOW_CAPTURE
+    if capture is not None and capture < low and (capture := _share_of_optimal(outcome)) < low:
         cause = ", so they look worse than they are"
-        if design.forecast:
+        if design.strategy.tuned_by == "monthly":
+            cause = " with the whole year known in advance"
+        elif outcome.figures.get("forecast_cost"):
             cause = " with true values known in advance. Of the rest, forecast_cost is lost to the forecast"
         text = f"The strategy gets {capture:.0%} of what the stores could add{cause}. {advice}"
         yield Caution("low_capture", text.rstrip())
+
+
+def _guards_unknown_peaks(design: Design) -> bool:
+    strategy = design.strategy
+    has_guard = strategy.is_timed if isinstance(strategy, TunableRule) else strategy.is_tuned and design.doubts_load
+    return has_guard and bool(design.grid.charges)
 
 
 def _worth_of_served_load(outcome: Outcome) -> float:
@@ -193,8 +171,10 @@ def _another_strategy(design: Design) -> str:
     if isinstance(strategy, EBroker) and strategy.priorities == "given" and strategy.is_fused:
         tuning = "" if strategy.is_tuned else ' with tuning = "daily"'
         return f'Set strategy.priorities = "tuned"{tuning}, or try {other}'
-    if design.forecast and design.grid.charges and not isinstance(strategy, Balancing):
-        return f'A forecast misses peaks, and "balancing" with a peak_threshold_kw needs none. Try that, or {other}'
+    if design.doubts_load and design.has_peaks and strategy.plans_daily and not strategy.is_tuned:
+        return f"A forecast misses peaks. Set strategy.peak_guard = true, or try {other}"
+    if design.doubts_load and design.has_peaks and strategy.tuned_by == "daily":
+        return f"A forecast misses peaks, and monthly tuning needs none. Try that, or {other}"
     return f"Try {other}"
 
 

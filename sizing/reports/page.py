@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from sizing.reports import decision, text_tables
+from sizing.reports import decision, foresight, text_tables
 from sizing.reports.assumptions import assumptions_in_words
 from sizing.reports.bill_tables import bill_by_line, bill_by_month
 from sizing.reports.plots.front import caption
@@ -85,6 +85,8 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
         foresight=_foresight(result),
         capture=_capture(result, words),
         bill=[table for table in (bill_by_line(result), bill_by_month(result)) if table],
+        ways=foresight.ways(result),
+        guard=foresight.guard_line(result),
         tuned=text_tables.tuned_table(result),
         unseen=text_tables.unseen_table(result),
         markets=text_tables.markets_table(result),

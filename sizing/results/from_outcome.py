@@ -85,7 +85,7 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
     add_warnings(result, toll_sets_size(study.model, design))
     summary["design"] = {variable.key: value for variable, value in zip(study.variables, point, strict=True)}
     summary["strategy"] = {"name": design.strategy.name, "label": design.strategy.label, "foresight": design.foresight}
-    summary["strategy"]["tuning"] = getattr(design.strategy, "tuning", "none")
+    summary["strategy"]["tuning"] = design.strategy.tuned_by
     for name, reserve in design.reserves.items():
         summary["reserves"][name]["direction"] = reserve.direction
     summary |= restriction_costs(outcome)
@@ -109,6 +109,8 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
     for name in ("cashflow", "loan"):
         if name in tables:
             setattr(result, name, pd.DataFrame(tables[name]).rename_axis("year") + 0.0)
+    if tables.get("ways"):
+        summary["ways"] = tables["ways"]
     if "parts" in tables:
         summary["parts"] = tables["parts"]
     for name in ("risk", "tornado", "unseen", "sensitivity"):

@@ -6,7 +6,7 @@ import numpy as np
 
 from problems.base.clock import Clock
 from problems.design import Design
-from problems.dispatch.strategies.optimal import Optimal
+from problems.dispatch.strategies.past_days import FEWEST_DAYS
 from problems.dispatch.strategies.schedule import GivenSchedule
 from problems.evaluate import Outcome
 from problems.operation.deliverable import deliverable_mw
@@ -31,12 +31,12 @@ def notes_on(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
         if design.load and (contracts.ppa or contracts.cfd):
             yield "Generation that charges a store counts as used on site, so the PPA or CfD does not pay on it."
         yield from _paid_power_notes(design, contracts, outcome.life.first)
-    if design.has_storage and design.grid.charges and not design.forecast and isinstance(design.strategy, Optimal):
-        yield "The plan knows each peak of the load before it comes, and one missed peak costs its whole charge."
     for k, (name, store) in enumerate(design.storage.items()):
         yield from cell_range_notes(name, store, k, outcome.life.first, outcome.inputs)
         if store.works and figures.get(f"storage.{name}.break_even_per_mwh", 0.0) is None:
             yield f"storage.{name} has no break-even price: its cells' price does not decide whether it pays."
+    if design.has_storage:
+        yield from _tuning_notes(design, clock)
     yield from _ramp_notes(design, clock)
     yield from _intraday_notes(design)
     if design.sells_reserves:
@@ -115,6 +115,16 @@ def _intraday_notes(design: Design) -> Iterator[str]:
             f"intraday.price ends with year {years}, so later years keep that year's gap to the day-ahead price. "
             "To change that, give it a by_year too."
         )
+
+
+def _tuning_notes(design: Design, clock: Clock) -> Iterator[str]:
+    strategy = design.strategy
+    if strategy.makes_plans and strategy.is_tuned and not design.has_peaks:
+        yield "strategy.peak_guard has no effect, since there is no demand charge and no import limit on a load."
+    elif strategy.tuned_by == "monthly" and clock.repeats:
+        yield "The data repeats, so each month is tuned on the very days that it runs on. That is hindsight."
+    elif strategy.tuned_by == "monthly" and (clock.months_touched == 1 or clock.days <= FEWEST_DAYS):
+        yield "The data is too short to tune one month on another, so the result says little about monthly tuning."
 
 
 def _ramp_notes(design: Design, clock: Clock) -> Iterator[str]:

@@ -92,7 +92,9 @@ _PLOTS: dict[str, Callable[[Result], object]] = {
     "peak_shaving": lambda result: "two_stage" in result.summary and result.summary["load_mwh"],
     "strategies": lambda result: result.comparison is not None or result.summary["capture"] is not None,
     "parameters": lambda result: (
-        _covers(result, 7) and result.summary["strategy"].get("tuning") == "daily" and result.parameters is not None
+        _covers(result, 7)
+        and result.summary["strategy"].get("tuning") in ("daily", "monthly")
+        and result.parameters is not None
     ),
     "unseen": lambda result: result.unseen is not None,
     "day": lambda result: _covers(result, 0),

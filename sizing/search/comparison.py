@@ -1,6 +1,9 @@
 """Several strategies on one design."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +13,7 @@ from problems.design import Design
 from problems.dispatch.strategies import parse_strategy
 from problems.dispatch.strategies.base import Strategy
 from problems.evaluate import Effort, Outcome
+from problems.money.three_ways import three_ways
 from problems.money.without_stores import with_existing_equipment, without
 from problems.space.model import Point
 from sizing.results.result import Result
@@ -22,6 +26,7 @@ _PRICE_DRIVEN = (
     {"name": "expert"},
     {"name": "expert", "tuning": "period"},
     {"name": "ebroker", "tuning": "period"},
+    {"name": "ebroker", "tuning": "monthly"},
     {"name": "ebroker", "tuning": "daily"},
     {"name": "optimal", "horizon_h": 35, "plan_hour": 13},  # day-ahead prices come out at about 13:00
     {"name": "optimal"},
@@ -32,6 +37,18 @@ _BEHIND_THE_METER = (
     {"name": "economic", "absorb_surplus": True},
     {"name": "optimal"},
 )
+_GUARDED = {"name": "optimal", "horizon_h": 35, "plan_hour": 13, "peak_guard": True, "tuning": "monthly"}
+
+
+def _usual(design: Design) -> Iterator[Strategy]:
+    """Those for its kind of site that can run on its forecast."""
+    listed: tuple[dict[str, Any], ...] = _BEHIND_THE_METER if design.load or len(design.storage) > 1 else _PRICE_DRIVEN
+    if design.doubts_load and design.has_peaks:
+        listed = *listed, _GUARDED
+    for strategy in map(parse_strategy, listed):
+        with suppress(KeyProblem):
+            design.model_copy(update={"strategy": strategy}).check_strategy()
+            yield strategy
 
 
 def contenders(study: Study, design: Design) -> dict[str, Strategy]:
@@ -44,16 +61,7 @@ def contenders(study: Study, design: Design) -> dict[str, Strategy]:
             design.model_copy(update={"strategy": strategy}).check_strategy()
         except KeyProblem as error:
             raise InputError(f"compare.{label}: {error}") from None
-    if not chosen:
-        usual = [
-            parse_strategy(each)
-            for each in (_BEHIND_THE_METER if design.load or len(design.storage) > 1 else _PRICE_DRIVEN)
-        ]
-        chosen = {
-            each.label: each
-            for each in usual
-            if not (design.forecast and design.forecast.looks_back and each.sees_past_a_day)
-        }
+    chosen = chosen or {each.label: each for each in _usual(design)}
     if design.strategy not in chosen.values():
         label = design.strategy.label
         chosen[f"{label}, as in the study" if label in chosen else label] = design.strategy
@@ -87,6 +95,8 @@ def compared(study: Study, point: Point, strategies: dict[str, Strategy], jobs: 
                 outcome = interruptibly(partial(study.model.evaluate, point, effort, strategy=strategy))
             rows.append({"strategy": label, **outcome.figures, "foresight": outcome.design.foresight})
             advance(1)
+        if "ways" not in own.tables and (ways := interruptibly(partial(three_ways, own.design, own.inputs, own.life))):
+            result.summary["ways"] = ways
     names = study.columns(effort)
     result.comparison = pd.DataFrame(rows, columns=["strategy", *names, "foresight"]).astype(
         dict.fromkeys(names, float)

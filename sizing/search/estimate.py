@@ -18,9 +18,14 @@ def _remedies(study: Study, command: str) -> list[str]:
         remedies = ["a lower search.simulations" if search.simulations else "search.simulations = 150"]
     if study.model.first.inputs.clock.step_s < 3600 and not (design.grid.charges or design.intraday):
         remedies.append("step_minutes = 60")
-    if design.strategy.is_tuned:
+    if design.strategy.is_tuned and not design.strategy.makes_plans:
         remedies.append('strategy = { name = "optimal" } for a first look, which would flatter the result')
-    elif isinstance(design.strategy, Optimal) and design.strategy.horizon_h and design.reserves:
+    elif (
+        isinstance(design.strategy, Optimal)
+        and design.strategy.horizon_h
+        and design.reserves
+        and not design.strategy.peak_guard
+    ):
         remedies.append("no strategy.horizon_h for a first look, which would flatter the result")
     return remedies
 

@@ -9,7 +9,7 @@ from kernels.rules import price_rules
 from kernels.rules.rule_tuning import compile_rule
 from kernels.rules.swarm import LANES, Scales
 from problems.dispatch.pso import Flight, minimise
-from problems.dispatch.strategies.tunable import from_cube
+from problems.dispatch.strategies.past_days import from_cube
 from tests import plain
 from tests.cases import FIXED, LOSSLESS, random_study, strategy_and_year, study, year_study
 
@@ -26,7 +26,7 @@ def test_the_compiled_swarm_does_as_well_as_pyswarms_on_single_days():
 
         def cost(cube, strategy=strategy, year=year, price=price):
             rows = from_cube(strategy.space(price), cube, Scales(price, 0, 0))
-            return -strategy.kernels.score(year.site, year.fleet, rows, strategy.table(year))
+            return -strategy.kernels.score(year.site, year.site, year.fleet, (0, 0), rows, strategy.table(year))
 
         theirs -= (
             minimise(cost, rng.random((LANES, 4)), Flight(30, 1.5, (0.6, 0.6)), rng)[0] + summary["no_storage_income"]
@@ -76,7 +76,7 @@ def test_the_particle_loops_are_vectorised(form):
         strategy_and_year(random_study(0, strategy=DAILY))[1],
         compile_rule(price_rules.ebroker).score.uncached(LEFT_OUT[form]),
     )
-    score(year.site, year.fleet, np.ones((1, price_rules.PARAMETERS)), np.ones(1))
+    score(year.site, year.site, year.fleet, (0, 0), np.ones((1, price_rules.PARAMETERS)), np.ones(1))
     assert re.search(r"fdiv <\d+ x double>", score.inspect_llvm(score.signatures[0]))  # only the rule divides there
 
 

@@ -82,7 +82,7 @@ def test_the_tuners_score_is_the_cash_that_is_settled(name, seed):
     strategy, year = strategy_and_year(document)
     trials = [dict(zip(strategy.parameters, row, strict=False)) for row in ([3.5, 0.02, 0.3, 0], [11, 0.2, 0.9, 0.4])]
     rows = np.array([[*trial.values(), *[0] * (price_rules.PARAMETERS - len(trial))] for trial in trials])
-    scores = strategy.kernels.score(year.site, year.fleet, rows, strategy.table(year))
+    scores = strategy.kernels.score(year.site, year.site, year.fleet, (0, 0), rows, strategy.table(year))
     for trial, score in zip(trials, scores, strict=True):
         summary = sizing.simulate({**document, "strategy": {"name": name, **trial}}).summary
         short = (summary["income_after_wear"] - score) / max(abs(score), 1)

@@ -10,9 +10,11 @@ from kernels.stages.choices import Care
 from kernels.stages.daily_plans import Givens, Progress, Run, StoreNodes, plan_windows
 from kernels.stages.interior_point import Accuracy
 from kernels.state import STEADY, Fleet, Floats, Ints, Record, Site
+from problems.dispatch.plans.guarding import Timetable
 from problems.dispatch.plans.schedule import Setting
 from problems.dispatch.plans.windows_seen import Seen, windows_seen
 from problems.dispatch.rows.assembly import Dispatch, Member, MonthlyTerms, new_programme, usable_mw, write_dispatch
+from problems.dispatch.rows.guard import add_charging_room, keep_for_peaks
 from problems.dispatch.rows.store import Planned, Size
 from problems.dispatch.rows.supply import Supply
 from problems.programme.builder import Programme
@@ -36,6 +38,7 @@ class Daily(NamedTuple):
     progress: Progress
     stores: Record  # as the plans take them to be; their state comes from the fleet
     for_a_rule: bool = False
+    timetable: Timetable | None = None
 
 
 class Batch:
@@ -54,9 +57,10 @@ class Batch:
         dispatch = write_dispatch(
             programme, power_mw, seen.layout, seen.site, stores, bids, daily.setting.monthly, others
         )
+        room = _add_guard(daily, windows, seen, dispatch, others)
         programme.outputs += [flow for each in dispatch.members for flow in (each.parts.charge, each.parts.discharge)]
         self._seen, self._staged = seen.site, Staged(programme)
-        self._givens = _givens(self._staged, dispatch, seen, (group, earlier), others)
+        self._givens = _givens(self._staged, dispatch, seen, (group, earlier), others, room)
         typical = programme.step_gain * len(programme.steps) / len(windows)
         self._care = Care(Accuracy(_NEAR * typical, 0.0, 0.0), Accuracy(_NEAR_CHOICES * typical, 0.0, 0.0), 0)
 
@@ -76,6 +80,17 @@ class Batch:
             reached = plan_from(reached, is_solved=True)
 
 
+def _add_guard(daily: Daily, windows: range, seen: Seen, dispatch: Dispatch, others: Supply | None) -> Linear | None:
+    """Return the room for charging, where the peak limits that."""
+    programme, members = dispatch.programme, dispatch.members
+    if daily.timetable:
+        made_at = daily.run.windows.starts[windows.start + programme.span]
+        kept = daily.timetable.kept(daily.site, seen.layout.place, made_at)
+        own_share = sum(each.store.record["power_mw"] for each in members) / daily.stores["power_mw"].sum()
+        keep_for_peaks(programme, seen.site, members, seen.bids, kept._replace(power_mw=kept.power_mw * own_share))
+    return add_charging_room(programme, members, others) if len(daily.run.guard.peaks_mw) else None
+
+
 def _open_store(programme: Programme, daily: Daily, k: int, place: Ints) -> Planned:
     """With variables for all of the store's state that can change from plan to plan."""
     record, fleet = daily.stores[k : k + 1].copy()[0], daily.fleet
@@ -93,7 +108,14 @@ def _open_store(programme: Programme, daily: Daily, k: int, place: Ints) -> Plan
     return Planned(record, course, size._replace(below_mwh=given("below the window"), above_mwh=given("above it")))
 
 
-def _givens(staged: Staged, dispatch: Dispatch, seen: Seen, stores: tuple[Ints, Ints], others: Supply | None) -> Givens:
+def _givens(
+    staged: Staged,
+    dispatch: Dispatch,
+    seen: Seen,
+    stores: tuple[Ints, Ints],
+    others: Supply | None,
+    room: Linear | None,
+) -> Givens:
     programme, members, (group, earlier) = staged.programme, dispatch.members, stores
 
     def by_step(variables: Sequence[Linear]) -> Ints:
@@ -111,6 +133,8 @@ def _givens(staged: Staged, dispatch: Dispatch, seen: Seen, stores: tuple[Ints, 
         nodes=_store_nodes(staged, members),
         earlier=earlier,
         earlier_nodes=by_step([others.charge, others.discharge] if others else []),
+        charging_room=by_step([room] if room else []).ravel(),
+        place=seen.layout.place,
         held=np.array([by_step(each.held.powers) for each in members]),
         sold_steps=seen.sold_steps,
         billed=np.append(staged.nodes_of(dispatch.billed.demand_mw), -1)[dispatch.billed.member],

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from kernels.state import Fleet, Floats, Ints, Record, Site
 from problems.base.clock import Clock, Inputs
@@ -12,6 +14,7 @@ from problems.base.schema import Section, key
 from problems.dispatch.plans.schedule import Setting
 from problems.dispatch.reserves import Bids
 from problems.dispatch.rows.assembly import MonthlyTerms
+from problems.terms.forecast import Forecast
 from problems.terms.storage import Storage
 
 
@@ -29,6 +32,8 @@ class Year(NamedTuple):
     bids: Bids | None = None  # at the prices that the strategy expects
     monthly: MonthlyTerms | None = None  # what plans must see beyond the site's prices
     listed: tuple[Site, Site] | None = None  # the first two at the tariff's own prices, if they are at a bill's margin
+    doubts_load: bool = False  # whether what the site will draw from the grid is only forecast
+    has_peaks: bool = False  # whether a high import costs a demand charge, or can fail the load
 
     @property
     def setting(self) -> Setting:
@@ -37,6 +42,27 @@ class Year(NamedTuple):
     @property
     def has_forecast(self) -> bool:
         return self.outlook is not self.site
+
+    @property
+    def doubts_peaks(self) -> bool:
+        """If so, no store may charge above the peak so far, unless a threshold from real loads allows it."""
+        return self.doubts_load and bool(self.site.demand_charge)
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        """Of each day. Short data that is laid end to end repeats its own."""
+        own = (self.single or self).inputs.clock.dates
+        return own[np.arange(len(self.site.month)) % len(own)]
+
+    @property
+    def is_weekend(self) -> NDArray[np.bool_]:
+        """By day: Saturday and Sunday."""
+        return np.asarray(self.dates.day_of_week >= 5)
+
+    def opening_peaks_mw(self) -> Floats:
+        """What `note_step` starts from. Short data that repeats fills a month several times, and so has one peak."""
+        is_short = self.single and self.single.inputs.clock.months_touched == 1
+        return self.site.peaks.floor_mw[: 1 if is_short else None].copy()
 
     def at_listed_prices(self) -> "Year":
         """Marginal prices hold for a small change alone. To curtail by them could give up all of a month's credit."""
@@ -92,8 +118,13 @@ class Strategy(Section):
         return False
 
     @property
+    def tuned_by(self) -> str:
+        """How its parameters are chosen, as the key `tuning` names it."""
+        return "none"
+
+    @property
     def is_tuned(self) -> bool:
-        return False
+        return self.tuned_by != "none"
 
     @property
     def ignores_price_level(self) -> bool:
@@ -101,9 +132,13 @@ class Strategy(Section):
         return False
 
     @property
-    def sees_past_a_day(self) -> str | None:
-        """If a decision reads the outlook more than 24 h ahead in one piece, how to stop that."""
-        return None
+    def plans_daily(self) -> bool:
+        return False
+
+    @property
+    def reads_load_ahead(self) -> bool:
+        """Whether its decisions go by generation and load that are still to come."""
+        return False
 
     @property
     def hours_ahead(self) -> float:
@@ -129,6 +164,9 @@ class Strategy(Section):
     def check_reserves(self) -> None:
         """Raise a KeyProblem if it cannot sell reserves."""
 
+    def check_forecast(self, forecast: Forecast) -> None:
+        """Raise a KeyProblem if it would read a forecast that repeats the past so far ahead that it sees the future."""
+
     def dispatch(self, year: Year) -> Findings:
         raise NotImplementedError
 
@@ -147,6 +185,10 @@ class Ordered(Strategy):
         cycle_life = {name: store.wear.cycles if store.wear else np.inf for name, store in storage.items()}
         order = self.order or sorted(names, key=lambda name: -cycle_life[name])
         return np.array([names.index(name) for name in order], np.int64)
+
+
+def shows_the_future(guess: str, remedy: str) -> KeyProblem:
+    return KeyProblem("forecast", f'"{guess}" would show this strategy values that have not happened yet; {remedy}')
 
 
 def check_names(setting: str, names: tuple[str, ...], storage: Mapping[str, Storage]) -> None:

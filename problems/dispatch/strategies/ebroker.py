@@ -7,12 +7,12 @@ from pydantic import model_validator
 
 from kernels.rules import price_rules
 from kernels.rules.rule_tuning import RuleKernels, compile_rule
-from kernels.rules.swarm import PEAKED, PRICED
-from kernels.state import Floats, Site
+from kernels.rules.swarm import PEAKED, PRICED, Space
+from kernels.state import Floats
 from problems.base.errors import KeyProblem
 from problems.base.schema import Amount, Fraction, Number, Switch, key, later_key
 from problems.dispatch.strategies.base import Year
-from problems.dispatch.strategies.tunable import Range, TunableRule
+from problems.dispatch.strategies.tunable import Range, TunableRule, padded
 
 Supplier = Literal["generation", "grid", "battery_1", "battery_2", "battery_3"]
 Consumer = Literal["load", "grid", "battery_1", "battery_2", "battery_3"]
@@ -37,8 +37,19 @@ PAIRS: frozenset[Pair] = frozenset(
 
 _FUSED, _MATCHED = compile_rule(price_rules.ebroker), compile_rule(price_rules.ebroker_matched)
 _TUNED = compile_rule(price_rules.ebroker_tuned, may_wait=True)
-_WITH_PRIORITIES = 24  # iterations of the daily swarm
+_TIMED = compile_rule(price_rules.ebroker_timed, may_wait=True)
+_WITH_PRIORITIES = {"period": 60, "monthly": 32, "daily": 24}  # iterations of the swarm
 _THE_PAPERS_PRIORITIES = {"supplies_first": 0.0, "consumes_first": 0.0, "peak_threshold_mw": 1e12, "reserve_soc": 0.0}
+ALL_WEEK = {"keep_from_h": 0.0, "keep_until_h": 24.0, "release_h": 0.0, "weekend_share": 1.0}  # when it keeps that SOC
+# Points of the unit cube that a swarm could miss: an eager trader that serves the load first, with each of some guards
+_EAGER = (0.7, 0.0, 0.0, 0.0, 1.0, 1.0)
+_GUARDS = (
+    (1.0, 0.0, 0.0, 1.0, 0.0, 1.0),  # none
+    (0.7, 1.0, 0.0, 1.0, 0.0, 1.0),  # always full
+    (0.7, 0.3, 0.0, 1.0, 0.0, 1.0),
+    (0.6, 0.7, 0.0, 0.9, 0.5, 0.0),  # on working days, until the evening
+    (0.0, 0.7, 0.0, 0.9, 0.5, 0.0),
+)
 
 
 class EBroker(TunableRule):
@@ -68,7 +79,7 @@ class EBroker(TunableRule):
         if both := set(self.allow) & set(self.forbid):
             raise KeyProblem("forbid", f"{list(min(both))} is under allow too")
         if self.priorities == "tuned" and not self.is_tuned:
-            raise KeyProblem("priorities", 'needs tuning = "daily" or "period"')
+            raise KeyProblem("priorities", 'needs tuning = "daily", "monthly" or "period"')
         if self.is_extended and not self.is_fused:
             name = "patient" if self.patient else "priorities"
             raise KeyProblem(name, "starts from the paper's table; only charging from the grid can be forbidden")
@@ -77,6 +88,10 @@ class EBroker(TunableRule):
     @property
     def is_extended(self) -> bool:
         return self.priorities == "tuned" or self.patient
+
+    @property
+    def is_timed(self) -> bool:
+        return self.priorities == "tuned" and self.tuning != "daily"
 
     @property
     def label(self) -> str:
@@ -101,6 +116,8 @@ class EBroker(TunableRule):
 
     @property
     def kernels(self) -> RuleKernels:
+        if self.is_timed:
+            return _TIMED
         return _TUNED if self.is_extended else _FUSED if self.is_fused else _MATCHED
 
     @property
@@ -117,25 +134,46 @@ class EBroker(TunableRule):
             Range("peak_threshold_mw", 0.0, 1.0, unit=PEAKED),
             Range("reserve_soc", 0.0, 1.0),
         )
-        return (*paper, *priorities) if self.priorities == "tuned" else paper
+        times = (
+            Range("keep_from_h", 0.0, 24.0),
+            Range("keep_until_h", 0.0, 24.0),
+            Range("release_h", 0.0, 12.0),
+            Range("weekend_share", 0.0, 1.0),
+        )
+        return paper + priorities * (self.priorities == "tuned") + times * self.is_timed
 
     @property
     def parameters(self) -> dict[str, float]:
         given = {name: getattr(self, name) for name in ("window_h", "margin", "offset_per_mwh", "span")}
-        return given | _THE_PAPERS_PRIORITIES if self.is_extended else given
+        return given | (_THE_PAPERS_PRIORITIES if self.is_extended else {}) | (ALL_WEEK if self.is_timed else {})
 
     @property
-    def daily_iterations(self) -> int:
-        return self.iterations or (_WITH_PRIORITIES if self.priorities == "tuned" else super().daily_iterations)
+    def swarm_iterations(self) -> int:
+        if self.priorities == "tuned":
+            return self.iterations or _WITH_PRIORITIES[self.tuning]
+        return super().swarm_iterations
 
-    def unused(self, site: Site) -> tuple[str, ...]:
+    def first_parameters(self, year: Year) -> Floats:
+        """With nothing known of the load, the store stays full, and holds the peak so far."""
+        cautious = {"consumes_first": 1.0, "peak_threshold_mw": 0.0, "reserve_soc": 1.0}
+        return padded(list((self.parameters | (cautious if self.guards_peaks(year) else {})).values()))
+
+    def starts(self, space: Space) -> list[Floats]:
+        return super().starts(space) + [np.array(_EAGER + each) for each in _GUARDS if self.is_timed]
+
+    def unused(self, year: Year) -> tuple[str, ...]:
         if self.priorities == "given":
             return tuple(_THE_PAPERS_PRIORITIES)
-        return () if site.demand_charge else ("peak_threshold_mw", "reserve_soc")
+        if year.site.demand_charge:
+            return ()
+        return ("peak_threshold_mw",) if self.guards_peaks(year) else ("peak_threshold_mw", "reserve_soc", *ALL_WEEK)
 
     def table(self, year: Year) -> Floats:
+        if not self.is_fused:
+            return self.matching_table()
         patience_h = self.patient * (self.max_window_h if self.is_tuned else self.window_h)
-        return np.array([self.grid_charging, patience_h], float) if self.is_fused else self.matching_table()
+        weekends = year.is_weekend if self.is_timed else ()
+        return np.array([self.grid_charging, patience_h, self.guards_peaks(year), *weekends], float)
 
     def matching_table(self) -> Floats:
         allowed = self.pairs

@@ -4,22 +4,19 @@ from kernels.state import Record, Site
 from problems.base.schema import Switch, key
 from problems.dispatch.plans.choice import planner_for
 from problems.dispatch.strategies.base import Findings, Ordered, Year
-from problems.dispatch.strategies.rolling_plans import daily_windows, roll
+from problems.dispatch.strategies.peak_guard import Guarded
+from problems.dispatch.strategies.rolling_plans import daily_windows
 
 
-class Economic(Ordered):
+class Economic(Guarded, Ordered):
     absorb_surplus: Switch = key(False, "The modified method: surplus that the plan would export charges the stores.")
 
     @property
     def label(self) -> str:
-        return f"{self.name}, modified" if self.absorb_surplus else self.name
+        return self.name + ", modified" * self.absorb_surplus + self.guard_label
 
     @property
-    def chooses_reserves(self) -> bool:
-        return True
-
-    @property
-    def makes_plans(self) -> bool:
+    def plans_daily(self) -> bool:
         return True
 
     @property
@@ -27,12 +24,8 @@ class Economic(Ordered):
         return True
 
     @property
-    def ignores_price_level(self) -> bool:
-        return True
-
-    @property
     def foresight(self) -> str:
-        return "At midnight it knows the day's prices, generation and load."
+        return "At midnight it knows the day's prices, generation and load." + self.guard_foresight
 
     def runs_compiled(self, site: Site, stores: Record) -> bool:
         return len(stores) == 1 or all(
@@ -41,5 +34,4 @@ class Economic(Ordered):
 
     def dispatch(self, year: Year) -> Findings:
         days = daily_windows(year.inputs.clock, 0, 24, values_the_rest=False)
-        roll(year, days, self.positions(year.storage), jointly=False, absorb=self.absorb_surplus)
-        return Findings()
+        return self.plan_days(year, days, self.positions(year.storage), jointly=False, absorb=self.absorb_surplus)

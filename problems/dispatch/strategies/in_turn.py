@@ -5,21 +5,23 @@ from collections.abc import Callable
 import numpy as np
 
 from kernels.physics.following import NOTHING, follow
+from kernels.rules.guard import follow_below_peaks
 from kernels.state import Fleet, Floats, Site
 from problems.dispatch.fleet import fleet_for, open_allowances
+from problems.dispatch.plans.guarding import untuned_guard, with_own_caps
 from problems.dispatch.reserves import hold, ready_to_hold, with_reserves_of, without_reserves
 from problems.dispatch.settlement import clipped_mw
 from problems.dispatch.strategies.base import Findings, Strategy, Year
-from problems.terms.forecast import YESTERDAY, believed
+from problems.terms.forecast import delayed
 
 Dispatch = Callable[[Year], Findings]
 
 
 def dispatch_in_turn(rule: Strategy, dispatch_one: Dispatch, year: Year) -> Findings:
-    """Under a forecast, a store is tuned on what those before it are expected to do, and run on what they really do."""
+    """Daily tuning goes by what the stores before are forecast to do. Each store is run on what they really do."""
     fleet, found, rows = year.fleet, dict[str, Floats](), []
     plan_mw = np.zeros(fleet.power_mw.shape)
-    expected_mw = np.zeros(plan_mw.shape) if year.has_forecast and rule.is_tuned else plan_mw
+    expected_mw = np.zeros(plan_mw.shape) if year.has_forecast and rule.reads_load_ahead else plan_mw
     for k, name in enumerate(year.storage):
         own = _alone(year, k, _left_for(year.site, fleet, k, plan_mw), _left_for(year.outlook, fleet, k, expected_mw))
         findings = dispatch_one(own)
@@ -34,14 +36,18 @@ def dispatch_in_turn(rule: Strategy, dispatch_one: Dispatch, year: Year) -> Find
     open_allowances(fleet.stores, len(year.site.month))
     if year.bids:
         hold(year.site, fleet, fleet.reserves.held_mw)
-    follow(year.site, fleet, plan_mw, 0, np.arange(len(plan_mw)), NOTHING)
+    if year.doubts_peaks and rule.reads_load_ahead:  # each store alone has seen peaks that those after it have cut
+        guard = untuned_guard(year.site, year.opening_peaks_mw())
+        follow_below_peaks(with_own_caps(year.site), fleet, guard, plan_mw, 0, NOTHING)
+    else:
+        follow(year.site, fleet, plan_mw, 0, np.arange(len(plan_mw)), NOTHING)
     return Findings(parameters=found, daily=np.array(rows))
 
 
 def _expected_mw(dispatch_one: Dispatch, year: Year, own: Year, findings: Findings, earlier_mw: Floats) -> Floats:
-    """What a store would do on the forecast. Where that is yesterday's values, it is what the store did yesterday."""
-    if min(year.outlook.known_steps) < len(year.site.hour):
-        return believed(own.fleet.power_mw[0], YESTERDAY, year.inputs)
+    """What a store would do on the forecast. Where that repeats the past, it is what the store did then."""
+    if (steps_back := min(year.outlook.known_steps)) < len(year.site.hour):
+        return delayed(own.fleet.power_mw[0], steps_back, year.inputs)
     outlook = _left_for(year.outlook, year.fleet, own.store, earlier_mw)
     bids = year.bids.as_sold(year.fleet.reserves.held_mw) if year.bids else None
     trial = _alone(year._replace(outlook=year.site, bids=bids), own.store, outlook, outlook)

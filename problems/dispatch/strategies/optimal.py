@@ -14,16 +14,18 @@ from problems.base.schema import Number, Whole, key
 from problems.dispatch.fleet import copy_of, has_tables, open_allowances, spare_fleet
 from problems.dispatch.plans.choice import remembered_plans
 from problems.dispatch.plans.schedule import Schedule
-from problems.dispatch.plans.trial import Trial, follow_plan
+from problems.dispatch.plans.trial import Trial
 from problems.dispatch.reserves import hold
-from problems.dispatch.strategies.base import Findings, Strategy, Year
-from problems.dispatch.strategies.rolling_plans import absorbed, can_react, daily_windows, holding_peaks, roll
+from problems.dispatch.strategies.base import Findings, Year, shows_the_future
+from problems.dispatch.strategies.peak_guard import Guarded
+from problems.dispatch.strategies.rolling_plans import can_react, daily_windows, follow_whole_plan, roll
 from problems.dispatch.strategies.trial_plans import best_of, best_trial, is_regular
+from problems.terms.forecast import Forecast, nearest_past
 
 _RIVALS = ((24, False), (24, True), (48, True))  # the horizon in hours, and whether energy left over counts
 
 
-class Optimal(Strategy):
+class Optimal(Guarded):
     horizon_h: Annotated[Number, Field(ge=24)] | None = key(
         None, "Plan once a day, this many hours ahead. Without it, one plan for all the data."
     )
@@ -33,37 +35,28 @@ class Optimal(Strategy):
     def _rolling(self) -> Self:
         if self.plan_hour and self.horizon_h is None:
             raise KeyProblem("plan_hour", "needs horizon_h")
+        if self.peak_guard and self.horizon_h is None:
+            raise KeyProblem("peak_guard", "guards daily plans, so it needs horizon_h, such as 24")
         return self
 
     @property
     def label(self) -> str:
-        return self.name if self.horizon_h is None else f"{self.name}, {self.horizon_h:g} h ahead"
+        return self.name if self.horizon_h is None else f"{self.name}, {self.horizon_h:g} h ahead{self.guard_label}"
 
     @property
-    def chooses_reserves(self) -> bool:
-        return True
-
-    @property
-    def makes_plans(self) -> bool:
-        return True
+    def plans_daily(self) -> bool:
+        return self.horizon_h is not None
 
     @property
     def paces_cycles(self) -> bool:
         return self.horizon_h is not None
 
     @property
-    def ignores_price_level(self) -> bool:
-        return True
-
-    @property
     def foresight(self) -> str:
         if self.horizon_h is None:
             return "Knows all prices, generation and load in advance, which no operator does."
-        return f"Each day at {self.plan_hour:02d}:00 it knows prices, generation and load {self.horizon_h:g} h ahead."
-
-    @property
-    def sees_past_a_day(self) -> str | None:
-        return "give it a horizon_h" if self.horizon_h is None else None
+        known = f"Each day at {self.plan_hour:02d}:00 it knows prices, generation and load {self.horizon_h:g} h ahead."
+        return known + self.guard_foresight
 
     @property
     def hours_ahead(self) -> float:
@@ -80,10 +73,14 @@ class Optimal(Strategy):
                 f"{48 - self.plan_hour} or more",
             )
 
+    def check_forecast(self, forecast: Forecast) -> None:
+        if self.horizon_h is None and (guess := nearest_past(forecast.guesses.values())):
+            raise shows_the_future(guess, "give it a horizon_h")
+
     def dispatch(self, year: Year) -> Findings:
         if self.horizon_h is not None:
-            _roll(year, daily_windows(year.inputs.clock, self.plan_hour, self.horizon_h, values_the_rest=True))
-            return Findings()
+            windows = daily_windows(year.inputs.clock, self.plan_hour, self.horizon_h, values_the_rest=True)
+            return self.plan_days(year, windows, np.arange(len(year.storage)), jointly=True)
         if can_react(year) and not year.single and np.isinf(year.fleet.stores["allowance_mwh"][0]):
             steps = len(year.site.hour)
             _roll(year, Windows(np.array([0, steps]), np.array([steps]), values_the_rest=False))
@@ -113,7 +110,7 @@ def _follow(year: Year, schedule: Schedule) -> None:
         hold(year.site, fleet, schedule.sale.held_mw, schedule.sale.courses)
     if year.single:
         plan_mw = np.tile(plan_mw, len(year.site.hour) // len(year.single.site.hour))
-    follow_plan(holding_peaks(year, plan_mw), fleet, plan_mw, absorbed(year))
+    follow_whole_plan(year, plan_mw)
 
 
 def _roll(year: Year, windows: Windows) -> None:

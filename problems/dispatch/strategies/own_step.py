@@ -52,9 +52,8 @@ class OwnStep(NamedTuple):
 
 
 def own_table(year: Year) -> Floats:
-    dates = (year.single or year).inputs.clock.dates
-    by_day = np.column_stack((dates.month, dates.day, dates.day_of_week))
-    return np.append(float(year.store), np.resize(by_day, (len(year.site.month), _DATE_FIELDS)))
+    dates = year.dates
+    return np.append(float(year.store), np.column_stack((dates.month, dates.day, dates.day_of_week)))
 
 
 @cache

@@ -7,10 +7,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from kernels.physics.following import EXCESS, follow
+from kernels.rules.guard import follow_below_peaks
 from kernels.rules.plan_costs import Aim, schedule_costs
 from kernels.state import Fleet, Floats, Record, Site
 from problems.base.limits import MOST_ITERATIONS
 from problems.base.schema import Amount, Count, NumberOrSeries, Switch, key
+from problems.dispatch.plans.guarding import untuned_guard, with_own_caps
 from problems.dispatch.pso import Flight, minimise
 from problems.dispatch.strategies.base import Findings, Strategy, Year, check_one_store
 from problems.dispatch.strategies.rolling_plans import raise_peaks_to, seen_ahead
@@ -36,6 +38,10 @@ class Plan(Strategy):
         return "At midnight it knows the day's prices, generation and load."
 
     @property
+    def reads_load_ahead(self) -> bool:
+        return True
+
+    @property
     def grid_charging(self) -> bool:
         return not self.pv_only
 
@@ -47,7 +53,8 @@ class Plan(Strategy):
 
     def dispatch(self, year: Year) -> Findings:
         site, target_mw = year.site, year.inputs.values(self.target_mw)
-        peaks_mw = site.peaks.floor_mw.copy()
+        peaks_mw, guard = site.peaks.floor_mw.copy(), untuned_guard(site, year.opening_peaks_mw())
+        capped = with_own_caps(site)
         for day, (first, last) in enumerate(zip(site.day_starts, site.day_starts[1:], strict=False)):
             aim = Aim(self.cost_weight, self.tracking_weight, target_mw[first:last], peaks_mw, self.pv_only)
             rng = np.random.default_rng([year.inputs.seed, day])
@@ -55,7 +62,10 @@ class Plan(Strategy):
             if self.pv_only:  # on what happens, which a forecast may miss
                 deficit = site.load_mw[first:last] - site.generation_mw[first:last]
                 plan_mw = np.clip(plan_mw, np.minimum(deficit, 0), np.maximum(deficit, 0))
-            follow(site, year.fleet, plan_mw, first, np.arange(1), EXCESS)
+            if year.doubts_peaks:
+                follow_below_peaks(capped, year.fleet, guard, plan_mw, first, EXCESS)
+            else:
+                follow(site, year.fleet, plan_mw, first, np.arange(1), EXCESS)
             raise_peaks_to(year, first, last, peaks_mw)
         return Findings()
 

@@ -13,13 +13,17 @@ from kernels.exact.daily_plans import BY_POWERS, ON_LEVELS, REACTING, plan_and_f
 from kernels.exact.outlook import look_ahead
 from kernels.exact.windows import Windows
 from kernels.physics.following import EXCESS, EXPORTS, NOTHING
+from kernels.rules.guard import NO_GUARD, follow_below_peaks
 from kernels.stages.daily_plans import Run
-from kernels.state import FORECAST_COUNT, Floats, Ints, Record, Site
+from kernels.state import FORECAST_COUNT, NO_PEAKS, Floats, Ints, Record, Site
 from problems.base.clock import Clock
 from problems.dispatch.fleet import copy_of, courses_of, has_tables, open_allowances, spare_fleet
 from problems.dispatch.plans.choice import Planner, planner_for
 from problems.dispatch.plans.daily_programme import Batch, Daily, batches, new_progress, plan_daily
+from problems.dispatch.plans.guarding import Timetable, untuned_guard, with_own_caps
 from problems.dispatch.plans.schedule import worth_of
+from problems.dispatch.plans.trial import follow_plan
+from problems.dispatch.ramps import within_ramps
 from problems.dispatch.settlement import caps_mw, days_of, needed_peaks_mw, site_between
 from problems.dispatch.strategies.base import Year
 from problems.dispatch.strategies.pacing import paces_for
@@ -66,19 +70,35 @@ def can_react(year: Year) -> bool:
     return bool(year.has_forecast and is_plain and _planner(year, np.arange(1)) == "exact")
 
 
-def holding_peaks(year: Year, plan_mw: Floats) -> Site:
-    """The site on which to follow a plan for all steps. Whatever happens, its peaks are defended."""
-    if not (year.has_forecast and year.site.demand_charge):
-        return year.site
-    peaks_mw = np.maximum(needed_peaks_mw(year.outlook, year.fleet.stores, plan_mw), year.site.peaks.floor_mw)
-    return year.site._replace(import_cap_mw=caps_mw(year.site, peaks_mw))
+def follow_whole_plan(year: Year, plan_mw: Floats) -> None:
+    """Operate the stores by a plan for all steps. Whatever happens, its peaks are defended."""
+    site, fleet = year.site, year.fleet
+    if not (year.has_forecast and site.demand_charge):
+        return follow_plan(site, fleet, plan_mw, absorbed(year))
+    planned_mw = caps_mw(site, np.maximum(needed_peaks_mw(year.outlook, fleet.stores, plan_mw), site.peaks.floor_mw))
+    if not year.doubts_peaks:
+        return follow_plan(site._replace(import_cap_mw=planned_mw), fleet, plan_mw, absorbed(year))
+
+    def follow() -> None:
+        guard = untuned_guard(site, year.opening_peaks_mw(), planned_mw - site.activation_mw)
+        follow_below_peaks(with_own_caps(site), fleet, guard, plan_mw, 0, absorbed(year))
+
+    return within_ramps(fleet, follow)
 
 
-def roll(year: Year, windows: Windows, order: Ints, *, jointly: bool, absorb: bool = False) -> None:
+def roll(
+    year: Year,
+    windows: Windows,
+    order: Ints,
+    *,
+    jointly: bool,
+    absorb: bool = False,
+    timetable: Timetable | None = None,
+) -> None:
     """Plan each window for all stores `jointly`, or else for one after another in `order`; then follow the plan.
 
     Stores that sell reserves, or stand on both sides of an inverter, are always planned jointly. With `absorb`, the
-    stores also take whatever the plan would export.
+    stores also take whatever the plan would export. A `timetable` guards the peak, and the plans get what that leaves.
     """
     fleet, paces = year.fleet, paces_for(year)
     paces = paces._replace(yearly_mwh=open_allowances(fleet.stores, len(year.site.month)))
@@ -89,7 +109,7 @@ def roll(year: Year, windows: Windows, order: Ints, *, jointly: bool, absorb: bo
     planners = {_planner(year, group) for group in groups}
     # The exact kernel takes the stores before it for a change of load, which leaves a restriction on all of them whole.
     shares_a_limit = len(groups) > 1 and np.isfinite([year.site.charge_limit_mw, year.site.discharge_limit_mw]).any()
-    if planners in ({"exact"}, {"levels"}) and not shares_a_limit:
+    if planners in ({"exact"}, {"levels"}) and not (shares_a_limit or timetable):
         is_paced = paces.planned_mwh.size or np.isinf(fleet.stores["allowance_mwh"]).all()
         way = REACTING if can_react(year) and is_paced and not absorb else BY_POWERS
         plan_and_follow(
@@ -97,14 +117,30 @@ def roll(year: Year, windows: Windows, order: Ints, *, jointly: bool, absorb: bo
         )
         return
     defends_peaks = bool(year.has_forecast and year.site.demand_charge)
-    run = Run(windows, paces, order, absorbs, follows=True, defends_peaks=defends_peaks)
-    _roll_by_programme(year, run, groups, _stores_to_plan_on(year, run, groups))
+    run = Run(windows, paces, order, absorbs, follows=True, defends_peaks=False, guard=NO_GUARD)
+    if timetable:
+        run = run._replace(guard=timetable.guard(year.site, year.opening_peaks_mw()))
+        _roll_by_programme(_leaving_peaks_to_the_guard(year), run, groups, copy_of(fleet.stores), timetable)
+        return
+    stores = _stores_to_plan_on(year, run, groups)
+    guard = untuned_guard(year.site, year.opening_peaks_mw()) if year.doubts_peaks else NO_GUARD
+    _roll_by_programme(year, run._replace(defends_peaks=defends_peaks, guard=guard), groups, stores)
 
 
-def _roll_by_programme(year: Year, run: Run, groups: Sequence[Ints], stores: Record) -> None:
-    site = year.site._replace(import_cap_mw=year.site.import_cap_mw.copy())
+def _leaving_peaks_to_the_guard(year: Year) -> Year:
+    """The plans then see no demand charge, unless the bill's other terms go by the billed demand."""
+    if year.monthly:
+        return year
+    no_charges = year.outlook.peak_at[:, :0].copy()
+    return year._replace(outlook=year.outlook._replace(peak_at=no_charges, peaks=NO_PEAKS, demand_charge=0.0))
+
+
+def _roll_by_programme(
+    year: Year, run: Run, groups: Sequence[Ints], stores: Record, timetable: Timetable | None = None
+) -> None:
+    site = with_own_caps(year.site)
     progress = new_progress(site, len(stores), run.windows, year.monthly)
-    plan_daily(Daily(site, year.outlook, year.fleet, year.setting, run, progress, stores), groups)
+    plan_daily(Daily(site, year.outlook, year.fleet, year.setting, run, progress, stores, timetable=timetable), groups)
 
 
 def _stores_to_plan_on(year: Year, run: Run, groups: Sequence[Ints]) -> Record:
@@ -118,19 +154,23 @@ def _stores_to_plan_on(year: Year, run: Run, groups: Sequence[Ints]) -> Record:
 
     def worth(planned: Record) -> float:
         trial = year._replace(site=year.outlook, fleet=spare_fleet(year.fleet))
-        _roll_by_programme(trial, run._replace(defends_peaks=False), groups, planned)
+        _roll_by_programme(trial, run, groups, planned)
         return worth_of(year.outlook, stores, trial.fleet.power_mw, year.monthly)
 
     return max((derated(stores, margin, year.site.step_h) for margin in (0.0, *MARGINS)), key=worth)
 
 
-def selling_for_a_rule(year: Year, ahead_steps: int, peaks_mw: Floats) -> Iterator[int]:
-    """Before yielding each day, sell what a plan would at that midnight, with a tuned rule's foresight."""
+def selling_for_a_rule(year: Year, ahead_steps: int, peaks_mw: Floats, billed_mw: Floats) -> Iterator[int]:
+    """Before yielding each day, sell what a plan would at that midnight, with a tuned rule's foresight.
+
+    The rule keeps `peaks_mw` and `billed_mw` up to date, as its `Tuner` says.
+    """
     site, one = year.site, np.arange(1)
     windows = Windows(
         site.day_starts, np.minimum(site.day_starts[1:] + ahead_steps, len(site.hour)), values_the_rest=True
     )
-    run = Run(windows, paces_for(year), one, NOTHING, follows=False, defends_peaks=False)
+    guard = NO_GUARD._replace(peaks_mw=billed_mw)
+    run = Run(windows, paces_for(year), one, NOTHING, follows=False, defends_peaks=False, guard=guard)
     progress = new_progress(site, 1, windows, None, peaks_mw)
     daily = Daily(
         site, year.outlook, year.fleet, year.setting, run, progress, copy_of(year.fleet.stores), for_a_rule=True

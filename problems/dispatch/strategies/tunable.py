@@ -1,27 +1,44 @@
-"""Strategies that are a rule with parameters, and the three ways of choosing those."""
+"""Strategies that are a rule with parameters, and the four ways of choosing those."""
 
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Literal, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from kernels.rules.price_averages import price_size
 from kernels.rules.price_rules import PARAMETERS, WINDOW_H
 from kernels.rules.rule_tuning import REMEMBERED_DAYS, RuleKernels, Tuner, scales_of
-from kernels.rules.swarm import DRAWS, LANES, PEAKED, PLAIN, PRICED, Scales, Space
+from kernels.rules.swarm import DRAWS, LANES, PLAIN, PRICED, Space
 from kernels.state import Floats, Record, Site
 from problems.base.errors import StrategyFault
 from problems.base.limits import MOST_ITERATIONS
-from problems.base.schema import Count, Positive, key
+from problems.base.schema import Count, Positive, key, later_key
 from problems.dispatch.fleet import open_allowances
 from problems.dispatch.pso import Flight, minimise
-from problems.dispatch.strategies.base import Findings, Strategy, Year, check_one_store
+from problems.dispatch.strategies.base import Findings, Strategy, Year, check_one_store, shows_the_future
 from problems.dispatch.strategies.pacing import paces_for
+from problems.dispatch.strategies.past_days import (
+    MONTHLY_DAYS_TO_LEARN,
+    TUNING_DAYS,
+    Past,
+    Trial,
+    Tuned,
+    TuningDays,
+    best_point,
+    check_tuning_days,
+    days_before,
+    days_to_tune,
+    monthly_sentence,
+    whole_period,
+)
 from problems.dispatch.strategies.rolling_plans import selling_for_a_rule
+from problems.terms.forecast import DAYS_BACK, Forecast, nearest_past
 from problems.terms.storage import Storage
 
-ITERATIONS = {"period": 40, "daily": 12}
+ITERATIONS = {"period": 40, "monthly": 16, "daily": 12}
+_REMEMBERED_MONTHS = 3  # whose best parameters join each month's first particles
+TUNING_LABELS = {"none": "", "period": ", tuned for the period", "monthly": ", tuned monthly", "daily": ", tuned daily"}
 
 
 class Range(NamedTuple):
@@ -35,14 +52,22 @@ class Range(NamedTuple):
 
 
 class TunableRule(Strategy):
-    tuning: Literal["none", "period", "daily"] = key(
-        "none", "`none` takes the parameters as given; `period` tunes one set for all data; `daily` one set a day."
+    tuning: Literal["none", "period", "monthly", "daily"] = key(
+        "none",
+        "`none` takes the parameters as given. `period` tunes one set on all data, `monthly` one for each month on "
+        "the days before it, and `daily` one for each day on that day.",
     )
+    tuning_days: TuningDays = later_key(TUNING_DAYS, "`monthly`: on how many days before it each month is tuned.")
     window_h: Positive = key(8.0, "Hours ahead over which prices are averaged, this step included.")
     max_window_h: Annotated[Positive, Field(ge=1, le=744)] = key(24.0, "The widest window that tuning may choose.")
     iterations: Annotated[Count, Field(le=MOST_ITERATIONS)] | None = key(
-        None, "Of the tuning swarm. Without it, 40 for `period` and 12 for `daily`."
+        None, "Of the tuning swarm. Without it, 40 for `period`, 16 for `monthly` and 12 for `daily`."
     )
+
+    @model_validator(mode="after")
+    def _tuned_monthly(self) -> Self:
+        check_tuning_days(self.tuning, self.tuning_days)
+        return self
 
     @property
     def kernels(self) -> RuleKernels:
@@ -69,7 +94,7 @@ class TunableRule(Strategy):
 
     @property
     def label(self) -> str:
-        return self.name + {"none": "", "period": ", tuned for the period", "daily": ", tuned daily"}[self.tuning]
+        return self.name + TUNING_LABELS[self.tuning]
 
     @property
     def foresight(self) -> str:
@@ -77,15 +102,18 @@ class TunableRule(Strategy):
         return {
             "none": f"Knows prices {self.window_h:g} h ahead.",
             "period": f"Knows prices up to {widest:g} h ahead; its parameters were chosen knowing the whole period.",
+            "monthly": f"Knows prices up to {widest:g} h ahead. {monthly_sentence(self.tuning_days)}",
             "daily": f"At midnight it knows the day's generation and load, and prices to {widest:g} h past the day.",
         }[self.tuning]
 
     @property
-    def sees_past_a_day(self) -> str | None:
-        if self.tuning == "period":
-            return 'use tuning = "daily" or "none"'
-        window_h = self.window_h if self.tuning == "none" else self.widest_window_h
-        return "keep its window to 24 h" if window_h > 24 else None
+    def reads_load_ahead(self) -> bool:
+        return self.tuning == "daily"
+
+    def check_forecast(self, forecast: Forecast) -> None:
+        window_h = self.widest_window_h if self.tuning == "daily" else self.hours_ahead
+        if (guess := nearest_past(forecast.of_energy_prices)) and window_h > 24 * DAYS_BACK[guess]:
+            raise shows_the_future(guess, f"keep its window to {24 * DAYS_BACK[guess]} h")
 
     @property
     def hours_ahead(self) -> float:
@@ -100,23 +128,39 @@ class TunableRule(Strategy):
         return self.tuning == "daily"
 
     @property
-    def is_tuned(self) -> bool:
-        return self.tuning != "none"
+    def tuned_by(self) -> str:
+        return self.tuning
 
     @property
-    def daily_iterations(self) -> int:
-        return self.iterations or ITERATIONS["daily"]
+    def swarm_iterations(self) -> int:
+        return self.iterations or ITERATIONS[self.tuning]
 
-    def unused(self, site: Site) -> tuple[str, ...]:
+    @property
+    def is_timed(self) -> bool:
+        """Whether it is tuned on a threshold for the import, and on a kept SOC that follows the time."""
+        return False
+
+    def guards_peaks(self, year: Year) -> bool:
+        return self.is_timed and year.has_peaks
+
+    def first_parameters(self, year: Year) -> Floats:
+        """Under `monthly`, until there are days to tune on."""
+        return padded(list(self.parameters.values()))
+
+    def starts(self, space: Space) -> list[Floats]:
+        """The points of the unit cube that tuning on past days always tries."""
+        return [space.start[: space.dimensions]]
+
+    def unused(self, year: Year) -> tuple[str, ...]:
         """The parameters that have no effect, and so are not reported."""
         return ()
 
     @property
     def days_to_learn(self) -> int:
-        return 0 if self.tuning == "none" else 14
+        return {"none": 0, "monthly": MONTHLY_DAYS_TO_LEARN}.get(self.tuning, 14)
 
     def runs_compiled(self, site: Site, stores: Record) -> bool:
-        return self.tuning != "period"
+        return self.tuning != "period" or self.is_timed
 
     def check(self, storage: Mapping[str, Storage]) -> None:
         check_one_store(self.name, storage)
@@ -131,19 +175,24 @@ class TunableRule(Strategy):
 
     def _dispatch(self, year: Year) -> Findings:
         site, given = year.site, self.parameters
-        daily = np.tile(_padded(list(given.values())), (len(site.month), 1))
+        daily = np.tile(padded(list(given.values())), (len(site.month), 1))
         if self.tuning == "daily" and (year.frozen is None or year.bids):
             failed = self._tune_daily(year, daily)
         else:
             if year.frozen is not None:
                 daily[:] = year.frozen[np.arange(len(daily)) % len(year.frozen)]
-            elif self.tuning == "period":
-                daily[:] = self._tune_period(year, daily[0])
-            failed = self.kernels.run(site, year.outlook, year.fleet, daily, self.table(year))
+            elif self.is_tuned:
+                for day, _, parameters in self.tuned_on_the_past(year):
+                    daily[day:] = parameters
+            failed = self.kernels.run(site, year.outlook, year.fleet, daily, self._billed_mw(year), self.table(year))
         if failed >= 0:
             raise StrategyFault(f"strategy {self.name} returned NaN on {year.inputs.clock.dates[failed]:%Y-%m-%d}")
-        found = {name: daily[:, place] for place, name in enumerate(given) if name not in self.unused(site)}
+        found = {name: daily[:, place] for place, name in enumerate(given) if name not in self.unused(year)}
         return Findings(parameters=found, daily=daily)
+
+    def _billed_mw(self, year: Year) -> Floats:
+        """For a rule that is tuned on a forecast of the load: the peaks above which it may not charge."""
+        return year.opening_peaks_mw() if self.reads_load_ahead and year.doubts_peaks else np.zeros(0)
 
     def _tune_daily(self, year: Year, daily: Floats) -> int:
         """Write each day's parameters into `daily`. Return the first day with a wish of NaN, or -1."""
@@ -157,7 +206,7 @@ class TunableRule(Strategy):
 
         if not year.bids or year.bids.are_sold:
             return tune(0, days)
-        for day in selling_for_a_rule(year, tuner.ahead_steps, tuner.peaks_mw):
+        for day in selling_for_a_rule(year, tuner.ahead_steps, tuner.peaks_mw, tuner.billed_mw):
             if tune(day, day + 1) >= 0:
                 return day
         return -1
@@ -172,8 +221,8 @@ class TunableRule(Strategy):
             start.append(share ** (1 / 3) if each.dense else share)
         _, low, high, dense, unit = zip(*ranges, strict=True)
         fixed = given[len(ranges) :]
-        bounds = _padded([*low, *fixed]), _padded([*high, *fixed])
-        return Space(*bounds, _padded(dense), _padded(unit).astype(np.int64), _padded(start), len(ranges), len(given))
+        bounds = padded([*low, *fixed]), padded([*high, *fixed])
+        return Space(*bounds, padded(dense), padded(unit).astype(np.int64), padded(start), len(ranges), len(given))
 
     def tuner(self, year: Year) -> Tuner:
         inputs, outlook = year.inputs, year.outlook
@@ -181,31 +230,45 @@ class TunableRule(Strategy):
         ahead = min(int(np.ceil(self.widest_window_h / outlook.step_h - 1e-9)) - 1, len(outlook.hour))
         space = self.space(price_size(outlook, int(outlook.day_starts[1])))
         memory, peaks_mw = np.zeros((REMEMBERED_DAYS, PARAMETERS)), outlook.peaks.floor_mw.copy()
-        return Tuner(space, pool, self.daily_iterations, max(ahead, 0), memory, peaks_mw, paces_for(year).of(0))
+        billed_mw, pace = self._billed_mw(year), paces_for(year).of(0)
+        return Tuner(space, pool, self.swarm_iterations, max(ahead, 0), memory, peaks_mw, billed_mw, pace)
 
-    def _tune_period(self, year: Year, given: Floats) -> Floats:
-        scales = scales_of(year.outlook, len(year.outlook.hour), np.inf)
-        space, table = self.space(scales.price), self.table(year)
+    def tuned_on_the_past(self, year: Year) -> Iterator[Tuned]:
+        """Each set of parameters in turn, for `period` or `monthly`."""
+        if self.tuning == "period":
+            yield Tuned(0, whole_period(year), self._tune_period(year))
+            return
+        yield Tuned(0, None, self.first_parameters(year))
+        found: list[Floats] = []
+        for day in days_to_tune(year, self.tuning_days, learns_early=self.guards_peaks(year)):
+            past = days_before(year, day, self.tuning_days)
+            trial = self.trial(year, past)
+            starts = [*found[-_REMEMBERED_MONTHS:], *self.starts(trial.space)]
+            rng = np.random.default_rng([year.inputs.seed, day])
+            found.append(best_point(trial.score_cube, starts, self.swarm_iterations, rng))
+            yield Tuned(day, past, trial.parameters(found[-1]))
 
-        def cost(parameters: Floats) -> Floats:
-            return -self.kernels.score(year.outlook, year.fleet, parameters, table)
+    def trial(self, year: Year, past: Past) -> Trial:
+        scales, table = scales_of(past.site, len(past.site.hour), np.inf), self.table(year)
 
-        rng = np.random.default_rng(year.inputs.seed)
-        start = rng.random((LANES, space.dimensions))
-        start[0] = space.start[: space.dimensions]
-        flight = Flight(self.iterations or ITERATIONS["period"], pull=1.5, inertia=(0.8, 0.4))
-        least, point = minimise(lambda cube: cost(from_cube(space, cube, scales)), start, flight, rng)
-        return from_cube(space, point[None], scales)[0] if least < cost(given[None].copy())[0] else given
+        def score(parameters: Floats) -> Floats:
+            return self.kernels.score(past.site, past.outlook, year.fleet, past.offset, parameters, table)
+
+        return Trial(self.space(scales.price), scales, score)
+
+    def _tune_period(self, year: Year) -> Floats:
+        trial, given = self.trial(year, whole_period(year)), padded(list(self.parameters.values()))
+        rng, starts = np.random.default_rng(year.inputs.seed), self.starts(trial.space)
+        if self.is_timed:
+            point = best_point(trial.score_cube, starts, self.swarm_iterations, rng)
+        else:
+            cube = rng.random((LANES, trial.space.dimensions))
+            cube[: len(starts)] = starts
+            flight = Flight(self.swarm_iterations, pull=1.5, inertia=(0.8, 0.4))
+            _, point = minimise(lambda cube: -trial.score_cube(cube), cube, flight, rng)
+        both = np.array([given, trial.parameters(point)])
+        return np.asarray(both[trial.score(both).argmax()])
 
 
-def from_cube(space: Space, cube: Floats, scales: Scales) -> Floats:
-    """Rows of parameters for points of the unit cube."""
-    share = np.zeros((len(cube), PARAMETERS))
-    share[:, : space.dimensions] = cube
-    share = np.where(space.dense > 0, share**3, share)
-    scale = np.select([space.unit == PRICED, space.unit == PEAKED], [scales.price, scales.peak_mw], 1.0)
-    return np.asarray((space.low + (space.high - space.low) * share) * scale)
-
-
-def _padded(values: Sequence[float]) -> Floats:
+def padded(values: Sequence[float]) -> Floats:
     return np.array([*values, *[0.0] * (PARAMETERS - len(values))], dtype=float)

@@ -16,12 +16,18 @@ def parameters_figure(result: Result) -> Figure:
     assert result.parameters is not None
     table = result.parameters.set_axis(pd.to_datetime(result.parameters.index))
     rows = -(-len(table.columns) // 2)
-    title = f"Each day's tuned parameters, and their median over {_SMOOTHED_DAYS} days"
+    is_daily = result.summary["strategy"]["tuning"] == "daily"
+    title = "Each month's parameters, tuned on the days before it"
+    if is_daily:
+        title = f"Each day's tuned parameters, and their median over {_SMOOTHED_DAYS} days"
     figure = new_figure(title, result.summary["caveats"], (10, 0.7 + 1.5 * rows))
     panels = figure.subplots(rows, 2, sharex=True, squeeze=False).ravel()
     for axes, (name, values) in zip(panels, table.items(), strict=False):
-        axes.plot(values.index, values, ".", color=BLUE, markersize=3, alpha=0.6)
-        axes.plot(values.rolling(_SMOOTHED_DAYS, center=True, min_periods=1).median(), color=INK, linewidth=1.2)
+        if is_daily:
+            axes.plot(values.index, values, ".", color=BLUE, markersize=3, alpha=0.6)
+            axes.plot(values.rolling(_SMOOTHED_DAYS, center=True, min_periods=1).median(), color=INK, linewidth=1.2)
+        else:
+            axes.plot(values, color=BLUE, drawstyle="steps-post")
         axes.set_title(str(name))
         axes.xaxis.set_major_formatter(DateFormatter("%b" if len(table) > 180 else "%d %b"))  # type: ignore[no-untyped-call]
     for axes in panels[len(table.columns) :]:

@@ -1,0 +1,130 @@
+"""Following a plan with an eye on the meter, where the load may differ from what the plan expects.
+
+A store never charges above the peak that has really been billed so far. A tuned guard adds a threshold to that. The
+stores may then charge up to it, they discharge whenever the import would pass it, and they keep energy for that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernels.accounting.metering import free_import_mw, note_step
+from kernels.accounting.step_cash import uncurtailed_import_mw
+from kernels.physics.connection import clipped_mw, moment
+from kernels.physics.following import follow_steps
+from kernels.physics.operating import open_step
+from kernels.physics.reserves import backing_socs, held_by
+from kernels.physics.storage_step import after_leak, allowed_mwh, attempt, limits, power_for
+from kernels.rules.price_rules import kept_soc
+from kernels.rules.rule_tuning import gather
+from kernels.runtime.jit import inline, kernel, least, most, short_kernel, subroutine
+from kernels.runtime.references import by_reference
+from kernels.state import Fleet, Floats, Ints, Moment, Site
+
+_LEVEL = 1e-4  # of the stores' rating: a planned flow this small is none
+
+
+@by_reference
+class Guard(NamedTuple):
+    """The site that goes with it needs an `import_cap_mw` of its own, which is written into."""
+
+    peaks_mw: Floats  # so far, as `note_step` keeps them
+    threshold_mw: Floats  # by step, like the next. Without a tuned guard, the peak that the plan means to hold
+    kept_share: Floats  # of each store's SOC window. Empty without a tuned guard
+
+
+NO_GUARD = Guard(np.zeros(0), np.zeros(0), np.zeros(0))
+
+
+@short_kernel
+def kept_shares(parameters: Floats, row: Ints, hour: Floats, is_weekend: NDArray[np.bool_]) -> Floats:
+    """`kept_soc` at each of these times, by that time's `row` of parameters."""
+    shares = np.empty(len(hour))
+    for i in range(len(hour)):
+        shares[i] = kept_soc(gather(parameters[row[i]], 0, 1), hour[i], 1.0 * is_weekend[i])
+    return shares
+
+
+@subroutine
+def charging_room_mw(site: Site, guard: Guard, first: int, t: int, expected: Moment) -> float:
+    """How much the stores could charge in step `t`, as far as the peaks and the threshold are known at `first`."""
+    level_mw = most(
+        free_import_mw(site, t, guard.peaks_mw), guard.threshold_mw[first] if len(guard.kept_share) else 0.0
+    )
+    return most(level_mw + expected.generation_mw - expected.load_mw, clipped_mw(expected))
+
+
+@inline
+def _spare_mw(fleet: Fleet, k: int, t: int, kept_share: float, step_h: float) -> float:
+    """The most that store `k` may discharge for a trade. It is negative while the store lacks its kept energy."""
+    record = fleet.stores[k]
+    kept = kept_share * (record.soc_max - record.soc_min)
+    floor = backing_socs(held_by(fleet.reserves, k, t), limits(record)).low
+    by_cycles_mw = most(allowed_mwh(record) / step_h - kept * record.discharge_mw_per_soc, 0.0)
+    return least(power_for(record, after_leak(record, record.soc) - floor - kept), by_cycles_mw) if kept else np.inf
+
+
+@inline
+def _wanted_flow_mw(now: Moment, flow_mw: float, planned_mw: float, worth: float, near_mw: float) -> float:
+    """Where buying costs more than selling pays, a wrong forecast should not move the flow to the meter's other side.
+
+    `flow_mw` is what the planned powers would bring, and `planned_mw` what they were meant to. `worth` is that of a
+    stored MWh.
+    """
+    sell_price = now.sell_price + now.export_premium
+    if now.buy_price <= sell_price:
+        return flow_mw
+    if abs(planned_mw) <= near_mw:
+        return 0.0
+    if planned_mw < 0.0:
+        return least(flow_mw, 0.0) if sell_price < worth else flow_mw
+    return most(flow_mw, 0.0) if now.buy_price > worth else flow_mw
+
+
+@subroutine
+def trade_above_kept(
+    site: Site, fleet: Fleet, guard: Guard, t: int, expected: Moment, worth: float, order: Ints, plan_mw: Floats
+) -> None:
+    """Mend the stores' planned powers for step `t`, which are the one column of `plan_mw`, for what really happens."""
+    open_step(fleet, t, site.step_h)
+    now, total_mw, rating_mw = moment(site, t), 0.0, 0.0
+    for k in order:
+        total_mw, rating_mw = total_mw + plan_mw[k, 0], rating_mw + fleet.stores[k].power_mw
+    flow_mw = now.generation_mw - now.load_mw + total_mw
+    planned_mw = expected.generation_mw - expected.load_mw + total_mw
+    missing_mw = _wanted_flow_mw(now, flow_mw, planned_mw, worth, _LEVEL * rating_mw) - flow_mw
+    if clipped_mw(now) or clipped_mw(expected):  # what the stores then take does not pass the meter
+        missing_mw = 0.0
+    for k in order:
+        spare_mw = _spare_mw(fleet, k, t, guard.kept_share[t], site.step_h)
+        power_mw = least(plan_mw[k, 0], spare_mw)
+        if missing_mw:
+            moved_mw = attempt(fleet.stores[k], least(power_mw + missing_mw, spare_mw), site.step_h)[0]
+            missing_mw -= moved_mw - attempt(fleet.stores[k], power_mw, site.step_h)[0]
+            power_mw = moved_mw
+        plan_mw[k, 0] = power_mw
+
+
+@subroutine
+def guarded_step(
+    site: Site, fleet: Fleet, guard: Guard, t: int, plan_mw: Floats, order: Ints, absorbs: int, wishes: Floats
+) -> None:
+    """Operate the stores in step `t` by the one column of `plan_mw`, with the import capped. Then read the meter."""
+    threshold_mw = guard.threshold_mw[t]
+    if not len(guard.kept_share):  # a planned peak is defended, and no store charges up to it
+        threshold_mw = least(threshold_mw, uncurtailed_import_mw(moment(site, t), 0.0))
+    site.import_cap_mw[t] = most(threshold_mw, free_import_mw(site, t, guard.peaks_mw)) + site.activation_mw[t]
+    follow_steps(site, fleet, plan_mw, t, t + 1, order, absorbs, wishes)
+    site.import_cap_mw[t] = np.inf
+    note_step(site, fleet, t, guard.peaks_mw)
+
+
+@kernel
+def follow_below_peaks(site: Site, fleet: Fleet, guard: Guard, plan_mw: Floats, first: int, absorbs: int) -> None:
+    """`follow`, without a tuned guard."""
+    order, wishes, column = np.arange(len(plan_mw)), np.empty(len(plan_mw)), np.empty((len(plan_mw), 1))
+    for i in range(plan_mw.shape[1]):
+        for k in order:
+            column[k, 0] = plan_mw[k, i]
+        guarded_step(site, fleet, guard, first + i, column, order, absorbs, wishes)

@@ -1,0 +1,106 @@
+"""One design three ways: with perfect foresight, tuned with hindsight, and as it could really be run."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from problems.base.clock import Inputs
+from problems.base.errors import KeyProblem
+from problems.base.schema import SeriesRef
+from problems.design import Design
+from problems.dispatch.strategies.base import Strategy
+from problems.dispatch.strategies.ebroker import EBroker
+from problems.dispatch.strategies.optimal import Optimal
+from problems.dispatch.strategies.tunable import TunableRule
+from problems.money.risk import net_flow, present_value
+from problems.operation.bill import without_storage
+from problems.operation.indicators import operating_figures
+from problems.operation.life import Life, simulate_life
+from problems.terms.forecast import Forecast
+
+PERFECT, HINDSIGHT, REAL, OWN = "perfect_foresight", "hindsight", "real", "study"
+
+_FEWEST_DAYS = 59  # so that a whole month has been tuned on another
+_YEAR_STEP = 10
+_ALIKE = 0.01  # of the best gain: ways that lie closer are not worth a table
+
+
+def rests_on_foresight(design: Design) -> bool:
+    """Whether the study itself raises the question: it tunes on the past, or counts on a load that it is told of."""
+    strategy = design.strategy
+    is_told = bool(design.load and design.grid.charges) and strategy.reads_load_ahead
+    return is_told or strategy.tuned_by in ("period", "monthly")
+
+
+def _tunable(design: Design) -> Strategy | None:
+    """The design's own strategy if it can be tuned, with a guard if that takes one. Or else one that guards peaks."""
+    strategy = design.strategy
+    if isinstance(strategy, TunableRule):
+        return strategy
+    if not design.has_peaks:
+        return None
+    if strategy.plans_daily:
+        return strategy.model_copy(update={"peak_guard": True})
+    if len(design.storage) == 1 and not design.reserves:
+        return EBroker(name="ebroker", tuning="period", priorities="tuned")
+    return Optimal(name="optimal", horizon_h=35, plan_hour=13, peak_guard=True)
+
+
+def _real_forecast(design: Design, strategy: Strategy) -> Forecast | None:
+    """The study's own, and the past for all else that the strategy reads ahead. Only day-ahead prices stay known."""
+    given, more = design.forecast or Forecast(), dict[str, Any]()
+    if strategy.reads_load_ahead or design.intraday:
+        more["load"] = given.load or ("last_week" if design.load else None)
+        more["generation"] = dict.fromkeys(design.generation, "yesterday") | given.generation
+    if strategy.chooses_reserves:
+        traded = [name for name, reserve in design.reserves.items() if isinstance(reserve.price, SeriesRef)]
+        more["reserves"] = dict.fromkeys(traded, "yesterday") | given.reserves
+    if design.intraday:
+        more["intraday"] = given.intraday or "yesterday"
+    forecast = given.model_copy(update=more)
+    return forecast if forecast.guesses else None
+
+
+def _designs(design: Design, tunable: Strategy) -> Iterator[tuple[str, Design]]:
+    yield PERFECT, design.model_copy(update={"strategy": Optimal(name="optimal"), "forecast": None})
+    for way, tuning in ((HINDSIGHT, "period"), (REAL, "monthly")):
+        strategy = tunable if tunable.tuned_by == tuning else tunable.model_copy(update={"tuning": tuning})
+        yield way, design.model_copy(update={"strategy": strategy, "forecast": _real_forecast(design, strategy)})
+
+
+def _row(way: str, design: Design, inputs: Inputs, life: Life, *, is_own: bool) -> dict[str, Any]:
+    figures = operating_figures(design, inputs, life.first)
+    return {
+        "way": way,
+        "is_own": is_own,
+        "strategy": design.strategy.label,
+        "foresight": design.foresight,
+        "gain": (figures["income_after_wear"] or 0.0) - without_storage(design, inputs, added=True).income,
+        "peak_import_mw": figures["peak_import_mw"],
+        "unserved_mwh": figures["unserved_mwh"],
+        "npv": float(present_value(design, net_flow(design, life.earnings))) if design.finance else None,
+        "interpolated": life.interpolated,
+    }
+
+
+def three_ways(design: Design, inputs: Inputs, own: Life) -> list[dict[str, Any]]:
+    """A row for each way, and one for the study's `own` if that is none of them. No rows where they hardly differ.
+
+    `gain` is what the stores add in the first year, after wear.
+    """
+    clock, tunable = inputs.clock, _tunable(design)
+    if tunable is None or not design.has_storage or clock.repeats or clock.days < _FEWEST_DAYS:
+        return []
+    designs, rows = dict(_designs(design, tunable)), []
+    try:
+        designs[REAL].check_strategy()
+    except KeyProblem:  # its window reaches past what can be known
+        return []
+    for way, other in designs.items():
+        is_own = (other.strategy, other.forecast) == (design.strategy, design.forecast)
+        life = own if is_own else simulate_life(other, inputs, year_step=_YEAR_STEP)
+        rows.append(_row(way, other, inputs, life, is_own=is_own))
+    if not any(row["is_own"] for row in rows):
+        rows.append(_row(OWN, design, inputs, own, is_own=True))
+    gains, unserved_mwh = ([row[name] for row in rows] for name in ("gain", "unserved_mwh"))
+    differ = any(max(each) - min(each) > _ALIKE * max(map(abs, each)) for each in (gains, unserved_mwh))
+    return rows if differ else []
