@@ -21,6 +21,7 @@ GROUPS = {
     "rules": "rules.measure",
     "tuning": "tuning.measure",
     "capture": "capture.measure",
+    "foresight": "foresight.measure",
     "search": "search.measure",
     "command": "search.command",
     "sites": "sites.strategies",

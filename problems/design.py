@@ -9,10 +9,9 @@ from pydantic import PlainValidator, model_validator
 from kernels.state import Floats
 from problems.base.errors import KeyProblem, nearest
 from problems.base.schema import Section, SeriesRef, derived, key, later_key
-from problems.dispatch.strategies import pacing, parse_strategy
+from problems.dispatch.strategies import parse_strategy
 from problems.dispatch.strategies.base import Strategy
 from problems.dispatch.strategies.optimal import Optimal
-from problems.dispatch.strategies.tunable import TunableRule
 from problems.terms.contracts import Contracts, Toll
 from problems.terms.finance import Finance
 from problems.terms.forecast import Forecast
@@ -209,28 +208,6 @@ class Design(Section):
     @property
     def standby_mw(self) -> float:
         return sum(store.standby_mw for store in self.storage.values() if store.works)
-
-    @property
-    def foresight(self) -> str:
-        sentences = [self.strategy.foresight]
-        is_limited = any(store.max_cycles_per_year is not None for store in self.storage.values())
-        if is_limited and self.strategy.paces_cycles and not self.reserves:
-            sentences.append(pacing.FORESIGHT)
-        if self.strategy.plans_daily and self.grid.monthly_terms:
-            sentences.append("It knows each month's bill without the stores, with its tiers, credit and minimum.")
-            sentences.append("Where those bind, the better of two ways to plan is picked with hindsight over the year.")
-        if isinstance(self.strategy, TunableRule) and self.grid.depends_on_the_month:
-            sentences.append(
-                "Its prices are those at the margin of each month's bill without the stores, which it knows."
-            )
-        if any(store.ramp_per_minute for store in self.storage.values()) and not self.strategy.makes_plans:
-            sentences.append("A store with a ramp limit sees the site's limits in time to slow down for them.")
-        if self.intraday:
-            sentences.append("The day-ahead position is fixed first, without the intraday prices.")
-        if self.forecast:
-            reads_load = self.strategy.reads_load_ahead or bool(self.intraday)
-            sentences.insert(1, self.forecast.sentence(of_load_too=reads_load))
-        return " ".join(filter(None, sentences))
 
     @derived
     def capex(self) -> float:

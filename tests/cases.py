@@ -45,6 +45,18 @@ def study(price, *, pv=None, load=None, buy=None, store=None, grid=(), minutes=6
     return document
 
 
+def works_study(days=14, start="2024-01-01", **rest):
+    """A works in hourly steps. It draws 1 MW on working days, with a spike to 2 MW at an hour that nobody knows."""
+    rng, index = np.random.default_rng(0), series(np.zeros(24 * days), start=start).index
+    is_working = (index.day_of_week < 5) & (index.hour >= 7) & (index.hour < 18)
+    is_spike = is_working & (index.hour == np.repeat(rng.integers(8, 17, days), 24))
+    load = 0.3 + 0.7 * is_working + is_spike * rng.uniform(0.8, 1, len(index))
+    buy = np.where((index.hour >= 16) & (index.hour < 21), 200, 100) + rng.uniform(0, 5, len(index))
+    store = {"energy_mwh": 3, "power_mw": 1, "charge_efficiency": 0.95, "discharge_efficiency": 0.95}
+    rest = {"grid": {"demand_charge_per_mw_month": 10_000}, "store": store} | rest
+    return study(0 * buy, load=load, buy=buy, start=start, **rest)
+
+
 def random_store(rng):
     low, high = rng.uniform(0, 0.3), rng.uniform(0.7, 1)
     return {

@@ -8,6 +8,7 @@ ONE_STORE = (
     {"name": "expert"},
     {"name": "ebroker", "tuning": "daily", "iterations": 3},
     {"name": "ebroker", "tuning": "daily", "iterations": 2, "priorities": "tuned", "patient": True},
+    {"name": "ebroker", "tuning": "monthly", "tuning_days": 1, "iterations": 2, "priorities": "tuned"},
     {"name": "ebroker", "forbid": [["grid", "battery_1"]]},
     {"name": "ebroker", "allow": [["battery_2", "grid"], ["grid", "battery_2"]]},
     {"name": "plan", "particles": 8, "iterations": 4},
@@ -20,6 +21,8 @@ ANY_STORES = (
     {"name": "optimal", "horizon_h": 24},
     {"name": "optimal", "horizon_h": 35, "plan_hour": 13},
     {"name": "optimal"},
+    {"name": "optimal", "horizon_h": 35, "plan_hour": 13, "peak_guard": True},
+    {"name": "economic", "peak_guard": True, "tuning": "monthly", "tuning_days": 1},
 )
 
 
@@ -93,6 +96,9 @@ def random_mix(seed, *, without=(), always=()):
         for each in document["storage"].values():
             each["availability"] = rng.uniform(0.7, 1)
     _add_flexible_connection(document, rng, has)
+    if has("unknown load", 0.2) and "load" in document and "forecast" not in without:
+        load = document["load"]["profile"]
+        document.setdefault("forecast", {})["load"] = load * rng.uniform(0, 2.5, len(load))
     return document
 
 

@@ -10,7 +10,7 @@ import pytest
 import sizing
 from problems.money import sensitivity
 from sizing.results import from_outcome
-from tests.mixes import ANY_STORES, random_mix, resized, strategies_for
+from tests.mixes import ANY_STORES, held, random_mix, resized, strategies_for
 from tests.plain_income import deliverable_mw, plain_income
 from tests.plain_limits import SLACK, assert_balanced_and_within_limits, assert_deliverable
 
@@ -26,6 +26,8 @@ FORCED = {
     "both sides": ("coupled", "second store", "both sides", "reserves", "restrictions"),
     "ramp and reserves": ("ramp", "reserves", "block start"),
     "markets and bills": ("intraday", "reserves", "tiers", "demand"),
+    "unknown peaks": ("unknown load", "demand"),
+    "unknown peaks and reserves": ("unknown load", "demand", "reserves"),
 }
 CASES = [  # the everyday tests take one seed of each kind
     pytest.param(seed, always, id=f"{seed}-{name}", marks=[pytest.mark.slow] * (seed > 0))
@@ -89,6 +91,20 @@ def assert_advises_nothing_that_is_set(document, strategy, summary):
         assert given is None or given is True, advice  # a permission is advised to be taken away
 
 
+def assert_no_peak_from_a_forecast(document, strategy, steps):
+    """Under the plain demand charge. A ramp can force a charge, and a negative price can pay for an import."""
+    plans = strategy["name"] in ("optimal", "economic", "plan") and "peak_guard" not in strategy
+    is_in_doubt = "load" in document.get("forecast", {}) and "demand_charge_per_mw_month" in document["grid"]
+    has_ramp = any("ramp_per_minute" in store for store in document["storage"].values())
+    if is_in_doubt and (plans or strategy.get("tuning") == "daily") and not has_ramp and "finance" not in document:
+        activation_mw = held(document, steps, "up", "activation") - held(document, steps, "down", "activation")
+        drawn_mw = -steps.grid_mw - steps.curtailed_mw - activation_mw
+        so_far_mw = (-steps.grid_mw - activation_mw).clip(lower=0).groupby(steps.time.str[:7]).cummax()
+        so_far_mw = so_far_mw.groupby(steps.time.str[:7]).shift(fill_value=0)
+        resting_mw = steps.load_mw - steps.generation_mw - activation_mw
+        assert (drawn_mw <= np.maximum(so_far_mw, resting_mw) + 1e-6).all(), strategy
+
+
 @pytest.mark.usefixtures("no_other_spreads", "no_restriction_costs", "no_highs")
 @pytest.mark.parametrize(("seed", "always"), CASES)
 def test_every_strategy_keeps_the_physics_the_bill_and_the_bound(seed, always):
@@ -112,6 +128,7 @@ def assert_all_strategies_hold(document):
         if not any("ways in turn" in note for note in summary["notes"]):
             assert_earns_what_the_terms_say(document, result)
         assert_advises_nothing_that_is_set(document, strategy, summary)
+        assert_no_peak_from_a_forecast(document, strategy, result.dispatch)
         if summary["bound_income"] is not None:
             assert summary["income_after_wear"] <= summary["bound_income"] + tolerance(summary), strategy
         assert 0 <= (summary["self_sufficiency"] or 0) <= 1
@@ -187,7 +204,7 @@ def test_more_foresight_never_earns_less(seed):
 @pytest.mark.usefixtures("no_other_spreads", "no_highs")
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_search_earns_what_simulate_does(seed):
-    document = random_mix(seed) | {"strategy": ANY_STORES[2:][seed % 5]}
+    document = random_mix(seed) | {"strategy": ANY_STORES[2:][seed % 7]}
     one_value = {"storage.battery.energy_mwh": {"values": [document["storage"]["battery"]["energy_mwh"]]}}
     searched = sizing.sweep(document, overrides=one_value, progress=False).evaluations
     assert searched.income_after_wear[0] == sizing.simulate(document).summary["income_after_wear"]

@@ -12,17 +12,19 @@ from numpy.typing import NDArray
 from kernels.accounting.metering import free_import_mw, note_step
 from kernels.accounting.step_cash import uncurtailed_import_mw
 from kernels.physics.connection import clipped_mw, moment
+from kernels.physics.days import day_of
 from kernels.physics.following import follow_steps
 from kernels.physics.operating import open_step
-from kernels.physics.reserves import backing_socs, held_by
+from kernels.physics.reserves import backing_socs, held_by, secure_day
 from kernels.physics.storage_step import after_leak, allowed_mwh, attempt, limits, power_for
-from kernels.rules.price_rules import kept_soc
-from kernels.rules.rule_tuning import gather
+from kernels.rules.price_rules import gather, kept_soc
 from kernels.runtime.jit import inline, kernel, least, most, short_kernel, subroutine
 from kernels.runtime.references import by_reference
 from kernels.state import Fleet, Floats, Ints, Moment, Site
 
 _LEVEL = 1e-4  # of the stores' rating: a planned flow this small is none
+_ROUNDING_MW = 1e-12
+_READY_H = 2.0  # so long before a reserve's block, a guard has its energy in the store
 
 
 @by_reference
@@ -46,23 +48,29 @@ def kept_shares(parameters: Floats, row: Ints, hour: Floats, is_weekend: NDArray
     return shares
 
 
+@inline
+def _level_mw(site: Site, guard: Guard, first: int, t: int) -> float:
+    """The import up to which the stores may charge in step `t`, as far as that is known at `first`."""
+    return most(free_import_mw(site, t, guard.peaks_mw), guard.threshold_mw[first] if len(guard.kept_share) else 0.0)
+
+
 @subroutine
 def charging_room_mw(site: Site, guard: Guard, first: int, t: int, expected: Moment) -> float:
-    """How much the stores could charge in step `t`, as far as the peaks and the threshold are known at `first`."""
-    level_mw = most(
-        free_import_mw(site, t, guard.peaks_mw), guard.threshold_mw[first] if len(guard.kept_share) else 0.0
-    )
-    return most(level_mw + expected.generation_mw - expected.load_mw, clipped_mw(expected))
+    """How much the stores could charge in step `t`, for a plan that is made at `first`."""
+    return most(_level_mw(site, guard, first, t) + expected.generation_mw - expected.load_mw, clipped_mw(expected))
 
 
 @inline
 def _spare_mw(fleet: Fleet, k: int, t: int, kept_share: float, step_h: float) -> float:
     """The most that store `k` may discharge for a trade. It is negative while the store lacks its kept energy."""
     record = fleet.stores[k]
-    kept = kept_share * (record.soc_max - record.soc_min)
-    floor = backing_socs(held_by(fleet.reserves, k, t), limits(record)).low
+    kept, floor = kept_share * (record.soc_max - record.soc_min), record.soc_min
+    for ahead in range(t, min(t + 1 + int(_READY_H / step_h), fleet.reserves.block.shape[1])):
+        floor = most(floor, backing_socs(held_by(fleet.reserves, k, ahead), limits(record)).low)
+    if floor + kept <= record.soc_min:
+        return np.inf
     by_cycles_mw = most(allowed_mwh(record) / step_h - kept * record.discharge_mw_per_soc, 0.0)
-    return least(power_for(record, after_leak(record, record.soc) - floor - kept), by_cycles_mw) if kept else np.inf
+    return least(power_for(record, after_leak(record, record.soc) - floor - kept), by_cycles_mw)
 
 
 @inline
@@ -107,14 +115,38 @@ def trade_above_kept(
 
 
 @subroutine
+def _most_given_mw(site: Site, fleet: Fleet, t: int) -> float:
+    """What the stores could discharge in step `t` and still keep their reserves. It is negative if they must charge."""
+    open_step(fleet, t, site.step_h)
+    total_mw = 0.0
+    for k in range(len(fleet.stores)):
+        total_mw += attempt(fleet.stores[k], fleet.stores[k].power_mw, site.step_h)[0]
+    return total_mw
+
+
+@subroutine
+def spare_the_peak(site: Site, fleet: Fleet, t: int, level_mw: float) -> None:
+    """Cut the reserves for which a store would have to charge in step `t` to an import above `level_mw`."""
+    if not len(fleet.reserves.products):
+        return
+    resting_mw = uncurtailed_import_mw(moment(site, t), 0.0)
+    if -_most_given_mw(site, fleet, t) > most(level_mw - resting_mw, 0.0) + _ROUNDING_MW:
+        site.import_cap_mw[t] = most(level_mw, resting_mw) + site.activation_mw[t]
+        secure_day(site, fleet, t, site.day_starts[day_of(site, t) + 1])
+        site.import_cap_mw[t] = np.inf
+
+
+@subroutine
 def guarded_step(
     site: Site, fleet: Fleet, guard: Guard, t: int, plan_mw: Floats, order: Ints, absorbs: int, wishes: Floats
 ) -> None:
     """Operate the stores in step `t` by the one column of `plan_mw`, with the import capped. Then read the meter."""
-    threshold_mw = guard.threshold_mw[t]
-    if not len(guard.kept_share):  # a planned peak is defended, and no store charges up to it
-        threshold_mw = least(threshold_mw, uncurtailed_import_mw(moment(site, t), 0.0))
-    site.import_cap_mw[t] = most(threshold_mw, free_import_mw(site, t, guard.peaks_mw)) + site.activation_mw[t]
+    level_mw = _level_mw(site, guard, t, t)
+    spare_the_peak(site, fleet, t, level_mw)
+    resting_mw = uncurtailed_import_mw(moment(site, t), 0.0)
+    # A sold reserve is not given up in order to shave a peak.
+    shaved_mw = most(guard.threshold_mw[t], resting_mw - most(_most_given_mw(site, fleet, t), 0.0))
+    site.import_cap_mw[t] = most(level_mw, least(shaved_mw, resting_mw)) + site.activation_mw[t]
     follow_steps(site, fleet, plan_mw, t, t + 1, order, absorbs, wishes)
     site.import_cap_mw[t] = np.inf
     note_step(site, fleet, t, guard.peaks_mw)

@@ -66,6 +66,25 @@ class Step(NamedTuple):
 
 
 @inline
+def gather(values: Floats, at: int, stride: int) -> Parameters:
+    """A rule's parameters as a tuple, which the compiler keeps in registers."""
+    return (
+        values[at],
+        values[at + stride],
+        values[at + 2 * stride],
+        values[at + 3 * stride],
+        values[at + 4 * stride],
+        values[at + 5 * stride],
+        values[at + 6 * stride],
+        values[at + 7 * stride],
+        values[at + 8 * stride],
+        values[at + 9 * stride],
+        values[at + 10 * stride],
+        values[at + 11 * stride],
+    )
+
+
+@inline
 def _charge_to(step: Step, soc: float) -> float:
     return most(soc - step.soc, 0.0) * (step.energy_mwh / (step.charge_efficiency * step.step_h))
 
@@ -201,6 +220,23 @@ def ebroker_timed(step: Step, parameters: Parameters, table: Floats) -> float:
     """`_with_priorities` for many days. The SOC that it keeps follows the time of day and the weekday."""
     floor = kept_soc(parameters, step.hour, table[_WEEKENDS + step.beyond.day]) * table[_HAS_PEAKS]
     return _with_priorities(step, parameters, table, floor)
+
+
+@inline
+def ebroker_as_guard(step: Step, parameters: Parameters, table: Floats) -> float:
+    """`ebroker_timed`, where a peak may use the kept SOC alone. Its memory holds how much of that is left.
+
+    The rule often has more by luck of its trades. A plan trades otherwise, so its guard cannot count on that.
+    """
+    floor, memory = kept_soc(parameters, step.hour, table[_WEEKENDS + step.beyond.day]), step.beyond.memory
+    most_import_mw = least(most(parameters[THRESHOLD_MW], step.peak_mw), step.import_limit_mw)
+    needed_mw = step.load_mw - step.generation_mw - most_import_mw
+    left, soc_per_mw = least(least(memory[0], floor), step.soc), step.step_h / step.energy_mwh
+    given_mw = clip(needed_mw, -step.power_mw, least(step.power_mw, left * step.discharge_efficiency / soc_per_mw))
+    memory[0] = left - given_mw * soc_per_mw * (
+        1.0 / step.discharge_efficiency if needed_mw > 0.0 else step.charge_efficiency
+    )
+    return given_mw if needed_mw > 0.0 else _with_priorities(step, parameters, table, floor)
 
 
 GENERATION = LOAD = 0

@@ -12,10 +12,11 @@ from kernels.exact.exact_dispatch import value_backwards
 from kernels.exact.outlook import course_ahead, end_price, look_ahead, mean_price
 from kernels.exact.value_function import make_work
 from kernels.features import EXTRAS, LOOKS_AHEAD, PLAIN, form_for, form_for_site, with_forms
-from kernels.physics.connection import inverter_room_mw, moment, stores_limits
+from kernels.physics.connection import changed, inverter_room_mw, moment, stores_limits
 from kernels.physics.midnight import turn_day
 from kernels.physics.operating import open_step, operate_one
 from kernels.physics.storage_step import after_leak, at_start, leeway_at, limits, within
+from kernels.rules.guard import spare_the_peak
 from kernels.rules.particles import (
     ALLOWANCE,
     AVERAGED,
@@ -48,6 +49,7 @@ from kernels.rules.price_rules import (
     Patience,
     Step,
     expert,
+    gather,
     impatient,
     patient,
 )
@@ -116,25 +118,6 @@ def known_in_step(
     )
 
 
-@inline
-def gather(values: Floats, at: int, stride: int) -> Parameters:
-    """A rule's parameters as a tuple, which the compiler keeps in registers."""
-    return (
-        values[at],
-        values[at + stride],
-        values[at + 2 * stride],
-        values[at + 3 * stride],
-        values[at + 4 * stride],
-        values[at + 5 * stride],
-        values[at + 6 * stride],
-        values[at + 7 * stride],
-        values[at + 8 * stride],
-        values[at + 9 * stride],
-        values[at + 10 * stride],
-        values[at + 11 * stride],
-    )
-
-
 @short_kernel
 def scales_of(site: Site, steps: int, power_mw: float) -> Scales:
     """For the first so many steps."""
@@ -161,6 +144,8 @@ def run_day(
     record, numbers = fleet.stores[0], True
     store = limits(record)
     for t in range(first, last):
+        if LOOKS_AHEAD and len(billed_mw):
+            spare_the_peak(site, fleet, t, free_import_mw(site, t, billed_mw))
         now, i = moment(site, t), np.uintp(t - first)
         open_step(fleet, t, site.step_h)
         store = within(store, record.soc_min, record.soc_max)
@@ -181,9 +166,11 @@ def run_day(
         )
         wish = rule(step, parameters, table)
         numbers &= wish == wish
+        capped = now
         if EXTRAS and len(billed_mw):
-            wish = most(least(uncurtailed_import_mw(now, 0.0) - free_import_mw(site, t, billed_mw), 0.0), wish)
-        operate_one(now, fleet, t, least(inverter_room_mw(now), wish), site.step_h)
+            cap_mw = most(uncurtailed_import_mw(now, 0.0), free_import_mw(site, t, billed_mw)) + now.activation_mw
+            capped = changed(now, now.load_mw, least(cap_mw, now.import_limit_mw), True)
+        operate_one(capped, fleet, t, least(inverter_room_mw(now), wish), site.step_h)
         if EXTRAS and site.demand_charge:
             note_import(site, t, uncurtailed_import_mw(now, fleet.power_mw[0, t]), peaks_mw)
         if EXTRAS and len(billed_mw):
@@ -195,6 +182,7 @@ def run(site: Site, outlook: Site, fleet: Fleet, parameters: Floats, billed_mw: 
     """Operate the store with one row of parameters a day. Return the first day with a wish of NaN, or -1.
 
     Unless `billed_mw` is empty, it keeps the peaks as the meter has them, and the store never charges above those.
+    The site then needs an `import_cap_mw` of its own.
     """
     prices, peaks_mw = make_averages(outlook, 1), site.peaks.floor_mw.copy()
     for day in range(len(site.month)):

@@ -116,7 +116,7 @@ class Care(NamedTuple):
 @subroutine
 def _most_owed(stages: Stages, span: int, values: Values, sides: Ints) -> tuple[int, int]:
     """The pair and the step of the open choice to which the solution owes most, or −1 twice."""
-    most_owed, found = 1e-7 * stages.step_gain, (-1, -1)
+    most_owed, found = 1e-7 * stages.step_gain[span], (-1, -1)
     for pair in range(len(sides)):
         for i in range(sides.shape[1]):
             owed = _owed_in_step(stages, values, pair, stages.step_starts[span] + i) if sides[pair, i] < 0 else 0.0

@@ -19,6 +19,7 @@ from kernels.rules.guard import Guard, charging_room_mw, guarded_step, trade_abo
 from kernels.runtime.jit import allocating_subroutine, clip, inline, kernel, most, subroutine
 from kernels.runtime.references import by_reference
 from kernels.stages.choices import Care, Room, solve_span
+from kernels.stages.interior_point import Accuracy
 from kernels.stages.readout import net_power, tidy_reserves
 from kernels.stages.stage_programme import Stages, Values, value_of
 from kernels.stages.tiles import copy_into, fill
@@ -219,13 +220,14 @@ def plan_windows(
     stages: Stages,
     givens: Givens,
     room: Room,
-    care: Care,
+    near: tuple[float, float],
     numbers: tuple[int, int, int],
     is_solved: bool,
 ) -> int:
     """`numbers` are the window of the programme's first span, the first to plan now, and the one at which to stop.
 
     Return the window on which the method fails, or else that last number. `seen` is the site as the programme has it.
+    `near` holds the two accuracies of a `Care`, as shares of what a window typically gains.
     With `is_solved`, the solution for the first window stands in `room` already.
     """
     windows, wishes, planned_mw = run.windows, np.empty(len(run.order)), np.empty(len(progress.peaks_mw))
@@ -241,6 +243,8 @@ def plan_windows(
                 _give_room(site, run.guard, first, seen, stages, givens, span)
             if len(givens.earlier):
                 _give_earlier_stores(seen, stages, givens, span, progress.plan_mw)
+            typical = stages.step_gain[span] * (stages.step_starts[span + 1] - first_step)
+            care = Care(Accuracy(near[0] * typical, 0.0, 0.0), Accuracy(near[1] * typical, 0.0, 0.0), 0)
             if solve_span(stages, span, care, room, np.inf).bound == np.inf:
                 return w
         _read_plan(fleet, stages, givens, span, room.best, progress.plan_mw)

@@ -148,7 +148,7 @@ def _start_tile(stages: Stages, span: int, gains: Values, solver: Solver, tile: 
             slack, missing = 1.0, 0.0  # for what fills up the tile, so that rounding does not depend on the site's size
             if i < steps:
                 left = room[row * width + i]
-                slack = most(left, _NARROWEST if is_bound else expressions.size[row])
+                slack = most(left, _NARROWEST if is_bound else expressions.size[row, span])
                 missing = 0.0 if is_bound else left - slack
             _start_inequality(solver.slacks, (tile * rows + row) * width + i, slack, missing, centre)
 
@@ -354,7 +354,7 @@ def _iterate(
     _start(stages, span, gains, solver, first_centre)
     _price_nodes(stages, span, gains, solver)
     gap, infeasible, stalls = count * first_centre, 1.0, 0
-    gain, bound, typical = -np.inf, np.inf, steps * stages.step_gain
+    gain, bound, typical = -np.inf, np.inf, steps * stages.step_gain[span]
     for _ in range(_MOST_ITERATIONS):
         centre, mended = 0.0, infeasible
         for is_predictor in (True, False):
@@ -391,5 +391,5 @@ def maximise(stages: Stages, span: int, gains: Values, accuracy: Accuracy, solve
     bound = np.inf
     for first_centre in _FIRST_CENTRES:
         if bound == np.inf:
-            bound = _iterate(stages, span, gains, accuracy, solver, values, first_centre * stages.step_gain)
+            bound = _iterate(stages, span, gains, accuracy, solver, values, first_centre * stages.step_gain[span])
     return bound

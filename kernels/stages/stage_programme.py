@@ -34,7 +34,7 @@ class Expressions(NamedTuple):
     varies: Ints  # the row of `varying` that holds the term's factor by step, or −1
     varying: Floats
     limit: Floats  # expression by step
-    size: Floats  # of each row: the least slack with which the method starts
+    size: Floats  # row by span: the least slack with which the method starts
 
 
 @by_reference
@@ -78,7 +78,7 @@ class Stages(NamedTuple):
     node_starts: Ints
     link_starts: Ints
     offset: Floats  # of each span's gain
-    step_gain: float  # about what one step can add to it
+    step_gain: Floats  # by span: about what one step can add to it
 
 
 class Values(NamedTuple):

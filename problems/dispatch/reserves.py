@@ -1,6 +1,6 @@
 """Reserves as plans and strategies handle them: the bids that are open, and handing a store what was sold."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -57,14 +57,15 @@ class Bids(NamedTuple):
     def of(self, stores: Ints) -> "Bids":
         return self._replace(most_mw=self.most_mw[stores])
 
-    def bonus(self, site: Site) -> Floats:
+    def bonus(self, site: Site, most: Callable[[Floats], Any] = np.max) -> Floats:
         """Product by step, what a programme adds to the prices so that it keeps what is sold as far as it can.
 
         To fix those powers would leave it with no solution where the store has aged or a forecast has changed.
+        `most` finds the highest of some prices within each plan.
         """
         if not np.any(self.is_sold):
             return np.zeros(self.price.shape)
-        dearest = max(np.abs(price).max() for price in (self.price, site.buy_price, site.sell_price))
+        dearest = most(np.abs([*self.price, site.buy_price, site.sell_price]).max(axis=0))
         return np.full(self.price.shape, _KEEP_OVER_PRICE * (dearest + site.demand_charge / site.step_h) * self.is_sold)
 
 

@@ -13,6 +13,7 @@ from problems.dispatch.strategies.optimal import Optimal
 from problems.dispatch.strategies.tunable import TunableRule
 from problems.money.risk import net_flow, present_value
 from problems.operation.bill import without_storage
+from problems.operation.foresight import foresight_of
 from problems.operation.indicators import operating_figures
 from problems.operation.life import Life, simulate_life
 from problems.terms.forecast import Forecast
@@ -73,7 +74,7 @@ def _row(way: str, design: Design, inputs: Inputs, life: Life, *, is_own: bool) 
         "way": way,
         "is_own": is_own,
         "strategy": design.strategy.label,
-        "foresight": design.foresight,
+        "foresight": foresight_of(design),
         "gain": (figures["income_after_wear"] or 0.0) - without_storage(design, inputs, added=True).income,
         "peak_import_mw": figures["peak_import_mw"],
         "unserved_mwh": figures["unserved_mwh"],

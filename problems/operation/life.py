@@ -73,6 +73,7 @@ def years_differ(design: Design) -> bool:
         wear_drifts or any(store.ageing or store.augmentation for store in stores),
         any(isinstance(price, ByYear) or years_listed(price) > 1 for price in design.prices),
         stores and any(len(set(reserve.factor_by_year)) > 1 for reserve in design.reserves.values()),
+        stores and design.has_peaks and design.strategy.tuned_by == "monthly",  # only the first year starts blind
         any(term.escalation or term.years for term in contracts),
     )
     return any(causes)

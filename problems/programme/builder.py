@@ -26,7 +26,7 @@ class Row(NamedTuple):
 
     name: str
     term: Linear
-    size: float  # about how much the term can vary
+    size: Floats  # by span: about how much the term can vary
 
 
 @dataclass(eq=False)
@@ -51,21 +51,29 @@ class Choice(NamedTuple):
 class Programme:
     """`span_starts` holds the first step of each span, then the end. Each span is a programme of its own.
 
-    `step_gain` is about what one step can add to the gain, and sets the solvers' scale.
+    `step_gain` is about what one step of each span can add to the gain, and sets the solvers' scale.
+
+    Scales decide which of several equally good solutions is found. Each span therefore takes its scales from its own
+    steps, with `most`, or else the data of a later plan would move an earlier one.
     """
 
-    def __init__(self, span_starts: Any, step_gain: float) -> None:
+    def __init__(self, span_starts: Any, step_gain: Numbers) -> None:
         self.span_starts: Ints = np.asarray(span_starts, np.int64)
         self.steps = np.arange(self.span_starts[-1])
         self.span: Ints = np.repeat(np.arange(len(self.span_starts) - 1), np.diff(self.span_starts))
         self.first_steps, self.last_steps = self.span_starts[:-1], self.span_starts[1:] - 1
-        self.step_gain = step_gain
+        self.step_gain: Floats = np.full(len(self.first_steps), step_gain, float)
+        self.penalty: Numbers = 0.0  # by step: the price of a unit that is to be avoided at any cost
         self.offset = np.zeros(len(self.first_steps))
         self.families: list[Variables] = []
         self.rows: list[Row] = []
         self.equations: list[Equations] = []
         self.choices: list[Choice] = []
         self.outputs: list[Linear] = []  # by step, for compiled code to read
+
+    def most(self, values: Numbers) -> Floats:
+        """By step: the highest of the values in that step's span."""
+        return np.maximum.reduceat(np.broadcast_to(values, len(self.steps)), self.first_steps)[self.span]
 
     def variables(self, name: str, step: Ints, *, low: Numbers = 0.0, high: Numbers) -> Linear:
         """One for each of `step`, such as the last step of each month."""
@@ -113,9 +121,18 @@ class Programme:
         binds = where & (highest > limit)
         if not np.any(binds):
             return
-        size = float(np.mean(highest - term.lowest, where=binds))
+        size = self._mean_range(highest - term.lowest, binds)
         # All steps have the same rows, so where this one cannot bind, its limit is only put out of the way.
-        self.rows.append(Row(name, term - (limit if np.all(binds) else np.where(binds, limit, highest + size)), size))
+        self.rows.append(
+            Row(name, term - (limit if np.all(binds) else np.where(binds, limit, highest + size[self.span])), size)
+        )
+
+    def _mean_range(self, ranges: Numbers, binds: Any) -> Floats:
+        """By span, over the steps in which a row can bind. In a span without any, over all steps."""
+        ranges, binds = np.broadcast_to(ranges, len(self.steps)), np.broadcast_to(binds, len(self.steps))
+        counts = binds | ~np.logical_or.reduceat(binds, self.first_steps)[self.span]
+        total, count = (np.add.reduceat(each, self.first_steps, dtype=float) for each in (ranges * counts, counts))
+        return np.where(total > 0, total / count, np.mean(ranges, where=binds))  # for a constant, any size will do
 
     def choose(self, name: str, first: Linear, second: Linear, highs: _Highs, price: Numbers) -> Choice | None:
         """In each step with a `price`, one of two terms is 0. Both lie between 0 and their `highs`.

@@ -31,7 +31,9 @@ class Staged:
         places = {slot: self._place_of(slot) for term in (*bounds, *read) for slot in term.factors}
         nodes, links, node_span = self._number_nodes()
         rows, steps = len(bounds) + len(programme.rows), len(programme.steps)
-        size = np.array([*[0.0] * len(bounds), *(row.size * _FIRST_SLACK for row in programme.rows)])
+        size = _table(
+            [*[0.0] * len(bounds), *(row.size * _FIRST_SLACK for row in programme.rows)], len(programme.offset)
+        )
         self.first_output = rows + len(sides)  # its place among the expressions
         node_starts = np.searchsorted(node_span, np.arange(len(programme.span_starts)))
         self.stages = Stages(

@@ -13,7 +13,7 @@ from kernels.state import PRICES, SERIES, STEADY, Course, Floats, Ints, Peaks, S
 from problems.base.clock import Inputs
 from problems.base.errors import InputError
 from problems.design import Design
-from problems.dispatch.rows.assembly import new_programme, usable_mw, with_lower_penalty
+from problems.dispatch.rows.assembly import lower_penalty, new_programme, usable_mw
 from problems.dispatch.rows.connection import add_connection
 from problems.dispatch.rows.layout import Layout
 from problems.dispatch.rows.peaks import add_demand_charges
@@ -94,7 +94,8 @@ def _steps_of(design: Design, inputs: Inputs, terms: TwoStage, life: Lifetime) -
     series: dict[str, Any] = {name: joined[name] for name in SERIES}
     layout = Layout(np.array([0, first]), joined["previous"], np.zeros(first, np.int64), np.arange(first))
     course = STEADY._replace(soc_min=joined["soc_min"], soc_max=joined["soc_max"])
-    site = with_lower_penalty(site._replace(**series), float(joined["wear"].max()))
+    site = site._replace(**series)
+    site = site._replace(unserved_penalty=float(lower_penalty(site, float(joined["wear"].max())).max()))
     return _Steps(site, layout, course, joined["year"], joined["hours"], joined["wear"], months)
 
 
@@ -125,8 +126,9 @@ class SizingProgramme:
     def _solve(self, ranges: SizeRanges, cycle_limit: float | None) -> tuple[float, float, float, float]:
         """The gain, the energy and the power, and the most that any year discharges."""
         steps, years = self.steps, len(self.life.years)
-        largest_mw = usable_mw(steps.site, self.ranges.power_mw.high, self.ranges.energy_mwh.high)
+        largest_mw = usable_mw(steps.site, steps.layout, self.ranges.power_mw.high, self.ranges.energy_mwh.high)
         programme = new_programme(steps.site, steps.layout, largest_mw)
+        programme.penalty = steps.site.unserved_penalty
         energy, power = self._add_sizes(programme, ranges)
         store = self._add_operation(programme, energy, power)
         discharged = programme.total(
@@ -140,7 +142,7 @@ class SizingProgramme:
             programme.not_above("cycle limit", discharged.slot.variables.step, discharged, allowed)
         self._add_capacity_payment(programme, energy, power)
         staged = Staged(programme)
-        accuracy = Accuracy(_NEAR * programme.step_gain * len(programme.steps), 0.0, 0.0)
+        accuracy = Accuracy(_NEAR * programme.step_gain[0] * len(programme.steps), 0.0, 0.0)
         solved = solve(staged, Care(accuracy, accuracy._replace(amount=np.inf), one_by_one=0))
         energy_mwh, power_mw = (
             _snapped(float(staged.value(size)[0]), interval)

@@ -12,6 +12,7 @@ from problems.design import Design
 from problems.evaluate import Outcome
 from problems.money.cost_lines import cost_lines
 from problems.money.project import OWN_TERMS, project_of
+from problems.operation.foresight import foresight_of
 from problems.operation.intraday import auctions_of
 from problems.operation.inverters import has_inverter, output_of
 from problems.operation.life import Life
@@ -84,7 +85,11 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
     add_warnings(result, unpaired_weather(study.data, design, study.model.design(point)[1]))
     add_warnings(result, toll_sets_size(study.model, design))
     summary["design"] = {variable.key: value for variable, value in zip(study.variables, point, strict=True)}
-    summary["strategy"] = {"name": design.strategy.name, "label": design.strategy.label, "foresight": design.foresight}
+    summary["strategy"] = {
+        "name": design.strategy.name,
+        "label": design.strategy.label,
+        "foresight": foresight_of(design),
+    }
     summary["strategy"]["tuning"] = design.strategy.tuned_by
     for name, reserve in design.reserves.items():
         summary["reserves"][name]["direction"] = reserve.direction

@@ -15,6 +15,7 @@ from problems.dispatch.strategies.base import Strategy
 from problems.evaluate import Effort, Outcome
 from problems.money.three_ways import three_ways
 from problems.money.without_stores import with_existing_equipment, without
+from problems.operation.foresight import foresight_of
 from problems.space.model import Point
 from sizing.results.result import Result
 from sizing.search.in_full import simulated
@@ -93,7 +94,7 @@ def compared(study: Study, point: Point, strategies: dict[str, Strategy], jobs: 
             outcome = own
             if strategy != own.design.strategy:
                 outcome = interruptibly(partial(study.model.evaluate, point, effort, strategy=strategy))
-            rows.append({"strategy": label, **outcome.figures, "foresight": outcome.design.foresight})
+            rows.append({"strategy": label, **outcome.figures, "foresight": foresight_of(outcome.design)})
             advance(1)
         if "ways" not in own.tables and (ways := interruptibly(partial(three_ways, own.design, own.inputs, own.life))):
             result.summary["ways"] = ways

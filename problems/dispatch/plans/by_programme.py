@@ -44,7 +44,7 @@ def write_plan(site: Site, stores: Record, courses: Sequence[Course], setting: S
     working = np.flatnonzero(stores["power_mw"])
     site = without_reserves(site) if setting.bids else site
     layout = whole_span(site, cyclic=setting.cyclic, ends_in_first_day=setting.ends_in_first_day)
-    power_mw = usable_mw(site, stores["power_mw"].sum(), stores["capacity_mwh"][working].sum(), setting.bids)
+    power_mw = usable_mw(site, layout, stores["power_mw"].sum(), stores["capacity_mwh"][working].sum(), setting.bids)
     programme = new_programme(site, layout, power_mw, setting.bids)
     planned = [as_it_stands(stores[k], courses[k], cyclic=setting.cyclic) for k in working.tolist()]
     bids = setting.bids.of(working) if setting.bids else None
@@ -63,7 +63,7 @@ def plan_by_programme(
     written, steps = write_plan(site, stores, courses, setting), len(site.hour)
     unpenalised = without_reserves(site)._replace(unserved_penalty=0.0)
     idle = worth_of(unpenalised, stores, np.zeros((len(stores), steps)), setting.monthly)
-    typical = written.dispatch.programme.step_gain * steps
+    typical = written.dispatch.programme.step_gain[0] * steps
 
     def within(share: float) -> Accuracy:
         return Accuracy(share * _LEAST_GAIN * typical, share, idle)

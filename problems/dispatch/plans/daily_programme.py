@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.exact.windows import Windows
-from kernels.stages.choices import Care
 from kernels.stages.daily_plans import Givens, Progress, Run, StoreNodes, plan_windows
-from kernels.stages.interior_point import Accuracy
 from kernels.state import STEADY, Fleet, Floats, Ints, Record, Site
 from problems.dispatch.plans.guarding import Timetable
 from problems.dispatch.plans.schedule import Setting
@@ -25,6 +23,7 @@ from problems.programme.stages import Staged
 _BATCH_STEPS = 50_000  # that one programme holds, which limits its memory
 _NEAR = 1e-8  # of what steps typically gain: how near its optimum each plan must come
 _NEAR_CHOICES = 5e-3  # the same for the search among either-or choices
+_GUARDED = 1e-6, 5e-2  # both, for plans that a guard overrules anyway. That loses under 0.1 % of the gain
 
 
 class Daily(NamedTuple):
@@ -48,8 +47,9 @@ class Batch:
         self._daily, self._first = daily, windows.start
         seen = windows_seen(daily.outlook, daily.setting.bids, daily.run.windows, windows, for_a_rule=daily.for_a_rule)
         records = daily.stores[group]
-        plan_h = len(seen.site.hour) * seen.site.step_h / len(windows)
-        power_mw = usable_mw(seen.site, records["power_mw"].sum(), records["capacity_mwh"].sum(), seen.bids, plan_h)
+        power_mw = usable_mw(
+            seen.site, seen.layout, records["power_mw"].sum(), records["capacity_mwh"].sum(), seen.bids
+        )
         programme = new_programme(seen.site, seen.layout, power_mw, seen.bids)
         stores = [_open_store(programme, daily, k, seen.layout.place) for k in group]
         others = _earlier_stores(programme, daily.stores[earlier]) if len(earlier) else None
@@ -61,8 +61,7 @@ class Batch:
         programme.outputs += [flow for each in dispatch.members for flow in (each.parts.charge, each.parts.discharge)]
         self._seen, self._staged = seen.site, Staged(programme)
         self._givens = _givens(self._staged, dispatch, seen, (group, earlier), others, room)
-        typical = programme.step_gain * len(programme.steps) / len(windows)
-        self._care = Care(Accuracy(_NEAR * typical, 0.0, 0.0), Accuracy(_NEAR_CHOICES * typical, 0.0, 0.0), 0)
+        self._near = _GUARDED if daily.timetable else (_NEAR, _NEAR_CHOICES)
 
     def plan(self, windows: range, *, follows: bool) -> None:
         """The compiled loop stops at a window on which the method fails, and goes on once HiGHS has solved that."""
@@ -70,7 +69,7 @@ class Batch:
         run = daily.run._replace(follows=follows)
 
         def plan_from(first: int, *, is_solved: bool) -> int:
-            written = self._seen, staged.stages, self._givens, staged.room, self._care
+            written = self._seen, staged.stages, self._givens, staged.room, self._near
             numbers = self._first, first, windows.stop
             return plan_windows(daily.site, daily.fleet, run, daily.progress, *written, numbers, is_solved)
 

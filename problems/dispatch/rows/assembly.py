@@ -23,7 +23,7 @@ from problems.dispatch.rows.store import (
 )
 from problems.dispatch.rows.supply import Supply, discharge_room_mw, stores_of
 from problems.programme.builder import Programme
-from problems.programme.linear import Linear
+from problems.programme.linear import Linear, Numbers
 
 _TRADING_SHARE = 0.1  # of the mean price: about what trading earns a MW in an hour
 _MONTH_H = 730
@@ -73,41 +73,43 @@ class Dispatch(NamedTuple):
     nudge: Linear  # by step: the part of the gain that is no money
 
 
-def usable_mw(
-    site: Site, power_mw: float, capacity_mwh: float, bids: Bids | None = None, plan_h: float = np.inf
-) -> float:
-    """The most power that stores of this size can use here. It sets the scale of all that the solver may neglect.
+def usable_mw(site: Site, layout: Layout, power_mw: float, capacity_mwh: float, bids: Bids | None = None) -> Floats:
+    """In each plan, the most power that stores of this size can use. It sets the scale of what the solver may neglect.
 
-    Within a plan of `plan_h`, they can fill up once, however little they may discharge.
+    Within a daily plan they can fill up once, however little they may discharge.
     """
-    table = tabulate(site)
-    charge_mw, discharge_mw = -table.low_mw.min(), table.high_mw.max()
+    table, firsts = tabulate(site), layout.span_starts[:-1]
+    charge_mw, discharge_mw = np.maximum.reduceat(-table.low_mw, firsts), np.maximum.reduceat(table.high_mw, firsts)
     if bids:  # a reserve needs room in one direction only, and may need no energy
-        room_mw = max(charge_mw if bids.products["down"].any() else 0.0, discharge_mw)
+        room_mw = np.maximum(charge_mw if bids.products["down"].any() else 0.0, discharge_mw)
     else:
-        room_mw = min(charge_mw or np.inf, max(discharge_mw, capacity_mwh / plan_h), capacity_mwh / site.step_h)
-    return float(min(power_mw, room_mw or np.inf))
+        filling_mw = capacity_mwh / (np.diff(layout.span_starts) * site.step_h) if layout.is_daily else 0.0
+        room_mw = np.minimum(np.maximum(discharge_mw, filling_mw), capacity_mwh / site.step_h)
+        room_mw = np.minimum(np.where(charge_mw, charge_mw, np.inf), room_mw)
+    return np.minimum(power_mw, np.where(room_mw, room_mw, np.inf))
 
 
-def new_programme(site: Site, layout: Layout, power_mw: float, bids: Bids | None = None) -> Programme:
-    """`power_mw` is what the stores can use."""
-    price = _TRADING_SHARE * float(np.abs(site.buy_price).mean())
-    price += float(np.abs(bids.price).max(axis=0).mean()) if bids else 0.0
+def new_programme(site: Site, layout: Layout, power_mw: Floats, bids: Bids | None = None) -> Programme:
+    """`power_mw` is what the stores can use in each plan."""
+    by_step = _TRADING_SHARE * np.abs(site.buy_price) + (np.abs(bids.price).max(axis=0) if bids else 0.0)
+    price = np.add.reduceat(by_step, layout.span_starts[:-1]) / np.diff(layout.span_starts)
     price += site.demand_charge / _MONTH_H
-    return Programme(layout.span_starts, (price or 1.0) * power_mw * site.step_h)
+    return Programme(layout.span_starts, np.where(price, price, 1.0) * power_mw * site.step_h)
 
 
-def with_lower_penalty(site: Site, wear_per_mwh: float, bids: Bids | None = None) -> Site:
-    """Unserved load must outweigh any other use of a MWh, but the site's own penalty would cost the method digits."""
-    prices = site.buy_price, site.sell_price, site.premium, site.export_premium, *([2 * bids.price] if bids else [])
-    dearest = max(1.0, wear_per_mwh, site.trade_fee, *(float(np.abs(price).max()) for price in prices))
-    penalty = _PENALTY_OVER_PRICE * dearest + _PENALTY_OVER_PEAKS * site.demand_charge / site.step_h
-    return site._replace(unserved_penalty=penalty)
+def lower_penalty(site: Site, wear_per_mwh: float, bids: Bids | None = None) -> Floats:
+    """Unserved load must outweigh any other use of a MWh, but the site's own penalty would cost the method digits.
+
+    This is enough for each step's prices. A plan takes the highest among its steps.
+    """
+    prices = site.buy_price, site.sell_price, site.premium, site.export_premium, *(2 * bids.price if bids else ())
+    dearest = np.maximum(np.abs(prices).max(axis=0), max(1.0, wear_per_mwh, site.trade_fee))
+    return np.asarray(_PENALTY_OVER_PRICE * dearest + _PENALTY_OVER_PEAKS * site.demand_charge / site.step_h)
 
 
 def write_dispatch(
     programme: Programme,
-    power_mw: float,
+    power_mw: Floats,
     layout: Layout,
     site: Site,
     stores: Sequence[Planned],
@@ -119,12 +121,14 @@ def write_dispatch(
 
     The power of `others` is given. They stand on the same side of any inverter.
     """
-    site = with_lower_penalty(site, max(store.record["wear_per_mwh"] for store in stores), bids)
+    programme.penalty = programme.most(lower_penalty(site, max(store.record["wear_per_mwh"] for store in stores), bids))
     table, members, nudge = tabulate(site), [], Linear()
     records, earlier_mw = [store.record for store in stores], others.most_charge_mw if others else 0.0
     rating_mw = sum(record["power_mw"] for record in records) + earlier_mw
     doubts = monthly.doubts(layout.place) if monthly else NO_DOUBTS
-    waste_per_mwh = _worth_of_waste(site, table, rating_mw, bids, doubts) + _worth_under_ramps(site, records)
+    waste_per_mwh = _worth_of_waste(programme, site, table, rating_mw, bids, doubts) + _worth_under_ramps(
+        programme, site, records
+    )
     for k, store in enumerate(stores):
         record = store.record
         held = add_bids(programme, site, record, bids, k) if bids else NOTHING_HELD
@@ -135,7 +139,7 @@ def write_dispatch(
         last = add_ramp(programme, layout, site, record, parts)
         _forbid_burning(programme, store, parts, waste_per_mwh * site.step_h)
         programme.gain(parts.discharge, -record["wear_per_mwh"] * site.step_h)
-        nudge += _nudge(programme, layout, parts, site.step_h) / power_mw
+        nudge += _nudge(programme, layout, parts, site.step_h) / power_mw[programme.span]
         limits = limit_cycles(programme, layout, record, (parts.discharge + held.called[0]) * site.step_h)
         members.append(Member(store, parts, held, last, *limits))
     programme.gain(nudge, 1.0)
@@ -149,10 +153,12 @@ def write_dispatch(
 def _nudge(programme: Programme, layout: Layout, store: StoreParts, step_h: float) -> Linear:
     """On a tie a store rests, but keeps free energy for the next plan. The method would take the middle of all ties."""
     kept = store.after * np.isin(programme.steps, programme.last_steps) / (2 * step_h) if layout.is_daily else 0.0
-    return (kept - store.discharge) * _NUDGE * programme.step_gain
+    return (kept - store.discharge) * _NUDGE * programme.step_gain[programme.span]
 
 
-def _worth_of_waste(site: Site, table: StepTable, rating_mw: float, bids: Bids | None, doubts: Doubts) -> Floats:
+def _worth_of_waste(
+    programme: Programme, site: Site, table: StepTable, rating_mw: float, bids: Bids | None, doubts: Doubts
+) -> Floats:
     """The most that a store can earn in each step by losing a MWh.
 
     That pays where using up energy does, and before such a step where nothing can take a discharge. It also makes room
@@ -160,20 +166,24 @@ def _worth_of_waste(site: Site, table: StepTable, rating_mw: float, bids: Bids |
     both ways, that helps only where the connection is the limit.
     """
     price = waste_price(site, table, rating_mw, doubts)
-    price = np.where(table.high_mw < rating_mw, price.max(), price)
+    price = np.where(table.high_mw < rating_mw, programme.most(price), price)
     if not bids:
         return price
     if (fills := bids.called("down") > 0).any():
-        price[:] = price.max() + (bids.price[fills] / bids.called("down")[fills, None]).max(initial=0.0)
+        price = programme.most(price) + programme.most(
+            (bids.price[fills] / bids.called("down")[fills, None]).max(axis=0, initial=0.0)
+        )
     is_up, is_down = (bids.products[way][:, None] > 0 for way in ("up", "down"))
     is_helped = ~is_down | (is_up & (table.high_mw < rating_mw))
     return np.asarray(price + (bids.price * is_helped).max(axis=0, initial=0.0))
 
 
-def _worth_under_ramps(site: Site, stores: Sequence[Record]) -> float:
+def _worth_under_ramps(programme: Programme, site: Site, stores: Sequence[Record]) -> Numbers:
     """A full store that loses energy need not slow down before a cheap step, so that can pay at any price."""
-    has_ramp = any(record["ramp_mw"] < np.inf for record in stores)
-    return float(np.ptp([site.buy_price, site.sell_price])) if has_ramp else 0.0
+    if not any(record["ramp_mw"] < np.inf for record in stores):
+        return 0.0
+    prices = site.buy_price, site.sell_price
+    return programme.most(np.maximum(*prices)) + programme.most(-np.minimum(*prices))
 
 
 def _forbid_burning(programme: Programme, store: Planned, parts: StoreParts, waste_price: Floats) -> None:

@@ -160,7 +160,7 @@ def _add_grid_flow(
     output_mw = np.maximum(site.generation_mw, -room_mw)
     programme.at_most("spill within the output", spilled + clipped, output_mw, where=bool(clipped.factors))
     unserved = programme.variable("unserved", high=shortfall_mw(site))
-    programme.gain(unserved, -site.unserved_penalty * site.step_h)
+    programme.gain(unserved, -programme.penalty * site.step_h)
     flow = power.term - spilled + unserved + net_mw
 
     low_mw, down, most_spilled_mw = power.low_mw, held.way("down"), spilled.highest

@@ -37,7 +37,7 @@ def keep_for_peaks(programme: Programme, site: Site, members: Sequence[Member], 
     A peak may just have used the kept energy. So a plan may lack some, at a price that makes it refill at once.
     """
     dearest = np.abs([site.buy_price, site.sell_price, *(bids.price if bids else ())]).max(axis=0)
-    price = _LACK_OVER_PRICE * np.maximum(np.maximum.reduceat(dearest, programme.first_steps), 1.0)[programme.span]
+    price = _LACK_OVER_PRICE * np.maximum(programme.most(dearest), 1.0)
     rating_mw = sum(each.store.record["power_mw"] for each in members)
     for store, parts, held, *_ in members:
         record, (low, high), capacity_mwh = store.record, store.window, store.size.capacity_mwh

@@ -34,7 +34,7 @@ def add_demand_charges(programme: Programme, site: Site, flows: Flows, *, every:
         step[programme.span[last], peak] = last
     _, peak = np.nonzero(is_billed)
     member = np.where(is_billed, np.cumsum(is_billed).reshape(is_billed.shape) - 1, -1)
-    high_mw = np.max(flows.most_import_mw)
+    high_mw = programme.most(flows.most_import_mw)[step[is_billed]]
     billed = programme.variables("billed demand", step[is_billed], low=peaks.floor_mw[peak], high=high_mw)
     programme.gain(billed, -peaks.price[peak], step[is_billed])
     for own, peak, last in found:
@@ -50,7 +50,8 @@ def _add_peaks(programme: Programme, site: Site, flows: Flows, label: Ints, wind
     # Every step must read some variable, so one that does not count reads that of the last one that did.
     label = label[np.maximum.accumulate(np.where(counts, steps, counts.argmax()))]
     group, last = programme.groups(label)
-    peak = programme.variables("peak", last, high=np.max(flows.most_import_mw))
+    high_mw = programme.most(flows.most_import_mw)
+    peak = programme.variables("peak", last, high=high_mw[last])
     if window_s <= round(3600 * site.step_h):
         programme.at_most("import within the peak", flows.imported, peak[group], where=counts)
         return peak, label[last], last
@@ -58,6 +59,6 @@ def _add_peaks(programme: Programme, site: Site, flows: Flows, label: Ints, wind
     opens[programme.first_steps] = True
     first = np.maximum.accumulate(np.where(opens, steps, 0))
     window, ends = programme.groups(np.where(counts[first], first, -1))
-    most_mw = np.bincount(window[window >= 0]) * np.max(flows.most_import_mw)
+    most_mw = np.bincount(window[window >= 0]) * high_mw[ends]
     programme.total("room under the peak", ends, (peak[group[first]] - flows.imported, window), high=most_mw)
     return peak, label[last], last

@@ -42,7 +42,7 @@ def held_together(parts: Sequence[Held]) -> Held:
 
 def add_bids(programme: Programme, site: Site, record: Record, bids: Bids, k: int) -> Held:
     """A variable for each block of each product that store `k` may sell, and what it earns."""
-    worth, powers = bids.worth(site, record["wear_per_mwh"]) + bids.bonus(site), []
+    worth, powers = bids.worth(site, record["wear_per_mwh"]) + bids.bonus(site, programme.most), []
     for product, block, price, most_mw in zip(bids.products, bids.block, worth, bids.most_mw[k], strict=True):
         group, last = programme.groups(block)
         by_rating_mw = record["power_mw"] * (1 if product["up"] and product["down"] else 2) / product["headroom"]

@@ -114,7 +114,7 @@ def add_store(
     keep = (1 - record["leak"]) / np.maximum(size.growth, 1.0)  # new cells come empty
     kept = floor + (before - floor) * keep
     if len(course.soc_min) or starts_outside:
-        kept += _skipped_energy(programme, site, high.max())
+        kept += _skipped_energy(programme, high.max())
     most_charge_mw = np.maximum(-course.low_mw, _LEAST_CHARGE * rating_mw) if len(course.low_mw) else rating_mw
     most_discharge_mw = np.minimum(course.high_mw if len(course.high_mw) else rating_mw, room_mw)
     discharge, (up, down) = programme.variable("discharge", high=most_discharge_mw), called
@@ -145,12 +145,12 @@ def _window_before(programme: Programme, layout: Layout, store: Planned, step_h:
     return floor - size.below_mwh * outside, ceiling + size.above_mwh * outside
 
 
-def _skipped_energy(programme: Programme, site: Site, most_mwh: float) -> Linear:
+def _skipped_energy(programme: Programme, most_mwh: float) -> Linear:
     """Where a narrower SOC window is out of reach, a plan may skip the gap, at a price that nothing else is worth."""
     gained, lost = (
         programme.variable(f"energy {how} to reach the window", high=most_mwh) for how in ("gained", "lost")
     )
-    programme.gain(gained + lost, -2 * site.unserved_penalty)
+    programme.gain(gained + lost, -2 * programme.penalty)
     return gained - lost
 
 
@@ -192,7 +192,7 @@ def add_ramp(programme: Programme, layout: Layout, site: Site, record: Record, p
     first = np.flatnonzero(~follows)
     if layout.is_daily:
         last = LastPower(*(programme.variables(f"last {way}", first, high=record["power_mw"]) for way in last._fields))
-        programme.gain(last.charge + last.discharge, site.unserved_penalty * site.step_h, first)
+        programme.gain(last.charge + last.discharge, programme.most(programme.penalty)[first] * site.step_h, first)
     # The energy after the step before is that before this one. Naming it so spares the solver a slot.
     previous, factors = np.where(follows, layout.previous, programme.steps), dict(parts.power.factors)
     on_after = np.broadcast_to(factors.pop(parts.after.slot), len(previous))[previous]

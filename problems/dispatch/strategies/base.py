@@ -34,6 +34,7 @@ class Year(NamedTuple):
     listed: tuple[Site, Site] | None = None  # the first two at the tariff's own prices, if they are at a bill's margin
     doubts_load: bool = False  # whether what the site will draw from the grid is only forecast
     has_peaks: bool = False  # whether a high import costs a demand charge, or can fail the load
+    follows_a_year: bool = False  # if so, the data's last days lie before its first
 
     @property
     def setting(self) -> Setting:
@@ -46,7 +47,7 @@ class Year(NamedTuple):
     @property
     def doubts_peaks(self) -> bool:
         """If so, no store may charge above the peak so far, unless a threshold from real loads allows it."""
-        return self.doubts_load and bool(self.site.demand_charge)
+        return self.doubts_load and self.has_forecast and bool(self.site.demand_charge)
 
     @property
     def dates(self) -> pd.DatetimeIndex:

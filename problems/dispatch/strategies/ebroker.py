@@ -1,5 +1,6 @@
 """E-Broker with price-dependent SOC thresholds: García-Santacruz et al. (2021), section 2.3."""
 
+from itertools import product
 from typing import Literal, Self
 
 import numpy as np
@@ -38,17 +39,17 @@ PAIRS: frozenset[Pair] = frozenset(
 _FUSED, _MATCHED = compile_rule(price_rules.ebroker), compile_rule(price_rules.ebroker_matched)
 _TUNED = compile_rule(price_rules.ebroker_tuned, may_wait=True)
 _TIMED = compile_rule(price_rules.ebroker_timed, may_wait=True)
-_WITH_PRIORITIES = {"period": 60, "monthly": 32, "daily": 24}  # iterations of the swarm
+_WITH_PRIORITIES = {"period": 40, "monthly": 32, "daily": 24}  # iterations of the swarm
 _THE_PAPERS_PRIORITIES = {"supplies_first": 0.0, "consumes_first": 0.0, "peak_threshold_mw": 1e12, "reserve_soc": 0.0}
 ALL_WEEK = {"keep_from_h": 0.0, "keep_until_h": 24.0, "release_h": 0.0, "weekend_share": 1.0}  # when it keeps that SOC
-# Points of the unit cube that a swarm could miss: an eager trader that serves the load first, with each of some guards
-_EAGER = (0.7, 0.0, 0.0, 0.0, 1.0, 1.0)
+# Points of the unit cube that a swarm could miss: each way to trade, with each guard. Both serve the load first.
+_TRADERS = (0.7, 0.0, 0.0, 0.0, 1.0, 1.0), (0.0, 0.5, 0.5, 0.5, 1.0, 1.0)  # on any gap in price, and on none
 _GUARDS = (
     (1.0, 0.0, 0.0, 1.0, 0.0, 1.0),  # none
     (0.7, 1.0, 0.0, 1.0, 0.0, 1.0),  # always full
     (0.7, 0.3, 0.0, 1.0, 0.0, 1.0),
-    (0.6, 0.7, 0.0, 0.9, 0.5, 0.0),  # on working days, until the evening
-    (0.0, 0.7, 0.0, 0.9, 0.5, 0.0),
+    (0.6, 0.7, 0.0, 0.9, 0.3, 0.1),  # on working days, until the evening
+    (0.0, 0.7, 0.0, 0.9, 0.3, 0.1),
 )
 
 
@@ -158,8 +159,10 @@ class EBroker(TunableRule):
         cautious = {"consumes_first": 1.0, "peak_threshold_mw": 0.0, "reserve_soc": 1.0}
         return padded(list((self.parameters | (cautious if self.guards_peaks(year) else {})).values()))
 
-    def starts(self, space: Space) -> list[Floats]:
-        return super().starts(space) + [np.array(_EAGER + each) for each in _GUARDS if self.is_timed]
+    def starting_points(self, space: Space) -> list[Floats]:
+        return super().starting_points(space) + [
+            np.array(a + b) for a, b in product(_TRADERS, _GUARDS) if self.is_timed
+        ]
 
     def unused(self, year: Year) -> tuple[str, ...]:
         if self.priorities == "given":

@@ -18,6 +18,7 @@ from problems.dispatch.strategies import RESERVED, STRATEGIES
 from problems.dispatch.strategies.base import Findings, Year
 from problems.dispatch.strategies.in_turn import dispatch_in_turn
 from problems.dispatch.strategies.own_step import as_rule, own_table, source_digest
+from problems.dispatch.strategies.past_days import TUNING_DAYS
 from problems.dispatch.strategies.tunable import Range, TunableRule
 from problems.terms.storage import Storage
 
@@ -41,6 +42,11 @@ class Own(TunableRule):
     def ranges(self) -> tuple[Range, ...]:
         bounds = {"window_h": (self.window_h, self.window_h), **self.own.bounds}
         return tuple(Range(name, float(low), float(high)) for name, (low, high) in bounds.items())
+
+    @property
+    def days_tuned_on(self) -> int:
+        """A function may have a parameter that is named like this key, which it then hides."""
+        return TUNING_DAYS if "tuning_days" in self.own.bounds else self.tuning_days
 
     def table(self, year: Year) -> Floats:
         return own_table(year)
@@ -98,7 +104,7 @@ def _defaults(function: Callable[..., float], bounds: Mapping[str, Any]) -> dict
         if each == "window_h":
             if min(pair) <= 0:
                 raise InputError(f"strategy {name}: window_h must stay above 0")
-        elif each in TunableRule.model_fields or hasattr(Own, each) or each.startswith("_"):
+        elif each in TunableRule.model_fields.keys() - {"tuning_days"} or hasattr(Own, each) or each.startswith("_"):
             raise InputError(f"strategy {name}: {each} is a name that strategies use already; rename the parameter")
         elif each not in (argument.name for argument in arguments):
             raise InputError(f"strategy {name}: has bounds for {each}, which is no parameter of the function")

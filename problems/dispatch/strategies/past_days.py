@@ -14,7 +14,7 @@ from kernels.rules.swarm import LANES, PEAKED, PRICED, Scales, Space, Swarm, adv
 from kernels.state import Floats, Site
 from problems.base.errors import KeyProblem
 from problems.base.schema import Count
-from problems.dispatch.rows.assembly import with_lower_penalty
+from problems.dispatch.rows.assembly import lower_penalty
 from problems.dispatch.settlement import site_between
 from problems.dispatch.strategies.base import Year
 
@@ -78,18 +78,21 @@ def days_before(year: Year, day: int, count: int) -> Past:
         np.bincount(each.peak_at.ravel() + 1, minlength=len(site.peaks.price) + 1)[1:] for each in (site, year.site)
     )
     site = site._replace(peaks=site.peaks._replace(rise_price=site.peaks.rise_price * within / np.maximum(in_all, 1)))
-    site = with_lower_penalty(site, float(year.fleet.stores["wear_per_mwh"].max()))
+    site = site._replace(unserved_penalty=float(lower_penalty(site, year.fleet.stores["wear_per_mwh"][0]).max()))
     return Past(site, site_between(year.outlook, first, last) if year.has_forecast else site, (first, first_day))
 
 
 def days_to_tune(year: Year, count: int, *, learns_early: bool) -> Iterator[int]:
     """The first day of each month but the first, or the day on which there are enough days to tune on.
 
-    With `learns_early` the first month is tuned too, as soon as there are enough.
+    A peak that is missed in the first month can cost a year's charge. So where there are peaks, a later year's first
+    month is tuned on day 0, on the end of the year before. With `learns_early` the first year's is tuned too.
     """
     month = year.inputs.clock.month
-    starts = np.flatnonzero(np.diff(month, prepend=0 if learns_early else month[0]))
-    return (int(day) for day in np.unique(np.maximum(starts, min(FEWEST_DAYS, count))) if day < len(month))
+    tunes_first = learns_early or (year.has_peaks and year.follows_a_year)
+    starts = np.flatnonzero(np.diff(month, prepend=0 if tunes_first else month[0]))
+    days = np.where(year.follows_a_year & (starts == 0), 0, np.maximum(starts, min(FEWEST_DAYS, count)))
+    return (int(day) for day in np.unique(days) if day < len(month))
 
 
 def from_cube(space: Space, cube: Floats, scales: Scales) -> Floats:

@@ -12,7 +12,8 @@ from pydantic import model_validator
 from kernels.exact.windows import Windows
 from kernels.physics.storage_step import prepare
 from kernels.rules.guard import kept_shares
-from kernels.rules.price_rules import KEPT_SOC, PARAMETERS, THRESHOLD_MW
+from kernels.rules.price_rules import KEPT_SOC, PARAMETERS, THRESHOLD_MW, ebroker_as_guard
+from kernels.rules.rule_tuning import RuleKernels, compile_rule
 from kernels.state import NO_RESERVES, NO_TABLE, STORE, Fleet, Floats, Ints, Record, Site
 from problems.base.errors import KeyProblem
 from problems.base.schema import Switch, later_key
@@ -35,6 +36,8 @@ from problems.dispatch.strategies.rolling_plans import roll
 from problems.dispatch.strategies.tunable import TUNING_LABELS
 
 _SLOTS = np.arange(48)  # as in `Timetable`
+_KERNELS = compile_rule(ebroker_as_guard, reads_the_past=True)
+_COUNTED_ON = 0.95  # of the usable energy. Tuning leaves nothing to spare, and cells fade within a year
 
 
 class Guarded(Strategy):
@@ -107,8 +110,12 @@ class Guarded(Strategy):
 class _QuickRule(EBroker):
     """It cannot sell reserves, so it is charged for those that its guard would keep the plans from selling."""
 
-    def trial(self, year: Year, past: Past) -> Trial:
-        trial = super().trial(year, past)
+    @property
+    def kernels(self) -> RuleKernels:
+        return _KERNELS
+
+    def trial_on(self, year: Year, past: Past) -> Trial:
+        trial = super().trial_on(year, past)
         if not year.bids or year.bids.are_sold:
             return trial
         store, loads = year.fleet.stores[0], _Loads.of(year, past)
@@ -181,7 +188,7 @@ def _as_one_store(fleet: Fleet, site: Site) -> Fleet:
         one[name] = stores[name].sum()
     for name in ("charge_efficiency", "discharge_efficiency", "leak", "wear_per_mwh"):
         one[name] = np.average(stores[name], weights=usable_mwh)
-    one["capacity_mwh"], one["soc_max"], one["ramp_mw"] = usable_mwh.sum(), 1.0, np.inf
+    one["capacity_mwh"], one["soc_max"], one["ramp_mw"] = _COUNTED_ON * usable_mwh.sum(), 1.0, np.inf
     one["soc"] = np.clip((stores["soc"] - stores["soc_min"]) @ stores["capacity_mwh"] / usable_mwh.sum(), 0.0, 1.0)
     one["shaped"] = np.isfinite(one["allowance_mwh"]) | np.isfinite(one["day_limit_mwh"])
     prepare(one, site.step_h)

@@ -15,6 +15,7 @@ from problems.base.errors import StrategyFault
 from problems.base.limits import MOST_ITERATIONS
 from problems.base.schema import Count, Positive, key, later_key
 from problems.dispatch.fleet import open_allowances
+from problems.dispatch.plans.guarding import with_own_caps
 from problems.dispatch.pso import Flight, minimise
 from problems.dispatch.strategies.base import Findings, Strategy, Year, check_one_store, shows_the_future
 from problems.dispatch.strategies.pacing import paces_for
@@ -66,7 +67,7 @@ class TunableRule(Strategy):
 
     @model_validator(mode="after")
     def _tuned_monthly(self) -> Self:
-        check_tuning_days(self.tuning, self.tuning_days)
+        check_tuning_days(self.tuning, self.days_tuned_on)
         return self
 
     @property
@@ -82,6 +83,10 @@ class TunableRule(Strategy):
     def parameters(self) -> dict[str, float]:
         """All parameters as given, in the rule's order: those of `ranges`, then the others."""
         return {each.name: getattr(self, each.name) for each in self.ranges}
+
+    @property
+    def days_tuned_on(self) -> int:
+        return self.tuning_days
 
     @property
     def widest_window_h(self) -> float:
@@ -102,7 +107,7 @@ class TunableRule(Strategy):
         return {
             "none": f"Knows prices {self.window_h:g} h ahead.",
             "period": f"Knows prices up to {widest:g} h ahead; its parameters were chosen knowing the whole period.",
-            "monthly": f"Knows prices up to {widest:g} h ahead. {monthly_sentence(self.tuning_days)}",
+            "monthly": f"Knows prices up to {widest:g} h ahead. {monthly_sentence(self.days_tuned_on)}",
             "daily": f"At midnight it knows the day's generation and load, and prices to {widest:g} h past the day.",
         }[self.tuning]
 
@@ -147,7 +152,7 @@ class TunableRule(Strategy):
         """Under `monthly`, until there are days to tune on."""
         return padded(list(self.parameters.values()))
 
-    def starts(self, space: Space) -> list[Floats]:
+    def starting_points(self, space: Space) -> list[Floats]:
         """The points of the unit cube that tuning on past days always tries."""
         return [space.start[: space.dimensions]]
 
@@ -174,6 +179,8 @@ class TunableRule(Strategy):
             raise StrategyFault(f"strategy {self.name} reads past the end of its prices or its memory") from None
 
     def _dispatch(self, year: Year) -> Findings:
+        if len(self._billed_mw(year)):
+            year = year._replace(site=with_own_caps(year.site))
         site, given = year.site, self.parameters
         daily = np.tile(padded(list(given.values())), (len(site.month), 1))
         if self.tuning == "daily" and (year.frozen is None or year.bids):
@@ -240,15 +247,15 @@ class TunableRule(Strategy):
             return
         yield Tuned(0, None, self.first_parameters(year))
         found: list[Floats] = []
-        for day in days_to_tune(year, self.tuning_days, learns_early=self.guards_peaks(year)):
-            past = days_before(year, day, self.tuning_days)
-            trial = self.trial(year, past)
-            starts = [*found[-_REMEMBERED_MONTHS:], *self.starts(trial.space)]
+        for day in days_to_tune(year, self.days_tuned_on, learns_early=self.guards_peaks(year)):
+            past = days_before(year, day or len(year.site.month), self.days_tuned_on)
+            trial = self.trial_on(year, past)
+            starts = [*found[-_REMEMBERED_MONTHS:], *self.starting_points(trial.space)]
             rng = np.random.default_rng([year.inputs.seed, day])
             found.append(best_point(trial.score_cube, starts, self.swarm_iterations, rng))
             yield Tuned(day, past, trial.parameters(found[-1]))
 
-    def trial(self, year: Year, past: Past) -> Trial:
+    def trial_on(self, year: Year, past: Past) -> Trial:
         scales, table = scales_of(past.site, len(past.site.hour), np.inf), self.table(year)
 
         def score(parameters: Floats) -> Floats:
@@ -257,8 +264,8 @@ class TunableRule(Strategy):
         return Trial(self.space(scales.price), scales, score)
 
     def _tune_period(self, year: Year) -> Floats:
-        trial, given = self.trial(year, whole_period(year)), padded(list(self.parameters.values()))
-        rng, starts = np.random.default_rng(year.inputs.seed), self.starts(trial.space)
+        trial, given = self.trial_on(year, whole_period(year)), padded(list(self.parameters.values()))
+        rng, starts = np.random.default_rng(year.inputs.seed), self.starting_points(trial.space)
         if self.is_timed:
             point = best_point(trial.score_cube, starts, self.swarm_iterations, rng)
         else:

@@ -194,7 +194,7 @@ def fail_the_method(monkeypatch):
 
     def failing_each_window(*given):
         *before, care, numbers, is_solved = given
-        stages = before[5]._replace(step_gain=np.nan)
+        stages = before[5]._replace(step_gain=np.nan * before[5].step_gain)
         return plan_windows(*before[:5], stages, *before[6:], care, numbers, is_solved)
 
     def fail():

@@ -13,10 +13,8 @@ CAUSAL = [
 ]
 
 
-@pytest.mark.parametrize(
-    "strategy", [*CAUSAL, {"name": "optimal"}, {"name": "ebroker", "tuning": "period", "iterations": 4}], ids=str
-)
-@pytest.mark.parametrize("kind", ["series", "yesterday"])
+@pytest.mark.parametrize("strategy", [*CAUSAL, {"name": "optimal"}], ids=str)
+@pytest.mark.parametrize("kind", ["series", "yesterday", "last_week"])
 def test_changing_the_actual_future_changes_no_earlier_decision(strategy, kind):
     rng = np.random.default_rng(0)
     actual = {"price": rng.uniform(-10, 100, 120), "pv": rng.uniform(0, 1, 120), "load": rng.uniform(0, 1, 120)}
@@ -28,7 +26,7 @@ def test_changing_the_actual_future_changes_no_earlier_decision(strategy, kind):
         "strategy": strategy,
         "forecast": forecast,
     }
-    if kind == "yesterday" and strategy not in CAUSAL:
+    if kind != "series" and strategy not in CAUSAL:
         with pytest.raises(sizing.InputError, match="have not happened yet"):
             sizing.simulate(study(**actual, **rest))
         return
@@ -37,6 +35,46 @@ def test_changing_the_actual_future_changes_no_earlier_decision(strategy, kind):
     assert before.dispatch.battery_mw[:56].any()
     np.testing.assert_allclose(before.dispatch.battery_mw[:56], after.dispatch.battery_mw[:56], atol=1e-9)
     assert before.summary["forecast_cost"] > 0
+
+
+@pytest.mark.parametrize(("guess", "hours"), [("yesterday", 24), ("last_week", 168)])
+@pytest.mark.parametrize("what", ["load", "generation", "sell_price", "reserves", "intraday"])
+def test_a_forecast_from_the_past_is_the_series_moved_by_so_many_hours(what, guess, hours):
+    rng = np.random.default_rng(0)
+    price, pv, load, reserve, gap = rng.uniform(0, 1, (5, 240)) * [[100], [1], [1], [30], [20]]
+    document = study(price, pv=pv, load=load, buy=price + 30, store=LOSSLESS, strategy={"name": "economic"})
+    if what == "reserves":
+        document["reserves"] = {"a": {"price": series(reserve), "direction": "up", "block_h": 1, "duration_h": 1}}
+    if what == "intraday":
+        document["intraday"] = {"price": series(price + gap)}
+    actual = {"load": load, "generation": pv, "sell_price": price, "reserves": reserve, "intraday": gap}[what]
+    moved = series(np.append([actual[0]] * hours, actual[:-hours]) + price * (what == "intraday"))
+
+    def power_mw(forecast):
+        named = {"generation": {"pv": forecast}, "reserves": {"a": forecast}}.get(what, forecast)
+        return sizing.simulate(document | {"forecast": {what: named}}).dispatch.battery_mw
+
+    np.testing.assert_allclose(power_mw(guess), power_mw(moved), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("forecast", "window_h", "is_refused"),
+    [
+        ({"sell_price": "yesterday"}, 25, True),
+        ({"sell_price": "last_week"}, 168, False),
+        ({"sell_price": "last_week"}, 169, True),
+        ({"load": "yesterday"}, 169, False),  # a rule reads no load ahead
+    ],
+)
+@pytest.mark.parametrize("tuning", ["none", "period", "monthly"])
+def test_a_rules_window_must_end_before_its_forecast_shows_the_future(tuning, forecast, window_h, is_refused):
+    rule = {"name": "expert", "tuning": tuning, "window_h": window_h, "max_window_h": window_h, "iterations": 1}
+    document = study([10, 90] * 24, load=[1] * 48, store=LOSSLESS, strategy=rule, forecast=forecast)
+    if is_refused:
+        with pytest.raises(sizing.InputError, match=r"have not happened yet; keep its window to (24|168) h"):
+            sizing.simulate(document)
+    else:
+        assert sizing.simulate(document).summary["income"] < 0
 
 
 def test_a_wrong_forecast_is_settled_on_what_happened():

@@ -37,7 +37,7 @@ from tests.cases import FIXED, PRICE, year_study
         ("storage.grid", {"energy_mwh": 1, "power_mw": 1}, "rename the store"),
         ("strategy.name", "ebrocker", "did you mean ebroker"),
         ("strategy", {"name": "expert", "span": 1}, "strategy.span: unknown key"),
-        ("strategy", {"name": "expert", "tuning": "hourly"}, "'none', 'period' or 'daily'"),
+        ("strategy", {"name": "expert", "tuning": "hourly"}, "'none', 'period', 'monthly' or 'daily'"),
         ("strategy", {"name": "ebroker", "forbid": [["generation", "grid"]]}, "battery on one side"),
         ("search.objectives", ["npv", "iir"], "did you mean irr"),
         ("search.objectives", ["npv", "max npv"], "each once"),

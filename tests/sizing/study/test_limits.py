@@ -165,7 +165,7 @@ def numeric_places():
                 yield command, document, kind, (*path, name)
             seen.add(kind)
     missed = [kind for kind in cases.sections() if not any(issubclass(each, kind) for each in seen)]
-    assert {kind.__name__ for kind in missed if cases.numeric_keys(kind)} <= {"Own", "WithBank"}
+    assert {kind.__name__ for kind in missed if cases.numeric_keys(kind)} <= {"Own", "WithBank", "_QuickRule"}
 
 
 def run_at_the_limits():

@@ -1,0 +1,48 @@
+"""What a design's strategy knows of the future, in words."""
+
+from collections.abc import Iterator
+
+from problems.design import Design
+from problems.dispatch.strategies import pacing
+from problems.dispatch.strategies.tunable import TunableRule
+
+
+def foresight_of(design: Design) -> str:
+    strategy = design.strategy
+    reads_load = strategy.reads_load_ahead or bool(design.intraday)
+    forecast = design.forecast.sentence(of_load_too=reads_load) if design.forecast else ""
+    return " ".join(filter(None, [strategy.foresight, forecast, *_of_the_stores(design), *_of_the_prices(design)]))
+
+
+def _of_the_stores(design: Design) -> Iterator[str]:
+    strategy, stores = design.strategy, design.storage.values()
+    is_limited = any(store.max_cycles_per_year is not None for store in stores)
+    if is_limited and strategy.paces_cycles and not design.reserves:
+        yield pacing.FORESIGHT
+    if any(store.ramp_per_minute for store in stores) and (design.forecast or not strategy.makes_plans):
+        yield "A store with a ramp limit sees the site's limits in time to slow down for them."
+    has_tables = any(store.charge_efficiency_curve or store.discharge_efficiency_curve for store in stores)
+    if has_tables and strategy.plans_daily and design.has_peaks and not strategy.is_tuned:
+        yield "The efficiency that its plans count on is picked on the whole period."
+    knows_the_flows = strategy.reads_load_ahead and not design.forecast
+    if design.reserves and not knows_the_flows and _can_lack_room(design):
+        yield "Reserves are cut in time where the real generation and load will leave them no room."
+
+
+def _can_lack_room(design: Design) -> bool:
+    grid = design.grid
+    has_limits = grid.export_limit_mw is not None or grid.import_limit_mw is not None or bool(grid.restrictions)
+    return has_limits or bool(design.coupled_to) or not (grid.storage_may_export and grid.storage_may_import)
+
+
+def _of_the_prices(design: Design) -> Iterator[str]:
+    strategy = design.strategy
+    if strategy.plans_daily and design.grid.monthly_terms:
+        yield "It knows each month's bill without the stores, with its tiers, credit and minimum."
+        yield "Where those bind, the better of two ways to plan is picked with hindsight over the year."
+    if isinstance(strategy, TunableRule) and design.grid.depends_on_the_month:
+        yield "Its prices are those at the margin of each month's bill without the stores, which it knows."
+    if design.contracts and design.contracts.sliding_premium and (strategy.makes_plans or strategy.is_tuned):
+        yield "It knows each period's sliding premium in advance."
+    if design.intraday:
+        yield "The day-ahead position is fixed first, without the intraday prices."
