@@ -13,7 +13,7 @@ from problems.money.appraisal import appraise
 from problems.money.increments import added_figures, parts
 from problems.money.risk import risk_figures, sample
 from problems.money.sensitivity import break_even, cost_and_spread, tornado
-from problems.money.three_ways import rests_on_foresight, three_ways
+from problems.money.three_ways import designs_by_way, rests_on_foresight, three_ways, variants_by_way
 from problems.money.without_stores import with_existing_equipment, without
 from problems.operation.capture import grade
 from problems.operation.earnings import Earnings, earnings_of
@@ -42,6 +42,7 @@ class Effort(NamedTuple):
     added: bool = False  # what each store adds
     tables: bool = False  # the years, the parts and the sensitivities
     hurdle_rate: float | None = None
+    ways: bool = False  # the design three ways, also where the study does not rest on foresight
 
 
 class Outcome(NamedTuple):
@@ -133,8 +134,6 @@ def simulate(design: Design, inputs: Inputs, effort: Effort, scenarios: Scenario
     is_tested = effort.tables and scenarios and design.strategy.is_tuned
     if is_tested and (rows := on_unseen_data(design, inputs, life.first, scenarios, slow_bound=effort.slow_bound)):
         tables["unseen"] = rows
-    if effort.tables and effort.slow_bound and rests_on_foresight(design):
-        tables["ways"] = three_ways(design, inputs, life)
     notes = [f"there is no bound, because {graded.why_no_bound}"] if graded.why_no_bound and effort.tables else []
     return Simulated(life, figures, notes, tables, max(resold), Lives(effort.year_step, Lived.of(life)), design)
 
@@ -180,10 +179,16 @@ def _compared_with_variants(
     return _Compared(figures, tables, interpolated)
 
 
+def _shows_ways(design: Design, effort: Effort) -> bool:
+    return effort.ways or (effort.tables and effort.slow_bound and rests_on_foresight(design))
+
+
 def variants_wanted(design: Design, inputs: Inputs, effort: Effort, scenarios: Scenarios) -> list[Variant]:
     """The lives that `evaluate` will ask for, besides the design's own."""
     check_span(design, inputs.clock)
     wishes = WishList(design, effort.year_step)
+    for way, variant in variants_by_way(design, inputs.clock).items() if _shows_ways(design, effort) else ():
+        wishes.lived(variant, designs_by_way(design, inputs.clock)[way], inputs)  # first, since they take longest
     if design.finance:
         _compared_with_variants(design, inputs, effort, scenarios, earnings_of(design.finance.years), wishes)
     return wishes.wanted
@@ -192,6 +197,8 @@ def variants_wanted(design: Design, inputs: Inputs, effort: Effort, scenarios: S
 def life_of(variant: Variant, design: Design, inputs: Inputs, scenarios: Scenarios) -> Lived:
     if variant.scenario is not None:
         design, inputs = scenarios[variant.scenario]
+    if variant.way:
+        design = designs_by_way(design, inputs.clock)[variant.way]
     if variant.without:
         design = without(design, inputs, variant.without)
     return live(variant, with_existing_equipment(design) if variant.has_existing_equipment else design, inputs)
@@ -209,10 +216,13 @@ def evaluate(
     life, figures, notes, tables, resold, lives, simulated_design = simulated or simulate(
         design, inputs, effort, scenarios
     )
+    if design.finance and design is not simulated_design:
+        life = with_cells_priced(design, life)
+    if _shows_ways(design, effort):
+        tables = tables | {"ways": three_ways(design, inputs, Lived.of(life)._replace(first_year=figures), lives)}
     if not design.finance:
         return Outcome(design, inputs, life, figures, notes, tables, resold)
 
-    life = life if design is simulated_design else with_cells_priced(design, life)
     appraisal = appraise(design, life.earnings, effort.hurdle_rate)
     compared = _compared_with_variants(design, inputs, effort, scenarios, life.earnings, lives)
     life = life._replace(interpolated=True) if compared.interpolated else life

@@ -16,7 +16,7 @@ Parameters: TypeAlias = tuple[float, ...]
 _TIE = 1e-9  # a price this near a threshold is on it, so that rounding in an average trades nothing
 _EXPERT_FULL_SOC = 0.95
 # The entries of the table that the fused rules read. From the last one on, it holds a 1 for each day of a weekend.
-_GRID_MAY_CHARGE, _PATIENCE_H, _HAS_PEAKS, _WEEKENDS = range(4)
+_GRID_MAY_CHARGE, _PATIENCE_H, _HAS_PEAKS, HIGHEST_LOAD_MW, _WEEKENDS = range(5)
 
 
 class Beyond(NamedTuple):
@@ -226,13 +226,15 @@ def ebroker_timed(step: Step, parameters: Parameters, table: Floats) -> float:
 def ebroker_as_guard(step: Step, parameters: Parameters, table: Floats) -> float:
     """`ebroker_timed`, where a peak may use the kept SOC alone. Its memory holds how much of that is left.
 
-    The rule often has more by luck of its trades. A plan trades otherwise, so its guard cannot count on that.
+    The rule often has more by luck of its trades. A plan trades otherwise, so its guard cannot count on that. Nor can
+    it refill with more power than is kept out of the reserves, which is what the table's highest load needs.
     """
     floor, memory = kept_soc(parameters, step.hour, table[_WEEKENDS + step.beyond.day]), step.beyond.memory
     most_import_mw = least(most(parameters[THRESHOLD_MW], step.peak_mw), step.import_limit_mw)
     needed_mw = step.load_mw - step.generation_mw - most_import_mw
     left, soc_per_mw = least(least(memory[0], floor), step.soc), step.step_h / step.energy_mwh
-    given_mw = clip(needed_mw, -step.power_mw, least(step.power_mw, left * step.discharge_efficiency / soc_per_mw))
+    refill_mw = clip(table[HIGHEST_LOAD_MW] - least(parameters[THRESHOLD_MW], step.import_limit_mw), 0.0, step.power_mw)
+    given_mw = clip(needed_mw, -refill_mw, least(step.power_mw, left * step.discharge_efficiency / soc_per_mw))
     memory[0] = left - given_mw * soc_per_mw * (
         1.0 / step.discharge_efficiency if needed_mw > 0.0 else step.charge_efficiency
     )

@@ -1,9 +1,8 @@
 """One design three ways: with perfect foresight, tuned with hindsight, and as it could really be run."""
 
-from collections.abc import Iterator
 from typing import Any
 
-from problems.base.clock import Inputs
+from problems.base.clock import Clock, Inputs
 from problems.base.errors import KeyProblem
 from problems.base.schema import SeriesRef
 from problems.design import Design
@@ -14,8 +13,7 @@ from problems.dispatch.strategies.tunable import TunableRule
 from problems.money.risk import net_flow, present_value
 from problems.operation.bill import without_storage
 from problems.operation.foresight import foresight_of
-from problems.operation.indicators import operating_figures
-from problems.operation.life import Life, simulate_life
+from problems.operation.lives import Lived, Lives, Variant
 from problems.terms.forecast import Forecast
 
 PERFECT, HINDSIGHT, REAL, OWN = "perfect_foresight", "hindsight", "real", "study"
@@ -61,15 +59,34 @@ def _real_forecast(design: Design, strategy: Strategy) -> Forecast | None:
     return forecast if forecast.guesses else None
 
 
-def _designs(design: Design, tunable: Strategy) -> Iterator[tuple[str, Design]]:
-    yield PERFECT, design.model_copy(update={"strategy": Optimal(name="optimal"), "forecast": None})
+def _same(one: Design, other: Design) -> bool:
+    return (one.strategy, one.forecast) == (other.strategy, other.forecast)
+
+
+def designs_by_way(design: Design, clock: Clock) -> dict[str, Design]:
+    """Empty where there is nothing to tune, or too little data to tune on."""
+    tunable = _tunable(design)
+    if tunable is None or not design.has_storage or clock.repeats or clock.days < _FEWEST_DAYS:
+        return {}
+    designs = {PERFECT: design.model_copy(update={"strategy": Optimal(name="optimal"), "forecast": None})}
     for way, tuning in ((HINDSIGHT, "period"), (REAL, "monthly")):
         strategy = tunable if tunable.tuned_by == tuning else tunable.model_copy(update={"tuning": tuning})
-        yield way, design.model_copy(update={"strategy": strategy, "forecast": _real_forecast(design, strategy)})
+        designs[way] = design.model_copy(update={"strategy": strategy, "forecast": _real_forecast(design, strategy)})
+    try:
+        designs[REAL].check_strategy()
+    except KeyProblem:  # its window reaches past what can be known
+        return {}
+    return designs
 
 
-def _row(way: str, design: Design, inputs: Inputs, life: Life, *, is_own: bool) -> dict[str, Any]:
-    figures = operating_figures(design, inputs, life.first)
+def variants_by_way(design: Design, clock: Clock) -> dict[str, Variant]:
+    """The ways that are not the design's own."""
+    others = designs_by_way(design, clock).items()
+    return {way: Variant(year_step=_YEAR_STEP, way=way) for way, other in others if not _same(other, design)}
+
+
+def _row(way: str, design: Design, inputs: Inputs, lived: Lived, *, is_own: bool) -> dict[str, Any]:
+    figures = lived.first_year or {}
     return {
         "way": way,
         "is_own": is_own,
@@ -78,29 +95,23 @@ def _row(way: str, design: Design, inputs: Inputs, life: Life, *, is_own: bool) 
         "gain": (figures["income_after_wear"] or 0.0) - without_storage(design, inputs, added=True).income,
         "peak_import_mw": figures["peak_import_mw"],
         "unserved_mwh": figures["unserved_mwh"],
-        "npv": float(present_value(design, net_flow(design, life.earnings))) if design.finance else None,
-        "interpolated": life.interpolated,
+        "npv": float(present_value(design, net_flow(design, lived.earnings))) if design.finance else None,
+        "interpolated": lived.interpolated,
     }
 
 
-def three_ways(design: Design, inputs: Inputs, own: Life) -> list[dict[str, Any]]:
+def three_ways(design: Design, inputs: Inputs, own: Lived, lives: Lives) -> list[dict[str, Any]]:
     """A row for each way, and one for the study's `own` if that is none of them. No rows where they hardly differ.
 
     `gain` is what the stores add in the first year, after wear.
     """
-    clock, tunable = inputs.clock, _tunable(design)
-    if tunable is None or not design.has_storage or clock.repeats or clock.days < _FEWEST_DAYS:
+    variants, rows = variants_by_way(design, inputs.clock), []
+    for way, other in designs_by_way(design, inputs.clock).items():
+        lived = lives.lived(variants[way], other, inputs) if way in variants else own
+        rows.append(_row(way, other, inputs, lived, is_own=way not in variants))
+    if not rows:
         return []
-    designs, rows = dict(_designs(design, tunable)), []
-    try:
-        designs[REAL].check_strategy()
-    except KeyProblem:  # its window reaches past what can be known
-        return []
-    for way, other in designs.items():
-        is_own = (other.strategy, other.forecast) == (design.strategy, design.forecast)
-        life = own if is_own else simulate_life(other, inputs, year_step=_YEAR_STEP)
-        rows.append(_row(way, other, inputs, life, is_own=is_own))
-    if not any(row["is_own"] for row in rows):
+    if len(variants) == len(rows):
         rows.append(_row(OWN, design, inputs, own, is_own=True))
     gains, unserved_mwh = ([row[name] for row in rows] for name in ("gain", "unserved_mwh"))
     differ = any(max(each) - min(each) > _ALIKE * max(map(abs, each)) for each in (gains, unserved_mwh))

@@ -19,13 +19,13 @@ def _of_the_stores(design: Design) -> Iterator[str]:
     is_limited = any(store.max_cycles_per_year is not None for store in stores)
     if is_limited and strategy.paces_cycles and not design.reserves:
         yield pacing.FORESIGHT
-    if any(store.ramp_per_minute for store in stores) and (design.forecast or not strategy.makes_plans):
+    doubts_flows = bool(design.forecast and (design.forecast.load or design.forecast.generation))
+    if any(store.ramp_per_minute for store in stores) and (doubts_flows or not strategy.makes_plans):
         yield "A store with a ramp limit sees the site's limits in time to slow down for them."
     has_tables = any(store.charge_efficiency_curve or store.discharge_efficiency_curve for store in stores)
     if has_tables and strategy.plans_daily and design.has_peaks and not strategy.is_tuned:
         yield "The efficiency that its plans count on is picked on the whole period."
-    knows_the_flows = strategy.reads_load_ahead and not design.forecast
-    if design.reserves and not knows_the_flows and _can_lack_room(design):
+    if design.reserves and (doubts_flows or not strategy.reads_load_ahead) and _can_lack_room(design):
         yield "Reserves are cut in time where the real generation and load will leave them no room."
 
 

@@ -73,10 +73,14 @@ def years_differ(design: Design) -> bool:
         wear_drifts or any(store.ageing or store.augmentation for store in stores),
         any(isinstance(price, ByYear) or years_listed(price) > 1 for price in design.prices),
         stores and any(len(set(reserve.factor_by_year)) > 1 for reserve in design.reserves.values()),
-        stores and design.has_peaks and design.strategy.tuned_by == "monthly",  # only the first year starts blind
         any(term.escalation or term.years for term in contracts),
     )
     return any(causes)
+
+
+def starts_blind(design: Design, clock: Clock) -> bool:
+    """Whether the first year differs from the others by having no past on which to tune for its first peaks."""
+    return design.strategy.tuned_by == "monthly" and design.has_storage and design.has_peaks and clock.is_year
 
 
 def simulate_life(
@@ -96,6 +100,9 @@ def simulate_life(
     health = np.ones((years, len(design.storage)))
     if not years_differ(design):
         rows[:, 1:] = rows[:, :1]
+        if years > 1 and starts_blind(design, inputs.clock):
+            later = conditions._replace(has_past=True)
+            rows[:, 1:] = earned_in_year(design, inputs, later, operate(design, inputs, later))[:, None]
         if design.finance and design.finance.price_escalation:
             rows[_PRICED] *= (1 + design.finance.price_escalation) ** np.arange(years)
         for name, store in design.storage.items():

@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 from problems.base.clock import Inputs
+from problems.base.figures import Figures
 from problems.design import Design
 from problems.operation.earnings import Earnings, earnings_of
+from problems.operation.indicators import operating_figures
 from problems.operation.life import Addition, Life, Renewal, simulate_life, with_cell_costs, years_differ
 from problems.operation.site import FIRST_YEAR, Conditions
 from problems.programme.solving import add_solver_notes, solver_notes
@@ -18,6 +20,7 @@ class Variant(NamedTuple):
     scenario: str | None = None
     without: tuple[str, ...] = ()  # stores
     has_existing_equipment: bool = False
+    way: str | None = None  # of running it, from `three_ways.py`
 
 
 class Lived(NamedTuple):
@@ -28,6 +31,7 @@ class Lived(NamedTuple):
     additions: list[Addition]
     interpolated: bool
     solver_notes: frozenset[str] = frozenset()
+    first_year: Figures | None = None  # of a variant that is run another way
 
     @classmethod
     def of(cls, life: Life) -> "Lived":
@@ -38,7 +42,8 @@ def live(variant: Variant, design: Design, inputs: Inputs) -> Lived:
     """`design` and `inputs` are the variant's own."""
     with solver_notes() as notes:
         life = simulate_life(design, inputs, variant.conditions, variant.year_step)
-    return Lived.of(life)._replace(solver_notes=frozenset(notes))
+    first_year = operating_figures(design, inputs, life.first) if variant.way else None
+    return Lived.of(life)._replace(solver_notes=frozenset(notes), first_year=first_year)
 
 
 class Lives:
@@ -50,12 +55,17 @@ class Lives:
 
     def of(self, variant: Variant, design: Design, inputs: Inputs) -> tuple[Earnings, bool]:
         """The earnings, and whether years were interpolated. `design` and `inputs` are the variant's own."""
+        lived = self.lived(variant, design, inputs)
+        return lived.earnings, lived.interpolated
+
+    def lived(self, variant: Variant, design: Design, inputs: Inputs) -> Lived:
+        """With its cells at the costs of `design`."""
         variant = _simplest(variant, design)
         if variant not in self.known:
             self.known[variant] = self._live(variant, design, inputs)
         lived = self.known[variant]
         add_solver_notes(set(lived.solver_notes))
-        return with_cell_costs(design, lived.earnings, lived.renewals, lived.additions), lived.interpolated
+        return lived._replace(earnings=with_cell_costs(design, lived.earnings, lived.renewals, lived.additions))
 
     def _live(self, variant: Variant, design: Design, inputs: Inputs) -> Lived:
         return live(variant, design, inputs)

@@ -28,6 +28,7 @@ class Conditions(NamedTuple):
     price_level: float = 1.0
     spread: float = 1.0
     frozen: Floats | None = None  # a rule's parameters by day, which then are not tuned
+    has_past: bool = False  # the first year is run as a later one, where it stands for those
 
 
 FIRST_YEAR = Conditions()

@@ -105,7 +105,7 @@ def make_year(design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEA
         listed=listed,
         doubts_load=design.doubts_load,
         has_peaks=design.has_peaks,
-        follows_a_year=conditions.year > 1 and inputs.clock.is_year,
+        follows_a_year=(conditions.year > 1 or conditions.has_past) and inputs.clock.is_year,
     )
     return _with_bids(year, bids_of(design, inputs, conditions, design.forecast)) if design.sells_reserves else year
 

@@ -10,6 +10,7 @@ from problems.dispatch.strategies.past_days import FEWEST_DAYS
 from problems.dispatch.strategies.schedule import GivenSchedule
 from problems.evaluate import Outcome
 from problems.operation.deliverable import deliverable_mw
+from problems.operation.life import starts_blind
 from problems.operation.year import Operation
 from problems.terms.contracts import Contracts
 from problems.terms.markets import day_ahead_price
@@ -125,6 +126,16 @@ def _tuning_notes(design: Design, clock: Clock) -> Iterator[str]:
         yield "The data repeats, so each month is tuned on the very days that it runs on. That is hindsight."
     elif strategy.tuned_by == "monthly" and (clock.months_touched == 1 or clock.days <= FEWEST_DAYS):
         yield "The data is too short to tune one month on another, so the result says little about monthly tuning."
+    elif design.finance and starts_blind(design, clock):
+        yield (
+            "Year 1 starts with no past to tune on, and may miss its first peaks for that. "
+            "Each later year tunes its first month on the end of the year before."
+        )
+    if strategy.tuned_by == "monthly" and any(charge.per == "year" for _, charge in design.grid.charges):
+        yield (
+            "One missed peak costs a year's demand saving, so designs of similar size can differ by luck. "
+            "Look at the neighbouring sizes too."
+        )
 
 
 def _ramp_notes(design: Design, clock: Clock) -> Iterator[str]:

@@ -13,7 +13,6 @@ from problems.design import Design
 from problems.dispatch.strategies import parse_strategy
 from problems.dispatch.strategies.base import Strategy
 from problems.evaluate import Effort, Outcome
-from problems.money.three_ways import three_ways
 from problems.money.without_stores import with_existing_equipment, without
 from problems.operation.foresight import foresight_of
 from problems.space.model import Point
@@ -96,8 +95,6 @@ def compared(study: Study, point: Point, strategies: dict[str, Strategy], jobs: 
                 outcome = interruptibly(partial(study.model.evaluate, point, effort, strategy=strategy))
             rows.append({"strategy": label, **outcome.figures, "foresight": foresight_of(outcome.design)})
             advance(1)
-        if "ways" not in own.tables and (ways := interruptibly(partial(three_ways, own.design, own.inputs, own.life))):
-            result.summary["ways"] = ways
     names = study.columns(effort)
     result.comparison = pd.DataFrame(rows, columns=["strategy", *names, "foresight"]).astype(
         dict.fromkeys(names, float)

@@ -26,9 +26,11 @@ def _life_of(point: Point, variant: Variant, model: Model) -> tuple[Variant, Liv
     return variant, model.life_of(point, variant)
 
 
-def in_full(study: Study, point: Point, hand_out: HandOut, workers: int, *, progress: bool) -> Outcome:
+def in_full(
+    study: Study, point: Point, hand_out: HandOut, workers: int, *, progress: bool, ways: bool = False
+) -> Outcome:
     """`hand_out` is that of `Workers`. The result does not depend on who has simulated what."""
-    posed, lives = study.model.posed(point, study.full_effort), dict[Variant, Lived]()
+    posed, lives = study.model.posed(point, study.full_effort._replace(ways=ways)), dict[Variant, Lived]()
     with in_background(partial(simulate, *posed)) as own:
         is_shared = workers > 1 and not own.ends_within(_QUICK_S)
         wanted = interruptibly(partial(variants_wanted, *posed)) if is_shared else []
@@ -47,6 +49,8 @@ def in_full(study: Study, point: Point, hand_out: HandOut, workers: int, *, prog
 def simulated(study: Study, command: str, point: Point, jobs: int | None, *, progress: bool) -> tuple[Result, Outcome]:
     """The result for one design, outside a search."""
     jobs = jobs or joblib.cpu_count()
-    outcome = in_full(study, point, partial(on_threads, study.model, jobs), jobs, progress=progress)
+    outcome = in_full(
+        study, point, partial(on_threads, study.model, jobs), jobs, progress=progress, ways=command == "compare"
+    )
     with side_stage("Checking the design", progress):
         return interruptibly(partial(result_of, study, command, point, outcome)), outcome

@@ -47,4 +47,5 @@ def keep_for_peaks(programme: Programme, site: Site, members: Sequence[Member], 
         programme.at_most("energy for peaks", needed_mwh, parts.after + lacking, where=kept.share > 0)
         programme.gain(lacking, -price * site.step_h)
         left_mw = record["power_mw"] * (1 - kept.power_mw / rating_mw)
-        programme.at_most("power for peaks", held.way("up", "headroom"), left_mw, where=kept.power_mw > 0)
+        for way in ("up", "down"):  # to shave, and to refill between peaks
+            programme.at_most("power for peaks", held.way(way, "headroom"), left_mw, where=kept.power_mw > 0)

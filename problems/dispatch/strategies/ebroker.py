@@ -176,7 +176,7 @@ class EBroker(TunableRule):
             return self.matching_table()
         patience_h = self.patient * (self.max_window_h if self.is_tuned else self.window_h)
         weekends = year.is_weekend if self.is_timed else ()
-        return np.array([self.grid_charging, patience_h, self.guards_peaks(year), *weekends], float)
+        return np.array([self.grid_charging, patience_h, self.guards_peaks(year), np.inf, *weekends], float)
 
     def matching_table(self) -> Floats:
         allowed = self.pairs

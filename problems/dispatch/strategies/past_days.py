@@ -21,6 +21,7 @@ from problems.dispatch.strategies.base import Year
 TuningDays = Annotated[Count, Field(le=3660)]
 TUNING_DAYS = 90
 MONTHLY_DAYS_TO_LEARN = 70  # of short data that repeats, so that two months have been tuned
+_LONGEST_MONTH = 31
 FEWEST_DAYS = 7  # that are worth tuning on, since they hold each day of the week
 
 
@@ -70,7 +71,12 @@ def whole_period(year: Year) -> Past:
 
 
 def days_before(year: Year, day: int, count: int) -> Past:
-    """Nothing in it depends on `day` or later. A peak costs only the share of its charge that these days cover."""
+    """Nothing in it depends on `day` or later. A peak costs only the share of its charge that these days cover.
+
+    Before day 0 lies the end of the year before. That is the same data, so its first month is left out.
+    """
+    if not day:
+        day, count = len(year.site.month), min(count, len(year.site.month) - _LONGEST_MONTH)
     first_day = max(day - count, 0)
     first, last = year.site.day_starts[[first_day, day]].tolist()
     site = site_between(year.site, first, last)

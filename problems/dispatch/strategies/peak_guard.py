@@ -12,7 +12,7 @@ from pydantic import model_validator
 from kernels.exact.windows import Windows
 from kernels.physics.storage_step import prepare
 from kernels.rules.guard import kept_shares
-from kernels.rules.price_rules import KEPT_SOC, PARAMETERS, THRESHOLD_MW, ebroker_as_guard
+from kernels.rules.price_rules import HIGHEST_LOAD_MW, KEPT_SOC, PARAMETERS, THRESHOLD_MW, ebroker_as_guard
 from kernels.rules.rule_tuning import RuleKernels, compile_rule
 from kernels.state import NO_RESERVES, NO_TABLE, STORE, Fleet, Floats, Ints, Record, Site
 from problems.base.errors import KeyProblem
@@ -114,6 +114,12 @@ class _QuickRule(EBroker):
     def kernels(self) -> RuleKernels:
         return _KERNELS
 
+    def table_on(self, year: Year, past: Past) -> Floats:
+        table = self.table(year)
+        if year.bids:
+            table[HIGHEST_LOAD_MW] = np.max(past.site.load_mw - past.site.generation_mw + clipped_mw(past.site))
+        return table
+
     def trial_on(self, year: Year, past: Past) -> Trial:
         trial = super().trial_on(year, past)
         if not year.bids or year.bids.are_sold:
@@ -169,10 +175,10 @@ def _reserve_income_by_slot(year: Year, past: Past, bids: Bids) -> Floats:
 
 
 def _best_product(bids: Bids, store: Record, earned: Floats, power_mw: Floats, energy_mwh: Floats) -> Floats:
-    """What the best single product earns in each slot, with so much power to discharge and so much of the window."""
+    """What the best single product earns in each slot, with so much power and so much of the window."""
     best = np.zeros(power_mw.shape)
     for product, most_mw, per_mw in zip(bids.products, bids.most_mw[:, :, 0].sum(axis=0), earned, strict=True):
-        held_mw = np.minimum((power_mw if product["up"] else store["power_mw"]) / product["headroom"], most_mw)
+        held_mw = np.minimum(power_mw / product["headroom"], most_mw)
         if product["duration_h"]:
             per_mwh = product["up"] / store["discharge_efficiency"] + product["down"] * store["charge_efficiency"]
             held_mw = np.minimum(held_mw, energy_mwh / (per_mwh * product["duration_h"]))

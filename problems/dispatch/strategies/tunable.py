@@ -248,15 +248,18 @@ class TunableRule(Strategy):
         yield Tuned(0, None, self.first_parameters(year))
         found: list[Floats] = []
         for day in days_to_tune(year, self.days_tuned_on, learns_early=self.guards_peaks(year)):
-            past = days_before(year, day or len(year.site.month), self.days_tuned_on)
+            past = days_before(year, day, self.days_tuned_on)
             trial = self.trial_on(year, past)
             starts = [*found[-_REMEMBERED_MONTHS:], *self.starting_points(trial.space)]
             rng = np.random.default_rng([year.inputs.seed, day])
             found.append(best_point(trial.score_cube, starts, self.swarm_iterations, rng))
             yield Tuned(day, past, trial.parameters(found[-1]))
 
+    def table_on(self, year: Year, past: Past) -> Floats:
+        return self.table(year)
+
     def trial_on(self, year: Year, past: Past) -> Trial:
-        scales, table = scales_of(past.site, len(past.site.hour), np.inf), self.table(year)
+        scales, table = scales_of(past.site, len(past.site.hour), np.inf), self.table_on(year, past)
 
         def score(parameters: Floats) -> Floats:
             return self.kernels.score(past.site, past.outlook, year.fleet, past.offset, parameters, table)

@@ -118,8 +118,16 @@ def test_past_days_bear_their_share_of_a_peaks_charge():
 def test_only_the_first_year_starts_without_days_to_tune_on():
     grid, finance = {"demand_charges": {"peak": {"price_per_kw": 100, "per": "year"}}}, {"years": 3, "discount_rate": 0}
     strategy = TIMED | {"tuning": "monthly"}
-    years = sizing.simulate(works_study(366, grid=grid, finance=finance, strategy=strategy)).years
-    assert years.peak_import_mw[1] > 1.5 > 1.2 > years.peak_import_mw[2]
+    document = works_study(366, grid=grid, finance=finance, strategy=strategy, bound=False)
+    alike, each = (sizing.simulate(document, overrides={"load.growth_per_year": growth}) for growth in (0, 1e-9))
+    assert each.years.peak_import_mw[1] > 1.5 > 1.2 > each.years.peak_import_mw[2]
+    assert alike.cashflow.income.tolist() == pytest.approx(each.cashflow.income.tolist(), rel=0.02)
+    assert "Year 1 starts with no past" in str(alike.summary["notes"])
+
+
+def test_the_year_before_leaves_out_the_month_that_is_tuned():
+    _, year = strategy_and_year(works_study(366))
+    assert [days_before(year, 0, count).offset[1] for count in (90, 400)] == [276, 31]
 
 
 @pytest.mark.parametrize(
