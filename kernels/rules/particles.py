@@ -25,7 +25,7 @@ from kernels.state import ACTIVATED_MWH, MEMORY, Fleet, Floats, Leeway, Moment, 
 SOC, POWER, CASH, IMPORT, PEAK, ALLOWANCE, AVERAGED, LAST, MEMORIES = (row * LANES for row in range(9))
 FIRST_PARAMETER = MEMORIES + MEMORY * LANES  # each particle's memory lies in one piece
 
-READS_THE_PAST = True  # bound by `compile_rule`: whether the rule may read its memory and its last power
+REMEMBERS = MEMORY  # bound by `compile_rule`: how many numbers the rule keeps. With any, it may read its last power too
 
 
 @subroutine
@@ -135,16 +135,15 @@ def line_up(rows: Floats, record: Record) -> None:
     for j in range(LANES):
         rows[SOC + j], rows[CASH + j], rows[LAST + j] = record.soc, 0.0, record.last_mw
         rows[PEAK + j], rows[ALLOWANCE + j] = np.inf, allowed_mwh(record)
-    if READS_THE_PAST:
-        for j in range(LANES):
-            for i in range(MEMORY):
-                rows[MEMORIES + j * MEMORY + i] = record.memory[i]
+    for j in range(LANES):
+        for i in range(REMEMBERS):
+            rows[MEMORIES + j * REMEMBERS + i] = record.memory[i]
 
 
 @inline
 def keep_powers(rows: Floats) -> None:
     """For the next step."""
-    if LOOKS_AHEAD or READS_THE_PAST:
+    if LOOKS_AHEAD or REMEMBERS:
         for j in range(LANES):
             rows[LAST + j] = rows[POWER + j]
 

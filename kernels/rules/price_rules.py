@@ -20,12 +20,13 @@ _GRID_MAY_CHARGE, _PATIENCE_H, _HAS_PEAKS, HIGHEST_LOAD_MW, _WEEKENDS = range(5)
 
 
 class Beyond(NamedTuple):
-    """What only users' rules read."""
+    """What few rules read."""
 
     prices: PriceAverages  # as the rule expects them
     at: int  # this step's place in those
     day: int
     memory: Floats
+    memory_at: int  # where the rule's own numbers start. A slice would keep the particles' loop from vectorising
 
 
 class Patience(NamedTuple):
@@ -229,13 +230,14 @@ def ebroker_as_guard(step: Step, parameters: Parameters, table: Floats) -> float
     The rule often has more by luck of its trades. A plan trades otherwise, so its guard cannot count on that. Nor can
     it refill with more power than is kept out of the reserves, which is what the table's highest load needs.
     """
-    floor, memory = kept_soc(parameters, step.hour, table[_WEEKENDS + step.beyond.day]), step.beyond.memory
+    floor = kept_soc(parameters, step.hour, table[_WEEKENDS + step.beyond.day])
+    memory, own = step.beyond.memory, np.uintp(step.beyond.memory_at)
     most_import_mw = least(most(parameters[THRESHOLD_MW], step.peak_mw), step.import_limit_mw)
     needed_mw = step.load_mw - step.generation_mw - most_import_mw
-    left, soc_per_mw = least(least(memory[0], floor), step.soc), step.step_h / step.energy_mwh
+    left, soc_per_mw = least(least(memory[own], floor), step.soc), step.step_h / step.energy_mwh
     refill_mw = clip(table[HIGHEST_LOAD_MW] - least(parameters[THRESHOLD_MW], step.import_limit_mw), 0.0, step.power_mw)
     given_mw = clip(needed_mw, -refill_mw, least(step.power_mw, left * step.discharge_efficiency / soc_per_mw))
-    memory[0] = left - given_mw * soc_per_mw * (
+    memory[own] = left - given_mw * soc_per_mw * (
         1.0 / step.discharge_efficiency if needed_mw > 0.0 else step.charge_efficiency
     )
     return given_mw if needed_mw > 0.0 else _with_priorities(step, parameters, table, floor)

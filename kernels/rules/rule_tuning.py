@@ -26,6 +26,7 @@ from kernels.rules.particles import (
     MEMORIES,
     PEAK,
     POWER,
+    REMEMBERS,
     SOC,
     add_worth,
     average_lanes,
@@ -57,7 +58,7 @@ from kernels.rules.swarm import LANES, Scales, Space, draw, fly, make_swarm, rem
 from kernels.runtime.entry import Kernel
 from kernels.runtime.jit import inline, least, most, short_kernel
 from kernels.runtime.references import by_reference
-from kernels.state import FORECAST_COUNT, MEMORY, Fleet, Floats, Moment, Site, Store
+from kernels.state import FORECAST_COUNT, Fleet, Floats, Moment, Site, Store
 
 rule, waits = expert, impatient  # the names that `compile_rule` binds
 
@@ -150,7 +151,7 @@ def run_day(
         open_step(fleet, t, site.step_h)
         store = within(store, record.soc_min, record.soc_max)
         means = prices.buy_means[i], prices.sell_means[i]
-        soc, beyond = after_leak(store, record.soc), Beyond(prices, t, day, record.memory[:])
+        soc, beyond = after_leak(store, record.soc), Beyond(prices, t, day, record.memory[:], 0)
         peak_mw = note_import(site, t, 0.0, peaks_mw)[1] if EXTRAS and site.demand_charge else np.inf
         step = known_in_step(
             now,
@@ -210,7 +211,7 @@ def wish_lanes(
     patience = waits(prices, t, now, store, step_h, table)
     if prices.one_price:  # the same loop, but the compiler can now share the work on the two prices
         for j in range(LANES):
-            beyond = Beyond(prices, t, day, rows[MEMORIES + j * MEMORY : MEMORIES + (j + 1) * MEMORY])
+            beyond = Beyond(prices, t, day, rows, MEMORIES + j * REMEMBERS)
             ramp = ramp_mw, rows[LAST + j]
             step = known_in_step(
                 now, store, rows[SOC + j], ramp, (buy[j], buy[j]), hour, step_h, rows[PEAK + j], beyond, patience
@@ -218,7 +219,7 @@ def wish_lanes(
             rows[POWER + j] = rule(step, gather(rows, FIRST_PARAMETER + j, LANES), table)
     else:
         for j in range(LANES):
-            beyond = Beyond(prices, t, day, rows[MEMORIES + j * MEMORY : MEMORIES + (j + 1) * MEMORY])
+            beyond = Beyond(prices, t, day, rows, MEMORIES + j * REMEMBERS)
             ramp = ramp_mw, rows[LAST + j]
             step = known_in_step(
                 now, store, rows[SOC + j], ramp, (buy[j], sell[j]), hour, step_h, rows[PEAK + j], beyond, patience
@@ -371,10 +372,10 @@ def compile_rule(
     *,
     tag: str = "",
     may_wait: bool = False,
-    reads_the_past: bool = False,
+    remembers: int = 0,
 ) -> RuleKernels:
     """The kernels for one rule. Each compiles when it is first called, and is cached under the `tag`."""
-    bound = {"rule": function, "waits": patient if may_wait else impatient, "READS_THE_PAST": reads_the_past}
+    bound = {"rule": function, "waits": patient if may_wait else impatient, "REMEMBERS": remembers}
     tag = tag or function.__name__
 
     return RuleKernels(*(with_forms(_form)(Kernel(each, bound=bound, tag=tag)) for each in (run, score, tune_daily)))

@@ -11,7 +11,7 @@ from pydantic import create_model
 
 from kernels.rules.price_rules import PARAMETERS
 from kernels.rules.rule_tuning import RuleKernels, compile_rule
-from kernels.state import Floats
+from kernels.state import MEMORY, Floats
 from problems.base.errors import InputError
 from problems.base.schema import Number, is_number
 from problems.dispatch.strategies import RESERVED, STRATEGIES
@@ -90,7 +90,7 @@ def install(definition: Definition) -> None:
         fields["window_h"] = (TunableRule.model_fields["window_h"].rebuild_annotation(), defaults["window_h"])
     tag = f"{definition.digest}_{source_digest()}"
     kind = create_model(name, __base__=Own, **fields)
-    kind.own, kind.compiled = definition, compile_rule(as_rule(function, places, tag), tag=tag, reads_the_past=True)
+    kind.own, kind.compiled = definition, compile_rule(as_rule(function, places, tag), tag=tag, remembers=MEMORY)
     STRATEGIES[name] = kind
 
 

@@ -11,7 +11,7 @@ from kernels.rules.price_rules import PARAMETERS, WINDOW_H, Parameters, Step
 from kernels.runtime.cache import keep_on_disk, source_hash
 from kernels.runtime.entry import counting_references
 from kernels.runtime.jit import inline
-from kernels.state import Floats
+from kernels.state import MEMORY, Floats
 from problems.base.errors import InputError
 from problems.dispatch.strategies.base import Year
 
@@ -64,10 +64,10 @@ def source_digest() -> str:
 
 @inline
 def _own_step(step: Step, window_h: float, table: Floats) -> OwnStep:
-    prices, at, day, memory = step.beyond
+    prices, at, day, memory, memory_at = step.beyond
     date, last = _FIRST_DATE + _DATE_FIELDS * day, at + max(int(window_h / step.step_h + 1 - 1e-9), 1)
     calendar = int(table[_STORE]), int(table[date]), int(table[date + 1]), int(table[date + 2])
-    arrays = prices.buy_price[at:last], prices.sell_price[at:last], memory
+    arrays = prices.buy_price[at:last], prices.sell_price[at:last], memory[memory_at : memory_at + MEMORY]
     return OwnStep(*(step[:_SCALARS] + calendar + arrays))  # type: ignore[arg-type]
 
 

@@ -36,7 +36,7 @@ from problems.dispatch.strategies.rolling_plans import roll
 from problems.dispatch.strategies.tunable import TUNING_LABELS
 
 _SLOTS = np.arange(48)  # as in `Timetable`
-_KERNELS = compile_rule(ebroker_as_guard, reads_the_past=True)
+_KERNELS = compile_rule(ebroker_as_guard, remembers=1)
 _COUNTED_ON = 0.95  # of the usable energy. Tuning leaves nothing to spare, and cells fade within a year
 
 
