@@ -13,6 +13,7 @@ from problems.dispatch.strategies.tunable import TunableRule
 from problems.money.risk import net_flow, present_value
 from problems.operation.bill import without_storage
 from problems.operation.foresight import foresight_of
+from problems.operation.life import starts_blind
 from problems.operation.lives import Lived, Lives, Variant
 from problems.terms.forecast import Forecast
 
@@ -96,6 +97,7 @@ def _row(way: str, design: Design, inputs: Inputs, lived: Lived, *, is_own: bool
         "peak_import_mw": figures["peak_import_mw"],
         "unserved_mwh": figures["unserved_mwh"],
         "npv": float(present_value(design, net_flow(design, lived.earnings))) if design.finance else None,
+        "starts_blind": starts_blind(design, inputs.clock),
         "interpolated": lived.interpolated,
     }
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from problems.evaluate import Outcome
+
 CODES = (  # the gravest first
     "unserved_load",
     "worse_than_resting",
@@ -48,6 +50,10 @@ def gravest_first(cautions: Iterable[Caution]) -> list[Caution]:
 
 def listed(names: Iterable[str]) -> str:
     return " and ".join(names)
+
+
+def span(outcome: Outcome) -> str:
+    return "in year 1" if outcome.inputs.clock.is_year else "over the data's span"
 
 
 def amount_text(money: float) -> str:

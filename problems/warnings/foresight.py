@@ -10,7 +10,7 @@ from problems.dispatch.strategies.peak_guard import Guarded
 from problems.evaluate import Outcome
 from problems.money.three_ways import REAL
 from problems.terms.prices import follows_a_market
-from problems.warnings.caution import Caution, amount_text, listed
+from problems.warnings.caution import Caution, amount_text, listed, span
 
 
 def known_prices(outcome: Outcome) -> Iterator[Caution]:
@@ -84,4 +84,5 @@ def _really(outcome: Outcome) -> str:
     own, real = [row["gain"] for row in rows if row["is_own"]], [row["gain"] for row in rows if row["way"] == REAL]
     if not rows or real[0] >= own[0]:
         return ""
-    return f" As they could really be run, the stores add {amount_text(real[0])} in place of {amount_text(own[0])}."
+    amounts = f"{amount_text(real[0])} in place of {amount_text(own[0])}"
+    return f" As they could really be run, the stores add {amounts} {span(outcome)}."

@@ -15,7 +15,7 @@ from problems.operation.indicators import operating_figures
 from problems.operation.site import FIRST_YEAR, site_of
 from problems.operation.year import operate
 from problems.terms.forecast import Forecast
-from problems.warnings.caution import Caution, amount_text, listed
+from problems.warnings.caution import Caution, amount_text, listed, span
 
 Changes = dict[str, Any]  # whole sections of a design
 
@@ -38,11 +38,6 @@ def _gain(outcome: Outcome) -> float:
 def _rounding(outcome: Outcome) -> float:
     turnover = ("export_income", "import_cost", "demand_cost", "contract_income", "reserve_income")
     return _ROUNDING * sum(abs(outcome.figures[name] or 0.0) for name in turnover) + 1e-9
-
-
-def _span(outcome: Outcome) -> str:
-    clock = outcome.inputs.clock
-    return "in year 1" if clock.is_year else "over the data's span"
 
 
 def losing_markets(outcome: Outcome) -> Iterator[Caution]:
@@ -69,7 +64,7 @@ def _worst_market(outcome: Outcome, trials: dict[str, Changes], remedy: str) -> 
     if loss > _DOUBT * abs(_gain(outcome)) + _rounding(outcome):
         yield Caution(
             "market_loses",
-            f"With {market} the design earns {amount_text(loss)} less {_span(outcome)} than without, after wear, "
+            f"With {market} the design earns {amount_text(loss)} less {span(outcome)} than without, after wear, "
             f"so that market lowers the result. {remedy}",
         )
 
@@ -96,7 +91,7 @@ def mean_activation(outcome: Outcome) -> Iterator[Caution]:
         yield Caution(
             "mean_activation",
             f"The demand charges count the mean activation of {listed(called)}. A full call in the worst steps would "
-            f"raise them by up to {amount_text(in_full - at_mean)} {_span(outcome)}, so the income may be too high. "
+            f"raise them by up to {amount_text(in_full - at_mean)} {span(outcome)}, so the income may be too high. "
             "Lower max_share, unless your tariff leaves such calls out.",
         )
 
@@ -109,7 +104,7 @@ def poor_dispatch(outcome: Outcome) -> Iterator[Caution]:
         meaning = "so the site would do better without them, even if they were free"
         if design.contracts and (design.contracts.toll or design.contracts.floor):
             meaning = "so all that they earn comes from the toll or the floor"
-        text = f"The stores lower the income after wear by {amount_text(loss)} {_span(outcome)}, {meaning}."
+        text = f"The stores lower the income after wear by {amount_text(loss)} {span(outcome)}, {meaning}."
         yield Caution("worse_than_resting", f"{text} {cause}{remedy}")
         advice = "" if remedy == advice else advice
     low = _LOW_UNDER_PEAKS if _guards_unknown_peaks(design) else _LOW_CAPTURE

@@ -1,5 +1,6 @@
 """What knowing the future is worth to a design, and what a guard on the peak does in its place."""
 
+import math
 from typing import NamedTuple
 
 from problems.money.three_ways import HINDSIGHT, OWN, PERFECT, REAL
@@ -47,6 +48,10 @@ def ways(result: Result) -> Ways | None:
         f"As they could really be run, the stores add {words.money.text(by_way[REAL]['gain'])}{span}, after wear. "
         f"With perfect foresight they would add {words.money.text(best)}."
     )
+    if span and by_way[REAL]["starts_blind"]:
+        lead += (
+            " A real year 1 starts with no past to tune on, so later years often do better. The NPV counts those too."
+        )
     if any(row["interpolated"] and not row["is_own"] for row in rows):
         lead += " The NPVs beside the study's own are estimates, since most of their years are interpolated."
     known = [(f"{_TITLES[row['way']]}: {row['strategy']}", row["foresight"]) for row in rows]
@@ -67,7 +72,7 @@ def guard_line(result: Result) -> str:
     if result.summary["strategy"]["name"] not in ("ebroker", "optimal", "economic") or "keep_from_h" not in found:
         return ""
     sentences = []
-    if "peak_threshold_mw" in found:
+    if found.get("peak_threshold_mw", math.inf) <= result.summary["peak_import_mw"] * (1 + 1e-9):
         threshold = power.text(found["peak_threshold_mw"])
         sentences.append(f"The stores hold the import to {threshold}, or to the peak so far once that is higher.")
     share, of_what = (

@@ -8,11 +8,13 @@ from pydantic import model_validator
 
 from kernels.rules import price_rules
 from kernels.rules.rule_tuning import RuleKernels, compile_rule
-from kernels.rules.swarm import PEAKED, PRICED, Space
+from kernels.rules.swarm import PEAKED, PRICED
 from kernels.state import Floats
 from problems.base.errors import KeyProblem
 from problems.base.schema import Amount, Fraction, Number, Switch, key, later_key
 from problems.dispatch.strategies.base import Year
+from problems.dispatch.strategies.kept_energy import insured
+from problems.dispatch.strategies.past_days import Past, Trial
 from problems.dispatch.strategies.tunable import Range, TunableRule, padded
 
 Supplier = Literal["generation", "grid", "battery_1", "battery_2", "battery_3"]
@@ -44,7 +46,7 @@ _THE_PAPERS_PRIORITIES = {"supplies_first": 0.0, "consumes_first": 0.0, "peak_th
 ALL_WEEK = {"keep_from_h": 0.0, "keep_until_h": 24.0, "release_h": 0.0, "weekend_share": 1.0}  # when it keeps that SOC
 # Points of the unit cube that a swarm could miss: each way to trade, with each guard. Both serve the load first.
 _TRADERS = (0.7, 0.0, 0.0, 0.0, 1.0, 1.0), (0.0, 0.5, 0.5, 0.5, 1.0, 1.0)  # on any gap in price, and on none
-_GUARDS = (
+_GUARDS = (  # with the threshold as a share of the highest load
     (1.0, 0.0, 0.0, 1.0, 0.0, 1.0),  # none
     (0.7, 1.0, 0.0, 1.0, 0.0, 1.0),  # always full
     (0.7, 0.3, 0.0, 1.0, 0.0, 1.0),
@@ -159,10 +161,15 @@ class EBroker(TunableRule):
         cautious = {"consumes_first": 1.0, "peak_threshold_mw": 0.0, "reserve_soc": 1.0}
         return padded(list((self.parameters | (cautious if self.guards_peaks(year) else {})).values()))
 
-    def starting_points(self, space: Space) -> list[Floats]:
-        return super().starting_points(space) + [
-            np.array(a + b) for a, b in product(_TRADERS, _GUARDS) if self.is_timed
-        ]
+    def trial_on(self, year: Year, past: Past) -> Trial:
+        trial = super().trial_on(year, past)
+        return insured(trial, year, past) if self.tuning == "monthly" and self.guards_peaks(year) else trial
+
+    def starting_points(self, trial: Trial) -> list[Floats]:
+        points = [np.array(trader + guard) for trader, guard in product(_TRADERS, _GUARDS) if self.is_timed]
+        for point in points:
+            point[price_rules.THRESHOLD_MW] *= trial.highest_load_mw / trial.scales.peak_mw
+        return super().starting_points(trial) + points
 
     def unused(self, year: Year) -> tuple[str, ...]:
         if self.priorities == "given":

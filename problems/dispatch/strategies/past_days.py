@@ -44,6 +44,7 @@ class Trial(NamedTuple):
 
     space: Space
     scales: Scales
+    highest_load_mw: float  # less generation
     score: Callable[[Floats], Floats]  # what each row of parameters earns
 
     def parameters(self, point: Floats) -> Floats:

@@ -152,9 +152,9 @@ class TunableRule(Strategy):
         """Under `monthly`, until there are days to tune on."""
         return padded(list(self.parameters.values()))
 
-    def starting_points(self, space: Space) -> list[Floats]:
+    def starting_points(self, trial: Trial) -> list[Floats]:
         """The points of the unit cube that tuning on past days always tries."""
-        return [space.start[: space.dimensions]]
+        return [trial.space.start[: trial.space.dimensions]]
 
     def unused(self, year: Year) -> tuple[str, ...]:
         """The parameters that have no effect, and so are not reported."""
@@ -250,7 +250,7 @@ class TunableRule(Strategy):
         for day in days_to_tune(year, self.days_tuned_on, learns_early=self.guards_peaks(year)):
             past = days_before(year, day, self.days_tuned_on)
             trial = self.trial_on(year, past)
-            starts = [*found[-_REMEMBERED_MONTHS:], *self.starting_points(trial.space)]
+            starts = [*found[-_REMEMBERED_MONTHS:], *self.starting_points(trial)]
             rng = np.random.default_rng([year.inputs.seed, day])
             found.append(best_point(trial.score_cube, starts, self.swarm_iterations, rng))
             yield Tuned(day, past, trial.parameters(found[-1]))
@@ -264,11 +264,12 @@ class TunableRule(Strategy):
         def score(parameters: Floats) -> Floats:
             return self.kernels.score(past.site, past.outlook, year.fleet, past.offset, parameters, table)
 
-        return Trial(self.space(scales.price), scales, score)
+        most_import_mw = scales.peak_mw + float(year.fleet.stores["power_mw"][0])  # trading may pay for a higher peak
+        return Trial(self.space(scales.price), scales._replace(peak_mw=most_import_mw), scales.peak_mw, score)
 
     def _tune_period(self, year: Year) -> Floats:
         trial, given = self.trial_on(year, whole_period(year)), padded(list(self.parameters.values()))
-        rng, starts = np.random.default_rng(year.inputs.seed), self.starting_points(trial.space)
+        rng, starts = np.random.default_rng(year.inputs.seed), self.starting_points(trial)
         if self.is_timed:
             point = best_point(trial.score_cube, starts, self.swarm_iterations, rng)
         else:

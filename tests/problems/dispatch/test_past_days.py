@@ -5,7 +5,7 @@ import pytest
 
 import sizing
 from kernels.rules.swarm import LANES
-from problems.dispatch.strategies.past_days import best_point, days_before
+from problems.dispatch.strategies.past_days import best_point, days_before, whole_period
 from tests import plain
 from tests.cases import random_study, series, strategy_and_year, works_study
 from tests.kernels.test_rule_tuning import plain_tuned
@@ -123,6 +123,17 @@ def test_only_the_first_year_starts_without_days_to_tune_on():
     assert each.years.peak_import_mw[1] > 1.5 > 1.2 > each.years.peak_import_mw[2]
     assert alike.cashflow.income.tolist() == pytest.approx(each.cashflow.income.tolist(), rel=0.02)
     assert "Year 1 starts with no past" in str(alike.summary["notes"])
+
+
+def test_monthly_tuning_alone_is_rewarded_for_the_soc_that_it_keeps_in_busy_hours():
+    rows = np.tile([8, 0.1, 0, 0.2, 0, 0, 1.0, 0.5, 7, 18, 0, 0], (2, 1))
+    rows[1, 8:10] = 18, 7  # in the hours in which the works is shut
+
+    def scores(tuning):
+        strategy, year = strategy_and_year(works_study(strategy=TIMED | {"tuning": tuning}))
+        return strategy.trial_on(year, whole_period(year)).score(rows)
+
+    assert scores("monthly") - scores("period") == pytest.approx([0.05 * 10_000 * 0.5, 0])
 
 
 def test_the_year_before_leaves_out_the_month_that_is_tuned():

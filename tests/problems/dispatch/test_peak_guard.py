@@ -7,7 +7,7 @@ import sizing
 from kernels.accounting.metering import peaks_of
 from kernels.rules.guard import Guard, follow_below_peaks
 from problems.dispatch.plans.guarding import with_own_caps
-from problems.dispatch.strategies.peak_guard import _as_one_store, _QuickRule
+from problems.dispatch.strategies.guard_tuning import _as_one_store, _QuickRule
 from sizing.reports.foresight import guard_line
 from tests.cases import LOSSLESS, random_study, series, strategy_and_year, study, works_study
 from tests.problems.dispatch.test_past_days import plain_kept
@@ -149,6 +149,14 @@ def test_a_guard_serves_the_load_behind_a_small_connection():
     unguarded, guarded = (sizing.simulate(document | {"strategy": each}).summary for each in (PLANS, GUARDED))
     assert unguarded["unserved_mwh"] > 0.5
     assert guarded["unserved_mwh"] == 0
+
+
+@pytest.mark.parametrize("strategy", [GUARDED, {"name": "ebroker", "tuning": "period", "priorities": "tuned"}], ids=str)
+@pytest.mark.parametrize(("charge", "peak_mw"), [(10, 2), (15_000, 1)])
+def test_a_threshold_lies_above_the_load_only_where_trading_pays_for_that(strategy, charge, peak_mw):
+    document = flat_load_with_a_forecast_peak(strategy)
+    summary = sizing.simulate(document, overrides={"grid.demand_charge_per_mw_month": charge}).summary
+    assert summary["peak_import_mw"] == pytest.approx(peak_mw, abs=0.02)
 
 
 def test_a_guard_keeps_cycles_for_the_peak():
