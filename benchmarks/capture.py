@@ -21,6 +21,7 @@ STRATEGIES: tuple[dict[str, Any], ...] = (
     {"name": "balancing"},
     {"name": "expert"},
     {"name": "ebroker", "tuning": "period"},
+    {"name": "ebroker", "tuning": "monthly"},
     _DAILY,
     _DAILY | {"priorities": "tuned"},
     _DAILY | {"patient": True},
