@@ -109,6 +109,12 @@ def without_backfeed(now: Moment, flow_mw: float) -> float:
 
 
 @inline
+def power_for_import(now: Moment, import_mw: float) -> float:
+    """The power of the stores on one side at which the meter records this import."""
+    return without_backfeed(now, now.load_mw - now.generation_mw - now.activation_mw - import_mw)
+
+
+@inline
 def after_losses(now: Moment, storage_mw: float) -> float:
     """The power of all stores, less what those behind the inverter lose by drawing through it."""
     return with_backfeed(now, storage_mw - now.beside_mw) + now.beside_mw

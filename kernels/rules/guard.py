@@ -16,7 +16,7 @@ from kernels.physics.days import day_of
 from kernels.physics.following import follow_steps
 from kernels.physics.operating import open_step
 from kernels.physics.reserves import backing_socs, held_by, secure_day
-from kernels.physics.storage_step import after_leak, allowed_mwh, attempt, limits, power_for
+from kernels.physics.storage_step import after_leak, attempt, limits, power_for
 from kernels.rules.price_rules import gather, kept_soc
 from kernels.runtime.jit import inline, kernel, least, most, short_kernel, subroutine
 from kernels.runtime.references import by_reference
@@ -33,10 +33,11 @@ class Guard(NamedTuple):
 
     peaks_mw: Floats  # so far, as `note_step` keeps them
     threshold_mw: Floats  # by step, like the next. Without a tuned guard, the peak that the plan means to hold
-    kept_share: Floats  # of each store's SOC window. Empty without a tuned guard
+    kept_share: Floats  # of each store's SOC window. Empty without a tuned guard, like the next
+    kept_cycles: Floats  # of a year's allowance, for the peaks that are still to come; in SOC windows
 
 
-NO_GUARD = Guard(np.zeros(0), np.zeros(0), np.zeros(0))
+NO_GUARD = Guard(*[np.zeros(0)] * len(Guard._fields))
 
 
 @short_kernel
@@ -61,16 +62,18 @@ def charging_room_mw(site: Site, guard: Guard, first: int, t: int, expected: Mom
 
 
 @inline
-def _spare_mw(fleet: Fleet, k: int, t: int, kept_share: float, step_h: float) -> float:
+def _spare_mw(fleet: Fleet, guard: Guard, k: int, t: int, step_h: float) -> float:
     """The most that store `k` may discharge for a trade. It is negative while the store lacks its kept energy."""
     record = fleet.stores[k]
-    kept, floor = kept_share * (record.soc_max - record.soc_min), record.soc_min
+    window, floor = record.soc_max - record.soc_min, record.soc_min
     for ahead in range(t, min(t + 1 + int(_READY_H / step_h), fleet.reserves.block.shape[1])):
         floor = most(floor, backing_socs(held_by(fleet.reserves, k, ahead), limits(record)).low)
-    if floor + kept <= record.soc_min:
-        return np.inf
-    by_cycles_mw = most(allowed_mwh(record) / step_h - kept * record.discharge_mw_per_soc, 0.0)
-    return least(power_for(record, after_leak(record, record.soc) - floor - kept), by_cycles_mw)
+    floor += guard.kept_share[t] * window
+    by_soc_mw = power_for(record, after_leak(record, record.soc) - floor) if floor > record.soc_min else np.inf
+    window_mw = window * record.discharge_mw_per_soc
+    today_mw = record.today_mwh / step_h - guard.kept_share[t] * window_mw
+    this_year_mw = record.allowance_mwh / step_h - most(guard.kept_share[t], guard.kept_cycles[t]) * window_mw
+    return least(by_soc_mw, most(least(today_mw, this_year_mw), 0.0))
 
 
 @inline
@@ -105,7 +108,7 @@ def trade_above_kept(
     if clipped_mw(now) or clipped_mw(expected):  # what the stores then take does not pass the meter
         missing_mw = 0.0
     for k in order:
-        spare_mw = _spare_mw(fleet, k, t, guard.kept_share[t], site.step_h)
+        spare_mw = _spare_mw(fleet, guard, k, t, site.step_h)
         power_mw = least(plan_mw[k, 0], spare_mw)
         if missing_mw:
             moved_mw = attempt(fleet.stores[k], least(power_mw + missing_mw, spare_mw), site.step_h)[0]

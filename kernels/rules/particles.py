@@ -12,7 +12,7 @@ from kernels.accounting.step_cash import (
 )
 from kernels.exact.value_function import Value, Work
 from kernels.features import EXTRAS, LOOKS_AHEAD
-from kernels.physics.connection import changed, inverter_room_mw, storage_range
+from kernels.physics.connection import changed, inverter_room_mw, power_for_import, storage_range
 from kernels.physics.ramp import Standing, ramped_step
 from kernels.physics.storage_step import allowed_mwh, has_curves, holding_step, plain_step, shaped_step
 from kernels.rules.price_averages import PriceAverages, average
@@ -95,9 +95,8 @@ def lowest_peaks(site: Site, t: int, peaks_mw: Floats, rows: Floats) -> None:
 @inline
 def charge_below_peaks(now: Moment, rows: Floats) -> None:
     """Cut each particle's wish, so that it charges no further than its PEAK."""
-    resting_mw = uncurtailed_import_mw(now, 0.0)
     for j in range(LANES):
-        rows[POWER + j] = most(least(resting_mw - rows[PEAK + j], 0.0), rows[POWER + j])
+        rows[POWER + j] = most(least(power_for_import(now, rows[PEAK + j]), 0.0), rows[POWER + j])
 
 
 @inline

@@ -4,6 +4,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from kernels.physics.connection import power_for_import
 from kernels.rules.price_averages import PriceAverages
 from kernels.runtime.jit import clip, inline, least, most, subroutine
 from kernels.state import Floats, Moment, Store
@@ -64,6 +65,7 @@ class Step(NamedTuple):
     last_power_mw: float
     beyond: Beyond
     patience: Patience
+    now: Moment
 
 
 @inline
@@ -193,7 +195,7 @@ def _with_priorities(step: Step, parameters: Parameters, table: Floats, floor: f
     is_consuming = (consumes_first > 0.5) & (net > 0.0) & (step.soc <= upper)
     wish = most(wish, -net) if is_supplying else least(wish, -net) if is_consuming else wish
     wish = least(wish, _discharge_to(step, floor) - least(_charge_to(step, floor), most_charge_mw))
-    wish = most(wish, -net - most(threshold_mw, step.peak_mw))
+    wish = most(wish, power_for_import(step.now, most(threshold_mw, step.peak_mw)))
     return least(wish, most(step.export_limit_mw - net, -_charge_to(step, step.patience.excess_soc)))
 
 

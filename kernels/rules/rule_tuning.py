@@ -116,6 +116,7 @@ def known_in_step(
         last_mw,
         beyond,
         patience,
+        now,
     )
 
 

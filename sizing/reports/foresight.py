@@ -48,6 +48,8 @@ def ways(result: Result) -> Ways | None:
         f"As they could really be run, the stores add {words.money.text(by_way[REAL]['gain'])}{span}, after wear. "
         f"With perfect foresight they would add {words.money.text(best)}."
     )
+    if by_way[HINDSIGHT]["gain"] < by_way[REAL]["gain"]:
+        lead += " Hindsight earns less here, since one set of parameters must then serve all months."
     if span and by_way[REAL]["starts_blind"]:
         lead += (
             " A real year 1 starts with no past to tune on, so later years often do better. The NPV counts those too."

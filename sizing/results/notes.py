@@ -123,7 +123,7 @@ def _tuning_notes(design: Design, clock: Clock) -> Iterator[str]:
     if strategy.makes_plans and strategy.is_tuned and not design.has_peaks:
         yield "strategy.peak_guard has no effect, since there is no demand charge and no import limit on a load."
     elif strategy.tuned_by == "monthly" and clock.repeats:
-        yield "The data repeats, so each month is tuned on the very days that it runs on. That is hindsight."
+        yield "The data repeats, so monthly tuning sees the very days that it runs on. That is hindsight."
     elif strategy.tuned_by == "monthly" and (clock.months_touched == 1 or clock.days <= FEWEST_DAYS):
         yield "The data is too short to tune one month on another, so the result says little about monthly tuning."
     elif design.finance and starts_blind(design, clock):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.rules.guard import Guard, kept_shares
+from kernels.rules.guard import NO_GUARD, Guard, kept_shares
 from kernels.rules.price_rules import THRESHOLD_MW
 from kernels.state import Floats, Ints, Site
 from problems.dispatch.rows.guard import Kept
@@ -15,6 +15,7 @@ class Timetable(NamedTuple):
 
     parameters: Floats  # a row for each day, as the quick rule takes them
     kept_mw: Floats  # day by slot
+    daily_cycles: Floats  # by day: how much of their usable energy the stores have needed for peaks on a past day
     slot: Ints  # by step
 
     def kept(self, site: Site, steps: Ints, known_at: Ints) -> Kept:
@@ -22,15 +23,17 @@ class Timetable(NamedTuple):
         day, slot = np.searchsorted(site.day_starts, known_at, side="right") - 1, self.slot[steps]
         return Kept(kept_shares(self.parameters, day, site.hour[steps], slot >= 24), self.kept_mw[day, slot])
 
-    def guard(self, site: Site, peaks_mw: Floats) -> Guard:
-        steps = np.arange(len(site.hour))
-        threshold_mw = np.repeat(self.parameters[:, THRESHOLD_MW], np.diff(site.day_starts))
-        return Guard(peaks_mw, threshold_mw, self.kept(site, steps, steps).share)
+    def guard(self, site: Site) -> Guard:
+        steps, days_left = np.arange(len(site.hour)), np.arange(len(site.month), 0, -1)
+        by_day = self.parameters[:, THRESHOLD_MW], self.daily_cycles * days_left
+        threshold_mw, kept_cycles = (np.repeat(each, np.diff(site.day_starts)) for each in by_day)
+        return Guard(site.peaks.floor_mw.copy(), threshold_mw, self.kept(site, steps, steps).share, kept_cycles)
 
 
 def untuned_guard(site: Site, peaks_mw: Floats, planned_mw: Floats | None = None) -> Guard:
     """It keeps the stores from charging above the peaks so far. `planned_mw` is the import to defend in each step."""
-    return Guard(peaks_mw, np.full(len(site.hour), np.inf) if planned_mw is None else planned_mw, np.zeros(0))
+    threshold_mw = np.full(len(site.hour), np.inf) if planned_mw is None else planned_mw
+    return NO_GUARD._replace(peaks_mw=peaks_mw, threshold_mw=threshold_mw)
 
 
 def with_own_caps(site: Site) -> Site:

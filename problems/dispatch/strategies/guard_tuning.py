@@ -15,14 +15,11 @@ from kernels.rules.rule_tuning import RuleKernels, compile_rule
 from kernels.state import NO_RESERVES, NO_TABLE, STORE, Fleet, Floats, Record, Site
 from problems.dispatch.plans.guarding import Timetable
 from problems.dispatch.reserves import Bids, without_reserves
+from problems.dispatch.settlement import shortfall_mw
 from problems.dispatch.strategies.base import Year
 from problems.dispatch.strategies.ebroker import EBroker
 from problems.dispatch.strategies.kept_energy import SLOTS, drawn_mw, kept_by_slot, slots_of
-from problems.dispatch.strategies.past_days import (
-    Past,
-    Trial,
-    whole_period,
-)
+from problems.dispatch.strategies.past_days import Past, Trial, whole_period
 
 _KERNELS = compile_rule(ebroker_as_guard, remembers=1)
 _COUNTED_ON = 0.95  # of the usable energy. Tuning leaves nothing to spare, and cells fade within a year
@@ -107,6 +104,16 @@ def _most_held_mw(product: Record, store: Record, power_mw: Floats, energy_mwh: 
     return np.asarray(np.minimum(power_mw / product["headroom"], by_energy_mw))
 
 
+def _daily_cycles(past: Past, store: Record, parameters: Floats) -> float:
+    """About how much of its usable energy the guard would have given on a mean day."""
+    site = past.site
+    billed_mw = drawn_mw(site) * (site.peak_at >= 0).any(axis=1)
+    level_mw = max(parameters[THRESHOLD_MW], billed_mw.max() - store["power_mw"])
+    given_mw = np.clip(np.maximum(billed_mw - level_mw, shortfall_mw(site)), 0.0, store["power_mw"])
+    drawn_soc = np.add.reduceat(given_mw, site.day_starts[:-1]) * store["soc_per_discharge_mw"]
+    return float(np.minimum(drawn_soc, 1.0).mean())
+
+
 def _as_one_store(fleet: Fleet, site: Site) -> Fleet:
     """With the stores' power, limits on cycles and usable energy. Its SOC is the share of that energy."""
     stores, one = fleet.stores[fleet.stores["power_mw"] > 0], np.zeros(1, STORE)
@@ -127,9 +134,10 @@ def tuned_guard(year: Year, tuning: str, tuning_days: int) -> Timetable:
     site, days = without_reserves(year.site), len(year.site.month)
     outlook = without_reserves(year.outlook) if year.has_forecast else site
     quick = year._replace(site=site, outlook=outlook, fleet=_as_one_store(year.fleet, site))
-    rule = _QuickRule(name="ebroker", tuning=tuning, tuning_days=tuning_days, priorities="tuned")
+    rule = _QuickRule(name="ebroker", tuning=tuning, priorities="tuned").model_copy(update={"tuning_days": tuning_days})
     rating_mw = float(quick.fleet.stores["power_mw"][0])
     daily, kept_mw = np.empty((days, PARAMETERS)), np.full((days, len(SLOTS)), rating_mw)
+    cycles = np.zeros(days)
     if year.frozen is not None:
         daily[:] = year.frozen[np.arange(days) % len(year.frozen)]
     for day, past, parameters in rule.tuned_on_the_past(quick) if year.frozen is None else ():
@@ -137,4 +145,5 @@ def tuned_guard(year: Year, tuning: str, tuning_days: int) -> Timetable:
         if past:
             kept_mw[day:] = _Loads.of(quick, past).kept_mw(parameters[THRESHOLD_MW, None], rating_mw)
             daily[day:, KEPT_SOC] *= kept_mw[day].any()  # where no step has needed the stores, nothing is kept
-    return Timetable(daily, kept_mw, slots_of(year, whole_period(year)))
+            cycles[day:] = _daily_cycles(past, quick.fleet.stores[0], parameters)
+    return Timetable(daily, kept_mw, cycles, slots_of(year, whole_period(year)))

@@ -20,7 +20,6 @@ from problems.dispatch.strategies.base import Year
 
 TuningDays = Annotated[Count, Field(le=3660)]
 TUNING_DAYS = 90
-MONTHLY_DAYS_TO_LEARN = 70  # of short data that repeats, so that two months have been tuned
 _LONGEST_MONTH = 31
 FEWEST_DAYS = 7  # that are worth tuning on, since they hold each day of the week
 

@@ -13,7 +13,6 @@ from problems.dispatch.strategies.base import Findings, Strategy, Year
 from problems.dispatch.strategies.ebroker import ALL_WEEK
 from problems.dispatch.strategies.guard_tuning import tuned_guard
 from problems.dispatch.strategies.past_days import (
-    MONTHLY_DAYS_TO_LEARN,
     TUNING_DAYS,
     TuningDays,
     check_tuning_days,
@@ -63,7 +62,7 @@ class Guarded(Strategy):
 
     @property
     def days_to_learn(self) -> int:
-        return {"none": 0, "period": 14, "monthly": MONTHLY_DAYS_TO_LEARN}[self.tuned_by]
+        return 14 * self.peak_guard
 
     @property
     def guard_label(self) -> str:

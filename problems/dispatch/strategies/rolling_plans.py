@@ -119,7 +119,7 @@ def roll(
     defends_peaks = bool(year.has_forecast and year.site.demand_charge)
     run = Run(windows, paces, order, absorbs, follows=True, defends_peaks=False, guard=NO_GUARD)
     if timetable:
-        run = run._replace(guard=timetable.guard(year.site, year.opening_peaks_mw()))
+        run = run._replace(guard=timetable.guard(year.site))
         _roll_by_programme(_leaving_peaks_to_the_guard(year), run, groups, copy_of(fleet.stores), timetable)
         return
     stores = _stores_to_plan_on(year, run, groups)

@@ -20,7 +20,6 @@ from problems.dispatch.pso import Flight, minimise
 from problems.dispatch.strategies.base import Findings, Strategy, Year, check_one_store, shows_the_future
 from problems.dispatch.strategies.pacing import paces_for
 from problems.dispatch.strategies.past_days import (
-    MONTHLY_DAYS_TO_LEARN,
     TUNING_DAYS,
     Past,
     Trial,
@@ -162,7 +161,7 @@ class TunableRule(Strategy):
 
     @property
     def days_to_learn(self) -> int:
-        return {"none": 0, "monthly": MONTHLY_DAYS_TO_LEARN}.get(self.tuning, 14)
+        return 0 if self.tuning == "none" else 14
 
     def runs_compiled(self, site: Site, stores: Record) -> bool:
         return self.tuning != "period" or self.is_timed
@@ -241,8 +240,8 @@ class TunableRule(Strategy):
         return Tuner(space, pool, self.swarm_iterations, max(ahead, 0), memory, peaks_mw, billed_mw, pace)
 
     def tuned_on_the_past(self, year: Year) -> Iterator[Tuned]:
-        """Each set of parameters in turn, for `period` or `monthly`."""
-        if self.tuning == "period":
+        """Each set of parameters in turn, for `period` or `monthly`. Short data that repeats has no other past."""
+        if self.tuning == "period" or year.single:
             yield Tuned(0, whole_period(year), self._tune_period(year))
             return
         yield Tuned(0, None, self.first_parameters(year))

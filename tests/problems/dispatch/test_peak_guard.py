@@ -5,8 +5,8 @@ import pytest
 
 import sizing
 from kernels.accounting.metering import peaks_of
-from kernels.rules.guard import Guard, follow_below_peaks
-from problems.dispatch.plans.guarding import with_own_caps
+from kernels.rules.guard import follow_below_peaks
+from problems.dispatch.plans.guarding import untuned_guard, with_own_caps
 from problems.dispatch.strategies.guard_tuning import _as_one_store, _QuickRule
 from sizing.reports.foresight import guard_line
 from tests.cases import LOSSLESS, random_study, series, strategy_and_year, study, works_study
@@ -73,7 +73,7 @@ def test_the_meter_read_step_by_step_gives_the_billed_peaks(seed):
     document["grid"]["demand_charges"] = {"hourly": {"price_per_mw": 1, "window_minutes": 60}, "night": night}
     _, year = strategy_and_year(document)
     site, plan_mw = with_own_caps(year.site), np.random.default_rng(seed).normal(0, 1, year.fleet.power_mw.shape)
-    guard = Guard(np.zeros(len(site.peaks.price)), np.full(len(site.hour), np.inf), np.zeros(0))
+    guard = untuned_guard(site, np.zeros(len(site.peaks.price)))
     follow_below_peaks(site, year.fleet, guard, plan_mw, 0, 0)
     grid_mw = site.generation_mw - site.load_mw + year.fleet.power_mw[0]
     np.testing.assert_allclose(guard.peaks_mw, peaks_of(site, grid_mw), atol=1e-12)
@@ -85,7 +85,7 @@ def test_following_below_the_peak_equals_its_plain_twin(seed):
     load, plan, planned_peak = rng.uniform(0, 2, 60), rng.normal(0, 1, 60), rng.uniform(0, 2, 60)
     _, year = strategy_and_year(study([1] * 60, load=load, store=LOSSLESS, grid={"demand_charge_per_mw_month": 1}))
     follow_below_peaks(
-        with_own_caps(year.site), year.fleet, Guard(np.zeros(1), planned_peak, np.zeros(0)), plan[None], 0, 0
+        with_own_caps(year.site), year.fleet, untuned_guard(year.site, np.zeros(1), planned_peak), plan[None], 0, 0
     )
     energy = so_far = 0
     for t in range(60):
@@ -157,6 +157,49 @@ def test_a_threshold_lies_above_the_load_only_where_trading_pays_for_that(strate
     document = flat_load_with_a_forecast_peak(strategy)
     summary = sizing.simulate(document, overrides={"grid.demand_charge_per_mw_month": charge}).summary
     assert summary["peak_import_mw"] == pytest.approx(peak_mw, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"generation.pv.inverter_mw": 5, "storage.battery.coupled_to": "pv"},
+        {
+            "reserves.a": {
+                "price": 5,
+                "direction": "down",
+                "block_h": 4,
+                "duration_h": 0,
+                "activation": 0.2,
+                "max_share": 0.1,
+            }
+        },
+    ],
+    ids=["backwards through an inverter", "beside activation"],
+)
+def test_a_rule_that_charges_up_to_its_threshold_counts_all_that_the_meter_does(changes):
+    document = works_study(days=21, strategy={"name": "ebroker", "tuning": "period", "priorities": "tuned"})
+    result = sizing.simulate(document, overrides=changes)
+    steps = result.dispatch
+    metered_mw = steps.get("reserves.a.activated_mw", 0) - steps.grid_mw
+    level_mw = np.maximum(metered_mw.cummax().shift(fill_value=0), result.parameters.peak_threshold_mw.iloc[0])
+    assert (metered_mw < level_mw + 1e-9)[steps.battery_mw < 0].all()
+    assert result.summary["capture"] > 0.9
+
+
+@pytest.mark.parametrize("strategy", [GUARDED, {"name": "ebroker", "priorities": "tuned"}], ids=str)
+def test_on_data_that_repeats_monthly_tuning_is_that_for_the_period(strategy):
+    document = works_study(forecast=LAST_WEEK, finance={"years": 3, "discount_rate": 0, "scale_to_year": True})
+    period, monthly = (
+        sizing.simulate(document | {"strategy": strategy | {"tuning": each}}).summary for each in ("period", "monthly")
+    )
+    assert monthly["npv"] == pytest.approx(period["npv"], rel=0.1)
+    assert monthly["peak_import_mw"] < 1.15
+
+
+def test_a_guard_keeps_a_years_cycles_for_the_peaks_to_come():
+    document = works_study(days=56, forecast=LAST_WEEK, strategy=GUARDED)
+    steps = sizing.simulate(document, overrides={"storage.battery.max_cycles_per_year": 100}).dispatch
+    assert -steps.grid_mw.min() < 1.2
 
 
 def test_a_guard_keeps_cycles_for_the_peak():

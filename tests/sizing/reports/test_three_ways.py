@@ -67,6 +67,13 @@ def test_compare_tries_a_guard_where_peaks_are_only_forecast():
     assert "optimal, 35 h ahead, peak guard tuned monthly" in table.index
 
 
+def test_a_guard_with_its_own_tuning_days_is_shown_with_hindsight_too():
+    document = works_study(days=62, forecast=PAST, strategy=GUARDED | {"tuning": "monthly", "tuning_days": 20})
+    _, hindsight, real = sizing.simulate(document).summary["ways"]
+    assert "whole period" in hindsight["foresight"]
+    assert "the 20 days before" in real["foresight"]
+
+
 def test_ways_that_do_not_differ_are_not_shown():
     document = works_study(days=62, grid={}, strategy={"name": "ebroker", "tuning": "period"})
     document["grid"]["buy_price"] = 100
