@@ -8,11 +8,11 @@ ONE_STORE = (
     {"name": "expert"},
     {"name": "ebroker", "tuning": "daily", "iterations": 3},
     {"name": "ebroker", "tuning": "daily", "iterations": 2, "priorities": "tuned", "patient": True},
-    {"name": "ebroker", "tuning": "monthly", "tuning_days": 1, "iterations": 2, "priorities": "tuned"},
     {"name": "ebroker", "forbid": [["grid", "battery_1"]]},
     {"name": "ebroker", "allow": [["battery_2", "grid"], ["grid", "battery_2"]]},
     {"name": "plan", "particles": 8, "iterations": 4},
 )
+MONTHLY_RULE = {"name": "ebroker", "tuning": "monthly", "tuning_days": 1, "iterations": 2, "priorities": "tuned"}
 ANY_STORES = (
     {"name": "balancing"},
     {"name": "balancing", "target_mw": 1},

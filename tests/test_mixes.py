@@ -10,7 +10,7 @@ import pytest
 import sizing
 from problems.money import sensitivity
 from sizing.results import from_outcome
-from tests.mixes import ANY_STORES, held, random_mix, resized, strategies_for
+from tests.mixes import ANY_STORES, MONTHLY_RULE, held, random_mix, resized, strategies_for
 from tests.plain_income import deliverable_mw, plain_income
 from tests.plain_limits import SLACK, assert_balanced_and_within_limits, assert_deliverable
 
@@ -111,6 +111,13 @@ def test_every_strategy_keeps_the_physics_the_bill_and_the_bound(seed, always):
     assert_all_strategies_hold(random_mix(seed, always=always))
 
 
+@pytest.mark.slow  # its kernels would lengthen the everyday tests
+@pytest.mark.usefixtures("no_other_spreads", "no_restriction_costs", "no_highs")
+@pytest.mark.parametrize(("seed", "always"), CASES)
+def test_a_rule_that_is_tuned_monthly_keeps_them_too(seed, always):
+    assert_all_strategies_hold(random_mix(seed, without=("second store",), always=always), [MONTHLY_RULE])
+
+
 @pytest.mark.slow
 @pytest.mark.usefixtures("no_other_spreads", "no_highs")
 @pytest.mark.parametrize("name", RARE)
@@ -118,8 +125,8 @@ def test_every_strategy_holds_in_a_rare_mix(name):
     assert_all_strategies_hold(RARE[name])
 
 
-def assert_all_strategies_hold(document):
-    for strategy in strategies_for(document):
+def assert_all_strategies_hold(document, strategies=None):
+    for strategy in strategies or strategies_for(document):
         result = simulated(document, strategy)
         summary = result.summary
         assert_balanced_and_within_limits(document, result.dispatch, summary["step_minutes"] / 60)

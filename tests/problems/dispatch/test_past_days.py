@@ -87,6 +87,7 @@ def test_a_rule_is_scored_on_real_prices_while_it_sees_the_forecast_ones():
 
 
 @pytest.mark.parametrize("name", ["expert", "ebroker"])
+@pytest.mark.slow
 def test_each_month_has_one_set_and_the_first_has_the_given_one(name):
     strategy = {"name": name, "tuning": "monthly", "window_h": 5, "margin": 0.3}
     result = sizing.simulate(works_study(days=55, start="2024-01-15", strategy=strategy))
@@ -96,6 +97,7 @@ def test_each_month_has_one_set_and_the_first_has_the_given_one(name):
     assert len(result.plot("parameters").axes) >= 2
 
 
+@pytest.mark.slow
 def test_a_month_is_tuned_on_its_tuning_days_alone():
     document = works_study(days=40, strategy={"name": "ebroker", "tuning": "monthly", "tuning_days": 10})
 
@@ -160,6 +162,7 @@ def test_keys_that_would_do_nothing_are_refused(strategy, words):
     ("changes", "words"),
     [({}, "too short to tune"), ({"finance": {"years": 2, "discount_rate": 0, "scale_to_year": True}}, "is hindsight")],
 )
+@pytest.mark.slow
 def test_monthly_tuning_says_where_the_data_cannot_show_it(changes, words):
     document = works_study(days=3, strategy={"name": "expert", "tuning": "monthly"}) | changes
     assert words in str(sizing.simulate(document).summary["notes"])
@@ -177,6 +180,7 @@ def test_an_own_strategy_is_tuned_monthly_whatever_it_calls_its_parameters():
     assert (-result.dispatch.grid_mw[24 * 32 :]).max() < 1.2
 
 
+@pytest.mark.slow
 def test_a_rule_keeps_energy_for_the_load_behind_a_small_connection():
     document = works_study(grid={"import_limit_mw": 1.2}, forecast={"load": series(np.zeros(336))})
     result = sizing.simulate(document | {"strategy": TIMED | {"tuning": "period"}})

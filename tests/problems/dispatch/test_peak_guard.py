@@ -36,6 +36,7 @@ def flat_load_with_a_forecast_peak(strategy, **rest):
 
 @pytest.mark.parametrize("strategy", ON_A_FORECAST, ids=str)
 @pytest.mark.parametrize("reserves", [{}, {"up": {"price": 30, "direction": "up", "block_h": 4, "duration_h": 1}}])
+@pytest.mark.slow
 def test_a_peak_that_is_only_forecast_lets_no_store_charge(strategy, reserves):
     summary = sizing.simulate(flat_load_with_a_forecast_peak(strategy, reserves=reserves)).summary
     assert summary["demand_cost"] == pytest.approx(15_000)
@@ -51,6 +52,7 @@ def test_a_store_charges_up_to_a_peak_that_has_really_come(strategy):
 
 
 @pytest.mark.parametrize("strategy", ON_A_FORECAST, ids=str)
+@pytest.mark.slow
 def test_a_spike_within_an_averaging_window_is_no_billed_peak(strategy):
     price, load = np.repeat([50, 0, 0, 100, 100], 4), [3, *[1] * 19]
     grid = {"demand_charges": {"peak": {"price_per_mw": 1000, "window_minutes": 60}}}
@@ -96,6 +98,7 @@ def test_following_below_the_peak_equals_its_plain_twin(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_the_quick_rule_shaves_with_its_kept_energy_alone(seed):
     rng = np.random.default_rng(seed)
     _, year = strategy_and_year(works_study(store=LOSSLESS))
@@ -114,6 +117,7 @@ def test_the_quick_rule_shaves_with_its_kept_energy_alone(seed):
 
 @pytest.mark.parametrize("strategy", [GUARDED, {"name": "economic", "peak_guard": True}], ids=str)
 @pytest.mark.parametrize("changes", [{}, {"storage": TWO}, {"reserves": {"fcr": FCR}}], ids=["one", "two", "reserves"])
+@pytest.mark.slow
 def test_a_guard_holds_the_peaks_that_plans_miss_and_still_trades(strategy, changes):
     document = works_study(days=21, forecast=LAST_WEEK) | changes
     unguarded, guarded = (
@@ -144,6 +148,7 @@ def test_a_guard_does_what_its_parameters_say():
     assert "The stores hold the import to" in guard_line(result)
 
 
+@pytest.mark.slow
 def test_a_guard_serves_the_load_behind_a_small_connection():
     document = works_study(days=21, forecast=LAST_WEEK, grid={"import_limit_mw": 1.05})
     unguarded, guarded = (sizing.simulate(document | {"strategy": each}).summary for each in (PLANS, GUARDED))
@@ -176,6 +181,7 @@ def test_a_threshold_lies_above_the_load_only_where_trading_pays_for_that(strate
     ],
     ids=["backwards through an inverter", "beside activation"],
 )
+@pytest.mark.slow
 def test_a_rule_that_charges_up_to_its_threshold_counts_all_that_the_meter_does(changes):
     document = works_study(days=21, strategy={"name": "ebroker", "tuning": "period", "priorities": "tuned"})
     result = sizing.simulate(document, overrides=changes)
@@ -187,6 +193,7 @@ def test_a_rule_that_charges_up_to_its_threshold_counts_all_that_the_meter_does(
 
 
 @pytest.mark.parametrize("strategy", [GUARDED, {"name": "ebroker", "priorities": "tuned"}], ids=str)
+@pytest.mark.slow
 def test_on_data_that_repeats_monthly_tuning_is_that_for_the_period(strategy):
     document = works_study(forecast=LAST_WEEK, finance={"years": 3, "discount_rate": 0, "scale_to_year": True})
     period, monthly = (

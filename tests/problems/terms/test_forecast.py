@@ -67,6 +67,7 @@ def test_a_forecast_from_the_past_is_the_series_moved_by_so_many_hours(what, gue
     ],
 )
 @pytest.mark.parametrize("tuning", ["none", "period", "monthly"])
+@pytest.mark.slow
 def test_a_rules_window_must_end_before_its_forecast_shows_the_future(tuning, forecast, window_h, is_refused):
     rule = {"name": "expert", "tuning": tuning, "window_h": window_h, "max_window_h": window_h, "iterations": 1}
     document = study([10, 90] * 24, load=[1] * 48, store=LOSSLESS, strategy=rule, forecast=forecast)

@@ -28,6 +28,7 @@ def warning(summary, code):
         (TIMED | {"tuning": "monthly"}, None, TIMED, "real"),
     ],
 )
+@pytest.mark.slow
 def test_each_way_is_what_its_own_study_gives(strategy, forecast, tunable, own):
     document = works_study(days=62)
     result = sizing.simulate(document | {"strategy": strategy, "forecast": forecast})
@@ -67,6 +68,7 @@ def test_compare_tries_a_guard_where_peaks_are_only_forecast():
     assert "optimal, 35 h ahead, peak guard tuned monthly" in table.index
 
 
+@pytest.mark.slow
 def test_a_guard_with_its_own_tuning_days_is_shown_with_hindsight_too():
     document = works_study(days=62, forecast=PAST, strategy=GUARDED | {"tuning": "monthly", "tuning_days": 20})
     _, hindsight, real = sizing.simulate(document).summary["ways"]
@@ -74,6 +76,7 @@ def test_a_guard_with_its_own_tuning_days_is_shown_with_hindsight_too():
     assert "the 20 days before" in real["foresight"]
 
 
+@pytest.mark.slow
 def test_ways_that_do_not_differ_are_not_shown():
     document = works_study(days=62, grid={}, strategy={"name": "ebroker", "tuning": "period"})
     document["grid"]["buy_price"] = 100
