@@ -89,8 +89,9 @@ def install(definition: Definition) -> None:
     if "window_h" in defaults:
         fields["window_h"] = (TunableRule.model_fields["window_h"].rebuild_annotation(), defaults["window_h"])
     tag = f"{definition.digest}_{source_digest()}"
+    compiled = compile_rule(as_rule(function, places, tag), tag=tag, remembers=MEMORY)  # a fault leaves no class behind
     kind = create_model(name, __base__=Own, **fields)
-    kind.own, kind.compiled = definition, compile_rule(as_rule(function, places, tag), tag=tag, remembers=MEMORY)
+    kind.own, kind.compiled = definition, compiled
     STRATEGIES[name] = kind
 
 
