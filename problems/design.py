@@ -119,6 +119,8 @@ class Design(Section):
             and not any(map(follows_a_market, (self.grid.sell_price, self.grid.buy_price)))
         ):
             raise KeyProblem("risk.spread", "needs a price that is a series, or a tariff with a market")
+        if self.risk and self.risk.reserve_price and not self.reserves:
+            raise KeyProblem("risk.reserve_price", "needs a product under [reserves.NAME]")
         for name, asset in self.purchases.items():
             if self.finance and asset.tax_credit:
                 self.finance.check_credit(f"{name}.tax_credit")

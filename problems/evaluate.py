@@ -1,28 +1,38 @@
 """From a design to its figures: dispatch, bill, bound, cash flow and risk."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
+import numpy as np
+
 from problems.base.clock import Clock, Inputs
 from problems.base.errors import InputError
-from problems.base.figures import Figures
+from problems.base.figures import Figures, glossary
 from problems.design import Design
 from problems.dispatch.plans.choice import planner_for
 from problems.money.appraisal import appraise
+from problems.money.factors import with_contract_prices
+from problems.money.history import earnings_by_year, gains_under_a_floor, history_table
 from problems.money.increments import added_figures, parts
 from problems.money.risk import risk_figures, sample
-from problems.money.sensitivity import break_even, cost_and_spread, tornado
+from problems.money.sensitivity import break_even, by_source, cost_and_spread, tornado
 from problems.money.three_ways import designs_by_way, rests_on_foresight, three_ways, variants_by_way
 from problems.money.without_stores import with_existing_equipment, without
-from problems.operation.capture import grade
+from problems.operation.capture import graded_figures, mean_grade
 from problems.operation.earnings import Earnings, earnings_of
-from problems.operation.indicators import generator_figures, operating_figures, resold_share
-from problems.operation.life import Life, simulate_life, with_cells_priced
+from problems.operation.indicators import (
+    first_year_figures,
+    generator_figures,
+    mean_figures,
+    resold_share,
+    year_figures,
+)
+from problems.operation.life import Life, simulate_life
 from problems.operation.lives import Lived, Lives, Variant, WishList, live
-from problems.operation.site import FIRST_YEAR, Conditions
+from problems.operation.site import FIRST_YEAR, Conditions, price_index
 from problems.operation.unseen import on_unseen_data
-from problems.operation.year import Operation, make_year, operate
+from problems.operation.year import Operation, make_year
 from problems.programme.solving import solver_notes
 from problems.terms.risk import Risk
 
@@ -53,6 +63,11 @@ class Outcome(NamedTuple):
     notes: list[str]
     tables: dict[str, Any]  # by name, each as columns or as rows
     resold_share: float  # in the worst year; only with the tables
+    first_years: list[Figures]  # the first year on each of its data
+
+    @property
+    def first_runs(self) -> list[tuple[Inputs, Operation]]:
+        return list(zip(self.inputs.of_year(1), self.life.firsts, strict=True))
 
 
 def check_span(design: Design, clock: Clock) -> None:
@@ -64,12 +79,12 @@ def check_span(design: Design, clock: Clock) -> None:
                 raise InputError(f"reserves.{name}.{word}: must be a whole number of {steps}, not {hours:g} h")
     billings = [design.grid.billing(existing=existing) for existing in (False, True)]
     if clock.days > 367 and (words := [word for each in billings for word in each.monthly_terms]):
-        raise InputError(f"grid: a bill with {words[0]} takes a year at most; choose one with the key year")
+        raise InputError(f"grid: a bill with {words[0]} takes a year at most. {_years_to_choose(clock)}")
     if design.finance is None or clock.is_year:
         return
     problem = f"finance: needs one year of data, and the series cover {clock.days:g} days"
     if clock.days > 366:
-        raise InputError(f"{problem}; choose one with, say, year = {clock.dates[len(clock.dates) // 2].year}")
+        raise InputError(f"{problem}. {_years_to_choose(clock)}")
     if not design.finance.scale_to_year:
         raise InputError(
             f"{problem}; set finance.scale_to_year = true to let them stand for a year, or leave [finance] out"
@@ -84,6 +99,15 @@ def check_span(design: Design, clock: Clock) -> None:
         raise InputError(f"{problem}; [{'reserves' if design.reserves else 'intraday'}] cannot be scaled up")
 
 
+def _years_to_choose(clock: Clock) -> str:
+    years, days = np.unique(clock.dates.year, return_counts=True)
+    whole = years[days >= min(365, days.max())].tolist()
+    return (
+        f"At the top of the study, set history = {whole} to size on the mean of those years, "
+        f"first_year = {whole[0]} to follow the data year by year, or year = {whole[-1]} to take that one alone"
+    )
+
+
 class Simulated(NamedTuple):
     """All of a design's outcome that no cost or rate changes."""
 
@@ -94,6 +118,7 @@ class Simulated(NamedTuple):
     resold_share: float
     lives: Lives  # its own, and the variants that have been asked for
     design: Design
+    first_years: list[Figures]
 
 
 _Work = TypeVar("_Work", bound=Callable[..., Simulated | Outcome])
@@ -115,27 +140,38 @@ def simulate(design: Design, inputs: Inputs, effort: Effort, scenarios: Scenario
     years: list[Figures] = []
     resold = [0.0]
 
-    def note_year(conditions: Conditions, operation: Operation) -> None:
-        years.append(operating_figures(design, inputs, operation, conditions))
-        resold.append(resold_share(design, operation))
+    def note_year(conditions: Conditions, operations: Sequence[Operation]) -> None:
+        years.append(year_figures(design, inputs, operations, conditions))
+        resold.extend(resold_share(design, each) for each in operations)
 
     life = simulate_life(design, inputs, FIRST_YEAR, effort.year_step, note_year if effort.tables else None)
-    figures = operating_figures(design, inputs, life.first) | generator_figures(design, inputs)
-    after_wear = figures["income_after_wear"] or 0.0
-    graded = grade(design, inputs, life.first, after_wear, slow_bound=effort.slow_bound)
-    figures |= graded.figures
+    data = inputs.of_year(1)
+    grades = [graded_figures(design, *run, slow_bound=effort.slow_bound) for run in zip(data, life.firsts, strict=True)]
+    graded = mean_grade(grades)
+    figures = graded.figures | mean_figures([generator_figures(design, each) for each in data])
     if figures["unserved_share"] is not None:
         figures["unserved_share"] = float(life.unserved.design.max())
     if design.forecast and effort.forecast_cost:
-        knowing = design.model_copy(update={"forecast": None})
-        without_error = operating_figures(knowing, inputs, operate(knowing, inputs))["income_after_wear"]
-        figures["forecast_cost"] = (without_error or 0.0) - after_wear
-    tables: dict[str, Any] = {"years": years} if len(years) > 1 else {}
-    is_tested = effort.tables and scenarios and design.strategy.is_tuned
-    if is_tested and (rows := on_unseen_data(design, inputs, life.first, scenarios, slow_bound=effort.slow_bound)):
-        tables["unseen"] = rows
+        without_error = first_year_figures(design.model_copy(update={"forecast": None}), inputs)["income_after_wear"]
+        figures["forecast_cost"] = (without_error or 0.0) - (figures["income_after_wear"] or 0.0)
+    tables: dict[str, Any] = {"years": _to_the_end(design, years)} if len(years) > 1 else {}
+    if effort.tables and design.strategy.is_tuned:
+        rows = on_unseen_data(design, inputs, life.first, grades, scenarios, slow_bound=effort.slow_bound)
+        tables |= {"unseen": rows} if rows else {}
     notes = [f"there is no bound, because {graded.why_no_bound}"] if graded.why_no_bound and effort.tables else []
-    return Simulated(life, figures, notes, tables, max(resold), Lives(effort.year_step, Lived.of(life)), design)
+    lives, first_years = Lives(effort.year_step, Lived.of(life)), [each.figures for each in grades]
+    return Simulated(life, figures, notes, tables, max(resold), lives, design, first_years)
+
+
+def _to_the_end(design: Design, years: list[Figures]) -> list[Figures]:
+    """Where nothing else changes, the years after a sequence repeat its last one, with all money scaled."""
+    assert design.finance is not None
+    known, repeated = glossary(design.generation, design.storage, design.reserves), []
+    for year in range(len(years) + 1, design.finance.years + 1):
+        scale = price_index(design, year) / price_index(design, len(years))
+        money = {name: scale * (value or 0.0) for name, value in years[-1].items() if known[name].unit == "money"}
+        repeated.append(years[-1] | money)
+    return years + repeated
 
 
 def _needs_several_passes(design: Design, inputs: Inputs) -> bool:
@@ -169,10 +205,13 @@ def _compared_with_variants(
             tables["tornado"] = tornado(design, inputs, earnings, risk, lives)
     if effort.added:
         figures |= added_figures(design, inputs, earnings, lives)
-    if effort.tables and design.has_storage:
-        year_step = _SLOW_YEAR_STEP if _needs_several_passes(design, inputs) else 1
-        tables["parts"] = parts(design, inputs, earnings, lives)
-        tables["sensitivity"] = cost_and_spread(design, inputs, earnings, lives, year_step)
+    if effort.tables and design.buys_anything:
+        year_step = _SLOW_YEAR_STEP if design.has_storage and _needs_several_passes(design, inputs.shown) else 1
+        if design.has_storage:
+            tables["parts"] = parts(design, inputs, earnings, lives)
+            tables["sensitivity"] = cost_and_spread(design, inputs, earnings, lives, year_step)
+        if rows := by_source(design, inputs, earnings, lives, year_step):
+            tables["stress"] = rows
     for name, store in design.storage.items() if effort.break_even else ():
         if store.works:
             figures[f"storage.{name}.break_even_per_mwh"] = break_even(design, inputs, earnings, name, lives)
@@ -191,6 +230,8 @@ def variants_wanted(design: Design, inputs: Inputs, effort: Effort, scenarios: S
         wishes.lived(variant, designs_by_way(design, inputs.clock)[way], inputs)  # first, since they take longest
     if design.finance:
         _compared_with_variants(design, inputs, effort, scenarios, earnings_of(design.finance.years), wishes)
+        if effort.tables:
+            earnings_by_year(design, inputs, wishes.lived(Variant(year_step=effort.year_step), design, inputs), wishes)
     return wishes.wanted
 
 
@@ -199,6 +240,9 @@ def life_of(variant: Variant, design: Design, inputs: Inputs, scenarios: Scenari
         design, inputs = scenarios[variant.scenario]
     if variant.way:
         design = designs_by_way(design, inputs.clock)[variant.way]
+    if variant.history_year:
+        inputs = inputs.history_year(variant.history_year)
+    design = with_contract_prices(design, variant.contract_price)
     if variant.without:
         design = without(design, inputs, variant.without)
     return live(variant, with_existing_equipment(design) if variant.has_existing_equipment else design, inputs)
@@ -213,18 +257,23 @@ def evaluate(
     simulated: Simulated | None = None,
 ) -> Outcome:
     """`simulated` may be of a design with other costs."""
-    life, figures, notes, tables, resold, lives, simulated_design = simulated or simulate(
+    life, figures, notes, tables, resold, lives, simulated_design, first_years = simulated or simulate(
         design, inputs, effort, scenarios
     )
     if design.finance and design is not simulated_design:
-        life = with_cells_priced(design, life)
+        life = life._replace(earnings=Lived.of(life).priced(design))
     if _shows_ways(design, effort):
         tables = tables | {"ways": three_ways(design, inputs, Lived.of(life)._replace(first_year=figures), lives)}
+    if inputs.history and effort.tables:
+        rows = history_table(design, inputs, first_years, Lived.of(life), lives, effort.hurdle_rate)
+        tables = tables | {"history": rows}
     if not design.finance:
-        return Outcome(design, inputs, life, figures, notes, tables, resold)
+        return Outcome(design, inputs, life, figures, notes, tables, resold, first_years)
 
     appraisal = appraise(design, life.earnings, effort.hurdle_rate)
+    if effort.tables and "floor" in appraisal.tables["cashflow"]:
+        appraisal.tables["cashflow"] |= gains_under_a_floor(design, inputs, life.by_history)
     compared = _compared_with_variants(design, inputs, effort, scenarios, life.earnings, lives)
     life = life._replace(interpolated=True) if compared.interpolated else life
     figures, tables = figures | appraisal.figures | compared.figures, tables | appraisal.tables | compared.tables
-    return Outcome(design, inputs, life, figures, notes + appraisal.notes, tables, resold)
+    return Outcome(design, inputs, life, figures, notes + appraisal.notes, tables, resold, first_years)

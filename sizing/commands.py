@@ -84,7 +84,7 @@ def execute(command: str, study: Study, out: Folder, resources: Resources, repla
 
     def worked(folder: Path | None) -> Result:
         cores = 1 if resources.scheduler else resources.jobs or joblib.cpu_count()
-        with compiling_ahead(study.example, study.model.first.inputs, cores):
+        with compiling_ahead(study.example, study.model.first.inputs.shown, cores):
             return work(folder)
 
     if out is None:

@@ -1,6 +1,7 @@
 """Studies with a random mix of features. A new feature adds a draw here, and its cash to plain_income.py."""
 
 import numpy as np
+import pandas as pd
 
 from tests.cases import random_study
 
@@ -26,8 +27,14 @@ ANY_STORES = (
 )
 
 
+YEARS = (2023, 2024)
+
+
 def random_mix(seed, *, without=(), always=()):
-    """One to three days around the first of April, when summer starts. Features can be left out or forced."""
+    """One to three days around the first of April, when summer starts. Features can be left out or forced.
+
+    "many years" takes long, and so must be forced. It draws `history` or `first_year`.
+    """
     rng = np.random.default_rng([seed, 1])
 
     def has(feature, chance=0.25):
@@ -99,7 +106,29 @@ def random_mix(seed, *, without=(), always=()):
     if has("unknown load", 0.2) and "load" in document and "forecast" not in without:
         load = document["load"]["profile"]
         document.setdefault("forecast", {})["load"] = load * rng.uniform(0, 2.5, len(load))
-    return document
+    return _over_many_years(document, rng) if "many years" in always else document
+
+
+def with_series(table, change):
+    if isinstance(table, dict):
+        return {name: with_series(value, change) for name, value in table.items()}
+    return change(table) if isinstance(table, pd.Series) else table
+
+
+def _over_many_years(document, rng):
+    """Each series again and again in hourly steps, at another height in each year."""
+    index = pd.date_range(str(YEARS[0]), str(YEARS[-1] + 1), freq="h", tz=document["timezone"], inclusive="left")
+
+    def lengthened(series):
+        return pd.Series(np.resize(series, len(index)) * rng.uniform(0.6, 1, len(YEARS))[index.year - YEARS[0]], index)
+
+    for store in document["storage"].values():
+        if "ramp_per_minute" in store:
+            store["ramp_per_minute"] *= step_minutes(document) / 60
+        if "loss_per_cycle" in store.get("ageing", {}):
+            store["ageing"]["loss_per_cycle"] /= 100
+    years = {"history": list(YEARS)} if rng.random() < 0.5 else {"first_year": YEARS[0]}
+    return with_series(document, lengthened) | years | {"finance": {"years": 3, "discount_rate": 0.05}}
 
 
 def _add_flexible_connection(document, rng, has):
@@ -263,7 +292,7 @@ def limit_mw(document, flow, on="connection"):
 
 def windows(store, steps):
     """Each step's lowest and highest SOC."""
-    summer, is_summer = store.get("summer", store), steps.time.str[5:7].to_numpy() == "04"
+    summer, is_summer = store.get("summer", store), steps.time.str[5:7].between("04", "09").to_numpy()
     return [
         np.where(is_summer, summer.get(n, usual), store.get(n, usual)) for n, usual in (("soc_min", 0), ("soc_max", 1))
     ]

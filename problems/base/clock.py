@@ -131,17 +131,51 @@ def _billing_periods(month: Ints) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """Everything that a design is run on. Series are in MW, per unit or currency per MWh."""
+    """Everything that a design is run on. Series are in MW, per unit or currency per MWh.
+
+    Data of several calendar years has an `Inputs` for each, under `history` or `sequence`. Its own clock and series are
+    then those of the year that is `shown`, so whatever adds up to a figure must go through `of_year`.
+    """
 
     clock: Clock
     series: Mapping[str, Floats]
     seed: int = 0
+    calendar_year: int | None = None  # of one of several years
+    history: tuple["Inputs", ...] = ()  # each year of operation is equally likely to resemble any of these
+    sequence: tuple["Inputs", ...] = ()  # or they follow these in turn, and the last goes on
+    previous: "Inputs | None" = None  # in a sequence, the year before this one
+    memo_share: float = 1.0  # of the memory that one year's memo may take
     memo: dict[Any, Any] = field(default_factory=dict)  # what many designs would work out alike
     small_memo: dict[Any, Any] = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without what can be worked out again."""
-        return Inputs, (self.clock.cut(0, len(self.clock)), self.series, self.seed)
+        years = self.calendar_year, self.history, self.sequence, self.previous, self.memo_share
+        return Inputs, (self.clock.cut(0, len(self.clock)), self.series, self.seed, *years)
+
+    @property
+    def data_years(self) -> tuple["Inputs", ...]:
+        return self.history or self.sequence or (self,)
+
+    def of_year(self, year: int) -> tuple["Inputs", ...]:
+        """The data of a year of operation, counted from 1. Of several, that year earns the mean."""
+        return (self.sequence[min(year, len(self.sequence)) - 1],) if self.sequence else self.history or (self,)
+
+    @property
+    def shown(self) -> "Inputs":
+        """The data whose dispatch a result holds: the first year's, and of history years the latest."""
+        return self.of_year(1)[-1]
+
+    def history_year(self, calendar_year: int) -> "Inputs":
+        return next(each for each in self.history if each.calendar_year == calendar_year)
+
+    def year_before(self) -> "Inputs | None":
+        """The `previous` year's series on this year's steps: each has the value of 53 weeks before, on its weekday."""
+        if (previous := self.previous) is None:
+            return None
+        steps = (self.clock.utc_s - 53 * 7 * 86_400 - previous.clock.start_s) // previous.clock.step_s
+        series = {name: values[steps % len(values)] for name, values in previous.series.items()}
+        return Inputs(self.clock, series, self.seed)
 
     @cached_property
     def zeros(self) -> Floats:
@@ -158,11 +192,23 @@ class Inputs:
 
     def remember(self, name: Any, make: Any) -> Any:
         """`make()`, or what it gave before under this name."""
-        return _remembered(self.memo, _MEMO_VALUES // len(self.clock), name, make)
+        return _remembered(self.memo, int(self.memo_share * _MEMO_VALUES) // len(self.clock), name, make)
 
     def remember_small(self, name: Any, make: Any) -> Any:
         """The same for what holds no series, of which far more can be kept."""
         return _remembered(self.small_memo, _SMALL_ENTRIES, name, make)
+
+
+def of_many_years(years: Mapping[int, Inputs], *, in_turn: bool) -> Inputs:
+    """Of these calendar years: as a sequence, or else as history."""
+    linked: list[Inputs] = []
+    for year, each in years.items():
+        previous = linked[-1] if linked and in_turn else None
+        share = min(1.0, (1 if in_turn else _FULL_MEMOS) / len(years))
+        linked.append(Inputs(each.clock, each.series, each.seed, year, previous=previous, memo_share=share))
+    if in_turn:
+        return Inputs(linked[0].clock, linked[0].series, linked[0].seed, sequence=tuple(linked))
+    return Inputs(linked[-1].clock, linked[-1].series, linked[-1].seed, history=tuple(linked))
 
 
 def _remembered(memo: dict[Any, Any], most: int, name: Any, make: Any) -> Any:
@@ -175,4 +221,5 @@ def _remembered(memo: dict[Any, Any], most: int, name: Any, make: Any) -> Any:
 
 
 _SMALL_ENTRIES = 2000
+_FULL_MEMOS = 5  # more history years than these share their memory
 _MEMO_VALUES = 3_000_000  # an entry holds about five series, so about 120 MB, even where a price is a free variable

@@ -35,7 +35,8 @@ def _storage_contracts(project: Project, earnings: Earnings) -> dict[str, Floats
     if project.floor:
         share, price = project.floor.by_year(project.finance.years)
         short = price * earnings.floor_mw - gain
-        lines["floor"] = share * (np.maximum(short, 0.0) + project.floor.upside_share * np.minimum(short, 0.0))
+        topped_up = np.maximum(short, 0.0) + earnings.floor_short
+        lines["floor"] = share * (topped_up + project.floor.upside_share * (short - topped_up))
     return lines
 
 

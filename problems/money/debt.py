@@ -67,6 +67,15 @@ def loan(finance: Finance, flow: CashFlow) -> dict[str, Floats]:
     }
 
 
+def lowest_cover(finance: Finance, planned: CashFlow, actual: CashFlow) -> float | None:
+    """The lowest DSCR of the loan that is sized on the `planned` flow, if the `actual` one comes about."""
+    table = loan(finance, planned)
+    due = np.maximum(-table["interest"] - table["principal"], -table["interest"])
+    counts = ~np.isnan(table["dscr"]) & (due > 0)
+    for_lenders = actual.before_tax + _reserve_account(finance, actual)
+    return float((for_lenders[counts] / due[counts]).min()) if counts.any() else None
+
+
 def deductions(finance: Finance, interest: Floats, fee: Floats) -> Floats:
     """From taxable profit: the interest, and the fee in equal parts over the term."""
     assert finance.debt is not None

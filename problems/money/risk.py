@@ -18,7 +18,7 @@ from problems.operation.lives import Lives, Variant
 from problems.operation.site import Conditions
 from problems.terms.risk import Risk, Spread
 
-LABELS = {"price_level": "Price level", "output": "Yield", "capex": "Capex", "opex": "O&M", "spread": "Price spread"}
+_CONDITIONS = ("output", "price_level", "spread", "reserve_price")  # the factors that take a simulation
 _SIMULATED = np.array([0.0, 0.1, 0.5, 0.9, 1.0])  # quantiles; with those that are reported among them, these are exact
 
 
@@ -56,15 +56,15 @@ def sample(
     count = -(-risk.samples // len(cases)) if spreads else 1
     parts, interpolated = [], False
     for name, (design, inputs) in cases.items():
-        draws = {word: np.ones(count) for word in LABELS}
+        draws = {word: np.ones(count) for word in (*_CONDITIONS, "capex", "opex")}
         for word, spread in spreads.items():  # a Latin hypercube
             draws[word] = spread.quantile((rng.permutation(count) + rng.random(count)) / count)
         scenario = None if inputs is base[1] and design == base[0] else name
         mixed: list[Any] = [0.0] * len(Earnings._fields)
-        nodes = [_nodes(spreads.get(word), draws[word]) for word in ("output", "price_level", "spread")]
+        nodes = [_nodes(spreads.get(word), draws[word]) for word in _CONDITIONS]
         for corner in itertools.product(*nodes):
-            (output, level, spread), weights = zip(*corner, strict=True)
-            variant = Variant(Conditions(1, output, level, spread), year_step, scenario)
+            (output, level, spread, reserve_price), weights = zip(*corner, strict=True)
+            variant = Variant(Conditions(1, output, level, spread, reserve_price=reserve_price), year_step, scenario)
             earnings, is_rough = lives.of(variant, design, inputs)
             interpolated |= is_rough
             weight = np.prod(weights, axis=0)

@@ -1,4 +1,4 @@
-"""How NPV and IRR move with the assumptions: the tornado, battery cost against spread, and the break-even price."""
+"""How NPV and IRR move with the assumptions: the tornado, the sources of income, the cells' cost and price."""
 
 import itertools
 from typing import Any
@@ -9,34 +9,32 @@ from kernels.state import Floats
 from problems.base.clock import Inputs
 from problems.design import Design
 from problems.money.cashflow import cash_flow
+from problems.money.factors import LABELS, moved, sources_of_income
 from problems.money.project import project_of
 from problems.money.returns import rate_of_return
-from problems.money.risk import LABELS, net_flow, present_value
+from problems.money.risk import net_flow, present_value
 from problems.money.without_stores import best_without
 from problems.operation.earnings import Earnings
 from problems.operation.lives import Lives, Variant
-from problems.operation.site import Conditions
 from problems.terms.prices import follows_a_market
 from problems.terms.risk import Risk, Spread
 
 _USUAL = Spread(low=0.875, high=1.125)  # its P90 and P10 are 10 % either way
-_COSTS, _SPREADS = (0.6, 0.8, 1.0, 1.2, 1.4), (0.6, 0.8, 1.0, 1.2)
+_COSTS, _INCOMES = (0.6, 0.8, 1.0, 1.2, 1.4), (0.6, 0.8, 1.0, 1.2)
+_IN_EVERY_TORNADO = ("price_level", "output", "capex", "opex")
 
 
 def tornado(design: Design, inputs: Inputs, earnings: Earnings, risk: Risk, lives: Lives) -> list[dict[str, Any]]:
     """NPV and IRR with one factor at a time at its 10 % and 90 % points, widest swing first."""
-    rows = []
-    for word, label in LABELS.items():
-        if word == "spread" and not risk.spread:
-            continue
-        row: dict[str, Any] = {"factor": label}
+    rows, shown = [], {*_IN_EVERY_TORNADO, *risk.spreads, *sources_of_income(design)}
+    for word in filter(shown.__contains__, LABELS):
+        row: dict[str, Any] = {"factor": LABELS[word]}
         low, high = risk.spreads.get(word, _USUAL).quantile(np.array([0.1, 0.9]))
         for side, factor in (("low", low), ("high", high)):
-            if word in Conditions._fields:
-                moved: dict[str, Any] = {word: float(factor)}
-                net = net_flow(design, lives.of(Variant(Conditions(**moved)), design, inputs)[0])
-            else:
+            if word in ("capex", "opex"):
                 net = net_flow(design, earnings, **{word: factor})
+            else:
+                net = net_flow(*moved(design, inputs, lives, word, float(factor)))
             row |= {side: float(factor), f"npv_{side}": float(present_value(design, net))}
             row[f"irr_{side}"] = rate_of_return(net).rate
         rows.append(dict(sorted(row.items(), key=lambda cell: cell[0].startswith("irr"))))
@@ -53,25 +51,41 @@ def _with_stores_dearer(design: Design, earnings: Earnings, factor: float) -> Fl
     return cash_flow(project._replace(assets=assets), earnings._replace(**cells)).net
 
 
+def _by_factor(
+    design: Design, inputs: Inputs, earnings: Earnings, lives: Lives, word: str, year_step: int
+) -> dict[float, tuple[Design, Earnings]]:
+    """What a factor changes is added to `earnings`, so that skipped years leave the middle as it is."""
+    middle, found = np.array(lives.of(Variant(year_step=year_step), design, inputs)[0]), {}
+    for factor in _INCOMES:
+        changed, own = moved(design, inputs, lives, word, factor, year_step)
+        found[factor] = changed, earnings if factor == 1 else Earnings(*(np.array(earnings) + np.array(own) - middle))
+    return found
+
+
+def _returns(design: Design, net: Floats) -> dict[str, Any]:
+    return {"npv": float(present_value(design, net)), "irr": rate_of_return(net).rate}
+
+
+def by_source(design: Design, inputs: Inputs, earnings: Earnings, lives: Lives, year_step: int) -> list[dict[str, Any]]:
+    """NPV and IRR with one source of income at a time times a factor."""
+    return [
+        {"source": LABELS[word], "factor": factor, **_returns(design, net_flow(*own))}
+        for word in sources_of_income(design)
+        for factor, own in _by_factor(design, inputs, earnings, lives, word, year_step).items()
+    ]
+
+
 def cost_and_spread(
     design: Design, inputs: Inputs, earnings: Earnings, lives: Lives, year_step: int
 ) -> list[dict[str, Any]]:
-    """NPV and IRR over factors on the stores' cost and on the price spread, or on the cost alone if no spread counts.
-
-    What a spread changes is added to `earnings`, so that skipped years leave the middle as it is.
-    """
-    by_spread = {1.0: earnings}
+    """NPV and IRR over factors on the stores' cost and on the price spread, if a spread counts."""
+    by_spread = {1.0: (design, earnings)}
     if any(map(follows_a_market, design.grid.prices)):
-        middle = np.array(lives.of(Variant(year_step=year_step), design, inputs)[0])
-        for spread in set(_SPREADS) - {1.0}:
-            moved = np.array(lives.of(Variant(Conditions(spread=spread), year_step), design, inputs)[0])
-            by_spread[spread] = Earnings(*(np.array(earnings) + moved - middle))
-    rows = []
-    for spread, cost in itertools.product(sorted(by_spread), _COSTS):
-        net = _with_stores_dearer(design, by_spread[spread], cost)
-        figures = {"npv": float(present_value(design, net)), "irr": rate_of_return(net).rate}
-        rows.append({"battery_cost_factor": cost, "spread_factor": spread, **figures})
-    return rows
+        by_spread = _by_factor(design, inputs, earnings, lives, "spread", year_step)
+    return [
+        {"battery_cost_factor": cost, "spread_factor": spread, **_returns(design, _with_stores_dearer(*own, cost))}
+        for (spread, own), cost in itertools.product(by_spread.items(), _COSTS)
+    ]
 
 
 def break_even(design: Design, inputs: Inputs, earnings: Earnings, name: str, lives: Lives) -> float | None:

@@ -11,7 +11,7 @@ from problems.dispatch.strategies.ebroker import EBroker
 from problems.dispatch.strategies.optimal import Optimal
 from problems.dispatch.strategies.tunable import TunableRule
 from problems.money.risk import net_flow, present_value
-from problems.operation.bill import without_storage
+from problems.operation.bill import income_without_storage
 from problems.operation.foresight import foresight_of
 from problems.operation.life import starts_blind
 from problems.operation.lives import Lived, Lives, Variant
@@ -93,7 +93,7 @@ def _row(way: str, design: Design, inputs: Inputs, lived: Lived, *, is_own: bool
         "is_own": is_own,
         "strategy": design.strategy.label,
         "foresight": foresight_of(design),
-        "gain": (figures["income_after_wear"] or 0.0) - without_storage(design, inputs, added=True).income,
+        "gain": (figures["income_after_wear"] or 0.0) - income_without_storage(design, inputs),
         "peak_import_mw": figures["peak_import_mw"],
         "unserved_mwh": figures["unserved_mwh"],
         "npv": float(present_value(design, net_flow(design, lived.earnings))) if design.finance else None,

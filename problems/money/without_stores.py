@@ -78,13 +78,18 @@ def _with_inverter(design: Design, inverter_mw: float) -> Design:
 def _with_less_connection(design: Design, inputs: Inputs, spared_mw: float) -> Design:
     if not design.grid.added_mw:
         return design
-    years = {1, design.finance.years if design.finance else 1}
+    life = design.finance.years if design.finance else 1
+    years = [
+        (year, data)
+        for year in {1, life, *range(1, min(len(inputs.sequence), life) + 1)}
+        for data in inputs.of_year(year)
+    ]
     generators = design.generation.values()
     used_mw = {
         "export_limit_mw": sum(
             min(each.existing_mw + each.added_mw, each.inverter_mw or np.inf) for each in generators
         ),
-        "import_limit_mw": max(site_of(design, inputs, Conditions(year)).load_mw.max() for year in years),
+        "import_limit_mw": max(site_of(design, data, Conditions(year)).load_mw.max() for year, data in years),
     }
     grid, limits = design.grid, dict[str, Any]()
     for name, new_mw, existing_mw in zip(used_mw, grid.limits_mw(), grid.limits_mw(existing=True), strict=True):

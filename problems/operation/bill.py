@@ -1,5 +1,6 @@
 """A year's bill: what the dispatch settles, and what is paid whatever it does."""
 
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -89,6 +90,11 @@ def _by_the_month(bill: Bill, rates: Rates, site: Site, grid_mw: Floats, storage
     return bill._replace(totals=totals, minimum_cost=float(lines.minimum.sum()))
 
 
+def income_without_storage(design: Design, inputs: Inputs) -> float:
+    """Of the design's generation in the first year, as the mean over its data."""
+    return fmean(without_storage(design, each, added=True).income for each in inputs.of_year(1))
+
+
 def without_storage(design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEAR, *, added: bool) -> Bill:
     """The bill with no stores: of the design's generation, or of what exists already."""
 
@@ -99,7 +105,7 @@ def without_storage(design: Design, inputs: Inputs, conditions: Conditions = FIR
             site = second_site(design, inputs, conditions, site, position_mw)
         return bill_of(design, inputs, conditions, site, inputs.zeros, added=added)[0]
 
-    trading = (design.intraday, repr(design.forecast)) if design.intraday else None
+    trading = (design.intraday, repr(design.forecast), conditions.intraday_gap) if design.intraday else None
     if added:  # the designs of a sweep share it with all that differ in their stores alone
         generation: tuple[object, ...] = tuple(design.generation.items()), design.shared_inverter
     else:

@@ -161,7 +161,7 @@ def _demand_tiers(sums: MonthSums, demand_mw: Linear) -> Linear:
     billed, step, prices = (
         demand_mw[own],
         demand_mw.slot.variables.step[own],
-        demand.tier_prices * sums.rates.price_index,
+        demand.tier_prices * sums.rates.demand_level,
     )
     cost = billed * sums.each_plan(prices[:, 0])
     for end_mw, rise in zip(demand.tier_ends_mw.T, np.diff(prices).T, strict=False):

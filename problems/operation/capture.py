@@ -1,5 +1,6 @@
 """A dispatch graded against the bound, or the reason why it cannot be."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from problems.dispatch.fleet import copy_of
 from problems.dispatch.settlement import settle
 from problems.dispatch.strategies.optimal import Optimal
 from problems.operation.bill import without_storage
+from problems.operation.indicators import mean_figures, operating_figures
 from problems.operation.site import FIRST_YEAR, rates_in
 from problems.operation.year import Operation, operate
 
@@ -41,6 +43,26 @@ def grade(design: Design, inputs: Inputs, operation: Operation, after_wear: floa
     can_gain = bound - no_storage > 1e-10 * (abs(totals.export_income) + abs(totals.import_cost)) + 1e-12
     capture = (after_wear - no_storage) / (bound - no_storage) if can_gain else None
     return Grade({"no_storage_income": no_storage, "bound_income": bound, "capture": capture})
+
+
+def graded_figures(design: Design, inputs: Inputs, operation: Operation, *, slow_bound: bool) -> Grade:
+    """With all operating figures."""
+    figures = operating_figures(design, inputs, operation)
+    graded = grade(design, inputs, operation, figures["income_after_wear"] or 0.0, slow_bound=slow_bound)
+    return graded._replace(figures=figures | graded.figures)
+
+
+def mean_grade(years: Sequence[Grade]) -> Grade:
+    """Of `graded_figures`. The capture is that of the means, and there is a bound only if each year has one."""
+    if len(years) == 1:
+        return years[0]
+    figures = mean_figures([each.figures for each in years])
+    for reason in filter(None, (each.why_no_bound for each in years)):
+        return Grade(figures | {"bound_income": None, "capture": None}, reason)
+    if figures["capture"] is not None:
+        own, idle, bound = (figures[name] or 0.0 for name in ("income_after_wear", "no_storage_income", "bound_income"))
+        figures["capture"] = (own - idle) / (bound - idle)
+    return Grade(figures)
 
 
 def _best_availability(design: Design) -> float:

@@ -1,5 +1,6 @@
 """What a design earns against the baseline, in one year and over its life."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,16 +32,26 @@ class Earnings(NamedTuple):
     storage_gain: Floats  # what the stores add, but for a capacity payment; only under a toll or a floor
     toll_mw: Floats  # on which each of those is paid
     floor_mw: Floats
+    floor_short: Floats  # by how much more history years fall short of a floor, each by itself, than their mean does
 
 
 # All that a cash flow reads
-CARRIED = ("income", "unserved", "storage_gain", "toll_mw", "floor_mw", "replacement", "augmentation")
+CARRIED = ("income", "unserved", "storage_gain", "toll_mw", "floor_mw", "floor_short", "replacement", "augmentation")
 
 
 def earnings_of(years: int, **lines: Floats) -> Earnings:
     """What is not given is 0."""
     nothing = np.zeros(years)
     return Earnings._make(lines.get(name, nothing) for name in Earnings._fields)
+
+
+def with_floor_in_each(design: Design, mean: Earnings, by_history: Sequence[Earnings]) -> Earnings:
+    """A floor tops up the poor years, and the good ones do not pay that back. On their mean it would pay too little."""
+    if not (design.finance and design.contracts and (floor := design.contracts.floor)):
+        return mean
+    level = floor.by_year(design.finance.years)[1] * mean.floor_mw
+    in_each = np.mean([np.maximum(level - own.storage_gain, 0.0) for own in by_history], axis=0)
+    return mean._replace(floor_short=in_each - np.maximum(level - mean.storage_gain, 0.0))
 
 
 def packed(earnings: Earnings, years: int) -> Floats:

@@ -1,5 +1,7 @@
 """The figures of one year's operation."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from kernels.accounting.tracing import trace_own_energy
@@ -12,7 +14,7 @@ from problems.operation.bill import without_storage
 from problems.operation.inverters import has_inverter, output_of
 from problems.operation.reserve_market import activation_of
 from problems.operation.site import FIRST_YEAR, Conditions
-from problems.operation.year import Operation
+from problems.operation.year import Operation, operate
 from problems.terms.prices import price_series
 
 
@@ -32,11 +34,32 @@ def _use(in_mwh: float, out_mwh: float, load_mwh: float) -> Figures:
 def operating_figures(
     design: Design, inputs: Inputs, operation: Operation, conditions: Conditions = FIRST_YEAR
 ) -> Figures:
-    passes = [_pass_figures(design, inputs, each, conditions) for each in operation.passes]
-    if len(passes) == 1:
-        return passes[0]
-    known = {name: [value for each in passes if (value := each[name]) is not None] for name in passes[0]}
-    return {name: ratio(sum(values), len(values)) for name, values in known.items()}
+    return mean_figures([_pass_figures(design, inputs, each, conditions) for each in operation.passes])
+
+
+def year_figures(
+    design: Design, inputs: Inputs, operations: Sequence[Operation], conditions: Conditions = FIRST_YEAR
+) -> Figures:
+    """Of a year of operation, from its run on each of its data."""
+    runs = zip(inputs.of_year(conditions.year), operations, strict=True)
+    return mean_figures([operating_figures(design, data, operation, conditions) for data, operation in runs])
+
+
+def first_year_figures(design: Design, inputs: Inputs) -> Figures:
+    return year_figures(design, inputs, [operate(design, data) for data in inputs.of_year(1)])
+
+
+def mean_figures(runs: Sequence[Figures]) -> Figures:
+    """Each over the runs that have it. A store's life is that at its mean use."""
+    if len(runs) == 1:
+        return runs[0]
+    known = {name: [value for each in runs if (value := each[name]) is not None] for name in runs[0]}
+    return {
+        name: ratio(len(runs), sum(1 / value for value in values))
+        if name.endswith(".expected_life_years")
+        else ratio(sum(values), len(values))
+        for name, values in known.items()
+    }
 
 
 def own_supply_mwh(operation: Operation, *, repeats: bool) -> float:

@@ -6,6 +6,7 @@ No dispatch changes the last term. So the second plan sees a site like any other
 With a tariff of the site's own, the metered flow is billed by that, and each MWh of `x − x1` earns `p2 − p1` on top.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +53,7 @@ def auctions_of(design: Design, inputs: Inputs, conditions: Conditions, guess: s
     forward, paired = forward_of(day_ahead_price(design.grid), inputs, year, conditions.spread), min(year, len(second))
     day_ahead = forward.applied(inputs.series[_market(design, year)], inputs.clock) * level
     gap = inputs.series[guess or str(second[paired - 1])] - inputs.series[_market(design, paired)]
-    return Auctions(day_ahead, day_ahead + gap * (forward.level * forward.spread * level))
+    return Auctions(day_ahead, day_ahead + gap * (forward.level * forward.spread * level * conditions.intraday_gap))
 
 
 def day_ahead_inputs(design: Design, inputs: Inputs, conditions: Conditions) -> Inputs:
@@ -74,12 +75,17 @@ def day_ahead_inputs(design: Design, inputs: Inputs, conditions: Conditions) -> 
 
     def coarser() -> Inputs:
         steps = next(filter(fits, range(3600 // clock.step_s, 1, -1)), 1)
-        series = {name: values.reshape(-1, steps).mean(axis=1) for name, values in inputs.series.items()}
-        own = Clock(clock.start_s, clock.step_s * steps, clock.offset_s[::steps].copy(), clock.timezone)
-        return Inputs(own, series, inputs.seed)
+        previous = _averaged(inputs.previous, steps) if inputs.previous else None
+        return replace(_averaged(inputs, steps), previous=previous)
 
     known: Inputs = inputs.remember(("day-ahead", market, tuple(times_s), tuple(windows_s), tariff), coarser)
     return known
+
+
+def _averaged(inputs: Inputs, steps: int) -> Inputs:
+    clock, series = inputs.clock, {name: own.reshape(-1, steps).mean(axis=1) for name, own in inputs.series.items()}
+    coarse = Clock(clock.start_s, clock.step_s * steps, clock.offset_s[::steps].copy(), clock.timezone)
+    return Inputs(coarse, series, inputs.seed, memo_share=inputs.memo_share)
 
 
 def as_bid(site: Site, outlook: Site) -> Site:

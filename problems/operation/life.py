@@ -1,48 +1,46 @@
 """A design through all its years, with SOC and battery health carried on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from kernels.physics.ageing import age_alike, renew
-from kernels.state import Fleet, Floats, Record
+from kernels.state import Floats
 from problems.base.clock import Clock, Inputs
 from problems.design import Design
-from problems.dispatch.fleet import copy_of, spare_fleet
-from problems.operation.earnings import Earnings, YearEnd, earned_in_year, earnings_of
+from problems.dispatch.fleet import spare_fleet
+from problems.operation.earnings import Earnings, YearEnd, earned_in_year, earnings_of, with_floor_in_each
 from problems.operation.site import FIRST_YEAR, Conditions, price_index
-from problems.operation.year import Operation, operate
+from problems.operation.upkeep import (
+    Addition,
+    Renewal,
+    Use,
+    age_by,
+    mean_use,
+    open_year,
+    renewals_in,
+    scheduled_renewals,
+    share_ageing,
+    top_up,
+    wears_out_soon,
+    with_cell_costs,
+)
+from problems.operation.year import Operation, new_fleet, operate
 from problems.terms.contracts import Toll
 from problems.terms.prices import ByYear, years_listed
 
-_RESET = ["soc_min", "soc_max", "allowance_mwh", "daily_allowance_mwh"]  # each new year starts these afresh
-
-
-class Renewal(NamedTuple):
-    store: str
-    year: int
-    day: int  # how many days of that year have passed
-    energy_mwh: float
-    power_mw: float
-
-
-class Addition(NamedTuple):
-    store: str
-    year: int
-    energy_mwh: float
-    entry: int  # its place in the store's `augmentation`
+Watch = Callable[[Conditions, Sequence[Operation]], None]  # it gets a year's run on each of `Inputs.of_year`
 
 
 class Unserved(NamedTuple):
-    """The share of the load that is not supplied, in each year."""
+    """The share of the load that is not supplied in each year. Of history years, the worst counts."""
 
     design: Floats
     baseline: Floats
 
 
 class Life(NamedTuple):
-    first: Operation
+    firsts: tuple[Operation, ...]  # the first year on each of its data
     earnings: Earnings
     renewals: list[Renewal]
     additions: list[Addition]
@@ -50,6 +48,12 @@ class Life(NamedTuple):
     interpolated: bool
     unserved: Unserved
     mean_health: Floats  # year by store
+    by_history: tuple[Earnings, ...] = ()  # with several history years, those of which `earnings` is the mean
+
+    @property
+    def first(self) -> Operation:
+        """On the data that is shown."""
+        return self.firsts[-1]
 
 
 # They move with the price index.
@@ -58,7 +62,7 @@ _PRICED = [YearEnd._fields.index(name) for name in _MONEY]
 
 
 def years_differ(design: Design) -> bool:
-    """Whether later years are more than the first one again, at most with all its money scaled."""
+    """Whether a later year on the same data is more than the first one again, at most with all its money scaled."""
     finance = design.finance
     if finance is None:
         return False
@@ -84,71 +88,121 @@ def starts_blind(design: Design, clock: Clock) -> bool:
 
 
 def simulate_life(
-    design: Design,
-    inputs: Inputs,
-    conditions: Conditions = FIRST_YEAR,
-    year_step: int = 1,
-    watch: Callable[[Conditions, Operation], None] | None = None,
+    design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEAR, year_step: int = 1, watch: Watch | None = None
 ) -> Life:
     """Simulate at least every `year_step`-th year, and all years beside a sudden change. `watch` sees each of them."""
-    first = operate(design, inputs, conditions)
-    years = design.finance.years if design.finance else 1
+    data, years = inputs.of_year(1), design.finance.years if design.finance else 1
+    firsts = tuple([operate(design, each, conditions) for each in data])
     if watch:
-        watch(conditions, first)
-    rows, renewals = np.full((len(YearEnd._fields), years), np.nan), list[Renewal]()
-    rows[:, 0] = earned_in_year(design, inputs, conditions, first)
-    health = np.ones((years, len(design.storage)))
-    if not years_differ(design):
-        rows[:, 1:] = rows[:, :1]
-        if years > 1 and starts_blind(design, inputs.clock):
-            later = conditions._replace(has_past=True)
-            rows[:, 1:] = earned_in_year(design, inputs, later, operate(design, inputs, later))[:, None]
-        if design.finance and design.finance.price_escalation:
-            rows[_PRICED] *= (1 + design.finance.price_escalation) ** np.arange(years)
-        for name, store in design.storage.items():
-            if store.works and store.replacement:
-                sizes = store.replacement.share * store.size_mwh, store.replacement.share * store.rating_mw
-                renewals += [Renewal(name, year, 0, *sizes) for year in store.replacement.years if year <= years]
-        return _life(design, first, rows, renewals, [], None, health, interpolated=False)
+        watch(conditions, firsts)
+    rows = np.full((len(data), len(YearEnd._fields), years), np.nan)  # data by line by year
+    rows[..., 0] = _earned(design, data, conditions, firsts)
+    if years_differ(design) or min(len(inputs.sequence), years) > 1:
+        return _life(design, firsts, rows, _later_years(design, inputs, conditions, year_step, watch, firsts, rows))
+    rows[..., 1:] = rows[..., :1]
+    if years > 1 and starts_blind(design, inputs.clock):
+        later = conditions._replace(has_past=True)
+        rows[..., 1:] = np.array(_earned(design, data, later, [operate(design, each, later) for each in data]))[
+            ..., None
+        ]
+    if design.finance and design.finance.price_escalation:
+        rows[:, _PRICED] *= (1 + design.finance.price_escalation) ** np.arange(years)
+    cells = _Cells(scheduled_renewals(design, years), [], None, np.ones((years, len(design.storage))))
+    return _life(design, firsts, rows, cells)
 
-    clock, fleet, fresh = inputs.clock, spare_fleet(first.fleet), first.stores_before
-    stores = fleet.stores
-    capacity_mwh, sudden, last = np.empty((years, len(stores))), _sudden_years(design), 1
-    stress, cycles = stores["stress"].copy(), stores["cycles"].copy()
 
-    opening_mwh, additions = fresh["capacity_mwh"], list[Addition]()
+def _earned(
+    design: Design, data: Sequence[Inputs], conditions: Conditions, operations: Sequence[Operation]
+) -> list[Floats]:
+    return [earned_in_year(design, each, conditions, own) for each, own in zip(data, operations, strict=True)]
 
-    def wears_out_soon() -> bool:
-        trial = copy_of(stores)
-        age_alike(trial, 2 * stress, 2 * cycles, 2 * len(clock.month), clock.step_h)
-        return bool(trial["replaced_mwh"].any())
 
+class _Cells(NamedTuple):
+    """The fields of `Life` of these names."""
+
+    renewals: list[Renewal]
+    additions: list[Addition]
+    capacity_mwh: Floats | None
+    mean_health: Floats
+
+
+class _Stores:
+    """From year to year, once for each of a year's data. History years each carry their own charge, and age as one."""
+
+    def __init__(self, design: Design, data: Sequence[Inputs], firsts: Sequence[Operation]) -> None:
+        self._design, self._data = design, data
+        self._fleets, self._fresh = (
+            [spare_fleet(each.fleet) for each in firsts],
+            [each.stores_before for each in firsts],
+        )
+        self.cells = self._fleets[0].stores
+        self.use = self._aged(firsts)
+
+    def open(self, year: int, data: Sequence[Inputs]) -> list[Addition]:
+        if data[0] is not self._data[0]:  # the next year of a sequence has other steps
+            fleet = new_fleet(self._design, data[0])
+            self._data, self._fresh, self._fleets = data, [fleet.stores], [fleet._replace(stores=self.cells)]
+        clock, added = data[0].clock, []
+        for fleet, fresh in zip(self._fleets, self._fresh, strict=True):  # all get the same
+            added = open_year(self._design, fleet.stores, fresh, year, clock.step_h)
+            added += top_up(self._design, fleet.stores, year, self.use, clock)
+        return added
+
+    def run(self, conditions: Conditions) -> list[Operation]:
+        pairs = zip(self._data, self._fleets, strict=True)
+        operations = [operate(self._design, each, conditions, fleet) for each, fleet in pairs]
+        self.use = self._aged(operations)
+        return operations
+
+    def skip(self) -> None:
+        for fleet in self._fleets:
+            age_by(fleet.stores, self.use, self._data[0].clock)
+
+    def _aged(self, operations: Sequence[Operation]) -> Use:
+        use = mean_use(operations)
+        if len(operations) > 1 and self.cells["ages"].any():
+            each_run = [fleet.stores for fleet in self._fleets]
+            share_ageing(each_run, operations[0].stores_before, use, self._data[0].clock)
+        return use
+
+
+def _later_years(
+    design: Design,
+    inputs: Inputs,
+    conditions: Conditions,
+    year_step: int,
+    watch: Watch | None,
+    firsts: Sequence[Operation],
+    rows: Floats,
+) -> _Cells:
+    """Write the years that are simulated or repeated into `rows`."""
+    years, stores = rows.shape[-1], _Stores(design, inputs.of_year(1), firsts)
+    last_to_differ = years if years_differ(design) else len(inputs.sequence)
+    sudden, last = _sudden_years(design) | set(range(len(inputs.sequence) + 1)), 1
+    capacity_mwh, health = np.empty((2, years, len(design.storage)))
+    opening_mwh = new_mwh = firsts[0].stores_before["capacity_mwh"]
+    renewals, additions = list[Renewal](), list[Addition]()
     for year in range(1, years + 1):
         if year > 1:
-            additions += _open_year(design, fleet, fresh, year, clock.step_h)
-            additions += _top_up(design, stores, year, stress, cycles, clock)
-            opening_mwh = stores["capacity_mwh"].copy()
-            due = year - last >= year_step or year in sudden
-            if due or (stores["replace_below_mwh"].any() and wears_out_soon()):
-                operation = operate(design, inputs, conditions._replace(year=year), fleet)
-                rows[:, year - 1], last = (
-                    earned_in_year(design, inputs, conditions._replace(year=year), operation),
-                    year,
-                )
-                stress, cycles = (stores[name] - operation.stores_before[name] for name in ("stress", "cycles"))
+            data, now = inputs.of_year(year), conditions._replace(year=year)
+            additions += stores.open(year, data)
+            opening_mwh = stores.cells["capacity_mwh"].copy()
+            if year > last_to_differ:
+                rows[..., year - 1] = rows[..., year - 2]
+                rows[:, _PRICED, year - 1] *= price_index(design, year) / price_index(design, year - 1)
+            elif year - last >= year_step or year in sudden or wears_out_soon(stores.cells, stores.use, data[0].clock):
+                operations, last = stores.run(now), year
+                rows[..., year - 1] = _earned(design, data, now, operations)
                 if watch:
-                    watch(conditions._replace(year=year), operation)
+                    watch(now, operations)
             else:
-                age_alike(stores, stress, cycles, len(clock.month), clock.step_h)
-        capacity_mwh[year - 1] = stores["capacity_mwh"]
-        health[year - 1] = (opening_mwh + stores["capacity_mwh"]) / 2 / fresh["capacity_mwh"]
-        for name, record in zip(design.storage, stores, strict=True):
-            if record["replaced_mwh"]:
-                sizes = float(record["replaced_mwh"]), float(record["replaced_mw"])
-                renewals.append(Renewal(name, year, int(record["replaced_day"]), *sizes))
-                sudden |= {year + 1} if record["replaced_day"] else set()
-    interpolated = _interpolate(rows, np.array([price_index(design, year + 1) for year in range(years)]))
-    return _life(design, first, rows, renewals, additions, capacity_mwh, health, interpolated=interpolated)
+                stores.skip()
+        capacity_mwh[year - 1] = stores.cells["capacity_mwh"]
+        health[year - 1] = (opening_mwh + stores.cells["capacity_mwh"]) / 2 / new_mwh
+        for renewal in renewals_in(design, stores.cells, year):
+            renewals.append(renewal)
+            sudden |= {year + 1} if renewal.day else set()
+    return _Cells(renewals, additions, capacity_mwh, health)
 
 
 def _sudden_years(design: Design) -> set[int]:
@@ -165,89 +219,39 @@ def _sudden_years(design: Design) -> set[int]:
     return {2, design.finance.years, *changes, *(year - 1 for year in changes)}
 
 
-def _open_year(design: Design, fleet: Fleet, fresh: Record, year: int, step_h: float) -> list[Addition]:
-    """On a year's first morning: new allowances, wear at that year's prices, and any cells that are scheduled."""
-    assert design.finance is not None
-    stores = fleet.stores
-    for name in _RESET:
-        stores[name] = fresh[name]
-    stores["wear_per_mwh"] = fresh["wear_per_mwh"] * (1 + design.finance.inflation) ** (year - 1)
-    stores["replaced_mwh"] = stores["replaced_mw"] = 0.0
-    additions = []
-    for k, (name, store) in enumerate(design.storage.items()):
-        replace = bool(store.replacement and year in store.replacement.years)
-        own = [
-            Addition(name, year, store.size_mwh * (each.share or 0.0), entry)
-            for entry, each in enumerate(store.augmentation)
-            if each.year == year
-        ]
-        if store.works and (replace or own):
-            renew(stores, k, replace, sum(each.energy_mwh for each in own), step_h)
-            additions += own
-    return additions
-
-
-def _top_up(design: Design, stores: Record, year: int, stress: Floats, cycles: Floats, clock: Clock) -> list[Addition]:
-    """Add the cells that keep a store's chosen health to the year's end, if it ages as in the year before."""
-
-    def closing_mwh(k: int, added_mwh: float) -> float:
-        trial = copy_of(stores)
-        renew(trial, k, False, added_mwh, clock.step_h)
-        age_alike(trial, stress, cycles, len(clock.month), clock.step_h)
-        return float(trial["capacity_mwh"][k])
-
-    additions = []
-    for k, (name, store) in enumerate(design.storage.items()):
-        for entry, each in enumerate(store.augmentation if store.works else ()):
-            if (
-                each.health
-                and (short_mwh := each.health * store.size_mwh - closing_mwh(k, 0.0)) > 1e-9 * store.size_mwh
-            ):
-                kept = 1 + (closing_mwh(k, short_mwh) - each.health * store.size_mwh) / short_mwh  # of the new cells
-                added_mwh = max(short_mwh / min(max(kept, 0.1), 1.0), (each.share or 0.0) * store.size_mwh)
-                renew(stores, k, False, added_mwh, clock.step_h)
-                additions.append(Addition(name, year, added_mwh, entry))
-    return additions
-
-
-def _interpolate(rows: Floats, index: Floats) -> bool:
+def _interpolate(design: Design, rows: Floats) -> None:
     """Fill the years that were skipped; money moves with the price index between those that were not."""
-    known, years = ~np.isnan(rows[0]), np.arange(len(index))
-    if known.all():
-        return False
+    known, years = ~np.isnan(rows[0]), np.arange(rows.shape[1])
+    index = np.array([price_index(design, year + 1) for year in range(len(years))])
     for i, row in enumerate(rows):
         scale = index if i in _PRICED else np.ones(len(index))
         row[~known] = (np.interp(years, years[known], (row / scale)[known]) * scale)[~known]
-    return True
 
 
-def _life(
+def _earnings(rows: Floats) -> Earnings:
+    return earnings_of(rows.shape[1], **dict(zip(YearEnd._fields, rows, strict=True)))
+
+
+def _life(design: Design, firsts: tuple[Operation, ...], rows: Floats, cells: _Cells) -> Life:
+    interpolated = cells.capacity_mwh is not None and bool(np.isnan(rows[0, 0]).any())
+    for own in rows if interpolated else ():
+        _interpolate(design, own)
+    mean, worst, by_history = rows[0], rows[0], tuple[Earnings, ...]()
+    if len(rows) > 1:
+        mean, worst, by_history = rows.mean(axis=0), rows.max(axis=0), tuple(map(_earnings, rows))
+    renewals, additions, capacity_mwh, health = cells
+    earnings = priced(design, _earnings(mean), by_history, renewals, additions)
+    unserved = Unserved(*worst[-2:])
+    return Life(firsts, earnings, renewals, additions, capacity_mwh, interpolated, unserved, health, by_history)
+
+
+def priced(
     design: Design,
-    first: Operation,
-    rows: Floats,
+    earnings: Earnings,
+    by_history: Sequence[Earnings],
     renewals: list[Renewal],
     additions: list[Addition],
-    capacity_mwh: Floats | None,
-    health: Floats,
-    *,
-    interpolated: bool,
-) -> Life:
-    lines = dict(zip(YearEnd._fields, rows, strict=True))
-    unserved = Unserved(lines.pop("unserved_share"), lines.pop("baseline_unserved_share"))
-    earnings = earnings_of(rows.shape[1], **lines)
-    return with_cells_priced(
-        design, Life(first, earnings, renewals, additions, capacity_mwh, interpolated, unserved, health)
-    )
-
-
-def with_cells_priced(design: Design, life: Life) -> Life:
-    return life._replace(earnings=with_cell_costs(design, life.earnings, life.renewals, life.additions))
-
-
-def with_cell_costs(design: Design, earnings: Earnings, renewals: list[Renewal], additions: list[Addition]) -> Earnings:
-    replacement, augmentation = np.zeros((2, len(earnings.income)))
-    for name, year, _, energy_mwh, power_mw in renewals:
-        replacement[year - 1] += design.storage[name].replacement_cost(energy_mwh, power_mw)
-    for name, year, energy_mwh, entry in additions:
-        augmentation[year - 1] += energy_mwh * design.storage[name].augmentation[entry].cost_per_mwh
-    return earnings._replace(replacement=replacement, augmentation=augmentation)
+) -> Earnings:
+    """With the lines that follow from prices which no simulation depends on: those of new cells and of a floor."""
+    earnings = with_cell_costs(design, earnings, renewals, additions)
+    return with_floor_in_each(design, earnings, by_history) if by_history else earnings

@@ -6,9 +6,10 @@ from problems.base.clock import Inputs
 from problems.base.figures import Figures
 from problems.design import Design
 from problems.operation.earnings import Earnings, earnings_of
-from problems.operation.indicators import operating_figures
-from problems.operation.life import Addition, Life, Renewal, simulate_life, with_cell_costs, years_differ
+from problems.operation.indicators import year_figures
+from problems.operation.life import Life, priced, simulate_life, years_differ
 from problems.operation.site import FIRST_YEAR, Conditions
+from problems.operation.upkeep import Addition, Renewal
 from problems.programme.solving import add_solver_notes, solver_notes
 
 
@@ -21,6 +22,8 @@ class Variant(NamedTuple):
     without: tuple[str, ...] = ()  # stores
     has_existing_equipment: bool = False
     way: str | None = None  # of running it, from `three_ways.py`
+    contract_price: float = 1.0  # a factor
+    history_year: int | None = None  # as if every year were like this one
 
 
 class Lived(NamedTuple):
@@ -32,17 +35,21 @@ class Lived(NamedTuple):
     interpolated: bool
     solver_notes: frozenset[str] = frozenset()
     first_year: Figures | None = None  # of a variant that is run another way
+    by_history: tuple[Earnings, ...] = ()
 
     @classmethod
     def of(cls, life: Life) -> "Lived":
-        return cls(life.earnings, life.renewals, life.additions, life.interpolated)
+        return cls(life.earnings, life.renewals, life.additions, life.interpolated, by_history=life.by_history)
+
+    def priced(self, design: Design) -> Earnings:
+        return priced(design, self.earnings, self.by_history, self.renewals, self.additions)
 
 
 def live(variant: Variant, design: Design, inputs: Inputs) -> Lived:
     """`design` and `inputs` are the variant's own."""
     with solver_notes() as notes:
         life = simulate_life(design, inputs, variant.conditions, variant.year_step)
-    first_year = operating_figures(design, inputs, life.first) if variant.way else None
+    first_year = year_figures(design, inputs, life.firsts) if variant.way else None
     return Lived.of(life)._replace(solver_notes=frozenset(notes), first_year=first_year)
 
 
@@ -65,7 +72,7 @@ class Lives:
             self.known[variant] = self._live(variant, design, inputs)
         lived = self.known[variant]
         add_solver_notes(set(lived.solver_notes))
-        return lived._replace(earnings=with_cell_costs(design, lived.earnings, lived.renewals, lived.additions))
+        return lived._replace(earnings=lived.priced(design))
 
     def _live(self, variant: Variant, design: Design, inputs: Inputs) -> Lived:
         return live(variant, design, inputs)

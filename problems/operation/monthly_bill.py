@@ -1,8 +1,10 @@
 """The bill before and after, as a table with a row for each month."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from kernels.state import Floats
 from problems.base.clock import Inputs
@@ -28,8 +30,14 @@ def _lines(rates: Rates, grid_mw: Floats, discharge_mw: Floats, activation_mw: F
     return {**lines, "total": np.sum(list(lines.values()), axis=0), **metered, "peak_mw": usage.highest_mw}
 
 
-def monthly_bill(design: Design, inputs: Inputs, operation: Operation) -> dict[str, Any]:
-    """Of the first year. Before is the baseline."""
+def monthly_bill(design: Design, inputs: Inputs, operations: Sequence[Operation]) -> pd.DataFrame:
+    """Of the first year, as the mean over its data. Before is the baseline."""
+    runs = zip(inputs.of_year(1), operations, strict=True)
+    bills = [pd.DataFrame(_bill(design, data, operation)).set_index("month") for data, operation in runs]
+    return bills[0] if len(bills) == 1 else pd.concat(bills).groupby("month", sort=False).mean()
+
+
+def _bill(design: Design, inputs: Inputs, operation: Operation) -> dict[str, Any]:
     former_mw = settle(site_of(design, inputs, FIRST_YEAR, added=False), inputs.zeros).grid_mw
     discharge_mw = net_discharge_mw(operation.site, operation.storage_mw)
     sides = {

@@ -120,7 +120,7 @@ def _with_all_peaks(rates: Rates, site: Site) -> Site:
     by_tiers = (
         zones.ends_h[:, :-1] * np.where(zones.is_daily[:, :-1], 31, 1) * np.abs(np.diff(zones.prices)) * rates.level
     )
-    dearest = demand.tier_prices.max(axis=1) * rates.price_index @ peaks.covers
+    dearest = demand.tier_prices.max(axis=1) * rates.demand_level @ peaks.covers
     charge = dearest_rise(demand, peaks._replace(rise_price=dearest)) + float(by_tiers.sum(axis=1).max())
     penalty = site.unserved_penalty + PENALTY_OVER_PRICE * (charge - site.demand_charge) / site.step_h
     site = site._replace(demand_charge=charge, unserved_penalty=penalty)

@@ -39,7 +39,8 @@ def _is_metered(design: Design) -> bool:
 
 def bids_of(design: Design, inputs: Inputs, conditions: Conditions, forecast: Forecast | None = None) -> Bids:
     """At the prices that come about, or as `forecast` has them."""
-    clock, level, reserves = inputs.clock, market_level(design, conditions), design.reserves
+    clock, reserves = inputs.clock, design.reserves
+    level = market_level(design, conditions) * conditions.reserve_price
     guesses = [forecast.reserves.get(name) if forecast else None for name in reserves]
     listed = [(r.is_up, r.is_down, r.headroom, r.duration_h, r.activation, 0.0) for r in reserves.values()]
     products, behind_meter = np.array(listed, PRODUCT), _is_metered(design)

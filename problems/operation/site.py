@@ -29,6 +29,9 @@ class Conditions(NamedTuple):
     spread: float = 1.0
     frozen: Floats | None = None  # a rule's parameters by day, which then are not tuned
     has_past: bool = False  # the first year is run as a later one, where it stands for those
+    reserve_price: float = 1.0
+    intraday_gap: float = 1.0  # between the intraday and the day-ahead price
+    demand_charge: float = 1.0
 
 
 FIRST_YEAR = Conditions()
@@ -44,6 +47,11 @@ def market_level(design: Design, conditions: Conditions) -> float:
     return price_index(design, conditions.year) * conditions.price_level
 
 
+def demand_level(design: Design, conditions: Conditions) -> float:
+    """The factor on the demand charges."""
+    return price_index(design, conditions.year) * conditions.demand_charge
+
+
 def connection_key(design: Design, conditions: Conditions) -> tuple[object, ...]:
     return (
         design.grid,
@@ -53,6 +61,7 @@ def connection_key(design: Design, conditions: Conditions) -> tuple[object, ...]
         conditions.year,
         conditions.price_level,
         conditions.spread,
+        conditions.demand_charge,
     )
 
 
@@ -78,8 +87,8 @@ def rates_in(
         _listed(design, inputs, conditions, added=added, forecast=forecast),
         design.grid.billing(existing=not added),
     )
-    level, index = market_level(design, conditions), price_index(design, conditions.year)
-    return rates_of(billing, site, inputs, conditions.year, level, index, _unnetted_share(design, billing, conditions))
+    levels = market_level(design, conditions), price_index(design, conditions.year), demand_level(design, conditions)
+    return rates_of(billing, site, inputs, conditions.year, levels, _unnetted_share(design, billing, conditions))
 
 
 def _unnetted_share(design: Design, billing: Billing, conditions: Conditions) -> float:
@@ -194,8 +203,8 @@ def _connection(design: Design, billing: Billing, inputs: Inputs, conditions: Co
     if load:
         growth = (1 + load.growth_per_year) ** (conditions.year - 1)
         load_mw = believed(inputs.series[load.profile], forecast.load, inputs) * growth
-    demand = demand_of(billing, inputs)
-    peaks = demand.peaks._replace(price=demand.peaks.price * index, rise_price=demand.peaks.rise_price * index)
+    demand, level = demand_of(billing, inputs), demand_level(design, conditions)
+    peaks = demand.peaks._replace(price=demand.peaks.price * level, rise_price=demand.peaks.rise_price * level)
     demand_charge = dearest_rise(demand, peaks)
     dearest = max(1.0, *(max(price.max(), -price.min()) for price in (buy, sell, premium, export_premium)))
     dearest += demand_charge / clock.step_h

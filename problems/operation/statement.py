@@ -36,7 +36,8 @@ class Rates(NamedTuple):
     zones: Zones
     demand: Demand
     level: float  # of energy prices
-    price_index: float  # of fees and charges
+    price_index: float  # of fees and fixed charges
+    demand_level: float  # of demand charges
     unnetted_share: float  # of the exported generation: under net metering, what contracts buy
 
 
@@ -81,11 +82,12 @@ def _zones(billing: Billing, year: int, clock: Clock) -> Zones:
 
 
 def rates_of(
-    billing: Billing, site: Site, inputs: Inputs, year: int, level: float, index: float, unnetted_share: float
+    billing: Billing, site: Site, inputs: Inputs, year: int, levels: tuple[float, float, float], unnetted_share: float
 ) -> Rates:
+    """`levels` are the three factors of `Rates`."""
     name = "zones", in_year(billing.buy_price or 0.0, year), billing.depends_on_the_month
     zones = inputs.remember(name, lambda: _zones(billing, year, inputs.clock))
-    return Rates(billing, inputs.clock, site, zones, demand_of(billing, inputs), level, index, unnetted_share)
+    return Rates(billing, inputs.clock, site, zones, demand_of(billing, inputs), *levels, unnetted_share)
 
 
 def unnetted_mw(rates: Rates, grid_mw: Floats, discharge_mw: Floats) -> Floats:
@@ -169,7 +171,7 @@ def statement_of(rates: Rates, usage: Usage, demand_mw: Floats | None = None) ->
     of_month_mw = (demand_mw[..., None] * demand.sets_billing_demand).max(axis=-2, initial=0.0)
     of_month_mw = np.where(demand.sets_billing_demand.any(axis=0), of_month_mw, usage.highest_mw)
     energy, credit, paid_out = _energy_lines(rates, usage, of_month_mw)
-    by_peak = _through_tiers(demand_mw, demand.tier_ends_mw, demand.tier_prices) * rates.price_index
+    by_peak = _through_tiers(demand_mw, demand.tier_ends_mw, demand.tier_prices) * rates.demand_level
 
     fixed, least, least_a_year = standing_amounts(rates)
     charges = energy - credit + by_peak @ demand.month_shares + fixed

@@ -1,56 +1,65 @@
 """A tuned strategy on data that it was not tuned on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from kernels.state import Floats
 from problems.base.clock import Inputs
+from problems.base.figures import Figures
 from problems.design import Design
-from problems.operation.capture import grade
-from problems.operation.indicators import operating_figures
+from problems.operation.capture import Grade, graded_figures, mean_grade
 from problems.operation.site import Conditions
-from problems.operation.year import Operation, operate
+from problems.operation.year import Operation, make_year, operate
 
 OWN_DATA = "the study's own"
 
 
-def _graded(design: Design, inputs: Inputs, operation: Operation, *, slow_bound: bool) -> tuple[float | None, float]:
-    """The capture, and what the stores add after wear."""
-    after_wear = operating_figures(design, inputs, operation)["income_after_wear"] or 0.0
-    figures = grade(design, inputs, operation, after_wear, slow_bound=slow_bound).figures
-    return figures["capture"], after_wear - (figures["no_storage_income"] or 0.0)
+def _run(design: Design, inputs: Inputs, frozen: Floats | None, *, slow_bound: bool) -> Figures:
+    """The first year, with these parameters or else with its own."""
+    runs = [(data, operate(design, data, Conditions(frozen=frozen))) for data in inputs.of_year(1)]
+    return mean_grade([graded_figures(design, *run, slow_bound=slow_bound) for run in runs]).figures
+
+
+def _row(name: str, frozen: Figures, tuned: Figures) -> dict[str, Any]:
+    """`gain` is what the stores add after wear."""
+    gains = [(each["income_after_wear"] or 0.0) - (each["no_storage_income"] or 0.0) for each in (frozen, tuned)]
+    captures = {"capture_frozen": frozen["capture"], "capture_tuned": tuned["capture"]}
+    return {"data": name, **captures, "gain_frozen": gains[0], "gain_tuned": gains[1]}
+
+
+def _tuned_on(design: Design, years: Sequence[Inputs]) -> Floats | None:
+    return design.strategy.tuned_on_years([make_year(design, each) for each in years])
 
 
 def on_unseen_data(
     design: Design,
     inputs: Inputs,
     tuned: Operation,
+    own: Sequence[Grade],
     scenarios: Mapping[str, tuple[Design, Inputs]],
     *,
     slow_bound: bool,
 ) -> list[dict[str, Any]]:
-    """A row for each scenario's first year, with the parameters of `tuned` frozen and with them tuned anew.
+    """A row for each history year and each scenario: with parameters from elsewhere frozen, and tuned as in the study.
 
-    Daily parameters go by the day of the year. Reserves are chosen with them, and then nothing can be frozen.
+    A history year gets the one set that earns most in all the others together, and a scenario that of all history
+    years. Without those, a scenario gets the parameters of `tuned`, by the day of the year.
+    `own` grades the first year on each of its data.
     """
-    if tuned.findings.daily is None or (design.reserves and design.strategy.chooses_reserves):
+    frozen, history = tuned.findings.daily, inputs.history
+    if frozen is None or not (scenarios or len(history) > 1):
         return []
-    own = _graded(design, inputs, tuned, slow_bound=slow_bound)
-    graded = {OWN_DATA: (own, own)}
+    if len(history) > 1:
+        rows = []
+        for year, graded in zip(history, own, strict=True):
+            on_the_others = _tuned_on(design, [each for each in history if each is not year])
+            unseen = _run(design, year, on_the_others, slow_bound=slow_bound)
+            rows.append(_row(str(year.calendar_year), unseen, graded.figures))
+        frozen = _tuned_on(design, history) if scenarios else None
+    else:
+        rows = [_row(OWN_DATA, own[0].figures, own[0].figures)]
     for name, (other, data) in scenarios.items():
         if other.has_storage and other.storage.keys() == design.storage.keys():
             same = other.model_copy(update={"strategy": design.strategy})
-            frozen, anew = (operate(same, data, Conditions(frozen=each)) for each in (tuned.findings.daily, None))
-            graded[name] = (
-                _graded(same, data, frozen, slow_bound=slow_bound),
-                _graded(same, data, anew, slow_bound=slow_bound),
-            )
-    return [
-        {
-            "data": name,
-            "capture_frozen": frozen[0],
-            "capture_tuned": anew[0],
-            "gain_frozen": frozen[1],
-            "gain_tuned": anew[1],
-        }
-        for name, (frozen, anew) in graded.items()
-    ]
+            rows.append(_row(name, *(_run(same, data, each, slow_bound=slow_bound) for each in (frozen, None))))
+    return rows

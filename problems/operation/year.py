@@ -94,7 +94,7 @@ def make_year(design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEA
     if design.has_storage and design.grid.depends_on_the_month:
         listed, site = (site, outlook), at_margin(site, None)
         outlook = at_margin(outlook, design.forecast) if design.forecast else site
-    fleet = ready_to_ramp(site, fleet or make_fleet(design.storage, inputs, _coupled_stores(design)))
+    fleet = ready_to_ramp(site, fleet or new_fleet(design, inputs))
     year = Year(
         site,
         outlook,
@@ -107,13 +107,15 @@ def make_year(design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEA
         has_peaks=design.has_peaks,
         follows_a_year=(conditions.year > 1 or conditions.has_past) and inputs.clock.is_year,
     )
+    if design.has_peaks and design.strategy.tuned_by == "monthly" and (before := inputs.year_before()):
+        year = year._replace(before=make_year(design, before, conditions._replace(year=max(conditions.year - 1, 1))))
     return _with_bids(year, bids_of(design, inputs, conditions, design.forecast)) if design.sells_reserves else year
 
 
-def _coupled_stores(design: Design) -> dict[str, float]:
-    """Each with the efficiency of the inverter that it stands behind."""
+def new_fleet(design: Design, inputs: Inputs) -> Fleet:
     stores = design.storage.items() if design.shared_inverter else ()
-    return {name: design.to_grid(store) for name, store in stores if design.inverter_of(store)}
+    coupled = {name: design.to_grid(store) for name, store in stores if design.inverter_of(store)}
+    return make_fleet(design.storage, inputs, coupled)
 
 
 def _with_bids(year: Year, bids: Bids) -> Year:

@@ -77,6 +77,14 @@ class Variable:
         value = round(self.low + float(share) * width, _DIGITS - math.floor(math.log10(width)))
         return float(min(max(value, self.low), self.high))
 
+    def moved(self, value: Any, share: float) -> Any:
+        """The value that lies this share of the range further on, and at least a step where there are steps."""
+        if (count := self.count) is None:
+            return self.at((value - self.low) / (self.high - self.low) + share)
+        index = self.values.index(value) if self.values else round((value - self.low) / (self.step or 1))
+        steps = max(round(abs(share) * count), 1)
+        return self.nth(min(index + steps, count - 1) if share > 0 else max(index - steps, 0))
+
 
 def dotted(path: Path) -> str:
     return ".".join(str(step + 1) if isinstance(step, int) else step for step in path)

@@ -109,6 +109,13 @@ class Contracts(Section):
     def terms(self) -> Iterator[tuple[str, Term]]:
         return ((name, term) for name, term in self if term)
 
+    def at_prices_times(self, factor: float) -> Self:
+        changed = {}
+        for name, term in self.terms():
+            word = "price_per_mwh" if isinstance(term, OnOutput) else "price_per_mw_year"
+            changed[name] = term.model_copy(update={word: factor * getattr(term, word)})
+        return self.model_copy(update=changed)
+
     def premium_per_mwh(self, names: Sequence[str], market: Floats, year: int) -> Floats:
         """What these contracts add to the market price, for each MWh that they cover."""
         total = np.zeros(len(market))

@@ -50,8 +50,9 @@ class Risk(Section):
     capex: Spread | None = key(None, "Of the capex, replacements and augmentation.")
     opex: Spread | None = key(None, "Of O&M.")
     output: Spread | None = key(None, "Of the generators' yield.", alias="yield")
-    price_level: Spread | None = key(None, "Of the buy and sell prices.")
+    price_level: Spread | None = key(None, "Of all prices of energy and of reserves.")
     spread: Spread | None = later_key(None, "Of the market prices' distance from each day's mean.")
+    reserve_price: Spread | None = later_key(None, "Of the prices of all reserves, on top of `price_level`.")
     samples: Annotated[Count, Field(ge=10, le=100_000)] = key(1000, "Draws, shared evenly among the scenarios.")
 
     @property

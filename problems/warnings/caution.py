@@ -53,6 +53,8 @@ def listed(names: Iterable[str]) -> str:
 
 
 def span(outcome: Outcome) -> str:
+    if len(outcome.inputs.history) > 1:
+        return "in a mean year"
     return "in year 1" if outcome.inputs.clock.is_year else "over the data's span"
 
 

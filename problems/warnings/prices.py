@@ -12,11 +12,13 @@ from problems.evaluate import Outcome
 from problems.operation.site import Conditions, site_of
 from problems.terms.finance import Finance
 from problems.terms.grid import Grid
+from problems.terms.markets import Reserve
 from problems.terms.prices import AnyPrice, ByYear, each_year, follows_a_market, in_year, market_of, years_listed
 from problems.terms.tariffs import Tariff
 from problems.warnings.caution import Caution, listed
 
 _SOME = 1e-3  # of a store's discharge; less resold energy is not worth a warning
+_FALLEN = 0.95  # of the first year's mean price
 _ONE_MARKET = 0.99  # the correlation of two series, which may differ by fees, taxes and rounding
 
 
@@ -112,7 +114,7 @@ def flat_prices(outcome: Outcome) -> Iterator[Caution]:
         return  # or on other markets
     years = max(years_listed(grid.sell_price), years_listed(grid.buy_price))
     for year in range(1, min(years, design.finance.years if design.finance else 1) + 1):
-        site = site_of(design, outcome.inputs, Conditions(year))
+        site = site_of(design, outcome.inputs.of_year(year)[-1], Conditions(year))
         if _is_level_each_day(site, site.buy_price) and _is_level_each_day(site, site.sell_price):
             yield Caution(
                 "flat_prices",
@@ -130,12 +132,19 @@ def _for_a_spread(grid: Grid, year: int) -> str:
     return "Give grid.sell_price as an hourly series."
 
 
+def _falls_in_the_data(reserve: Reserve, inputs: Inputs, years: int) -> bool:
+    """Of a sequence, the last year counts, since it goes on."""
+    first, last = (inputs.of_year(year)[0].values(reserve.price).mean() for year in (1, years))
+    return bool(last < _FALLEN * first)
+
+
 def level_reserve_prices(outcome: Outcome, finance: Finance) -> Iterator[Caution]:
     level = [
         f"reserves.{name}.factor_by_year"
         for name, reserve in outcome.design.reserves.items()
         if outcome.figures[f"reserves.{name}.income"]
         and min(reserve.factor_by_year[: finance.years]) >= reserve.factor(1)
+        and not _falls_in_the_data(reserve, outcome.inputs, finance.years)
     ]
     if level and finance.years > 1:
         yield Caution(

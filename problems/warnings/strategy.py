@@ -1,9 +1,11 @@
 """Warnings about how the stores are run: badly, or on a market that loses."""
 
 from collections.abc import Iterator
+from statistics import fmean
 from typing import Any
 
 from kernels.accounting.metering import peaks_of
+from problems.base.clock import Inputs
 from problems.design import Design
 from problems.dispatch.settlement import demand_cost
 from problems.dispatch.strategies.ebroker import EBroker
@@ -11,9 +13,9 @@ from problems.dispatch.strategies.optimal import Optimal
 from problems.dispatch.strategies.tunable import TunableRule
 from problems.evaluate import Outcome
 from problems.operation.bill import without_storage
-from problems.operation.indicators import operating_figures
+from problems.operation.indicators import first_year_figures
 from problems.operation.site import FIRST_YEAR, site_of
-from problems.operation.year import operate
+from problems.operation.year import Operation
 from problems.terms.forecast import Forecast
 from problems.warnings.caution import Caution, amount_text, listed, span
 
@@ -27,8 +29,7 @@ _DOUBT = 5e-3  # of the stores' gain: by this much two good plans may differ
 
 def _after_wear(outcome: Outcome, **changes: Any) -> float:
     """The first year's income after wear, with whole sections of the design replaced."""
-    design, inputs = outcome.design.model_copy(update=changes), outcome.inputs
-    return operating_figures(design, inputs, operate(design, inputs))["income_after_wear"] or 0.0
+    return first_year_figures(outcome.design.model_copy(update=changes), outcome.inputs)["income_after_wear"] or 0.0
 
 
 def _gain(outcome: Outcome) -> float:
@@ -78,22 +79,27 @@ def _for_the_intraday(forecast: Forecast | None) -> str:
 
 
 def mean_activation(outcome: Outcome) -> Iterator[Caution]:
-    design, year = outcome.design, outcome.life.first
+    design = outcome.design
     called = [f"reserves.{name}" for name, each in design.reserves.items() if each.is_down and each.activation]
     if not (called and design.grid.charges):
         return
-    site = site_of(design, outcome.inputs, FIRST_YEAR)  # at the listed prices, and without activation
+    rise = fmean(_cost_of_a_full_call(design, *run) for run in outcome.first_runs)
+    if rise > _rounding(outcome):
+        yield Caution(
+            "mean_activation",
+            f"The demand charges count the mean activation of {listed(called)}. A full call in the worst steps would "
+            f"raise them by up to {amount_text(rise)} {span(outcome)}, so the income may be too high. "
+            "Lower max_share, unless your tariff leaves such calls out.",
+        )
+
+
+def _cost_of_a_full_call(design: Design, inputs: Inputs, year: Operation) -> float:
+    site = site_of(design, inputs, FIRST_YEAR)  # at the listed prices, and without activation
     at_mean, in_full = (
         demand_cost(site, peaks_of(site, year.grid_mw + change_mw))
         for change_mw in (year.site.activation_mw, -year.site.held_down_mw)
     )
-    if in_full - at_mean > _rounding(outcome):
-        yield Caution(
-            "mean_activation",
-            f"The demand charges count the mean activation of {listed(called)}. A full call in the worst steps would "
-            f"raise them by up to {amount_text(in_full - at_mean)} {span(outcome)}, so the income may be too high. "
-            "Lower max_share, unless your tariff leaves such calls out.",
-        )
+    return in_full - at_mean
 
 
 def poor_dispatch(outcome: Outcome) -> Iterator[Caution]:
@@ -126,12 +132,12 @@ def _guards_unknown_peaks(design: Design) -> bool:
 
 def _worth_of_served_load(outcome: Outcome) -> float:
     """Load that would fail without the stores has to be bought with them, and that is no loss."""
-    design, site = outcome.design, outcome.life.first.site
-    bare = without_storage(design, outcome.inputs, added=True)
-    served_mwh = bare.totals.unserved_mwh - (outcome.figures["unserved_mwh"] or 0.0)
+    design, sites = outcome.design, [each.site for each in outcome.life.firsts]
+    bare = (without_storage(design, data, added=True) for data in outcome.inputs.of_year(1))
+    served_mwh = fmean(each.totals.unserved_mwh for each in bare) - (outcome.figures["unserved_mwh"] or 0.0)
     if served_mwh <= 0 or not design.load:
         return 0.0
-    dearest = max(site.buy_price.max(), (site.sell_price + site.export_premium).max(), 0.0)
+    dearest = max(max(site.buy_price.max(), (site.sell_price + site.export_premium).max(), 0.0) for site in sites)
     most_to_serve = max(
         dearest / (store.charge_efficiency * store.discharge_efficiency) + store.wear_per_mwh
         for store in design.storage.values()

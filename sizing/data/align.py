@@ -38,6 +38,7 @@ class Origin(NamedTuple):
 
     year: int | None  # None for a typical year, as the built-in weather is
     is_made_up: bool
+    is_laid: bool  # it has no values of its own for the span
 
 
 class Aligned(NamedTuple):
@@ -49,19 +50,35 @@ class Aligned(NamedTuple):
 
 def align(series: Mapping[str, Series], span: Span) -> Aligned:
     """`series` is in order of who sets the span: the first dated one that is not laid on another year."""
-    if not (series or (span.timezone and span.step_minutes)):
-        raise InputError("the study has no series to take its time from; add one, or set timezone and step_minutes")
-    _check_alike(series)
-    dated = {name: each for name, each in series.items() if not each.typical and not _alignment(name, each)}
-    own = {name: each for name, each in dated.items() if not each.source.example} or dated
-    leader = next(iter(own), None)
-    zone = zone_of(span.timezone) if span.timezone else series[leader or next(iter(series))].zone
+    zone, leader = zone_and_leader(series, span)
     if span.year or leader is None:
         middles_s = [(each.start_s + each.end_s) // 2 for each in series.values() if not each.typical]
         fallback = as_index(np.array(middles_s)).year[0] if middles_s else _FALLBACK_YEAR
-        first_s, last_s = year_span_s(span.year or fallback, zone)
+        ends_s = year_span_s(span.year or fallback, zone)
     else:
-        first_s, last_s = series[leader].start_s, series[leader].end_s
+        ends_s = series[leader].start_s, series[leader].end_s
+    aligned = laid_between(series, span, *ends_s)
+    for name, each in series.items():
+        aligned.notes[name] += doubts_on_time(name, each, aligned)
+    return aligned
+
+
+def dated(series: Mapping[str, Series]) -> dict[str, Series]:
+    """Those that keep their own dates. Built-in ones count only where there is no other."""
+    found = {name: each for name, each in series.items() if not each.typical and not _alignment(name, each)}
+    return {name: each for name, each in found.items() if not each.source.example} or found
+
+
+def zone_and_leader(series: Mapping[str, Series], span: Span) -> tuple[tzinfo, str | None]:
+    if not (series or (span.timezone and span.step_minutes)):
+        raise InputError("the study has no series to take its time from; add one, or set timezone and step_minutes")
+    _check_alike(series)
+    leader = next(iter(dated(series)), None)
+    return zone_of(span.timezone) if span.timezone else series[leader or next(iter(series))].zone, leader
+
+
+def laid_between(series: Mapping[str, Series], span: Span, first_s: int, last_s: int) -> Aligned:
+    zone, leader = zone_and_leader(series, span)
     step_s = (
         round(span.step_minutes * 60) if span.step_minutes else math.gcd(*(each.step_s for each in series.values()))
     )
@@ -99,12 +116,16 @@ def align(series: Mapping[str, Series], span: Span) -> Aligned:
             raise InputError(f"{name}: {error}") from None
         middle_s = (first_s + last_s if covers else each.start_s + each.end_s) // 2
         year = None if each.typical or each.source.example else int(as_index(np.array([middle_s])).year[0])
-        origins[name] = Origin(year, is_made_up=each.caveat is not None)
-        if name.startswith("generation") and not _NOT_SOLAR.search(f"{name} {each.record.get('column')}"):
-            notes[name] += _night_warning(arrays[name], clock)
-        if not each.placed:
-            notes[name].append("Its stamps have no time zone and were taken as they stand; set timezone.")
+        origins[name] = Origin(year, is_made_up=each.caveat is not None, is_laid=not covers)
     return Aligned(clock, arrays, notes, origins)
+
+
+def doubts_on_time(name: str, series: Series, aligned: Aligned) -> list[str]:
+    is_solar = name.startswith("generation") and not _NOT_SOLAR.search(f"{name} {series.record.get('column')}")
+    doubts = _night_warning(aligned.arrays[name], aligned.clock) if is_solar else []
+    if not series.placed:
+        doubts.append("Its stamps have no time zone and were taken as they stand; set timezone.")
+    return doubts
 
 
 def _alignment(name: str, series: Series) -> str | None:
@@ -139,7 +160,10 @@ def _mismatch(name: str, series: Series, wanted: str, wanted_s: int, leader: str
     if covers and leader and wanted_s < 365 * DAY_S:
         return f"{problem}. That is the shorter one: complete it, or cut this file to the same span"
     if covers:
-        return f"{problem}. Choose a year with year = {wanted[:4]} at the top of the study, or cut the file"
+        return (
+            f"{problem}. Choose a year with year = {wanted[:4]} at the top of the study, or cut the file. "
+            'To use all its years, set history or first_year, and add align = "date" to each series of one year'
+        )
     if series.end_s - series.start_s < 365 * DAY_S:
         return f"{problem}. Give all series the same span"
     way = "weekday" if name.startswith("load") and not series.typical else "date"

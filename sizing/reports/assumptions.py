@@ -37,6 +37,8 @@ _WORDS = {
     "construction": "share of the capex in each year of building",
     "year_step": "years between those that the search simulates",
     "timezone": "time zone",
+    "history": "history years",
+    "first_year": "first year of the data",
 }
 
 

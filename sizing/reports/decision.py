@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from problems.money.factors import LABELS
 from sizing.reports.text_tables import TextTable
 from sizing.reports.wording import Quantity, Wording
 from sizing.results.result import Result, choices_of, figure_of, under_headline
@@ -52,6 +53,19 @@ def sensitivity_tables(result: Result) -> list[TextTable]:
     return tables
 
 
+def stress_tables(result: Result) -> list[TextTable]:
+    """Unless the spread is the only source, which the tables of `sensitivity_tables` have."""
+    if result.stress is None or set(result.stress["source"]) == {LABELS["spread"]}:
+        return []
+    words, tables = Wording(result.summary), []
+    for name in ("irr", "npv"):
+        grid = result.stress.pivot(index="source", columns="factor", values=name).loc[result.stress["source"].unique()]
+        rows = [[source, *map(words(name).number, own)] for source, *own in grid.itertuples(name=None)]
+        changes = [_change(each).capitalize() for each in map(float, grid.columns)]
+        tables.append(TextTable(words(name).heading, ["Source", *changes], rows))
+    return tables
+
+
 def tornado_table(result: Result) -> TextTable | None:
     if result.tornado is None or "irr_low" not in result.tornado:
         return None
@@ -83,7 +97,7 @@ def next_step_line(result: Result) -> str:
     if paying.empty:
         return f"No step up the front earns {against}." if len(rungs) else ""
     if beyond.empty:
-        has_dearer = (_feasible(result)["capex"] > result.ladder["capex"].max()).any()
+        has_dearer = (feasible_designs(result)["capex"] > result.ladder["capex"].max()).any()
         return (
             f"Every step up the front earns {against}.{' No dearer design that was tried is better.' * int(has_dearer)}"
         )
@@ -94,7 +108,7 @@ def next_step_line(result: Result) -> str:
     )
 
 
-def _feasible(result: Result) -> pd.DataFrame:
+def feasible_designs(result: Result) -> pd.DataFrame:
     assert result.evaluations is not None
     rows = under_headline(result, result.evaluations)
     return rows[rows["feasible"]]
@@ -104,7 +118,7 @@ def flat_range_line(result: Result) -> str:
     """Optima are flat, so one size would claim too much."""
     if result.evaluations is None or result.summary["verdict"] != "buy":
         return ""
-    words, rows = Wording(result.summary), _feasible(result)
+    words, rows = Wording(result.summary), feasible_designs(result)
     near = rows[rows["npv"] >= (1 - _FLAT) * rows["npv"].max()]
     ranges = [
         f"{words(key).label} from {words(key).number(near[key].min())} to {words(key).text(near[key].max())}"
@@ -127,7 +141,7 @@ def size_text(result: Result, name: str, unit: Quantity) -> str:
     value, asset = figure_of(result.summary, name), name.rpartition(".")[0]
     keys = choices_of(result) if result.evaluations is not None else []
     free = [key for key in keys if key.startswith(f"{asset}.") and _is_continuous(result.study, key)]
-    if not free or result.summary["npv"] is None or name not in (rows := _feasible(result)):
+    if not free or result.summary["npv"] is None or name not in (rows := feasible_designs(result)):
         return unit.text(value)
     alike = rows.loc[(rows["npv"] - result.summary["npv"]).abs() <= _ALIKE * abs(result.summary["npv"]), name]
     digits = 3 if len(alike) > 2 and alike.max() - alike.min() < 0.01 * value else 2

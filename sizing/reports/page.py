@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from sizing.reports import decision, foresight, text_tables
+from sizing.reports import decision, foresight, history, text_tables
 from sizing.reports.assumptions import assumptions_in_words
 from sizing.reports.bill_tables import bill_by_line, bill_by_month
 from sizing.reports.plots.front import caption
@@ -71,6 +71,9 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
         parts=decision.parts_table(result),
         next_step=decision.next_step_line(result),
         sensitivity=decision.sensitivity_tables(result),
+        stress=decision.stress_tables(result),
+        by_year=history.by_year(result),
+        own_best=history.own_best(result),
         tornado=decision.tornado_table(result),
         what_if=what_if_data(result),
         no_controls=why_no_controls(result) if result.flows is not None else "",
@@ -89,6 +92,7 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
         guard=foresight.guard_line(result),
         tuned=text_tables.tuned_table(result),
         unseen=text_tables.unseen_table(result),
+        unseen_lead=text_tables.unseen_lead(result),
         markets=text_tables.markets_table(result),
         restrictions=text_tables.restrictions_table(result),
         cashflow=text_tables.cashflow_table(result) if result.cashflow is not None else None,

@@ -12,6 +12,7 @@ from problems.base.errors import InputError, nearest
 from problems.space.variables import Variable
 from sizing.reports import views
 from sizing.reports.plots.catalogue import save_overlay
+from sizing.results.best_by_year import with_best
 from sizing.results.edits import Written
 from sizing.results.folder import claim, staged
 from sizing.results.loading import Folder, load, same_files
@@ -91,6 +92,8 @@ def _other_design(
     result.front, result.evaluations, result.convergence = saved.front.copy(), saved.evaluations, saved.convergence
     if all(values[key] == value for key, value in search["assumptions"].items()):
         result.ladder = saved.ladder
+        if result.history is not None and saved.history is not None:
+            result.history = with_best(result.history, saved.history)
     if corrected:
         names = sorted(corrected, key=lambda name: name not in search["objectives"])[:_MOST_LISTED]
         changes = ", ".join(f"{name} is {corrected[name]:,.6g} and not {values[name]:,.6g}" for name in names)

@@ -12,6 +12,7 @@ from rich.text import Text
 from sizing.reports.bill_tables import bill_by_line, bill_by_month
 from sizing.reports.decision import flat_range_line, next_step_line, parts_table
 from sizing.reports.foresight import ways
+from sizing.reports.history import by_year, own_best
 from sizing.reports.text_tables import (
     TextTable,
     assumed_table,
@@ -85,6 +86,8 @@ def _parts(result: Result) -> Iterator[RenderableType]:
         yield _table(picks_table(result))
         if summary["search"]["assumptions"]:
             yield from (Text(), _table(assumed_table(result)))
+    for section in filter(None, (by_year(result), own_best(result))):
+        yield from (Text(), Text(section.lead), _table(section.table))
     if three := ways(result):
         yield from (Text(), _table(three.table))
         yield from (Text(f"{label}.") for label, _ in three.known)

@@ -165,6 +165,19 @@ def tuned_table(result: Result) -> TextTable | None:
     return TextTable("What tuning found", ["Tuned parameter", "Value"], rows)
 
 
+def unseen_lead(result: Result) -> str:
+    if result.history is None or len(result.history) < 2:
+        return (
+            "Frozen is with the parameters that were tuned on the study's own data. "
+            "Tuned is with them tuned again on each scenario."
+        )
+    scenarios = " A scenario gets the set that earns most in all of them." * bool(result.study.get("scenarios"))
+    return (
+        f"Frozen is with the one set of parameters that earns most in the other history years.{scenarios} "
+        "Tuned is with the study's own tuning on that data, which the NPV counts on."
+    )
+
+
 def unseen_table(result: Result) -> TextTable | None:
     if result.unseen is None:
         return None
@@ -252,6 +265,7 @@ def two_stage_tables(result: Result) -> list[TextTable]:
 def cashflow_table(result: Result) -> TextTable:
     assert result.cashflow is not None
     table = result.cashflow.loc[:, result.cashflow.any() | (result.cashflow.columns == "net")]
+    table = table.drop(columns=table.filter(like="storage_gain_").columns)
     labels = {
         name: Wording(result.summary).item(name).replace("Income from", "Of the income,") for name in table.columns
     }

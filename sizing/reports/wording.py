@@ -76,6 +76,8 @@ def money(value: float) -> str:
 
 def item_label(column: str) -> str:
     """A line of the cash flow."""
+    if column.startswith("storage_gain_"):
+        return f"{_ITEMS['storage_gain']} in a year like {column.removeprefix('storage_gain_')}"
     return _ITEMS.get(column, column.replace("_", " ").capitalize())
 
 

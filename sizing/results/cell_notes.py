@@ -53,8 +53,8 @@ def cell_range_notes(name: str, store: Storage, k: int, year: Operation, inputs:
     if found := [f"{share:.0%} {words}" for words, share in outside.items() if share > _SOME]:
         yield (
             f"storage.{name} runs outside the range for which the {store.ageing.cell.upper()} model was fitted, so its "
-            f"ageing is in doubt. In year 1, {', and '.join(found)}. The maker's own table goes under "
-            "ageing.health_by_year."
+            f"ageing is in doubt. In {inputs.calendar_year or 'year 1'}, {', and '.join(found)}. "
+            "The maker's own table goes under ageing.health_by_year."
         )
 
 

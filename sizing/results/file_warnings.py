@@ -6,8 +6,9 @@ from pathlib import Path
 from problems.base.clock import Inputs
 from problems.design import Design
 from problems.terms.prices import each_year, market_of
-from problems.warnings.caution import Caution, listed
+from problems.warnings.caution import Caution
 from sizing.data.urdb import NO_ENERGY_PRICE
+from sizing.results.year_notes import years_text
 from sizing.study.cases import Loader
 
 
@@ -33,23 +34,24 @@ def tariff_warnings(data: Loader, design: Design) -> Iterator[Caution]:
 
 def unpaired_weather(data: Loader, design: Design, inputs: Inputs) -> Iterator[Caution]:
     """Sun and wind lower the price in the very hours in which they come. Built-in prices belong to no weather."""
-    origins, grid = data.origins[inputs], design.grid
+    origins, grid = [data.origins[each] for each in inputs.data_years], design.grid
     if not _sells_at_market(design):
         return
     prices = each_year(grid.buy_price if grid.is_netted else grid.sell_price)
-    markets = [market for market in map(market_of, prices) if market and not origins[market].is_made_up]
+    markets = [market for market in map(market_of, prices) if market and not origins[0][market].is_made_up]
     for name, generator in design.generation.items():
-        own = origins[generator.profile].year
-        others = dict.fromkeys(origins[market].year for market in markets if origins[market].year != own or not own)
-        if not (others and (generator.existing_mw or generator.added_mw)):
+        pairs = [(each[generator.profile].year, each[market].year) for each in origins for market in markets]
+        unpaired = [(own, other) for own, other in pairs if own != other or not own]
+        if not (unpaired and (generator.existing_mw or generator.added_mw)):
             continue
-        remedy = f"Give generation.{name}.profile and the prices for the same year."
+        own_years, price_years = map(years_text, zip(*unpaired, strict=True))
+        remedy = f"Give generation.{name}.profile and the prices for the same year{'s' * (len(origins) > 1)}."
         if len(prices) > 1:
             remedy = "A forward curve, with mean_by_year on the prices of the output's own year, keeps them together."
         yield Caution(
             "unpaired_weather",
-            f"The output of generation.{name} is that of {_year_text(own)}, and is sold at the prices of "
-            f"{listed(map(_year_text, others))}. Prices really fall when there is much sun or wind, so its income is "
+            f"The output of generation.{name} is that of {own_years}, and is sold at the prices of "
+            f"{price_years}. Prices really fall when there is much sun or wind, so its income is "
             f"likely too high. {remedy}",
         )
 
@@ -60,7 +62,3 @@ def _sells_at_market(design: Design) -> bool:
     terms = (design.contracts.ppa, design.contracts.cfd) if design.contracts else ()
     fixed_share = sum(term.weight(year) for term in terms if term and not term.stop_at_negative_prices)
     return fixed_share < 1 and design.grid.export_limit_mw != 0
-
-
-def _year_text(year: int | None) -> str:
-    return str(year or "a typical year")

@@ -31,6 +31,7 @@ from sizing.results.file_warnings import tariff_warnings, unpaired_weather
 from sizing.results.notes import notes_on
 from sizing.results.restrictions import restriction_columns, restriction_costs
 from sizing.results.result import RESULT_FORMAT, Result
+from sizing.results.year_notes import year_notes
 from sizing.study.checked import Study
 from sizing.study.document import with_defaults
 from sizing.version import __version__
@@ -63,6 +64,8 @@ def bare_result(study: Study, command: str, clock: Clock | None = None) -> Resul
         "inputs": dict(study.data.records),
         "fingerprint": fingerprint(study, command),
     }
+    if settings.many_years_key:
+        summary["data_years"] = [each.calendar_year for each in study.model.first.inputs.data_years]
     result = Result(summary, study.filled)
     add_warnings(result, moving_baseline(study.variables, study.example))
     return result
@@ -99,6 +102,7 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
         summary |= _costs(design, life)
     summary["replacements"] = [renewal._asdict() for renewal in life.renewals]
     summary["notes"] += [
+        *year_notes(study.data, design, study.model.design(point)[1]),
         *(f"{note[0].upper()}{note[1:]}." for note in outcome.notes),
         *notes_on(design, clock, outcome),
     ]
@@ -106,9 +110,9 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
         summary["notes"].append("search.hurdle_rate has no effect without [finance].")
     if study.settings.two_stage and command != "run":
         summary["notes"].append("[two_stage] applies to run only, so the PV is not smoothed here.")
-    result.dispatch = _dispatch(design, outcome.inputs, life.first)
+    result.dispatch = _dispatch(design, outcome.inputs.shown, life.first)
     if design.load and not design.intraday:
-        result.bill = pd.DataFrame(monthly_bill(design, outcome.inputs, life.first)).set_index("month").round(9) + 0.0
+        result.bill = monthly_bill(design, outcome.inputs, life.firsts).round(9) + 0.0
     if found := life.first.findings.parameters:
         result.parameters = pd.DataFrame(found, index=clock.dates.strftime("%Y-%m-%d").rename("date"))
     for name in ("cashflow", "loan"):
@@ -118,10 +122,13 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
         summary["ways"] = tables["ways"]
     if "parts" in tables:
         summary["parts"] = tables["parts"]
-    for name in ("risk", "tornado", "unseen", "sensitivity"):
+    for name in ("risk", "tornado", "unseen", "sensitivity", "stress"):
         if name in tables:
             table = pd.DataFrame(tables[name])
             setattr(result, name, table.astype(dict.fromkeys(table.filter(like="irr"), float)))
+    if "history" in tables:
+        history = pd.DataFrame(tables["history"]).set_index("year").astype(float) + 0.0
+        result.history = history.drop(columns=list(study.lacking), errors="ignore")
     if "years" in tables:
         years = pd.DataFrame(
             tables["years"], index=pd.RangeIndex(1, len(tables["years"]) + 1, name="year"), dtype=float
@@ -129,6 +136,8 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
         for k, (name, store) in enumerate(design.storage.items()):
             if store.works and life.capacity_mwh is not None:
                 years[f"storage.{name}.health"] = life.capacity_mwh[:, k] / store.size_mwh
+        if outcome.inputs.sequence:
+            years["data_year"] = [outcome.inputs.of_year(year)[0].calendar_year for year in years.index]
         result.years = years.drop(columns=list(study.lacking), errors="ignore")
     return result
 

@@ -33,7 +33,7 @@ def notes_on(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
             yield "Generation that charges a store counts as used on site, so the PPA or CfD does not pay on it."
         yield from _paid_power_notes(design, contracts, outcome.life.first)
     for k, (name, store) in enumerate(design.storage.items()):
-        yield from cell_range_notes(name, store, k, outcome.life.first, outcome.inputs)
+        yield from cell_range_notes(name, store, k, outcome.life.first, outcome.inputs.shown)
         if store.works and figures.get(f"storage.{name}.break_even_per_mwh", 0.0) is None:
             yield f"storage.{name} has no break-even price: its cells' price does not decide whether it pays."
     if design.has_storage:
@@ -82,7 +82,7 @@ def notes_on(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
             yield f"storage.{name}: year {late[0]} lies after the project's end, so nothing is bought then."
     for renewal in outcome.life.renewals[:6]:
         if renewal.day:
-            date = clock.dates[renewal.day - 1]
+            date = clock.dates[min(renewal.day, len(clock.dates)) - 1]
             yield (
                 f"storage.{renewal.store} reaches its health threshold on {date.day} {date:%B} of year {renewal.year}."
             )

@@ -33,13 +33,14 @@ def restriction_costs(outcome: Outcome) -> dict[str, Any]:
     design, inputs, restrictions = outcome.design, outcome.inputs, outcome.design.grid.restrictions
     if not restrictions:
         return {}
-    restricted = _worth(design, inputs, outcome.life.first)
+    data = inputs.of_year(1)
+    restricted = np.mean([_worth(design, *run) for run in outcome.first_runs], axis=0)
 
     def lifting(names: Collection[str]) -> dict[str, float]:
         others = {name: each for name, each in restrictions.items() if name not in names}
         freer = design.model_copy(update={"grid": design.grid.model_copy(update={"restrictions": others})})
-        steps = np.isfinite([_limit_mw(design, inputs, name) for name in names]).any(axis=0).sum()
-        gained = _worth(freer, inputs, operate(freer, inputs)) - restricted
+        steps = np.mean([np.isfinite([_limit_mw(design, own, n) for n in names]).any(axis=0).sum() for own in data])
+        gained = np.mean([_worth(freer, own, operate(freer, own)) for own in data], axis=0) - restricted
         figures = [steps * inputs.clock.step_h, *np.where(np.abs(gained) > _ROUNDING * np.abs(restricted), gained, 0.0)]
         words = ("hours", "cost", "baseline_cost", "unserved_mwh")
         return {word: float(value / inputs.clock.years) + 0.0 for word, value in zip(words, figures, strict=True)}

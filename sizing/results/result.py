@@ -43,6 +43,8 @@ class Result:
     sensitivity: pd.DataFrame | None = None
     ladder: pd.DataFrame | None = None
     flows: pd.DataFrame | None = None
+    history: pd.DataFrame | None = None
+    stress: pd.DataFrame | None = None
     folder: Path | None = field(default=None, init=False)  # where it was last saved or loaded
 
     def plot(self, name: str | None = None, *, day: str | None = None, others: Sequence["Result"] = ()) -> "Figure":
@@ -96,6 +98,7 @@ _PLOTS: dict[str, Callable[[Result], object]] = {
         and result.summary["strategy"].get("tuning") in ("daily", "monthly")
         and result.parameters is not None
     ),
+    "history": lambda result: result.history is not None and len(result.history) > 1 and "npv" in result.history,
     "unseen": lambda result: result.unseen is not None,
     "day": lambda result: _covers(result, 0),
     "week": lambda result: _covers(result, 7),

@@ -13,7 +13,9 @@ import numpy as np
 from kernels.state import Floats
 from problems.base.errors import InputError, StrategyFault
 from problems.evaluate import Effort, Simulated, simulate
+from problems.money.history import quick_worth
 from problems.operation.earnings import CARRIED, packed
+from problems.operation.lives import Lived
 from problems.space.goals import Goals
 from problems.space.model import Model, Point, Posed
 
@@ -52,10 +54,15 @@ class Evaluator(NamedTuple):
     figures: tuple[str, ...]
     effort: Effort
     years: int = 0  # for which a row carries the design's earnings, after its figures
+    history: tuple[int, ...] = ()  # the calendar years under which it carries the design's worth, after those
+
+    @property
+    def earnings_end(self) -> int:
+        return len(self.figures) + len(CARRIED) * self.years
 
     @property
     def width(self) -> int:
-        return len(self.figures) + len(CARRIED) * self.years + MARKS
+        return self.earnings_end + len(self.history) + MARKS
 
     def __call__(self, points: Sequence[Point], year_step: int) -> Batch:
         """An invalid design gets its reason. A fault ends the batch, which keeps what it has finished."""
@@ -93,11 +100,14 @@ class Evaluator(NamedTuple):
 
     def _row(self, prepared: _Prepared | Exception) -> tuple[list[float | None], str]:
         figures, interpolated, earned = {}, False, np.full(len(CARRIED) * self.years, np.nan)
+        worth = [math.nan] * len(self.history)
         try:
             if isinstance(prepared, Exception):
                 raise prepared
             outcome = prepared.posed.priced(prepared.simulated)
             earned = packed(outcome.life.earnings, self.years) if self.years else earned
+            if self.history:
+                worth = quick_worth(outcome.design, Lived.of(outcome.life), self.effort.hurdle_rate)
             figures, interpolated, note = outcome.figures, outcome.life.interpolated, "; ".join(outcome.notes)
         except StrategyFault:
             raise
@@ -108,7 +118,7 @@ class Evaluator(NamedTuple):
                 raise ArithmeticError(f"{name} came out as {value}")
         found = self.goals.judge(figures, note)
         marks = found.allowed, found.violation, interpolated
-        return [*map(figures.get, self.figures), *earned.tolist(), *marks], found.reason or note
+        return [*map(figures.get, self.figures), *earned.tolist(), *worth, *marks], found.reason or note
 
     def _describe(self, point: Point, error: Exception) -> str:
         values = ", ".join(f"{v.key} = {value}" for v, value in zip(self.model.variables, point, strict=True))

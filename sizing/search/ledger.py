@@ -90,7 +90,13 @@ class Ledger:
 
     def earnings(self, places: Sequence[int] | Ints) -> Floats:
         """A row for each, as `packed` makes it."""
-        return np.asarray(self._rows[np.asarray(places, np.int64), len(self.evaluator.figures) : -MARKS])
+        columns = slice(len(self.evaluator.figures), self.evaluator.earnings_end)
+        return np.asarray(self._rows[np.asarray(places, np.int64), columns])
+
+    def best_by_history_year(self, among: Ints) -> Ints:
+        """For each year, the place of the design that is worth most under it. One of them must keep the constraints."""
+        allowed = among[self._rows[among, ALLOWED] > 0]
+        return np.asarray(allowed[self._rows[allowed, self.evaluator.earnings_end : -MARKS].argmax(axis=0)])
 
     def front(self, among: Ints) -> Ints:
         """The places on the front, best in the first objective first."""

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
+import numpy as np
+from numpy.typing import NDArray
 
 from problems.base.errors import InputError
 from problems.dispatch.strategies.own import Definition, install
@@ -70,9 +72,9 @@ def done(task: Callable[[], Any]) -> Done:
     return Done(task())
 
 
-def do(token: str, job: Callable[[Evaluator], T], sender: str, parcel: bytes | None = None) -> T:
+def do(token: str, job: Callable[[Evaluator], T], sender: str, parcel: NDArray[np.uint8] | None = None) -> T:
     if token not in _EVALUATORS:
         if parcel is None and sender == build():
             raise InputError("a worker did not receive the study; see its log")
-        unpack(token, parcel or b"", sender)
+        unpack(token, b"" if parcel is None else parcel.tobytes(), sender)
     return job(_EVALUATORS[token])

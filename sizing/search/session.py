@@ -13,10 +13,12 @@ from problems.base.errors import Fault, InputError
 from problems.base.interrupts import interruptibly
 from problems.space.assumptions import searched_combinations
 from problems.space.model import Point
+from sizing.results.best_by_year import best_columns, measure_of, with_best
 from sizing.results.result import Result
 from sizing.search import algorithms, remote
 from sizing.search.checkpoint import open_checkpoint
 from sizing.search.conclusion import conclude, findings_in
+from sizing.search.each_year import best_in_each_year
 from sizing.search.estimate import Estimate
 from sizing.search.evaluator import Evaluator
 from sizing.search.in_full import in_full
@@ -27,7 +29,7 @@ from sizing.search.signals import RESUME, exit_on_sigterm
 from sizing.search.workers import start_workers
 from sizing.study.checked import Study
 
-_MOST_CARRIED = 30_000  # designs whose earnings are kept, at 56 bytes a year
+_MOST_CARRIED = 30_000  # designs whose earnings are kept, at 64 bytes a year
 
 
 class Resources(NamedTuple):
@@ -90,7 +92,10 @@ def find_front(study: Study, command: str, folder: Path | None, resources: Resou
 
 def _find_front(study: Study, command: str, folder: Path | None, resources: Resources) -> Result:
     total, effort = count_designs(study, command), study.search_effort
-    evaluator = Evaluator(study.model, study.goals, study.columns(effort), effort, _years_carried(study, total))
+    history = (study.settings.history or ()) if study.example.finance else ()
+    evaluator = Evaluator(
+        study.model, study.goals, study.columns(effort), effort, _years_carried(study, total), history
+    )
     histories: dict[Point, pd.DataFrame] = {}
     errors: dict[Point, Floats] = {}
     if resources.progress and command == "sweep":
@@ -119,6 +124,7 @@ def _find_front(study: Study, command: str, folder: Path | None, resources: Reso
         with side_stage("Simulating every year of the front's designs", resources.progress) as advance:
             confirmed, changes = ledger.confirm_fronts(advance)
             findings = interruptibly(lambda: findings_in(study, ledger))
+        by_year = best_in_each_year(ledger, findings, progress=resources.progress)
         outcome = None
         if findings.recommended is not None:
             outcome = in_full(
@@ -129,6 +135,10 @@ def _find_front(study: Study, command: str, folder: Path | None, resources: Reso
 
     with side_stage("Checking and pricing the front", resources.progress):
         result = interruptibly(lambda: conclude(study, command, ledger, findings, outcome))
+    if by_year and result.history is not None:
+        result.history = with_best(
+            result.history, best_columns(study.variables, by_year, measure_of(effort.hurdle_rate))
+        )
     search = result.summary["search"]
     result.convergence = convergence = histories.get(tuple(search["assumptions"].values()))
     if confirmed:

@@ -68,7 +68,7 @@ def prepare(study: Study, progress: bool) -> Callable[[Path | None], Result]:
         raise InputError("two_stage: sizes for the optimal strategy; leave other strategies, [forecast] and risk out")
     if design.finance.tax_rate == 1:
         raise InputError("two_stage: with a finance.tax_rate of 1 no income is left to size for")
-    for word in _unsupported(design):
+    for word in filter(None, [study.settings.many_years_key, *_unsupported(design)]):
         raise InputError(f"two_stage: is not supported together with {word}; search without it")
     size_ranges, generator = _size_ranges(study), _generator(design, terms.smoothing)
     return lambda folder: _run(study, terms, size_ranges, generator, progress)

@@ -11,6 +11,7 @@ from operator import methodcaller
 from typing import Any, TypeVar
 
 import joblib
+import numpy as np
 
 from problems.base.errors import Fault, InputError
 from problems.base.interrupts import interruptibly
@@ -114,7 +115,9 @@ def on_threads(model: Model, count: int, jobs: Sequence[Job]) -> Generator[Any, 
 
 
 def _runs_compiled(study: Study) -> bool:
-    years = [(case.template.example, make_year(case.template.example, case.inputs)) for case in study.model.cases()]
+    years = [
+        (case.template.example, make_year(case.template.example, case.inputs.shown)) for case in study.model.cases()
+    ]
     return all(_is_compiled(design, year) for design, year in years)
 
 
@@ -155,7 +158,8 @@ def start_workers(
         if getattr(backend, "uses_threads", False) or pool.threads() == 1:
             yield Workers(pool, lambda job: job(evaluator), _BATCH_S["threads"])
         else:
-            parcel = remote.pack(evaluator, study.own_strategies)
+            # As an array, since joblib writes a large one to a file once, and sends only its name with each task.
+            parcel = np.frombuffer(remote.pack(evaluator, study.own_strategies), np.uint8)
             yield Workers(pool, partial(there, parcel=parcel), _BATCH_S["processes"])
 
 

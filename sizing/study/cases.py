@@ -9,22 +9,24 @@ from typing import Any
 
 import pandas as pd
 
-from problems.base.clock import Inputs
+from problems.base.clock import Inputs, of_many_years
 from problems.base.errors import InputError
 from problems.base.schema import SeriesRef, parse
 from problems.design import Design
 from problems.evaluate import check_span
 from problems.operation.bill import without_storage
+from problems.operation.site import Conditions
 from problems.operation.year import make_year
 from problems.space.model import Alternative, Case, Model
 from problems.space.variables import Path, Template, Variable, dotted, find_variables, replaced
-from sizing.data.align import Origin, Span, align
+from sizing.data.align import Aligned, Origin, Span, align, dated
 from sizing.data.series import Kind, Series, load, origin
 from sizing.data.source import Source, is_series
 from sizing.data.urdb import UtilityRate, read_urdb
+from sizing.data.years import align_years, years_from
 from sizing.examples.series import example_series
 from sizing.study.document import Document, merged
-from sizing.study.settings import Settings
+from sizing.study.settings import YEAR_KEYS, Settings
 from sizing.study.tariff_files import with_file_terms
 
 MOST_CASES = 1000
@@ -43,7 +45,7 @@ _SCENARIO_KEYS = (
     "forecast",
     "contracts",
     "finance",
-    "year",
+    *YEAR_KEYS,
 )
 
 
@@ -79,7 +81,7 @@ class Loader:
         self.caveats: list[str] = []
         self.native: dict[str, Series] = {}  # the first case's series, each on its own steps
         self.tariffs: dict[str, UtilityRate] = {}  # by file
-        self.origins: dict[Inputs, dict[str, Origin]] = {}  # of each series
+        self.origins: dict[Inputs, dict[str, Origin]] = {}  # of each series, in each of the data's years
         self._read: dict[Any, Series] = {}
         self._inputs: dict[Any, Inputs] = {}
 
@@ -120,6 +122,8 @@ class Loader:
             for word in changes:
                 if word.split(".")[0] not in _SCENARIO_KEYS:
                     raise InputError(f"{word}: a scenario can change {', '.join(_SCENARIO_KEYS)}")
+            if changes.keys() & set(YEAR_KEYS):  # its own choice of years takes the place of the study's
+                document = {word: value for word, value in document.items() if word not in YEAR_KEYS}
             changed = merged(document, changes)
             _check_forecasts(changed, list(_keys(changes)), "changes, and its forecast does not; give that here too")
             case, _ = self._case(changed, numbers)
@@ -148,22 +152,47 @@ class Loader:
         if not self.native:
             self.native = dict(series)
         series = {name: each for name, each in series.items() if not name.startswith("two_stage")}
-        span = Span(settings.timezone, settings.year, settings.days, settings.step_minutes)
-        scaled = bool(template.example.finance and template.example.finance.scale_to_year)
-        same = (span, scaled, *((name, id(each)) for name, each in series.items()))
-        if same not in self._inputs:
-            clock, arrays, notes, origins = align(series, span)
-            self._inputs[same] = Inputs(replace(clock, repeats=scaled and not clock.is_year), arrays, settings.seed)
-            self.origins[self._inputs[same]] = origins
-            for name, each in series.items():
-                self._note(name, each, notes[name])
-        inputs = self._inputs[same]
+        with_own_years = dated(series) if settings.many_years_key else {}
+        for path in ranked:  # beside the user's own years, a built-in series stays one typical year
+            if dotted(path) in with_own_years and series[dotted(path)].source.example:
+                series[dotted(path)] = self._series(path, specs[path], settings, dc=False, all_years=True)
+        inputs = self._inputs_of(series, settings, template)
         if template.example.grid.urdb and settings.currency not in (None, "USD"):
             raise InputError(f"grid.urdb: is in USD, and the study's currency is {settings.currency}")
-        check_span(template.example, inputs.clock)
-        make_year(template.example, inputs)  # a tariff may not fit the clock
-        without_storage(template.example, inputs, added=False)
+        _try_out(template.example, inputs)
         return Case(template, inputs), settings
+
+    def _inputs_of(self, series: dict[str, Series], settings: Settings, template: Template) -> Inputs:
+        span, finance = (
+            Span(settings.timezone, settings.year, settings.days, settings.step_minutes),
+            template.example.finance,
+        )
+        scaled, years = bool(finance and finance.scale_to_year), settings.history
+        if settings.first_year:
+            years = tuple(years_from(settings.first_year, series, _longest_life(template)))
+        same = (span, scaled, years, settings.many_years_key, *((name, id(each)) for name, each in series.items()))
+        if same in self._inputs:
+            return self._inputs[same]
+        if years:
+            try:
+                by_year = align_years(series, span, years)
+            except InputError as error:
+                raise InputError(f"{settings.many_years_key}: {error}") from None
+            each_year = {year: Inputs(own.clock, own.arrays, settings.seed) for year, own in by_year.items()}
+            inputs, aligned = of_many_years(each_year, in_turn=not settings.history), list(by_year.values())
+        else:
+            aligned = [align(series, span)]
+            clock = aligned[0].clock
+            inputs = Inputs(replace(clock, repeats=scaled and not clock.is_year), aligned[0].arrays, settings.seed)
+        self._keep(inputs, series, aligned)
+        self._inputs[same] = inputs
+        return inputs
+
+    def _keep(self, inputs: Inputs, series: dict[str, Series], aligned: list[Aligned]) -> None:
+        """Where each series comes from, and what was done to it."""
+        self.origins |= {each: own.origins for each, own in zip(inputs.data_years, aligned, strict=True)}
+        for name, each in series.items():
+            self._note(name, each, list(dict.fromkeys(note for own in aligned for note in own.notes[name])))
 
     def _tariff(self, key: str, file: str) -> UtilityRate:
         if file not in self.tariffs:
@@ -175,19 +204,20 @@ class Loader:
             self.records[label] = {"files": [PurePath(file).name], "sha256": self.tariffs[file].sha256}
         return self.tariffs[file]
 
-    def _series(self, path: Path, spec: Any, settings: Settings, *, dc: bool) -> Series:
+    def _series(self, path: Path, spec: Any, settings: Settings, *, dc: bool, all_years: bool = False) -> Series:
         if isinstance(spec, pd.Series):
             spec = {"file": spec, **({"unit": "kW"} if str(path[-1]).endswith("_kw") else {})}
         source, kind = parse(Source, spec, dotted(path)), kind_of(path)
         same = (
             kind,
             dc,
+            all_years,
             repr({word: id(value) if isinstance(value, pd.Series) else value for word, value in spec.items()}),
         )
         if same not in self._read:
             try:
                 if source.example:
-                    self._read[same] = example_series(source, kind, settings.timezone)
+                    self._read[same] = example_series(source, kind, settings.timezone, all_years=all_years)
                 else:
                     self._read[same] = load(source, kind, settings.timezone, settings.currency, dc=dc)
             except InputError as error:
@@ -210,6 +240,24 @@ class Loader:
         self.repairs += [line for note in notes if (line := f"{label}: {note}") not in self.repairs]
         if series.caveat and series.caveat not in self.caveats:
             self.caveats.append(series.caveat)
+
+
+def _longest_life(template: Template) -> int:
+    """In years, also where those are free."""
+    free = [int(variable.high) for variable in template.variables if variable.key == "finance.years"]
+    return max([template.example.finance.years if template.example.finance else 1, *free])
+
+
+def _try_out(design: Design, inputs: Inputs) -> None:
+    """A tariff may not fit a year's clock, nor a forward curve its prices."""
+    for place, each in enumerate(inputs.data_years, 1):
+        conditions = Conditions(place if inputs.sequence else 1)
+        try:
+            check_span(design, each.clock)
+            make_year(design, each, conditions)
+            without_storage(design, each, conditions, added=False)
+        except InputError as error:
+            raise InputError(f"in {each.calendar_year}, {error}" if each.calendar_year else str(error)) from None
 
 
 def _is_dc(path: Path, design: Design) -> bool:

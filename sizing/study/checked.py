@@ -170,9 +170,8 @@ class Study:
             document = replaced(document, path, self.data.tariffs[file].sha256)
         names = ordered({v.key: v.values for v in self.variables}), [own.digest for own in self.own_strategies]
         digest = hashlib.sha256(json.dumps([document, names], default=str, sort_keys=in_any_order).encode())
-        for case in self.model.cases():
-            clock = case.inputs.clock
-            for array in (clock.utc_s[:2], clock.offset_s, *ordered(case.inputs.series)):
+        for inputs in (each for case in self.model.cases() for each in case.inputs.data_years):
+            for array in (inputs.clock.utc_s[:2], inputs.clock.offset_s, *ordered(inputs.series)):
                 digest.update(array.tobytes())
         for name, series in self.data.native.items():
             digest.update(series.values.tobytes() if name.startswith("two_stage") else b"")

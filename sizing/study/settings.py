@@ -1,11 +1,12 @@
 """The keys of a study that are no part of the design."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, field_validator
+from pydantic import Field, PlainValidator, field_validator, model_validator
 
-from problems.base.schema import Count, Positive, Section, Switch, Whole, key
+from problems.base.errors import KeyProblem
+from problems.base.schema import Count, Positive, Section, Switch, Whole, key, later_key
 from problems.base.time_zones import zone_of
 from problems.dispatch.strategies import parse_strategy
 from problems.dispatch.strategies.base import Strategy
@@ -13,6 +14,10 @@ from problems.space.goals import Search
 from problems.two_stage.terms import TwoStage
 
 STUDY_FORMAT = 1
+YEAR_KEYS = ("year", "history", "first_year")  # each says which years of the data count
+_MOST_HISTORY_YEARS = 50
+
+CalendarYear = Annotated[Whole, Field(ge=1900, le=2200)]
 
 
 class Settings(Section):
@@ -22,7 +27,13 @@ class Settings(Section):
     )
     currency: str | None = key(None, "Such as `EUR`. A price series in another currency is refused.")
     seed: Annotated[Whole, Field(ge=0)] = key(0, "Of every random number.")
-    year: Annotated[Whole, Field(ge=1900, le=2200)] | None = key(None, "Cut all series to this calendar year.")
+    year: CalendarYear | None = key(None, "Cut all series to this calendar year.")
+    history: tuple[CalendarYear, ...] | None = later_key(
+        None, "Calendar years of the data, such as `[2021, 2022, 2023]`. Each year of operation earns their mean."
+    )
+    first_year: CalendarYear | None = later_key(
+        None, "Year 1 of operation takes this calendar year of the data, and year 2 the next. The last one goes on."
+    )
     days: Count | None = key(None, "Keep only this many days, from the first.")
     step_minutes: Positive | None = key(None, "Average all series to this step. Without it, the finest among them.")
     bound: Switch = key(True, "Set it to false to skip `bound_income` where that takes a slow plan of its own.")
@@ -34,6 +45,29 @@ class Settings(Section):
     scenarios: dict[str, dict[str, Any]] = key(
         {}, "Equally likely futures by name. Each holds the keys that differ, such as `grid.sell_price.file`."
     )
+
+    @property
+    def many_years_key(self) -> str | None:
+        """The key by which the study takes several calendar years, if it does."""
+        return "history" if self.history else "first_year" if self.first_year else None
+
+    @model_validator(mode="after")
+    def _one_choice_of_years(self) -> Self:
+        given = [word for word in YEAR_KEYS if getattr(self, word)]
+        if len(given) > 1:
+            raise KeyProblem(given[1], f"cannot go with {given[0]}, since each says which years count; keep one")
+        if self.many_years_key and self.days:
+            raise KeyProblem("days", f"would leave a part of a year, and {self.many_years_key} needs whole years")
+        return self
+
+    @field_validator("history")
+    @classmethod
+    def _each_once(cls, years: tuple[int, ...]) -> tuple[int, ...]:
+        if not 1 <= len(years) <= _MOST_HISTORY_YEARS:
+            raise ValueError(f"must list 1 to {_MOST_HISTORY_YEARS} calendar years, such as [2021, 2022, 2023]")
+        for year in (year for year in years if years.count(year) > 1):
+            raise ValueError(f"lists {year} twice; all years are equally likely, so list each once")
+        return tuple(sorted(years))
 
     @field_validator("format")
     @classmethod

@@ -1,6 +1,6 @@
 """What a strategy is given, and what it must offer."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -35,6 +35,7 @@ class Year(NamedTuple):
     doubts_load: bool = False  # whether what the site will draw from the grid is only forecast
     has_peaks: bool = False  # whether a high import costs a demand charge, or can fail the load
     follows_a_year: bool = False  # if so, the data's last days lie before its first
+    before: "Year | None" = None  # or those of this one, where the data holds the year before too
 
     @property
     def setting(self) -> Setting:
@@ -170,6 +171,10 @@ class Strategy(Section):
 
     def dispatch(self, year: Year) -> Findings:
         raise NotImplementedError
+
+    def tuned_on_years(self, years: Sequence[Year]) -> Floats | None:
+        """The one set of parameters that earns most in these years together, as `Year.frozen` takes it."""
+        return None
 
 
 class Ordered(Strategy):

@@ -4,7 +4,7 @@ A year of plans is far too slow to tune on. So the guard is tuned on a quick rul
 runs all stores as one. The plans take over its threshold and its kept SOC, and do the trading in its place.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -130,20 +130,44 @@ def _as_one_store(fleet: Fleet, site: Site) -> Fleet:
     return Fleet(one, nothing, nothing, nothing, nothing, nothing, nothing, NO_RESERVES, NO_TABLE)
 
 
-def tuned_guard(year: Year, tuning: str, tuning_days: int) -> Timetable:
-    site, days = without_reserves(year.site), len(year.site.month)
+def _for_the_quick_rule(year: Year) -> Year:
+    site = without_reserves(year.site)
     outlook = without_reserves(year.outlook) if year.has_forecast else site
-    quick = year._replace(site=site, outlook=outlook, fleet=_as_one_store(year.fleet, site))
-    rule = _QuickRule(name="ebroker", tuning=tuning, priorities="tuned").model_copy(update={"tuning_days": tuning_days})
-    rating_mw = float(quick.fleet.stores["power_mw"][0])
-    daily, kept_mw = np.empty((days, PARAMETERS)), np.full((days, len(SLOTS)), rating_mw)
-    cycles = np.zeros(days)
+    return year._replace(site=site, outlook=outlook, fleet=_as_one_store(year.fleet, site))
+
+
+def _guard_row(parameters: Floats, pasts: Sequence[tuple[Year, Past]], rating_mw: float) -> Floats:
+    """A day's parameters, then the power that is kept in each slot, and last the cycles that the guard needs."""
+    if not pasts:
+        return np.concatenate((parameters, np.full(len(SLOTS), rating_mw), [0.0]))
+    loads = _Loads(*np.max([_Loads.of(year, past) for year, past in pasts], axis=0))
+    kept_mw = loads.kept_mw(parameters[THRESHOLD_MW, None], rating_mw)[0]
+    cycles = np.mean([_daily_cycles(past, year.fleet.stores[0], parameters) for year, past in pasts])
+    row = np.concatenate((parameters, kept_mw, [cycles]))
+    row[KEPT_SOC] *= kept_mw.any()  # where no step has needed the stores, nothing is kept
+    return row
+
+
+def guard_by_day(year: Year, tuning: str, tuning_days: int) -> Floats:
+    """A row for each day, as `timetable_of` and `Year.frozen` take them."""
+    days = len(year.site.month)
     if year.frozen is not None:
-        daily[:] = year.frozen[np.arange(days) % len(year.frozen)]
-    for day, past, parameters in rule.tuned_on_the_past(quick) if year.frozen is None else ():
-        daily[day:] = parameters
-        if past:
-            kept_mw[day:] = _Loads.of(quick, past).kept_mw(parameters[THRESHOLD_MW, None], rating_mw)
-            daily[day:, KEPT_SOC] *= kept_mw[day].any()  # where no step has needed the stores, nothing is kept
-            cycles[day:] = _daily_cycles(past, quick.fleet.stores[0], parameters)
-    return Timetable(daily, kept_mw, cycles, slots_of(year, whole_period(year)))
+        return year.frozen[np.arange(days) % len(year.frozen)]
+    rule = _QuickRule(name="ebroker", tuning=tuning, priorities="tuned").model_copy(update={"tuning_days": tuning_days})
+    quick, rows = _for_the_quick_rule(year), np.empty((days, PARAMETERS + len(SLOTS) + 1))
+    for day, past, parameters in rule.tuned_on_the_past(quick):
+        rows[day:] = _guard_row(parameters, [(quick, past)] if past else [], quick.fleet.stores["power_mw"][0])
+    return rows
+
+
+def guard_tuned_on(years: Sequence[Year]) -> Floats:
+    """One row for all days."""
+    quick = list(map(_for_the_quick_rule, years))
+    (parameters,) = _QuickRule(name="ebroker", tuning="period", priorities="tuned").tuned_on_years(quick)
+    pasts = [(year, whole_period(year)) for year in quick]
+    return _guard_row(parameters, pasts, quick[0].fleet.stores["power_mw"][0])[None]
+
+
+def timetable_of(year: Year, by_day: Floats) -> Timetable:
+    parameters, kept_mw, cycles = (each.copy() for each in np.hsplit(by_day, [PARAMETERS, -1]))
+    return Timetable(parameters, kept_mw, cycles[:, 0], slots_of(year, whole_period(year)))

@@ -1,6 +1,6 @@
 """A rule for several stores: they go one after another, each run and tuned on what those before it leave."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -42,6 +42,21 @@ def dispatch_in_turn(rule: Strategy, dispatch_one: Dispatch, year: Year) -> Find
     else:
         follow(year.site, fleet, plan_mw, 0, np.arange(len(plan_mw)), NOTHING)
     return Findings(parameters=found, daily=np.array(rows))
+
+
+def tuned_in_turn(tuned_on: Callable[[list[Year]], Floats], dispatch_one: Dispatch, years: Sequence[Year]) -> Floats:
+    """For each store, the parameters that earn most on what those before it leave in these years."""
+    plans_mw, rows = [np.zeros(year.fleet.power_mw.shape) for year in years], []
+    for k in range(len(years[0].storage)):
+        alone = [
+            _alone(year._replace(bids=None), k, *(_left_for(each, year.fleet, k, plan_mw) for each in year[:2]))
+            for year, plan_mw in zip(years, plans_mw, strict=True)
+        ]
+        rows.append(tuned_on(alone))
+        for own, plan_mw in zip(alone, plans_mw, strict=True):
+            dispatch_one(own._replace(frozen=rows[-1]))
+            plan_mw[k] = own.fleet.power_mw[0]
+    return np.array(rows)
 
 
 def _expected_mw(dispatch_one: Dispatch, year: Year, own: Year, findings: Findings, earlier_mw: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,7 +16,7 @@ from problems.base.errors import InputError
 from problems.base.schema import Number, is_number
 from problems.dispatch.strategies import RESERVED, STRATEGIES
 from problems.dispatch.strategies.base import Findings, Year
-from problems.dispatch.strategies.in_turn import dispatch_in_turn
+from problems.dispatch.strategies.in_turn import dispatch_in_turn, tuned_in_turn
 from problems.dispatch.strategies.own_step import as_rule, own_table, source_digest
 from problems.dispatch.strategies.past_days import TUNING_DAYS
 from problems.dispatch.strategies.tunable import Range, TunableRule
@@ -56,6 +56,11 @@ class Own(TunableRule):
 
     def dispatch(self, year: Year) -> Findings:
         return super().dispatch(year) if len(year.storage) == 1 else dispatch_in_turn(self, super().dispatch, year)
+
+    def tuned_on_years(self, years: Sequence[Year]) -> Floats:
+        if len(years[0].storage) == 1:
+            return super().tuned_on_years(years)
+        return tuned_in_turn(super().tuned_on_years, super().dispatch, years)
 
 
 def strategy(**bounds: tuple[float, float]) -> Callable[[F], F]:

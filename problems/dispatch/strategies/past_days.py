@@ -11,7 +11,7 @@ from pydantic import Field
 
 from kernels.rules.price_rules import PARAMETERS
 from kernels.rules.swarm import LANES, PEAKED, PRICED, Scales, Space, Swarm, advance
-from kernels.state import Floats, Site
+from kernels.state import FORECAST, Floats, Site
 from problems.base.errors import KeyProblem
 from problems.base.schema import Count
 from problems.dispatch.rows.assembly import lower_penalty
@@ -73,9 +73,10 @@ def whole_period(year: Year) -> Past:
 def days_before(year: Year, day: int, count: int) -> Past:
     """Nothing in it depends on `day` or later. A peak costs only the share of its charge that these days cover.
 
-    Before day 0 lies the end of the year before. That is the same data, so its first month is left out.
+    Before day 0 lies the end of the year before. Mostly that is the same data, so its first month is left out.
     """
     if not day:
+        year = _as_a_year_before(year)
         day, count = len(year.site.month), min(count, len(year.site.month) - _LONGEST_MONTH)
     first_day = max(day - count, 0)
     first, last = year.site.day_starts[[first_day, day]].tolist()
@@ -86,6 +87,23 @@ def days_before(year: Year, day: int, count: int) -> Past:
     site = site._replace(peaks=site.peaks._replace(rise_price=site.peaks.rise_price * within / np.maximum(in_all, 1)))
     site = site._replace(unserved_penalty=float(lower_penalty(site, year.fleet.stores["wear_per_mwh"][0]).max()))
     return Past(site, site_between(year.outlook, first, last) if year.has_forecast else site, (first, first_day))
+
+
+def _as_a_year_before(year: Year) -> Year:
+    if (before := year.before) is None:
+        return year
+    site, outlook = (
+        own._replace(**{name: getattr(then, name) for name in (*FORECAST, "position_mw", "trade_fee")})
+        for own, then in ((year.site, before.site), (year.outlook, before.outlook))
+    )
+    return year._replace(site=site, outlook=outlook if year.has_forecast else site)
+
+
+def joined(trials: Sequence[Trial]) -> Trial:
+    """The same rule on the days of all these trials."""
+    widest = max(trials, key=lambda trial: trial.scales.peak_mw)
+    scales = widest.scales._replace(price=float(np.mean([trial.scales.price for trial in trials])))
+    return widest._replace(scales=scales, score=lambda rows: np.sum([trial.score(rows) for trial in trials], axis=0))
 
 
 def days_to_tune(year: Year, count: int, *, learns_early: bool) -> Iterator[int]:

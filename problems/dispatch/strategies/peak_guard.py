@@ -1,17 +1,18 @@
 """The keys of a guard on the peak, for the strategies that plan each day."""
 
+from collections.abc import Sequence
 from typing import Literal, Self
 
 from pydantic import model_validator
 
 from kernels.exact.windows import Windows
 from kernels.rules.price_rules import KEPT_SOC, THRESHOLD_MW
-from kernels.state import Ints
+from kernels.state import Floats, Ints
 from problems.base.errors import KeyProblem
 from problems.base.schema import Switch, later_key
 from problems.dispatch.strategies.base import Findings, Strategy, Year
 from problems.dispatch.strategies.ebroker import ALL_WEEK
-from problems.dispatch.strategies.guard_tuning import tuned_guard
+from problems.dispatch.strategies.guard_tuning import guard_by_day, guard_tuned_on, timetable_of
 from problems.dispatch.strategies.past_days import (
     TUNING_DAYS,
     TuningDays,
@@ -74,16 +75,20 @@ class Guarded(Strategy):
             return f" It guards the peak. {monthly_sentence(self.tuning_days)}"
         return " Its guard on the peak was tuned knowing the whole period." * self.peak_guard
 
+    def tuned_on_years(self, years: Sequence[Year]) -> Floats | None:
+        return guard_tuned_on(years) if self.peak_guard and years[0].has_peaks else None
+
     def plan_days(self, year: Year, windows: Windows, order: Ints, *, jointly: bool, absorb: bool = False) -> Findings:
         """`roll`, under the guard if there is one and the site has peaks to guard."""
         if not (self.peak_guard and year.has_peaks):
             roll(year, windows, order, jointly=jointly, absorb=absorb)
             return Findings()
-        timetable = tuned_guard(year, self.tuned_by, self.tuning_days)
+        by_day = guard_by_day(year, self.tuned_by, self.tuning_days)
+        timetable = timetable_of(year, by_day)
         windows = windows._replace(values_the_rest=True)  # or a plan would sell off what the guard needs next morning
         roll(year, windows, order, jointly=jointly, absorb=absorb, timetable=timetable)
         daily = timetable.parameters
         found = {"peak_threshold_mw": daily[:, THRESHOLD_MW]} if year.site.demand_charge else {}
         found |= dict(zip(("kept_share", *ALL_WEEK), daily[:, KEPT_SOC:].T, strict=True))
         found |= {"kept_mw": timetable.kept_mw.max(axis=1)} if year.bids else {}
-        return Findings(parameters=found, daily=daily)
+        return Findings(parameters=found, daily=by_day)

@@ -29,6 +29,7 @@ from problems.dispatch.strategies.past_days import (
     check_tuning_days,
     days_before,
     days_to_tune,
+    joined,
     monthly_sentence,
     whole_period,
 )
@@ -207,8 +208,10 @@ class TunableRule(Strategy):
             open_allowances(year.fleet.stores, days)
 
         def tune(first_day: int, last_day: int) -> int:
-            span = first_day, last_day
-            return self.kernels.tune_daily(year.site, year.outlook, year.fleet, tuner, span, daily, table)
+            span, own = (first_day, last_day), tuner
+            if year.frozen is not None:  # reserves are chosen day by day all the same
+                own = _held_at(tuner, year.frozen[first_day % len(year.frozen)])
+            return self.kernels.tune_daily(year.site, year.outlook, year.fleet, own, span, daily, table)
 
         if not year.bids or year.bids.are_sold:
             return tune(0, days)
@@ -242,7 +245,7 @@ class TunableRule(Strategy):
     def tuned_on_the_past(self, year: Year) -> Iterator[Tuned]:
         """Each set of parameters in turn, for `period` or `monthly`. Short data that repeats has no other past."""
         if self.tuning == "period" or year.single:
-            yield Tuned(0, whole_period(year), self._tune_period(year))
+            yield Tuned(0, whole_period(year), self._best_on([year]))
             return
         yield Tuned(0, None, self.first_parameters(year))
         found: list[Floats] = []
@@ -266,9 +269,14 @@ class TunableRule(Strategy):
         most_import_mw = scales.peak_mw + float(year.fleet.stores["power_mw"][0])  # trading may pay for a higher peak
         return Trial(self.space(scales.price), scales._replace(peak_mw=most_import_mw), scales.peak_mw, score)
 
-    def _tune_period(self, year: Year) -> Floats:
-        trial, given = self.trial_on(year, whole_period(year)), padded(list(self.parameters.values()))
-        rng, starts = np.random.default_rng(year.inputs.seed), self.starting_points(trial)
+    def tuned_on_years(self, years: Sequence[Year]) -> Floats:
+        rule = self if self.tuning != "daily" else self.model_copy(update={"iterations": ITERATIONS["period"]})
+        return rule._best_on(years)[None]
+
+    def _best_on(self, years: Sequence[Year]) -> Floats:
+        trial = joined([self.trial_on(year, whole_period(year)) for year in years])
+        given = padded(list(self.parameters.values()))
+        rng, starts = np.random.default_rng(years[0].inputs.seed), self.starting_points(trial)
         if self.is_timed:
             point = best_point(trial.score_cube, starts, self.swarm_iterations, rng)
         else:
@@ -278,6 +286,12 @@ class TunableRule(Strategy):
             _, point = minimise(lambda cube: -trial.score_cube(cube), cube, flight, rng)
         both = np.array([given, trial.parameters(point)])
         return np.asarray(both[trial.score(both).argmax()])
+
+
+def _held_at(tuner: Tuner, parameters: Floats) -> Tuner:
+    """With nothing left to choose."""
+    space = tuner.space._replace(low=parameters.copy(), high=parameters.copy(), unit=np.full(PARAMETERS, PLAIN))
+    return tuner._replace(space=space, iterations=1)
 
 
 def padded(values: Sequence[float]) -> Floats:

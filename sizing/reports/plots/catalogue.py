@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from problems.base.errors import InputError, nearest
 from sizing.reports.plots.bill import bill_figure
-from sizing.reports.plots.decision import health_figure, ladder_figure
+from sizing.reports.plots.decision import health_figure, history_figure, ladder_figure
 from sizing.reports.plots.dispatch import day_figure, week_figure
 from sizing.reports.plots.front import front_figure, overlay_figure
 from sizing.reports.plots.heat_maps import heat_figure
@@ -25,6 +25,7 @@ _DRAWERS = {
     "front": front_figure,
     "ladder": ladder_figure,
     "health": health_figure,
+    "history": history_figure,
     "heat_maps": heat_figure,
     "smoothing": smoothing_figure,
     "spectra": spectra_figure,

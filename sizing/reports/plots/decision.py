@@ -1,10 +1,11 @@
-"""Plots of the steps up the front, and of the cells' health."""
+"""Plots of the steps up the front, of the history years, and of the cells' health."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from sizing.reports.decision import rate_to_beat
-from sizing.reports.plots.style import BLUE, INK, RED, label_axis, legend, new_figure
+from sizing.reports.history import measure_in
+from sizing.reports.plots.style import BLUE, INK, ORANGE, RED, label_axis, legend, new_figure
 from sizing.reports.wording import Quantity, Wording
 from sizing.results.result import Result
 
@@ -24,6 +25,23 @@ def ladder_figure(result: Result) -> Figure:
     axes.set_xlim(left=0)
     label_axis(axes.xaxis, words("capex"), rungs["capex"])
     label_axis(axes.yaxis, words("irr"))
+    legend(axes)
+    return figure
+
+
+def history_figure(result: Result) -> Figure:
+    assert result.history is not None
+    table, words, measure = result.history, Wording(result.summary), measure_in(result.history)
+    figure = new_figure("If every year were like one of these", result.summary["caveats"], (10, 3.6))
+    axes, places = figure.subplots(), np.arange(len(table))
+    axes.bar(places, table[measure], 0.6, color=BLUE, label="This design")
+    if (best := table.get(f"best_{measure}")) is not None:
+        axes.plot(places, best, "D", color=ORANGE, markeredgecolor=INK, label="That year's own best design")
+    axes.axhline(result.summary[measure], color=RED, linestyle="--", label="This design on all years")
+    axes.axhline(0, color=INK, linewidth=0.8)
+    axes.set_xticks(places, table.index.astype(str), rotation=90 if len(table) > 12 else 0)
+    axes.grid(axis="x", visible=False)
+    label_axis(axes.yaxis, words(measure), table.filter([measure, f"best_{measure}"]))
     legend(axes)
     return figure
 

@@ -61,6 +61,11 @@ def _metered_mw(result: Result) -> Any:
     return flow_mw
 
 
+def _of_which_year(result: Result) -> str:
+    years = result.summary.get("data_years")
+    return f" in {years[0 if result.history is None else -1]}" if years else ""
+
+
 def monthly_figure(result: Result) -> Figure:
     assert result.dispatch is not None
     steps, summary, words = result.dispatch, result.summary, Wording(result.summary)
@@ -77,7 +82,7 @@ def monthly_figure(result: Result) -> Figure:
         ),
     }
     has_money = result.bill is None  # a consumer's is in the plot of the bill
-    figure = new_figure("Month by month", summary["caveats"], (10, 6 if has_money else 3.4))
+    figure = new_figure(f"Month by month{_of_which_year(result)}", summary["caveats"], (10, 6 if has_money else 3.4))
     panels = figure.subplots(1 + has_money, 1, sharex=True, squeeze=False)[:, 0]
     top = panels[0]
     shown = {label: (values.groupby(month).sum(), colour) for label, (values, colour) in energy.items() if values.any()}
@@ -121,8 +126,8 @@ def _draw_money(bottom: Axes, result: Result, month: Any) -> None:
         money[f"Imports, {zone}" if zone else "Imports"] = -cost * (zones == zone if zone else 1)
     money |= {label: values * step_h for label, values in _market_money(result).items()}
     sums = {label: values.groupby(month).sum().to_numpy() for label, values in money.items() if values.any()}
-    if summary["demand_cost"]:
-        sums["Demand charge"] = -summary["demand_cost"] * peaks / peaks.sum()
+    if demand_cost := summary["demand_cost"] if result.history is None else result.history["demand_cost"].iloc[-1]:
+        sums["Demand charge"] = -demand_cost * peaks / peaks.sum()
     net = stacked_bars(
         bottom,
         places,

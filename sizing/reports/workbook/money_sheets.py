@@ -27,10 +27,15 @@ def _tax_columns(profit: str, tax: str, credit: str) -> tuple[str, str]:
     )
 
 
-def _contract(name: str) -> str:
+def _contract(name: str, flows: pd.DataFrame) -> str:
     guaranteed = f"{name}_price*(1+{name}_rise)^({{operating}}-1)*{{{name}_mw}}"
-    short = f"({guaranteed}-{{storage_gain}})"
-    paid = short if name == "toll" else f"(MAX({short},0)+upside_share*MIN({short},0))"
+    paid = short = f"({guaranteed}-{{storage_gain}})"
+    if name == "floor":
+        topped_up = f"MAX({short},0)"
+        if len(by_history := flows.filter(like="storage_gain_").columns):
+            gains = f"{{{by_history[0]}}}:{{{by_history[-1]}}}"
+            topped_up = f"SUMPRODUCT(({guaranteed}>{gains})*({guaranteed}-{gains}))/{len(by_history)}"
+        paid = f"({topped_up}+upside_share*({short}-{topped_up}))"
     return f"IF(AND({{operating}}>0,{{operating}}<={name}_years),{name}_share*{paid},0)"
 
 
@@ -50,7 +55,7 @@ def cash_flow_sheet(
         "capex": "-total_capex*{built}",
         "grant": "total_grant*{built}",
         "income": "{simulated}*income_factor",
-        **{name: _contract(name) for name in ("toll", "floor") if name in flows},
+        **{name: _contract(name, flows) for name in ("toll", "floor") if name in flows},
         "unserved": "{simulated}*{index}",
         "opex": "-total_opex*{index}",
         "replacement": '-SUMIFS(cost_amount,cost_kind,"replacement",cost_year,{operating})*{index}',

@@ -22,7 +22,8 @@ def write_workbook(result: Result, path: Path) -> None:
     if result.cashflow is not None:
         _live_sheets(book, result)
     caveats = " ".join(result.summary["caveats"])
-    for name, title in (("front", "The Pareto front"), ("comparison", "Strategies"), ("bill", "The bill")):
+    titles = {"front": "The Pareto front", "comparison": "Strategies", "bill": "The bill", "history": "History years"}
+    for name, title in titles.items():
         if (table := getattr(result, name)) is not None:
             table = table.reset_index(drop=table.index.name is None).dropna(axis=1, how="all")
             book.table(

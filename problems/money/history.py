@@ -1,0 +1,81 @@
+"""What a design is worth if every year of its life were like one history year."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from kernels.state import Floats
+from problems.base.clock import Inputs
+from problems.base.figures import Figures
+from problems.design import Design
+from problems.money.appraisal import appraise
+from problems.money.cashflow import cash_flow
+from problems.money.debt import lowest_cover
+from problems.money.project import project_of
+from problems.money.risk import net_flow
+from problems.money.timeline import discounts, timeline
+from problems.operation.earnings import Earnings
+from problems.operation.lives import Lived, Lives, Variant
+
+_OPERATING = (
+    "income",
+    "baseline_income",
+    "income_after_wear",
+    "reserve_income",
+    "intraday_income",
+    "demand_cost",
+    "capture",
+    "unserved_share",
+)
+_FINANCE = ("npv", "hurdle_npv", "irr")
+
+
+def _at_mean_ageing(lived: Lived) -> list[Earnings]:
+    """Each history year's earnings, with the cells as their mean use leaves them."""
+    cells = {name: getattr(lived.earnings, name) for name in ("replacement", "augmentation")}
+    return [own._replace(**cells) for own in lived.by_history] or [lived.earnings]
+
+
+def quick_worth(design: Design, lived: Lived, hurdle_rate: float | None) -> list[float]:
+    """The NPV under each history year, at the hurdle rate if there is one. It takes no further simulation."""
+    assert design.finance is not None
+    discount = timeline(design.finance).discount
+    discount = discount if hurdle_rate is None else discounts(hurdle_rate, len(discount))
+    return [float(net_flow(design, own) @ discount) for own in _at_mean_ageing(lived)]
+
+
+def earnings_by_year(design: Design, inputs: Inputs, own: Lived, lives: Lives) -> list[Earnings]:
+    """Cells would age otherwise under one year alone, so with ageing each year gets a life of its own."""
+    if len(inputs.history) > 1 and any(store.ageing and store.works for store in design.storage.values()):
+        return [lives.of(Variant(history_year=each.calendar_year), design, each)[0] for each in inputs.history]
+    return _at_mean_ageing(own)
+
+
+def gains_under_a_floor(design: Design, inputs: Inputs, by_history: Sequence[Earnings]) -> dict[str, Floats]:
+    """Columns for the cash flow, since a floor is settled on each history year's own gain."""
+    assert design.finance is not None
+    time, years = timeline(design.finance), zip(inputs.history, by_history, strict=False)
+    return {f"storage_gain_{data.calendar_year}": time.padded(own.storage_gain) for data, own in years}
+
+
+def history_table(
+    design: Design,
+    inputs: Inputs,
+    first_years: Sequence[Figures],
+    own: Lived,
+    lives: Lives,
+    hurdle_rate: float | None,
+) -> list[dict[str, Any]]:
+    """`min_dscr` is for the loan as it is sized on the mean."""
+    rows: list[dict[str, Any]] = [
+        {"year": data.calendar_year, **{name: figures[name] for name in _OPERATING}}
+        for data, figures in zip(inputs.history, first_years, strict=True)
+    ]
+    if not (finance := design.finance):
+        return rows
+    project = project_of(design)
+    for row, earnings in zip(rows, earnings_by_year(design, inputs, own, lives), strict=True):
+        figures = appraise(design, earnings, hurdle_rate).figures
+        row |= {name: figures[name] for name in _FINANCE if name in figures}
+        if finance.debt:
+            row["min_dscr"] = lowest_cover(finance, cash_flow(project, own.earnings), cash_flow(project, earnings))
+    return rows

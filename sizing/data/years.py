@@ -1,0 +1,74 @@
+"""Cut long series by calendar year, so that each year keeps its own weather, load and prices."""
+
+from collections.abc import Mapping, Sequence
+from datetime import UTC, timedelta, timezone, tzinfo
+
+import numpy as np
+
+from problems.base.errors import InputError
+from problems.base.time_zones import standard_offset_s
+from sizing.data.align import Aligned, Span, dated, doubts_on_time, laid_between, zone_and_leader
+from sizing.data.series import Series, year_span_s
+from sizing.data.timeline import DAY_S, HOUR_S
+from sizing.data.zones import as_index, show
+
+_SCRAP_S = 14 * HOUR_S  # the most by which a year in one time zone reaches into that of another
+
+
+def years_from(first_year: int, series: Mapping[str, Series], most: int) -> list[int]:
+    """The years from the first up to the last that any series reaches into, and no more than `most`."""
+    ends_s = [each.end_s - _SCRAP_S - 1 for each in dated(series).values()]
+    last_year = int(as_index(np.array(ends_s)).year.max()) if ends_s else first_year
+    return list(range(first_year, max(min(last_year, first_year + most - 1), first_year) + 1))
+
+
+def align_years(series: Mapping[str, Series], span: Span, years: Sequence[int]) -> dict[int, Aligned]:
+    """A series of one year is laid on each, if it has `align`. All others must cover each year in full."""
+    own, (zone, leader) = dated(series), zone_and_leader(series, span)
+    if leader is None:
+        raise InputError(
+            "no series has years of its own, since each is a typical year or has align. "
+            f"Give at least one, without align, that covers {years[0]}"
+        )
+    found = {}
+    for year in years:
+        first_s, last_s = _span_s(year, own, zone)
+        try:
+            found[year] = aligned = laid_between(series, span._replace(year=year), first_s, last_s)
+        except InputError as error:
+            raise InputError(f"in {year}, {error}") from None
+        if (first_s, last_s) != year_span_s(year, zone):
+            aligned.notes[leader].append(
+                f"The year {year} was taken from {show(first_s, zone)} to {show(last_s, zone)}, "
+                "since a file counts its years in another time zone."
+            )
+    for name, each in series.items():  # once, or the same doubt would be told for every year
+        doubts = (doubts_on_time(name, each, aligned) for aligned in found.values())
+        found[years[0]].notes[name].extend(next(filter(None, doubts), []))
+    return found
+
+
+def _span_s(year: int, series: Mapping[str, Series], zone: tzinfo) -> tuple[int, int]:
+    """The local year. A file of UTC years lacks some hours of that at one end, and then its own year is taken."""
+    standard = timezone(timedelta(seconds=standard_offset_s(zone, year)))
+    spans_s = [year_span_s(year, each) for each in (zone, standard, UTC, *(own.zone for own in series.values()))]
+    covered = (span_s for span_s in spans_s if all(_covers(each, *span_s) for each in series.values()))
+    first_s, last_s = next(covered, spans_s[0])
+    for name, each in series.items():
+        is_empty = np.isnan(each.cut(first_s + _SCRAP_S, last_s - _SCRAP_S).values).all()
+        if is_empty or not _covers(each, first_s, last_s):
+            lacks = f"has nothing of {year}" if is_empty else f"has only a part of {year}"
+            raise InputError(f"{name} {lacks}; it covers {each.span}. {_remedy(name, each, year)}")
+    return first_s, last_s
+
+
+def _covers(series: Series, first_s: int, last_s: int) -> bool:
+    return series.start_s <= first_s and series.end_s >= last_s
+
+
+def _remedy(name: str, series: Series, year: int) -> str:
+    if series.source.example:
+        return "Take some of those years, or give a file of your own"
+    if 365 * DAY_S - HOUR_S <= series.end_s - series.start_s <= 366 * DAY_S + HOUR_S:
+        return f'To lay this one year on each, add align = "{"weekday" if name.startswith("load") else "date"}" to it'
+    return f"Add the whole of {year} to it, or leave that year out"

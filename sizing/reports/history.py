@@ -1,0 +1,87 @@
+"""What if it is like 2020? The design under each history year, and the design that each would have picked."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from sizing.reports.decision import feasible_designs
+from sizing.reports.text_tables import TextTable
+from sizing.reports.wording import Wording
+from sizing.results.result import Result, choices_of
+
+
+class Section(NamedTuple):
+    lead: str
+    table: TextTable
+
+
+def measure_in(history: pd.DataFrame) -> str:
+    """The figure by which each year has picked its design."""
+    return "hurdle_npv" if "best_hurdle_npv" in history else "npv"
+
+
+def by_year(result: Result) -> Section | None:
+    if (history := result.history) is None or len(history) < 2:
+        return None
+    words, summary = Wording(result.summary), result.summary
+    table = pd.concat([history, pd.DataFrame([summary], index=["Mean of all"]).filter(history.columns)])
+    table["added"] = table["income"] - table["baseline_income"]
+    columns = {
+        "income": words("income"),
+        "added": words.money._replace(label="Savings" if words.is_consumer else "Of that, the project adds"),
+        **{name: words(name) for name in ("reserve_income", "npv", "hurdle_npv", "irr", "min_dscr", "unserved_share")},
+    }
+    if not history["baseline_income"].any():
+        del columns["added"]
+    table.loc["Mean of all", "unserved_share"] = history.get("unserved_share", pd.Series([0.0])).mean()
+    shown = {name: unit for name, unit in columns.items() if name in table and table[name].astype(float).any()}
+    rows = [[str(year), *(unit.number(row[name]) for name, unit in shown.items())] for year, row in table.iterrows()]
+    head = ["If every year were like", *(unit.heading for unit in shown.values())]
+    return Section(_range_sentence(history, words), TextTable("Under each year", head, rows))
+
+
+def _range_sentence(history: pd.DataFrame, words: Wording) -> str:
+    name = "npv" if "npv" in history else "income"
+    worst, best = history[name].idxmin(), history[name].idxmax()
+    text = (
+        f"If every year were like {worst}, the {words.inline(name)} would be {words(name).text(history[name].min())}. "
+        f"If every year were like {best}, it would be {words(name).text(history[name].max())}."
+    )
+    if name == "npv" and 0 < (losing := int((history["npv"] < 0).sum())) < len(history):
+        text += f" This design loses money under {losing} of the {len(history)} years."
+    if "min_dscr" in history and history["min_dscr"].min() < 1:
+        text += f" The loan is sized on the mean, and a year like {history['min_dscr'].idxmin()} could not serve it."
+    return text
+
+
+def own_best(result: Result) -> Section | None:
+    if (history := result.history) is None or len(history) < 2 or "best_verdict" not in history:
+        return None
+    words, measure, keys = Wording(result.summary), measure_in(history), choices_of(result)
+    own = f"the {next(iter(words.picks())).lower()} design"
+    columns = {
+        f"best_{measure}": words.money._replace(label="Its NPV there"),
+        f"{measure}_given_up": words.money._replace(label=f"{own.capitalize()} gives up"),
+        f"best_mean_{measure}": words.money._replace(label="Its NPV on all years"),
+    }
+    rows = []
+    for year, row in history.iterrows():
+        sizes = [words(key).number(row[f"best.{key}"]) for key in keys]
+        if row["best_verdict"] == "buy_nothing":
+            sizes = ["Buy nothing", *[""] * (len(keys) - 1)]
+        rows.append([str(year), *sizes, *(unit.number(row[name]) for name, unit in columns.items())])
+    if result.evaluations is not None and len(feasible := feasible_designs(result)):
+        best = feasible.iloc[int(feasible[measure].argmax())]
+        worth = best[measure], best[measure] - result.summary[measure], best[measure]
+        if best[measure] > 0:
+            rows.append(["All years", *(words(key).number(best[key]) for key in keys), *map(words.money.number, worth)])
+    lead = "Each row has the design with the highest NPV that was found, if every year were like that one."
+    lead += " These NPVs are at the hurdle rate." * (measure == "hurdle_npv")
+    on_all = history[f"best_mean_{measure}"]
+    if len(buying := on_all[history["best_verdict"] == "buy"]) and buying.min() < result.summary[measure]:
+        lead += (
+            f" The design that {buying.idxmin()} picks has an NPV of {words.money.text(buying.min())} on all years, "
+            f"where {own} has {words.figure(measure)}."
+        )
+    head = ["Sized on", *(words(key).heading for key in keys), *(unit.heading for unit in columns.values())]
+    return Section(lead, TextTable("What each year alone would have picked", head, rows))
