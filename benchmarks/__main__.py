@@ -26,6 +26,7 @@ GROUPS = {
     "command": "search.command",
     "sites": "sites.strategies",
     "lives": "sites.lives",
+    "years": "years.measure",
     "terms": "sites.real_life",
     "designs": "projects.designs",
     "surrogate": "surrogate.measure",

@@ -111,6 +111,27 @@ def year_study(**rest):
     }
 
 
+def over_years(by_year, zone="Europe/Berlin", minutes=60):
+    """A series of whole years. Each takes a number, or 24 values by the hour of the local day."""
+    first, last = min(by_year), max(by_year)
+    index = pd.date_range(str(first), str(last + 1), freq=f"{minutes}min", tz=zone, inclusive="left")
+    table = np.array([np.broadcast_to(by_year.get(year, np.nan), 24) for year in range(first, last + 1)], float)
+    return pd.Series(table[index.year - first, index.hour], index)
+
+
+def years_trading(spreads, **rest):
+    """A lossless battery of 2 MWh. It earns twice a year's spread on each of that year's days."""
+    price = over_years({year: np.where(DAY < 12, 50, 50 + spread) for year, spread in spreads.items()})
+    store = LOSSLESS | {"capex_per_mwh": 1e4}
+    return {
+        "timezone": "Europe/Berlin",
+        "grid": {"sell_price": price},
+        "storage": {"battery": store},
+        "finance": FLAT,
+        **rest,
+    }
+
+
 FIXED = {"generation.pv.added_mw": 5, "storage.battery.energy_mwh": 10}
 PV, BATTERY = FIXED
 GRID = {f"{PV}.step": 5, f"{BATTERY}.step": 10}

@@ -7,7 +7,7 @@ import pytest
 
 import sizing
 from sizing.reports.workbook.study_book import write_workbook
-from tests.cases import FIXED, TERMS, year_study
+from tests.cases import FIXED, TERMS, year_study, years_trading
 
 OFFICE = shutil.which("soffice")
 
@@ -83,6 +83,22 @@ def test_the_workbook_recalculates_to_our_figures(tmp_path):
         assert [row[17] for row in book["Cash flow"].iter_rows(min_row=4, values_only=True)] == pytest.approx(
             ours.cashflow.net.tolist()
         )
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
+def test_the_workbook_settles_a_floor_on_each_history_year(tmp_path):
+    floor = {"floor": {"price_per_mw_year": 30_000, "upside_share": 0.25}}
+    result = sizing.simulate(
+        years_trading({2019: 10, 2020: 40, 2021: 100}, history=[2019, 2020, 2021], contracts=floor)
+    )
+    write_workbook(result, tmp_path / "floor.xlsx")
+    openpyxl.load_workbook(tmp_path / "floor.xlsx").save(tmp_path / "floor.xlsx")  # drops the stored results
+    recalculate(tmp_path)
+    book = openpyxl.load_workbook(tmp_path / "done" / "floor.xlsx", data_only=True)
+    found = {row[0]: row[1] for row in book["Assumptions"].iter_rows(values_only=True)}
+    assert found["NPV"] == pytest.approx(result.summary["npv"], rel=1e-7)
+    assert "History" in book.sheetnames
 
 
 REAL_TERMS = {

@@ -1,0 +1,50 @@
+"""Many years of data: what they cost beside one, and how fast a long file loads."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.timing import Case, Row, duration, program, seconds
+from sizing.study.checked import open_study
+
+MANY = ("history=[2019,2020,2021,2022,2023]", "first_year=2019")
+SEARCHES = {
+    "`run plant`": ("run", "plant"),
+    "`run battery`": ("run", "battery"),
+    "`run commercial`": ("run", "commercial"),
+}
+
+
+def _command(*words: str) -> tuple[float, float]:
+    return program("-m", "sizing", *words, "--out", "{out}")
+
+
+def _twenty_years(file: Path) -> dict[str, object]:
+    index = pd.date_range("2026", "2046", freq="15min", tz="Europe/Berlin", inclusive="left", name="time")
+    columns = {"price": "EUR/MWh", "wind": "pu", "load": "MW"}
+    values = np.random.default_rng(0).random((len(index), len(columns))).round(3)
+    pd.DataFrame(values, index, list(columns)).to_csv(file)
+    price, wind, load = ({"file": str(file), "column": name, "unit": unit} for name, unit in columns.items())
+    site = {"grid": {"sell_price": price}, "generation": {"wind": {"profile": wind}}, "load": {"profile": load}}
+    return site | {"timezone": "Europe/Berlin", "first_year": 2026, "finance": {"years": 20, "discount_rate": 0.05}}
+
+
+def measure(case: Case) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        study = _twenty_years(Path(folder) / "long.csv")
+        (load_s,) = seconds(lambda: open_study(study), rounds=1)
+    yield Row("Opening a study on twenty years of 15-minute data, three series in a CSV file", duration(load_s))
+    for title, words in SEARCHES.items():
+        _command(*words)  # so that nothing is compiled later
+        one_s, one_mb = _command(*words)
+        for setting in MANY:
+            many_s, many_mb = _command(*words, "--set", setting)
+            yield Row(
+                f"{title} on five years, by `{setting.partition('=')[0]}`",
+                f"{duration(many_s)}, {many_mb:.0f} MB",
+                f"one year: {duration(one_s)}, {one_mb:.0f} MB",
+                remark=f"It takes {many_s / one_s:.1f} times the time and {many_mb / one_mb:.1f} times the memory.",
+            )
