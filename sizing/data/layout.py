@@ -19,7 +19,7 @@ from sizing.data.sheet import SAMPLE_ROWS, Sheet
 from sizing.data.units import find_unit
 
 TIME, NUMBER, TEXT, EMPTY = "t", "n", "s", " "
-_CHUNK_ROWS = 50_000
+_CHUNK_ROWS = 500  # with more rows alive at once, the garbage collector takes twice as long as the reading
 
 
 class NoTable(InputError):

@@ -14,7 +14,7 @@ class YearBest(NamedTuple):
     year: int
     point: Point | None  # None where nothing pays
     worth: float  # if every year were like this one
-    mean_worth: float | None  # on all history years
+    mean_worth: float | None = None  # on all history years
 
 
 def measure_of(hurdle_rate: float | None) -> str:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from problems.base.errors import InputError, StrategyFault
-from problems.evaluate import Effort, evaluate
+from problems.evaluate import Effort, Outcome, evaluate
 from problems.money.returns import NPV_ROUNDING
 from problems.space.assumptions import is_choice
 from problems.space.goals import Goals
@@ -65,16 +65,18 @@ def _climb(alone: _Alone, starts: list[Point], tries: int) -> dict[Point, tuple[
     return tried
 
 
-def _best_alone(goals: Goals, effort: Effort, year: int, starts: list[Point], tries: int, model: Model) -> YearBest:
-    """The first of `starts` is the recommended design, which wins a tie."""
-    alone = _Alone(model, goals, effort, year)
-    tried = _climb(alone, starts, tries)
-    finalists = dict.fromkeys([starts[0], max(tried, key=tried.__getitem__)])
-    exact = {point: alone.worth(point, 1)[0] if tried[point][1] else tried[point][0] for point in finalists}
-    best = max(exact, key=exact.__getitem__)
-    if exact[best] <= NPV_ROUNDING:
-        return YearBest(year, None, 0.0, 0.0)
-    return YearBest(year, best, exact[best], None)
+def _best_alone(goals: Goals, effort: Effort, own: YearBest, start: Point, tries: int, model: Model) -> YearBest:
+    """`own` is the recommended design under that year. It wins a tie, unless it breaks a constraint there."""
+    assert own.point is not None
+    alone = _Alone(model, goals, effort, own.year)
+    tried = _climb(alone, [start, own.point] if goals.constraints else [start], tries)
+    best = max(tried, key=tried.__getitem__)
+    worth, is_rough = tried[best]
+    if is_rough:
+        worth = own.worth if best == own.point else alone.worth(best, 1)[0]
+    is_allowed = own.point not in tried or tried[own.point][0] > -math.inf
+    found = own if is_allowed and own.worth >= worth else YearBest(own.year, best, worth)
+    return found if found.worth > NPV_ROUNDING else YearBest(own.year, None, 0.0, 0.0)
 
 
 def _mean_worth(effort: Effort, point: Point, model: Model) -> tuple[Point, float | None]:
@@ -82,28 +84,26 @@ def _mean_worth(effort: Effort, point: Point, model: Model) -> tuple[Point, floa
     return point, model.evaluate(point, plain).figures[measure_of(effort.hurdle_rate)]
 
 
-def best_in_each_year(ledger: Ledger, findings: Findings, *, progress: bool) -> list[YearBest]:
+def best_in_each_year(ledger: Ledger, findings: Findings, outcome: Outcome, *, progress: bool) -> list[YearBest]:
     """A search tries few designs far from its front, so each year's best of those is improved on that year alone.
 
-    That costs about as much as half the search did for one year.
+    That costs about half of what the search does for one year. `outcome` is the recommended design's.
     """
     evaluator, points, among = ledger.evaluator, list(ledger.places), findings.groups[findings.headline]
-    choices, years = sum(map(is_choice, evaluator.model.variables)), evaluator.history
-    if not (years and choices and findings.recommended):
+    choices, measure = sum(map(is_choice, evaluator.model.variables)), measure_of(evaluator.effort.hurdle_rate)
+    if not (evaluator.history and choices):
         return []
-    tries = min(max(len(among) // (2 * len(years)), 2 * choices), _MOST_TRIES)
+    tries = min(max(len(among) // (2 * len(evaluator.history)), 2 * choices), _MOST_TRIES)
+    own = [YearBest(row["year"], findings.recommended, row[measure]) for row in outcome.tables["history"]]
     jobs = [
-        partial(_best_alone, evaluator.goals, evaluator.effort, year, [findings.recommended, points[place]], tries)
-        for year, place in zip(years, ledger.best_by_history_year(among), strict=True)
+        partial(_best_alone, evaluator.goals, evaluator.effort, each, points[start], tries)
+        for each, start in zip(own, ledger.best_by_history_year(among), strict=True)
     ]
     with side_stage("Finding each year's own best design", progress):
         with closing(ledger.workers.hand_out(jobs)) as finished:
             found: list[YearBest] = sorted(finished, key=lambda best: best.year)
-        picks, tried = (
-            {best.point for best in found if best.point},
-            ledger.figure(measure_of(evaluator.effort.hurdle_rate)),
-        )
-        mean = {point: float(tried[ledger.places[point]]) for point in picks if point in ledger.places}
+        picks = {best.point for best in found if best.point}
+        mean = {point: float(ledger.figure(measure)[ledger.places[point]]) for point in picks & ledger.places.keys()}
         untried = [partial(_mean_worth, evaluator.effort, point) for point in picks.difference(mean)]
         with closing(ledger.workers.hand_out(untried)) as finished:
             mean.update(finished)

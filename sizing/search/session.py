@@ -13,7 +13,7 @@ from problems.base.errors import Fault, InputError
 from problems.base.interrupts import interruptibly
 from problems.space.assumptions import searched_combinations
 from problems.space.model import Point
-from sizing.results.best_by_year import best_columns, measure_of, with_best
+from sizing.results.best_by_year import YearBest, best_columns, measure_of, with_best
 from sizing.results.result import Result
 from sizing.search import algorithms, remote
 from sizing.search.checkpoint import open_checkpoint
@@ -124,12 +124,12 @@ def _find_front(study: Study, command: str, folder: Path | None, resources: Reso
         with side_stage("Simulating every year of the front's designs", resources.progress) as advance:
             confirmed, changes = ledger.confirm_fronts(advance)
             findings = interruptibly(lambda: findings_in(study, ledger))
-        by_year = best_in_each_year(ledger, findings, progress=resources.progress)
-        outcome = None
+        outcome, by_year = None, list[YearBest]()
         if findings.recommended is not None:
             outcome = in_full(
                 study, findings.recommended, workers.hand_out, workers.threads, progress=resources.progress
             )
+            by_year = best_in_each_year(ledger, findings, outcome, progress=resources.progress)
     if resources.progress and ledger.resumed:
         print(f"{ledger.resumed:,} evaluations were taken from the checkpoint.", file=sys.stderr)
 
