@@ -24,7 +24,7 @@ _OPERATING = (
     "intraday_income",
     "demand_cost",
     "capture",
-    "unserved_share",
+    "unserved_mwh",
 )
 _FINANCE = ("npv", "hurdle_npv", "irr")
 

@@ -13,6 +13,7 @@ from sizing.data.timeline import DAY_S, HOUR_S
 from sizing.data.zones import as_index, show
 
 _SCRAP_S = 14 * HOUR_S  # the most by which a year in one time zone reaches into that of another
+_SHORTEST_YEAR_S, _LONGEST_YEAR_S = 365 * DAY_S - HOUR_S, 366 * DAY_S + HOUR_S
 
 
 def years_from(first_year: int, series: Mapping[str, Series], most: int) -> list[int]:
@@ -22,9 +23,11 @@ def years_from(first_year: int, series: Mapping[str, Series], most: int) -> list
     return list(range(first_year, max(min(last_year, first_year + most - 1), first_year) + 1))
 
 
-def align_years(series: Mapping[str, Series], span: Span, years: Sequence[int]) -> dict[int, Aligned]:
+def align_years(series: Mapping[str, Series], span: Span, years: Sequence[int], *, in_turn: bool) -> dict[int, Aligned]:
     """A series of one year is laid on each, if it has `align`. All others must cover each year in full."""
-    own, (zone, leader) = dated(series), zone_and_leader(series, span)
+    zone, leader = zone_and_leader(series, span)
+    long = {name: each for name, each in series.items() if each.end_s - each.start_s > _LONGEST_YEAR_S}
+    own = dated(series) | long
     if leader is None:
         raise InputError(
             "no series has years of its own, since each is a typical year or has align. "
@@ -33,6 +36,10 @@ def align_years(series: Mapping[str, Series], span: Span, years: Sequence[int]) 
     found = {}
     for year in years:
         first_s, last_s = _span_s(year, own, zone)
+        for name, each in own.items():
+            if lack := _lack(each, year, first_s, last_s):
+                remedy = _remedy(name, each, year, years[0] if in_turn else None)
+                raise InputError(f"{name} has {lack}; it covers {each.span}. {remedy}")
         try:
             found[year] = aligned = laid_between(series, span._replace(year=year), first_s, last_s)
         except InputError as error:
@@ -53,22 +60,27 @@ def _span_s(year: int, series: Mapping[str, Series], zone: tzinfo) -> tuple[int,
     standard = timezone(timedelta(seconds=standard_offset_s(zone, year)))
     spans_s = [year_span_s(year, each) for each in (zone, standard, UTC, *(own.zone for own in series.values()))]
     covered = (span_s for span_s in spans_s if all(_covers(each, *span_s) for each in series.values()))
-    first_s, last_s = next(covered, spans_s[0])
-    for name, each in series.items():
-        is_empty = np.isnan(each.cut(first_s + _SCRAP_S, last_s - _SCRAP_S).values).all()
-        if is_empty or not _covers(each, first_s, last_s):
-            lacks = f"has nothing of {year}" if is_empty else f"has only a part of {year}"
-            raise InputError(f"{name} {lacks}; it covers {each.span}. {_remedy(name, each, year)}")
-    return first_s, last_s
+    return next(covered, spans_s[0])
 
 
 def _covers(series: Series, first_s: int, last_s: int) -> bool:
     return series.start_s <= first_s and series.end_s >= last_s
 
 
-def _remedy(name: str, series: Series, year: int) -> str:
+def _lack(series: Series, year: int, first_s: int, last_s: int) -> str | None:
+    if np.isnan(series.cut(first_s + _SCRAP_S, last_s - _SCRAP_S).values).all():
+        return f"nothing of {year}"
+    return None if _covers(series, first_s, last_s) else f"only a part of {year}"
+
+
+def _remedy(name: str, series: Series, year: int, first_year: int | None) -> str:
     if series.source.example:
         return "Take some of those years, or give a file of your own"
-    if 365 * DAY_S - HOUR_S <= series.end_s - series.start_s <= 366 * DAY_S + HOUR_S:
+    if _SHORTEST_YEAR_S <= series.end_s - series.start_s <= _LONGEST_YEAR_S:
         return f'To lay this one year on each, add align = "{"weekday" if name.startswith("load") else "date"}" to it'
-    return f"Add the whole of {year} to it, or leave that year out"
+    other_way = "leave that year out"
+    if first_year:
+        other_way = f"cut all long series at the end of {year - 1}" if year > first_year else "start in another year"
+    if series.source.align:
+        other_way = "choose the one year to be laid on each with its key year"
+    return f"Add the whole of {year} to it, or {other_way}"

@@ -53,3 +53,10 @@ YEARS = (  # two calm years, a crisis, and its end
     Year(2022, price_level=1.5, price_swing=1.8, sunshine=1.03, load=1.04),
     USUAL,
 )
+
+
+def other_year_note(year: int | None) -> str | None:
+    """For a study with the key `year`, which has always taken the usual year's values."""
+    if year == USUAL.number or year not in (each.number for each in YEARS):
+        return None
+    return f"The built-in series of {USUAL.number} were laid on {year}. For their own {year}, set history = [{year}]."

@@ -9,6 +9,8 @@ from sizing.reports.text_tables import TextTable
 from sizing.reports.wording import Wording
 from sizing.results.result import Result, choices_of
 
+_MEAN = "The mean year"
+
 
 class Section(NamedTuple):
     lead: str
@@ -24,16 +26,15 @@ def by_year(result: Result) -> Section | None:
     if (history := result.history) is None or len(history) < 2:
         return None
     words, summary = Wording(result.summary), result.summary
-    table = pd.concat([history, pd.DataFrame([summary], index=["Mean of all"]).filter(history.columns)])
+    table = pd.concat([history, pd.DataFrame([summary], index=[_MEAN]).filter(history.columns)])
     table["added"] = table["income"] - table["baseline_income"]
     columns = {
         "income": words("income"),
         "added": words.money._replace(label="Savings" if words.is_consumer else "Of that, the project adds"),
-        **{name: words(name) for name in ("reserve_income", "npv", "hurdle_npv", "irr", "min_dscr", "unserved_share")},
+        **{name: words(name) for name in ("reserve_income", "npv", "hurdle_npv", "irr", "min_dscr", "unserved_mwh")},
     }
     if not history["baseline_income"].any():
         del columns["added"]
-    table.loc["Mean of all", "unserved_share"] = history.get("unserved_share", pd.Series([0.0])).mean()
     shown = {name: unit for name, unit in columns.items() if name in table and table[name].astype(float).any()}
     rows = [[str(year), *(unit.number(row[name]) for name, unit in shown.items())] for year, row in table.iterrows()]
     head = ["If every year were like", *(unit.heading for unit in shown.values())]
@@ -47,6 +48,8 @@ def _range_sentence(history: pd.DataFrame, words: Wording) -> str:
         f"If every year were like {worst}, the {words.inline(name)} would be {words(name).text(history[name].min())}. "
         f"If every year were like {best}, it would be {words(name).text(history[name].max())}."
     )
+    if words(name).text(history[name].min()) == words(name).text(history[name].max()):
+        text = f"The {words.inline(name)} would be {words(name).text(history[name].min())} under each of these years."
     if name == "npv" and 0 < (losing := int((history["npv"] < 0).sum())) < len(history):
         text += f" This design loses money under {losing} of the {len(history)} years."
     if "min_dscr" in history and history["min_dscr"].min() < 1:
@@ -61,8 +64,8 @@ def own_best(result: Result) -> Section | None:
     own = f"the {next(iter(words.picks())).lower()} design"
     columns = {
         f"best_{measure}": words.money._replace(label="Its NPV there"),
-        f"{measure}_given_up": words.money._replace(label=f"{own.capitalize()} gives up"),
         f"best_mean_{measure}": words.money._replace(label="Its NPV on all years"),
+        f"{measure}_given_up": words.money._replace(label=f"What {own} gives up there"),
     }
     rows = []
     for year, row in history.iterrows():
@@ -72,11 +75,13 @@ def own_best(result: Result) -> Section | None:
         rows.append([str(year), *sizes, *(unit.number(row[name]) for name, unit in columns.items())])
     if result.evaluations is not None and len(feasible := feasible_designs(result)):
         best = feasible.iloc[int(feasible[measure].argmax())]
-        worth = best[measure], best[measure] - result.summary[measure], best[measure]
+        worth = best[measure], best[measure], best[measure] - result.summary[measure]
         if best[measure] > 0:
             rows.append(["All years", *(words(key).number(best[key]) for key in keys), *map(words.money.number, worth)])
     lead = "Each row has the design with the highest NPV that was found, if every year were like that one."
     lead += " These NPVs are at the hurdle rate." * (measure == "hurdle_npv")
+    if result.study["search"].get("constraints"):
+        lead += f" It must keep the constraints in that year. Where {own} does not, what it gives up can be below 0."
     on_all = history[f"best_mean_{measure}"]
     if len(buying := on_all[history["best_verdict"] == "buy"]) and buying.min() < result.summary[measure]:
         lead += (

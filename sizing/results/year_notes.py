@@ -40,6 +40,12 @@ def year_notes(data: Loader, design: Design, inputs: Inputs) -> Iterator[str]:
     yield text
     if design.finance.price_escalation and len(years) > 1:
         yield "price_escalation comes on top of each year's prices, which are so taken to be in the first year's money."
+    billings = design.grid, design.grid.billing(existing=True)
+    if len(years) > 1 and any(charge.ratchet for billing in billings for _, charge in billing.charges):
+        yield (
+            "A ratchet looks back from a year's first months on that same year's last ones. "
+            "So a year pays for its own peaks in full, where some of that would really fall due in the next."
+        )
     if design.load and design.load.growth_per_year and _years_of(data, inputs, design.load.profile) > 1:
         yield "load.growth_per_year comes on top of any growth that the load's own years hold."
 

@@ -25,6 +25,7 @@ from sizing.data.source import Source, is_series
 from sizing.data.urdb import UtilityRate, read_urdb
 from sizing.data.years import align_years, years_from
 from sizing.examples.series import example_series
+from sizing.examples.years import other_year_note
 from sizing.study.document import Document, merged
 from sizing.study.settings import YEAR_KEYS, Settings
 from sizing.study.tariff_files import with_file_terms
@@ -157,6 +158,8 @@ class Loader:
             if dotted(path) in with_own_years and series[dotted(path)].source.example:
                 series[dotted(path)] = self._series(path, specs[path], settings, dc=False, all_years=True)
         inputs = self._inputs_of(series, settings, template)
+        if any(each.source.example for each in dated(series).values()) and (line := other_year_note(settings.year)):
+            self.repairs += [line] * (line not in self.repairs)
         if template.example.grid.urdb and settings.currency not in (None, "USD"):
             raise InputError(f"grid.urdb: is in USD, and the study's currency is {settings.currency}")
         _try_out(template.example, inputs)
@@ -175,7 +178,7 @@ class Loader:
             return self._inputs[same]
         if years:
             try:
-                by_year = align_years(series, span, years)
+                by_year = align_years(series, span, years, in_turn=not settings.history)
             except InputError as error:
                 raise InputError(f"{settings.many_years_key}: {error}") from None
             each_year = {year: Inputs(own.clock, own.arrays, settings.seed) for year, own in by_year.items()}

@@ -96,6 +96,8 @@ def test_a_floor_tops_up_the_poor_history_years():
     result = simulated(history=HISTORY, contracts=floor)
     assert result.cashflow.floor[1] == pytest.approx(paid)
     assert result.summary["npv"] == pytest.approx(result.history.npv.mean())
+    binding = simulated(history=HISTORY, contracts={"floor": {"price_per_mw_year": 100_000}})
+    assert "The NPV would be 980,000 under each of these years." in repr(binding)
     prices = {"contracts.floor.price_per_mw_year": {"values": [10_000, 30_000]}}
     swept = sizing.sweep(years_trading(SPREADS, history=HISTORY, contracts=floor), overrides=prices, progress=False)
     assert swept.evaluations.npv[1] == pytest.approx(result.summary["npv"])
@@ -110,8 +112,19 @@ def test_the_loan_is_sized_on_the_mean_and_each_year_shows_its_cover():
 def test_load_that_fails_counts_by_the_worst_history_year():
     grid = {"buy_price": 100, "import_limit_mw": 1}
     document = {"grid": grid, "load": {"profile": over_years({2021: 2, 2022: 1})}, "history": [2021, 2022]}
-    summary = sizing.simulate(document).summary
-    assert (summary["unserved_share"], summary["unserved_mwh"]) == (0.5, 8760 / 2)
+    result = sizing.simulate(document)
+    assert (result.summary["unserved_share"], result.summary["unserved_mwh"]) == (0.5, 8760 / 2)
+    assert result.history.unserved_mwh.tolist() == [8760, 0]
+
+
+def test_a_ratchet_along_a_sequence_says_that_each_year_pays_for_its_own_peaks():
+    load = over_years({2021: 1, 2022: 1})
+    load["2021-12-10"] = 10
+    charge = {"price_per_mw": 1000, "ratchet": {"share": 1, "months_back": 11}}
+    document = {"grid": {"buy_price": 0, "demand_charges": {"a": charge}}, "load": {"profile": load}}
+    result = sizing.simulate(document | {"first_year": 2021, "finance": FLAT})
+    assert result.years.demand_cost[:2].tolist() == [120_000, 12_000]
+    assert any("a year pays for its own peaks in full" in note for note in result.summary["notes"])
 
 
 @pytest.mark.parametrize("keys", [{"history": [2021, 2022]}, {"first_year": 2021}])

@@ -59,8 +59,12 @@ def test_one_year_is_laid_on_each_if_it_has_align():
         (over_years({2019: 1, 2021: 1}), {"first_year": 2019}, "first_year: grid.buy_price has nothing of 2020"),
         (over_years(YEARS)[:-1], {"history": [2021]}, "has only a part of 2021"),
         (over_years(YEARS)[24:], {"history": [2019]}, "has only a part of 2019"),
-        (over_years(YEARS)[:-4000], {"first_year": 2019}, "has only a part of 2021"),
-        (over_years(YEARS), {"first_year": 2022}, "has nothing of 2022"),
+        (
+            over_years(YEARS)[:-4000],
+            {"first_year": 2019},
+            "only a part of 2021.*cut all long series at the end of 2020",
+        ),
+        (over_years(YEARS), {"first_year": 2022}, "has nothing of 2022.*start in another year"),
         (over_years(YEARS).drop(over_years(YEARS).index[9000:9100]), {"first_year": 2019}, "in 2020, .*has a gap"),
         (over_years(YEARS), {"history": [2019, 2019]}, "lists 2019 twice"),
         (over_years(YEARS), {"history": []}, "history: must list 1 to"),
@@ -82,6 +86,18 @@ def test_every_refusal_of_long_data_names_both_keys():
     for document in (monthly, unlike):
         with pytest.raises(InputError, match=r"history.*first_year"):
             open_study(document)
+
+
+def test_a_long_series_for_a_later_year_of_operation_must_cover_the_years_too():
+    document = site(over_years(YEARS), history=[2019, 2021], finance=FLAT)
+    document["grid"]["buy_price"] = {"by_year": [over_years(YEARS), over_years({2019: 1, 2020: 2})]}
+    with pytest.raises(InputError, match=r"by_year\.2 has nothing of 2021"):
+        open_study(document)
+
+
+def test_the_key_year_says_that_it_does_not_choose_among_the_built_in_years():
+    assert "For their own 2021, set history = [2021]." in open_study("plant", {"year": 2021}).data.repairs[0]
+    assert open_study("plant", {"year": 2023}).data.repairs == open_study("plant", {"year": 2030}).data.repairs == []
 
 
 def test_years_that_are_not_needed_may_be_missing():

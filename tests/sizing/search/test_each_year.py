@@ -56,6 +56,13 @@ def test_a_year_picks_by_the_hurdle_rate_and_within_the_constraints():
     assert (table.hurdle_npv_given_up == table.best_hurdle_npv - table.hurdle_npv).all()
 
 
+def test_a_year_in_which_no_design_keeps_the_constraints_picks_nothing_and_the_page_says_why():
+    result = sizing.sweep(study(constraints={"irr": {"min": 0.1}}), progress=False)
+    assert result.history.npv[2022] > 0
+    assert result.history.best_verdict[2022] == "buy_nothing"
+    assert "It must keep the constraints in that year" in history.own_best(result).lead
+
+
 @pytest.mark.slow
 def test_the_page_and_the_folder_hold_the_years_also_for_another_design(tmp_path):
     document = study(objectives=["npv", "irr"])
