@@ -185,6 +185,11 @@ class Inputs:
     def unlimited(self) -> Floats:
         return level_series(len(self.clock), np.inf)
 
+    @cached_property
+    def _most_entries(self) -> int:
+        most = _MEMO_VALUES // len(self.clock)
+        return max(int(self.memo_share * most), min(most, _ENTRIES_OF_A_YEAR))
+
     def values(self, source: float | SeriesRef) -> Floats:
         if isinstance(source, SeriesRef):
             return self.series[source]
@@ -192,7 +197,7 @@ class Inputs:
 
     def remember(self, name: Any, make: Any) -> Any:
         """`make()`, or what it gave before under this name."""
-        return _remembered(self.memo, int(self.memo_share * _MEMO_VALUES) // len(self.clock), name, make)
+        return _remembered(self.memo, self._most_entries, name, make)
 
     def remember_small(self, name: Any, make: Any) -> Any:
         """The same for what holds no series, of which far more can be kept."""
@@ -221,5 +226,6 @@ def _remembered(memo: dict[Any, Any], most: int, name: Any, make: Any) -> Any:
 
 
 _SMALL_ENTRIES = 2000
+_ENTRIES_OF_A_YEAR = 16  # about what one year of one design needs
 _FULL_MEMOS = 5  # more history years than these share their memory
 _MEMO_VALUES = 3_000_000  # an entry holds about five series, so about 120 MB, even where a price is a free variable

@@ -53,13 +53,16 @@ def mean_figures(runs: Sequence[Figures]) -> Figures:
     """Each over the runs that have it. A store's life is that at its mean use."""
     if len(runs) == 1:
         return runs[0]
-    known = {name: [value for each in runs if (value := each[name]) is not None] for name in runs[0]}
-    return {
-        name: ratio(len(runs), sum(1 / value for value in values))
-        if name.endswith(".expected_life_years")
-        else ratio(sum(values), len(values))
-        for name, values in known.items()
-    }
+    return {name: _mean(name, [each[name] for each in runs]) for name in runs[0]}
+
+
+def _mean(name: str, values: list[float | None]) -> float | None:
+    if len(set(values)) == 1:  # so that a size stays as it was written
+        return values[0]
+    known = [value for value in values if value is not None]
+    if name.endswith(".expected_life_years"):
+        return len(values) / sum(1 / value for value in known)
+    return sum(known) / len(known)
 
 
 def own_supply_mwh(operation: Operation, *, repeats: bool) -> float:

@@ -20,6 +20,7 @@ from sizing.data.units import same_currency
 from sizing.data.zones import as_index, next_utc, show, to_wall
 
 _FALLBACK_YEAR = 2023
+_FOR_MANY_YEARS = "To use several calendar years, set history or first_year at the top of the study"
 _MOST_REPEATED_STEPS = 2_000_000  # below a minute, and finer than all data
 _NOT_SOLAR = re.compile("wind|hydro|chp|bio|diesel|tid|wave", re.IGNORECASE)
 
@@ -162,12 +163,13 @@ def _mismatch(name: str, series: Series, wanted: str, wanted_s: int, leader: str
     if covers:
         return (
             f"{problem}. Choose a year with year = {wanted[:4]} at the top of the study, or cut the file. "
-            'To use all its years, set history or first_year, and add align = "date" to each series of one year'
+            f"{_FOR_MANY_YEARS}, and add align to each series of one year"
         )
     if series.end_s - series.start_s < 365 * DAY_S:
         return f"{problem}. Give all series the same span"
     way = "weekday" if name.startswith("load") and not series.typical else "date"
-    return f'{problem}. To lay it on that span, add align = "{way}" to it'
+    by_year = f". {_FOR_MANY_YEARS}" if wanted_s > 367 * DAY_S else ""
+    return f'{problem}. To lay it on that span, add align = "{way}" to it{by_year}'
 
 
 def _sampled(series: Series, way: str | None, clock: Clock, zone: tzinfo, is_limit: bool) -> tuple[Floats, list[str]]:
@@ -206,7 +208,7 @@ def _same_time_of_year(series: Series, times_s: Ints, way: str, zone: tzinfo) ->
     if not 365 * DAY_S - HOUR_S <= length_s <= 366 * DAY_S + HOUR_S:
         raise InputError(
             f"align needs one whole year, and it covers {series.span}"
-            + ("; choose one with its year key" if length_s > 366 * DAY_S else "")
+            + (f"; choose one with its year key. {_FOR_MANY_YEARS}" if length_s > 366 * DAY_S else "")
         )
     if way == "weekday" and series.typical:
         raise InputError('a typical year has no weekdays; use align = "date"')

@@ -166,10 +166,8 @@ class Loader:
         return Case(template, inputs), settings
 
     def _inputs_of(self, series: dict[str, Series], settings: Settings, template: Template) -> Inputs:
-        span, finance = (
-            Span(settings.timezone, settings.year, settings.days, settings.step_minutes),
-            template.example.finance,
-        )
+        span = Span(settings.timezone, settings.year, settings.days, settings.step_minutes)
+        finance = template.example.finance
         scaled, years = bool(finance and finance.scale_to_year), settings.history
         if settings.first_year:
             years = tuple(years_from(settings.first_year, series, _longest_life(template)))

@@ -83,7 +83,9 @@ def test_every_refusal_of_long_data_names_both_keys():
     monthly = site(over_years(YEARS))
     monthly["grid"]["metering"] = "net_metering"
     unlike = site(over_years({2020: 1})) | {"load": {"profile": over_years(YEARS)}}
-    for document in (monthly, unlike):
+    shorter = site(over_years(YEARS)) | {"load": {"profile": over_years({2020: 1})}}
+    laid = site(over_years({2023: 1})) | {"load": {"profile": {"file": over_years(YEARS), "align": "date"}}}
+    for document in (monthly, unlike, shorter, laid):
         with pytest.raises(InputError, match=r"history.*first_year"):
             open_study(document)
 
