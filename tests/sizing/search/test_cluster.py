@@ -17,6 +17,7 @@ from sizing.search import cluster as clusters
 from sizing.search import remote
 from sizing.search.checkpoint import Checkpoint
 from tests.cases import FIXED, year_study
+from tests.sizing.search.test_each_year import study as history_study
 from tests.sizing.search.test_sweep import saved_rows
 
 distributed = pytest.importorskip("distributed")
@@ -68,6 +69,15 @@ def test_the_same_tables_as_on_one_worker_even_if_a_worker_is_killed(cluster, tm
     assert 60 < at_the_kill[0] < len(alone.evaluations)
     assert result.evaluations.equals(alone.evaluations)
     assert result.front.equals(alone.front)
+
+
+@pytest.mark.parametrize("keys", [{"history": [2021, 2022, 2023]}, {"history": None, "first_year": 2021}])
+def test_many_years_give_the_same_on_a_cluster_and_from_its_checkpoint(keys, cluster, tmp_path, no_views):
+    alone = sizing.sweep(history_study() | keys, jobs=1)
+    for options in ({"scheduler": cluster[0]}, {"jobs": 1}):
+        result = sizing.sweep(history_study() | keys, out=tmp_path / "out", **options)
+        assert result.evaluations.equals(alone.evaluations)
+        assert result.history.equals(alone.history) if keys["history"] else result.years.equals(alone.years)
 
 
 @sizing.strategy(level=(0, 150))
