@@ -11,15 +11,11 @@ from benchmarks.timing import Case, Row, duration, program, seconds
 from sizing.study.checked import open_study
 
 MANY = ("history=[2019,2020,2021,2022,2023]", "first_year=2019")
-SEARCHES = {
-    "`run plant`": ("run", "plant"),
-    "`run battery`": ("run", "battery"),
-    "`run commercial`": ("run", "commercial"),
-}
+EXAMPLES = ("plant", "battery")
 
 
-def _command(*words: str) -> tuple[float, float]:
-    return program("-m", "sizing", *words, "--out", "{out}")
+def _run(*words: str) -> tuple[float, float]:
+    return program("-m", "sizing", "run", *words, "--out", "{out}")
 
 
 def _twenty_years(file: Path) -> dict[str, object]:
@@ -37,13 +33,13 @@ def measure(case: Case) -> Iterator[Row]:
         study = _twenty_years(Path(folder) / "long.csv")
         (load_s,) = seconds(lambda: open_study(study), rounds=1)
     yield Row("Opening a study on twenty years of 15-minute data, three series in a CSV file", duration(load_s))
-    for title, words in SEARCHES.items():
-        _command(*words)  # so that nothing is compiled later
-        one_s, one_mb = _command(*words)
+    for example in EXAMPLES:
+        _run(example)  # so that nothing is compiled later
+        one_s, one_mb = _run(example)
         for setting in MANY:
-            many_s, many_mb = _command(*words, "--set", setting)
+            many_s, many_mb = _run(example, "--set", setting)
             yield Row(
-                f"{title} on five years, by `{setting.partition('=')[0]}`",
+                f"`run {example}` on five years, by `{setting.partition('=')[0]}`",
                 f"{duration(many_s)}, {many_mb:.0f} MB",
                 f"one year: {duration(one_s)}, {one_mb:.0f} MB",
                 remark=f"It takes {many_s / one_s:.1f} times the time and {many_mb / one_mb:.1f} times the memory.",

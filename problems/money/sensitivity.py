@@ -1,6 +1,7 @@
 """How NPV and IRR move with the assumptions: the tornado, the sources of income, the cells' cost and price."""
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from problems.terms.prices import follows_a_market
 from problems.terms.risk import Risk, Spread
 
 _USUAL = Spread(low=0.875, high=1.125)  # its P90 and P10 are 10 % either way
-_COSTS, _INCOMES = (0.6, 0.8, 1.0, 1.2, 1.4), (0.6, 0.8, 1.0, 1.2)
+_COSTS, _SPREADS, _FALLS = (0.6, 0.8, 1.0, 1.2, 1.4), (0.6, 0.8, 1.0, 1.2), (0.6, 0.8, 1.0)
 _IN_EVERY_TORNADO = ("price_level", "output", "capex", "opex")
 
 
@@ -52,11 +53,17 @@ def _with_stores_dearer(design: Design, earnings: Earnings, factor: float) -> Fl
 
 
 def _by_factor(
-    design: Design, inputs: Inputs, earnings: Earnings, lives: Lives, word: str, year_step: int
+    design: Design,
+    inputs: Inputs,
+    earnings: Earnings,
+    lives: Lives,
+    word: str,
+    factors: Sequence[float],
+    year_step: int,
 ) -> dict[float, tuple[Design, Earnings]]:
     """What a factor changes is added to `earnings`, so that skipped years leave the middle as it is."""
     middle, found = np.array(lives.of(Variant(year_step=year_step), design, inputs)[0]), {}
-    for factor in _INCOMES:
+    for factor in factors:
         changed, own = moved(design, inputs, lives, word, factor, year_step)
         found[factor] = changed, earnings if factor == 1 else Earnings(*(np.array(earnings) + np.array(own) - middle))
     return found
@@ -71,7 +78,7 @@ def by_source(design: Design, inputs: Inputs, earnings: Earnings, lives: Lives, 
     return [
         {"source": LABELS[word], "factor": factor, **_returns(design, net_flow(*own))}
         for word in sources_of_income(design)
-        for factor, own in _by_factor(design, inputs, earnings, lives, word, year_step).items()
+        for factor, own in _by_factor(design, inputs, earnings, lives, word, _FALLS, year_step).items()
     ]
 
 
@@ -81,7 +88,7 @@ def cost_and_spread(
     """NPV and IRR over factors on the stores' cost and on the price spread, if a spread counts."""
     by_spread = {1.0: (design, earnings)}
     if any(map(follows_a_market, design.grid.prices)):
-        by_spread = _by_factor(design, inputs, earnings, lives, "spread", year_step)
+        by_spread = _by_factor(design, inputs, earnings, lives, "spread", _SPREADS, year_step)
     return [
         {"battery_cost_factor": cost, "spread_factor": spread, **_returns(design, _with_stores_dearer(*own, cost))}
         for (spread, own), cost in itertools.product(by_spread.items(), _COSTS)

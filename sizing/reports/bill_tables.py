@@ -33,10 +33,11 @@ def bill_by_line(result: Result) -> TextTable | None:
     pairs = [
         (label, words.money, sums[f"{stem}_before"], sums[f"{stem}_after"]) for stem, label in lines_of(bill).items()
     ]
-    peak = words.power._replace(label="Peak")
+    is_mean = result.history is not None and len(result.history) > 1
+    peak = words.power._replace(label="Highest mean peak of a month" if is_mean else "Peak")
     pairs.append((peak.heading, peak, bill["peak_mw_before"].max(), bill["peak_mw_after"].max()))
     rows = [[label, *map(unit.number, (old, new, _saving(old, new)))] for label, unit, old, new in pairs]
-    span = "Year 1" if len(bill) == 12 else "The data's span"
+    span = "The mean year" if is_mean else "Year 1" if len(bill) == 12 else "The data's span"
     return TextTable("The bill", [words.money._replace(label=span).heading, "Before", "After", "Savings"], rows)
 
 
