@@ -102,9 +102,8 @@ def simulate_life(
     rows[..., 1:] = rows[..., :1]
     if years > 1 and starts_blind(design, inputs.clock):
         later = conditions._replace(has_past=True)
-        rows[..., 1:] = np.array(_earned(design, data, later, [operate(design, each, later) for each in data]))[
-            ..., None
-        ]
+        with_a_past = _earned(design, data, later, [operate(design, each, later) for each in data])
+        rows[..., 1:] = np.array(with_a_past)[..., None]
     if design.finance and design.finance.price_escalation:
         rows[:, _PRICED] *= (1 + design.finance.price_escalation) ** np.arange(years)
     cells = _Cells(scheduled_renewals(design, years), [], None, np.ones((years, len(design.storage))))
@@ -131,10 +130,8 @@ class _Stores:
 
     def __init__(self, design: Design, data: Sequence[Inputs], firsts: Sequence[Operation]) -> None:
         self._design, self._data = design, data
-        self._fleets, self._fresh = (
-            [spare_fleet(each.fleet) for each in firsts],
-            [each.stores_before for each in firsts],
-        )
+        self._fleets = [spare_fleet(each.fleet) for each in firsts]
+        self._fresh = [each.stores_before for each in firsts]
         self.cells = self._fleets[0].stores
         self.use = self._aged(firsts)
 
@@ -241,7 +238,7 @@ def _life(design: Design, firsts: tuple[Operation, ...], rows: Floats, cells: _C
         mean, worst, by_history = rows.mean(axis=0), rows.max(axis=0), tuple(map(_earnings, rows))
     renewals, additions, capacity_mwh, health = cells
     earnings = priced(design, _earnings(mean), by_history, renewals, additions)
-    unserved = Unserved(*worst[-2:])
+    unserved = Unserved(*worst[-2:])  # the last two of `YearEnd`
     return Life(firsts, earnings, renewals, additions, capacity_mwh, interpolated, unserved, health, by_history)
 
 

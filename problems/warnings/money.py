@@ -81,7 +81,7 @@ def upkeep(design: Design, finance: Finance) -> Iterator[Caution]:
 
 def debt_cover(outcome: Outcome, finance: Finance) -> Iterator[Caution]:
     debt, loan, dscr = finance.debt, outcome.tables.get("loan"), outcome.figures.get("min_dscr")
-    if debt and loan and dscr is not None and dscr < 1 - 1e-9:
+    if debt and loan and _fails_the_loan(dscr):
         others = np.count_nonzero(loan["dscr"] < 1 - 1e-9) - 1
         more = f", nor can {others} more" if others else ""
         could_save = (outcome.life.renewals or outcome.life.additions) and not debt.reserve_years
@@ -92,6 +92,17 @@ def debt_cover(outcome: Outcome, finance: Finance) -> Iterator[Caution]:
             f"Year {np.nanargmin(loan['dscr'])} of the cash flow cannot serve the debt, with a DSCR of {dscr:.2f}"
             f"{more}; lenders would not lend this much. {remedy}.",
         )
+    elif debt and (poor := [row for row in outcome.tables.get("history", ()) if _fails_the_loan(row["min_dscr"])]):
+        worst = min(poor, key=lambda row: row["min_dscr"])
+        yield Caution(
+            "dscr_below_one",
+            f"The DSCR is that of the mean year. A year like {worst['year']} could not serve the debt, with a DSCR of "
+            f"{worst['min_dscr']:.2f}. {'Raise finance.debt.dscr' if debt.dscr else 'Lower finance.debt.share'}.",
+        )
+
+
+def _fails_the_loan(dscr: float | None) -> bool:
+    return dscr is not None and dscr < 1 - 1e-9
 
 
 def lapsing_credit(outcome: Outcome, finance: Finance) -> Iterator[Caution]:

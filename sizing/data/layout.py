@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice, zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from sizing.data.units import find_unit
 
 TIME, NUMBER, TEXT, EMPTY = "t", "n", "s", " "
 _CHUNK_ROWS = 500  # with more rows alive at once, the garbage collector takes twice as long as the reading
+_JOINED_CHUNKS = 200
 
 
 class NoTable(InputError):
@@ -86,7 +88,7 @@ class Layout:
         """Each data row's number in the file, and the cells of `columns`. Empty rows and comments are left out."""
         width, filters = len(self.names), {self.find(name): set(map(plain, values)) for name, values in where.items()}
         rows, start, seen = islice(self.sheet.rows(), self.first_row, None), self.first_row + 1, Counter[str]()
-        lines, parts = [], {column: list[Cells]() for column in columns}
+        lines, parts, joined = list[Any](), {column: list[Cells]() for column in columns}, 0
         while chunk := list(islice(rows, _CHUNK_ROWS)):
             kept = []
             for line, row in enumerate(chunk, start):
@@ -110,6 +112,10 @@ class Layout:
                 parts[column].append(to_cells([chunk[line - start][column] for line in kept]))
             lines.append(np.array(kept, np.int64))
             start += len(chunk)
+            if len(lines) - joined == _JOINED_CHUNKS:  # the memory of many small arrays is never given back
+                for pieces in (lines, *parts.values()):
+                    pieces[joined:] = [np.concatenate(pieces[joined:])]
+                joined += 1
         unmet = {value for values in filters.values() for value in values} - set(map(plain, seen))
         if unmet or not sum(map(len, lines)):
             asked = ", ".join(

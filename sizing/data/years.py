@@ -13,6 +13,7 @@ from sizing.data.timeline import DAY_S, HOUR_S
 from sizing.data.zones import as_index, show
 
 _SCRAP_S = 14 * HOUR_S  # the most by which a year in one time zone reaches into that of another
+_MONTH_S = 30 * DAY_S
 _SHORTEST_YEAR_S, _LONGEST_YEAR_S = 365 * DAY_S - HOUR_S, 366 * DAY_S + HOUR_S
 
 
@@ -68,9 +69,15 @@ def _covers(series: Series, first_s: int, last_s: int) -> bool:
 
 
 def _lack(series: Series, year: int, first_s: int, last_s: int) -> str | None:
-    if np.isnan(series.cut(first_s + _SCRAP_S, last_s - _SCRAP_S).values).all():
+    """A month without values at either end is no gap to be filled, though later years follow."""
+
+    def is_blank(from_s: int, until_s: int) -> bool:
+        return bool(np.isnan(series.cut(from_s, until_s).values).all())
+
+    if is_blank(first_s + _SCRAP_S, last_s - _SCRAP_S):
         return f"nothing of {year}"
-    return None if _covers(series, first_s, last_s) else f"only a part of {year}"
+    lacks_an_end = is_blank(first_s, first_s + _MONTH_S) or is_blank(last_s - _MONTH_S, last_s)
+    return f"only a part of {year}" if lacks_an_end or not _covers(series, first_s, last_s) else None
 
 
 def _remedy(name: str, series: Series, year: int, first_year: int | None) -> str:

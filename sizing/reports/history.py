@@ -52,8 +52,6 @@ def _range_sentence(history: pd.DataFrame, words: Wording) -> str:
         text = f"The {words.inline(name)} would be {words(name).text(history[name].min())} under each of these years."
     if name == "npv" and 0 < (losing := int((history["npv"] < 0).sum())) < len(history):
         text += f" This design loses money under {losing} of the {len(history)} years."
-    if "min_dscr" in history and history["min_dscr"].min() < 1:
-        text += f" The loan is sized on the mean, and a year like {history['min_dscr'].idxmin()} could not serve it."
     return text
 
 

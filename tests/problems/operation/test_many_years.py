@@ -107,6 +107,10 @@ def test_the_loan_is_sized_on_the_mean_and_each_year_shows_its_cover():
     loan = {"finance.debt": {"share": 0.5, "rate": 0, "years": 5}}
     history = simulated(loan, history=HISTORY).history
     assert history.min_dscr.to_dict() == pytest.approx({year: gain / 2000 for year, gain in GAINS.items()})
+    summary = simulated(loan | {"storage.battery.capex_per_mwh": 5e4}, history=HISTORY).summary
+    (text,) = [each["text"] for each in summary["warnings"] if each["code"] == "dscr_below_one"]
+    assert summary["min_dscr"] > 3
+    assert "A year like 2019 could not serve the debt, with a DSCR of 0.73" in text
 
 
 def test_load_that_fails_counts_by_the_worst_history_year():

@@ -102,6 +102,21 @@ def test_the_key_year_says_that_it_does_not_choose_among_the_built_in_years():
     assert open_study("plant", {"year": 2023}).data.repairs == open_study("plant", {"year": 2030}).data.repairs == []
 
 
+def test_short_gaps_can_be_filled_but_not_the_end_of_a_year():
+    def without(first, last):
+        price = over_years(YEARS)
+        source = {"file": price.drop(price[first:last].index), "gaps": "previous_week"}
+        return site(price, history=list(YEARS)) | {"grid": {"buy_price": source}}
+
+    assert [each.series["grid.buy_price"].mean() for each in data_years(without("2019-12-30", "2020-01-02"))] == [
+        10,
+        20,
+        30,
+    ]
+    with pytest.raises(InputError, match="has only a part of 2020"):
+        open_study(without("2020-07", "2020-12"))
+
+
 def test_years_that_are_not_needed_may_be_missing():
     assert len(data_years(site(over_years({2019: 1, 2021: 1}), history=[2019, 2021]))) == 2
     assert len(data_years(site(over_years(YEARS)[:-4000], first_year=2019, finance=FLAT | {"years": 2}))) == 2
@@ -151,3 +166,11 @@ def test_beside_a_users_years_a_built_in_series_stays_one_typical_year():
 def test_each_years_data_counts_in_the_fingerprint():
     one, other = (open_study(site(over_years(YEARS | {2019: first}), history=list(YEARS))) for first in (1, 2))
     assert one.fingerprint != other.fingerprint
+
+
+def test_a_long_file_is_read_whole_in_pieces(tmp_path):
+    price = over_years(dict.fromkeys(YEARS, 0), minutes=15) + np.arange(1096 * 96)  # more rows than are joined at once
+    price.rename("price").to_csv(tmp_path / "long.csv", index_label="time")
+    file = {"file": tmp_path / "long.csv", "unit": "EUR/MWh"}
+    years = data_years(site(price, history=list(YEARS)) | {"grid": {"buy_price": file}})
+    np.testing.assert_array_equal(np.concatenate([each.series["grid.buy_price"] for each in years]), price)
