@@ -9,7 +9,7 @@ from problems.base.figures import Figures
 from problems.design import Design
 from problems.operation.capture import Grade, graded_figures, mean_grade
 from problems.operation.site import Conditions
-from problems.operation.year import Operation, make_year, operate
+from problems.operation.year import Operation, make_year, operate, with_sold_reserves
 
 OWN_DATA = "the study's own"
 
@@ -28,7 +28,10 @@ def _row(name: str, frozen: Figures, tuned: Figures) -> dict[str, Any]:
 
 
 def _tuned_on(design: Design, years: Sequence[Inputs]) -> Floats | None:
-    return design.strategy.tuned_on_years([make_year(design, each) for each in years])
+    """It goes by the day-ahead prices, and by no reserves that a rule would choose day by day."""
+    return design.strategy.tuned_on_years(
+        [with_sold_reserves(design.strategy, make_year(design, each)) for each in years]
+    )
 
 
 def on_unseen_data(

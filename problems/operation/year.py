@@ -135,16 +135,24 @@ def _ready_to_sell(year: Year) -> Year:
     return year._replace(site=site, outlook=outlook, fleet=ready_to_hold(year.fleet, year.bids))
 
 
-def _dispatch(strategy: Strategy, year: Year) -> Findings:
+def with_sold_reserves(strategy: Strategy, year: Year) -> Year:
+    """As the strategy is handed it: the stores hold the reserves that are not left to it to choose."""
     if not (bids := year.bids):
-        return strategy.dispatch(year)
+        return year
     if not strategy.chooses_reserves:
         share_by_rating(year.fleet.stores)
         bids = bids if bids.are_sold else bids.as_sold(fixed_shares_mw(bids, year.fleet))
     if bids.are_sold:
         hold(year.site, year.fleet, bids.most_mw)
+    return year._replace(bids=bids)
+
+
+def _dispatch(strategy: Strategy, year: Year) -> Findings:
+    if not year.bids:
+        return strategy.dispatch(year)
+    year = with_sold_reserves(strategy, year)
     before = copy_of(year.fleet.stores)
-    findings = strategy.dispatch(year._replace(bids=bids))
+    findings = strategy.dispatch(year)
     if may_fail_reserves(before):
         cut_undelivered(year.site, year.fleet, before)
     return findings

@@ -46,10 +46,11 @@ def dispatch_in_turn(rule: Strategy, dispatch_one: Dispatch, year: Year) -> Find
 
 def tuned_in_turn(tuned_on: Callable[[list[Year]], Floats], dispatch_one: Dispatch, years: Sequence[Year]) -> Floats:
     """For each store, the parameters that earn most on what those before it leave in these years."""
+    years = [year if year.bids and year.bids.are_sold else year._replace(bids=None) for year in years]
     plans_mw, rows = [np.zeros(year.fleet.power_mw.shape) for year in years], []
     for k in range(len(years[0].storage)):
         alone = [
-            _alone(year._replace(bids=None), k, *(_left_for(each, year.fleet, k, plan_mw) for each in year[:2]))
+            _alone(year, k, *(_left_for(each, year.fleet, k, plan_mw) for each in (year.site, year.outlook)))
             for year, plan_mw in zip(years, plans_mw, strict=True)
         ]
         rows.append(tuned_on(alone))

@@ -255,6 +255,17 @@ def test_each_history_year_is_tested_with_parameters_from_the_others(strategy, s
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("name", "stores"), [("ebroker", 1), ("holding", 2)])
+def test_tuning_on_a_year_that_is_alike_finds_the_same_beside_the_same_reserves(name, stores):
+    document = works({2021: 3, 2022: 3}, {"name": name, "tuning": "period"}, history=[2021, 2022])
+    document["grid"]["buy_price"] = over_years(dict.fromkeys((2021, 2022), 100 + 60 * np.sin(DAY / 2)))
+    document["storage"] = {each: LOSSLESS | {"soc_initial": 0.5} for each in "ab"[:stores]}
+    document["reserves"] = {"fcr": {"price": 1, "direction": "both", "block_h": 4, "duration_h": 1, "max_share": 0.6}}
+    unseen = sizing.simulate(document).unseen
+    assert unseen.gain_frozen.tolist() == pytest.approx(unseen.gain_tuned.tolist(), rel=1e-9)
+
+
+@pytest.mark.slow
 def test_a_rule_that_chooses_its_reserves_is_tested_with_frozen_parameters_too():
     reserves = {"down": {"price": over_years({2021: 2, 2022: 1}), "direction": "down", "block_h": 4, "duration_h": 1}}
     strategy = {"name": "ebroker", "tuning": "daily", "iterations": 2}
