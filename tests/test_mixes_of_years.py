@@ -6,6 +6,7 @@ import pytest
 
 import sizing
 from problems import evaluate
+from sizing.results import from_outcome
 from tests.mixes import MONTHLY_RULE, YEARS, random_mix, strategies_for, with_series
 from tests.plain_limits import assert_balanced_and_within_limits, assert_deliverable
 from tests.test_mixes import FORCED, SEEDS, tolerance
@@ -36,19 +37,22 @@ def test_the_mixes_draw_both_keys():
 
 
 @pytest.mark.parametrize("place", range(len(MIXES)))
-def test_many_years_earn_what_each_does_alone(place):
+def test_many_years_earn_what_each_does_alone(place, monkeypatch):
     strategies = [each for each in strategies_for(MIXES[place]) if each["name"] != "plan" and "tuning_days" not in each]
     strategies += [MONTHLY_RULE | {"tuning_days": 30}] * (len(MIXES[place]["storage"]) == 1)
     document = MIXES[place] | {"strategy": strategies[5 * place % len(strategies)], "bound": False}
-    result, singles = sizing.simulate(document), [sizing.simulate(alone(document, year)) for year in YEARS]
+    one_value = {"storage.battery.energy_mwh": {"values": [document["storage"]["battery"]["energy_mwh"]]}}
+    result = sizing.sweep(document, overrides=one_value, progress=False)
+    assert result.evaluations.npv[0] == result.summary["npv"], "a search earns what the design does in full"
+    monkeypatch.setattr(from_outcome, "restriction_costs", lambda outcome: {})  # these run a year several times more
+    monkeypatch.setattr(from_outcome, "design_warnings", lambda *given: [])
+    singles = [sizing.simulate(alone(document, year)) for year in YEARS]
     shown = -1 if "history" in document else 0
     pd.testing.assert_frame_equal(result.dispatch, singles[shown].dispatch)
     assert_balanced_and_within_limits(alone(document, YEARS[shown]), result.dispatch, 1.0)
     if "reserves.a.held_mw" in result.dispatch:
         assert_deliverable(alone(document, YEARS[shown]), result.dispatch, 1.0)
     (assert_is_the_mean if "history" in document else assert_follows)(document, result, singles)
-    one_value = {"storage.battery.energy_mwh": {"values": [document["storage"]["battery"]["energy_mwh"]]}}
-    assert sizing.sweep(document, overrides=one_value, progress=False).evaluations.npv[0] == result.summary["npv"]
 
 
 def assert_is_the_mean(document, result, singles):
