@@ -63,7 +63,6 @@ class Outcome(NamedTuple):
     notes: list[str]
     tables: dict[str, Any]  # by name, each as columns or as rows
     resold_share: float  # in the worst year; only with the tables
-    first_years: list[Figures]  # the first year on each of its data
 
     @property
     def first_runs(self) -> list[tuple[Inputs, Operation]]:
@@ -118,7 +117,7 @@ class Simulated(NamedTuple):
     resold_share: float
     lives: Lives  # its own, and the variants that have been asked for
     design: Design
-    first_years: list[Figures]
+    first_years: list[Figures]  # the first year on each of its data
 
 
 _Work = TypeVar("_Work", bound=Callable[..., Simulated | Outcome])
@@ -268,7 +267,7 @@ def evaluate(
         rows = history_table(design, inputs, first_years, Lived.of(life), lives, effort.hurdle_rate)
         tables = tables | {"history": rows}
     if not design.finance:
-        return Outcome(design, inputs, life, figures, notes, tables, resold, first_years)
+        return Outcome(design, inputs, life, figures, notes, tables, resold)
 
     appraisal = appraise(design, life.earnings, effort.hurdle_rate)
     if effort.tables and "floor" in appraisal.tables["cashflow"]:
@@ -276,4 +275,4 @@ def evaluate(
     compared = _compared_with_variants(design, inputs, effort, scenarios, life.earnings, lives)
     life = life._replace(interpolated=True) if compared.interpolated else life
     figures, tables = figures | appraisal.figures | compared.figures, tables | appraisal.tables | compared.tables
-    return Outcome(design, inputs, life, figures, notes + appraisal.notes, tables, resold, first_years)
+    return Outcome(design, inputs, life, figures, notes + appraisal.notes, tables, resold)

@@ -26,7 +26,7 @@ class Grade(NamedTuple):
     why_no_bound: str | None = None
 
 
-def grade(design: Design, inputs: Inputs, operation: Operation, after_wear: float, *, slow_bound: bool) -> Grade:
+def _grade(design: Design, inputs: Inputs, operation: Operation, after_wear: float, *, slow_bound: bool) -> Grade:
     """capture = (income after wear − income without stores) / (bound − income without stores)"""
     bill, totals = operation.bill, operation.bill.totals
     if not design.has_storage:
@@ -48,7 +48,7 @@ def grade(design: Design, inputs: Inputs, operation: Operation, after_wear: floa
 def graded_figures(design: Design, inputs: Inputs, operation: Operation, *, slow_bound: bool) -> Grade:
     """With all operating figures."""
     figures = operating_figures(design, inputs, operation)
-    graded = grade(design, inputs, operation, figures["income_after_wear"] or 0.0, slow_bound=slow_bound)
+    graded = _grade(design, inputs, operation, figures["income_after_wear"] or 0.0, slow_bound=slow_bound)
     return graded._replace(figures=figures | graded.figures)
 
 

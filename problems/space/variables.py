@@ -198,6 +198,12 @@ class Template:
     def __reduce__(self) -> tuple[Any, ...]:
         return Template, (self.sections, self.variables)  # a user's strategy class exists only once it is set up again
 
+    @property
+    def longest_life_years(self) -> int:
+        """Also where `finance.years` is free. 0 without finance."""
+        free = [int(variable.high) for variable in self.variables if variable.key == "finance.years"]
+        return max([self.example.finance.years if self.example.finance else 0, *free])
+
     def design(self, values: Sequence[Any]) -> Design:
         """A generator or a store is checked once for each of its values, however many designs have it."""
         data, unchecked = self._ready, []

@@ -52,6 +52,11 @@ def listed(names: Iterable[str]) -> str:
     return " and ".join(names)
 
 
+def with_commas(parts: list[str]) -> str:
+    """As "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
 def span(outcome: Outcome) -> str:
     if len(outcome.inputs.history) > 1:
         return "in a mean year"

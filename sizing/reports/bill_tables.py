@@ -6,7 +6,7 @@ import pandas as pd
 
 from sizing.reports.text_tables import TextTable
 from sizing.reports.wording import Wording
-from sizing.results.result import Result
+from sizing.results.result import Result, several_history_years
 
 _LABELS = {
     "energy": "Energy",
@@ -33,7 +33,7 @@ def bill_by_line(result: Result) -> TextTable | None:
     pairs = [
         (label, words.money, sums[f"{stem}_before"], sums[f"{stem}_after"]) for stem, label in lines_of(bill).items()
     ]
-    is_mean = result.history is not None and len(result.history) > 1
+    is_mean = several_history_years(result) is not None
     peak = words.power._replace(label="Highest mean peak of a month" if is_mean else "Peak")
     pairs.append((peak.heading, peak, bill["peak_mw_before"].max(), bill["peak_mw_after"].max()))
     rows = [[label, *map(unit.number, (old, new, _saving(old, new)))] for label, unit, old, new in pairs]

@@ -7,7 +7,7 @@ import pandas as pd
 from sizing.reports.decision import feasible_designs
 from sizing.reports.text_tables import TextTable
 from sizing.reports.wording import Wording
-from sizing.results.result import Result, choices_of
+from sizing.results.result import Result, choices_of, several_history_years
 
 _MEAN = "The mean year"
 
@@ -23,7 +23,7 @@ def measure_in(history: pd.DataFrame) -> str:
 
 
 def by_year(result: Result) -> Section | None:
-    if (history := result.history) is None or len(history) < 2:
+    if (history := several_history_years(result)) is None:
         return None
     words, summary = Wording(result.summary), result.summary
     table = pd.concat([history, pd.DataFrame([summary], index=[_MEAN]).filter(history.columns)])
@@ -56,7 +56,7 @@ def _range_sentence(history: pd.DataFrame, words: Wording) -> str:
 
 
 def own_best(result: Result) -> Section | None:
-    if (history := result.history) is None or len(history) < 2 or "best_verdict" not in history:
+    if (history := several_history_years(result)) is None or "best_verdict" not in history:
         return None
     words, measure, keys = Wording(result.summary), measure_in(history), choices_of(result)
     own = f"the {next(iter(words.picks())).lower()} design"

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
+from problems.warnings.caution import with_commas
 from sizing.reports import decision, foresight, history, text_tables
 from sizing.reports.assumptions import assumptions_in_words
 from sizing.reports.bill_tables import bill_by_line, bill_by_month
@@ -46,7 +47,7 @@ def _first_screen(result: Result, words: Wording) -> dict[str, Any]:
         "summary": result.summary,
         "has_design": has_design,
         "heading": next(iter(words.picks())) + " design" if "front" in result.plots else "The design",
-        "sizes": _listed(_sizes(result, words)) if has_design else "",
+        "sizes": with_commas(_sizes(result, words)) if has_design else "",
         "headline": _headline(result, words) if has_design else [],
         "shortfall": shortfall(result) if says_buy_nothing(result) else "",
         "warnings": warning_texts(result),
@@ -106,10 +107,6 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
     path.write_text(page, encoding="utf-8")
 
 
-def _listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-
-
 def _sizes(result: Result, words: Wording) -> list[str]:
     def size(name: str) -> str:
         return decision.size_text(result, name, words(name))
@@ -165,7 +162,7 @@ def _against_ends(result: Result, words: Wording) -> list[str]:
         ]
         subject = "The recommended design" if " " not in title else f"The design with the {title[0].lower()}{title[1:]}"
         if parts:
-            sentences.append(f"{subject} has {_listed(parts)}.")
+            sentences.append(f"{subject} has {with_commas(parts)}.")
     return sentences
 
 

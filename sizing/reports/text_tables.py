@@ -8,7 +8,7 @@ import pandas as pd
 from problems.base.figures import SITE
 from sizing.data.series import origin
 from sizing.reports.wording import Quantity, Wording, item_label, restriction_label, rounded
-from sizing.results.result import Result, choices_of, figure_of
+from sizing.results.result import Result, choices_of, figure_of, several_history_years
 
 _ALWAYS = ("income", "npv", "irr", "capex")
 _MOST_ASSUMED = 30
@@ -166,7 +166,7 @@ def tuned_table(result: Result) -> TextTable | None:
 
 
 def unseen_lead(result: Result) -> str:
-    if result.history is None or len(result.history) < 2:
+    if several_history_years(result) is None:
         return (
             "Frozen is with the parameters that were tuned on the study's own data. "
             "Tuned is with them tuned again on each scenario."

@@ -80,6 +80,11 @@ class Result:
         return views.as_html(self)
 
 
+def several_history_years(result: Result) -> pd.DataFrame | None:
+    """The table `history`, if the figures are a mean over its rows."""
+    return result.history if result.history is not None and len(result.history) > 1 else None
+
+
 def _covers(result: Result, days: int) -> bool:
     return result.dispatch is not None and result.summary["steps"] * result.summary["step_minutes"] >= days * 1440
 
@@ -98,7 +103,7 @@ _PLOTS: dict[str, Callable[[Result], object]] = {
         and result.summary["strategy"].get("tuning") in ("daily", "monthly")
         and result.parameters is not None
     ),
-    "history": lambda result: result.history is not None and len(result.history) > 1 and "npv" in result.history,
+    "history": lambda result: several_history_years(result) is not None and result.summary["npv"] is not None,
     "unseen": lambda result: result.unseen is not None,
     "day": lambda result: _covers(result, 0),
     "week": lambda result: _covers(result, 7),

@@ -7,6 +7,7 @@ from problems.base.clock import Inputs
 from problems.base.schema import SeriesRef
 from problems.design import Design
 from problems.terms.prices import each_year, market_of
+from problems.warnings.caution import with_commas
 from sizing.study.cases import Loader
 
 
@@ -16,8 +17,7 @@ def years_text(years: Sequence[int | None]) -> str:
     names = list(map(str, known))
     if len(known) > 2 and all(later == year + 1 for year, later in pairwise(known)):
         names = [f"{known[0]} to {known[-1]}"]
-    names += ["a typical year"] * (None in years)
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return with_commas(names + ["a typical year"] * (None in years))
 
 
 def year_notes(data: Loader, design: Design, inputs: Inputs) -> Iterator[str]:

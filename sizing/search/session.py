@@ -76,9 +76,7 @@ def _simulations_each(study: Study) -> int:
 
 def _years_carried(study: Study, designs: int) -> int:
     """The surrogate and the page's controls price designs again from their yearly earnings."""
-    free = [variable.high for variable in study.variables if variable.key == "finance.years"]
-    years = [finance.years for case in study.model.cases() if (finance := case.template.example.finance)]
-    return int(max([*years, *free], default=0)) if designs <= _MOST_CARRIED else 0
+    return max(case.template.longest_life_years for case in study.model.cases()) if designs <= _MOST_CARRIED else 0
 
 
 def find_front(study: Study, command: str, folder: Path | None, resources: Resources) -> Result:

@@ -170,7 +170,7 @@ class Loader:
         finance = template.example.finance
         scaled, years = bool(finance and finance.scale_to_year), settings.history
         if settings.first_year:
-            years = tuple(years_from(settings.first_year, series, _longest_life(template)))
+            years = tuple(years_from(settings.first_year, series, template.longest_life_years or 1))
         same = (span, scaled, years, settings.many_years_key, *((name, id(each)) for name, each in series.items()))
         if same in self._inputs:
             return self._inputs[same]
@@ -241,12 +241,6 @@ class Loader:
         self.repairs += [line for note in notes if (line := f"{label}: {note}") not in self.repairs]
         if series.caveat and series.caveat not in self.caveats:
             self.caveats.append(series.caveat)
-
-
-def _longest_life(template: Template) -> int:
-    """In years, also where those are free."""
-    free = [int(variable.high) for variable in template.variables if variable.key == "finance.years"]
-    return max([template.example.finance.years if template.example.finance else 1, *free])
 
 
 def _try_out(design: Design, inputs: Inputs) -> None:
