@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.timing import Case, Row
-from problems.evaluate import Effort
+from problems.simulation import Effort
 from sizing.study.checked import open_study
 
 _PLANT = {"generation.pv.added_mw": 100, "storage.battery.energy_mwh": 200, "storage.battery.duration_h": 2}

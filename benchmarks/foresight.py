@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 from benchmarks.timing import Case, Row, duration, seconds
-from problems.evaluate import Effort
 from problems.operation.year import operate
+from problems.simulation import Effort
 
 _FACTORY = Case(
     "industrial",

@@ -6,8 +6,8 @@ from typing import Any
 from benchmarks.programmes import first_year, matrices_of
 from benchmarks.search import DAILY, OPTIMAL, settings
 from benchmarks.timing import Case, Row, program, seconds, versus
-from problems.evaluate import Effort
 from problems.programme.highs import Highs
+from problems.simulation import Effort
 
 
 def designs(case: Case) -> Iterator[Row]:

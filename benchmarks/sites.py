@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.timing import Case, Row, duration, program, seconds, versus
-from problems.evaluate import Effort
 from problems.money.appraisal import appraise
 from problems.operation.life import simulate_life
 from problems.operation.year import operate
+from problems.simulation import Effort
 from sizing.commands import execute
 from sizing.search.session import Resources
 from sizing.study.checked import open_study

@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.search import OPTIMAL
 from benchmarks.timing import Case, Row, duration
 from kernels.state import Floats
-from problems.evaluate import Effort
+from problems.simulation import Effort
 from sizing.commands import execute
 from sizing.search.session import Resources
 

@@ -29,7 +29,7 @@ EXTRAS = LOOKS_AHEAD = True
 PLAIN, ORDINARY, FULL = range(3)
 LEFT_OUT: tuple[LeftOut, ...] = ("EXTRAS", "LOOKS_AHEAD"), ("LOOKS_AHEAD",), ()
 
-_ZERO = attrgetter("premium", "export_premium", "coupled_mw", "beside_mw", "position_mw", *HELD)
+_ZERO = attrgetter("premium", "export_premium", "firm_mw", "coupled_mw", "beside_mw", "position_mw", *HELD)
 _UNLIMITED = attrgetter("discharge_limit_mw", "charge_limit_mw", "import_cap_mw")
 _SCALARS = {
     "demand_charge": 0.0,

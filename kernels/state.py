@@ -55,6 +55,7 @@ class Site(NamedTuple):
     sell_price: Floats
     premium: Floats  # paid on each MWh that is generated and not curtailed
     export_premium: Floats  # paid on each MWh that goes from the generators straight to the grid
+    firm_premium: Floats  # what a MWh of firm delivery fetches beyond the market's price; it can be negative
     coupled_mw: Floats  # the part of `generation_mw` that shares the stores' inverter, before that clips it
     hour: Floats  # of the local day
     export_limit_mw: Floats
@@ -69,6 +70,12 @@ class Site(NamedTuple):
     activation_mw: Floats  # what the reserves add to the metered flow, behind a meter
     position_mw: Floats  # the flow that was sold on an earlier market
     import_cap_mw: Floats  # below the import limit, where a plan holds its peaks; else infinite
+    firm_mw: Floats  # the export that a firm contract is owed
+    firm_due_mw: Floats  # the part of that on which a quota by the step charges the penalty
+    firm_ahead_mwh: Floats  # what is owed in the day that starts with this step
+    quota_price: Floats  # what a delivered MWh is taken to save under the longer quotas; it steers, and is never billed
+    quota_at: Ints  # step by longer quota: the period that the step counts towards, or −1
+    quota_share: Floats  # of each of those periods
     peak_at: Ints  # step by demand charge: the peak that the step counts towards, or −1
     peaks: Peaks
     day_starts: Ints  # each day's first step, then the number of steps
@@ -81,17 +88,19 @@ class Site(NamedTuple):
     backfeed_loss: float  # lost on each MW that the stores draw backwards through it
     demand_charge: float  # the most that a MW more in one step can cost
     trade_fee: float  # on each MWh by which the flow departs from the position
+    firm_penalty: float  # on each MWh that a quota lacks
     unserved_penalty: float  # steers plans and tuning; never billed
     must_run: bool
     grid_charging: bool  # False keeps the settlement from curtailing what the stores charge from
     known_steps: KnownSteps
 
 
-PRICES = ("buy_price", "sell_price", "premium", "export_premium")
+PRICES = ("buy_price", "sell_price", "premium", "export_premium", "firm_premium")
 FORECAST = ("generation_mw", "load_mw", *PRICES, "coupled_mw")  # the series of a Site that a strategy may see wrongly
 LIMITS = ("export_limit_mw", "import_limit_mw", "discharge_limit_mw", "charge_limit_mw")
 HELD = ("held_up_mw", "held_down_mw", "coupled_up_mw", "coupled_down_mw", "activation_mw")  # what reserves write
-SERIES = (*FORECAST, *LIMITS, *HELD, "hour", "beside_mw", "position_mw", "import_cap_mw", "peak_at")  # all by step
+FIRM = ("firm_mw", "firm_due_mw", "firm_ahead_mwh", "quota_price", "quota_at")
+SERIES = (*FORECAST, *LIMITS, *HELD, *FIRM, "hour", "beside_mw", "position_mw", "import_cap_mw", "peak_at")  # by step
 FORECAST_COUNT = len(FORECAST)
 
 
@@ -104,6 +113,10 @@ class Moment(NamedTuple):
     sell_price: float
     premium: float
     export_premium: float
+    firm_mw: float
+    firm_due_mw: float
+    firm_premium: float  # with the quota price
+    firm_penalty: float
     position_mw: float
     trade_fee: float
     activation_mw: float

@@ -12,7 +12,7 @@ from problems.base.schema import Section, SeriesRef, derived, key, later_key
 from problems.dispatch.strategies import parse_strategy
 from problems.dispatch.strategies.base import Strategy
 from problems.dispatch.strategies.optimal import Optimal
-from problems.terms.contracts import Contracts, Toll
+from problems.terms.contracts import Contracts, OnPower, Toll
 from problems.terms.finance import Finance
 from problems.terms.forecast import Forecast
 from problems.terms.generation import Generator
@@ -21,6 +21,7 @@ from problems.terms.load import Load
 from problems.terms.markets import Intraday, Reserve, check_intraday, check_reserves
 from problems.terms.prices import ByYear, Price, follows_a_market
 from problems.terms.risk import Risk
+from problems.terms.solve import Solve, place_of
 from problems.terms.storage import Storage
 
 _AC_SIDE = "none"
@@ -41,6 +42,7 @@ class Design(Section):
     contracts: Contracts | None = key(None, "Income besides the market's. Those on output apply to the baseline too.")
     risk: Risk | None = key(None, "Distributions. Even an empty table adds the tornado.")
     finance: Finance | None = key(None, "Without it the finance figures are null.")
+    solve: Solve | None = later_key(None, "Find the price or the cost at which each design just earns a target.")
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -69,6 +71,10 @@ class Design(Section):
         if self.storage:
             self.check_strategy()
         self._check_terms()
+        if self.contracts:
+            self._check_owed_power(self.contracts)
+        if self.solve:
+            self._check_solve(self.solve)
         return self
 
     def _check_coupling(self) -> None:
@@ -131,6 +137,24 @@ class Design(Section):
                 raise KeyProblem(
                     f"contracts.{name}.years", f"{term.years} is longer than the project's {self.finance.years} years"
                 )
+
+    def _check_owed_power(self, contracts: Contracts) -> None:
+        for name, term in contracts.terms():
+            if isinstance(term, OnPower):
+                self.grid.check_holidays(f"contracts.{name}.when", term.when)
+        for number, quota in enumerate(contracts.firm.all_quotas if contracts.firm else (), 1):
+            self.grid.check_holidays(f"contracts.firm.quotas.{number}.when", quota.when)
+        if contracts.firm and self.grid.is_netted:
+            raise KeyProblem("contracts.firm", f'is not supported together with grid.metering = "{self.grid.metering}"')
+        if contracts.hedge and self.grid.sell_price is None:
+            raise KeyProblem("contracts.hedge", "is settled against grid.sell_price, so give that")
+
+    def _check_solve(self, solve: Solve) -> None:
+        if not self.finance:
+            raise KeyProblem("solve", "needs a [finance] table")
+        if solve.figure == "equity_irr" and not self.finance.debt:
+            raise KeyProblem("solve.figure", 'equity_irr needs a loan under finance.debt; without one, take "irr"')
+        place_of(self, solve.base_key)
 
     @property
     def prices(self) -> list[Price | None]:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.accounting.step_cash import export_premium_per_h, fees_per_h, may_curtail, settle
+from kernels.accounting.step_cash import export_premium_per_h, fees_per_h, may_curtail, settle, wanted_delivery_mw
 from kernels.features import form_for_site, with_forms
 from kernels.physics.connection import after_losses, changed, moment, with_beside
-from kernels.runtime.jit import inline, kernel, least, most, summing_kernel
+from kernels.runtime.jit import clip, inline, kernel, least, most, summing_kernel
 from kernels.state import Floats, Moment, Site
 
 _ROUNDING = 1e-12  # a shortfall below this share of the flows is no shortfall
@@ -29,10 +29,14 @@ class Totals(NamedTuple):
     peak_import_mw: float
     demand_cost: float = 0.0
     trade_fees: float = 0.0
+    firm_mwh: float = 0.0  # that is delivered
+    firm_income: float = 0.0  # what that fetches beyond the market's price
+    firm_penalty: float = 0.0
 
     @property
     def cash(self) -> float:
-        return self.export_income + self.premium_income - self.import_cost - self.demand_cost - self.trade_fees
+        traded = self.export_income + self.premium_income - self.import_cost - self.demand_cost - self.trade_fees
+        return traded + self.firm_income - self.firm_penalty
 
 
 @inline
@@ -47,7 +51,7 @@ def _flows(now: Moment, storage_mw: float) -> tuple[float, float, float]:
 @with_forms(form_for_site)
 @summing_kernel
 def settle_span(site: Site, storage_mw: Floats, grid_mw: Floats) -> tuple[float, ...]:
-    """Write each step's grid flow and return the fields of `Totals`. The demand cost is left at 0."""
+    """Write each step's grid flow and return the fields of `Totals`, without the demand cost and a firm contract."""
     generated = load = curtailed = unserved = exported = imported = kept = earned = paid = premium = fees = 0.0
     for t in range(len(grid_mw)):
         now, storage = moment(site, t), storage_mw[t]
@@ -106,6 +110,16 @@ def given_by_stores(site: Site, storage_mw: Floats) -> Floats:
     for t in range(len(storage_mw)):
         given_mw[t] = after_losses(moment(site, t), storage_mw[t])
     return given_mw
+
+
+@kernel
+def steered_delivery_mw(site: Site, grid_mw: Floats) -> Floats:
+    """What is delivered under a firm contract if each step goes by the quota price."""
+    delivered_mw = np.empty(len(grid_mw))
+    for t in range(len(grid_mw)):
+        now = moment(site, t)
+        delivered_mw[t] = clip(grid_mw[t] + now.activation_mw, 0.0, wanted_delivery_mw(now))
+    return delivered_mw
 
 
 @with_forms(form_for_site)

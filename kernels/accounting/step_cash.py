@@ -54,7 +54,7 @@ def fees_per_h(now: Moment, grid_mw: float) -> float:
 @inline
 def is_simple_trade(now: Moment) -> bool:
     """Whether the step's cash is just its flow times the buy or the sell price."""
-    has_more = now.premium != 0.0 or now.export_premium != 0.0 or now.activation_mw != 0.0
+    has_more = now.premium != 0.0 or now.export_premium != 0.0 or now.activation_mw != 0.0 or now.firm_mw != 0.0
     for fee in fees(now):
         has_more |= fee.per_mwh != 0.0
     return not has_more
@@ -76,12 +76,35 @@ def export_premium_per_h(now: Moment, grid_mw: float, storage_mw: float) -> floa
 
 
 @inline
+def wanted_delivery_mw(now: Moment) -> float:
+    """How much of the export the owner would rather deliver under the firm contract than sell."""
+    if now.firm_premium > 0.0:
+        return now.firm_mw
+    return now.firm_due_mw if now.firm_premium + now.firm_penalty > 0.0 else 0.0
+
+
+@inline
+def first_delivery_gain(now: Moment) -> float:
+    """What the first MWh of export earns beyond the market's price."""
+    return most(now.firm_premium + (now.firm_penalty if now.firm_due_mw else 0.0), 0.0) if now.firm_mw else 0.0
+
+
+@inline
+def _firm_per_h(now: Moment, metered_mw: float) -> float:
+    """premium·q − penalty·max(due − q, 0), for the delivery q that pays best."""
+    delivered_mw = clip(metered_mw, 0.0, wanted_delivery_mw(now))
+    return now.firm_premium * delivered_mw - now.firm_penalty * most(now.firm_due_mw - delivered_mw, 0.0)
+
+
+@inline
 def _flow_cash(now: Moment, grid_mw: float, storage_mw: float) -> float:
     """The part of the cash that depends on the grid flow."""
     metered_mw = grid_mw + now.activation_mw if now.activation_mw else grid_mw
     cash = metered_mw * (now.sell_price if metered_mw > 0.0 else now.buy_price)
     if now.premium:
         cash += now.premium * grid_mw
+    if EXTRAS and now.firm_mw:
+        cash += _firm_per_h(now, metered_mw)
     return cash - (fees_per_h(now, grid_mw) - export_premium_per_h(now, grid_mw, storage_mw))
 
 
@@ -100,6 +123,9 @@ def _best_flow(now: Moment, low_mw: float, high_mw: float, storage_mw: float) ->
         for fee in fees(now):
             if fee.per_mwh:
                 grid_mw = _better(now, grid_mw, clip(fee.from_mw, low_mw, high_mw), storage_mw)
+        if EXTRAS and now.firm_mw:
+            for owed_mw in (now.firm_mw, now.firm_due_mw):
+                grid_mw = _better(now, grid_mw, clip(owed_mw - now.activation_mw, low_mw, high_mw), storage_mw)
         if now.export_premium:
             grid_mw = _better(now, grid_mw, clip(most(storage_mw, 0.0), low_mw, high_mw), storage_mw)
         grid_mw = _better(now, grid_mw, clip(0.0 - now.activation_mw, low_mw, high_mw), storage_mw)
@@ -180,6 +206,10 @@ def next_kink(now: Moment, above_mw: float, high_mw: float) -> float:
         if fee.per_mwh:
             next_mw = _sooner_at_grid(now, fee.from_mw, above_mw, next_mw)
             next_mw = _sooner(now, fee.from_mw, above_mw, next_mw) if now.export_premium else next_mw
+    if EXTRAS and now.firm_mw:
+        for owed_mw in (now.firm_mw, now.firm_due_mw):
+            next_mw = _sooner_at_grid(now, owed_mw - now.activation_mw, above_mw, next_mw)
+            next_mw = _sooner(now, owed_mw - now.activation_mw, above_mw, next_mw) if now.export_premium else next_mw
     if EXTRAS and now.export_premium:
         for flow_mw in (now.load_mw - now.generation_mw, now.export_limit_mw, -now.activation_mw):
             next_mw = _sooner(now, flow_mw, above_mw, next_mw)

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from kernels.features import LOOKS_AHEAD
+from kernels.accounting.step_cash import first_delivery_gain
+from kernels.features import EXTRAS, LOOKS_AHEAD
+from kernels.physics.connection import moment
 from kernels.physics.reserves import ROUNDING
 from kernels.runtime.jit import allocating_subroutine, clip, inline, most, short_kernel, subroutine
 from kernels.runtime.references import referenced
 from kernels.state import DRIFT, FORECAST_COUNT, HIGH_MW, LOW_MW, SOC_HIGH, SOC_LOW, Course, Fleet, Floats, Ints, Site
 
-_GENERATION, _LOAD, _BUY, _SELL, _PREMIUM, _EXPORT_PREMIUM, _COUPLED = range(FORECAST_COUNT)
+_GENERATION, _LOAD, _BUY, _SELL, _PREMIUM, _EXPORT_PREMIUM, _FIRM_PREMIUM, _COUPLED = range(FORECAST_COUNT)
 _END_PRICE_SHARE = 0.7  # of the mean price: the worth of energy still stored where foresight ends
 
 
@@ -38,6 +40,8 @@ def mean_price(site: Site, first: int, last: int) -> float:
     total = 0.0
     for t in range(first, last):
         total += site.buy_price[t] if site.load_mw[t] > site.generation_mw[t] else site.sell_price[t]
+        if EXTRAS and site.firm_mw[t] and site.generation_mw[t] - site.load_mw[t] < site.firm_mw[t]:
+            total += first_delivery_gain(moment(site, t))
     return total / max(last - first, 1)
 
 
@@ -73,7 +77,8 @@ def look_ahead(outlook: Site, first: int, last: int, power_steps: int, scratch: 
     _repeat(outlook.sell_price, first, known.sell_price, sell_price)
     _repeat(outlook.premium, first, known.sell_price, premium)
     _repeat(outlook.export_premium, first, known.sell_price, export_premium)
-    coupled_mw = outlook.coupled_mw[first:last]
+    firm_premium, coupled_mw = scratch[_FIRM_PREMIUM, :count], outlook.coupled_mw[first:last]
+    _repeat(outlook.firm_premium, first, known.sell_price, firm_premium)
     if outlook.inverter_mw < np.inf:
         coupled_mw = scratch[_COUPLED, :count]
         _repeat(outlook.coupled_mw, first, min(known.generation, power_steps), coupled_mw)
@@ -85,6 +90,7 @@ def look_ahead(outlook: Site, first: int, last: int, power_steps: int, scratch: 
             sell_price,
             premium,
             export_premium,
+            firm_premium,
             coupled_mw,
             outlook.hour[first:last],
             outlook.export_limit_mw[first:last],
@@ -99,6 +105,12 @@ def look_ahead(outlook: Site, first: int, last: int, power_steps: int, scratch: 
             outlook.activation_mw[first:last],
             outlook.position_mw[first:last],
             outlook.import_cap_mw[first:last],
+            outlook.firm_mw[first:last],
+            outlook.firm_due_mw[first:last],
+            outlook.firm_ahead_mwh[first:last],
+            outlook.quota_price[first:last],
+            outlook.quota_at[first:last],
+            outlook.quota_share,
             outlook.peak_at[first:last],
             outlook.peaks,
             starts,
@@ -111,6 +123,7 @@ def look_ahead(outlook: Site, first: int, last: int, power_steps: int, scratch: 
             outlook.backfeed_loss,
             outlook.demand_charge,
             outlook.trade_fee,
+            outlook.firm_penalty,
             outlook.unserved_penalty,
             outlook.must_run,
             outlook.grid_charging,

@@ -26,6 +26,7 @@ def moment(site: Site, t: int) -> Moment:
     coupled_mw, inverter_mw = _extra(site.coupled_mw, at, 0.0), site.inverter_mw if EXTRAS else np.inf
     deficit = most(coupled_mw - inverter_mw, 0.0) - surplus  # clipped output serves no load
     up_mw, down_mw = _extra(site.held_up_mw, at, 0.0), _extra(site.held_down_mw, at, 0.0)
+    firm_mw = _extra(site.firm_mw, at, 0.0)
     return Moment(
         site.generation_mw[at],
         site.load_mw[at],
@@ -33,6 +34,10 @@ def moment(site: Site, t: int) -> Moment:
         site.sell_price[at],
         _extra(site.premium, at, 0.0),
         _extra(site.export_premium, at, 0.0),
+        firm_mw,
+        site.firm_due_mw[at] if EXTRAS and firm_mw else 0.0,
+        site.firm_premium[at] + site.quota_price[at] if EXTRAS and firm_mw else 0.0,
+        site.firm_penalty if EXTRAS else 0.0,
         _extra(site.position_mw, at, 0.0),
         site.trade_fee if EXTRAS else 0.0,
         _extra(site.activation_mw, at, 0.0),
@@ -218,6 +223,10 @@ def _changed(now: Moment, load_mw: float, import_limit_mw: float, beside_mw: flo
         now.sell_price,
         now.premium if has_contracts else 0.0,
         now.export_premium if has_contracts else 0.0,
+        now.firm_mw if has_contracts else 0.0,
+        now.firm_due_mw,
+        now.firm_premium,
+        now.firm_penalty,
         now.position_mw,
         now.trade_fee if has_contracts else 0.0,
         now.activation_mw if has_contracts else 0.0,

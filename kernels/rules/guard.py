@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.accounting.metering import free_import_mw, note_step
-from kernels.accounting.step_cash import uncurtailed_import_mw
+from kernels.accounting.step_cash import first_delivery_gain, uncurtailed_import_mw
 from kernels.physics.connection import clipped_mw, moment
 from kernels.physics.days import day_of
 from kernels.physics.following import follow_steps
@@ -83,7 +83,7 @@ def _wanted_flow_mw(now: Moment, flow_mw: float, planned_mw: float, worth: float
     `flow_mw` is what the planned powers would bring, and `planned_mw` what they were meant to. `worth` is that of a
     stored MWh.
     """
-    sell_price = now.sell_price + now.export_premium
+    sell_price = now.sell_price + now.export_premium + first_delivery_gain(now)
     if now.buy_price <= sell_price:
         return flow_mw
     if abs(planned_mw) <= near_mw:

@@ -9,7 +9,9 @@ from kernels.rules.price_averages import PriceAverages
 from kernels.runtime.jit import clip, inline, least, most, subroutine
 from kernels.state import Floats, Moment, Store
 
-PARAMETERS = 12  # that a rule can have
+OWN_PARAMETERS = 12  # that a rule can have
+FIRM_KEPT_SHARE = OWN_PARAMETERS  # the place of one more, which `firm_first.py` reads under any rule
+PARAMETERS = OWN_PARAMETERS + 1
 WINDOW_H = 0  # the place of the one that every rule has: the hours over which prices are averaged
 THRESHOLD_MW, KEPT_SOC = 6, 7  # among those of E-Broker with tuned priorities
 Parameters: TypeAlias = tuple[float, ...]

@@ -16,6 +16,7 @@ from kernels.physics.connection import changed, inverter_room_mw, moment, stores
 from kernels.physics.midnight import turn_day
 from kernels.physics.operating import open_step, operate_one
 from kernels.physics.storage_step import after_leak, at_start, leeway_at, limits, within
+from kernels.rules.firm_first import Readiness, firm_first
 from kernels.rules.guard import spare_the_peak
 from kernels.rules.particles import (
     ALLOWANCE,
@@ -43,6 +44,7 @@ from kernels.rules.particles import (
 )
 from kernels.rules.price_averages import PriceAverages, average, averages_of, longest_day, make_averages, price_size
 from kernels.rules.price_rules import (
+    FIRM_KEPT_SHARE,
     PARAMETERS,
     WINDOW_H,
     Beyond,
@@ -135,12 +137,13 @@ def run_day(
     prices: PriceAverages,
     fleet: Fleet,
     day: int,
-    parameters: Parameters,
+    row: Floats,
     peaks_mw: Floats,
     billed_mw: Floats,
     table: Floats,
 ) -> bool:
-    """Operate the store for a day. Return whether every wish was a number."""
+    """Operate the store for a day, with this `row` of parameters. Return whether every wish was a number."""
+    parameters = gather(row, 0, 1)
     first, last = site.day_starts[day], site.day_starts[day + 1]
     average(prices, first, last, parameters[WINDOW_H] / site.step_h, 0)
     record, numbers = fleet.stores[0], True
@@ -168,6 +171,9 @@ def run_day(
         )
         wish = rule(step, parameters, table)
         numbers &= wish == wish
+        if EXTRAS and site.firm_ahead_mwh[t]:
+            ready = Readiness(site.firm_ahead_mwh[t], row[FIRM_KEPT_SHARE], now.buy_price <= means[0], peak_mw)
+            wish = firm_first(now, store, soc, ready, wish)
         capped = now
         if EXTRAS and len(billed_mw):
             cap_mw = most(uncurtailed_import_mw(now, 0.0), free_import_mw(site, t, billed_mw)) + now.activation_mw
@@ -188,7 +194,7 @@ def run(site: Site, outlook: Site, fleet: Fleet, parameters: Floats, billed_mw: 
     """
     prices, peaks_mw = make_averages(outlook, 1), site.peaks.floor_mw.copy()
     for day in range(len(site.month)):
-        if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), peaks_mw, billed_mw, table):
+        if not run_day(site, prices, fleet, day, parameters[day], peaks_mw, billed_mw, table):
             return day
         turn_day(site, fleet, day)
     return -1
@@ -226,6 +232,11 @@ def wish_lanes(
                 now, store, rows[SOC + j], ramp, (buy[j], sell[j]), hour, step_h, rows[PEAK + j], beyond, patience
             )
             rows[POWER + j] = rule(step, gather(rows, FIRST_PARAMETER + j, LANES), table)
+    if EXTRAS and site.firm_ahead_mwh[t]:
+        for j in range(LANES):
+            kept_share = rows[FIRST_PARAMETER + FIRM_KEPT_SHARE * LANES + j]
+            ready = Readiness(site.firm_ahead_mwh[t], kept_share, now.buy_price <= buy[j], rows[PEAK + j])
+            rows[POWER + j] = firm_first(now, store, rows[SOC + j], ready, rows[POWER + j])
 
 
 @inline
@@ -352,7 +363,7 @@ def tune_daily(
         for d in range(PARAMETERS):
             memory[day % REMEMBERED_DAYS, d] = swarm.best[d * LANES + leader]
             parameters[day, d] = rows[FIRST_PARAMETER + d * LANES + leader]
-        if not run_day(site, prices, fleet, day, gather(parameters[day], 0, 1), tuner.peaks_mw, tuner.billed_mw, table):
+        if not run_day(site, prices, fleet, day, parameters[day], tuner.peaks_mw, tuner.billed_mw, table):
             return day
         turn_day(site, fleet, day)
     return -1

@@ -87,6 +87,13 @@ class Clock:
             return _billing_periods(counted)
         return counted % 12 if self.is_year else counted
 
+    def periods(self, per: str) -> Ints:
+        """Each step's "month" or "year", counted from 0. A year's data is one year, wherever it starts."""
+        by_day = self.billing_month
+        if per == "year":
+            by_day = 0 * by_day if self.is_year or self.repeats else np.array(self.dates.year - self.dates.year[0])
+        return np.repeat(by_day, np.diff(self.day_starts)).astype(np.int64)
+
     @cached_property
     def months_touched(self) -> int:
         return int(self.billing_month.max()) + 1

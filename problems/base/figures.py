@@ -34,6 +34,10 @@ OPERATION = {
     ),
     "export_income": Figure("Export income", "money", True, "What exports earn."),
     "contract_income": Figure("Contract income", "money", True, "What the contracts add to that."),
+    "firm_share": Figure(
+        "Firm delivery", "fraction", True, "Energy delivered under the firm contract, over that owed."
+    ),
+    "firm_penalty": Figure("Firm penalty", "money", False, "What the shortfalls cost; part of `contract_income`."),
     "reserve_income": Figure("Reserve income", "money", True, "What holding reserves earns; part of `income`."),
     "intraday_income": Figure(
         "Intraday income", "money", True, "Of trades away from the day-ahead position, less fees; part of `income`."
@@ -81,6 +85,11 @@ SITE = {
     "from_grid_use": Figure("From grid", "fraction", False, "FGU: imports over the load."),
     "to_grid_use": Figure("To grid", "fraction", False, "TGU: exports over the load."),
     **{name: figure._replace(label=figure.label.capitalize()) for name, figure in USE.items()},
+}
+SOLVE = {
+    "solved_price": Figure(
+        "Solved price", "number", False, "What `[solve]` found, in the unit of its key. All other figures are at it."
+    ),
 }
 FINANCE = {
     "capex": Figure("Capex", "money", False, "The investment."),
@@ -146,7 +155,7 @@ RESERVE = {
 
 def glossary(generators: Iterable[str], stores: Iterable[str], reserves: Iterable[str] = ()) -> dict[str, Figure]:
     """Every figure of a design with these assets, under its dotted name, in the order of the result tables."""
-    figures = FINANCE | LOAN | RISK | OPERATION | SITE
+    figures = SOLVE | FINANCE | LOAN | RISK | OPERATION | SITE
     groups = ("generation", generators, GENERATOR), ("storage", stores, STORE), ("reserves", reserves, RESERVE)
     for group, names, table in groups:
         for name in names:

@@ -1,4 +1,4 @@
-"""A span's settlement: the kernel's, step by step, and the demand charges, peak by peak."""
+"""A span's settlement: the kernel's, step by step, then the demand charges and a firm contract."""
 
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from kernels.accounting.metering import lay_caps, peaks_of
 from kernels.accounting.settlement import Totals, given_by_stores, settle_span
 from kernels.state import SERIES, Floats, Ints, Peaks, Record, Site
+from problems.dispatch.firm import owes_power, with_firm_contract
 
 
 def days_of(site: Site, first: int, last: int) -> dict[str, Any]:
@@ -68,6 +69,8 @@ def settle(site: Site, storage_mw: Floats) -> Settlement:
     totals = Totals(*settle_span(site, storage_mw, grid_mw))
     if site.demand_charge:
         totals = _with_demand_charge(site, storage_mw, grid_mw, totals)
+    if owes_power(site):
+        totals = with_firm_contract(site, grid_mw, totals)
     return Settlement(totals, grid_mw)
 
 

@@ -26,7 +26,8 @@ def appraise(design: Design, earnings: Earnings, hurdle_rate: float | None) -> A
     finance = design.finance
     assert finance is not None
     time, capex = timeline(finance), design.capex
-    flow = cash_flow(project_of(design), earnings)
+    project = project_of(design)
+    flow = cash_flow(project, earnings)
     present, irr = flow.net * time.discount, rate_of_return(flow.net)
     figures: Figures = {
         "capex": capex,
@@ -48,7 +49,7 @@ def appraise(design: Design, earnings: Earnings, hurdle_rate: float | None) -> A
     if hurdle_rate is not None:
         figures["hurdle_npv"] = float(flow.net @ discounts(hurdle_rate, len(flow.net)))
     if finance.debt:
-        table = tables["loan"] = loan(finance, flow)
+        table = tables["loan"] = loan(project, earnings, flow)
         equity, rate = table["equity_net"], finance.debt.equity_discount_rate
         equity_irr = rate_of_return(equity, "equity IRR")
         covered = table["dscr"][~np.isnan(table["dscr"])]

@@ -23,7 +23,7 @@ class CashFlow(NamedTuple):
     credit: Any
 
 
-def _storage_contracts(project: Project, earnings: Earnings) -> dict[str, Floats]:
+def storage_contracts(project: Project, earnings: Earnings) -> dict[str, Floats]:
     """What they add to the stores' gain in each year of operation.
 
     toll = share·(fee − gain)        floor = share·(max(floor − gain, 0) − upside_share·max(gain − floor, 0))
@@ -40,6 +40,21 @@ def _storage_contracts(project: Project, earnings: Earnings) -> dict[str, Floats
     return lines
 
 
+def income_by_certainty(project: Project, earnings: Earnings) -> dict[str, Floats]:
+    """The year's income with a toll and a floor, as lenders part it. A toll is also parted into its two sides."""
+    lines, years = storage_contracts(project, earnings), project.finance.years
+    contracted, of_toll = earnings.contracted, {}
+    if project.toll:
+        share, price = project.toll.by_year(years)
+        of_toll = {"toll_fee": share * price * earnings.toll_mw, "toll_given_up": -share * earnings.storage_gain}
+        contracted = contracted + of_toll["toll_fee"]
+    if project.floor:
+        share, price = project.floor.by_year(years)
+        contracted = contracted + share * price * earnings.floor_mw
+    merchant = earnings.income + sum(lines.values()) - contracted
+    return {"contracted_income": contracted, "merchant_income": merchant, **of_toll}
+
+
 def cash_flow(project: Project, earnings: Earnings) -> CashFlow:
     """Each year's lines, in nominal money.
 
@@ -52,7 +67,7 @@ def cash_flow(project: Project, earnings: Earnings) -> CashFlow:
     invested = capex - grant
     running = {
         "income": time.padded(earnings.income),
-        **{name: time.padded(line) for name, line in _storage_contracts(project, earnings).items()},
+        **{name: time.padded(line) for name, line in storage_contracts(project, earnings).items()},
         "unserved": time.padded(earnings.unserved) * time.costs,
         "opex": -opex * time.costs,
         "replacement": time.padded(-earnings.replacement) * time.costs,

@@ -1,12 +1,16 @@
 """A loan: its size, its schedule and its cover."""
 
+from functools import reduce
+
 import numpy as np
 
 from kernels.state import Floats
-from problems.money.cashflow import CashFlow
+from problems.money.cashflow import CashFlow, income_by_certainty, storage_contracts
+from problems.money.project import Project
 from problems.money.tax import taxes
 from problems.money.timeline import discounts, timeline
-from problems.terms.finance import Finance
+from problems.operation.earnings import Earnings
+from problems.terms.finance import Debt, Finance
 
 
 def _reserve_account(finance: Finance, flow: CashFlow) -> Floats:
@@ -21,19 +25,58 @@ def _reserve_account(finance: Finance, flow: CashFlow) -> Floats:
     return paid_out
 
 
-def loan(finance: Finance, flow: CashFlow) -> dict[str, Floats]:
+def contracted_share(contracted: Floats, merchant: Floats) -> Floats:
+    """Of each year's income. Where there is none, nothing counts as contracted."""
+    income = contracted + merchant
+    return np.clip(np.divide(contracted, income, out=np.zeros(len(income)), where=income > 0), 0.0, 1.0)
+
+
+def _lost_in_downside(project: Project, earnings: Earnings) -> Floats:
+    """Income alone is moved. The costs, the cells and the power that is paid stay those of the base case."""
+    poor = earnings._replace(storage_gain=earnings.downside_storage_gain, floor_short=0 * earnings.floor_short)
+    expected, left = (sum(storage_contracts(project, each).values()) for each in (earnings, poor))
+    return np.asarray(earnings.income + expected - earnings.downside_income - left)
+
+
+def _bearable_payments(project: Project, earnings: Earnings, for_lenders: Floats) -> dict[str, Floats]:
+    """What each case can pay in each year of operation. With w as the contracted share of the income:
+
+    base case = max(cash, 0)·(w / dscr + (1 − w) / merchant_dscr)        downside = max(its cash, 0) / its dscr
+    """
+    debt = project.finance.debt
+    assert debt is not None and debt.dscr is not None
+    payments = {"base_case_payment": np.maximum(for_lenders, 0.0) / debt.dscr}
+    if debt.merchant_dscr:
+        income = income_by_certainty(project, earnings)
+        share = contracted_share(income["contracted_income"], income["merchant_income"])
+        payments["base_case_payment"] *= share + (1 - share) * debt.dscr / debt.merchant_dscr
+    if debt.downside:
+        cash = for_lenders - _lost_in_downside(project, earnings)
+        payments["downside_payment"] = np.maximum(cash, 0.0) / debt.downside.dscr
+    return payments
+
+
+def _service_reserve(debt: Debt, payment: Floats) -> Floats:
+    """What the account pays out in each year, less what is paid in. It holds a part of the next year's payment."""
+    held = debt.dsra_months / 12 * np.append(payment[1:], 0.0)
+    return np.asarray(np.append(0.0, held[:-1]) - held)
+
+
+def loan(project: Project, earnings: Earnings, flow: CashFlow) -> dict[str, Floats]:
     """The loan year by year, and what is left for the owners. They pay the interest during construction.
 
     What is owed at the start of a year is the present value, at the loan's rate, of the payments still to come. Those
-    are level for a loan by share, and each year's cash over the DSCR for a sculpted one.
+    are level for a loan by share. For a sculpted one, each is the least that any case can bear.
     """
+    finance = project.finance
     debt, time = finance.debt, timeline(finance)
     assert debt is not None
     term = slice(time.start, time.start + debt.years)
     factor = discounts(debt.rate, debt.years + 1)
     reserve = _reserve_account(finance, flow)
     for_lenders = (flow.before_tax + reserve)[term]
-    shape = np.maximum(for_lenders, 0.0) / debt.dscr if debt.dscr else np.ones(debt.years)
+    bearable = _bearable_payments(project, earnings, (flow.before_tax + reserve)[time.start :]) if debt.dscr else {}
+    shape = reduce(np.minimum, bearable.values())[: debt.years] if bearable else np.ones(debt.years)
     present_payments = shape * factor[1:]
     owed = present_payments[::-1].cumsum()[::-1] / factor[:-1]  # at the start of each year of the term
     wished = owed[0] if debt.share is None else debt.share * flow.invested
@@ -53,6 +96,8 @@ def loan(finance: Finance, flow: CashFlow) -> dict[str, Floats]:
     np.divide(for_lenders, due, out=dscr[term], where=owing & (due > 0))
     dscr[term][owing & (due == 0)] = 0.0  # a loan without interest, in a year without cash
     drawn = size * time.building
+    service_reserve = _service_reserve(debt, payment) if debt.dsra_months else 0.0
+    in_term = np.arange(finance.years) < debt.years
     return {
         "project_net": flow.net,
         "drawn": drawn,
@@ -60,16 +105,30 @@ def loan(finance: Finance, flow: CashFlow) -> dict[str, Floats]:
         "principal": interest - payment,
         **({"fee": -fee} if debt.fee_share else {}),
         **({"reserve_account": reserve} if debt.reserve_years else {}),
+        **({"debt_service_reserve": np.asarray(service_reserve)} if debt.dsra_months else {}),
         "tax_saved": tax_saved,
-        "equity_net": flow.net + drawn - payment - fee + reserve + tax_saved,
+        "equity_net": flow.net + drawn - payment - fee + reserve + service_reserve + tax_saved,
         "balance": balance,
         "dscr": dscr,
+        **{name: time.padded(own * in_term) for name, own in bearable.items() if debt.downside},
     }
 
 
-def lowest_cover(finance: Finance, planned: CashFlow, actual: CashFlow) -> float | None:
-    """The lowest DSCR of the loan that is sized on the `planned` flow, if the `actual` one comes about."""
-    table = loan(finance, planned)
+def sized_by(debt: Debt, table: dict[str, Floats], invested: float) -> str:
+    """The key that sets the loan's size, or "dscr and downside" where each case is the tighter one in some years."""
+    size = table["drawn"].sum()
+    caps = {"share": debt.share, "max_share": debt.max_share, "max_amount": debt.max_amount}
+    for name, cap in caps.items():
+        if cap is not None and size >= cap * (1.0 if name == "max_amount" else invested) * (1 - 1e-9):
+            return name
+    if not debt.downside:
+        return "dscr"
+    base, poor = table["base_case_payment"], table["downside_payment"]
+    return "dscr" if (base <= poor).all() else "downside" if (poor <= base).all() else "dscr and downside"
+
+
+def lowest_cover(finance: Finance, table: dict[str, Floats], actual: CashFlow) -> float | None:
+    """The lowest DSCR of the loan in `table`, if the `actual` flow comes about."""
     due = np.maximum(-table["interest"] - table["principal"], -table["interest"])
     counts = ~np.isnan(table["dscr"]) & (due > 0)
     for_lenders = actual.before_tax + _reserve_account(finance, actual)

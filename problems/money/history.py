@@ -9,7 +9,7 @@ from problems.base.figures import Figures
 from problems.design import Design
 from problems.money.appraisal import appraise
 from problems.money.cashflow import cash_flow
-from problems.money.debt import lowest_cover
+from problems.money.debt import loan, lowest_cover
 from problems.money.project import project_of
 from problems.money.risk import net_flow
 from problems.money.timeline import discounts, timeline
@@ -24,6 +24,8 @@ _OPERATING = (
     "intraday_income",
     "demand_cost",
     "capture",
+    "firm_share",
+    "firm_penalty",
     "unserved_mwh",
 )
 _FINANCE = ("npv", "hurdle_npv", "irr")
@@ -73,9 +75,10 @@ def history_table(
     if not (finance := design.finance):
         return rows
     project = project_of(design)
+    planned = loan(project, own.earnings, cash_flow(project, own.earnings)) if finance.debt else None
     for row, earnings in zip(rows, earnings_by_year(design, inputs, own, lives), strict=True):
         figures = appraise(design, earnings, hurdle_rate).figures
         row |= {name: figures[name] for name in _FINANCE if name in figures}
-        if finance.debt:
-            row["min_dscr"] = lowest_cover(finance, cash_flow(project, own.earnings), cash_flow(project, earnings))
+        if planned:
+            row["min_dscr"] = lowest_cover(finance, planned, cash_flow(project, earnings))
     return rows

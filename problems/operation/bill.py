@@ -11,6 +11,7 @@ from problems.base.clock import Inputs
 from problems.base.sums import sum_product
 from problems.design import Design
 from problems.dispatch.settlement import net_discharge_mw, settle
+from problems.operation.contract_income import contract_income, solved_contract
 from problems.operation.intraday import (
     auctions_of,
     position_without_stores,
@@ -35,11 +36,14 @@ class Bill(NamedTuple):
     outage_cost: float = 0.0
     minimum_cost: float = 0.0
     outage_mwh: float = 0.0  # load that the stores serve in the dispatch, and would fail in their outages
+    hedge_income: float = 0.0
+    contracted: float = 0.0  # this and the next are as in `ContractIncome`, with a capacity payment and after outages
+    volume: float = 0.0
 
     @property
     def standing(self) -> float:
         """The part of the income that no dispatch changes."""
-        return self.capacity_income - self.fixed_cost
+        return self.capacity_income + self.hedge_income - self.fixed_cost
 
     @property
     def income(self) -> float:
@@ -54,6 +58,9 @@ def bill_of(
     billing, clock, settled = design.grid.billing(existing=not added), inputs.clock, settle(site, storage_mw)
     fixed_cost = billing.fixed_charge_per_month * clock.months + billing.fixed_charge_per_day * clock.days
     bill = Bill(settled.totals, fixed_cost * price_index(design, conditions.year))
+    if design.contracts or design.solve:
+        paid = contract_income(design, inputs, conditions, site, (storage_mw, settled), added=added)
+        bill = bill._replace(hedge_income=paid.hedge, contracted=paid.contracted, volume=paid.volume)
     if settled.totals.unserved_mwh and _fails_by_rounding(site, storage_mw, settled.grid_mw):
         bill = bill._replace(totals=settled.totals._replace(unserved_mwh=0.0))
     if billing.monthly_terms:
@@ -114,6 +121,6 @@ def without_storage(design: Design, inputs: Inputs, conditions: Conditions = FIR
             + (() if each.inverter_mw is None else (each.former_inverter_mw, each.inverter_efficiency))
             for each in design.generation.values()
         )
-    name = *connection_key(design, conditions), generation, conditions.output, trading
+    name = *connection_key(design, conditions), generation, conditions.output, trading, solved_contract(design)
     known: Bill = inputs.remember_small(name, bill)
     return known

@@ -33,10 +33,26 @@ class Earnings(NamedTuple):
     toll_mw: Floats  # on which each of those is paid
     floor_mw: Floats
     floor_short: Floats  # by how much more history years fall short of a floor, each by itself, than their mean does
+    contracted: Floats  # the part of `income` that lenders count as contracted
+    volume: Floats  # what `income` rises by for each unit of the solved price
+    downside_income: Floats  # this and the next two are as those above, in the loan's downside case
+    downside_storage_gain: Floats
+    downside_volume: Floats
 
 
-# All that a cash flow reads
-CARRIED = ("income", "unserved", "storage_gain", "toll_mw", "floor_mw", "floor_short", "replacement", "augmentation")
+DOWNSIDE = ("income", "storage_gain", "volume")
+_CARRIED = ("income", "unserved", "storage_gain", "toll_mw", "floor_mw", "floor_short", "replacement", "augmentation")
+
+
+def carried_lines(designs: Sequence[Design]) -> tuple[str, ...]:
+    """All that the finance of these designs reads."""
+    debts = [design.finance.debt for design in designs if design.finance and design.finance.debt]
+    needed = {
+        "contracted": any(debt.merchant_dscr for debt in debts),
+        "volume": any(design.solve for design in designs),
+        **{f"downside_{name}": any(debt.downside for debt in debts) for name in DOWNSIDE},
+    }
+    return _CARRIED + tuple(name for name, is_needed in needed.items() if is_needed)
 
 
 def earnings_of(years: int, **lines: Floats) -> Earnings:
@@ -54,15 +70,15 @@ def with_floor_in_each(design: Design, mean: Earnings, by_history: Sequence[Earn
     return mean._replace(floor_short=in_each - np.maximum(level - mean.storage_gain, 0.0))
 
 
-def packed(earnings: Earnings, years: int) -> Floats:
-    """Those of `CARRIED` in one row, each padded to so many years."""
-    table = np.zeros((len(CARRIED), years))
-    table[:, : len(earnings.income)] = [getattr(earnings, name) for name in CARRIED]
+def packed(earnings: Earnings, lines: Sequence[str], years: int) -> Floats:
+    """These lines in one row, each padded to so many years."""
+    table = np.zeros((len(lines), years))
+    table[:, : len(earnings.income)] = [getattr(earnings, name) for name in lines]
     return table.ravel()
 
 
-def unpacked(row: Floats, years: int) -> Earnings:
-    return earnings_of(years, **dict(zip(CARRIED, row.reshape(len(CARRIED), -1)[:, :years], strict=True)))
+def unpacked(row: Floats, lines: Sequence[str], years: int) -> Earnings:
+    return earnings_of(years, **dict(zip(lines, row.reshape(len(lines), -1)[:, :years], strict=True)))
 
 
 class YearEnd(NamedTuple):
@@ -78,6 +94,8 @@ class YearEnd(NamedTuple):
     storage_gain: float
     toll_mw: float
     floor_mw: float
+    contracted: float
+    volume: float
     unserved_share: float
     baseline_unserved_share: float
 
@@ -133,6 +151,8 @@ def _year_end(
         storage_gain=gain / clock.years,
         toll_mw=paid_mw.get("toll", 0.0),
         floor_mw=paid_mw.get("floor", 0.0),
+        contracted=(bill.contracted - baseline.contracted) / clock.years,
+        volume=(bill.volume - baseline.volume) / clock.years,
         unserved_share=ours.unserved_mwh / (ours.load_mwh or 1.0),
         baseline_unserved_share=theirs.unserved_mwh / (theirs.load_mwh or 1.0),
     )

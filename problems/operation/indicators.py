@@ -9,6 +9,7 @@ from problems.base.clock import Inputs
 from problems.base.figures import Figures
 from problems.base.sums import sum_product
 from problems.design import Design
+from problems.dispatch.firm import owes_power
 from problems.dispatch.settlement import clipped_mw
 from problems.operation.bill import without_storage
 from problems.operation.inverters import has_inverter, output_of
@@ -109,6 +110,8 @@ def _pass_figures(design: Design, inputs: Inputs, operation: Operation, conditio
         assets[f"reserves.{name}.mean_mw"] = (
             float(operation.fleet.reserves.held_mw[:, k].sum(axis=0).mean()) if operation.bids else 0.0
         )
+    firm_income = totals.firm_income - totals.firm_penalty
+    owed_mwh = float(operation.site.firm_mw.sum()) * clock.step_h if owes_power(operation.site) else 0.0
     traded_mwh = totals.import_mwh + totals.export_mwh
     output = {"generation_mwh": totals.generation_mwh, "curtailed_mwh": totals.curtailed_mwh}
     if has_inverter(design):
@@ -120,7 +123,9 @@ def _pass_figures(design: Design, inputs: Inputs, operation: Operation, conditio
         "income_after_wear": bill.income - wear_cost,
         "baseline_income": without_storage(design, inputs, conditions, added=False).income,
         "export_income": totals.export_income,
-        "contract_income": totals.premium_income + bill.capacity_income,
+        "contract_income": totals.premium_income + bill.capacity_income + bill.hedge_income + firm_income,
+        "firm_share": ratio(totals.firm_mwh, owed_mwh),
+        "firm_penalty": totals.firm_penalty,
         "reserve_income": float(sum(bill.reserve_incomes)),
         "intraday_income": bill.intraday_income,
         "import_cost": totals.import_cost,

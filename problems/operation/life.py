@@ -57,7 +57,7 @@ class Life(NamedTuple):
 
 
 # They move with the price index.
-_MONEY = ("income", "charging_cost", "reserve_income", "intraday_income", "storage_gain")
+_MONEY = ("income", "charging_cost", "reserve_income", "intraday_income", "storage_gain", "volume")
 _PRICED = [YearEnd._fields.index(name) for name in _MONEY]
 
 

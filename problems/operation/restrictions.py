@@ -6,7 +6,7 @@ from kernels.state import Floats, Site
 from problems.base.clock import Inputs
 from problems.design import Design
 from problems.terms.grid import Restriction
-from problems.terms.tariffs import splitting
+from problems.terms.tariffs import share_within
 
 _LIMITS = {
     ("connection", "export"): "export_limit_mw",
@@ -39,8 +39,5 @@ def restricted_mw(design: Design, inputs: Inputs, restriction: Restriction, *, a
         limit_mw = inputs.values(restriction.limit_mw or 0.0)
     else:
         limit_mw = inputs.values(restriction.share) * unrestricted_mw(design, restriction, added=added)
-    when, like = restriction.when, design.grid.restrictions_calendar
-    applies = inputs.remember(
-        ("period", when, like), lambda: (splitting(when, like).zone_by_minute(inputs.clock) == 0).any(axis=1)
-    )
+    applies = share_within(restriction.when, design.grid.periods_calendar, inputs) > 0
     return np.where(applies, limit_mw, np.inf)

@@ -7,8 +7,10 @@ import numpy as np
 from kernels.state import Floats, Site
 from problems.base.clock import Inputs
 from problems.design import Design
+from problems.dispatch.firm import most_delivery_gain
 from problems.dispatch.settlement import clipped_mw
 from problems.operation.demand import dearest_rise, demand_of
+from problems.operation.owed import with_firm_terms
 from problems.operation.restrictions import with_restrictions
 from problems.operation.statement import Rates, rates_of
 from problems.terms.billing import Billing
@@ -35,6 +37,7 @@ class Conditions(NamedTuple):
 
 
 FIRST_YEAR = Conditions()
+_AS_IT_HAPPENS = Forecast()
 
 
 def price_index(design: Design, year: int) -> float:
@@ -96,7 +99,7 @@ def _unnetted_share(design: Design, billing: Billing, conditions: Conditions) ->
     return design.contracts.sold_share(conditions.year) if design.contracts and billing.is_netted else 0.0
 
 
-def _pays_on_exports(design: Design, billing: Billing) -> bool:
+def pays_on_exports(design: Design, billing: Billing) -> bool:
     """Whether contracts pay on exported generation alone.
 
     Otherwise nothing is used on site and no export is netted, so they cover all generation, stored or not.
@@ -124,6 +127,8 @@ def site_of(
     if design.contracts and design.contracts.sliding_premium:
         billing = design.grid.billing(existing=not added)
         site = _with_sliding_premium(site, design, billing, inputs, conditions, forecast or Forecast())
+    if added and design.contracts and design.contracts.firm:
+        site = _with_firm_contract(site, design, inputs, conditions, forecast or Forecast())
     if not added:
         export_limit_mw, import_limit_mw = map(inputs.values, design.grid.limits_mw(existing=True))
         site = site._replace(export_limit_mw=export_limit_mw, import_limit_mw=import_limit_mw)
@@ -146,16 +151,23 @@ def _with_sliding_premium(
     assert design.contracts is not None
     term = design.contracts.sliding_premium
     assert term is not None
-    market = _export_price(design, billing, inputs, conditions, _forecast_of(design, billing, forecast))
+    market = export_price(design, billing, inputs, conditions, _forecast_of(design, billing, forecast))
     weights = inputs.series[term.profile] if term.profile else site.generation_mw - clipped_mw(site)
     paid = term.premium_per_mwh(market, weights, inputs.clock, conditions.year)
-    if _pays_on_exports(design, billing):
+    if pays_on_exports(design, billing):
         return site._replace(export_premium=site.export_premium + paid)
     return site._replace(premium=site.premium + paid)
 
 
-def _export_price(
-    design: Design, billing: Billing, inputs: Inputs, conditions: Conditions, forecast: Forecast
+def _with_firm_contract(site: Site, design: Design, inputs: Inputs, conditions: Conditions, forecast: Forecast) -> Site:
+    market = export_price(design, design.grid, inputs, conditions, forecast)
+    site = with_firm_terms(site, design, inputs, conditions.year, market)
+    dearest = float(np.max(most_delivery_gain(site)))
+    return site._replace(unserved_penalty=site.unserved_penalty + PENALTY_OVER_PRICE * dearest)
+
+
+def export_price(
+    design: Design, billing: Billing, inputs: Inputs, conditions: Conditions, forecast: Forecast = _AS_IT_HAPPENS
 ) -> Floats:
     """What an export that is not netted fetches, before fees: its zone's own price, or else `sell_price`.
 
@@ -173,9 +185,9 @@ def _export_price(
 def _energy_prices(
     design: Design, billing: Billing, inputs: Inputs, conditions: Conditions, forecast: Forecast
 ) -> tuple[Floats, Floats, Floats]:
-    """`_export_price`, and what imports cost and exports earn at the first tiers' prices and after fees."""
+    """`export_price`, and what imports cost and exports earn at the first tiers' prices and after fees."""
     year, level, index = conditions.year, market_level(design, conditions), price_index(design, conditions.year)
-    market = bought = sold = _export_price(design, billing, inputs, conditions, forecast)
+    market = bought = sold = export_price(design, billing, inputs, conditions, forecast)
     if billing.buy_price is not None or forecast.buy_price:
         price = (billing.sell_price or 0.0) if billing.buy_price is None else billing.buy_price
         bought = believed_price(price, forecast.buy_price, inputs, year, conditions.spread) * level
@@ -192,7 +204,7 @@ def _connection(design: Design, billing: Billing, inputs: Inputs, conditions: Co
     market, buy, sell = _energy_prices(design, billing, inputs, conditions, forecast)
     premium = export_premium = inputs.zeros
     if design.contracts:
-        on_exports = _pays_on_exports(design, billing)
+        on_exports = pays_on_exports(design, billing)
         on_all = ("premium",) if on_exports else ("premium", "ppa", "cfd")
         premium = design.contracts.premium_per_mwh(on_all, market, conditions.year)
         if on_exports:
@@ -218,6 +230,7 @@ def _connection(design: Design, billing: Billing, inputs: Inputs, conditions: Co
         sell_price=sell,
         premium=premium,
         export_premium=export_premium,
+        firm_premium=inputs.zeros,
         coupled_mw=inputs.zeros,
         hour=clock.hour,
         export_limit_mw=export_limit_mw,
@@ -232,6 +245,12 @@ def _connection(design: Design, billing: Billing, inputs: Inputs, conditions: Co
         activation_mw=inputs.zeros,
         position_mw=inputs.zeros,
         import_cap_mw=inputs.unlimited,
+        firm_mw=inputs.zeros,
+        firm_due_mw=inputs.zeros,
+        firm_ahead_mwh=inputs.zeros,
+        quota_price=inputs.zeros,
+        quota_at=np.zeros((len(clock), 0), np.int64),
+        quota_share=np.zeros(0),
         peak_at=demand.peak_at,
         peaks=peaks,
         day_starts=clock.day_starts,
@@ -244,6 +263,7 @@ def _connection(design: Design, billing: Billing, inputs: Inputs, conditions: Co
         backfeed_loss=0.0,
         demand_charge=demand_charge,
         trade_fee=0.0,
+        firm_penalty=0.0,
         unserved_penalty=float(PENALTY_OVER_PRICE * dearest),
         must_run=grid.must_run,
         grid_charging=grid.storage_may_import,

@@ -8,6 +8,7 @@ from typing import Any
 
 from problems.base.schema import base_name
 from problems.space.variables import Path, Variable, dotted
+from problems.terms.solve import moves_only_money
 
 _CHOICES = re.compile(
     r"""strategy(\..*)?
@@ -18,16 +19,8 @@ _CHOICES = re.compile(
         | replacement\.(year(\.\d+)? | health | share) | augmentation\.\d+\.(year|share|health))
     | reserves\.[^.]+\.max_share
     | contracts\.(ppa|cfd|toll|floor)\.share
+    | contracts\.(firm|hedge)\.power_mw
     | finance\.debt\.(share|dscr|years|reserve_years)""",
-    re.VERBOSE,
-)
-_ONLY_MONEY = re.compile(
-    r"""(generation|storage)\.[^.]+\.((inverter_)?capex_.* | opex_.* | (grant|tax_credit|depreciation)(\..*)?
-        | (replacement|augmentation\.\d+)\.cost_per_mwh?)
-    | grid\.capex_per_mw
-    | contracts\.(toll|floor)\.(price_per_mw_year | share | years | escalation | upside_share)
-    | finance\.(discount_rate | capex_fixed | opex_per_year | tax_rate | tax_losses | salvage_share
-        | decommissioning_share | (depreciation|grant|tax_credit|construction|debt)(\..*)?)""",
     re.VERBOSE,
 )
 _MOST_VALUES = 5  # of an assumption that `run` takes in full
@@ -45,16 +38,18 @@ def is_choice(variable: Variable) -> bool:
 
 def is_only_money(variable: Variable, *, has_wear: bool) -> bool:
     """Whether it leaves the dispatch alone. Inflation moves the cost of wear."""
-    key = _in_base_units(variable.path)
-    return bool(_ONLY_MONEY.fullmatch(key)) or (key == "finance.inflation" and not has_wear)
+    key = in_base_units(variable.path)
+    if any("downside" in path for option in variable.options for path, _ in _leaves(option, ())):
+        return False
+    return moves_only_money(key) or (key == "finance.inflation" and not has_wear)
 
 
-def _in_base_units(path: Path) -> str:
+def in_base_units(path: Path) -> str:
     return dotted((*path[:-1], base_name(path[-1]) if isinstance(path[-1], str) else path[-1]))
 
 
 def _is_chosen(path: Path) -> bool:
-    return bool(_CHOICES.fullmatch(_in_base_units(path)))
+    return bool(_CHOICES.fullmatch(in_base_units(path)))
 
 
 def _leaves(node: Any, path: Path) -> Iterator[tuple[Path, Any]]:

@@ -29,7 +29,8 @@ class Search(Section):
     algorithm: Literal["smpso", "nsga2"] = key("smpso", "The multi-objective method.")
     objectives: tuple[str, ...] | None = key(
         None,
-        'One or more figures, by default `npv` and `irr`. Each has a natural direction; `"max capex"` overrides it.',
+        "One or more figures, by default `npv` and `irr`, or under `[solve]` its price. "
+        'Each has a natural direction; `"max capex"` overrides it.',
     )
     constraints: dict[str, Limits] = key(
         {}, "Limits on figures, such as `{ capex = { max = 1e8 }, irr = { min = 0.06 } }`."
@@ -102,6 +103,8 @@ class Goals(NamedTuple):
 
     def judge(self, figures: Figures, notes: str) -> Feasibility:
         """How far a design is from a place on the front, and why."""
+        if figures.get("solved_price", 0.0) is None:
+            return Feasibility(UNUSABLE, notes)
         violation, reasons = 0.0, []
         for name, limits in self.constraints.items():
             value = figures.get(name)

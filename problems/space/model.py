@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 from problems.base.clock import Inputs
 from problems.base.schema import base_name
 from problems.design import Design
-from problems.evaluate import Effort, Outcome, Scenarios, Simulated, evaluate, life_of
+from problems.evaluate import Outcome, evaluate, life_of
+from problems.money.target import Solution
 from problems.operation.lives import Lived, Variant
+from problems.simulation import Effort, Scenarios, Simulated
+from problems.solving import at_value
 from problems.space.assumptions import is_only_money
 from problems.space.variables import Template, Variable
 
@@ -81,14 +84,19 @@ class Model(NamedTuple):
             return design.model_copy(update=changes) if changes else design, case.inputs
 
         scenarios = {name: fixed(case) for name, case in alternative.scenarios.items()} if effort.risk else {}
-        return Posed(*fixed(alternative.base), effort, scenarios)
+        design, inputs = fixed(alternative.base)
+        if effort.solution:
+            design, at_solution = at_value(design, scenarios, effort.solution.value)
+            return Posed(design, inputs, effort, at_solution)
+        return Posed(design, inputs, effort, scenarios)
 
     def evaluate(self, point: Point, effort: Effort, **changes: Any) -> Outcome:
         """`changes` replace whole sections of the design."""
         return evaluate(*self.posed(point, effort, **changes))
 
-    def life_of(self, point: Point, variant: Variant) -> Lived:
-        design, inputs, _, scenarios = self.posed(point, Effort(risk=variant.scenario is not None))
+    def life_of(self, point: Point, variant: Variant, solution: Solution | None = None) -> Lived:
+        effort = Effort(risk=variant.scenario is not None, solution=solution)
+        design, inputs, _, scenarios = self.posed(point, effort)
         return life_of(variant, design, inputs, scenarios)
 
     def dispatched(self) -> list[bool]:

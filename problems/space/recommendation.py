@@ -34,6 +34,8 @@ class Answer(NamedTuple):
 
 
 def verdict_on(figures: Figures) -> Verdict | None:
+    if "solved_price" in figures:  # at that price it earns what was asked of it
+        return None if figures["solved_price"] is None else "buy"
     if figures.get("npv") is None:
         return None
     pays = all(value > NPV_ROUNDING for name in ("npv", "hurdle_npv") if (value := figures.get(name)) is not None)

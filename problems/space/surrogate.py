@@ -1,19 +1,23 @@
 """A guess at designs that were not simulated: what they earn is interpolated, and their finance is exact."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from kernels.state import Floats
 from problems.base.errors import InputError
-from problems.base.figures import FINANCE, LOAN, Figures
+from problems.base.figures import FINANCE, LOAN, SOLVE, Figures
+from problems.design import Design
 from problems.money.appraisal import appraise
-from problems.operation.earnings import unpacked
+from problems.money.target import moved_by, slope_by_volume, solve_along
+from problems.operation.earnings import Earnings, unpacked
 from problems.space.gaussian_process import GaussianProcess
 from problems.space.model import Model, Point
 from problems.space.variables import Variable
+from problems.terms.solve import place_of
 
-_FROM_CASH_FLOW = (FINANCE.keys() | LOAN.keys()) - {"lcoe", "lcos"}
+_FROM_CASH_FLOW = (SOLVE.keys() | FINANCE.keys() | LOAN.keys()) - {"lcoe", "lcos"}
 
 
 def coordinates(variables: Sequence[Variable], points: Sequence[Point]) -> Floats:
@@ -35,18 +39,34 @@ def _surface(known: Floats, values: Floats) -> Callable[[Floats], Floats]:
     return GaussianProcess(known[usable], values[usable])
 
 
+class Carried(NamedTuple):
+    rows: Floats  # the packed earnings of each point
+    lines: tuple[str, ...]
+
+
+def _finance(design: Design, earnings: Earnings, hurdle_rate: float | None) -> Figures:
+    if not design.solve:
+        return appraise(design, earnings, hurdle_rate).figures
+    place, slope = place_of(design, design.solve.base_key), slope_by_volume(design, earnings)
+    if (value := solve_along(design, place, earnings, slope).value) is None:
+        return {}
+    figures = appraise(place.set(design, value), moved_by(earnings, slope, value - place.value), hurdle_rate).figures
+    return figures | {"solved_price": value * design.solve.per_base_unit}
+
+
 class Surrogate:
     def __init__(
         self,
         model: Model,
         points: Sequence[Point],
-        earnings: Floats,
+        earnings: Carried,
         figures: Mapping[str, Floats],
         hurdle_rate: float | None,
     ) -> None:
-        """`earnings` has a packed row for each point. `figures` holds those that are asked for, and the NPV."""
+        """`figures` holds those that are asked for, and the NPV."""
         self.model, self.hurdle_rate, known = model, hurdle_rate, coordinates(model.variables, points)
-        self._earnings = _surface(known, earnings) if earnings.shape[1] else None
+        self._earnings = _surface(known, earnings.rows) if earnings.rows.shape[1] else None
+        self._lines = earnings.lines
         # The fixed costs' steps are in the NPV, so a figure of risk is smoother as its distance from that.
         self._others = {
             name: _surface(known, (values - figures["npv"] if name.startswith("npv_") else values)[:, None])
@@ -67,7 +87,7 @@ class Surrogate:
                 continue
             figures: Figures = {}
             if design.finance and earnings is not None and np.isfinite(earnings[row]).all():
-                figures = appraise(design, unpacked(earnings[row], design.finance.years), self.hurdle_rate).figures
+                figures = _finance(design, unpacked(earnings[row], self._lines, design.finance.years), self.hurdle_rate)
             for name, values in others.items():
                 value = values[row] + (figures.get("npv") or 0.0) * name.startswith("npv_")
                 figures[name] = float(value) if np.isfinite(value) else None

@@ -1,16 +1,17 @@
 """Contracts that pay on top of, or instead of, the market."""
 
 from collections.abc import Iterator, Sequence
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from kernels.state import Floats
 from problems.base.clock import Clock
 from problems.base.errors import KeyProblem
 from problems.base.schema import (
     Amount,
+    AmountOrSeries,
     Count,
     Fraction,
     Number,
@@ -22,29 +23,43 @@ from problems.base.schema import (
     key,
     later_key,
 )
+from problems.terms.tariffs import NamedPeriods
 
+MOST_QUOTAS = 12
 USUAL_DURATION_H = 0.5
 SALES = ("ppa", "cfd", "sliding_premium")  # each sets what an exported MWh fetches
 
 
 class Term(Section):
-    share: Fraction = key(1.0, "The part of the output, or of the storage power, that it covers.")
     years: Count | None = key(None, "Its term. Without it, the whole project.")
     escalation: Rate = key(0.0, "Yearly rise of its price, from year 2.")
 
-    def weight(self, year: int) -> float:
-        return self.share if self.years is None or year <= self.years else 0.0
+    def holds_in(self, year: int) -> bool:
+        return self.years is None or year <= self.years
 
     def index(self, year: int) -> float:
         return (1 + self.escalation) ** (year - 1)
 
 
-class OnOutput(Term):
+class _Share(Section):
+    share: Fraction = key(1.0, "The part of the output, or of the storage power, that it covers.")
+
+
+class OnShare(Term, _Share):  # in this order `share` stays the first key, on which released fingerprints rest
+    def weight(self, year: int) -> float:
+        return self.share if self.holds_in(year) else 0.0
+
+
+class OnOutput(OnShare):
     price_per_mwh: Number = key(..., "The fixed price, the strike price or the premium.")
     stop_at_negative_prices: Switch = key(False, "It pays nothing in steps with a negative `sell_price`.")
 
+    def covers(self, market: Floats, year: int) -> Floats:
+        """By step, the share of the output that its price is paid on."""
+        return np.where((market < 0) & self.stop_at_negative_prices, 0.0, self.weight(year))
 
-class Capacity(Term):
+
+class Capacity(OnShare):
     price_per_mw_year: Amount = key(..., "Paid for each MW that the stores can deliver to the grid.")
     duration_h: Positive = later_key(
         USUAL_DURATION_H, "How long a store must be able to hold the power that it is paid for."
@@ -57,17 +72,14 @@ class SlidingPremium(OnOutput):
 
     def premium_per_mwh(self, market: Floats, weights: Floats, clock: Clock, year: int) -> Floats:
         """max(0, price − market value), where the market value is each period's mean price by `weights`."""
-        by_day = clock.billing_month
-        if self.period == "year":
-            by_day = 0 * by_day if clock.is_year or clock.repeats else np.array(clock.dates.year - clock.dates.year[0])
-        period = np.repeat(by_day, np.diff(clock.day_starts))
+        period = clock.periods(self.period)
         worth, output = np.bincount(period, market * weights), np.bincount(period, weights)
         value = np.divide(worth, output, out=np.full(len(output), np.inf), where=output > 0)
-        paid = self.weight(year) * np.maximum(self.price_per_mwh * self.index(year) - value, 0.0)[period]
-        return np.asarray(paid * (market >= 0) if self.stop_at_negative_prices else paid)
+        paid = np.maximum(self.price_per_mwh * self.index(year) - value, 0.0)[period]
+        return np.asarray(paid * self.covers(market, year))
 
 
-class Toll(Term):
+class Toll(OnShare):
     price_per_mw_year: Amount = key(
         ..., "For each MW that the stores can deliver to the grid, times their availability."
     )
@@ -85,6 +97,36 @@ class Floor(Toll):
     upside_share: Fraction = key(0.0, "What the guarantor takes of the income above the floor.")
 
 
+class OnPower(Term):
+    """A contract on a power that is agreed in advance, whatever the site generates."""
+
+    power_mw: AmountOrSeries = key(..., "The power that it is for: a number or a series.")
+    when: NamedPeriods | None = key(None, "The period, or the list of periods, in which it holds. Without it, always.")
+    price_per_mwh: Number = key(..., "The fixed price.")
+
+
+class Quota(Section):
+    per: Literal["step", "month", "year"] = key(..., "Over which time deliveries are added up.")
+    share: Fraction = key(1.0, "The part of the owed energy that must be delivered in each such time.")
+    when: NamedPeriods | None = key(None, "The period, or the list of periods, that counts. Without it, all.")
+
+
+class Firm(OnPower):
+    price_per_mwh: Amount = key(..., "Paid for each MWh that is delivered.")
+    penalty_per_mwh: Amount = key(0.0, "Charged for each MWh that a quota lacks. It rises with `escalation` too.")
+    quotas: Annotated[tuple[Quota, ...], Field(min_length=1, max_length=MOST_QUOTAS)] | None = key(
+        None, "What must be delivered. Without it, all of the power in each step."
+    )
+
+    @property
+    def all_quotas(self) -> tuple[Quota, ...]:
+        return self.quotas or (Quota(per="step"),)
+
+    @property
+    def has_long_quotas(self) -> bool:
+        return bool(self.penalty_per_mwh) and any(quota.per != "step" for quota in self.all_quotas)
+
+
 class Contracts(Section):
     ppa: OnOutput | None = key(
         None, "Pay as produced: its share of the output not used on site earns its price and not the market's."
@@ -97,11 +139,13 @@ class Contracts(Section):
     )
     toll: Toll | None = later_key(None, "A fixed fee for the stores, in return for what they earn.")
     floor: Floor | None = later_key(None, "Tops up what the stores earn in a year to this.")
+    firm: Firm | None = later_key(None, "Export that is owed in given hours, at a fixed price and under a penalty.")
+    hedge: OnPower | None = later_key(None, "Pays its price less `sell_price` on a given power, and moves no energy.")
 
     @model_validator(mode="after")
     def _sold_once(self) -> Self:
         for one, other in (("ppa", "cfd"), ("cfd", "sliding_premium"), ("toll", "floor")):
-            if (total := sum(term.share for name, term in self.terms() if name in (one, other))) > 1 + 1e-9:
+            if (total := sum(term.share for term in self._on_shares((one, other)))) > 1 + 1e-9:
                 covered = "stores" if one == "toll" else "output"
                 raise KeyProblem(f"{other}.share", f"with {one}.share it covers {total:g} of the {covered}")
         return self
@@ -109,10 +153,13 @@ class Contracts(Section):
     def terms(self) -> Iterator[tuple[str, Term]]:
         return ((name, term) for name, term in self if term)
 
+    def _on_shares(self, names: Sequence[str]) -> list[OnShare]:
+        return [term for name in names if (term := getattr(self, name))]
+
     def at_prices_times(self, factor: float) -> Self:
         changed = {}
         for name, term in self.terms():
-            word = "price_per_mwh" if isinstance(term, OnOutput) else "price_per_mw_year"
+            word = "price_per_mwh" if isinstance(term, OnOutput | OnPower) else "price_per_mw_year"
             changed[name] = term.model_copy(update={word: factor * getattr(term, word)})
         return self.model_copy(update=changed)
 
@@ -122,12 +169,12 @@ class Contracts(Section):
         for name, term in self.terms():
             if name in names and isinstance(term, OnOutput):
                 paid = term.price_per_mwh * term.index(year) - (0.0 if name == "premium" else market)
-                total += term.weight(year) * paid * ((market >= 0) if term.stop_at_negative_prices else 1.0)
+                total += paid * term.covers(market, year)
         return total
 
     def sold_share(self, year: int) -> float:
         """The part of the exported generation that a PPA, a CfD or a sliding premium covers."""
-        return min(sum(term.weight(year) for name, term in self.terms() if name in SALES), 1.0)
+        return min(sum(term.weight(year) for term in self._on_shares(SALES)), 1.0)
 
     @property
     def by_the_mw(self) -> dict[str, float]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from problems.base.errors import KeyProblem, nearest
-from problems.base.schema import Amount, Count, Fraction, Positive, Rate, Section, Switch, Whole, key, later_key
+from problems.base.schema import Amount, Count, Factor, Fraction, Positive, Rate, Section, Switch, Whole, key, later_key
 
 # The US schedules in per cent, under the half-year convention
 MACRS = {
@@ -66,11 +66,18 @@ class TaxCredit(Section):
     basis_reduction: Fraction = key(0.0, "The part of the credit that cannot be depreciated; 0.5 in the USA.")
 
 
+Cover = Annotated[Positive, Field(ge=1)]
+
+
+class Downside(Section):
+    output: Factor = key(1.0, "A factor on the generators' yield, such as 0.9 for a P90.", alias="yield")
+    price_level: Factor = key(1.0, "A factor on the markets' prices. Those of the contracts stay as they are.")
+    dscr: Cover = key(..., "How many times the cash of this case must cover each payment.")
+
+
 class Debt(Section):
     share: Fraction | None = key(None, "Of the capex less grants, repaid in equal yearly payments.")
-    dscr: Annotated[Positive, Field(ge=1)] | None = key(
-        None, "Or as much as cash before tax covers this many times each year."
-    )
+    dscr: Cover | None = key(None, "Or as much as cash before tax covers this many times each year.")
     rate: Annotated[Rate, Field(ge=0)] = key(..., "Interest.")
     years: Count = key(..., "Years of repayment, from the first year of operation.")
     max_share: Fraction = key(1.0, "A cap, as a share of the capex less grants.")
@@ -80,11 +87,19 @@ class Debt(Section):
     reserve_years: Annotated[Whole, Field(ge=0, le=100)] = later_key(
         0, "New cells that are due within the term are saved for in equal parts, over up to so many years before."
     )
+    merchant_dscr: Cover | None = later_key(None, "The ratio for income without a contract. Without it, `dscr`.")
+    downside: Downside | None = later_key(None, "A poor case in which the loan must be served too.")
+    dsra_months: Annotated[Amount, Field(le=60)] = later_key(
+        0.0, "A debt service reserve holds so many months of the next year's payment."
+    )
 
     @model_validator(mode="after")
     def _one(self) -> Self:
         if (self.share is None) == (self.dscr is None):
             raise ValueError("give either share or dscr")
+        for name in ("merchant_dscr", "downside") if self.share is not None else ():
+            if getattr(self, name):
+                raise KeyProblem(name, "sizes a loan by its cover, so give dscr in place of share; max_share caps it")
         return self
 
 

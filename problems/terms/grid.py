@@ -9,7 +9,7 @@ from problems.base.errors import KeyProblem
 from problems.base.schema import Amount, AmountOrSeries, FractionOrSeries, Section, Switch, key, later_key
 from problems.terms.billing import Billing
 from problems.terms.prices import Price, each_year
-from problems.terms.tariffs import Period, Tariff, When, splitting
+from problems.terms.tariffs import NamedPeriods, Periods, Tariff, splitting
 
 
 class Restriction(Section):
@@ -18,7 +18,7 @@ class Restriction(Section):
     share: FractionOrSeries | None = key(
         None, "Or the same as a share of the connection's limit, or of the stores' summed rating."
     )
-    when: When | None = key(None, "The period, or the list of periods, in which it holds. Without it, always.")
+    when: NamedPeriods | None = key(None, "The period, or the list of periods, in which it holds. Without it, always.")
     on: Literal["connection", "storage"] = key(
         "connection", "`storage` limits the stores' own flows, and leaves the generators and the load alone."
     )
@@ -27,13 +27,7 @@ class Restriction(Section):
     def _consistent(self) -> Self:
         if (self.limit_mw is None) == (self.share is None):
             raise ValueError("give either limit_mw or share")
-        if self.when in ("otherwise", ()):
-            raise KeyProblem("when", 'must name its periods, such as { hours = "17-20", months = "nov-feb" }')
         return self
-
-    @property
-    def is_seasonal(self) -> bool:
-        return any(isinstance(each, Period) and each.months != Period().months for each in self.when or ())
 
 
 class Grid(Billing):
@@ -60,13 +54,15 @@ class Grid(Billing):
             where, limit = f"restrictions.{name}", f"{each.flow}_limit_mw"
             if each.share is not None and each.on == "connection" and getattr(self, limit) is None:
                 raise KeyProblem(f"{where}.share", f"is a share of grid.{limit}, so set that, or give limit_mw here")
-            try:
-                splitting(each.when, self.restrictions_calendar).calendar()
-            except KeyProblem:
-                raise KeyProblem(
-                    f"{where}.when", 'names holidays, so say whose in buy_price or sell_price, as in holidays = "DE"'
-                ) from None
+            self.check_holidays(f"{where}.when", each.when)
         return self
+
+    def check_holidays(self, where: str, when: Periods | None) -> None:
+        try:
+            splitting(when, self.periods_calendar).calendar()
+        except KeyProblem:
+            problem = 'names holidays, so say whose in buy_price or sell_price, as in holidays = "DE"'
+            raise KeyProblem(where, problem) from None
 
     @model_validator(mode="after")
     def _priced_rise_is_finite(self) -> Self:
@@ -77,8 +73,8 @@ class Grid(Billing):
         return self
 
     @property
-    def restrictions_calendar(self) -> Tariff | None:
-        """Whose holidays and clock the restrictions go by. A plant may have no `buy_price`."""
+    def periods_calendar(self) -> Tariff | None:
+        """Whose holidays and clock restrictions and contracts go by. A plant may have no `buy_price`."""
         tariffs = [
             each for each in (*each_year(self.buy_price), *each_year(self.sell_price)) if isinstance(each, Tariff)
         ]

@@ -81,7 +81,14 @@ def _when(value: Any) -> tuple[Period, ...] | str:
 Periods = tuple[Period, ...] | str
 
 
+def _named(value: Any) -> Periods:
+    if (periods := _when(value)) in ("otherwise", ()):
+        raise ValueError('must name its periods, such as { hours = "17-20", months = "nov-feb" }')
+    return periods
+
+
 When = Annotated[Periods, PlainValidator(_when)]
+NamedPeriods = Annotated[Periods, PlainValidator(_named)]
 
 
 class Tier(Section):
@@ -281,3 +288,15 @@ def splitting(periods: Periods | None, like: Tariff | None) -> Tariff:
     return Tariff.model_construct(
         zones=zones, holidays=like.country if like else None, clock=like.clock if like else "local"
     )
+
+
+def is_seasonal(periods: Periods | None) -> bool:
+    return any(isinstance(each, Period) and each.months != Period().months for each in periods or ())
+
+
+def share_within(periods: Periods | None, like: Tariff | None, inputs: Inputs) -> Floats:
+    """By step, the share of its minutes that lie within the periods. `like` is as for `splitting`."""
+    known: Floats = inputs.remember(
+        ("period", periods, like), lambda: (splitting(periods, like).zone_by_minute(inputs.clock) == 0).mean(axis=1)
+    )
+    return known

@@ -15,7 +15,7 @@ from problems.operation.year import Operation
 from problems.terms.contracts import Contracts
 from problems.terms.markets import day_ahead_price
 from problems.terms.prices import each_year
-from problems.terms.tariffs import Tariff
+from problems.terms.tariffs import Tariff, is_seasonal
 from sizing.results.cell_notes import cell_range_notes
 
 _LIKE_PER_KW = 5000  # a price per MW or MWh below this is likely one per kW or kWh
@@ -102,7 +102,7 @@ def _paid_power_notes(design: Design, contracts: Contracts, year: Operation) -> 
 
 def _seasonal_restriction_notes(design: Design) -> Iterator[str]:
     for name, restriction in design.grid.restrictions.items():
-        if restriction.is_seasonal:
+        if is_seasonal(restriction.when):
             yield (
                 f"grid.restrictions.{name} holds in some months only, and counts only as far as it falls into the "
                 "data. The income and any payment by the MW can be far off for that; give a whole year of data."

@@ -12,9 +12,10 @@ from problems.base.interrupts import interruptibly
 from problems.design import Design
 from problems.dispatch.strategies import parse_strategy
 from problems.dispatch.strategies.base import Strategy
-from problems.evaluate import Effort, Outcome
+from problems.evaluate import Outcome
 from problems.money.without_stores import with_existing_equipment, without
 from problems.operation.foresight import foresight_of
+from problems.simulation import Effort
 from problems.space.model import Point
 from sizing.results.result import Result
 from sizing.search.in_full import simulated

@@ -16,7 +16,8 @@ from kernels.runtime.compiling import being_compiled
 from problems.base.clock import Inputs
 from problems.design import Design
 from problems.dispatch.strategies.optimal import Optimal
-from problems.evaluate import Effort, evaluate
+from problems.evaluate import evaluate
+from problems.simulation import Effort
 
 _LOOK_EVERY_S = 0.2
 _LOOKS_UNTIL_DONE = 10  # in a row that find nothing being compiled

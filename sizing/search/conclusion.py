@@ -61,7 +61,8 @@ def conclude(study: Study, command: str, ledger: Ledger, findings: Findings, out
             result.ladder, result.flows = pricing.ladder(evaluations), pricing.flows()
     result.evaluations = evaluations
     result.front = _fronts(evaluations, list({headline: answer, **answers}.values()), marks=bool(study.assumptions))
-    result.summary["verdict"] = answer.verdict
+    if not ledger.solves:  # or else the verdict is the recommended design's own
+        result.summary["verdict"] = answer.verdict
     result.summary["search"] = {
         "variables": keys,
         "assumptions": {variable.key: value for variable, value in zip(study.assumptions, headline, strict=True)},

@@ -7,8 +7,9 @@ from functools import partial
 from typing import NamedTuple
 
 from problems.base.errors import InputError, StrategyFault
-from problems.evaluate import Effort, Outcome, evaluate
+from problems.evaluate import Outcome, evaluate
 from problems.money.returns import NPV_ROUNDING
+from problems.simulation import Effort
 from problems.space.assumptions import is_choice
 from problems.space.goals import Goals
 from problems.space.model import Model, Point

@@ -12,10 +12,11 @@ import numpy as np
 
 from kernels.state import Floats
 from problems.base.errors import InputError, StrategyFault
-from problems.evaluate import Effort, Simulated, simulate
 from problems.money.history import quick_worth
-from problems.operation.earnings import CARRIED, packed
+from problems.operation.earnings import packed
 from problems.operation.lives import Lived
+from problems.simulation import Effort, Simulated, simulate
+from problems.solving import at_own_value
 from problems.space.goals import Goals
 from problems.space.model import Model, Point, Posed
 
@@ -55,10 +56,11 @@ class Evaluator(NamedTuple):
     effort: Effort
     years: int = 0  # for which a row carries the design's earnings, after its figures
     history: tuple[int, ...] = ()  # the calendar years under which it carries the design's worth, after those
+    lines: tuple[str, ...] = ()  # of the earnings that it carries
 
     @property
     def earnings_end(self) -> int:
-        return len(self.figures) + len(CARRIED) * self.years
+        return len(self.figures) + len(self.lines) * self.years
 
     @property
     def width(self) -> int:
@@ -99,13 +101,17 @@ class Evaluator(NamedTuple):
             yield from prepared
 
     def _row(self, prepared: _Prepared | Exception) -> tuple[list[float | None], str]:
-        figures, interpolated, earned = {}, False, np.full(len(CARRIED) * self.years, np.nan)
+        figures, interpolated, earned = {}, False, np.full(len(self.lines) * self.years, np.nan)
         worth = [math.nan] * len(self.history)
         try:
             if isinstance(prepared, Exception):
                 raise prepared
             outcome = prepared.posed.priced(prepared.simulated)
-            earned = packed(outcome.life.earnings, self.years) if self.years else earned
+            if self.years:
+                earnings = outcome.life.earnings
+                if outcome.design.solve:  # so that all designs' earnings are at one price, and lie on a smooth surface
+                    earnings = at_own_value(prepared.posed.design, earnings, outcome.design)
+                earned = packed(earnings, self.lines, self.years)
             if self.history:
                 worth = quick_worth(outcome.design, Lived.of(outcome.life), self.effort.hurdle_rate)
             figures, interpolated, note = outcome.figures, outcome.life.interpolated, "; ".join(outcome.notes)

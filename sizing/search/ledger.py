@@ -113,11 +113,21 @@ class Ledger:
             found.setdefault(tuple(point[i] for i in assumed), []).append(place)
         return {values: np.array(places) for values, places in found.items()}
 
+    @property
+    def solves(self) -> bool:
+        """If so, each design earns the target at a price of its own, and its NPV says nothing about buying it."""
+        return "solved_price" in self.evaluator.figures
+
+    @property
+    def chooses_by_hurdle(self) -> bool:
+        return "hurdle_npv" in self.evaluator.figures and not self.solves
+
     def answer(self, among: Ints) -> Answer:
         """With the designs named by their places."""
-        hurdle_npv = self.figure("hurdle_npv")[among] if "hurdle_npv" in self.evaluator.figures else None
+        hurdle_npv = self.figure("hurdle_npv")[among] if self.chooses_by_hurdle else None
         allowed = self._rows[among, ALLOWED] > 0
-        found = recommend(Candidates(self.costs(among), allowed, self.figure("npv")[among], hurdle_npv))
+        npv = np.full(len(among), np.nan) if self.solves else self.figure("npv")[among]
+        found = recommend(Candidates(self.costs(among), allowed, npv, hurdle_npv))
         recommended, nearest = (None if row is None else int(among[row]) for row in (found.recommended, found.nearest))
         return found._replace(front=among[found.front], recommended=recommended, nearest=nearest)
 

@@ -43,7 +43,7 @@ class Pricing:
             design = evaluator.model.design(point)[0]
             assert design.finance is not None
             if evaluator.years:
-                earnings = unpacked(self._ledger.earnings([place])[0], design.finance.years)
+                earnings = unpacked(self._ledger.earnings([place])[0], evaluator.lines, design.finance.years)
             else:
                 earnings = evaluator.model.evaluate(point, evaluator.effort._replace(year_step=1)).life.earnings
             self._known[place] = design, cash_flow(project_of(design), earnings)

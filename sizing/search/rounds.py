@@ -11,7 +11,7 @@ from problems.base.figures import Figures
 from problems.space.assumptions import is_choice
 from problems.space.goals import Search
 from problems.space.model import Point
-from problems.space.surrogate import Surrogate, coordinates
+from problems.space.surrogate import Carried, Surrogate, coordinates
 from sizing.search.algorithms import completed, convergence, started
 from sizing.search.ledger import Ledger
 from sizing.search.proposals import Guessed, Known, exploring, most_promising
@@ -46,9 +46,8 @@ def _explored(ledger: Ledger, among: Ints, settings: Search, seed: int, assumed:
     model, goals, simulated = ledger.evaluator.model, ledger.evaluator.goals, list(ledger.places)
     names = {"npv", *(each.name for each in goals.objectives), *goals.constraints}
     figures = {name: ledger.figure(name)[among] for name in sorted(names)}
-    surrogate = Surrogate(
-        model, [simulated[place] for place in among], ledger.earnings(among), figures, settings.hurdle_rate
-    )
+    carried = Carried(ledger.earnings(among), ledger.evaluator.lines)
+    surrogate = Surrogate(model, [simulated[place] for place in among], carried, figures, settings.hurdle_rate)
     rows: dict[Point, list[float]] = {}
 
     def row_of(guess: Figures) -> list[float]:
@@ -57,7 +56,7 @@ def _explored(ledger: Ledger, among: Ints, settings: Search, seed: int, assumed:
             np.nan if value is None else -value if each.maximise else value
             for each, value in zip(goals.objectives, values, strict=True)
         ]
-        hurdle_npv = guess.get("hurdle_npv")
+        hurdle_npv = guess.get("hurdle_npv") if ledger.chooses_by_hurdle else None
         return [*costs, goals.judge(guess, "").violation, -np.inf if hurdle_npv is None else hurdle_npv]
 
     def assess(points: list[Point]) -> Floats:
@@ -79,7 +78,7 @@ def _proposed(
 ) -> list[int]:
     """Most promise a gain, and the rest explore."""
     front, variables, simulated = ledger.front(among), ledger.evaluator.model.variables, list(ledger.places)
-    hurdle_npv = ledger.figure("hurdle_npv")[front] if "hurdle_npv" in ledger.evaluator.figures else np.zeros(0)
+    hurdle_npv = ledger.figure("hurdle_npv")[front] if ledger.chooses_by_hurdle else np.zeros(0)
     known = Known(ledger.costs(front), float(hurdle_npv.max(initial=-np.inf)))
     picks = most_promising(guessed, known, count - int(exploring_share * count), later)
     at = coordinates(variables, guessed.points)

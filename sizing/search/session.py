@@ -11,6 +11,7 @@ import pandas as pd
 from kernels.state import Floats
 from problems.base.errors import Fault, InputError
 from problems.base.interrupts import interruptibly
+from problems.operation.earnings import carried_lines
 from problems.space.assumptions import searched_combinations
 from problems.space.model import Point
 from sizing.results.best_by_year import YearBest, best_columns, measure_of, with_best
@@ -29,7 +30,7 @@ from sizing.search.signals import RESUME, exit_on_sigterm
 from sizing.search.workers import start_workers
 from sizing.study.checked import Study
 
-_MOST_CARRIED = 30_000  # designs whose earnings are kept, at 64 bytes a year
+_MOST_CARRIED = 30_000  # designs whose earnings are kept, at 64 bytes or more a year
 
 
 class Resources(NamedTuple):
@@ -90,9 +91,10 @@ def find_front(study: Study, command: str, folder: Path | None, resources: Resou
 
 def _find_front(study: Study, command: str, folder: Path | None, resources: Resources) -> Result:
     total, effort = count_designs(study, command), study.search_effort
-    history = (study.settings.history or ()) if study.example.finance else ()
+    history = (study.settings.history or ()) if study.example.finance and not study.example.solve else ()
+    lines = carried_lines([case.template.example for case in study.model.cases()])
     evaluator = Evaluator(
-        study.model, study.goals, study.columns(effort), effort, _years_carried(study, total), history
+        study.model, study.goals, study.columns(effort), effort, _years_carried(study, total), history, lines
     )
     histories: dict[Point, pd.DataFrame] = {}
     errors: dict[Point, Floats] = {}

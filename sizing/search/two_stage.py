@@ -14,11 +14,12 @@ from problems.base.schema import SeriesRef
 from problems.design import Design
 from problems.dispatch.settlement import monthly_peaks_mw
 from problems.dispatch.strategies.optimal import Optimal
-from problems.evaluate import Effort, Outcome, evaluate
+from problems.evaluate import Outcome, evaluate
 from problems.money.cost_lines import capex_and_opex
 from problems.operation.bill import without_storage
 from problems.operation.indicators import ratio
 from problems.programme.solving import solver_notes
+from problems.simulation import Effort
 from problems.space.search_warnings import range_ends
 from problems.terms.finance import Finance, Grant
 from problems.terms.load import Load
@@ -86,7 +87,8 @@ def _unsupported(design: Design) -> list[str]:
     }
     for word in ("max_cycles_per_day", "ramp_per_minute", "capex_curve", "grant", "tax_credit", "depreciation"):
         used[f"storage.{name}.{word}"] = getattr(store, word) is not None
-    used |= {f"contracts.{word}": getattr(design.contracts, word, None) for word in ("toll", "floor")}
+    used |= {f"contracts.{word}": getattr(design.contracts, word, None) for word in ("toll", "floor", "firm", "hedge")}
+    used["[solve]"] = design.solve
     used |= {"grid.demand_charges": design.grid.demand_charges, **dict.fromkeys(design.grid.monthly_terms, True)}
     return [word for word, is_used in used.items() if is_used]
 

@@ -13,10 +13,11 @@ from problems.base.clock import Inputs, of_many_years
 from problems.base.errors import InputError
 from problems.base.schema import SeriesRef, parse
 from problems.design import Design
-from problems.evaluate import check_span
 from problems.operation.bill import without_storage
 from problems.operation.site import Conditions
 from problems.operation.year import make_year
+from problems.simulation import check_span
+from problems.space.assumptions import in_base_units
 from problems.space.model import Alternative, Case, Model
 from problems.space.variables import Path, Template, Variable, dotted, find_variables, replaced
 from sizing.data.align import Aligned, Origin, Span, align, dated
@@ -64,6 +65,8 @@ def kind_of(path: Path) -> Kind:
         return "share" if words[3] == "share" else "limit"
     if words[0] == "reserves" or words[:2] == ("forecast", "reserves"):
         return "reserve_price"
+    if words[:2] in (("contracts", "firm"), ("contracts", "hedge")):
+        return "load"
     if words[0] in ("two_stage", "contracts") or ("generation" in words[:2] and words[0] != "storage"):
         return "output"
     if "temperature_c" in words:
@@ -114,6 +117,7 @@ class Loader:
             labels = tuple(v.nth(pick) for v, pick in zip(choices, picks, strict=True))
             alternatives[labels] = Alternative(base, futures)
         model = Model(variables, alternatives)
+        _check_solve(model)
         if scenarios and "finance" not in document and not model.first.template.example.strategy.is_tuned:
             raise InputError("scenarios: need a [finance] table, or a tuned strategy to test on them")
         return model, settings[0]
@@ -241,6 +245,17 @@ class Loader:
         self.repairs += [line for note in notes if (line := f"{label}: {note}") not in self.repairs]
         if series.caveat and series.caveat not in self.caveats:
             self.caveats.append(series.caveat)
+
+
+def _check_solve(model: Model) -> None:
+    solves = [case.template.example.solve for case in model.cases()]
+    if len({solve and solve.key for solve in solves}) > 1:
+        raise InputError("solve.key: must be the same for all designs, since their solved prices are compared")
+    for variable in model.variables if solves[0] else ():
+        if solves[0] and solves[0].base_key == in_base_units(variable.path):
+            raise InputError(
+                f"{variable.key}: is found by [solve], so it cannot be free; give one number as a first guess"
+            )
 
 
 def _try_out(design: Design, inputs: Inputs) -> None:

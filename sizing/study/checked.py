@@ -13,8 +13,8 @@ from problems.base.figures import FINANCE, LOAN, RISK, SITE, Figure, glossary
 from problems.design import Design
 from problems.dispatch.strategies import STRATEGIES
 from problems.dispatch.strategies.own import Definition
-from problems.evaluate import Effort
 from problems.operation.inverters import has_inverter
+from problems.simulation import Effort
 from problems.space.assumptions import is_choice
 from problems.space.goals import Goals, Search
 from problems.space.model import Model, Point
@@ -75,6 +75,12 @@ class Study:
             ({"minimum_cost"}, any(each.grid.has_minimum for each in designs), "a minimum bill"),
             ({"outage_cost"}, any(map(_has_outages, designs)), "a store's availability"),
             ({"forecast_cost"}, design.forecast, "a [forecast]"),
+            ({"solved_price"}, design.solve, "a [solve] table"),
+            (
+                {"firm_share", "firm_penalty"},
+                any(each.contracts and each.contracts.firm for each in designs),
+                "[contracts.firm]",
+            ),
         )
         return {
             name: what
@@ -91,7 +97,16 @@ class Study:
             if design.finance
             else ("income_after_wear", "self_sufficiency" if design.load else "curtailed_mwh")
         )
-        return search if search.objectives is not None else search.model_copy(update={"objectives": usual})
+        objectives = search.objectives
+        if solve := design.solve:  # its figure is the same for all designs, so the price takes its place
+            price = "max solved_price" if solve.is_cost else "solved_price"
+            given = {each.split(" ")[-1]: each for each in objectives or ()}
+            if objectives is None or solve.figure in given:
+                objectives = (
+                    given.pop("solved_price", price),
+                    *(own for name, own in given.items() if name != solve.figure),
+                )
+        return search.model_copy(update={"objectives": usual if objectives is None else objectives})
 
     @cached_property
     def goals(self) -> Goals:

@@ -14,6 +14,9 @@ The last two also need a connection that can carry the load alone.
 Where the exact kernel would fit but for `reserves` that are still to be sold, the programme chooses those. The exact
 kernel then plans the energy in what they leave.
 
+A firm contract's quotas by the month or the year need the programme too. Daily plans go by a price for each quota
+instead, and so keep the shortcuts.
+
 `simulate`, the later years and a search all come here, and so give the same figures.
 """
 
@@ -28,6 +31,7 @@ from kernels.accounting.step_table import tabulate
 from kernels.features import form_for_stores, is_level
 from kernels.state import CHARGE_EFFICIENCY, STEADY, Course, Record, Site
 from problems.base.clock import Inputs
+from problems.dispatch.firm import has_long_quotas, most_delivery_gain, owes_power
 from problems.dispatch.plans.by_programme import plan_by_programme
 from problems.dispatch.plans.one_store import plan_alone, plan_around_reserves, plan_crossed
 from problems.dispatch.plans.schedule import ALONE, Schedule, Setting
@@ -62,11 +66,11 @@ def planner_for(site: Site, stores: Record, courses: Sequence[Course] = (), sett
         return "programme"
     if not site.demand_charge:
         return "levels" if np.isinf(store["allowance_mwh"]) else "programme"
-    return "caps" if not is_crossed and fits_caps(site) else "programme"
+    return "caps" if fits_caps(site) and not (is_crossed or owes_power(site)) else "programme"
 
 
 def _may_cross(site: Site) -> bool:
-    if not is_level(site.export_premium, 0.0):
+    if not is_level(site.export_premium, 0.0) or owes_power(site):
         return True
     return site.buy_price is not site.sell_price and bool((site.buy_price < site.sell_price).any())
 
@@ -79,13 +83,14 @@ def _is_crossed(site: Site, power_mw: float) -> bool:
     may_export = np.minimum(net_mw + np.minimum(table.high_mw, power_mw), site.export_limit_mw) > 0
     given_up_mw = np.where(table.may_curtail, site.generation_mw, clipped_mw(site))
     may_import = np.minimum(given_up_mw - net_mw - np.maximum(table.low_mw, -power_mw), site.import_limit_mw) > 0
-    return bool(((crossing_price(site) > 0) & may_export & may_import).any())
+    pays = (crossing_price(site) > 0) | (site.sell_price + most_delivery_gain(site) > site.buy_price)
+    return bool((pays & may_export & may_import).any())
 
 
 def best_plans(site: Site, stores: Record, courses: Sequence[Course] = (), setting: Setting = ALONE) -> Schedule:
     """Without `courses`, each store keeps its limits throughout."""
     planner, courses = planner_for(site, stores, courses, setting), courses or [STEADY] * len(stores)
-    if planner == "programme":
+    if planner == "programme" or (has_long_quotas(site) and stores["power_mw"].any()):
         return plan_by_programme(site, stores, courses, setting)
     if bids := setting.bids:
         if planner == "exact":
@@ -105,7 +110,12 @@ def best_plans(site: Site, stores: Record, courses: Sequence[Course] = (), setti
 
 
 def takes_long(site: Site, stores: Record, setting: Setting = ALONE) -> bool:
-    """Whether it has several stores, a ramp, or peaks with another hard feature. A search then skips the bound."""
+    """Whether it has several stores, a ramp, long quotas, or peaks with another hard feature.
+
+    A search then skips the bound.
+    """
+    if has_long_quotas(site):
+        return True
     if not site.demand_charge:
         return bool(np.count_nonzero(stores["power_mw"]) > 1 or has_ramp(stores))
     # Several charges on single steps need the programme, but it solves them fast enough for a search.

@@ -8,6 +8,7 @@ from kernels.exact.level_dispatch import plan_on_levels
 from kernels.exact.plans import best_plan, course_under_reserves
 from kernels.exact.value_function import Work, make_work
 from kernels.state import Course, Floats, Record, Site
+from problems.dispatch.firm import most_delivery_gain
 from problems.dispatch.fleet import fleet_as_planned
 from problems.dispatch.plans.schedule import Schedule, worth_of
 from problems.dispatch.reserves import Sale, hold, ready_to_hold, without_reserves
@@ -57,12 +58,17 @@ def plan_crossed(site: Site, store: Record, course: Course) -> tuple[Floats, flo
 
     (enveloped_mw, bound), levelled_mw = plan_alone(site, store, course), np.empty(len(site.hour))
     plan_on_levels(site, store, course, 0.0, levelled_mw)
-    power_mw, crossed = max(levelled_mw, enveloped_mw, key=worth), site.buy_price < site.sell_price
+    power_mw, first_price = max(levelled_mw, enveloped_mw, key=worth), site.sell_price + most_delivery_gain(site)
+    crossed = site.buy_price < first_price
     best = worth(power_mw)
     for _ in range(_MOST_POLISHES if crossed.any() else 0):
-        price = np.where(settle(site, power_mw).grid_mw > 0, site.sell_price, site.buy_price)
-        buy_price, sell_price = (np.where(crossed, price, own) for own in (site.buy_price, site.sell_price))
-        trial_mw, _ = plan_alone(site._replace(buy_price=buy_price, sell_price=sell_price), store, course)
+        exports = settle(site, power_mw).grid_mw > 0
+        one_sided = site._replace(
+            buy_price=np.where(crossed & exports, first_price, site.buy_price),
+            sell_price=np.where(crossed & ~exports, np.minimum(site.buy_price, site.sell_price), site.sell_price),
+            firm_mw=site.firm_mw * (exports | ~crossed),
+        )
+        trial_mw, _ = plan_alone(one_sided, store, course)
         if (trial := worth(trial_mw)) <= best + 1e-9 * abs(best):
             break
         power_mw, best = trial_mw, trial

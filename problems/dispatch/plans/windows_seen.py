@@ -60,7 +60,7 @@ def windows_seen(outlook: Site, bids: Bids | None, windows: Windows, batch: rang
         "load_mw": load,
         "buy_price": source(known.buy_price),
     }
-    sources |= dict.fromkeys(("sell_price", "premium", "export_premium"), source(known.sell_price))
+    sources |= dict.fromkeys(("sell_price", "premium", "export_premium", "firm_premium"), source(known.sell_price))
     series: dict[str, Any] = {name: getattr(outlook, name)[sources.get(name, place)] for name in SERIES}
     site = without_reserves(outlook._replace(**series))
 

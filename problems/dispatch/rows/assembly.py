@@ -7,8 +7,10 @@ import numpy as np
 
 from kernels.accounting.step_table import StepTable, tabulate
 from kernels.state import Floats, Ints, Record, Site
+from problems.dispatch.firm import most_delivery_gain, owes_power
 from problems.dispatch.reserves import Bids
 from problems.dispatch.rows.connection import NO_DOUBTS, Doubts, Flows, add_connection, waste_price
+from problems.dispatch.rows.firm import add_firm_delivery
 from problems.dispatch.rows.layout import Layout
 from problems.dispatch.rows.peaks import Billed, add_demand_charges
 from problems.dispatch.rows.reserves import NOTHING_HELD, Held, add_bids, keep_store_ready
@@ -91,7 +93,8 @@ def usable_mw(site: Site, layout: Layout, power_mw: float, capacity_mwh: float, 
 
 def new_programme(site: Site, layout: Layout, power_mw: Floats, bids: Bids | None = None) -> Programme:
     """`power_mw` is what the stores can use in each plan."""
-    by_step = _TRADING_SHARE * np.abs(site.buy_price) + (np.abs(bids.price).max(axis=0) if bids else 0.0)
+    by_step = _TRADING_SHARE * (np.abs(site.buy_price) + most_delivery_gain(site))
+    by_step += np.abs(bids.price).max(axis=0) if bids else 0.0
     price = np.add.reduceat(by_step, layout.span_starts[:-1]) / np.diff(layout.span_starts)
     price += site.demand_charge / _MONTH_H
     return Programme(layout.span_starts, np.where(price, price, 1.0) * power_mw * site.step_h)
@@ -104,6 +107,7 @@ def lower_penalty(site: Site, wear_per_mwh: float, bids: Bids | None = None) -> 
     """
     prices = site.buy_price, site.sell_price, site.premium, site.export_premium, *(2 * bids.price if bids else ())
     dearest = np.maximum(np.abs(prices).max(axis=0), max(1.0, wear_per_mwh, site.trade_fee))
+    dearest += most_delivery_gain(site)
     return np.asarray(_PENALTY_OVER_PRICE * dearest + _PENALTY_OVER_PEAKS * site.demand_charge / site.step_h)
 
 
@@ -145,6 +149,8 @@ def write_dispatch(
     programme.gain(nudge, 1.0)
     together = stores_of([(each.store.record, each.parts, each.held) for each in members], others)
     flows = add_connection(programme, site, table, together, doubts, waste_per_mwh)
+    if owes_power(site):
+        add_firm_delivery(programme, layout, site, flows, doubts)
     billed = add_demand_charges(programme, site, flows, every=bool(monthly) or not layout.is_daily)
     handed_on = monthly.add(programme, layout, site, flows, billed) if monthly else []
     return Dispatch(programme, members, billed, handed_on, nudge)
@@ -183,7 +189,7 @@ def _worth_under_ramps(programme: Programme, site: Site, stores: Sequence[Record
     if not any(record["ramp_mw"] < np.inf for record in stores):
         return 0.0
     prices = site.buy_price, site.sell_price
-    return programme.most(np.maximum(*prices)) + programme.most(-np.minimum(*prices))
+    return programme.most(np.maximum(*prices) + most_delivery_gain(site)) + programme.most(-np.minimum(*prices))
 
 
 def _forbid_burning(programme: Programme, store: Planned, parts: StoreParts, waste_price: Floats) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from kernels.accounting.step_table import StepTable
 from kernels.state import Floats, Site
+from problems.dispatch.firm import owes_power
 from problems.dispatch.rows.reserves import Held
 from problems.dispatch.rows.supply import Stores, Supply, add_limits, keep_bans, pass_inverter
 from problems.dispatch.settlement import clipped_mw, shortfall_mw
@@ -195,7 +196,8 @@ def _add_meter(
     most_export_mw = np.clip(allowed_mw, grid.high_mw, grid.high_mw + activation.highest)
     most_import_mw = np.maximum(np.clip(site.import_limit_mw, -grid.low_mw, -grid.low_mw - activation.lowest), 0.0)
     programme.gain(metered, site.sell_price * site.step_h)
-    if not (doubts.meters_imports or site.peak_at.size or price.any() or (site.buy_price != site.sell_price).any()):
+    is_told_apart = doubts.meters_imports or site.peak_at.size or owes_power(site)
+    if not (is_told_apart or price.any() or (site.buy_price != site.sell_price).any()):
         return Flows(Linear(), metered, Linear(), most_import_mw, most_export_mw)
     imported = programme.variable("import", high=most_import_mw) if (most_export_mw > 0).any() else -metered
     exported = metered + imported

@@ -6,9 +6,11 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
+from kernels.accounting.settlement import steered_delivery_mw
 from kernels.rules import balancing
 from problems.base.errors import KeyProblem
 from problems.base.schema import Amount, Curve, Fraction, NumberOrSeries, Switch, key
+from problems.dispatch.firm import owes_power
 from problems.dispatch.strategies.base import Findings, Ordered, Year, check_names
 from problems.terms.storage import Storage
 
@@ -22,7 +24,9 @@ _NEEDS = {"shares": "fixed", "band_mw": "band", "charge_share": "soc_curve", "di
 
 
 class Balancing(Ordered):
-    target_mw: NumberOrSeries | None = key(None, "The wished grid flow, export positive. Without it, 0.")
+    target_mw: NumberOrSeries | None = key(
+        None, "The wished grid flow, export positive. Without it, what a firm contract is owed, or else 0."
+    )
     peak_threshold_mw: Amount | None = key(None, "Discharge only to hold the import at this, and refill below it.")
     sharing: Literal["priority", "fixed", "soc_curve", "band"] = key("priority", "How the stores divide the work.")
     shares: dict[str, Fraction] | None = key(None, "`fixed`: each store's part; they add up to 1.")
@@ -69,6 +73,9 @@ class Balancing(Ordered):
         rule, order = _RULES[self.sharing], self.positions(year.storage)
         sharing = balancing.Sharing(rule, order, shares, self.spill, self.band_mw or 0.0, charge, discharge)
         target_mw = year.inputs.values(self.target_mw or -(self.peak_threshold_mw or 0.0))
+        if self.target_mw is None and owes_power(year.site):
+            delivery_mw = steered_delivery_mw(year.site, year.site.firm_mw - year.site.activation_mw)
+            target_mw = np.where(delivery_mw > 0, delivery_mw, target_mw)
         balancing.balance(year.site, year.fleet, target_mw, sharing)
         return Findings()
 

@@ -15,7 +15,7 @@ from problems.base.schema import Amount, Fraction, Number, Switch, key, later_ke
 from problems.dispatch.strategies.base import Year
 from problems.dispatch.strategies.kept_energy import insured
 from problems.dispatch.strategies.past_days import Past, Trial
-from problems.dispatch.strategies.tunable import Range, TunableRule, padded
+from problems.dispatch.strategies.tunable import Range, TunableRule, as_row
 
 Supplier = Literal["generation", "grid", "battery_1", "battery_2", "battery_3"]
 Consumer = Literal["load", "grid", "battery_1", "battery_2", "battery_3"]
@@ -160,14 +160,15 @@ class EBroker(TunableRule):
     def first_parameters(self, year: Year) -> Floats:
         """With nothing known of the load, the store stays full, and holds the peak so far."""
         cautious = {"consumes_first": 1.0, "peak_threshold_mw": 0.0, "reserve_soc": 1.0}
-        return padded(list((self.parameters | (cautious if self.guards_peaks(year) else {})).values()))
+        return as_row(self.parameters | (cautious if self.guards_peaks(year) else {}))
 
     def trial_on(self, year: Year, past: Past) -> Trial:
         trial = super().trial_on(year, past)
         return insured(trial, year, past) if self.tuning == "monthly" and self.guards_peaks(year) else trial
 
     def starting_points(self, trial: Trial) -> list[Floats]:
-        points = [np.array(trader + guard) for trader, guard in product(_TRADERS, _GUARDS) if self.is_timed]
+        of_firm = (1.0,) * (trial.space.dimensions - len(self.ranges))
+        points = [np.array(trader + guard + of_firm) for trader, guard in product(_TRADERS, _GUARDS) if self.is_timed]
         for point in points:
             point[price_rules.THRESHOLD_MW] *= trial.highest_load_mw / trial.scales.peak_mw
         return super().starting_points(trial) + points

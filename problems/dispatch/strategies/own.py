@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 from pydantic import create_model
 
-from kernels.rules.price_rules import PARAMETERS
+from kernels.rules.price_rules import OWN_PARAMETERS
 from kernels.rules.rule_tuning import RuleKernels, compile_rule
 from kernels.state import MEMORY, Floats
 from problems.base.errors import InputError
@@ -114,8 +114,8 @@ def _defaults(function: Callable[..., float], bounds: Mapping[str, Any]) -> dict
             raise InputError(f"strategy {name}: {each} is a name that strategies use already; rename the parameter")
         elif each not in (argument.name for argument in arguments):
             raise InputError(f"strategy {name}: has bounds for {each}, which is no parameter of the function")
-    if len(bounds.keys() | {"window_h"}) > PARAMETERS:
-        raise InputError(f"strategy {name}: can have {PARAMETERS - 1} parameters besides window_h")
+    if len(bounds.keys() | {"window_h"}) > OWN_PARAMETERS:
+        raise InputError(f"strategy {name}: can have {OWN_PARAMETERS - 1} parameters besides window_h")
     for argument in arguments:
         if argument.name not in bounds:
             raise InputError(f"strategy {name}: give {argument.name} bounds, as in strategy({argument.name}=(0, 1))")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from kernels.rules.price_rules import PARAMETERS, WINDOW_H, Parameters, Step
+from kernels.rules.price_rules import OWN_PARAMETERS, WINDOW_H, Parameters, Step
 from kernels.runtime.cache import keep_on_disk, source_hash
 from kernels.runtime.entry import counting_references
 from kernels.runtime.jit import inline
@@ -96,7 +96,7 @@ def as_rule(function: Callable[..., float], places: list[int], tag: str) -> Call
         function, error_model="numpy", forceinline=True, boundscheck=True, **counting_references(True)
     )
     # Numba can index a tuple only by a constant, so each of the function's parameters gets its place as one.
-    a, b, c, d, e, f, g, h, i, j, k, m = (*places, *[0] * (PARAMETERS - count))
+    a, b, c, d, e, f, g, h, i, j, k, m = (*places, *[0] * (OWN_PARAMETERS - count))
 
     def own(step: Step, x: Parameters, table: Floats) -> float:
         given = x[a], x[b], x[c], x[d], x[e], x[f], x[g], x[h], x[i], x[j], x[k], x[m]

@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from kernels.exact.windows import Windows
-from kernels.rules.price_rules import KEPT_SOC, THRESHOLD_MW
+from kernels.rules.price_rules import KEPT_SOC, OWN_PARAMETERS, THRESHOLD_MW
 from kernels.state import Floats, Ints
 from problems.base.errors import KeyProblem
 from problems.base.schema import Switch, later_key
@@ -89,6 +89,6 @@ class Guarded(Strategy):
         roll(year, windows, order, jointly=jointly, absorb=absorb, timetable=timetable)
         daily = timetable.parameters
         found = {"peak_threshold_mw": daily[:, THRESHOLD_MW]} if year.site.demand_charge else {}
-        found |= dict(zip(("kept_share", *ALL_WEEK), daily[:, KEPT_SOC:].T, strict=True))
+        found |= dict(zip(("kept_share", *ALL_WEEK), daily[:, KEPT_SOC:OWN_PARAMETERS].T, strict=True))
         found |= {"kept_mw": timetable.kept_mw.max(axis=1)} if year.bids else {}
         return Findings(parameters=found, daily=by_day)

@@ -85,7 +85,7 @@ class Plan(Strategy):
             return schedule_costs(day, fleet, first, aim, slot, (2 * cube - 1) * reach, power_mw)
 
         # Two particles start from resting and from balancing, so the plan is never worse than those.
-        balancing = np.bincount(slot, deficit + aim.target_mw) / np.bincount(slot)
+        balancing = np.bincount(slot, deficit + aim.target_mw + day.firm_mw) / np.bincount(slot)
         start = rng.random((self.particles, len(reach)))
         start[0] = 0.5
         start[1] = np.clip(0.5 + 0.5 * balancing / np.maximum(reach, 1e-300), 0, 1)

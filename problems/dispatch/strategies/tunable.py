@@ -7,13 +7,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from kernels.rules.price_averages import price_size
-from kernels.rules.price_rules import PARAMETERS, WINDOW_H
+from kernels.rules.price_rules import FIRM_KEPT_SHARE, PARAMETERS, WINDOW_H
 from kernels.rules.rule_tuning import REMEMBERED_DAYS, RuleKernels, Tuner, scales_of
 from kernels.rules.swarm import DRAWS, LANES, PLAIN, PRICED, Space
 from kernels.state import Floats, Record, Site
 from problems.base.errors import StrategyFault
 from problems.base.limits import MOST_ITERATIONS
 from problems.base.schema import Count, Positive, key, later_key
+from problems.dispatch.firm import owes_power
 from problems.dispatch.fleet import open_allowances
 from problems.dispatch.plans.guarding import with_own_caps
 from problems.dispatch.pso import Flight, minimise
@@ -150,7 +151,7 @@ class TunableRule(Strategy):
 
     def first_parameters(self, year: Year) -> Floats:
         """Under `monthly`, until there are days to tune on."""
-        return padded(list(self.parameters.values()))
+        return as_row(self.parameters)
 
     def starting_points(self, trial: Trial) -> list[Floats]:
         """The points of the unit cube that tuning on past days always tries."""
@@ -182,7 +183,7 @@ class TunableRule(Strategy):
         if len(self._billed_mw(year)):
             year = year._replace(site=with_own_caps(year.site))
         site, given = year.site, self.parameters
-        daily = np.tile(padded(list(given.values())), (len(site.month), 1))
+        daily = np.tile(as_row(given), (len(site.month), 1))
         if self.tuning == "daily" and (year.frozen is None or year.bids):
             failed = self._tune_daily(year, daily)
         else:
@@ -195,6 +196,7 @@ class TunableRule(Strategy):
         if failed >= 0:
             raise StrategyFault(f"strategy {self.name} returned NaN on {year.inputs.clock.dates[failed]:%Y-%m-%d}")
         found = {name: daily[:, place] for place, name in enumerate(given) if name not in self.unused(year)}
+        found |= {"firm_kept_share": daily[:, FIRM_KEPT_SHARE]} if owes_power(site) else {}
         return Findings(parameters=found, daily=daily)
 
     def _billed_mw(self, year: Year) -> Floats:
@@ -220,8 +222,11 @@ class TunableRule(Strategy):
                 return day
         return -1
 
-    def space(self, price: float) -> Space:
-        """The ranges for the compiled swarm, with the given parameters as its start. `price` scales offsets."""
+    def space(self, price: float, *, firm: bool = False) -> Space:
+        """The ranges for the compiled swarm, with the given parameters as its start. `price` scales offsets.
+
+        Under a `firm` contract the swarm also chooses how much is kept for that. Those between have no width.
+        """
         ranges, given = self.ranges, list(self.parameters.values())
         start = []
         for each, value in zip(ranges, given, strict=False):
@@ -231,13 +236,17 @@ class TunableRule(Strategy):
         _, low, high, dense, unit = zip(*ranges, strict=True)
         fixed = given[len(ranges) :]
         bounds = padded([*low, *fixed]), padded([*high, *fixed])
-        return Space(*bounds, padded(dense), padded(unit).astype(np.int64), padded(start), len(ranges), len(given))
+        space = Space(*bounds, padded(dense), padded(unit).astype(np.int64), padded(start), len(ranges), len(given))
+        if not firm:
+            return space
+        space.high[FIRM_KEPT_SHARE] = space.start[FIRM_KEPT_SHARE] = 1.0
+        return space._replace(dimensions=PARAMETERS, parameters=PARAMETERS)
 
     def tuner(self, year: Year) -> Tuner:
         inputs, outlook = year.inputs, year.outlook
         pool = inputs.remember("pool", lambda: np.random.default_rng(inputs.seed).random(DRAWS))
         ahead = min(int(np.ceil(self.widest_window_h / outlook.step_h - 1e-9)) - 1, len(outlook.hour))
-        space = self.space(price_size(outlook, int(outlook.day_starts[1])))
+        space = self.space(price_size(outlook, int(outlook.day_starts[1])), firm=owes_power(outlook))
         memory, peaks_mw = np.zeros((REMEMBERED_DAYS, PARAMETERS)), outlook.peaks.floor_mw.copy()
         billed_mw, pace = self._billed_mw(year), paces_for(year).of(0)
         return Tuner(space, pool, self.swarm_iterations, max(ahead, 0), memory, peaks_mw, billed_mw, pace)
@@ -267,7 +276,8 @@ class TunableRule(Strategy):
             return self.kernels.score(past.site, past.outlook, year.fleet, past.offset, parameters, table)
 
         most_import_mw = scales.peak_mw + float(year.fleet.stores["power_mw"][0])  # trading may pay for a higher peak
-        return Trial(self.space(scales.price), scales._replace(peak_mw=most_import_mw), scales.peak_mw, score)
+        space = self.space(scales.price, firm=owes_power(year.site))
+        return Trial(space, scales._replace(peak_mw=most_import_mw), scales.peak_mw, score)
 
     def tuned_on_years(self, years: Sequence[Year]) -> Floats:
         rule = self if self.tuning != "daily" else self.model_copy(update={"iterations": ITERATIONS["period"]})
@@ -275,7 +285,7 @@ class TunableRule(Strategy):
 
     def _best_on(self, years: Sequence[Year]) -> Floats:
         trial = joined([self.trial_on(year, whole_period(year)) for year in years])
-        given = padded(list(self.parameters.values()))
+        given = as_row(self.parameters)
         rng, starts = np.random.default_rng(years[0].inputs.seed), self.starting_points(trial)
         if self.is_timed:
             point = best_point(trial.score_cube, starts, self.swarm_iterations, rng)
@@ -292,6 +302,13 @@ def _held_at(tuner: Tuner, parameters: Floats) -> Tuner:
     """With nothing left to choose."""
     space = tuner.space._replace(low=parameters.copy(), high=parameters.copy(), unit=np.full(PARAMETERS, PLAIN))
     return tuner._replace(space=space, iterations=1)
+
+
+def as_row(parameters: Mapping[str, float]) -> Floats:
+    """A rule that is not tuned keeps all that a firm contract may need."""
+    row = padded(list(parameters.values()))
+    row[FIRM_KEPT_SHARE] = 1.0
+    return row
 
 
 def padded(values: Sequence[float]) -> Floats:

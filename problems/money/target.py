@@ -1,0 +1,119 @@
+"""The value of a price or a cost at which a cash flow just earns its target, with no further simulation."""
+
+import math
+from collections.abc import Callable
+from itertools import chain, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.state import Floats
+from problems.design import Design
+from problems.money.cashflow import cash_flow
+from problems.money.debt import loan
+from problems.money.project import project_of
+from problems.money.timeline import discounts
+from problems.operation.contract_income import CONTRACTED, solved_contract
+from problems.operation.earnings import Earnings, earnings_of
+from problems.terms.solve import Place
+
+NO_PRICE = "no solved price"
+
+_NEAR = 1e-11  # of the value
+_MOST_TRIES = 80
+_FIGURES = {"irr": "an IRR", "equity_irr": "an equity IRR", "npv": "an NPV"}
+
+
+class Solution(NamedTuple):
+    value: float | None  # of the key in its base unit
+    note: str = ""  # why there is none, or how far it is in doubt
+
+
+def target_text(design: Design) -> str:
+    assert design.solve is not None
+    figure, target = design.solve.figure, design.solve.target
+    return f"{_FIGURES[figure]} of {f'{target:,.10g}' if figure == 'npv' else f'{100 * target:.4g} %'}"
+
+
+def surplus(design: Design, earnings: Earnings) -> float:
+    """The NPV at the target rate, of the project's flow or the owners'. For a target NPV, the NPV less that."""
+    solve, project = design.solve, project_of(design)
+    assert solve is not None
+    flow = cash_flow(project, earnings)
+    net = loan(project, earnings, flow)["equity_net"] if solve.figure == "equity_irr" else flow.net
+    rate, wanted = (project.finance.discount_rate, solve.target) if solve.figure == "npv" else (solve.target, 0.0)
+    return float(net @ discounts(rate, len(net))) - wanted
+
+
+def slope_by_volume(design: Design, earnings: Earnings) -> Floats:
+    """What each line of the earnings rises by for each unit of the solved price, if the flows stay as they are."""
+    lines = {"income": earnings.volume, "downside_income": earnings.downside_volume}
+    lines |= {"contracted": earnings.volume} if solved_contract(design) in CONTRACTED else {}
+    return np.array(earnings_of(len(earnings.income), **lines))
+
+
+def moved_by(earnings: Earnings, slope: Floats, change: float) -> Earnings:
+    return Earnings(*(np.array(earnings) + slope * change))
+
+
+def solve_finance(design: Design, place: Place, earnings_at: Callable[[Design, float], Earnings]) -> Solution:
+    """`earnings_at` gets the design at a value, and by how much that exceeds the value of `place`."""
+    assert design.solve is not None
+
+    def surplus_at(value: float) -> float:
+        priced = place.set(design, value)
+        return surplus(priced, earnings_at(priced, value - place.value))
+
+    tried = _tries(surplus_at, place)
+    value = min(tried, key=lambda value: abs(tried[value]))
+    key, lowest, highest = design.solve.key, min(tried.values()), max(tried.values())
+    if lowest == highest:
+        return Solution(None, f"{NO_PRICE}: {key} does not change what this design earns")
+    if lowest > 0 or highest < 0:
+        earns, side = "earns more than" if lowest > 0 else "falls short of", f"even if {key} is 0"
+        side = side if value == 0 else f"whatever {key} is"
+        return Solution(None, f"{NO_PRICE}: the design {earns} {target_text(design)} {side}")
+    if design.solve.figure != "npv" and not place.set(design, value).capex:
+        return Solution(None, f"{NO_PRICE}: nothing is invested, so there is no IRR")
+    return Solution(value)
+
+
+def solve_along(design: Design, place: Place, earnings: Earnings, slope: Floats) -> Solution:
+    """Where the earnings move in a straight line from those at the value of `place`."""
+    return solve_finance(design, place, lambda _, change: moved_by(earnings, slope, change))
+
+
+def _tries(surplus_at: Callable[[float], float], place: Place) -> dict[float, float]:
+    """The surplus at each value that was tried. Those lie on both sides of the root, if there is one.
+
+    The surplus is piecewise linear, so secants get there in a few steps. Where it is flat, as under a floor that is
+    never reached, the tries go further and further out on both sides.
+    """
+    first_step = 0.1 * abs(place.value) or 1.0
+    before, last = place.value, place.value + first_step * (1 if place.value + first_step <= place.high else -1)
+    tried = {value: surplus_at(value) for value in (before, last)}
+    outwards = (place.value + side * first_step * 10.0**power for power in range(1, 40) for side in (1, -1))
+    for _ in range(_MOST_TRIES):
+        if min(tried.values()) <= 0 <= max(tried.values()):
+            return _narrowed(surplus_at, tried)
+        rise = tried[last] - tried[before]
+        secant = last - (1 + _NEAR) * tried[last] * (last - before) / rise if rise else last
+        within = (min(max(value, place.low), place.high) for value in chain([secant], outwards))
+        if (value := next((value for value in within if value not in tried), None)) is None:
+            break
+        before, last, tried[value] = last, value, surplus_at(value)
+    return tried
+
+
+def _narrowed(surplus_at: Callable[[float], float], tried: dict[float, float]) -> dict[float, float]:
+    from scipy.optimize import brentq
+
+    def noted(value: float) -> float:
+        if value not in tried:
+            tried[value] = surplus_at(value)
+        return tried[value]
+
+    values = sorted(tried)
+    ends = min(((a, b) for a, b in pairwise(values) if tried[a] * tried[b] <= 0), key=lambda ends: ends[1] - ends[0])
+    brentq(noted, *ends, xtol=_NEAR * math.ulp(1.0), rtol=_NEAR, disp=False)
+    return tried

@@ -1,0 +1,194 @@
+"""[solve]: the value of a price or a cost at which a design just earns its target.
+
+The finance alone finds it, once it knows how the earnings move with that value. There are three cases:
+
+| The key | Such as | Simulations beyond the first |
+|---|---|---|
+| Is read by the finance alone | A capex, a toll | None |
+| Moves the bill but no power | A hedge, or a PPA for a plant that never curtails for a price | None |
+| Moves the dispatch | A firm price, a reserve price | One for each step of Newton's method, or of the secant method |
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.state import Floats
+from problems.base.clock import Inputs
+from problems.base.errors import KeyProblem
+from problems.base.figures import Figures
+from problems.design import Design
+from problems.money.target import NO_PRICE, Solution, moved_by, slope_by_volume, solve_along, solve_finance
+from problems.operation.contract_income import solved_contract
+from problems.operation.earnings import Earnings
+from problems.operation.lives import Lived, Lives
+from problems.operation.year import operate
+from problems.simulation import Effort, Scenarios, Simulated, first_year_of, simulate
+from problems.terms.solve import Place, moves_only_money, place_of
+
+_NEAR = 1e-6  # of the value
+_NEAR_IF_NOISY = 1e-4  # a tuned rule earns a little otherwise at each price
+_SMOOTH_STEPS, _MOST_STEPS = 3, 9
+_LEAST_SECANT = 1e-3  # of the value: over a shorter way, that noise would set the slope
+
+
+class Solved(NamedTuple):
+    """Without a solution, all is at the study's own value."""
+
+    solution: Solution
+    design: Design
+    scenarios: Scenarios
+    simulated: Simulated
+
+
+def at_value(design: Design, scenarios: Scenarios, value: float | None) -> tuple[Design, Scenarios]:
+    """A bid is made once, so it holds in each scenario that does not give the key a value of its own."""
+    if value is None or design.solve is None:
+        return design, scenarios
+    key, changed = design.solve.base_key, dict(scenarios)
+    place = place_of(design, key)
+    for name, (other, data) in scenarios.items():
+        if (own := _place_if_any(other, key)) and own.value == place.value:
+            changed[name] = own.set(other, value), data
+    return place.set(design, value), changed
+
+
+def _place_if_any(design: Design, key: str) -> Place | None:
+    try:
+        return place_of(design, key)
+    except KeyProblem:
+        return None
+
+
+def solved(design: Design, inputs: Inputs, effort: Effort, scenarios: Scenarios, simulated: Simulated) -> Solved:
+    """`simulated` is at the study's own value."""
+    assert design.solve is not None
+    given = Solved(Solution(None), design, scenarios, simulated)
+    if (place := _place_if_any(design, design.solve.base_key)) is None:  # as in a comparison without the stores
+        return given._replace(solution=Solution(None, f"{NO_PRICE}: this design has no {design.solve.key}"))
+    lived = Lived.of(simulated.life)
+    if moves_only_money(design.solve.base_key):
+        solution = solve_finance(design, place, lambda priced, _: lived.priced(priced))
+        return Solved(solution, *at_value(design, scenarios, solution.value), simulated)
+    if solved_contract(design) and not effort.tables:
+        earnings = lived.priced(design)
+        solution = solve_along(design, place, earnings, slope_by_volume(design, earnings))
+        if solution.value is not None and _moves_no_power(design, min(solution.value, place.value)):
+            priced, others = at_value(design, scenarios, solution.value)
+            return Solved(
+                solution, priced, others, _repriced(priced, inputs, effort, simulated, solution.value - place.value)
+            )
+    return _by_simulating(given, place, inputs, effort)
+
+
+def _moves_no_power(design: Design, lowest: float) -> bool:
+    """Whether the flows are the same at all values from `lowest` up, and the income is linear in the value."""
+    name, grid, contracts = solved_contract(design), design.grid, design.contracts
+    if name == "hedge" or (name == "capacity" and not design.has_outages):
+        return True
+    if design.has_storage or design.intraday or name == "firm":
+        return False
+    if grid.must_run:
+        return True
+    terms = [term for _, term in contracts.terms()] if contracts else []
+    if design.load or grid.export_fee_per_mwh or lowest < 0 or len(terms) > 1:
+        return False
+    # No step that the price is paid in can then be worth less than nothing.
+    term = getattr(contracts, name or "", None)
+    return term is None or term.stop_at_negative_prices or (name != "premium" and term.share == 1)
+
+
+def _repriced(design: Design, inputs: Inputs, effort: Effort, simulated: Simulated, change: float) -> Simulated:
+    """For the `design` at its new value, which is higher by `change` and moves no power."""
+    life = simulated.life
+    earnings, *by_history = (
+        moved_by(own, slope_by_volume(design, own), change) for own in (life.earnings, *life.by_history)
+    )
+    life = life._replace(earnings=earnings, by_history=tuple(by_history))
+    if design.has_storage:
+        figures = _with_more_income(design, simulated.figures, earnings.volume[0] * change * inputs.clock.years)
+    else:  # one year without stores takes less than the finance does
+        life = life._replace(firsts=tuple(operate(design, data) for data in inputs.of_year(1)))
+        figures = simulated.figures | first_year_of(design, inputs, life, slow_bound=False)[1].figures
+    return simulated._replace(life=life, figures=figures, lives=Lives(effort.year_step, Lived.of(life)))
+
+
+def _with_more_income(design: Design, figures: Figures, more: float) -> Figures:
+    """From a hedge, which the design has without its stores too, or from a capacity payment."""
+    names = ["income", "income_after_wear", "contract_income", "bound_income"]
+    names += ["no_storage_income"] * (solved_contract(design) == "hedge")
+    figures = figures | {name: value + more for name in names if (value := figures[name]) is not None}
+    own, idle, bound = (figures[name] for name in ("income_after_wear", "no_storage_income", "bound_income"))
+    if solved_contract(design) == "capacity" and own is not None and idle is not None and bound is not None:
+        figures["capture"] = (own - idle) / (bound - idle) if bound > idle else None
+    return figures
+
+
+class _Try(NamedTuple):
+    place: Place
+    found: Solved
+    earnings: Earnings
+
+
+def _by_simulating(given: Solved, place: Place, inputs: Inputs, effort: Effort) -> Solved:
+    """Each step solves the finance on a straight line through the last simulation, and simulates there."""
+
+    def tried(value: float) -> _Try:
+        design, scenarios = at_value(given.design, given.scenarios, value)
+        simulated = simulate(design, inputs, effort, scenarios)
+        found = Solved(Solution(value), design, scenarios, simulated)
+        return _Try(place._replace(value=value), found, simulated.life.earnings)
+
+    contracts = given.design.contracts
+    # A toll or a floor also takes a part of the volume, and only a secant sees that.
+    knows_slope = solved_contract(given.design) and not (contracts and (contracts.toll or contracts.floor))
+    own = given._replace(solution=Solution(place.value))
+    tries, missed = (
+        [_Try(place, own, Lived.of(given.simulated.life).priced(given.design))],
+        list[tuple[float, Solved]](),
+    )
+    for step in range(_MOST_STEPS):
+        slope = slope_by_volume(given.design, tries[-1].earnings) if knows_slope else None
+        if len(tries) == 1 and (slope is None or not slope.any()):
+            tries.append(tried(1.5 * place.value or 10.0))
+        last = tries[-1]
+        slope = slope if slope is not None and slope.any() else _secant(tries)
+        solution = solve_along(last.found.design, last.place, last.earnings, slope)
+        if solution.value is None:
+            # The line may end where the real earnings do not, so the end of the range is simulated before giving up.
+            if place.low < 0 or not slope.any() or any(each.place.value == 0 for each in tries):
+                return given._replace(solution=solution)
+            tries.append(tried(0.0))
+            continue
+        miss = abs(solution.value - last.place.value) / (max(abs(solution.value), abs(last.place.value)) or 1.0)
+        missed.append((miss, _with_volume(last.found, slope)))
+        if miss <= (_NEAR if step < _SMOOTH_STEPS else _NEAR_IF_NOISY):
+            return missed[-1][1]
+        if any(each.place.value == solution.value for each in tries):
+            break
+        tries.append(tried(solution.value))
+    miss, nearest = min(missed, key=lambda each: each[0])
+    note = f"the earnings jump with the solved price, so the target is not met exactly; it is off by about {miss:.2%}"
+    return nearest._replace(solution=nearest.solution._replace(note=note))
+
+
+def _secant(tries: list[_Try]) -> Floats:
+    """From the last try to the latest one that is far enough from it."""
+    *earlier, last = tries
+    far = [each for each in earlier if abs(each.place.value - last.place.value) > _LEAST_SECANT * abs(last.place.value)]
+    other = (far or earlier)[-1]
+    return np.asarray((np.array(last.earnings) - np.array(other.earnings)) / (last.place.value - other.place.value))
+
+
+def _with_volume(found: Solved, slope: Floats) -> Solved:
+    """So that a surrogate can solve for the price too."""
+    life, rise = found.simulated.life, Earnings(*slope)
+    earnings = life.earnings._replace(volume=rise.income, downside_volume=rise.downside_income)
+    return found._replace(simulated=found.simulated._replace(life=life._replace(earnings=earnings)))
+
+
+def at_own_value(design: Design, earnings: Earnings, solved_design: Design) -> Earnings:
+    """The earnings of `solved_design`, carried back in a straight line to the value that the study gives."""
+    assert design.solve is not None
+    own, found = (place_of(each, design.solve.base_key).value for each in (design, solved_design))
+    return moved_by(earnings, slope_by_volume(design, earnings), own - found)
