@@ -27,6 +27,7 @@ GROUPS = {
     "sites": "sites.strategies",
     "lives": "sites.lives",
     "years": "years.measure",
+    "deals": "deals.measure",
     "terms": "sites.real_life",
     "designs": "projects.designs",
     "surrogate": "surrogate.measure",

@@ -54,7 +54,7 @@ def _by_piqp(problem: Matrices) -> float:
     return float(problem.gain @ solver.result.x) if solver.solve() == piqp.PIQP_SOLVED else np.nan
 
 
-def _row(work: str, study: Study) -> Row:
+def against_solvers(work: str, study: Study) -> Row:
     year = first_year(study)
     site, stores, (problem, offset), found = year.site, year.fleet.stores, matrices_of(year), dict[str, Any]()
     ours_s, highs_s, piqp_s = seconds(
@@ -97,7 +97,7 @@ def mixes(case: Case) -> Iterator[Row]:
         ("A demand charge and a reserve", works.study(**_RESERVE)),
         ("A demand charge, and feed-in above the buy price at noon", works.study(**feed_in)),
     ):
-        yield _row(work, study)
+        yield against_solvers(work, study)
 
 
 def daily(case: Case) -> Iterator[Row]:

@@ -72,7 +72,7 @@ class Site(NamedTuple):
     import_cap_mw: Floats  # below the import limit, where a plan holds its peaks; else infinite
     firm_mw: Floats  # the export that a firm contract is owed
     firm_due_mw: Floats  # the part of that on which a quota by the step charges the penalty
-    firm_ahead_mwh: Floats  # what is owed in the day that starts with this step
+    firm_ahead_mwh: Floats  # what is owed in the half day that starts with this step
     quota_price: Floats  # what a delivered MWh is taken to save under the longer quotas; it steers, and is never billed
     quota_at: Ints  # step by longer quota: the period that the step counts towards, or −1
     quota_share: Floats  # of each of those periods

@@ -7,7 +7,7 @@ import numpy as np
 from kernels.accounting.step_cash import export_premium_per_h, fees_per_h, may_curtail, settle, wanted_delivery_mw
 from kernels.features import form_for_site, with_forms
 from kernels.physics.connection import after_losses, changed, moment, with_beside
-from kernels.runtime.jit import clip, inline, kernel, least, most, summing_kernel
+from kernels.runtime.jit import clip, inline, kernel, least, most, short_kernel, summing_kernel
 from kernels.state import Floats, Moment, Site
 
 _ROUNDING = 1e-12  # a shortfall below this share of the flows is no shortfall
@@ -113,13 +113,22 @@ def given_by_stores(site: Site, storage_mw: Floats) -> Floats:
 
 
 @kernel
-def steered_delivery_mw(site: Site, grid_mw: Floats) -> Floats:
+def steered_delivery_mw(site: Site, storage_mw: Floats) -> Floats:
     """What is delivered under a firm contract if each step goes by the quota price."""
-    delivered_mw = np.empty(len(grid_mw))
-    for t in range(len(grid_mw)):
+    delivered_mw = np.empty(len(storage_mw))
+    for t in range(len(storage_mw)):
         now = moment(site, t)
-        delivered_mw[t] = clip(grid_mw[t] + now.activation_mw, 0.0, wanted_delivery_mw(now))
+        metered_mw = settle(now, storage_mw[t], may_curtail(now)).grid_mw + now.activation_mw
+        delivered_mw[t] = clip(metered_mw, 0.0, wanted_delivery_mw(now))
     return delivered_mw
+
+
+@short_kernel
+def wanted_deliveries_mw(site: Site) -> Floats:
+    wanted_mw = np.empty(len(site.hour))
+    for t in range(len(wanted_mw)):
+        wanted_mw[t] = wanted_delivery_mw(moment(site, t))
+    return wanted_mw
 
 
 @with_forms(form_for_site)

@@ -5,6 +5,8 @@ The programme in `problems/dispatch/rows/` states the same model in rows, and te
 
 from typing import NamedTuple
 
+import numpy as np
+
 from kernels.features import EXTRAS
 from kernels.physics.connection import (
     after_losses,
@@ -52,12 +54,17 @@ def fees_per_h(now: Moment, grid_mw: float) -> float:
 
 
 @inline
-def is_simple_trade(now: Moment) -> bool:
-    """Whether the step's cash is just its flow times the buy or the sell price."""
-    has_more = now.premium != 0.0 or now.export_premium != 0.0 or now.activation_mw != 0.0 or now.firm_mw != 0.0
+def _has_premium_or_fee(now: Moment) -> bool:
+    has_more = now.premium != 0.0 or now.export_premium != 0.0 or now.activation_mw != 0.0
     for fee in fees(now):
         has_more |= fee.per_mwh != 0.0
-    return not has_more
+    return has_more
+
+
+@inline
+def is_simple_trade(now: Moment) -> bool:
+    """Whether the step's cash is just its flow times the buy or the sell price."""
+    return not _has_premium_or_fee(now) and now.firm_mw == 0.0
 
 
 @inline
@@ -227,10 +234,35 @@ class Kinks(NamedTuple):
 
 
 @inline
+def _is_free_to_trade(now: Moment) -> bool:
+    is_forced = storage_range(now).low_mw > 0.0 or now.export_limit_mw < 0.0
+    return not is_forced and 0.0 <= now.sell_price <= now.buy_price
+
+
+@inline
 def is_ordinary(now: Moment) -> bool:
     """Whether `ordinary_kinks` tells all about the step's cash. Most steps are so, and need no search for kinks."""
-    is_forced = storage_range(now).low_mw > 0.0 or now.export_limit_mw < 0.0
-    return is_simple_trade(now) and not is_forced and 0.0 <= now.sell_price <= now.buy_price
+    return is_simple_trade(now) and _is_free_to_trade(now)
+
+
+@inline
+def is_ordinary_but_firm(now: Moment, low_mw: float) -> bool:
+    """Whether `firm_stretches` tells all about the step's cash, and that is concave from the power `low_mw` on."""
+    is_concave = low_mw >= now.load_mw - now.generation_mw or now.sell_price + first_delivery_gain(now) <= now.buy_price
+    return is_concave and not (_has_premium_or_fee(now) or is_coupled(now)) and _is_free_to_trade(now)
+
+
+@inline
+def firm_stretches(now: Moment) -> tuple[tuple[float, float], ...]:
+    """The stores' powers up to which each price holds, with that price. They start with buying."""
+    exporting_mw, curtailing_mw = ordinary_kinks(now)
+    return (
+        (exporting_mw, now.buy_price),
+        (least(exporting_mw + now.firm_due_mw, curtailing_mw), now.sell_price + first_delivery_gain(now)),
+        (least(exporting_mw + now.firm_mw, curtailing_mw), now.sell_price + most(now.firm_premium, 0.0)),
+        (curtailing_mw, now.sell_price),
+        (np.inf, 0.0),
+    )
 
 
 @inline

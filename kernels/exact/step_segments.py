@@ -4,8 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.accounting.step_cash import after_costs, is_ordinary, next_kink, ordinary_kinks, settle, step_cash
+from kernels.accounting.step_cash import (
+    after_costs,
+    firm_stretches,
+    is_ordinary,
+    is_ordinary_but_firm,
+    next_kink,
+    ordinary_kinks,
+    settle,
+    step_cash,
+)
 from kernels.exact.value_function import Cursor, Value, Work, merge
+from kernels.features import EXTRAS
 from kernels.physics.connection import PowerRange, changed
 from kernels.physics.storage_step import soc_drawn
 from kernels.runtime.jit import clip, inline, least, most, subroutine
@@ -56,6 +66,24 @@ def _envelope(hull: Record, now: Moment, store: Store, costs: Costs, powers: Pow
         if right.soc > 0.0:
             hull[count].marginal, hull[count].draw = slope, right.soc - most(left.soc, 0.0)
             count += 1
+    return count
+
+
+@inline
+def _firm_segments(hull: Record, now: Moment, store: Store, wear: float, powers: PowerRange) -> int:
+    """`_envelope` where the kinks are known, which takes a third of the time."""
+    count, low = 0, powers.low_mw
+    for end_mw, price in firm_stretches(now):
+        high = clip(end_mw, low, powers.high_mw)
+        if low < least(high, 0.0):
+            hull[count].marginal = price * store.charge_mw_per_soc
+            hull[count].draw = (low - least(high, 0.0)) * store.soc_per_charge_mw
+            count += 1
+        if high > most(low, 0.0):
+            hull[count].marginal = (price - wear) * store.discharge_mw_per_soc
+            hull[count].draw = (high - most(low, 0.0)) * store.soc_per_discharge_mw
+            count += 1
+        low = high
     return count
 
 
@@ -118,6 +146,10 @@ def merge_step(
             cursor = _merge_range(work, cursor, origin, store, PowerRange(curtailing, high), 0.0, wear)
     else:
         base = value.base + step_cash(now, costs.unserved, wear, low)
-        for i in range(_envelope(work.hull, now, store, costs, powers)):
+        if EXTRAS and now.firm_mw and is_ordinary_but_firm(now, low):
+            segments = _firm_segments(work.hull, now, store, wear, powers)
+        else:
+            segments = _envelope(work.hull, now, store, costs, powers)
+        for i in range(segments):
             cursor = merge(work, cursor, origin, work.hull[i].marginal, work.hull[i].draw)
     return Value(cursor.head, cursor.tail, base), cursor.noted

@@ -11,7 +11,7 @@ from kernels.state import Moment, Store
 class Readiness(NamedTuple):
     """What the store keeps for the deliveries ahead."""
 
-    ahead_mwh: float  # what is owed within a day
+    ahead_mwh: float  # what is owed within half a day
     kept_share: float  # of that, or of all that the store holds if that is less
     may_buy: bool  # whether the price is low enough to fill that from the grid
     peak_mw: float  # the import up to which it may do so

@@ -15,9 +15,10 @@ _UNITS = {
     r"_minutes$": "minutes",
     r"^(tilt|azimuth)$": "degrees",
     r"^years$": "years",
+    r"_months$": "months",
     r"^(capex_fixed|opex_per_year|block_cost|fixed_charge.*|minimum_bill.*|.*amount|max_investment)$": "money",
     r"(efficiency|share|(?<!calendar)_rate|escalation|reduction|_soc)$": "fraction",
-    r"^(soc_.*|rate|inflation|margin|span|losses|health|availability|construction)$": "fraction",
+    r"^(soc_.*|rate|inflation|margin|span|losses|health|availability|construction|yield|price_level)$": "fraction",
     r"^(growth|degradation|self_discharge|loss|ramp_limit|ramp)_per_|^tolerance$": "fraction",
 }
 

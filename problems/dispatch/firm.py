@@ -5,6 +5,8 @@
 `Q` is owed and `q` is delivered. The premium is the contract's price less the market's, and the owner chooses `q`.
 """
 
+from itertools import combinations
+
 import numpy as np
 
 from kernels.accounting.settlement import Totals
@@ -43,9 +45,14 @@ def by_period_mwh(site: Site, power_mw: Floats) -> Floats:
     return np.asarray(np.sum(sums, axis=0) * site.step_h) if sums else np.zeros(0)
 
 
+def quota_mwh(site: Site) -> Floats:
+    """Of each period of the long quotas."""
+    return site.quota_share * by_period_mwh(site, site.firm_mw)
+
+
 def lacking_mwh(site: Site, delivered_mw: Floats) -> Floats:
     """In each period of the long quotas. It is negative where more than the quota is delivered."""
-    return np.asarray(site.quota_share * by_period_mwh(site, site.firm_mw) - by_period_mwh(site, delivered_mw))
+    return quota_mwh(site) - by_period_mwh(site, delivered_mw)
 
 
 def best_delivery_mw(site: Site, grid_mw: Floats) -> Floats:
@@ -57,33 +64,59 @@ def best_delivery_mw(site: Site, grid_mw: Floats) -> Floats:
     due_mw = np.minimum(at_hand_mw, site.firm_due_mw)
     parts_mw = np.array([due_mw, at_hand_mw - due_mw])
     gain = np.array([site.firm_premium + site.firm_penalty, site.firm_premium])
-    delivered_mw: Floats = (parts_mw * (gain >= 0)).sum(axis=0)
     if not has_long_quotas(site):
-        return delivered_mw
-    short_mwh = np.append(np.maximum(lacking_mwh(site, delivered_mw), 0.0), 0.0)  # the last stands for no period
+        return np.asarray((parts_mw * (gain >= 0)).sum(axis=0))
+    # Where all that is at hand cannot meet a quota, each MWh saves the penalty. The last entry stands for no period.
+    is_out_of_reach = np.append(lacking_mwh(site, at_hand_mw) >= 0, False)
+    gain += site.firm_penalty * is_out_of_reach[site.quota_at].sum(axis=1)
+    delivered_mw: Floats = (parts_mw * (gain >= 0)).sum(axis=0)
+    short_mwh = np.append(np.maximum(lacking_mwh(site, delivered_mw), 0.0), 0.0) * ~is_out_of_reach
     part, step = np.nonzero((gain < 0) & (parts_mw > 0))
     may_pay = gain[part, step] + site.firm_penalty * (short_mwh[site.quota_at[step]] > 0).sum(axis=1) > 0
     if not may_pay.any():
         return delivered_mw
     part, step = part[may_pay], step[may_pay]
-    offers = parts_mw[part, step] * site.step_h, -gain[part, step], site.quota_at[step]
-    is_single = site.quota_at.shape[1] == 1
-    taken_mwh = _cheapest_first(*offers, short_mwh) if is_single else _by_highs(*offers, short_mwh, site.firm_penalty)
+    periods = np.where(short_mwh[site.quota_at[step]] > 0, site.quota_at[step], -1)
+    periods = periods[:, np.argsort([np.bincount(each + 1)[1:].max(initial=0) for each in periods.T], kind="stable")]
+    choose = _cheapest_first if _are_nested(periods) else _by_highs
+    taken_mwh = choose(parts_mw[part, step] * site.step_h, -gain[part, step], periods, short_mwh, site.firm_penalty)
     return np.asarray(delivered_mw + np.bincount(step, taken_mwh, len(grid_mw)) / site.step_h)
 
 
-def _cheapest_first(offered_mwh: Floats, cost: Floats, periods: Ints, short_mwh: Floats) -> Floats:
-    """What is taken of each offer, where each counts towards one period."""
-    order = np.lexsort((cost, periods[:, 0]))
-    period, before_mwh = periods[order, 0], offered_mwh[order].cumsum() - offered_mwh[order]
-    before_mwh -= before_mwh[np.searchsorted(period, period)]
-    taken_mwh = np.empty(len(order))
-    taken_mwh[order] = np.clip(short_mwh[period] - before_mwh, 0.0, offered_mwh[order])
-    return taken_mwh
+def _are_nested(periods: Ints) -> bool:
+    """Whether each period lies wholly within one of each later quota, or wholly outside those. Rows are offers."""
+    for inner, outer in combinations(periods.T, 2):
+        lies_in = np.zeros(inner.max() + 2, np.int64)
+        lies_in[inner] = outer
+        if (lies_in[inner] != outer)[inner >= 0].any():
+            return False
+    return True
+
+
+def _cheapest_first(offered_mwh: Floats, cost: Floats, periods: Ints, short_mwh: Floats, penalty: float) -> Floats:
+    """What is taken of each offer under nested quotas, from the innermost on.
+
+    In each period the cheapest offers that fill it save the penalty, and so cost that much less to the next quota.
+    """
+    count, offer = len(cost), np.arange(len(cost))
+    for quota in periods.T:
+        order = np.lexsort((cost, quota[offer]))
+        offer, cost, offered_mwh = offer[order], cost[order], offered_mwh[order]
+        period, before_mwh = quota[offer], offered_mwh.cumsum() - offered_mwh
+        before_mwh -= before_mwh[np.searchsorted(period, period)]
+        filling_mwh = np.clip(short_mwh[period] - before_mwh, 0.0, offered_mwh)
+        offered_mwh = np.append(filling_mwh, offered_mwh - filling_mwh)
+        is_left = offered_mwh > 0
+        offer, cost, offered_mwh = (
+            np.tile(offer, 2)[is_left],
+            np.append(cost - penalty, cost)[is_left],
+            offered_mwh[is_left],
+        )
+    return np.asarray(np.bincount(offer, offered_mwh * (cost < 0), count), float)
 
 
 def _by_highs(offered_mwh: Floats, cost: Floats, periods: Ints, short_mwh: Floats, penalty: float) -> Floats:
-    """The same where quotas overlap. The columns are the offers, and then what each period gets of them."""
+    """The same where quotas cross. The columns are the offers, and then what each period gets of them."""
     from scipy import sparse
 
     scale_mwh, count = offered_mwh.max(), len(short_mwh) - 1

@@ -1,7 +1,6 @@
 """The value of a price or a cost at which a cash flow just earns its target, with no further simulation."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import chain, pairwise
 from typing import NamedTuple
 
@@ -19,8 +18,8 @@ from problems.terms.solve import Place
 
 NO_PRICE = "no solved price"
 
-_NEAR = 1e-11  # of the value
-_MOST_TRIES = 80
+_NEAR = 1e-10  # of the value
+_MOST_TRIES = 120
 _FIGURES = {"irr": "an IRR", "equity_irr": "an equity IRR", "npv": "an NPV"}
 
 
@@ -84,36 +83,26 @@ def solve_along(design: Design, place: Place, earnings: Earnings, slope: Floats)
 
 
 def _tries(surplus_at: Callable[[float], float], place: Place) -> dict[float, float]:
-    """The surplus at each value that was tried. Those lie on both sides of the root, if there is one.
+    """The surplus at each value that was tried. It is 0 at the root, if there is one.
 
-    The surplus is piecewise linear, so secants get there in a few steps. Where it is flat, as under a floor that is
-    never reached, the tries go further and further out on both sides.
+    The surplus is piecewise linear, so secants get there in a few steps. Once they have been on both sides, they are
+    kept between those. Where it is flat, as under a floor that is never reached, the tries go further and further out.
     """
     first_step = 0.1 * abs(place.value) or 1.0
     before, last = place.value, place.value + first_step * (1 if place.value + first_step <= place.high else -1)
     tried = {value: surplus_at(value) for value in (before, last)}
     outwards = (place.value + side * first_step * 10.0**power for power in range(1, 40) for side in (1, -1))
     for _ in range(_MOST_TRIES):
-        if min(tried.values()) <= 0 <= max(tried.values()):
-            return _narrowed(surplus_at, tried)
         rise = tried[last] - tried[before]
-        secant = last - (1 + _NEAR) * tried[last] * (last - before) / rise if rise else last
-        within = (min(max(value, place.low), place.high) for value in chain([secant], outwards))
+        secant = last - tried[last] * (last - before) / rise if rise else last
+        if rise and abs(secant - last) <= _NEAR * abs(last):
+            return tried | {last: 0.0}
+        if ends := next(((a, b) for a, b in pairwise(sorted(tried)) if tried[a] * tried[b] < 0), None):
+            wished: Iterable[float] = [secant if ends[0] < secant < ends[1] else sum(ends) / 2]
+        else:
+            wished = chain([secant], outwards)
+        within = (min(max(value, place.low), place.high) for value in wished)
         if (value := next((value for value in within if value not in tried), None)) is None:
             break
         before, last, tried[value] = last, value, surplus_at(value)
-    return tried
-
-
-def _narrowed(surplus_at: Callable[[float], float], tried: dict[float, float]) -> dict[float, float]:
-    from scipy.optimize import brentq
-
-    def noted(value: float) -> float:
-        if value not in tried:
-            tried[value] = surplus_at(value)
-        return tried[value]
-
-    values = sorted(tried)
-    ends = min(((a, b) for a, b in pairwise(values) if tried[a] * tried[b] <= 0), key=lambda ends: ends[1] - ends[0])
-    brentq(noted, *ends, xtol=_NEAR * math.ulp(1.0), rtol=_NEAR, disp=False)
     return tried

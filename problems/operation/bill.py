@@ -11,7 +11,7 @@ from problems.base.clock import Inputs
 from problems.base.sums import sum_product
 from problems.design import Design
 from problems.dispatch.settlement import net_discharge_mw, settle
-from problems.operation.contract_income import contract_income, solved_contract
+from problems.operation.contract_income import contract_income, parts_income, solved_contract
 from problems.operation.intraday import (
     auctions_of,
     position_without_stores,
@@ -121,6 +121,7 @@ def without_storage(design: Design, inputs: Inputs, conditions: Conditions = FIR
             + (() if each.inverter_mw is None else (each.former_inverter_mw, each.inverter_efficiency))
             for each in design.generation.values()
         )
-    name = *connection_key(design, conditions), generation, conditions.output, trading, solved_contract(design)
+    asked_for = solved_contract(design), parts_income(design, conditions)
+    name = *connection_key(design, conditions), generation, conditions.output, trading, asked_for
     known: Bill = inputs.remember_small(name, bill)
     return known

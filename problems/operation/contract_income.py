@@ -42,6 +42,12 @@ def solved_contract(design: Design) -> str | None:
     return None if name == "market" and is_entangled else name
 
 
+def parts_income(design: Design, conditions: Conditions) -> bool:
+    """Whether what a PPA or a CfD fetches is asked for. It takes another pass through the steps."""
+    debt = design.finance.debt if design.finance else None
+    return conditions.parts_income or bool(debt and debt.merchant_dscr)
+
+
 def hedged(design: Design, inputs: Inputs, conditions: Conditions, hedge: OnPower) -> Hedged:
     """Whether or not its term has ended."""
     power_mw, step_h = owed_mw(design, inputs, hedge), inputs.clock.step_h
@@ -67,9 +73,9 @@ def contract_income(
     if added and (firm := contracts.firm):
         volumes["firm"] = totals.firm_mwh * firm.index(year)
         contracted += firm.price_per_mwh * volumes["firm"] - totals.firm_penalty
-    for name in ("ppa", "cfd", "premium") if design.finance else ():
+    for name in ("ppa", "cfd", "premium"):
         term: OnOutput | None = getattr(contracts, name)
-        if term and term.weight(year) and (name in CONTRACTED or name == solved):
+        if term and term.weight(year) and (name == solved or (name in CONTRACTED and parts_income(design, conditions))):
             market = export_price(design, billing, inputs, conditions)
             output_mwh = _output_mw(site, *run, exported=name != "premium" and pays_on_exports(design, billing))
             output_mwh *= site.step_h

@@ -2,9 +2,13 @@
 
 from collections.abc import Iterator
 
+from problems.base.schema import SeriesRef
 from problems.design import Design
+from problems.dispatch.plans import under_quotas
 from problems.dispatch.strategies import pacing
+from problems.dispatch.strategies.schedule import GivenSchedule
 from problems.dispatch.strategies.tunable import TunableRule
+from problems.operation.year import goes_by_quota_prices
 
 
 def foresight_of(design: Design) -> str:
@@ -44,5 +48,10 @@ def _of_the_prices(design: Design) -> Iterator[str]:
         yield "Its prices are those at the margin of each month's bill without the stores, which it knows."
     if design.contracts and design.contracts.sliding_premium and (strategy.makes_plans or strategy.is_tuned):
         yield "It knows each period's sliding premium in advance."
+    if design.contracts and (firm := design.contracts.firm) and not isinstance(strategy, GivenSchedule):
+        if isinstance(firm.power_mw, SeriesRef):
+            yield "It knows in advance what the firm contract is owed."
+        if firm.has_long_quotas and goes_by_quota_prices(design):
+            yield under_quotas.FORESIGHT
     if design.intraday:
         yield "The day-ahead position is fixed first, without the intraday prices."

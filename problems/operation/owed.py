@@ -9,7 +9,7 @@ from problems.design import Design
 from problems.terms.contracts import Firm, OnPower, Quota
 from problems.terms.tariffs import share_within
 
-_AHEAD_H = 24
+_AHEAD_H = 12  # with a whole day, a rule would refill for an evening peak as soon as the last one is over
 
 
 def owed_mw(design: Design, inputs: Inputs, term: OnPower) -> Floats:

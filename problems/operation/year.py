@@ -12,7 +12,7 @@ from problems.base.clock import Inputs
 from problems.design import Design
 from problems.dispatch.firm import has_long_quotas
 from problems.dispatch.fleet import copy_of, make_fleet, spare_fleet
-from problems.dispatch.plans.quota_prices import quota_price
+from problems.dispatch.plans.under_quotas import quota_price
 from problems.dispatch.ramps import ready_to_ramp
 from problems.dispatch.repeating import run_until_steady
 from problems.dispatch.reserves import (
@@ -97,7 +97,7 @@ def make_year(design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEA
         listed, site = (site, outlook), at_margin(site, None)
         outlook = at_margin(outlook, design.forecast) if design.forecast else site
     fleet = ready_to_ramp(site, fleet or new_fleet(design, inputs))
-    if has_long_quotas(site) and _goes_by_quota_prices(design):
+    if has_long_quotas(site) and goes_by_quota_prices(design):
         price, is_same = quota_price(outlook, fleet.stores), outlook is site
         site = site._replace(quota_price=price)
         outlook = site if is_same else outlook._replace(quota_price=price)
@@ -118,7 +118,7 @@ def make_year(design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEA
     return _with_bids(year, bids_of(design, inputs, conditions, design.forecast)) if design.sells_reserves else year
 
 
-def _goes_by_quota_prices(design: Design) -> bool:
+def goes_by_quota_prices(design: Design) -> bool:
     """One plan for all the data has the quotas themselves."""
     strategy = design.strategy
     return design.has_storage and bool(strategy.plans_daily or design.forecast or not strategy.makes_plans)

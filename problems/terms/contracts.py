@@ -89,8 +89,8 @@ class Toll(OnShare):
 
     def by_year(self, years: int) -> tuple[Floats, Floats]:
         """The share that it covers in each year, and its price."""
-        weights, index = np.transpose([(self.weight(year), self.index(year)) for year in range(1, years + 1)])
-        return weights, self.price_per_mw_year * index
+        before = np.arange(years)
+        return self.share * (before < (self.years or years)), self.price_per_mw_year * (1 + self.escalation) ** before
 
 
 class Floor(Toll):

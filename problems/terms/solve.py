@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError, model_validator
 from problems.base import schema
 from problems.base.errors import KeyProblem, nearest
 from problems.base.limits import limit_of
-from problems.base.schema import Number, Rate, Section, base_name, shown, twins_of
+from problems.base.schema import Number, Rate, Section, base_name, derived, shown, twins_of
 
 S = TypeVar("S", bound=Section)
 Path = tuple[str | int, ...]
@@ -50,7 +50,7 @@ class Solve(Section):
                 raise KeyProblem("target", str(error.errors()[0].get("ctx", {})["error"])) from None
         return self
 
-    @property
+    @derived
     def base_key(self) -> str:
         """With MW in place of kW."""
         table, dot, name = self.key.rpartition(".")

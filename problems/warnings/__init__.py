@@ -6,13 +6,14 @@ It never advises what the study has already.
 from collections.abc import Collection, Iterator
 
 from problems.evaluate import Outcome
-from problems.warnings import baseline, foresight, money, prices, strategy
+from problems.warnings import baseline, deals, foresight, money, prices, strategy
 from problems.warnings.caution import Caution
 
 
 def design_warnings(outcome: Outcome, constrained: Collection[str]) -> Iterator[Caution]:
     """`constrained` holds the figures on which the search has a limit."""
     design = outcome.design
+    yield from deals.missed_target(outcome)
     yield from baseline.unserved_load(outcome, constrained)
     yield from baseline.free_connection(design.grid)
     yield from baseline.free_inverters(design)
@@ -20,6 +21,8 @@ def design_warnings(outcome: Outcome, constrained: Collection[str]) -> Iterator[
     yield from prices.one_sided_curves(design.grid, outcome.inputs)
     yield from prices.paid_twice(design)
     yield from strategy.losing_markets(outcome)
+    if design.contracts and design.contracts.firm:
+        yield from deals.firm_contract(outcome, design.contracts, design.contracts.firm)
     if design.has_storage:
         yield from prices.resale(outcome)
         yield from strategy.mean_activation(outcome)
@@ -33,4 +36,5 @@ def design_warnings(outcome: Outcome, constrained: Collection[str]) -> Iterator[
         yield from money.cells(outcome, design.finance)
         yield from money.upkeep(design, design.finance)
         yield from money.debt_cover(outcome, design.finance)
+        yield from deals.merchant_debt(outcome, design.finance)
         yield from money.lapsing_credit(outcome, design.finance)

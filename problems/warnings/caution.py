@@ -6,17 +6,21 @@ from typing import NamedTuple
 from problems.evaluate import Outcome
 
 CODES = (  # the gravest first
+    "no_solved_price",
     "unserved_load",
     "worse_than_resting",
     "moving_baseline",
     "one_sided_curve",
     "resells_grid_energy",
+    "delivers_bought_energy",
     "paid_twice",
+    "free_shortfall",
     "buy_price_from_sell_tariff",
     "unbilled_charge",
     "metering_differs",
     "toll_sets_size",
     "dscr_below_one",
+    "merchant_debt",
     "at_range_end",
     "market_loses",
     "mean_activation",

@@ -110,8 +110,8 @@ def flat_prices(outcome: Outcome) -> Iterator[Caution]:
     design, grid = outcome.design, outcome.design.grid
     if design.load and (grid.buy_price is not None or grid.charges):
         return  # the stores live on the gap between buying and selling, or on the peak
-    if design.reserves or design.intraday:
-        return  # or on other markets
+    if design.reserves or design.intraday or (design.contracts and design.contracts.firm):
+        return  # or on other markets, or on firm delivery
     years = max(years_listed(grid.sell_price), years_listed(grid.buy_price))
     for year in range(1, min(years, design.finance.years if design.finance else 1) + 1):
         site = site_of(design, outcome.inputs.of_year(year)[-1], Conditions(year))

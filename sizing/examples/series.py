@@ -68,6 +68,14 @@ def _pv_north(year: Year) -> Floats:
     return np.roll(_pv(year, "703165TY.csv"), -2)
 
 
+def _wind(year: Year) -> Floats:
+    """A wind farm that runs at about a third of its rating, most in winter and at night, with lulls of some days."""
+    (hour, day, _), rng = year.steps(), year.rng(5)
+    mean_m_s = 7.2 + 1.1 * np.cos(2 * np.pi * (day - 20) / 365) + 0.4 * np.cos(2 * np.pi * hour / 24)
+    speed_m_s = mean_m_s * np.hypot(*(_wander(rng, year.hours, 0.975) for _ in range(2))) / np.sqrt(np.pi / 2)
+    return np.round(0.92 * np.clip((speed_m_s**3 - 3**3) / (11.5**3 - 3**3), 0.0, 1.0), 4)
+
+
 def _office(year: Year) -> Floats:
     """221 MWh in the usual year, as at the research centre of Rafał et al."""
     (hour, day, working), rng = year.steps(4), year.rng(1)
@@ -111,6 +119,7 @@ _SERIES: dict[str, tuple[Kind, Callable[[Year], Floats], str | None]] = {
     "pv": ("output", _pv, None),
     "pv_dc": ("output", partial(_pv, dc=True), None),
     "pv_north": ("output", _pv_north, None),
+    "wind": ("output", _wind, "The wind is synthetic."),
     "price": ("price", _price, _PRICES),
     "price_calm": ("price", partial(_price, seed=1, height=0.9, swing=0.7), _PRICES),
     "price_tight": ("price", partial(_price, seed=2, height=1.15, swing=1.4), _PRICES),

@@ -31,6 +31,7 @@ _WORDS = {
     "max_cycles_per_year": "most cycles a year",
     "max_cycles_per_day": "most cycles a day",
     "max_share": "highest share",
+    "dsra_months": "debt service reserve",
     "horizon": "looks ahead",
     "added": "to be added",
     "years": "term",

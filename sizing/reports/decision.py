@@ -119,7 +119,9 @@ def flat_range_line(result: Result) -> str:
     if result.evaluations is None or result.summary["verdict"] != "buy":
         return ""
     words, rows = Wording(result.summary), feasible_designs(result)
-    near = rows[rows["npv"] >= (1 - _FLAT) * rows["npv"].max()]
+    name, sign = _merit(result)
+    best = (sign * rows[name]).max()
+    near = rows[sign * rows[name] >= best - _FLAT * abs(best)]
     ranges = [
         f"{words(key).label} from {words(key).number(near[key].min())} to {words(key).text(near[key].max())}"
         for key in choices_of(result)
@@ -127,8 +129,17 @@ def flat_range_line(result: Result) -> str:
     ]
     if not ranges:
         return ""
-    lead = "At the discount rate, " if result.summary["hurdle_npv"] is not None else ""
-    return f"{lead}{len(near):,} of the designs tried are within 1 % of the best NPV, with {'; '.join(ranges)}."
+    lead = "At the discount rate, " if result.summary["hurdle_npv"] is not None and name == "npv" else ""
+    within = f"within 1 % of the best {words.inline(name)}"
+    return f"{lead}{len(near):,} of the designs tried are {within}, with {'; '.join(ranges)}."
+
+
+def _merit(result: Result) -> tuple[str, int]:
+    """The figure by which designs are alike, and 1 or −1 for whether more of it is better."""
+    if "solve" not in result.summary:
+        return "npv", 1
+    usual = "max" if result.summary["solve"]["is_cost"] else "min"
+    return "solved_price", 1 if result.summary["search"]["objectives"].get("solved_price", usual) == "max" else -1
 
 
 def _is_continuous(study: dict[str, Any], key: str) -> bool:
@@ -137,13 +148,14 @@ def _is_continuous(study: dict[str, Any], key: str) -> bool:
 
 
 def size_text(result: Result, name: str, unit: Quantity) -> str:
-    """A size that a search found, to the digits in which designs of all but the same NPV agree: two or three."""
+    """A size that a search found, to the digits in which designs of all but the same merit agree: two or three."""
     value, asset = figure_of(result.summary, name), name.rpartition(".")[0]
     keys = choices_of(result) if result.evaluations is not None else []
     free = [key for key in keys if key.startswith(f"{asset}.") and _is_continuous(result.study, key)]
     if not free or result.summary["npv"] is None or name not in (rows := feasible_designs(result)):
         return unit.text(value)
-    alike = rows.loc[(rows["npv"] - result.summary["npv"]).abs() <= _ALIKE * abs(result.summary["npv"]), name]
+    merit, _ = _merit(result)
+    alike = rows.loc[(rows[merit] - result.summary[merit]).abs() <= _ALIKE * abs(result.summary[merit]), name]
     digits = 3 if len(alike) > 2 and alike.max() - alike.min() < 0.01 * value else 2
     short = round(value, digits - 1 - math.floor(math.log10(value)))
     return unit.text(value) if math.isclose(short, value) else f"about {unit.text(short)}"

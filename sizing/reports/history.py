@@ -10,6 +10,7 @@ from sizing.reports.wording import Wording
 from sizing.results.result import Result, choices_of, several_history_years
 
 _MEAN = "The mean year"
+_BY_YEAR = ("reserve_income", "firm_share", "firm_penalty", "npv", "hurdle_npv", "irr", "min_dscr", "unserved_mwh")
 
 
 class Section(NamedTuple):
@@ -31,7 +32,7 @@ def by_year(result: Result) -> Section | None:
     columns = {
         "income": words("income"),
         "added": words.money._replace(label="Savings" if words.is_consumer else "Of that, the project adds"),
-        **{name: words(name) for name in ("reserve_income", "npv", "hurdle_npv", "irr", "min_dscr", "unserved_mwh")},
+        **{name: words(name) for name in _BY_YEAR},
     }
     if not history["baseline_income"].any():
         del columns["added"]

@@ -12,12 +12,12 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from problems.warnings.caution import with_commas
-from sizing.reports import decision, foresight, history, text_tables
+from sizing.reports import deals, decision, foresight, history, text_tables
 from sizing.reports.assumptions import assumptions_in_words
 from sizing.reports.bill_tables import bill_by_line, bill_by_month
-from sizing.reports.plots.front import caption
+from sizing.reports.plots.front import caption, near_the_best
 from sizing.reports.plots.style import axis_unit, plot_style
-from sizing.reports.verdict import choice_lines, says_buy_nothing, shortfall, warning_texts
+from sizing.reports.verdict import choice_lines, says_buy_nothing, shortfall, solved_line, warning_texts
 from sizing.reports.what_if import what_if_data, why_no_controls
 from sizing.reports.wording import Quantity, Wording
 from sizing.results.result import Result, figure_of, under_headline
@@ -51,7 +51,23 @@ def _first_screen(result: Result, words: Wording) -> dict[str, Any]:
         "headline": _headline(result, words) if has_design else [],
         "shortfall": shortfall(result) if says_buy_nothing(result) else "",
         "warnings": warning_texts(result),
+        "solved": solved_line(result),
+        "title": _title(result, words),
     }
+
+
+def _title(result: Result, words: Wording) -> str:
+    """Unless the verdict is to buy nothing."""
+    summary, solve = result.summary, result.summary.get("solve")
+    if "design" not in summary:
+        return "No design meets the target and the constraints" if solve else "No design meets the constraints"
+    title = f"Add {with_commas(_sizes(result, words)) or 'nothing'}"
+    if not solve:
+        return title
+    kind = "cost" if solve["is_cost"] else "price"
+    if summary["solved_price"] is None:
+        return f"No {kind} gives this design just its target"
+    return f"{title}, at a {kind} of {words.figure('solved_price')}"
 
 
 def notebook_view(result: Result) -> str:
@@ -97,6 +113,9 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
         markets=text_tables.markets_table(result),
         restrictions=text_tables.restrictions_table(result),
         cashflow=text_tables.cashflow_table(result) if result.cashflow is not None else None,
+        certainty=deals.certainty_table(result),
+        loan=deals.loan_line(result),
+        delivery=deals.delivery(result),
         risk=text_tables.risk_table(result) if result.risk is not None else None,
         figures=text_tables.figures_table(result),
         assumptions=assumptions_in_words(result),
@@ -139,7 +158,9 @@ def _headline(result: Result, words: Wording) -> list[tuple[str, str]]:
         if summary["npv"] is not None
         else ["income", "no_storage_income", "capture"]
     )
-    names = list(dict.fromkeys([*names, *summary.get("search", {}).get("objectives", ())]))
+    names = list(
+        dict.fromkeys(["solved_price", *names, "firm_share", *summary.get("search", {}).get("objectives", ())])
+    )
     return [
         (words(name).label, words.figure(name))
         for name in names
@@ -184,7 +205,8 @@ def _front(result: Result, words: Wording) -> dict[str, Any] | None:
     front, picks = under_headline(result, result.front).dropna(subset=list(words.plotted())), words.picks()
     if front.empty:
         return None
-    (x, across), (y, up) = (_axis(front[name], words(name)) for name in words.plotted())
+    others = near_the_best(result).iloc[:_MOST_DOTS]
+    (x, across), (y, up) = (_axis(pd.concat([front[name], others[name]]), words(name)) for name in words.plotted())
     titles = {row: title for title, row in reversed(picks.items()) if row in front.index}
     rows = dict.fromkeys([*front.index[:: -(-len(front) // _MOST_DOTS)], *titles])
     dots = []
@@ -206,7 +228,11 @@ def _front(result: Result, words: Wording) -> dict[str, Any] | None:
                 "own": row == next(iter(picks.values())),
             }
         )
-    return {"x": x, "y": y, "dots": dots}
+    tried = [
+        {"x": across[place], "y": up[place], "text": f"Also tried: {caption(words, design, None)}"}
+        for place, (_, design) in enumerate(others.iterrows(), len(front))
+    ]
+    return {"x": x, "y": y, "dots": dots, "tried": tried}
 
 
 def _foresight(result: Result) -> list[tuple[str, str]]:

@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from sizing.reports.bill_tables import bill_by_line, bill_by_month
+from sizing.reports.deals import delivery, loan_line
 from sizing.reports.decision import flat_range_line, next_step_line, parts_table
 from sizing.reports.foresight import ways
 from sizing.reports.history import by_year, own_best
@@ -63,6 +64,8 @@ def _parts(result: Result) -> Iterator[RenderableType]:
         yield from map(Text, filter(None, [flat_range_line(result), next_step_line(result)]))
     if summary["storage"] and "strategy" in summary and result.comparison is None:
         yield Text(f"Strategy: {summary['strategy']['label']}. {summary['strategy']['foresight']}")
+    if line := loan_line(result):
+        yield Text(line)
     for line in remarks(result):
         yield Text(line, style="yellow")
     if result.folder:
@@ -86,7 +89,7 @@ def _parts(result: Result) -> Iterator[RenderableType]:
         yield _table(picks_table(result))
         if summary["search"]["assumptions"]:
             yield from (Text(), _table(assumed_table(result)))
-    for section in filter(None, (by_year(result), own_best(result))):
+    for section in filter(None, (delivery(result), by_year(result), own_best(result))):
         yield from (Text(), Text(section.lead), _table(section.table))
     if three := ways(result):
         yield from (Text(), _table(three.table))

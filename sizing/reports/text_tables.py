@@ -13,7 +13,17 @@ from sizing.results.result import Result, choices_of, figure_of, several_history
 _ALWAYS = ("income", "npv", "irr", "capex")
 _MOST_ASSUMED = 30
 _SETTLED = 0.02  # growth of the hypervolume at a search's end
-_PLANT_ROWS = ("income_after_wear", "reserve_income", "intraday_income", "capture", "npv", "irr")
+_PLANT_ROWS = (
+    "income_after_wear",
+    "reserve_income",
+    "intraday_income",
+    "capture",
+    "firm_share",
+    "solved_price",
+    "npv",
+    "irr",
+)
+BY_CERTAINTY = ("contracted_income", "merchant_income", "toll_fee", "toll_given_up")  # these get a table of their own
 
 
 class TextTable(NamedTuple):
@@ -107,7 +117,8 @@ def picks_table(result: Result) -> TextTable:
 def _design_columns(result: Result) -> list[str]:
     assert result.front is not None
     search = result.summary["search"]
-    extra = [name for name in ("npv", "capex", "capture") if result.front[name].notna().any()]
+    wanted = ("solved_price", "firm_share", "npv", "capex", "capture")
+    extra = [name for name in wanted if name in result.front and result.front[name].notna().any()]
     return list(dict.fromkeys([*choices_of(result), *search["objectives"], *extra]))
 
 
@@ -262,16 +273,18 @@ def two_stage_tables(result: Result) -> list[TextTable]:
     return [*tables, TextTable("Investment", ["Stage 2", "Value"], [list(line) for line in lines])]
 
 
+def whole_amounts(values: Iterable[float]) -> list[str]:
+    return [f"{round(value) + 0:,}" if value else "" for value in values]
+
+
 def cashflow_table(result: Result) -> TextTable:
     assert result.cashflow is not None
     table = result.cashflow.loc[:, result.cashflow.any() | (result.cashflow.columns == "net")]
-    table = table.drop(columns=table.filter(like="storage_gain_").columns)
+    table = table.drop(columns=[*table.filter(like="storage_gain_").columns, *BY_CERTAINTY], errors="ignore")
     labels = {
         name: Wording(result.summary).item(name).replace("Income from", "Of the income,") for name in table.columns
     }
-    columns = {
-        label: [f"{round(value) + 0:,}" if value else "" for value in table[name]] for name, label in labels.items()
-    }
+    columns = {label: whole_amounts(table[name]) for name, label in labels.items()}
     if result.loan is not None:
         columns["To equity"] = [f"{round(value) + 0:,}" for value in result.loan["equity_net"]]
         columns["DSCR"] = ["" if pd.isna(value) else f"{value:.2f}" for value in result.loan["dscr"]]

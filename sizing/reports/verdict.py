@@ -14,7 +14,19 @@ def says_buy_nothing(result: Result) -> bool:
 
 def top_lines(result: Result) -> list[str]:
     verdict = [f"{BUY_NOTHING}. {shortfall(result)}"] if says_buy_nothing(result) else []
-    return [*verdict, *(f"Warning: {text}" for text in warning_texts(result))]
+    return [*verdict, *filter(None, [solved_line(result)]), *(f"Warning: {text}" for text in warning_texts(result))]
+
+
+def solved_line(result: Result) -> str:
+    summary, words = result.summary, Wording(result.summary)
+    if not (solve := summary.get("solve")) or summary["solved_price"] is None:
+        return ""
+    target, price = words(solve["figure"]), words("solved_price")
+    return (
+        f"This design has an {words.inline(solve['figure'])} of {target.text(solve['target'])} if {solve['key']} is "
+        f"{words.figure('solved_price')}. All figures are at that value, and not at the study's own "
+        f"{price.number(solve['given'])}."
+    )
 
 
 def warning_texts(result: Result) -> list[str]:
@@ -69,12 +81,18 @@ def choice_lines(result: Result) -> list[str]:
     own = result.front.iloc[search["picks"]["recommended"]]
     if "not on the front" in own["note"]:
         return [*lines, "No design of the front pays, so the recommended one is the best of those that do."]
-    if summary["hurdle_npv"] is not None:
+    if solve := summary.get("solve"):
+        lines.append("Each design earns the target at a price of its own, so NPV and IRR do not rank them.")
+        if len(search["objectives"]) == 1:
+            return lines
+    if summary["hurdle_npv"] is not None and not solve:
         rate = words("irr").text(_hurdle_rate(result))
         return [*lines, f"The recommended design has the front's highest NPV at the hurdle rate of {rate}."]
     if len(front) == 1:
         return lines
     text = "The recommended design is a compromise that serves its least satisfied objective best."
+    if solve:
+        return [*lines, text]
     if summary["npv"] is not None and (richest := front.iloc[int(front["npv"].argmax())])["npv"] > own["npv"]:
         more_capex = richest["capex"] - own["capex"]
         text += (

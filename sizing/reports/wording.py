@@ -4,6 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from problems.base.figures import glossary
+from problems.base.key_units import unit_of
+from problems.base.schema import base_name
 from sizing.results.result import figure_of
 
 _SMALL_MWH = 4000  # a year's generation and load, below which kW reads better
@@ -14,6 +16,11 @@ _ITEMS = {
     "storage_gain": "Income from the stores",
     "reserve_income": "Income from reserves",
     "intraday_income": "Income from intraday",
+    "hedge_income": "Income from the hedge",
+    "toll_fee": "Toll's fee",
+    "toll_given_up": "Given up for the toll",
+    "base_case_payment": "Base case can pay",
+    "downside_payment": "Downside can pay",
 }
 _AS_BILL = {  # a consumer's income is the bill with its sign turned
     "income": "Bill",
@@ -101,6 +108,8 @@ class Wording:
         """A figure or a free variable, by its dotted key."""
         if self.is_consumer and name in _AS_BILL:
             return self.money._replace(label=_AS_BILL[name], scale=-1.0)
+        if name == "solved_price" and (solve := self.summary.get("solve")):
+            return Quantity("Solved cost" if solve["is_cost"] else "Solved price", self._unit_of_key(solve["key"]), 1.0)
         if name in self.glossary:
             return self._in_unit(self.glossary[name].label, self.glossary[name].unit)
         parts = name.split(".")
@@ -110,6 +119,12 @@ class Wording:
         if not unit or "per" in words:
             return Quantity(" ".join(words), "", 1.0)
         return Quantity(" ".join(words[:-1]), unit, 1.0)
+
+    def _unit_of_key(self, key: str) -> str:
+        """Of a price or a cost, as the study spells it."""
+        name = key.rpartition(".")[2]
+        unit = unit_of(base_name(name)) or ("money/MW/h" if key.startswith("reserves.") else "money")
+        return (unit.replace("MW", "kW") if "_kw" in name else unit).replace("money", self.currency or "money")
 
     def _in_unit(self, label: str, unit: str) -> Quantity:
         thousand = 1000.0 if self.prefix == "k" else 1.0

@@ -12,6 +12,7 @@ from problems.design import Design
 from problems.evaluate import Outcome
 from problems.money.cost_lines import cost_lines
 from problems.money.project import OWN_TERMS, project_of
+from problems.money.target import NO_PRICE
 from problems.operation.foresight import foresight_of
 from problems.operation.intraday import auctions_of
 from problems.operation.inverters import has_inverter, output_of
@@ -27,6 +28,7 @@ from problems.terms.tariffs import Tariff
 from problems.warnings import design_warnings
 from problems.warnings.caution import Caution, gravest_first
 from sizing.data.zones import offset_text
+from sizing.results.deals import add_deals, deal_columns, deal_notes, solve_terms
 from sizing.results.file_warnings import tariff_warnings, unpaired_weather
 from sizing.results.notes import notes_on
 from sizing.results.restrictions import restriction_columns, restriction_costs
@@ -66,7 +68,7 @@ def bare_result(study: Study, command: str, clock: Clock | None = None) -> Resul
     }
     if settings.many_years_key:
         summary["data_years"] = [each.calendar_year for each in study.model.first.inputs.data_years]
-    result = Result(summary, study.filled)
+    result = Result(summary | solve_terms(study.example), study.filled)
     add_warnings(result, moving_baseline(study.variables, study.example))
     return result
 
@@ -96,15 +98,16 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
     summary["strategy"]["tuning"] = design.strategy.tuned_by
     for name, reserve in design.reserves.items():
         summary["reserves"][name]["direction"] = reserve.direction
-    summary |= restriction_costs(outcome)
+    summary |= restriction_costs(outcome) | solve_terms(study.model.design(point)[0])
     if design.finance:
         summary["finance"] = with_defaults(None, design.finance)
         summary |= _costs(design, life)
     summary["replacements"] = [renewal._asdict() for renewal in life.renewals]
     summary["notes"] += [
         *year_notes(study.data, design, study.model.design(point)[1]),
-        *(f"{note[0].upper()}{note[1:]}." for note in outcome.notes),
+        *(f"{note[0].upper()}{note[1:]}." for note in outcome.notes if not note.startswith(NO_PRICE)),
         *notes_on(design, clock, outcome),
+        *deal_notes(study, outcome),
     ]
     if study.search.hurdle_rate is not None and not design.finance:
         summary["notes"].append("search.hurdle_rate has no effect without [finance].")
@@ -118,6 +121,7 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
     for name in ("cashflow", "loan"):
         if name in tables:
             setattr(result, name, pd.DataFrame(tables[name]).rename_axis("year") + 0.0)
+    add_deals(result, outcome)
     if tables.get("ways"):
         summary["ways"] = tables["ways"]
     if "parts" in tables:
@@ -211,6 +215,7 @@ def _dispatch(design: Design, inputs: Inputs, operation: Operation) -> pd.DataFr
         supply_mw += sum(columns[f"{name}_mw"] for name in design.storage)
         columns |= {"inverter.recovered_mw": output.recovered_mw, "inverter.storage_loss_mw": supply_mw - grid_mw}
     columns |= _market_columns(design, inputs, operation) | restriction_columns(design, inputs)
+    columns |= deal_columns(design, inputs, operation)
     table = pd.DataFrame({name: np.round(values, 12) + 0.0 for name, values in columns.items()})
     table.insert(0, "time", stamps(clock))
     buy_price = design.grid.sell_price if design.grid.buy_price is None else design.grid.buy_price

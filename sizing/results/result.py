@@ -45,6 +45,7 @@ class Result:
     flows: pd.DataFrame | None = None
     history: pd.DataFrame | None = None
     stress: pd.DataFrame | None = None
+    delivery: pd.DataFrame | None = None
     folder: Path | None = field(default=None, init=False)  # where it was last saved or loaded
 
     def plot(self, name: str | None = None, *, day: str | None = None, others: Sequence["Result"] = ()) -> "Figure":
@@ -109,6 +110,7 @@ _PLOTS: dict[str, Callable[[Result], object]] = {
     "week": lambda result: _covers(result, 7),
     "monthly": lambda result: _covers(result, 28),
     "bill": lambda result: result.bill is not None and len(result.bill) > 1,
+    "delivery": lambda result: result.delivery is not None and result.delivery["owed_mwh"].any(),
     "cashflow": lambda result: result.cashflow is not None and result.cashflow["net"].any(),
     "health": lambda result: result.years is not None and (result.years.filter(regex=r"\.health$") < 1).any(axis=None),
     "risk": lambda result: result.tornado is not None,

@@ -102,7 +102,7 @@ def _picks(study: Study, ledger: Ledger, answer: Answer) -> dict[str, Any]:
     ends = {
         f"{'highest' if each.maximise else 'lowest'} {each.name}": int(column.argmin())
         for each, column in zip(study.goals.objectives, costs.T, strict=True)
-        if len(column)
+        if len(column) and not (ledger.solves and len(study.goals.objectives) == 1)  # that is the recommended one
     }
     return ends | {"recommended": answer.front.tolist().index(answer.recommended)}
 

@@ -14,8 +14,8 @@ The last two also need a connection that can carry the load alone.
 Where the exact kernel would fit but for `reserves` that are still to be sold, the programme chooses those. The exact
 kernel then plans the energy in what they leave.
 
-A firm contract's quotas by the month or the year need the programme too. Daily plans go by a price for each quota
-instead, and so keep the shortcuts.
+Under a firm contract's quotas by the month or the year, the first two plan at a price for each quota; see
+`under_quotas.py`. If that plan is not near its bound, the programme plans too.
 
 `simulate`, the later years and a search all come here, and so give the same figures.
 """
@@ -34,8 +34,9 @@ from problems.base.clock import Inputs
 from problems.dispatch.firm import has_long_quotas, most_delivery_gain, owes_power
 from problems.dispatch.plans.by_programme import plan_by_programme
 from problems.dispatch.plans.one_store import plan_alone, plan_around_reserves, plan_crossed
-from problems.dispatch.plans.schedule import ALONE, Schedule, Setting
+from problems.dispatch.plans.schedule import ALONE, Schedule, Setting, worth_of
 from problems.dispatch.plans.under_peaks import fits_caps, plan_under_peaks
+from problems.dispatch.plans.under_quotas import plan_under_quotas
 from problems.dispatch.ramps import has_ramp
 from problems.dispatch.reserves import Sale, without_reserves
 from problems.dispatch.rows.connection import crossing_price
@@ -43,6 +44,8 @@ from problems.dispatch.settlement import clipped_mw, shortfall_mw
 from problems.programme.solving import add_solver_notes, solver_notes
 
 Planner = Literal["exact", "reserves", "levels", "caps", "programme"]
+
+_NEAR_UNDER_QUOTAS = {"exact": 3e-3, "levels": 2e-2}  # of the gain; the bound of the second is loose
 
 
 def planner_for(site: Site, stores: Record, courses: Sequence[Course] = (), setting: Setting = ALONE) -> Planner:
@@ -90,7 +93,8 @@ def _is_crossed(site: Site, power_mw: float) -> bool:
 def best_plans(site: Site, stores: Record, courses: Sequence[Course] = (), setting: Setting = ALONE) -> Schedule:
     """Without `courses`, each store keeps its limits throughout."""
     planner, courses = planner_for(site, stores, courses, setting), courses or [STEADY] * len(stores)
-    if planner == "programme" or (has_long_quotas(site) and stores["power_mw"].any()):
+    has_quotas = has_long_quotas(site) and stores["power_mw"].any()
+    if planner == "programme" or (has_quotas and setting.bids):
         return plan_by_programme(site, stores, courses, setting)
     if bids := setting.bids:
         if planner == "exact":
@@ -98,6 +102,7 @@ def best_plans(site: Site, stores: Record, courses: Sequence[Course] = (), setti
         return plan_by_programme(site, stores, courses, setting, partial(plan_around_reserves, site, stores))
     k = int(stores["power_mw"].argmax()) if len(stores) > 1 else 0
     shortcut = {"exact": plan_alone, "levels": plan_crossed, "caps": plan_under_peaks}[planner]
+    shortcut = partial(plan_under_quotas, is_crossed=planner == "levels") if has_quotas else shortcut
     try:
         power_mw, bound = shortcut(site, stores[k : k + 1], courses[k])
     except ArithmeticError:  # from the cutting planes
@@ -106,16 +111,22 @@ def best_plans(site: Site, stores: Record, courses: Sequence[Course] = (), setti
     if len(stores) > 1:
         plan_mw = np.zeros((len(stores), len(power_mw)))
         plan_mw[k] = power_mw
-    return Schedule(plan_mw, bound, stores["soc"].copy())
+    schedule = Schedule(plan_mw, bound, stores["soc"].copy())
+    return _checked(schedule, site, stores, courses, _NEAR_UNDER_QUOTAS[planner]) if has_quotas else schedule
+
+
+def _checked(schedule: Schedule, site: Site, stores: Record, courses: Sequence[Course], near: float) -> Schedule:
+    """Where several quotas bind at once, their prices can be off. The programme has no such error."""
+    worth = worth_of(site, stores, schedule.power_mw)
+    if schedule.bound - worth <= near * (worth - worth_of(site, stores, 0 * schedule.power_mw)):
+        return schedule
+    other = plan_by_programme(site, stores, courses, ALONE)
+    better = other if worth_of(site, stores, other.power_mw) > worth else schedule
+    return better._replace(bound=min(schedule.bound, other.bound))
 
 
 def takes_long(site: Site, stores: Record, setting: Setting = ALONE) -> bool:
-    """Whether it has several stores, a ramp, long quotas, or peaks with another hard feature.
-
-    A search then skips the bound.
-    """
-    if has_long_quotas(site):
-        return True
+    """Whether it has several stores, a ramp, or peaks with another hard feature. A search then skips the bound."""
     if not site.demand_charge:
         return bool(np.count_nonzero(stores["power_mw"]) > 1 or has_ramp(stores))
     # Several charges on single steps need the programme, but it solves them fast enough for a search.

@@ -6,7 +6,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from kernels.accounting.settlement import steered_delivery_mw
+from kernels.accounting.settlement import wanted_deliveries_mw
 from kernels.rules import balancing
 from problems.base.errors import KeyProblem
 from problems.base.schema import Amount, Curve, Fraction, NumberOrSeries, Switch, key
@@ -74,7 +74,7 @@ class Balancing(Ordered):
         sharing = balancing.Sharing(rule, order, shares, self.spill, self.band_mw or 0.0, charge, discharge)
         target_mw = year.inputs.values(self.target_mw or -(self.peak_threshold_mw or 0.0))
         if self.target_mw is None and owes_power(year.site):
-            delivery_mw = steered_delivery_mw(year.site, year.site.firm_mw - year.site.activation_mw)
+            delivery_mw = wanted_deliveries_mw(year.site)
             target_mw = np.where(delivery_mw > 0, delivery_mw, target_mw)
         balancing.balance(year.site, year.fleet, target_mw, sharing)
         return Findings()

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from problems.base.errors import InputError, nearest
 from sizing.reports.plots.bill import bill_figure
 from sizing.reports.plots.decision import health_figure, history_figure, ladder_figure
+from sizing.reports.plots.delivery import delivery_figure
 from sizing.reports.plots.dispatch import day_figure, week_figure
 from sizing.reports.plots.front import front_figure, overlay_figure
 from sizing.reports.plots.heat_maps import heat_figure
@@ -38,6 +39,7 @@ _DRAWERS = {
     "week": week_figure,
     "monthly": monthly_figure,
     "bill": bill_figure,
+    "delivery": delivery_figure,
     "cashflow": cashflow_figure,
     "risk": risk_figure,
 }

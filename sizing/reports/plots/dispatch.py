@@ -111,6 +111,8 @@ def _span_figure(result: Result, days: list[str], title: str) -> Figure:
         area(steps["inverter.clipped_mw"] - recovered, steps["generation_mw"] + recovered, "Clipped", YELLOW, 0.7)
     if summary["load_mwh"]:
         line(power, steps["load_mw"], "Load", INK, linewidth=1, linestyle=(0, (3, 1.5)))
+    if "firm.owed_mw" in steps:
+        line(power, steps["firm.owed_mw"], "Owed", RED, linewidth=1, linestyle=(0, (1, 1)), zorder=4)
     line(power, steps["grid_mw"], "Grid (export +)", BLUE, linewidth=1.3)
     for i, name in enumerate(stores):
         colour = _STORE_COLOURS[i % len(_STORE_COLOURS)]

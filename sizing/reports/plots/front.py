@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from problems.base.errors import InputError
+from sizing.reports.decision import feasible_designs
 from sizing.reports.plots.style import (
     BLUE,
     COLOURS,
@@ -27,6 +28,7 @@ from sizing.results.result import Result, choices_of, under_headline
 
 _MARKS = (("*", RED, 330), ("s", ORANGE, 110), ("^", GREEN, 120), ("D", PURPLE, 80))
 _MOST_DOTS = 3000
+_NEAR = 0.25  # of the best solved price
 
 
 def front_figure(result: Result) -> Figure:
@@ -75,11 +77,24 @@ def front_figure(result: Result) -> Figure:
                 axis.set_label_text(words(name).label)
     if len(front) > 1:
         _zoom(left, front[objectives[0]], front[objectives[1]])
+    elif len(near := near_the_best(result)):
+        _zoom(left, *(pd.concat([front[name], near[name]]) for name in objectives))
     handles, labels = right.get_legend_handles_labels()
     marks = len(words.picks())
     figure.legend(handles[-marks:], labels[-marks:], loc="outside lower left", labelspacing=0.7)
     figure.legend(handles[:-marks], labels[:-marks], loc="outside lower right", labelspacing=0.7, markerscale=1.6)
     return figure
+
+
+def near_the_best(result: Result) -> pd.DataFrame:
+    """Where the solved price is the one objective, the front is one design. These show how flat that optimum is."""
+    assert result.front is not None and result.evaluations is not None
+    rows = feasible_designs(result)
+    if list(result.summary["search"]["objectives"]) != ["solved_price"]:
+        return rows.iloc[:0]
+    best = under_headline(result, result.front)["solved_price"].iloc[0]
+    gaps = (rows["solved_price"] - best).abs()
+    return rows.loc[gaps[(gaps > 0) & (gaps <= _NEAR * abs(best))].sort_values().index]
 
 
 def caption(words: Wording, design: "pd.Series[Any]", most: int | None = 2) -> str:

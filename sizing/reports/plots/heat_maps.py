@@ -52,8 +52,10 @@ def heat_figure(result: Result) -> Figure:
                 aspect="auto",
                 interpolation="nearest",
                 cmap="viridis" if sense == "max" else "viridis_r",
+                vmax=_highest_colour(name, sense, values),
             )
-            label_axis(figure.colorbar(image, ax=axes).ax.yaxis, words(name), values)
+            beyond = "max" if image.get_clim()[1] < np.nanmax(values) else "neither"
+            label_axis(figure.colorbar(image, ax=axes, extend=beyond).ax.yaxis, words(name), values)
             _ticks(axes.yaxis, levels[1], words(shown[1]))
             axes.label_outer()
             axes.grid(visible=False)
@@ -64,6 +66,13 @@ def heat_figure(result: Result) -> Figure:
         axes.plot(*spot, "*", markersize=16, color=RED, markeredgecolor=INK, clip_on=False)
         axes.set_title(words(name).label + ("; blank is infeasible" if np.isnan(values).any() else ""))
     return figure
+
+
+def _highest_colour(name: str, sense: str, values: Floats) -> float | None:
+    """A design that hardly delivers needs a price that would leave all others in one colour."""
+    if (name, sense) != ("solved_price", "min") or not np.nanmin(values) > 0:
+        return None
+    return float(min(np.nanmax(values), 2 * np.nanmin(values)))
 
 
 def _write_numbers(axes: Axes, image: AxesImage, values: Floats, quantity: Quantity) -> None:

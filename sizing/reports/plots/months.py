@@ -10,9 +10,11 @@ from matplotlib.figure import Figure
 from sizing.reports.plots.dispatch import reserves_held
 from sizing.reports.plots.style import (
     BLUE,
+    BROWN,
     GREEN,
     GREY,
     INK,
+    NAVY,
     ORANGE,
     PURPLE,
     RED,
@@ -27,6 +29,7 @@ from sizing.reports.wording import Wording, rounded
 from sizing.results.result import Result
 
 _MOST_PRICE_LEVELS = 5  # a price with no more levels than this is shown as zones
+_CONTRACT_COLOURS = {"Contracts on output": SKY, "Firm, before penalties": NAVY, "Hedge": BROWN}
 
 
 def _day_ahead_price(steps: Any) -> Any:
@@ -119,6 +122,9 @@ def _draw_money(bottom: Axes, result: Result, month: Any) -> None:
     if "premium" in steps:
         used_mw = steps["generation_mw"] - steps["curtailed_mw"] + steps.get("inverter.recovered_mw", 0)
         money["Contracts on output"] = used_mw * steps["premium"] * step_h
+    for name, label, power in (("firm", "Firm, before penalties", "delivered_mw"), ("hedge", "Hedge", "power_mw")):
+        if f"{name}.premium" in steps:
+            money[label] = steps[f"{name}.{power}"] * steps[f"{name}.premium"] * step_h
     zones = steps.get("zone")
     if zones is None and 1 < steps["buy_price"].nunique() <= _MOST_PRICE_LEVELS:
         zones = steps["buy_price"].map({p: f"at {rounded(p * words.price.scale)}" for p in steps["buy_price"].unique()})
@@ -132,7 +138,16 @@ def _draw_money(bottom: Axes, result: Result, month: Any) -> None:
         bottom,
         places,
         sums,
-        [BLUE, *([SKY] if "Contracts on output" in sums else []), RED, ORANGE, GREEN, PURPLE, YELLOW, GREY],
+        [
+            BLUE,
+            *(colour for label, colour in _CONTRACT_COLOURS.items() if label in sums),
+            RED,
+            ORANGE,
+            GREEN,
+            PURPLE,
+            YELLOW,
+            GREY,
+        ],
     )
     bottom.plot(places, net, "o", color=INK, markeredgecolor="white", label="Net of these")
     label_axis(bottom.yaxis, words.money, list(sums.values()))

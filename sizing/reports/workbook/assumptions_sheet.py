@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from problems.money.project import Asset, Project, support
 from problems.terms.finance import Debt
+from sizing.reports.wording import Wording
 from sizing.reports.workbook.book import Book
 from sizing.results.result import Result
 
@@ -17,7 +18,7 @@ class Cell(NamedTuple):
     formula: str | None = None  # without one, it is an input
 
 
-def _terms(project: Project) -> Iterator[Cell]:
+def _terms(summary: dict[str, Any], project: Project) -> Iterator[Cell]:
     finance = project.finance
     yield Cell("discount_rate", "Discount rate", finance.discount_rate, "fraction")
     yield Cell("inflation", "Inflation of costs", finance.inflation, "fraction")
@@ -40,8 +41,15 @@ def _terms(project: Project) -> Iterator[Cell]:
             yield Cell(f"{name}_rise", f"{name.capitalize()}, escalation", term.escalation, "fraction")
     if project.floor:
         yield Cell("upside_share", "Floor, the guarantor's share above it", project.floor.upside_share, "fraction")
+    if hedge := summary.get("project", {}).get("hedge"):
+        yield Cell("hedge_price", "Hedge, per MWh", hedge["price_per_mwh"], "number")
+        yield Cell("hedge_years", "Hedge, years", hedge["years"])
+        yield Cell("hedge_rise", "Hedge, escalation", hedge["escalation"], "fraction")
     if finance.debt:
         yield from _loan_terms(finance.debt, finance.discount_rate)
+    if solve := summary.get("solve"):
+        label = f"Target for the {Wording(summary).inline(solve['figure'])}"
+        yield Cell("solve_target", label, solve["target"], "money" if solve["figure"] == "npv" else "fraction")
 
 
 def _grant(grant: Any, suffix: str, owner: str) -> Iterator[Cell]:
@@ -60,6 +68,10 @@ def _loan_terms(debt: Debt, discount_rate: float) -> Iterator[Cell]:
         yield Cell("target_dscr", "Loan, DSCR that sizes it", debt.dscr, "number")
     else:
         yield Cell("loan_share", "Loan, share of capex less grants", debt.share, "fraction")
+    if debt.merchant_dscr:
+        yield Cell("merchant_dscr", "Loan, DSCR on merchant income", debt.merchant_dscr, "number")
+    if debt.downside:
+        yield Cell("downside_dscr", "Loan, DSCR in the downside case", debt.downside.dscr, "number")
     yield Cell("loan_rate", "Loan, interest", debt.rate, "fraction")
     yield Cell("loan_years", "Loan, years", debt.years)
     yield Cell("loan_most_share", "Loan, highest share", debt.max_share, "fraction")
@@ -67,6 +79,7 @@ def _loan_terms(debt: Debt, discount_rate: float) -> Iterator[Cell]:
         yield Cell("loan_most", "Loan, highest amount", debt.max_amount)
     yield Cell("loan_fee", "Loan, fee", debt.fee_share, "fraction")
     yield Cell("reserve_years", "Years of saving for new cells", debt.reserve_years)
+    yield Cell("dsra_months", "Debt service reserve, months", debt.dsra_months, "number")
     rate = discount_rate if debt.equity_discount_rate is None else debt.equity_discount_rate
     follows = "discount_rate" if debt.equity_discount_rate is None else None
     yield Cell("equity_rate", "Discount rate of the equity", rate, "fraction", follows)
@@ -84,6 +97,14 @@ def _results(summary: dict[str, Any], project: Project) -> Iterator[Cell]:
         yield Cell("equity_irr", "Equity IRR", summary["equity_irr"], "fraction", "equity_irr_found")
         lowest = 'IF(COUNT(yearly_dscr)>0,MIN(yearly_dscr),"none")'
         yield Cell("lowest_dscr", "Lowest DSCR", summary["min_dscr"], "number", lowest)
+    if solve := summary.get("solve"):
+        flow = "equity_flow" if solve["figure"] == "equity_irr" else "net_flow"
+        surplus = (
+            "project_npv-solve_target" if solve["figure"] == "npv" else f"NPV(solve_target,{flow})*(1+solve_target)"
+        )
+        yield Cell(
+            "solve_surplus", "Surplus over the target; Goal Seek sets it to 0", solve["surplus"], "money", surplus
+        )
     yield Cell("total_capex", "Capex", summary["capex"], "money", 'SUMIFS(cost_amount,cost_kind,"capex")')
     yield Cell("total_opex", "O&M in the first year", project.opex, "money", 'SUMIFS(cost_amount,cost_kind,"opex")')
     for word, label in (("grant", "Grant"), ("credit", "Tax credit")):
@@ -133,7 +154,7 @@ def write_assumptions(book: Book, result: Result, project: Project) -> None:
             book.book.define_name(cell.name, f"=Assumptions!$B${row + 1}")
         return row + 2
 
-    top = block(block(3, "Results", _results(summary, project)), "Terms", _terms(project))
+    top = block(block(3, "Results", _results(summary, project)), "Terms", _terms(summary, project))
     book.row(sheet, top, ["Costs", "Kind", "Operating year", "Quantity", "Unit", "Price", "Amount"], "head")
     for row, line in enumerate(summary["costs"], top + 1):
         book.row(sheet, row, line.values(), ["text", "text", "text", "number", "text", "input money"])

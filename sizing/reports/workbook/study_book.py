@@ -5,14 +5,16 @@ from pathlib import Path
 
 from problems.money.timeline import timeline
 from sizing.reports.assumptions import assumptions_table
+from sizing.reports.deals import loan_line
 from sizing.reports.text_tables import remarks
 from sizing.reports.verdict import top_lines
 from sizing.reports.wording import Wording
 from sizing.reports.workbook.assumptions_sheet import write_assumptions
 from sizing.reports.workbook.book import FORMATS, Book
 from sizing.reports.workbook.irr_sheet import write_irr_sheet
-from sizing.reports.workbook.money_sheets import cash_flow_sheet, loan_sheet
-from sizing.results.project import paid_mw_in, project_in
+from sizing.reports.workbook.loan_sheet import loan_sheet
+from sizing.reports.workbook.money_sheets import cash_flow_sheet
+from sizing.results.project import project_in
 from sizing.results.result import Result, figure_of
 
 
@@ -23,7 +25,7 @@ def write_workbook(result: Result, path: Path) -> None:
         _live_sheets(book, result)
     caveats = " ".join(result.summary["caveats"])
     titles = {"front": "The Pareto front", "comparison": "Strategies", "bill": "The bill", "history": "History years"}
-    for name, title in titles.items():
+    for name, title in (titles | {"delivery": "Firm delivery"}).items():
         if (table := getattr(result, name)) is not None:
             table = table.reset_index(drop=table.index.name is None).dropna(axis=1, how="all")
             book.table(
@@ -38,6 +40,7 @@ def write_workbook(result: Result, path: Path) -> None:
     for row, (name, value) in enumerate(known.items(), 1):
         figure, shown = words.glossary[name], words(name)
         unit = "" if figure.unit in ("fraction", "number") else figure.unit.replace("money", words.currency or "money")
+        unit = shown.unit if name == "solved_price" else unit
         book.row(
             sheet,
             row,
@@ -46,7 +49,8 @@ def write_workbook(result: Result, path: Path) -> None:
         )
     sheet, listed = book.sheet("Study", [48, 70]), assumptions_table(result)
     book.row(sheet, 0, listed.head, "head")
-    for row, line in enumerate([*listed.rows, [], *([remark] for remark in [*top_lines(result), *remarks(result)])], 1):
+    said = filter(None, [*top_lines(result), loan_line(result), *remarks(result)])
+    for row, line in enumerate([*listed.rows, [], *([remark] for remark in said)], 1):
         book.row(sheet, row, line)
     if result.cashflow is not None:
         write_irr_sheet(book, result.cashflow["net"].to_numpy(), result.summary["irr"])
@@ -60,12 +64,12 @@ def _live_sheets(book: Book, result: Result) -> None:
     assert result.cashflow is not None
     project = project_in(result.summary)
     write_assumptions(book, result, project)
-    flows = cash_flow_sheet(project, result.cashflow, paid_mw_in(result.summary), Wording(result.summary))
+    flows = cash_flow_sheet(project, result.cashflow, result.summary)
     flows.write(book, "Cash flow against the baseline, after tax and before debt")
     flows.define(book, "flow_year", "year")
     flows.define(book, "net_flow", "net")
     if result.loan is not None:
-        loan = loan_sheet(project, result.cashflow, result.loan)
+        loan = loan_sheet(project, result.cashflow, result.loan, result.summary)
         loan.write(book, "The loan, and what is left for the owners", flows)
         loan.define(book, "equity_flow", "equity_net")
         loan.define(book, "yearly_dscr", "dscr")

@@ -1,0 +1,42 @@
+"""Firm delivery against HiGHS, and what solving for a price adds to a design."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from benchmarks.programmes import against_solvers
+from benchmarks.search import OPTIMAL
+from benchmarks.timing import Case, Row, duration, seconds
+from problems.simulation import Effort
+from sizing.study.checked import open_study
+
+_ON_A_MARKET = {"grid.sell_price": {"example": "price"}}
+_PPA = {"contracts": {"ppa": {"price_per_mwh": 60}}, "storage": {}, "generation.pv.degradation_per_year": 0.005}
+_TOLL = {"contracts": {"toll": {"price_per_mw_year": 1e5}}}
+_HEDGE = {"contracts": {"hedge": {"power_mw": 30, "price_per_mwh": 70}}}
+
+
+def _added_by_solving(work: str, key: str, changes: dict[str, Any]) -> Row:
+    changes = _ON_A_MARKET | {"strategy": OPTIMAL, "search": {}, "solve.key": key} | changes
+    solving, plain = open_study("tender", changes), open_study("tender", changes | {"solve": None})
+    if solving.model.evaluate(solving.defaults(), Effort()).figures["solved_price"] is None:
+        raise SystemExit(f"{work}: there is no solved price, so the time would say nothing")
+    with_s, without_s = seconds(*(partial(each.model.evaluate, each.defaults(), Effort()) for each in (solving, plain)))
+    added = f"It adds {duration(max(with_s - without_s, 1e-9))}."
+    return Row(f"A design, solved for {work}", duration(with_s), f"at a given price: {duration(without_s)}", "", added)
+
+
+def measure(case: Case) -> Iterator[Row]:
+    one_plan = {"strategy": OPTIMAL, "solve": None, "search": {}}
+    for work, changes in (
+        ("a penalty in each step", _ON_A_MARKET | {"contracts.firm.quotas": None}),
+        ("a quota for each month", _ON_A_MARKET | {"contracts.firm.quotas": [{"per": "month", "share": 0.9}]}),
+        ("quotas for each month and the year", _ON_A_MARKET),
+        ("those quotas, and a flat price", {}),
+    ):
+        yield against_solvers(f"Firm delivery with {work}", open_study("tender", one_plan | changes))
+    yield _added_by_solving("a PPA, over 25 years that differ", "contracts.ppa.price_per_mwh", _PPA)
+    yield _added_by_solving("a toll", "contracts.toll.price_per_mw_year", _TOLL)
+    yield _added_by_solving("a hedge", "contracts.hedge.price_per_mwh", _HEDGE)
+    yield _added_by_solving("the wind farm's capex", "generation.wind.capex_per_mw", {"contracts": None})
+    yield _added_by_solving("a firm price, which moves power", "contracts.firm.price_per_mwh", {})
