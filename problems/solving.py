@@ -26,9 +26,10 @@ from problems.operation.year import operate
 from problems.simulation import Effort, Scenarios, Simulated, first_year_of, simulate
 from problems.terms.solve import Place, moves_only_money, place_of
 
-_NEAR = 1e-6  # of the value
-_NEAR_IF_NOISY = 1e-4  # a tuned rule earns a little otherwise at each price
-_SMOOTH_STEPS, _MOST_STEPS = 3, 9
+# How near the value must be after each step, as a share of it. Tuned rules, and plans whose steps are not concave, earn
+# a little otherwise at each price, and then no number of steps gets nearer.
+_NEAR = (1e-6, 1e-6, 1e-6, 1e-4, 1e-4, 1e-3, 1e-3, 1e-3, 1e-3)
+_PROBES = (1.5, 30.0, 1000.0, 1e5)  # times the study's own value
 _LEAST_SECANT = 1e-3  # of the value: over a shorter way, that noise would set the slope
 
 
@@ -132,44 +133,42 @@ class _Try(NamedTuple):
 
 def _by_simulating(given: Solved, place: Place, inputs: Inputs, effort: Effort) -> Solved:
     """Each step solves the finance on a straight line through the last simulation, and simulates there."""
-
-    def tried(value: float) -> _Try:
+    own = given._replace(solution=Solution(place.value))
+    tries = [_Try(place, own, Lived.of(given.simulated.life).priced(given.design))]
+    # A price can be too low to be taken up at all, so where the earnings are flat, ever higher ones are tried.
+    probes = (factor * (abs(place.value) or 1.0) for factor in _PROBES)
+    misses: list[tuple[float, Solved]] = []
+    for _ in range(len(_NEAR) + len(_PROBES)):
+        last, slope = tries[-1], _slope(tries)
+        solution = solve_along(last.found.design, last.place, last.earnings, slope)
+        if (value := solution.value) is None:
+            # The line can end where the real earnings do not, so the range's end is simulated before giving up.
+            value = (0.0 if place.low == 0 else None) if slope.any() else next(probes, None)
+        else:
+            miss = abs(value - last.place.value) / (max(abs(value), abs(last.place.value)) or 1.0)
+            misses.append((miss, _with_volume(last.found, slope)))
+            if min(miss for miss, _ in misses) <= _NEAR[len(misses) - 1] or len(misses) == len(_NEAR):
+                break
+        if value is None or value > place.high or any(each.place.value == value for each in tries):
+            break
         design, scenarios = at_value(given.design, given.scenarios, value)
         simulated = simulate(design, inputs, effort, scenarios)
         found = Solved(Solution(value), design, scenarios, simulated)
-        return _Try(place._replace(value=value), found, simulated.life.earnings)
+        tries.append(_Try(place._replace(value=value), found, simulated.life.earnings))
+    if solution.value is None:
+        return given._replace(solution=solution)
+    miss, nearest = min(misses, key=lambda each: each[0])
+    note = f"the earnings jump with the solved price, so that price may be off by about {100 * miss:.2g} %"
+    return nearest._replace(solution=nearest.solution._replace(note=note * (miss > _NEAR[-1])))
 
-    contracts = given.design.contracts
-    # A toll or a floor also takes a part of the volume, and only a secant sees that.
-    knows_slope = solved_contract(given.design) and not (contracts and (contracts.toll or contracts.floor))
-    own = given._replace(solution=Solution(place.value))
-    tries, missed = (
-        [_Try(place, own, Lived.of(given.simulated.life).priced(given.design))],
-        list[tuple[float, Solved]](),
-    )
-    for step in range(_MOST_STEPS):
-        slope = slope_by_volume(given.design, tries[-1].earnings) if knows_slope else None
-        if len(tries) == 1 and (slope is None or not slope.any()):
-            tries.append(tried(1.5 * place.value or 10.0))
-        last = tries[-1]
-        slope = slope if slope is not None and slope.any() else _secant(tries)
-        solution = solve_along(last.found.design, last.place, last.earnings, slope)
-        if solution.value is None:
-            # The line may end where the real earnings do not, so the end of the range is simulated before giving up.
-            if place.low < 0 or not slope.any() or any(each.place.value == 0 for each in tries):
-                return given._replace(solution=solution)
-            tries.append(tried(0.0))
-            continue
-        miss = abs(solution.value - last.place.value) / (max(abs(solution.value), abs(last.place.value)) or 1.0)
-        missed.append((miss, _with_volume(last.found, slope)))
-        if miss <= (_NEAR if step < _SMOOTH_STEPS else _NEAR_IF_NOISY):
-            return missed[-1][1]
-        if any(each.place.value == solution.value for each in tries):
-            break
-        tries.append(tried(solution.value))
-    miss, nearest = min(missed, key=lambda each: each[0])
-    note = f"the earnings jump with the solved price, so the target is not met exactly; it is off by about {miss:.2%}"
-    return nearest._replace(solution=nearest.solution._replace(note=note))
+
+def _slope(tries: list[_Try]) -> Floats:
+    """Of the earnings at the last try. A toll or a floor takes a part of the volume, and only a secant sees that."""
+    design, earnings = tries[-1].found.design, tries[-1].earnings
+    contracts = design.contracts
+    if earnings.volume.any() and not (contracts and (contracts.toll or contracts.floor) and len(tries) > 1):
+        return slope_by_volume(design, earnings)
+    return _secant(tries) if len(tries) > 1 else 0 * np.array(earnings)
 
 
 def _secant(tries: list[_Try]) -> Floats:

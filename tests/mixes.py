@@ -33,7 +33,7 @@ YEARS = (2023, 2024)
 def random_mix(seed, *, without=(), always=()):
     """One to three days around the first of April, when summer starts. Features can be left out or forced.
 
-    "many years" takes long, and so must be forced. It draws `history` or `first_year`.
+    "many years" takes long, and so must be forced. It draws `history` or `first_year`. "solve" must be forced too.
     """
     rng = np.random.default_rng([seed, 1])
 
@@ -106,7 +106,53 @@ def random_mix(seed, *, without=(), always=()):
     if has("unknown load", 0.2) and "load" in document and "forecast" not in without:
         load = document["load"]["profile"]
         document.setdefault("forecast", {})["load"] = load * rng.uniform(0, 2.5, len(load))
-    return _over_many_years(document, rng) if "many years" in always else document
+    _add_owed_power(document, rng, has)
+    document = _over_many_years(document, rng) if "many years" in always else document
+    if "finance" in document and has("loan", 0.5):
+        _add_loan(document, rng, has)
+    return _with_a_price_to_solve(document, rng) if "solve" in always else document
+
+
+def _hours(rng):
+    start = rng.integers(24)
+    return {"hours": f"{start}-{(start + rng.integers(3, 20)) % 24}"}
+
+
+def _add_owed_power(document, rng, has):
+    """A firm contract and a hedge."""
+    nothing, contracts = 0 * document["generation"]["pv"]["profile"], document.get("contracts", {})
+    for name in ("firm", "hedge"):
+        if has(name, 0.2) and not (name == "firm" and "metering" in document["grid"]):
+            power_mw = nothing + rng.uniform(0, 3, len(nothing)) if has("owed series") else rng.uniform(0.3, 3)
+            contracts[name] = {"power_mw": power_mw, "price_per_mwh": rng.uniform(20, 100)}
+            contracts[name] |= {"when": _hours(rng)} if rng.random() < 0.4 else {}
+    if firm := contracts.get("firm"):
+        firm["penalty_per_mwh"] = rng.uniform(0, 150)
+        times = ["step"] * (rng.random() < 0.4) + [*rng.choice(["month", "year"], rng.integers(1, 4))] * has(
+            "quotas", 0.6
+        )
+        quotas = [{"per": str(per), "share": rng.uniform(0.1, 1)} for per in times]
+        if quotas:
+            firm["quotas"] = [each | ({"when": _hours(rng)} if rng.random() < 0.5 else {}) for each in quotas]
+    if contracts:
+        document["contracts"] = contracts
+
+
+def _add_loan(document, rng, has):
+    document["storage"]["battery"]["capex_per_mwh"] = rng.uniform(2e4, 1e5)
+    debt = document["finance"]["debt"] = {"dscr": 1.3, "rate": 0.04, "years": 2, "max_share": 0.8}
+    optional = {"merchant_dscr": 2, "dsra_months": 6, "downside": {"yield": 0.9, "price_level": 0.7, "dscr": 1.1}}
+    debt |= {name: value for name, value in optional.items() if has(name, 0.5)}
+
+
+def _with_a_price_to_solve(document, rng):
+    """One of its contracts' prices, or the battery's cost. The study must have finance."""
+    document["storage"]["battery"].setdefault("capex_per_mwh", rng.uniform(2e4, 1e5))
+    keys = ["storage.battery.capex_per_mwh"]
+    for name, terms in document.get("contracts", {}).items():
+        keys += [f"contracts.{name}.{word}" for word in terms if word.startswith("price_per")] * 2
+    figure = str(rng.choice(["irr", "npv", *["equity_irr"] * 2 * ("debt" in document["finance"])]))
+    return document | {"solve": {"key": str(rng.choice(keys)), "figure": figure, "target": 0.08}}
 
 
 def with_series(table, change):
@@ -277,17 +323,22 @@ def to_grid(document, store):
 
 def limit_mw(document, flow, on="connection"):
     """In each step, after all restrictions."""
-    grid, hour = document["grid"], document["generation"]["pv"]["profile"].index.hour.to_numpy()
+    grid, steps = document["grid"], len(document["generation"]["pv"]["profile"])
     whole = grid.get(f"{flow}_limit_mw", np.inf) if on == "connection" else np.inf
     rating = sum(store["power_mw"] for store in document.get("storage", {}).values())
-    limit = np.full(len(hour), float(whole))
+    limit = np.full(steps, float(whole))
     for each in grid.get("restrictions", {}).values():
         if (each["flow"], each.get("on", "connection")) == (flow, on):
             own = each["limit_mw"] if "limit_mw" in each else each["share"] * (rating if on == "storage" else whole)
-            start, end = map(int, each.get("when", {"hours": "0-24"})["hours"].split("-"))
-            applies = (hour >= start) & (hour < end) if start < end else (hour >= start) | (hour < end)
-            limit = np.where(applies, np.minimum(limit, own), limit)
+            limit = np.where(within(document, each.get("when")), np.minimum(limit, own), limit)
     return limit
+
+
+def within(document, when):
+    """Whether each step lies in these hours."""
+    hour = document["generation"]["pv"]["profile"].index.hour.to_numpy()
+    start, end = map(int, (when or {"hours": "0-24"})["hours"].split("-"))
+    return (hour >= start) & (hour < end) if start < end else (hour >= start) | (hour < end)
 
 
 def windows(store, steps):

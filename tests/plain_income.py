@@ -2,8 +2,9 @@
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import linprog
 
-from tests.mixes import coupled, held, limit_mw, step_minutes, to_grid, windows
+from tests.mixes import coupled, held, limit_mw, step_minutes, to_grid, windows, within
 
 SALES = {"ppa", "cfd", "sliding_premium"}
 
@@ -30,10 +31,41 @@ def plain_income(document, result):
         cash += (sold * market - fees).sum() * step_h - _energy_charges(grid, steps, (sold - metered) * step_h)
     else:
         cash += (np.where(metered > 0, steps.sell_price, steps.buy_price) * metered).sum() * step_h
+    if "hedge" in contracts:
+        cash += (owed_mw(document, "hedge") * (contracts["hedge"]["price_per_mwh"] - market)).sum() * step_h
+    if "firm" in contracts:
+        cash += _firm_income(document, market.to_numpy(), metered.to_numpy()) * step_h
     years = len(steps) * step_h / 8760
     if "capacity" in contracts:
         cash += deliverable_mw(document, steps, "capacity").sum() * contracts["capacity"]["price_per_mw_year"] * years
     return cash - _demand_charges(document, steps, years)
+
+
+def owed_mw(document, name):
+    terms = document["contracts"][name]
+    return np.asarray(terms["power_mw"] * within(document, terms.get("when")), float)
+
+
+def quota_rows(document):
+    """For each period of each quota: the steps that count, and the sum of power that they must deliver."""
+    index, owed = document["generation"]["pv"]["profile"].index, owed_mw(document, "firm")
+    is_one_period = document.get("finance", {}).get("scale_to_year")
+    labels = {"step": np.arange(len(index)), "month": index.month * (not is_one_period), "year": 0 * index.month}
+    quotas = document["contracts"]["firm"].get("quotas", [{"per": "step"}])
+    rows = [
+        (within(document, quota.get("when")) & (labels[quota["per"]] == label), quota.get("share", 1))
+        for quota in quotas
+        for label in np.unique(labels[quota["per"]])
+    ]
+    return np.array([counts for counts, _ in rows], float), np.array([share * owed @ counts for counts, share in rows])
+
+
+def _firm_income(document, market, metered):
+    """For an hour in each step. The columns are the deliveries, and then what each period lacks."""
+    terms, (counts, wanted) = document["contracts"]["firm"], quota_rows(document)
+    cost = np.append(market - terms["price_per_mwh"], np.full(len(wanted), terms["penalty_per_mwh"]))
+    bounds = [(0, most) for most in np.clip(metered, 0, owed_mw(document, "firm"))] + [(0, None)] * len(wanted)
+    return -linprog(cost, -np.hstack((counts, np.eye(len(wanted)))), -wanted, bounds=bounds).fun
 
 
 def _is_behind_a_meter(document):

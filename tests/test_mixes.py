@@ -28,6 +28,7 @@ FORCED = {
     "markets and bills": ("intraday", "reserves", "tiers", "demand"),
     "unknown peaks": ("unknown load", "demand"),
     "unknown peaks and reserves": ("unknown load", "demand", "reserves"),
+    "firm": ("firm", "hedge", "quotas"),
 }
 CASES = [  # the everyday tests take one seed of each kind
     pytest.param(seed, always, id=f"{seed}-{name}", marks=[pytest.mark.slow] * (seed > 0))
@@ -36,10 +37,11 @@ CASES = [  # the everyday tests take one seed of each kind
 ]
 BILL_TERMS = ("intraday and a buy price", "tiers", "net metering", "zone's price")
 NOT_IN_97 = (*BILL_TERMS, "summer", "restrictions", "ramp", "block start", "coupled")
+OWED = ("firm", "hedge")
 RARE = {  # mixes that the first seeds do not draw
-    "must run, clipped, and no export limit": random_mix(75),
-    "the AC side feeds the DC side under a PPA": random_mix(33, always=FORCED["both sides"]),
-    "sold reserves that shorter steps cannot keep": random_mix(97, always=("reserves",), without=NOT_IN_97),
+    "must run, clipped, and no export limit": random_mix(75, without=OWED),
+    "the AC side feeds the DC side under a PPA": random_mix(33, always=FORCED["both sides"], without=OWED),
+    "sold reserves that shorter steps cannot keep": random_mix(97, always=("reserves",), without=NOT_IN_97 + OWED),
 }
 
 
@@ -187,6 +189,8 @@ def test_a_site_four_times_as_large_earns_four_times_as_much(seed):
         "generation": {name: resized(generator, 4) for name, generator in document["generation"].items()},
         "storage": {name: resized(store, 4) for name, store in document["storage"].items()},
     }
+    if "contracts" in document:
+        larger["contracts"] = resized(document["contracts"], 4)
     if "load" in document:
         larger["load"] = {"profile": document["load"]["profile"] * 4}
     if "load" in document.get("forecast", {}):
@@ -215,3 +219,41 @@ def test_a_search_earns_what_simulate_does(seed):
     one_value = {"storage.battery.energy_mwh": {"values": [document["storage"]["battery"]["energy_mwh"]]}}
     searched = sizing.sweep(document, overrides=one_value, progress=False).evaluations
     assert searched.income_after_wear[0] == sizing.simulate(document).summary["income_after_wear"]
+
+
+def solving_mix(seed):
+    without = ("reserves", "intraday", "ageing", "timed demand")  # which short data cannot be scaled up with
+    forced = ("scaled", "solve", *[(), ("firm",), ("hedge",), ("contracts",), ("capacity",), ("toll",)][seed % 6])
+    document = random_mix(seed, without=without, always=forced)
+    return document | {"strategy": (*ANY_STORES[4:7], ANY_STORES[0], ANY_STORES[2])[seed % 5]}
+
+
+@pytest.mark.usefixtures("no_other_spreads", "no_restriction_costs", "no_highs")
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_solved_design_is_the_design_at_that_price_and_earns_the_target(seed):
+    document = solving_mix(seed)
+    solve, result = document["solve"], sizing.simulate(document)
+    price, warnings = result.summary["solved_price"], [each["code"] for each in result.summary["warnings"]]
+    assert (price is None) == ("no_solved_price" in warnings)
+    given = sizing.simulate(document, overrides={"solve": None} | ({} if price is None else {solve["key"]: price}))
+    near = tolerance(given.summary, 1e-9) * 8760 / given.summary["steps"]
+    for name in ("income", "npv", "capex", "debt", "equity_npv", "firm_share"):
+        assert result.summary[name] == pytest.approx(given.summary[name], abs=near, rel=1e-9), name
+    if price is not None:
+        flow = given.loan.equity_net if solve["figure"] == "equity_irr" else given.cashflow.net
+        rate = document["finance"]["discount_rate"] if solve["figure"] == "npv" else solve["target"]
+        assert abs(flow @ (1 + rate) ** -np.arange(len(flow))) <= 2e-4 * given.cashflow.abs().to_numpy().sum() + 0.1
+
+    one_value = {"storage.battery.energy_mwh": {"values": [document["storage"]["battery"]["energy_mwh"]]}}
+    row = sizing.sweep(document, overrides=one_value, progress=False).evaluations.iloc[0]
+    assert row.feasible == (price is not None)
+    for name in ("solved_price", "income", "no_storage_income", "contract_income", "npv") if row.feasible else ():
+        assert row[name] == pytest.approx(result.summary[name], abs=near, rel=1e-9), name
+
+
+def test_the_mixes_draw_deals():
+    documents = [random_mix(seed, always=always) for seed in range(15) for always in FORCED.values()]
+    assert {"firm", "hedge"} <= {name for each in documents for name in each.get("contracts", {})}
+    loans = [each["finance"].get("debt", {}) for each in documents if "finance" in each]
+    assert {"merchant_dscr", "downside", "dsra_months"} <= {name for loan in loans for name in loan}
+    assert len({solving_mix(seed)["solve"]["key"] for seed in range(30)}) >= 6

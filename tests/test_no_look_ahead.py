@@ -8,9 +8,10 @@ import pytest
 
 import sizing
 from problems.dispatch.plans import daily_programme
-from tests.cases import works_study
+from tests.cases import series, works_study
 from tests.mixes import random_mix, step_minutes
 
+FIRM = {"power_mw": 1, "price_per_mwh": 50, "penalty_per_mwh": 10}
 MONTHLY = {"tuning": "monthly", "tuning_days": 1}
 RULE = MONTHLY | {"iterations": 3, "max_window_h": 3, "window_h": 3}
 
@@ -39,7 +40,17 @@ ANY_STORES = [
     ({"name": "optimal", "horizon_h": 35, "plan_hour": 13, "peak_guard": True, **MONTHLY}, 36),
 ]
 # With these, the result says what more the strategy knows. Data that repeats has no "after".
-STATED = ("ramp", "max_cycles_per_year", "tiers", "net metering", "intraday", "scaled", "reserves")
+STATED = (
+    "ramp",
+    "max_cycles_per_year",
+    "tiers",
+    "net metering",
+    "intraday",
+    "scaled",
+    "reserves",
+    "quotas",
+    "owed series",
+)
 
 
 def changed_from(table, first, prices_from, rng, name=""):
@@ -122,6 +133,8 @@ def test_at_a_works_around_the_turn_of_the_month(first, sells_reserves):
         ({"contracts.sliding_premium.price_per_mwh": 50}, "sliding premium in advance"),
         ({"storage.battery.discharge_efficiency_curve": [[0, 0.8], [1, 0.9]]}, "efficiency that its plans count on"),
         ({"storage.battery.max_cycles_per_year": 100}, "a plan for the whole year"),
+        ({"contracts.firm": FIRM | {"quotas": [{"per": "month"}]}}, "A price on each quota"),
+        ({"contracts.firm": FIRM | {"power_mw": series(np.ones(48))}}, "what the firm contract is owed"),
     ],
 )
 def test_what_more_a_strategy_knows_is_stated(changes, words):

@@ -70,19 +70,27 @@ def _envelope(hull: Record, now: Moment, store: Store, costs: Costs, powers: Pow
 
 
 @inline
+def _add_segment(hull: Record, count: int, marginal: float, draw: float) -> int:
+    """Two in one direction with the same slope must be one, or `merge` would give both the same edge."""
+    if count and hull[count - 1].marginal == marginal and hull[count - 1].draw * draw > 0.0:
+        hull[count - 1].draw += draw
+        return count
+    hull[count].marginal, hull[count].draw = marginal, draw
+    return count + 1
+
+
+@inline
 def _firm_segments(hull: Record, now: Moment, store: Store, wear: float, powers: PowerRange) -> int:
-    """`_envelope` where the kinks are known, which takes a third of the time."""
+    """`_envelope` where the kinks are known, which takes half the time."""
     count, low = 0, powers.low_mw
     for end_mw, price in firm_stretches(now):
         high = clip(end_mw, low, powers.high_mw)
         if low < least(high, 0.0):
-            hull[count].marginal = price * store.charge_mw_per_soc
-            hull[count].draw = (low - least(high, 0.0)) * store.soc_per_charge_mw
-            count += 1
+            stored = (low - least(high, 0.0)) * store.soc_per_charge_mw
+            count = _add_segment(hull, count, price * store.charge_mw_per_soc, stored)
         if high > most(low, 0.0):
-            hull[count].marginal = (price - wear) * store.discharge_mw_per_soc
-            hull[count].draw = (high - most(low, 0.0)) * store.soc_per_discharge_mw
-            count += 1
+            drawn = (high - most(low, 0.0)) * store.soc_per_discharge_mw
+            count = _add_segment(hull, count, (price - wear) * store.discharge_mw_per_soc, drawn)
         low = high
     return count
 

@@ -38,7 +38,8 @@ def solved_contract(design: Design) -> str | None:
     """Whose price [solve] is to find, if bills know its volume. "market" stands for a plain `sell_price`."""
     name = _WITH_VOLUME.get(design.solve.base_key) if design.solve else None
     grid = design.grid
-    is_entangled = design.contracts or design.reserves or grid.monthly_terms or isinstance(grid.buy_price, Tariff)
+    has_contracts = design.contracts and any(design.contracts.terms())
+    is_entangled = has_contracts or design.reserves or grid.monthly_terms or isinstance(grid.buy_price, Tariff)
     return None if name == "market" and is_entangled else name
 
 

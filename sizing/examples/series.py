@@ -73,7 +73,7 @@ def _wind(year: Year) -> Floats:
     (hour, day, _), rng = year.steps(), year.rng(5)
     mean_m_s = 7.2 + 1.1 * np.cos(2 * np.pi * (day - 20) / 365) + 0.4 * np.cos(2 * np.pi * hour / 24)
     speed_m_s = mean_m_s * np.hypot(*(_wander(rng, year.hours, 0.975) for _ in range(2))) / np.sqrt(np.pi / 2)
-    return np.round(0.92 * np.clip((speed_m_s**3 - 3**3) / (11.5**3 - 3**3), 0.0, 1.0), 4)
+    return np.asarray(np.round(0.92 * np.clip((speed_m_s**3 - 3**3) / (11.5**3 - 3**3), 0.0, 1.0), 4))
 
 
 def _office(year: Year) -> Floats:

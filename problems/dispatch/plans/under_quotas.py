@@ -62,7 +62,8 @@ class _Search:
         prices[self.periods] = own_prices
         if (name := prices.tobytes()) not in self.tried:
             padded = np.append(prices, 0.0)  # the last stands for no period
-            site = self._site._replace(quota_price=sum(padded[period] for period in self._site.quota_at.T))
+            by_step = np.sum([padded[period] for period in self._site.quota_at.T], axis=0)
+            site = self._site._replace(quota_price=by_step)
             power_mw, worth = self._plan(site)
             lacking_mwh = self._quota_mwh - by_period_mwh(site, steered_delivery_mw(site, power_mw))
             self.tried[name] = _Priced(site, power_mw, worth - float(prices @ self._quota_mwh), lacking_mwh)

@@ -94,7 +94,8 @@ def near_the_best(result: Result) -> pd.DataFrame:
         return rows.iloc[:0]
     best = under_headline(result, result.front)["solved_price"].iloc[0]
     gaps = (rows["solved_price"] - best).abs()
-    return rows.loc[gaps[(gaps > 0) & (gaps <= _NEAR * abs(best))].sort_values().index]
+    near: pd.DataFrame = rows.loc[gaps[(gaps > 0) & (gaps <= _NEAR * abs(best))].sort_values().index]
+    return near
 
 
 def caption(words: Wording, design: "pd.Series[Any]", most: int | None = 2) -> str:

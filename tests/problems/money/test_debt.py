@@ -1,7 +1,7 @@
 import pytest
 
 import sizing
-from tests.cases import LOSSLESS, REFUND, plant, trading
+from tests.cases import LOSSLESS, REFUND, ZONES, plant, trading
 
 
 def test_a_loan_by_share():
@@ -33,3 +33,91 @@ def test_the_lowest_dscr_is_the_worst_years_also_where_that_pays_nothing(rate):
     expected = (366 * 200 - 2e5) / (rate * result.loan.balance[3]) if rate else 0
     assert result.summary["min_dscr"] == pytest.approx(expected)
     assert "dscr_below_one" in [each["code"] for each in result.summary["warnings"]]
+
+
+def lent(sections=(), **debt):
+    """The plant earns 500 a year on the market. Half of its output fetches 400 under a PPA for two years."""
+    contracts = {"contracts": {"ppa": {"price_per_mwh": 800 / 8760, "share": 0.5, "years": 2}}} | dict(sections)
+    return plant({"capex_per_mw": 1e4}, contracts, debt={"dscr": 1.25, "rate": 0, "years": 3} | debt)
+
+
+def test_contracted_and_merchant_income_each_have_their_ratio():
+    result = lent(merchant_dscr=2)
+    assert result.cashflow.contracted_income.tolist() == pytest.approx([0, 400, 400, 0, 0])
+    assert result.cashflow.merchant_income.tolist() == pytest.approx([0, 250, 250, 500, 500])
+    assert result.loan.principal.tolist() == pytest.approx([0, -445, -445, -250, 0])
+    assert result.summary["loan_sized_by"] == "dscr"
+
+
+def test_each_year_takes_the_lesser_of_the_base_case_and_the_downside():
+    result = lent(merchant_dscr=2, downside={"yield": 0.9, "price_level": 0.5, "dscr": 1})
+    assert result.loan.downside_payment.tolist() == pytest.approx([0, 472.5, 472.5, 225, 0]), "the PPA's price stays"
+    assert result.summary["debt"] == pytest.approx(445 + 445 + 225)
+    assert result.summary["loan_sized_by"] == "dscr and downside"
+    assert "in 1 of its 3 years by the downside case" in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("debt", "case", "words"),
+    [
+        ({"downside": {"yield": 0.5, "dscr": 1}}, "downside", "is sized by the downside case, with 50 % of the yield"),
+        ({"downside": {"dscr": 1}}, "dscr", "The downside case could bear more"),
+        ({"max_amount": 100}, "max_amount", "held down by finance.debt.max_amount"),
+        ({"max_share": 0.01}, "max_share", "held down by finance.debt.max_share"),
+    ],
+)
+def test_the_result_says_what_sized_the_loan(debt, case, words):
+    result = lent(**debt)
+    assert result.summary["loan_sized_by"] == case and words in repr(result)
+
+
+def test_a_service_reserve_is_filled_at_the_start_and_comes_back_untaxed():
+    plain, reserved = lent(), lent(dsra_months=6)
+    change = [-260, 0, 60, 200, 0]  # half of the payments of 520, 520 and 400
+    assert reserved.loan.debt_service_reserve.tolist() == pytest.approx(change)
+    assert (reserved.loan.equity_net - plain.loan.equity_net).tolist() == pytest.approx(change)
+    assert reserved.summary["npv"] == plain.summary["npv"]
+
+
+@pytest.mark.parametrize(
+    ("contracts", "contracted", "merchant"),
+    [
+        ({"toll": {"price_per_mw_year": 5e4, "share": 0.4}}, 2e4, 0.6 * 73_200),
+        ({"floor": {"price_per_mw_year": 5e4}}, 5e4, 23_200),
+        ({"floor": {"price_per_mw_year": 9e4, "share": 0.5}}, 4.5e4, 36_600),
+        ({"capacity": {"price_per_mw_year": 1e4}}, 1e4, 73_200),
+        ({"hedge": {"price_per_mwh": 70, "power_mw": 1}}, 0, 73_200 + 366 * (24 * 70 - ZONES.sum())),
+    ],
+)
+def test_what_counts_as_contracted_for_a_store(contracts, contracted, merchant):
+    year = sizing.simulate(trading(LOSSLESS, contracts=contracts)).cashflow.loc[1]
+    assert (year.contracted_income, year.merchant_income) == pytest.approx((contracted, merchant))
+    if "toll" in contracts:
+        assert (year.toll_fee, year.toll_given_up) == pytest.approx((2e4, -0.4 * 73_200))
+
+
+def test_a_toll_is_paid_in_the_downside_too():
+    debt = {"dscr": 1, "rate": 0, "years": 1, "downside": {"price_level": 0.5, "dscr": 1}}
+    document = trading(LOSSLESS | {"capex_per_mwh": 1e6}, contracts={"toll": {"price_per_mw_year": 5e4, "share": 0.4}})
+    summary = sizing.simulate(document, overrides={"finance.debt": debt}).summary
+    assert summary["debt"] == pytest.approx(2e4 + 0.6 * 0.5 * 73_200)
+
+
+def test_a_sweep_over_the_downside_simulates_each():
+    debt = {"dscr": 1, "rate": 0, "years": 1, "downside": {"price_level": {"values": [0.5, 0.8]}, "dscr": 1}}
+    rows = sizing.sweep(trading(LOSSLESS | {"capex_per_mwh": 1e6}), overrides={"finance.debt": debt}).evaluations
+    assert rows.debt.tolist() == pytest.approx([0.5 * 73_200, 0.8 * 73_200])
+
+
+def test_one_ratio_on_merchant_income_is_warned_of():
+    def is_warned(result):
+        return "merchant_debt" in [each["code"] for each in result.summary["warnings"]]
+
+    assert is_warned(lent())
+    assert not any(map(is_warned, (lent(merchant_dscr=2), lent(dscr=2))))
+    assert not is_warned(lent({"contracts": {"ppa": {"price_per_mwh": 1}}}))
+
+
+def test_a_loan_by_share_has_no_cases():
+    with pytest.raises(sizing.InputError, match="merchant_dscr: sizes a loan by its cover"):
+        plant(debt={"share": 0.5, "merchant_dscr": 2, "rate": 0, "years": 3})

@@ -151,3 +151,64 @@ def test_contracts_each_assets_terms_and_the_loan_are_live(tmp_path):
         theirs, stored = (numbers(openpyxl.load_workbook(path, data_only=True)) for path in paths)
         assert theirs == pytest.approx(stored, rel=1e-7, abs=1e-5)
         assert pytest.approx(ours.summary["equity_irr"]) in stored
+
+
+DEALS = {
+    "contracts.ppa": {"price_per_mwh": 60, "share": 0.3, "years": 6},
+    "contracts.hedge": {"power_mw": 1, "price_per_mwh": 75, "years": 5, "escalation": 0.01},
+    "finance.debt": {"dscr": 1.3, "merchant_dscr": 2, "rate": 0.05, "years": 12, "dsra_months": 6, "reserve_years": 3},
+    "finance.debt.downside": {"yield": 0.9, "price_level": 0.62, "dscr": 1.1},
+}
+EDITED_DEALS = {
+    "Hedge, per MWh": ("contracts.hedge.price_per_mwh", 85),
+    "Hedge, years": ("contracts.hedge.years", 8),
+    "Toll, per MW and year": ("contracts.toll.price_per_mw_year", 9e4),
+    "Loan, DSCR on merchant income": ("finance.debt.merchant_dscr", 1.8),
+    "Loan, DSCR in the downside case": ("finance.debt.downside.dscr", 1.15),
+    "Loan, years": ("finance.debt.years", 14),
+    "Debt service reserve, months": ("finance.debt.dsra_months", 9),
+}
+HEADLINES = {"NPV": "npv", "IRR": "irr", "Debt": "debt", "Equity NPV": "equity_npv", "Equity IRR": "equity_irr"}
+
+
+def recalculated(result, folder, edits=()):
+    """The workbook as it was written, and as an office works it out after these edits."""
+    write_workbook(result, folder / "first")
+    written, book = (
+        openpyxl.load_workbook(io.BytesIO((folder / "first").read_bytes()), data_only=each) for each in (True, False)
+    )
+    for row in book["Assumptions"].iter_rows():
+        if row[0].value in edits:
+            row[1].value = edits[row[0].value][1]
+    book.save(folder / "book.xlsx")
+    recalculate(folder)
+    return written, openpyxl.load_workbook(folder / "done" / "book.xlsx", data_only=True)
+
+
+def assert_has_the_headlines(book, summary):
+    found = {row[0]: row[1] for row in book["Assumptions"].iter_rows(values_only=True)}
+    for label, name in (HEADLINES | {"Lowest DSCR": "min_dscr"}).items():
+        assert found[label] == pytest.approx(summary[name], rel=1e-7), name
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
+def test_a_hedge_the_lenders_cases_and_the_service_reserve_are_live(tmp_path):
+    terms = FIXED | TERMS | REAL_TERMS | {"risk": None} | DEALS
+    solve = {"key": "contracts.toll.price_per_mw_year", "figure": "equity_irr", "target": 0.2}
+    result = sizing.simulate(year_study(), overrides=terms | {"solve": solve})
+    assert result.summary["loan_sized_by"] == "dscr and downside" and result.summary["solved_price"]
+    written, worked_out = recalculated(result, tmp_path)
+    assert numbers(worked_out) == pytest.approx(numbers(written), rel=1e-7, abs=1e-4)
+    edited = sizing.simulate(year_study(), overrides=terms | dict(EDITED_DEALS.values()))
+    assert_has_the_headlines(recalculated(result, tmp_path, EDITED_DEALS)[1], edited.summary)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
+def test_the_workbook_of_a_tender_agrees_with_its_summary(tmp_path):
+    result = sizing.simulate("tender")
+    written, worked_out = recalculated(result, tmp_path)
+    assert_has_the_headlines(worked_out, result.summary)
+    assert numbers(worked_out) == pytest.approx(numbers(written), rel=1e-7, abs=1e-4)
+    assert "Delivery" in worked_out.sheetnames
