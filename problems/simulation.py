@@ -12,7 +12,7 @@ from problems.base.figures import Figures, glossary
 from problems.design import Design
 from problems.money.target import Solution
 from problems.operation.capture import Grade, graded_figures, mean_grade
-from problems.operation.earnings import DOWNSIDE
+from problems.operation.earnings import DOWNSIDE, Earnings
 from problems.operation.indicators import (
     first_year_figures,
     generator_figures,
@@ -154,8 +154,15 @@ def _with_downside(design: Design, inputs: Inputs, life: Life, year_step: int) -
     if not (design.finance and design.finance.debt and (case := design.finance.debt.downside)):
         return life
     poor = simulate_life(design, inputs, Conditions(output=case.output, price_level=case.price_level), year_step)
-    earnings = life.earnings._replace(**{f"downside_{name}": getattr(poor.earnings, name) for name in DOWNSIDE})
-    return life._replace(earnings=earnings, interpolated=life.interpolated or poor.interpolated)
+
+    def joined(own: Earnings, in_downside: Earnings) -> Earnings:
+        return own._replace(**{f"downside_{name}": getattr(in_downside, name) for name in DOWNSIDE})
+
+    return life._replace(
+        earnings=joined(life.earnings, poor.earnings),
+        by_history=tuple(map(joined, life.by_history, poor.by_history)),
+        interpolated=life.interpolated or poor.interpolated,
+    )
 
 
 def _to_the_end(design: Design, years: list[Figures]) -> list[Figures]:

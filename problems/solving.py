@@ -43,15 +43,15 @@ class Solved(NamedTuple):
 
 
 def at_value(design: Design, scenarios: Scenarios, value: float | None) -> tuple[Design, Scenarios]:
-    """A bid is made once, so it holds in each scenario that does not give the key a value of its own."""
+    """A bid is made once, so it holds in each scenario. One that gives the key its own value has no [solve]."""
     if value is None or design.solve is None:
         return design, scenarios
-    key, changed = design.solve.base_key, dict(scenarios)
-    place = place_of(design, key)
-    for name, (other, data) in scenarios.items():
-        if (own := _place_if_any(other, key)) and own.value == place.value:
-            changed[name] = own.set(other, value), data
-    return place.set(design, value), changed
+    key = design.solve.base_key
+
+    def priced(own: Design) -> Design:
+        return place_of(own, key).set(own, value) if own.solve else own
+
+    return priced(design), {name: (priced(other), data) for name, (other, data) in scenarios.items()}
 
 
 def _place_if_any(design: Design, key: str) -> Place | None:

@@ -41,16 +41,19 @@ def storage_contracts(project: Project, earnings: Earnings) -> dict[str, Floats]
 
 
 def income_by_certainty(project: Project, earnings: Earnings) -> dict[str, Floats]:
-    """The year's income with a toll and a floor, as lenders part it. A toll is also parted into its two sides."""
+    """The year's income with a toll and a floor, as lenders part it. A toll is also parted into its two sides.
+
+    What the stores earn under other contracts goes to the toller, and counts towards a floor. So it is not added twice.
+    """
     lines, years = storage_contracts(project, earnings), project.finance.years
     contracted, of_toll = earnings.contracted, {}
     if project.toll:
         share, price = project.toll.by_year(years)
         of_toll = {"toll_fee": share * price * earnings.toll_mw, "toll_given_up": -share * earnings.storage_gain}
-        contracted = contracted + of_toll["toll_fee"]
+        contracted = contracted + of_toll["toll_fee"] - share * earnings.stores_contracted
     if project.floor:
         share, price = project.floor.by_year(years)
-        contracted = contracted + share * price * earnings.floor_mw
+        contracted = contracted + share * np.maximum(price * earnings.floor_mw - earnings.stores_contracted, 0.0)
     merchant = earnings.income + sum(lines.values()) - contracted
     return {"contracted_income": contracted, "merchant_income": merchant, **of_toll}
 

@@ -33,7 +33,7 @@ def contracted_share(contracted: Floats, merchant: Floats) -> Floats:
 
 def _lost_in_downside(project: Project, earnings: Earnings) -> Floats:
     """Income alone is moved. The costs, the cells and the power that is paid stay those of the base case."""
-    poor = earnings._replace(storage_gain=earnings.downside_storage_gain, floor_short=0 * earnings.floor_short)
+    poor = earnings._replace(storage_gain=earnings.downside_storage_gain, floor_short=earnings.downside_floor_short)
     expected, left = (sum(storage_contracts(project, each).values()) for each in (earnings, poor))
     return np.asarray(earnings.income + expected - earnings.downside_income - left)
 

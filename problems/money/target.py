@@ -17,6 +17,7 @@ from problems.operation.earnings import Earnings, earnings_of
 from problems.terms.solve import Place
 
 NO_PRICE = "no solved price"
+BEATS = "earns more than"
 
 _NEAR = 1e-10  # of the value
 _MOST_TRIES = 120
@@ -34,14 +35,20 @@ def target_text(design: Design) -> str:
     return f"{_FIGURES[figure]} of {f'{target:,.10g}' if figure == 'npv' else f'{100 * target:.4g} %'}"
 
 
-def surplus(design: Design, earnings: Earnings) -> float:
-    """The NPV at the target rate, of the project's flow or the owners'. For a target NPV, the NPV less that."""
-    solve, project = design.solve, project_of(design)
-    assert solve is not None
+def flow_of(design: Design, earnings: Earnings) -> Floats:
+    """That which must meet the target: the project's, or the owners'."""
+    assert design.solve is not None
+    project = project_of(design)
     flow = cash_flow(project, earnings)
-    net = loan(project, earnings, flow)["equity_net"] if solve.figure == "equity_irr" else flow.net
-    rate, wanted = (project.finance.discount_rate, solve.target) if solve.figure == "npv" else (solve.target, 0.0)
-    return float(net @ discounts(rate, len(net))) - wanted
+    return loan(project, earnings, flow)["equity_net"] if design.solve.figure == "equity_irr" else flow.net
+
+
+def surplus(design: Design, flow: Floats) -> float:
+    """The NPV at the target rate. For a target NPV, the NPV less that."""
+    solve = design.solve
+    assert solve is not None and design.finance is not None
+    rate, wanted = (design.finance.discount_rate, solve.target) if solve.figure == "npv" else (solve.target, 0.0)
+    return float(flow @ discounts(rate, len(flow))) - wanted
 
 
 def slope_by_volume(design: Design, earnings: Earnings) -> Floats:
@@ -58,10 +65,12 @@ def moved_by(earnings: Earnings, slope: Floats, change: float) -> Earnings:
 def solve_finance(design: Design, place: Place, earnings_at: Callable[[Design, float], Earnings]) -> Solution:
     """`earnings_at` gets the design at a value, and by how much that exceeds the value of `place`."""
     assert design.solve is not None
+    flows: dict[float, Floats] = {}
 
     def surplus_at(value: float) -> float:
         priced = place.set(design, value)
-        return surplus(priced, earnings_at(priced, value - place.value))
+        flows[value] = flow_of(priced, earnings_at(priced, value - place.value))
+        return surplus(priced, flows[value])
 
     tried = _tries(surplus_at, place)
     value = min(tried, key=lambda value: abs(tried[value]))
@@ -69,11 +78,12 @@ def solve_finance(design: Design, place: Place, earnings_at: Callable[[Design, f
     if lowest == highest:
         return Solution(None, f"{NO_PRICE}: {key} does not change what this design earns")
     if lowest > 0 or highest < 0:
-        earns, side = "earns more than" if lowest > 0 else "falls short of", f"even if {key} is 0"
+        earns, side = BEATS if lowest > 0 else "falls short of", f"even if {key} is 0"
         side = side if value == 0 else f"whatever {key} is"
         return Solution(None, f"{NO_PRICE}: the design {earns} {target_text(design)} {side}")
-    if design.solve.figure != "npv" and not place.set(design, value).capex:
-        return Solution(None, f"{NO_PRICE}: nothing is invested, so there is no IRR")
+    if design.solve.figure != "npv" and next(filter(None, flows[value].tolist()), 0.0) >= 0:
+        who = "the owners invest nothing" if design.solve.figure == "equity_irr" else "nothing is invested"
+        return Solution(None, f"{NO_PRICE}: {who} where the target is met, so that there is no IRR")
     return Solution(value)
 
 

@@ -34,13 +34,15 @@ class Earnings(NamedTuple):
     floor_mw: Floats
     floor_short: Floats  # by how much more history years fall short of a floor, each by itself, than their mean does
     contracted: Floats  # the part of `income` that lenders count as contracted
+    stores_contracted: Floats  # the part of that which lies in `storage_gain`
     volume: Floats  # what `income` rises by for each unit of the solved price
-    downside_income: Floats  # this and the next two are as those above, in the loan's downside case
+    downside_income: Floats  # this and the rest are as those above, in the loan's downside case
     downside_storage_gain: Floats
+    downside_floor_short: Floats
     downside_volume: Floats
 
 
-DOWNSIDE = ("income", "storage_gain", "volume")
+DOWNSIDE = ("income", "storage_gain", "floor_short", "volume")
 _CARRIED = ("income", "unserved", "storage_gain", "toll_mw", "floor_mw", "floor_short", "replacement", "augmentation")
 
 
@@ -48,7 +50,7 @@ def carried_lines(designs: Sequence[Design]) -> tuple[str, ...]:
     """All that the finance of these designs reads."""
     debts = [design.finance.debt for design in designs if design.finance and design.finance.debt]
     needed = {
-        "contracted": any(debt.merchant_dscr for debt in debts),
+        **dict.fromkeys(("contracted", "stores_contracted"), any(debt.merchant_dscr for debt in debts)),
         "volume": any(design.solve for design in designs),
         **{f"downside_{name}": any(debt.downside for debt in debts) for name in DOWNSIDE},
     }
@@ -66,8 +68,12 @@ def with_floor_in_each(design: Design, mean: Earnings, by_history: Sequence[Earn
     if not (design.finance and design.contracts and (floor := design.contracts.floor)):
         return mean
     level = floor.by_year(design.finance.years)[1] * mean.floor_mw
-    in_each = np.mean([np.maximum(level - own.storage_gain, 0.0) for own in by_history], axis=0)
-    return mean._replace(floor_short=in_each - np.maximum(level - mean.storage_gain, 0.0))
+
+    def short(gain: str) -> Floats:
+        in_each = np.mean([np.maximum(level - getattr(own, gain), 0.0) for own in by_history], axis=0)
+        return np.asarray(in_each - np.maximum(level - getattr(mean, gain), 0.0))
+
+    return mean._replace(floor_short=short("storage_gain"), downside_floor_short=short("downside_storage_gain"))
 
 
 def packed(earnings: Earnings, lines: Sequence[str], years: int) -> Floats:
@@ -95,6 +101,7 @@ class YearEnd(NamedTuple):
     toll_mw: float
     floor_mw: float
     contracted: float
+    stores_contracted: float
     volume: float
     unserved_share: float
     baseline_unserved_share: float
@@ -123,11 +130,13 @@ def _year_end(
     design: Design, clock: Clock, year: int, operation: Operation, baseline: Bill, bare: Bill | None
 ) -> YearEnd:
     """`bare` is the bill of the design without its stores. It is needed under a toll or a floor alone."""
-    bill, gain, paid_mw = operation.bill, 0.0, dict[str, float]()
+    bill, paid_mw = operation.bill, dict[str, float]()
+    gain = stores_contracted = 0.0
     if bare and design.contracts:
         paid_mw = _paid_mw(design, operation)
         capacity_income = design.contracts.capacity_income(paid_mw.get("capacity", 0.0), year) * clock.years
         gain = bill.income - capacity_income - bare.income
+        stores_contracted = bill.contracted - capacity_income - bare.contracted
     ours, theirs = operation.bill.totals, baseline.totals
     served_mwh = theirs.unserved_mwh - ours.unserved_mwh
     delivered_mwh = ours.export_mwh - ours.import_mwh - theirs.export_mwh + theirs.import_mwh + served_mwh
@@ -152,6 +161,7 @@ def _year_end(
         toll_mw=paid_mw.get("toll", 0.0),
         floor_mw=paid_mw.get("floor", 0.0),
         contracted=(bill.contracted - baseline.contracted) / clock.years,
+        stores_contracted=stores_contracted / clock.years,
         volume=(bill.volume - baseline.volume) / clock.years,
         unserved_share=ours.unserved_mwh / (ours.load_mwh or 1.0),
         baseline_unserved_share=theirs.unserved_mwh / (theirs.load_mwh or 1.0),

@@ -5,6 +5,7 @@ from typing import Any
 
 from problems.base.schema import base_name
 from problems.design import Design
+from problems.money.target import BEATS, NO_PRICE
 from problems.space.assumptions import is_choice
 from problems.space.model import Model
 from problems.space.variables import Variable
@@ -65,6 +66,25 @@ def _end_of_range(variable: Variable, values: Mapping[str, Any]) -> str | None:
 def _is_unbuilt(store: str, values: Mapping[str, Any]) -> bool:
     sizes = (f"{store}energy_mwh", f"{store}power_mw")
     return any(base_name(key) in sizes and value == 0 for key, value in values.items())
+
+
+def passed_over(reasons: Sequence[str]) -> Iterator[Caution]:
+    """`reasons` are those of all designs that a search under [solve] has tried."""
+    if count := sum(f"{NO_PRICE}: the design {BEATS}" in reason for reason in reasons):
+        yield Caution(
+            "beats_target",
+            f"{count:,} of the designs beat the target without any such price. They have no solved price and count as "
+            "infeasible, though they are the better ones. Search without [solve], or raise solve.target.",
+        )
+
+
+def lowest_cost_sought(design: Design, objectives: Sequence[str]) -> Iterator[Caution]:
+    if design.solve and design.solve.is_cost and "solved_price" in objectives:
+        yield Caution(
+            "seeks_lowest_cost",
+            f"The search looks for the lowest {design.solve.key}, so it favours the design that can bear the least. "
+            'For the one that can bear the most, write "max solved_price" under search.objectives.',
+        )
 
 
 def toll_sets_size(model: Model, design: Design) -> Iterator[Caution]:

@@ -44,8 +44,13 @@ class Carried(NamedTuple):
     lines: tuple[str, ...]
 
 
+def _solves_for_cells(design: Design) -> bool:
+    """The earnings then hold new cells at each design's solved cost, so that cost is guessed like any other figure."""
+    return bool(design.solve and {"replacement", "augmentation"} & set(design.solve.key.split(".")[2:]))
+
+
 def _finance(design: Design, earnings: Earnings, hurdle_rate: float | None) -> Figures:
-    if not design.solve:
+    if not design.solve or _solves_for_cells(design):
         return appraise(design, earnings, hurdle_rate).figures
     place, slope = place_of(design, design.solve.base_key), slope_by_volume(design, earnings)
     if (value := solve_along(design, place, earnings, slope).value) is None:
@@ -71,7 +76,7 @@ class Surrogate:
         self._others = {
             name: _surface(known, (values - figures["npv"] if name.startswith("npv_") else values)[:, None])
             for name, values in figures.items()
-            if name not in _FROM_CASH_FLOW
+            if name not in _FROM_CASH_FLOW or (name in SOLVE and _solves_for_cells(model.first.template.example))
         }
 
     def guess(self, points: Sequence[Point]) -> list[Figures]:

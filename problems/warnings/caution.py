@@ -7,6 +7,8 @@ from problems.evaluate import Outcome
 
 CODES = (  # the gravest first
     "no_solved_price",
+    "beats_target",
+    "seeks_lowest_cost",
     "unserved_load",
     "worse_than_resting",
     "moving_baseline",

@@ -13,7 +13,7 @@ from problems.evaluate import Outcome
 from problems.money.cashflow import cash_flow
 from problems.money.debt import sized_by
 from problems.money.project import project_of
-from problems.money.target import surplus
+from problems.money.target import flow_of, surplus
 from problems.money.timeline import timeline
 from problems.operation.contract_income import hedged
 from problems.operation.delivery_table import monthly_delivery
@@ -47,13 +47,18 @@ def add_deals(result: Result, outcome: Outcome) -> None:
     if design.contracts and (hedge := design.contracts.hedge) and result.cashflow is not None:
         _add_hedge(result, design, outcome.inputs, hedge)
     if design.solve:
-        summary["solve"]["surplus"] = surplus(design, earnings)
+        summary["solve"]["surplus"] = surplus(design, flow_of(design, earnings))
     if design.finance and (debt := design.finance.debt):
         invested = float(cash_flow(project_of(design), earnings).invested)
         summary["loan_sized_by"] = sized_by(debt, outcome.tables["loan"], invested)
         if debt.downside:
             lines = {"income": earnings.downside_income, "storage_gain": earnings.downside_storage_gain}
+            if design.contracts and design.contracts.floor:  # which is settled on each history year
+                years = zip(outcome.inputs.history, outcome.life.by_history, strict=False)
+                lines |= {f"storage_gain_{data.calendar_year}": own.downside_storage_gain for data, own in years}
             summary["project"]["downside"] = {name: own.tolist() for name, own in lines.items()}
+    if design.contracts and (design.contracts.toll or design.contracts.floor):
+        summary["project"]["stores_contracted"] = earnings.stores_contracted.tolist()
 
 
 def _add_hedge(result: Result, design: Design, inputs: Inputs, hedge: OnPower) -> None:

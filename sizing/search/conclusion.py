@@ -11,7 +11,7 @@ from problems.evaluate import Outcome
 from problems.space.assumptions import headline_values
 from problems.space.model import Point
 from problems.space.recommendation import Answer
-from problems.space.search_warnings import range_ends
+from problems.space.search_warnings import lowest_cost_sought, passed_over, range_ends
 from sizing.results.from_outcome import add_warnings, bare_result, result_of
 from sizing.results.result import Result
 from sizing.search.ledger import Ledger
@@ -59,6 +59,8 @@ def conclude(study: Study, command: str, ledger: Ledger, findings: Findings, out
         if answer.verdict:
             pricing = Pricing(ledger, groups[headline], answer.front, answer.recommended)
             result.ladder, result.flows = pricing.ladder(evaluations), pricing.flows()
+    add_warnings(result, passed_over(evaluations["reason"].iloc[groups[headline]].tolist()))
+    add_warnings(result, lowest_cost_sought(study.example, study.search.objectives or ()))
     result.evaluations = evaluations
     result.front = _fronts(evaluations, list({headline: answer, **answers}.values()), marks=bool(study.assumptions))
     if not ledger.solves:  # or else the verdict is the recommended design's own

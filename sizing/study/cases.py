@@ -11,7 +11,7 @@ import pandas as pd
 
 from problems.base.clock import Inputs, of_many_years
 from problems.base.errors import InputError
-from problems.base.schema import SeriesRef, parse
+from problems.base.schema import SeriesRef, base_name, parse
 from problems.design import Design
 from problems.operation.bill import without_storage
 from problems.operation.site import Conditions
@@ -113,7 +113,7 @@ class Loader:
                 chosen = replaced(chosen, variable.path, variable.options[pick])
             base, own = self._case(chosen, numbers)
             settings.append(own)
-            futures = {name: self._scenario(name, chosen, changes, numbers) for name, changes in scenarios.items()}
+            futures = {name: self._scenario(name, chosen, changes, base) for name, changes in scenarios.items()}
             labels = tuple(v.nth(pick) for v, pick in zip(choices, picks, strict=True))
             alternatives[labels] = Alternative(base, futures)
         model = Model(variables, alternatives)
@@ -122,7 +122,8 @@ class Loader:
             raise InputError("scenarios: need a [finance] table, or a tuned strategy to test on them")
         return model, settings[0]
 
-    def _scenario(self, name: str, document: Document, changes: Document, numbers: tuple[Variable, ...]) -> Case:
+    def _scenario(self, name: str, document: Document, changes: Document, base: Case) -> Case:
+        numbers, solve = base.template.variables, base.template.example.solve
         try:
             for word in changes:
                 if word.split(".")[0] not in _SCENARIO_KEYS:
@@ -131,6 +132,10 @@ class Loader:
                 document = {word: value for word, value in document.items() if word not in YEAR_KEYS}
             changed = merged(document, changes)
             _check_forecasts(changed, list(_keys(changes)), "changes, and its forecast does not; give that here too")
+            if solve and _sets(changes, solve.base_key):  # it is then settled at its own price, and not at the bid
+                if any(each.path[0] == "solve" for each in numbers):
+                    raise InputError(f"cannot set {solve.key} while solve.target is free; fix the target")
+                changed = {word: value for word, value in changed.items() if word != "solve"}
             case, _ = self._case(changed, numbers)
             return case
         except InputError as error:
@@ -248,7 +253,7 @@ class Loader:
 
 
 def _check_solve(model: Model) -> None:
-    solves = [case.template.example.solve for case in model.cases()]
+    solves = [each.base.template.example.solve for each in model.alternatives.values()]
     if len({solve and solve.key for solve in solves}) > 1:
         raise InputError("solve.key: must be the same for all designs, since their solved prices are compared")
     for variable in model.variables if solves[0] else ():
@@ -286,6 +291,11 @@ def _keys(table: Document) -> Iterator[str]:
     """The dotted key of each value."""
     for name, value in table.items():
         yield from (f"{name}.{key}" for key in _keys(value)) if isinstance(value, dict) and value else [name]
+
+
+def _sets(changes: Document, key: str) -> bool:
+    """Whether they give this key, in any unit, or something within it."""
+    return any(base_name(each) == key or each.startswith(f"{key}.") for each in _keys(changes))
 
 
 def _check_forecasts(document: Document, changing: list[str], problem: str) -> None:

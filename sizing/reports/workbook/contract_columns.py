@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from kernels.state import Floats
+from problems.money.cashflow import income_by_certainty
 from problems.money.project import Project
 from problems.money.timeline import timeline
+from problems.operation.earnings import earnings_of
 from sizing.reports.wording import item_label
 from sizing.reports.workbook.yearly_sheet import Column
+from sizing.results.project import paid_mw_in
 
 
 def _in_term(name: str, formula: str) -> str:
@@ -52,15 +55,28 @@ def hedge_columns(project: Project, flows: pd.DataFrame, hedge: dict[str, Any]) 
     }
 
 
-def certainty_columns(project: Project, flows: pd.DataFrame, paid_mw: dict[str, list[float]]) -> dict[str, Column]:
-    simulated, contracted = flows["contracted_income"], "{simulated}*income_factor"
-    for name, by_year in paid_mw.items():
-        share, price = getattr(project, name).by_year(project.finance.years)
-        simulated = simulated - timeline(project.finance).padded(share * price * by_year)
-        contracted += "+" + _in_term(name, f"{name}_share*{_guaranteed(name)}")
+def certainty_columns(project: Project, flows: pd.DataFrame, summary: dict[str, Any]) -> dict[str, Column]:
+    time, paid_mw = timeline(project.finance), paid_mw_in(summary)
+    of_stores = np.array(summary["project"].get("stores_contracted", np.zeros(project.finance.years)))
+    paid = {f"{name}_mw": np.array(by_year) for name, by_year in paid_mw.items()}
+    added = income_by_certainty(project, earnings_of(project.finance.years, stores_contracted=of_stores, **paid))
+    contracted = "{simulated}*income_factor"
+    for name in paid_mw:
+        beyond = f"{_guaranteed(name)}-{{stores_contracted}}"
+        contracted += "+" + _in_term(
+            name, f"{name}_share*({beyond})" if name == "toll" else f"floor_share*MAX({beyond},0)"
+        )
     income = "+".join(f"{{{name}}}" for name in ("income", *paid_mw))
     formulas = {"contracted_income": contracted, "merchant_income": f"{income}-{{contracted_income}}"}
     if "toll" in paid_mw:
         formulas["toll_fee"] = _in_term("toll", f"toll_share*{_guaranteed('toll')}")
         formulas["toll_given_up"] = _in_term("toll", "-toll_share*{storage_gain}")
-    return {name: Column(item_label(name), own, flows[name], simulated=simulated) for name, own in formulas.items()}
+    simulated = flows["contracted_income"] - time.padded(added["contracted_income"])
+    columns = {name: Column(item_label(name), own, flows[name], simulated=simulated) for name, own in formulas.items()}
+    if paid_mw:
+        columns["stores_contracted"] = simulated_column("Of the stores' income, contracted", time.padded(of_stores))
+    return columns
+
+
+def simulated_column(heading: str, values: Any) -> Column:
+    return Column(heading, "{simulated}*income_factor", values, simulated=values)

@@ -12,7 +12,7 @@ from problems.money.tax import taxes
 from problems.money.timeline import discounts, timeline
 from problems.operation.earnings import earnings_of
 from sizing.reports.wording import item_label
-from sizing.reports.workbook.contract_columns import hedge_formula, storage_contract
+from sizing.reports.workbook.contract_columns import hedge_formula, simulated_column, storage_contract
 from sizing.reports.workbook.money_sheets import tax_columns, taxable_profit
 from sizing.reports.workbook.yearly_sheet import Column, YearlySheet
 from sizing.results.project import paid_mw_in
@@ -40,37 +40,42 @@ def _sizing_columns(project: Project, flows: pd.DataFrame, summary: dict[str, An
 
 
 def _downside_columns(project: Project, flows: pd.DataFrame, summary: dict[str, Any], cash: Any) -> dict[str, Column]:
-    finance, time, stored, paid_mw = project.finance, timeline(project.finance), summary["project"], paid_mw_in(summary)
+    finance, time, stored = project.finance, timeline(project.finance), summary["project"]
     assert finance.debt is not None and finance.debt.downside is not None
-    case, (income, gain) = (
-        finance.debt.downside,
-        (np.array(stored["downside"][name]) for name in ("income", "storage_gain")),
-    )
-    formula, simulated = "{simulated}*income_factor", time.padded(income)
+    case, income = finance.debt.downside, time.padded(np.array(stored["downside"]["income"]))
+    formula, simulated = "{simulated}*income_factor", income
     if hedge := stored.get("hedge"):
         market = time.padded(np.array(hedge["market_value"]) * (np.arange(finance.years) < hedge["years"]))
-        simulated = simulated - flows["hedge_income"] - (1 - case.price_level) * market
+        simulated = income - flows["hedge_income"].to_numpy() - (1 - case.price_level) * market
         formula += "+" + hedge_formula(case.price_level)
-    columns = {"poor_income": Column("Downside, income", formula, time.padded(income), simulated=simulated)}
-    paid = {f"{name}_mw": np.array(by_year) for name, by_year in paid_mw.items()}
-    for name, line in storage_contracts(project, earnings_of(finance.years, storage_gain=gain, **paid)).items():
-        columns[f"poor_{name}"] = Column(
-            f"Downside, {name}", storage_contract(name, "poor_gain", []), time.padded(line)
-        )
-    names = ("income", *paid_mw)
-    lost = sum(flows[name] - columns[f"poor_{name}"].values for name in names) * (
-        cash.index < time.start + finance.debt.years
-    )
-    if paid_mw:
-        by_year = time.padded(gain)
-        columns["poor_gain"] = Column(
-            "Downside, from the stores", "{simulated}*income_factor", by_year, simulated=by_year
-        )
+    columns = {"poor_income": Column("Downside, income", formula, income, simulated=simulated)}
+    columns |= _contracts_in_downside(project, summary)
+    names, in_term = ("income", *paid_mw_in(summary)), cash.index < time.start + finance.debt.years
+    lost = sum(flows[name] - columns[f"poor_{name}"].values for name in names) * in_term
     left = "{for_lenders}" + "".join(f"-{{{name}}}+{{poor_{name}}}" for name in names)
-    payment = (cash - lost).clip(lower=0) / case.dscr
-    return columns | {
-        "downside": Column(item_label("downside_payment"), f"{{in_term}}*MAX({left},0)/downside_dscr", payment)
+    formula, payment = f"{{in_term}}*MAX({left},0)/downside_dscr", (cash - lost).clip(lower=0) / case.dscr
+    return columns | {"downside": Column(item_label("downside_payment"), formula, payment)}
+
+
+def _contracts_in_downside(project: Project, summary: dict[str, Any]) -> dict[str, Column]:
+    """A toll and a floor, and the stores' gains on which those are settled."""
+    time, years = timeline(project.finance), project.finance.years
+    if not (paid := {f"{name}_mw": np.array(by_year) for name, by_year in paid_mw_in(summary).items()}):
+        return {}
+    gains = {name: np.array(own) for name, own in summary["project"]["downside"].items() if name != "income"}
+    columns = {
+        f"poor_{name}": simulated_column(f"Downside: {item_label(name)}", time.padded(own))
+        for name, own in gains.items()
     }
+    by_history = [name for name in gains if name != "storage_gain"]
+    in_each = [
+        storage_contracts(project, earnings_of(years, storage_gain=gains[name], **paid)) for name in by_history or gains
+    ]
+    for name in in_each[0]:
+        formula = storage_contract(name, "poor_storage_gain", [f"poor_{each}" for each in by_history])
+        mean = np.mean([own[name] for own in in_each], axis=0)
+        columns[f"poor_{name}"] = Column(f"Downside, {name}", formula, time.padded(mean))
+    return columns
 
 
 def loan_sheet(project: Project, flows: pd.DataFrame, loan: pd.DataFrame, summary: dict[str, Any]) -> YearlySheet:

@@ -8,7 +8,12 @@ import pandas as pd
 from problems.money.project import Project, support
 from problems.money.timeline import timeline, written_off
 from sizing.reports.wording import Wording, item_label
-from sizing.reports.workbook.contract_columns import certainty_columns, hedge_columns, storage_contract
+from sizing.reports.workbook.contract_columns import (
+    certainty_columns,
+    hedge_columns,
+    simulated_column,
+    storage_contract,
+)
 from sizing.reports.workbook.yearly_sheet import Column, YearlySheet
 from sizing.results.project import paid_mw_in
 
@@ -68,11 +73,10 @@ def cash_flow_sheet(project: Project, flows: pd.DataFrame, summary: dict[str, An
         "net": Column("Net", "SUM({capex}:{decommissioning})+{tax}+{tax_credit}", flows["net"]),
         "sum": Column("Running sum", "SUM({net so_far})", flows["net"].cumsum()),
     }
-    of_contracts = certainty_columns(project, flows, paid_mw) if "contracted_income" in flows else {}
+    of_contracts = certainty_columns(project, flows, summary) if "contracted_income" in flows else {}
     of_contracts |= hedge_columns(project, flows, hedge) if hedge else {}
     for name in flows.loc[:, "net":].columns[1:].difference(list(of_contracts), sort=False):
-        heading = f"{item_label(name)}, part of Income"
-        columns[name] = Column(heading, "{simulated}*income_factor", flows[name], simulated=flows[name])
+        columns[name] = simulated_column(f"{item_label(name)}, part of Income", flows[name])
     columns |= of_contracts
     for name, by_year in paid_mw.items():
         heading = f"{name.capitalize()}, MW that are paid"

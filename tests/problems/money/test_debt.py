@@ -1,7 +1,7 @@
 import pytest
 
 import sizing
-from tests.cases import LOSSLESS, REFUND, ZONES, plant, trading
+from tests.cases import LOSSLESS, REFUND, ZONES, plant, trading, years_trading
 
 
 def test_a_loan_by_share():
@@ -121,3 +121,21 @@ def test_one_ratio_on_merchant_income_is_warned_of():
 def test_a_loan_by_share_has_no_cases():
     with pytest.raises(sizing.InputError, match="merchant_dscr: sizes a loan by its cover"):
         plant(debt={"share": 0.5, "merchant_dscr": 2, "rate": 0, "years": 3})
+
+
+@pytest.mark.parametrize(
+    ("name", "price", "contracted"), [("toll", 5e4, 5e4), ("floor", 5e4, 366 * 300), ("floor", 2e5, 2e5)]
+)
+def test_the_stores_firm_income_is_not_contracted_twice(name, price, contracted):
+    firm = {"power_mw": 1, "price_per_mwh": 150, "penalty_per_mwh": 0, "when": {"hours": "18-20"}}
+    flows = sizing.simulate(trading(LOSSLESS, contracts={"firm": firm, name: {"price_per_mw_year": price}})).cashflow
+    assert flows.contracted_income[1] == pytest.approx(contracted)
+
+
+def test_a_downside_that_moves_nothing_leaves_the_loan_on_a_floor_under_history_years():
+    document = years_trading(
+        {2019: 10, 2021: 100}, history=[2019, 2021], contracts={"floor": {"price_per_mw_year": 3e4}}
+    )
+    changes = {"storage.battery.capex_per_mwh": 1e6, "finance.debt": {"dscr": 1, "rate": 0, "years": 1}}
+    summary = sizing.simulate(document, overrides=changes | {"finance.debt.downside.dscr": 1}).summary
+    assert summary["debt"] == pytest.approx((3e4 + 200 * 365) / 2)

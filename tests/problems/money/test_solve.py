@@ -222,3 +222,45 @@ def test_each_strategy_gets_its_own_price():
     table = sizing.compare(document | {"compare": {"rest": {"name": "balancing"}}}).comparison.set_index("strategy")
     assert np.isnan(table.solved_price["no storage"])
     assert table.solved_price["rest"] - table.solved_price["optimal"] == pytest.approx(200 * 365)
+
+
+def test_a_scenario_keeps_its_own_price_even_if_that_is_the_first_guess():
+    scenarios = {"scenarios.bid": {}, "scenarios.offered": {"contracts": {"ppa": {"price_per_kwh": 0.04}}}}
+    risk = sizing.simulate(farm(figure="npv", target=0), overrides=scenarios).risk
+    assert risk.npv.tolist() == pytest.approx([0, 10 * MWH_A_YEAR * 40 - 1.1e6], abs=1e-3)
+
+
+def test_a_loan_of_all_the_capex_leaves_no_equity_irr_to_solve_for():
+    debt = {"dscr": 1, "rate": 0, "years": 10}
+    summary = sizing.simulate(farm(figure="equity_irr"), overrides={"finance.debt": debt}).summary
+    assert summary["solved_price"] is None and "no solved price" in summary["warnings"][0]["text"]
+
+
+def test_a_premium_that_the_first_guess_does_not_reach():
+    document = farm("contracts.sliding_premium.price_per_mwh") | {
+        "contracts": {"sliding_premium": {"price_per_mwh": 0}}
+    }
+    assert sizing.simulate(document).summary["solved_price"] == pytest.approx((1e6 / ANNUITY + 1e4) / MWH_A_YEAR)
+
+
+def test_a_search_warns_of_designs_that_need_no_price_and_of_seeking_the_lowest_cost():
+    def codes(document):
+        changes = {"storage.battery.capex_fixed": 1e5, "storage.battery.energy_mwh": {"values": [0.2, 2]}}
+        return {each["code"] for each in sizing.sweep(document, overrides=changes).summary["warnings"]}
+
+    cheap = {"storage": {"battery": LOSSLESS | {"capex_per_mwh": 1e5}}}
+    assert "beats_target" in codes(battery("finance.grant.amount", finance=SCALED | {"grant": {}}, **cheap))
+    by_cost = battery("storage.battery.capex_per_mwh")
+    assert "seeks_lowest_cost" in codes(by_cost | {"search": {"objectives": ["solved_price"]}})
+    assert not codes(by_cost) & {"seeks_lowest_cost", "beats_target"}
+
+
+@pytest.mark.slow
+def test_a_surrogate_guesses_the_cost_of_new_cells():
+    changes = {
+        "storage.battery.replacement": {"year": 10, "cost_per_mwh": 1e5},
+        "solve": {"key": "storage.battery.replacement.cost_per_mwh", "target": 0.04},
+        "search.simulations": 20,
+    }
+    found = sizing.run(year_study(), overrides=changes, progress=False).summary["search"]
+    assert "solved_price" in found["surrogate"]["error"]

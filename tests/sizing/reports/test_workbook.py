@@ -89,8 +89,10 @@ def test_the_workbook_recalculates_to_our_figures(tmp_path):
 @pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
 def test_the_workbook_settles_a_floor_on_each_history_year(tmp_path):
     floor = {"floor": {"price_per_mw_year": 30_000, "upside_share": 0.25}}
+    debt = {"dscr": 1, "rate": 0.05, "years": 5, "downside": {"price_level": 0.7, "dscr": 1}}
     result = sizing.simulate(
-        years_trading({2019: 10, 2020: 40, 2021: 100}, history=[2019, 2020, 2021], contracts=floor)
+        years_trading({2019: 10, 2020: 40, 2021: 100}, history=[2019, 2020, 2021], contracts=floor),
+        overrides={"finance.debt": debt, "storage.battery.capex_per_mwh": 1e5},
     )
     write_workbook(result, tmp_path / "floor.xlsx")
     openpyxl.load_workbook(tmp_path / "floor.xlsx").save(tmp_path / "floor.xlsx")  # drops the stored results
@@ -98,7 +100,8 @@ def test_the_workbook_settles_a_floor_on_each_history_year(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "done" / "floor.xlsx", data_only=True)
     found = {row[0]: row[1] for row in book["Assumptions"].iter_rows(values_only=True)}
     assert found["NPV"] == pytest.approx(result.summary["npv"], rel=1e-7)
-    assert "History" in book.sheetnames
+    assert found["Debt"] == pytest.approx(result.summary["debt"], rel=1e-7)
+    assert result.summary["loan_sized_by"] == "downside" and "History" in book.sheetnames
 
 
 REAL_TERMS = {
@@ -155,6 +158,7 @@ def test_contracts_each_assets_terms_and_the_loan_are_live(tmp_path):
 
 DEALS = {
     "contracts.ppa": {"price_per_mwh": 60, "share": 0.3, "years": 6},
+    "contracts.firm": {"power_mw": 2, "price_per_mwh": 90, "penalty_per_mwh": 20, "when": {"hours": "18-21"}},
     "contracts.hedge": {"power_mw": 1, "price_per_mwh": 75, "years": 5, "escalation": 0.01},
     "finance.debt": {"dscr": 1.3, "merchant_dscr": 2, "rate": 0.05, "years": 12, "dsra_months": 6, "reserve_years": 3},
     "finance.debt.downside": {"yield": 0.9, "price_level": 0.62, "dscr": 1.1},
