@@ -20,7 +20,7 @@ import numpy as np
 
 from kernels.runtime.entry import Kernel, LeftOut
 from kernels.runtime.jit import short_kernel
-from kernels.state import HELD, STEADY, Course, Fleet, Floats, Record, Site
+from kernels.state import FIRM, HELD, STEADY, Course, Fleet, Floats, Record, Site
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -29,11 +29,12 @@ EXTRAS = LOOKS_AHEAD = True
 PLAIN, ORDINARY, FULL = range(3)
 LEFT_OUT: tuple[LeftOut, ...] = ("EXTRAS", "LOOKS_AHEAD"), ("LOOKS_AHEAD",), ()
 
-_ZERO = attrgetter("premium", "export_premium", "firm_mw", "coupled_mw", "beside_mw", "position_mw", *HELD)
+_ZERO = attrgetter("premium", "export_premium", "firm_premium", "coupled_mw", "beside_mw", "position_mw", *HELD, *FIRM)
 _UNLIMITED = attrgetter("discharge_limit_mw", "charge_limit_mw", "import_cap_mw")
 _SCALARS = {
     "demand_charge": 0.0,
     "trade_fee": 0.0,
+    "firm_penalty": 0.0,
     "inverter_mw": np.inf,
     "inverter_efficiency": 1.0,
     "backfeed_loss": 0.0,

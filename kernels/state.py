@@ -99,8 +99,9 @@ PRICES = ("buy_price", "sell_price", "premium", "export_premium", "firm_premium"
 FORECAST = ("generation_mw", "load_mw", *PRICES, "coupled_mw")  # the series of a Site that a strategy may see wrongly
 LIMITS = ("export_limit_mw", "import_limit_mw", "discharge_limit_mw", "charge_limit_mw")
 HELD = ("held_up_mw", "held_down_mw", "coupled_up_mw", "coupled_down_mw", "activation_mw")  # what reserves write
-FIRM = ("firm_mw", "firm_due_mw", "firm_ahead_mwh", "quota_price", "quota_at")
-SERIES = (*FORECAST, *LIMITS, *HELD, *FIRM, "hour", "beside_mw", "position_mw", "import_cap_mw", "peak_at")  # by step
+FIRM = ("firm_mw", "firm_due_mw", "firm_ahead_mwh", "quota_price")
+# All that go by step
+SERIES = (*FORECAST, *LIMITS, *HELD, *FIRM, "hour", "beside_mw", "position_mw", "import_cap_mw", "peak_at", "quota_at")
 FORECAST_COUNT = len(FORECAST)
 
 

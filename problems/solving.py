@@ -18,7 +18,18 @@ from problems.base.clock import Inputs
 from problems.base.errors import KeyProblem
 from problems.base.figures import Figures
 from problems.design import Design
-from problems.money.target import NO_PRICE, Solution, moved_by, slope_by_volume, solve_along, solve_finance
+from problems.money.target import (
+    NO_PRICE,
+    Solution,
+    flow_of,
+    kept_between,
+    moved_by,
+    slope_by_volume,
+    solve_along,
+    solve_finance,
+    surplus,
+    target_text,
+)
 from problems.operation.contract_income import solved_contract
 from problems.operation.earnings import Earnings
 from problems.operation.lives import Lived, Lives
@@ -29,6 +40,8 @@ from problems.terms.solve import Place, moves_only_money, place_of
 # How near the value must be after each step, as a share of it. Tuned rules, and plans whose steps are not concave, earn
 # a little otherwise at each price, and then no number of steps gets nearer.
 _NEAR = (1e-6, 1e-6, 1e-6, 1e-4, 1e-4, 1e-3, 1e-3, 1e-3, 1e-3)
+_TOO_FAR = 0.02  # beyond this, no value is given
+_LEAST_SCALE = 0.01  # of the study's own value: a smaller one counts as this
 _PROBES = (1.5, 30.0, 1000.0, 1e5)  # times the study's own value
 _LEAST_SECANT = 1e-3  # of the value: over a shorter way, that noise would set the slope
 
@@ -129,15 +142,19 @@ class _Try(NamedTuple):
     place: Place
     found: Solved
     earnings: Earnings
+    surplus: float
 
 
 def _by_simulating(given: Solved, place: Place, inputs: Inputs, effort: Effort) -> Solved:
     """Each step solves the finance on a straight line through the last simulation, and simulates there."""
-    own = given._replace(solution=Solution(place.value))
-    tries = [_Try(place, own, Lived.of(given.simulated.life).priced(given.design))]
+
+    def tried(value: float, design: Design, scenarios: Scenarios, simulated: Simulated) -> _Try:
+        earnings, found = Lived.of(simulated.life).priced(design), Solved(Solution(value), design, scenarios, simulated)
+        return _Try(place._replace(value=value), found, earnings, surplus(design, flow_of(design, earnings)))
+
+    tries, misses = [tried(place.value, *given[1:])], list[tuple[float, Solved]]()
     # A price can be too low to be taken up at all, so where the earnings are flat, ever higher ones are tried.
     probes = (factor * (abs(place.value) or 1.0) for factor in _PROBES)
-    misses: list[tuple[float, Solved]] = []
     for _ in range(len(_NEAR) + len(_PROBES)):
         last, slope = tries[-1], _slope(tries)
         solution = solve_along(last.found.design, last.place, last.earnings, slope)
@@ -145,21 +162,31 @@ def _by_simulating(given: Solved, place: Place, inputs: Inputs, effort: Effort) 
             # The line can end where the real earnings do not, so the range's end is simulated before giving up.
             value = (0.0 if place.low == 0 else None) if slope.any() else next(probes, None)
         else:
-            miss = abs(value - last.place.value) / (max(abs(value), abs(last.place.value)) or 1.0)
-            misses.append((miss, _with_volume(last.found, slope)))
+            scale = max(abs(value), abs(last.place.value), _LEAST_SCALE * abs(place.value)) or 1.0
+            misses.append((abs(value - last.place.value) / scale, _with_volume(last.found, slope)))
             if min(miss for miss, _ in misses) <= _NEAR[len(misses) - 1] or len(misses) == len(_NEAR):
                 break
+        value = kept_between({each.place.value: each.surplus for each in tries}, value)
         if value is None or value > place.high or any(each.place.value == value for each in tries):
             break
         design, scenarios = at_value(given.design, given.scenarios, value)
-        simulated = simulate(design, inputs, effort, scenarios)
-        found = Solved(Solution(value), design, scenarios, simulated)
-        tries.append(_Try(place._replace(value=value), found, simulated.life.earnings))
-    if solution.value is None:
-        return given._replace(solution=solution)
-    miss, nearest = min(misses, key=lambda each: each[0])
+        tries.append(tried(value, design, scenarios, simulate(design, inputs, effort, scenarios)))
+    miss, nearest = min(misses, key=lambda each: each[0], default=(np.inf, given))
+    if miss > _TOO_FAR:
+        return given._replace(solution=solution if solution.value is None else _not_found(given.design, tries))
     note = f"the earnings jump with the solved price, so that price may be off by about {100 * miss:.2g} %"
     return nearest._replace(solution=nearest.solution._replace(note=note * (miss > _NEAR[-1])))
+
+
+def _not_found(design: Design, tries: list[_Try]) -> Solution:
+    """As under a contract that pays the baseline too, where a higher price can raise what is added, or lower it."""
+    assert design.solve is not None
+    values = [each.place.value * design.solve.per_base_unit for each in tries]
+    return Solution(
+        None,
+        f"{NO_PRICE}: what the design adds does not move steadily with {design.solve.key}, and no value that was tried "
+        f"from {min(values):.4g} to {max(values):.4g} gives just {target_text(design)}",
+    )
 
 
 def _slope(tries: list[_Try]) -> Floats:

@@ -90,6 +90,25 @@ def ebroker(site, t, **parameters):
     return min(wish, site.export - site.net[t])
 
 
+def firm_first(rule, owed, price, penalty, window_h):
+    """The rule under a contract with a penalty in each step, keeping all that is owed in the next 12 hours."""
+
+    def serving(site, t):
+        store, net, wish = site.stores[0], site.net[t], rule(site, t, window_h=window_h)
+        ahead = np.resize(np.roll(owed, -t), round(12 / site.dt)).sum() * site.dt
+        if not ahead:
+            return wish
+        spare = store.towards(min(store.low + ahead / store.out, store.high) / store.size)
+        wish = min(wish, max(spare, -net, 0))
+        if spare < 0 and wish <= 0:
+            is_cheap = site.buy[t] <= average(site.buy, t, window_h / site.dt)
+            wish = min(wish, spare if is_cheap else max(spare, min(-net, 0)))
+        can_export = net + min(store.rating, store.towards(store.low / store.size)) > 1e-9
+        return max(wish, owed[t] - net) if owed[t] and price + penalty > site.sell[t] and can_export else wish
+
+    return serving
+
+
 def run_rule(document, rule, **parameters):
     """The store's powers and the grid flows."""
     site, powers = Site(document), []

@@ -238,7 +238,7 @@ def test_a_solved_design_is_the_design_at_that_price_and_earns_the_target(seed):
     given = sizing.simulate(document, overrides={"solve": None} | ({} if price is None else {solve["key"]: price}))
     near = tolerance(given.summary, 1e-9) * 8760 / given.summary["steps"]
     for name in ("income", "npv", "capex", "debt", "equity_npv", "firm_share"):
-        assert result.summary[name] == pytest.approx(given.summary[name], abs=near, rel=1e-9), name
+        assert (result.summary[name] or 0) == pytest.approx(given.summary[name] or 0, abs=near, rel=1e-9), name
     if price is not None:
         flow = given.loan.equity_net if solve["figure"] == "equity_irr" else given.cashflow.net
         rate = document["finance"]["discount_rate"] if solve["figure"] == "npv" else solve["target"]

@@ -7,13 +7,15 @@ from kernels.physics.connection import clipped_mw, power_for_import
 from kernels.runtime.jit import inline, least, most
 from kernels.state import Moment, Store
 
+_TIE = 1e-9
+
 
 class Readiness(NamedTuple):
     """What the store keeps for the deliveries ahead."""
 
     ahead_mwh: float  # what is owed within half a day
     kept_share: float  # of that, or of all that the store holds if that is less
-    may_buy: bool  # whether the price is low enough to fill that from the grid
+    mean_price: float  # of buying in the rule's window; up to it, the grid may fill the store
     peak_mw: float  # the import up to which it may do so
 
 
@@ -31,7 +33,7 @@ def firm_first(now: Moment, store: Store, soc: float, ready: Readiness, wish_mw:
     wish_mw = least(wish_mw, most(most(soc - kept_soc, 0.0) * store.discharge_mw_per_soc, -surplus_mw))
     if soc < kept_soc and wish_mw <= 0.0:
         supply_mw = most(surplus_mw, 0.0) + clipped_mw(now)
-        if ready.may_buy and now.grid_charging:
+        if now.grid_charging and now.buy_price <= ready.mean_price + _TIE:
             supply_mw = most(supply_mw, -power_for_import(now, ready.peak_mw))
         wish_mw = least(wish_mw, -least((kept_soc - soc) * store.charge_mw_per_soc, supply_mw))
     delivery_mw = wanted_delivery_mw(now)

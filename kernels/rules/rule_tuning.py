@@ -172,7 +172,7 @@ def run_day(
         wish = rule(step, parameters, table)
         numbers &= wish == wish
         if EXTRAS and site.firm_ahead_mwh[t]:
-            ready = Readiness(site.firm_ahead_mwh[t], row[FIRM_KEPT_SHARE], now.buy_price <= means[0], peak_mw)
+            ready = Readiness(site.firm_ahead_mwh[t], row[FIRM_KEPT_SHARE], means[0], peak_mw)
             wish = firm_first(now, store, soc, ready, wish)
         capped = now
         if EXTRAS and len(billed_mw):
@@ -235,7 +235,7 @@ def wish_lanes(
     if EXTRAS and site.firm_ahead_mwh[t]:
         for j in range(LANES):
             kept_share = rows[FIRST_PARAMETER + FIRM_KEPT_SHARE * LANES + j]
-            ready = Readiness(site.firm_ahead_mwh[t], kept_share, now.buy_price <= buy[j], rows[PEAK + j])
+            ready = Readiness(site.firm_ahead_mwh[t], kept_share, buy[j], rows[PEAK + j])
             rows[POWER + j] = firm_first(now, store, rows[SOC + j], ready, rows[POWER + j])
 
 

@@ -1,6 +1,6 @@
 """The value of a price or a cost at which a cash flow just earns its target, with no further simulation."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from itertools import chain, pairwise
 from typing import NamedTuple
 
@@ -92,11 +92,19 @@ def solve_along(design: Design, place: Place, earnings: Earnings, slope: Floats)
     return solve_finance(design, place, lambda _, change: moved_by(earnings, slope, change))
 
 
+def kept_between(surplus_at: dict[float, float], value: float | None) -> float | None:
+    """Once two values lie on either side of the target, a next one outside them gives way to their middle."""
+    for low, high in pairwise(sorted(surplus_at)):
+        if surplus_at[low] * surplus_at[high] < 0:
+            return value if value is not None and low < value < high else (low + high) / 2
+    return value
+
+
 def _tries(surplus_at: Callable[[float], float], place: Place) -> dict[float, float]:
     """The surplus at each value that was tried. It is 0 at the root, if there is one.
 
-    The surplus is piecewise linear, so secants get there in a few steps. Once they have been on both sides, they are
-    kept between those. Where it is flat, as under a floor that is never reached, the tries go further and further out.
+    The surplus is piecewise linear, so secants get there in a few steps. Where it is flat, as under a floor that is
+    never reached, the tries go further and further out.
     """
     first_step = 0.1 * abs(place.value) or 1.0
     before, last = place.value, place.value + first_step * (1 if place.value + first_step <= place.high else -1)
@@ -107,11 +115,7 @@ def _tries(surplus_at: Callable[[float], float], place: Place) -> dict[float, fl
         secant = last - tried[last] * (last - before) / rise if rise else last
         if rise and abs(secant - last) <= _NEAR * abs(last):
             return tried | {last: 0.0}
-        if ends := next(((a, b) for a, b in pairwise(sorted(tried)) if tried[a] * tried[b] < 0), None):
-            wished: Iterable[float] = [secant if ends[0] < secant < ends[1] else sum(ends) / 2]
-        else:
-            wished = chain([secant], outwards)
-        within = (min(max(value, place.low), place.high) for value in wished)
+        within = (kept_between(tried, min(max(value, place.low), place.high)) for value in chain([secant], outwards))
         if (value := next((value for value in within if value not in tried), None)) is None:
             break
         before, last, tried[value] = last, value, surplus_at(value)

@@ -15,6 +15,7 @@ ALWAYS_READ = {  # by every form
     *("generation_mw", "load_mw", "buy_price", "sell_price", "export_limit_mw", "import_limit_mw", "must_run"),
     *("hour", "day_starts", "month", "step_h", "unserved_penalty", "known_steps"),
     *("peak_at", "peaks"),  # or else only under a demand charge
+    *("quota_at", "quota_share"),  # or by none
 }
 STRATEGIES = [
     {"name": "optimal"},

@@ -5,6 +5,7 @@ import pytest
 import sizing
 from kernels.rules import price_rules
 from problems.dispatch.strategies import ebroker
+from problems.dispatch.strategies.tunable import as_row
 from tests import plain
 from tests.cases import LOSSLESS, assert_physical, random_study, strategy_and_year, study
 
@@ -87,3 +88,20 @@ def test_the_tuners_score_is_the_cash_that_is_settled(name, seed):
         summary = sizing.simulate({**document, "strategy": {"name": name, **trial}}).summary
         short = (summary["income_after_wear"] - score) / max(abs(score), 1)
         assert -1e-7 < short < (1e-7 if knows_the_peak else np.inf)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_rule_under_a_firm_contract_equals_its_plain_twin_and_its_particle(seed):
+    document = random_study(seed, short=False, strategy={"name": "expert", "window_h": 5.3})
+    price, rng = document["grid"]["sell_price"], np.random.default_rng(seed)
+    price += rng.uniform(0, 1e-3, len(price))  # so that no price ties with its average
+    owed = 0 * price + rng.uniform(0, 1.5, len(price)) * (rng.random(len(price)) < 0.3)
+    document["contracts"] = {"firm": {"power_mw": owed, "price_per_mwh": 40, "penalty_per_mwh": 30}}
+    result = sizing.simulate(document)
+    powers, _ = plain.run_rule(document, plain.firm_first(plain.expert, owed.to_numpy(), 40, 30, 5.3))
+    np.testing.assert_allclose(result.dispatch.battery_mw, powers, atol=1e-5)
+    strategy, year = strategy_and_year(document)
+    (score,) = strategy.kernels.score(
+        year.site, year.site, year.fleet, (0, 0), as_row(strategy.parameters)[None], np.ones(1)
+    )
+    assert score == pytest.approx(result.summary["income_after_wear"])
