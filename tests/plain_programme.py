@@ -9,6 +9,7 @@ from scipy.sparse import lil_array
 
 from tests.mixes import coupled, limit_mw, to_grid
 from tests.plain import Site
+from tests.plain_income import owed_mw, quota_rows
 
 WAYS = (("up", 1, "export"), ("down", -1, "import"))
 
@@ -57,6 +58,7 @@ def best_cash(document, *, exclusive=False):
     stores = {name: Planned(lp, document, name, store) for name, store in zip(names, site.stores, strict=True)}
     peaks = {month: lp.variable(np.inf, -site.demand) for month in set(site.index.month)}
     reach = site.pv.max() + site.load.max() + sum(store.rating for store in site.stores)
+    contracts, exports = document.get("contracts", {}), []
     for t, time in enumerate(site.index):
         out, back = (lp.variable(limits[flow, "connection"][t]) for flow in ("export", "import"))
         flow, curtailed = [(out, 1), (back, -1)], lp.variable(site.pv[t])
@@ -70,6 +72,9 @@ def best_cash(document, *, exclusive=False):
         if metered:  # the limits hold for the flow before activation, and the prices for the flow with it
             out, back = lp.variable(np.inf), lp.variable(np.inf)
             lp.row([(out, -1), (back, 1), *flow, *up, *times(down, -1)], 0, 0)
+            if exclusive and "firm" in contracts:
+                lp.either(out, 2 * reach, back, 2 * reach)
+        exports.append(out)
         for column, value in [(out, 1), *([] if metered else up)]:
             lp.gains[column] += value * site.sell[t] * dt
         for column, value in [(back, 1), *([] if metered else down)]:
@@ -99,7 +104,22 @@ def best_cash(document, *, exclusive=False):
             lp.row(own, limits[name, "storage"][t])
     for store in stores.values():
         store.limit_cycles(len(site.index))
-    return lp.best()
+    if "firm" in contracts:
+        deliver(lp, document, site, exports)
+    hedge = contracts.get("hedge")
+    return lp.best() + (owed_mw(document, "hedge") @ (hedge["price_per_mwh"] - site.sell) * dt if hedge else 0)
+
+
+def deliver(lp, document, site, exports):
+    terms, owed = document["contracts"]["firm"], owed_mw(document, "firm")
+    delivered = [
+        lp.variable(mw, (terms["price_per_mwh"] - sell) * site.dt) for mw, sell in zip(owed, site.sell, strict=True)
+    ]
+    for own, out in zip(delivered, exports, strict=True):
+        lp.row([(own, 1), (out, -1)], 0)
+    for counts, wanted in zip(*quota_rows(document), strict=True):
+        lacking = lp.variable(np.inf, -terms["penalty_per_mwh"] * site.dt)
+        lp.row([(lacking, 1), *zip(delivered, counts, strict=True)], np.inf, wanted)
 
 
 class Planned:

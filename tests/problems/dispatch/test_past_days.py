@@ -29,7 +29,7 @@ def test_the_rule_with_a_timed_soc_equals_its_plain_twin(seed):
     strategy, year = strategy_and_year(document)
     rng, index = np.random.default_rng(seed), document["load"]["profile"].index
     row = rng.random(12) * [12, 0.2, 5, 0.3, 1, 1, 2, 1, 24, 24, 12, 1] + np.eye(12)[0]
-    strategy.dispatch(year._replace(frozen=row[None]))
+    strategy.dispatch(year._replace(frozen=np.append(row, 1.0)[None]))
     given, power_mw = dict(zip(strategy.parameters, row, strict=True)), year.fleet.power_mw[0]
     times = {name: given.pop(name) for name in ("keep_from_h", "keep_until_h", "release_h", "weekend_share")}
     bought = np.clip(year.site.load_mw - year.site.generation_mw - power_mw, 0, None)

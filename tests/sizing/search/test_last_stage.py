@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import sizing
-from problems import evaluate
+from problems import simulation
 from problems.base.interrupts import Background
 from problems.operation import lives
 from problems.operation.site import FIRST_YEAR
@@ -40,7 +40,7 @@ def simulated(monkeypatch):
         return real(design, inputs, conditions, year_step, *more)
 
     monkeypatch.setattr(lives, "simulate_life", counting)
-    monkeypatch.setattr(evaluate, "simulate_life", counting)
+    monkeypatch.setattr(simulation, "simulate_life", counting)
     return seen
 
 
@@ -90,7 +90,7 @@ def test_all_prices_of_a_contract_share_one_simulation(command, contract, simula
     result = command(year_study(), overrides=FIXED | prices, progress=False)
     assert result.evaluations.npv.is_monotonic_increasing
     assert len(result.evaluations) == 5
-    as_it_is = [design for design, _, conditions, _ in simulated if conditions == FIRST_YEAR]
+    as_it_is = [design for design, _, own, _ in simulated if own._replace(parts_income=False) == FIRST_YEAR]
     assert sum("energy_mwh=10.0" in design for design in as_it_is) == 2  # the second gives the report its dispatch
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import sizing
-from problems import evaluate
+from problems import simulation
 from problems.space import model
 from sizing.search import estimate
 from sizing.search.evaluator import Batch
@@ -87,14 +87,14 @@ def test_too_few_simulations_and_too_many_choices_are_refused():
 
 
 def test_a_sweep_over_costs_and_rates_simulates_each_design_once(monkeypatch):
-    real, simulated = evaluate.simulate_life, []
+    real, simulated = simulation.simulate_life, []
 
     def counting(design, *more):
         simulated.append(design.storage["battery"].energy_mwh)
         return real(design, *more)
 
     costs = {"storage.battery.capex_per_mwh": {"values": [1e5, 2e5, 3e5]}, "finance.tax_rate": {"values": [0, 0.3]}}
-    monkeypatch.setattr(evaluate, "simulate_life", counting)
+    monkeypatch.setattr(simulation, "simulate_life", counting)
     changes = {PV: 5, BATTERY: {"values": [10, 20, 30, 40]}, **costs}
     rows = sizing.sweep(year_study(**QUICK), overrides=changes, jobs=1).evaluations
     assert sorted(simulated[:4]) == [10, 20, 30, 40]
