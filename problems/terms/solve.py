@@ -1,5 +1,6 @@
 """The reverse question: at which price, or at which cost, does a design just earn a target?"""
 
+import difflib
 import re
 from collections.abc import Iterator
 from functools import cache
@@ -8,7 +9,7 @@ from typing import Any, Literal, NamedTuple, Self, TypeVar
 from pydantic import TypeAdapter, ValidationError, model_validator
 
 from problems.base import schema
-from problems.base.errors import KeyProblem, nearest
+from problems.base.errors import KeyProblem
 from problems.base.limits import limit_of
 from problems.base.schema import Number, Rate, Section, base_name, derived, shown, twins_of
 
@@ -115,6 +116,11 @@ def _price_keys(node: Any, prefix: str = "") -> Iterator[str]:
             yield from _price_keys(child, f"{prefix}{word}.")
 
 
+def _nearest(key: str, design: Section) -> str:
+    closest = difflib.get_close_matches(key, list(_price_keys(design)), n=3, cutoff=0.0)
+    return f"the nearest are {', '.join(closest)}"
+
+
 def place_of(design: Section, key: str) -> Place:
     """Raise a KeyProblem unless the key is a price or a cost that the design has as a number."""
     words, path = key.split("."), list[str | int]()
@@ -122,11 +128,11 @@ def place_of(design: Section, key: str) -> Place:
     node: Any = design
     for word in words:
         if word not in (children := _children(node)):
-            raise KeyProblem("solve.key", f"the study has no {key}; {nearest(key, list(_price_keys(design)))}")
+            raise KeyProblem("solve.key", f"the study has no {key}; {_nearest(key, design)}")
         parent, (step, node) = node, children[word]
         path.append(step)
     if words[0] in _WITHOUT_PRICES or not _is_price(parent, words[-1]):
-        raise KeyProblem("solve.key", f"{key} is no price and no cost; {nearest(key, list(_price_keys(design)))}")
+        raise KeyProblem("solve.key", f"{key} is no price and no cost; {_nearest(key, design)}")
     if not isinstance(node, float):
         found = "not given" if node is None else "a table" if isinstance(node, Section) else shown(node)
         raise KeyProblem("solve.key", f"{key} is {found}; give it as a number, which serves as the first guess")

@@ -140,9 +140,9 @@ def test_a_target_that_no_price_reaches_is_null_with_the_reason(document, reason
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"solve.key": "contracts.ppa.price_per_mw"}, f"has no contracts.ppa.price_per_mw; did you mean {PPA}"),
-        ({"solve.key": "contracts.cfd.price_per_mwh"}, "has no contracts.cfd.price_per_mwh; did you mean"),
-        ({"solve.key": "generation.pv.added_mw"}, "is no price and no cost; did you mean generation.pv."),
+        ({"solve.key": "contracts.ppa.price_per_mw"}, f"has no contracts.ppa.price_per_mw; the nearest are {PPA}"),
+        ({"solve.key": "contracts.cfd.price_per_mwh"}, "has no contracts.cfd.price_per_mwh; the nearest are"),
+        ({"solve.key": "generation.pv.added_mw"}, "is no price and no cost; the nearest are generation.pv."),
         ({"solve.key": "finance.price_escalation"}, "is no price and no cost"),
         ({"solve.key": "grid.sell_price"}, "grid.sell_price is a series; give it as a number"),
         ({"solve.key": "grid.buy_price"}, "grid.buy_price is not given"),
