@@ -13,6 +13,7 @@ from sizing.study.checked import open_study
 _ON_A_MARKET = {"grid.sell_price": {"example": "price"}}
 _PPA = {"contracts": {"ppa": {"price_per_mwh": 60}}, "storage": {}, "generation.pv.degradation_per_year": 0.005}
 _BOTH_BIND = {"generation.pv.added_mw": 200, "storage.battery.energy_mwh": 400, "contracts.firm.price_per_mwh": 60}
+_IMPORTS = {"grid.import_limit_mw": 100}
 _TOLL = {"contracts": {"toll": {"price_per_mw_year": 1e5}}}
 _HEDGE = {"contracts": {"hedge": {"power_mw": 30, "price_per_mwh": 70}}}
 
@@ -35,7 +36,8 @@ def measure(case: Case) -> Iterator[Row]:
         ("quotas for each month and the year", _ON_A_MARKET),
         ("those quotas, and a flat price", {}),
         ("those quotas, which both bind below the penalty", _ON_A_MARKET | _BOTH_BIND),
-        ("those quotas, and imports", _ON_A_MARKET | _BOTH_BIND | {"grid.import_limit_mw": 100}),
+        ("those quotas, and imports", _ON_A_MARKET | _BOTH_BIND | _IMPORTS),
+        ("imports, and the example's own design", _ON_A_MARKET | _IMPORTS),
     ):
         yield against_solvers(f"Firm delivery with {work}", open_study("tender", one_plan | changes))
     yield _added_by_solving("a PPA, over 25 years that differ", "contracts.ppa.price_per_mwh", _PPA)

@@ -89,9 +89,8 @@ def solved(design: Design, inputs: Inputs, effort: Effort, scenarios: Scenarios,
         solution = solve_along(design, place, earnings, slope_by_volume(design, earnings))
         if solution.value is not None and _moves_no_power(design, min(solution.value, place.value)):
             priced, others = at_value(design, scenarios, solution.value)
-            return Solved(
-                solution, priced, others, _repriced(priced, inputs, effort, simulated, solution.value - place.value)
-            )
+            repriced = _repriced(priced, inputs, effort, simulated, solution.value - place.value)
+            return Solved(solution, priced, others, repriced)
     return _by_simulating(given, place, inputs, effort)
 
 

@@ -246,10 +246,15 @@ def is_ordinary(now: Moment) -> bool:
 
 
 @inline
-def is_ordinary_but_firm(now: Moment, low_mw: float) -> bool:
-    """Whether `firm_stretches` tells all about the step's cash, and that is concave from the power `low_mw` on."""
-    is_concave = low_mw >= now.load_mw - now.generation_mw or now.sell_price + first_delivery_gain(now) <= now.buy_price
-    return is_concave and not (_has_premium_or_fee(now) or is_coupled(now)) and _is_free_to_trade(now)
+def is_ordinary_but_firm(now: Moment) -> bool:
+    """Whether `firm_stretches` tells all about the step's cash."""
+    return not (_has_premium_or_fee(now) or is_coupled(now)) and _is_free_to_trade(now)
+
+
+@inline
+def may_buy_below_firm_price(now: Moment, low_mw: float) -> bool:
+    """At powers from `low_mw` on. The step's cash is then not concave."""
+    return low_mw < now.load_mw - now.generation_mw and now.buy_price < now.sell_price + first_delivery_gain(now)
 
 
 @inline

@@ -9,6 +9,7 @@ from kernels.accounting.step_cash import (
     firm_stretches,
     is_ordinary,
     is_ordinary_but_firm,
+    may_buy_below_firm_price,
     next_kink,
     ordinary_kinks,
     settle,
@@ -38,24 +39,18 @@ def _slope_rises(before: Record, corner: Record, next_soc: float, next_cash: flo
     return bool(rise <= (next_cash - corner.cash) * (corner.soc - before.soc))
 
 
-@subroutine
-def _envelope(hull: Record, now: Moment, store: Store, costs: Costs, powers: PowerRange) -> int:
-    """Write the segments of the cash's concave envelope into `hull`, and return their number.
+@inline
+def _add_corner(hull: Record, corners: int, drawn: float, cash: float) -> int:
+    """Earlier corners that then lie under the envelope are dropped."""
+    while corners > 1 and _slope_rises(hull[corners - 2], hull[corners - 1], drawn, cash):
+        corners -= 1
+    hull[corners].soc, hull[corners].cash = drawn, cash
+    return corners + 1
 
-    The cash is worked out at each kink in turn, and corners that lie under the envelope are dropped. A segment that
-    spans 0 is split there, into one that charges and one that discharges.
-    """
-    corners, power_mw = 0, powers.low_mw
-    near_mw = SOC_NOISE * store.discharge_mw_per_soc  # nearer corners would make a slope of 0 / 0
-    while True:
-        drawn, cash = soc_drawn(store, power_mw), step_cash(now, costs.unserved, costs.wear, power_mw)
-        while corners > 1 and _slope_rises(hull[corners - 2], hull[corners - 1], drawn, cash):
-            corners -= 1
-        hull[corners].soc, hull[corners].cash = drawn, cash
-        corners += 1
-        if power_mw + near_mw >= powers.high_mw:
-            break
-        power_mw = next_kink(now, power_mw + near_mw, powers.high_mw)
+
+@inline
+def _segments_between(hull: Record, corners: int) -> int:
+    """A segment that spans 0 is split there, into one that charges and one that discharges."""
     count = 0
     for i in range(corners - 1):
         left, right = hull[i], hull[i + 1]
@@ -67,6 +62,35 @@ def _envelope(hull: Record, now: Moment, store: Store, costs: Costs, powers: Pow
             hull[count].marginal, hull[count].draw = slope, right.soc - most(left.soc, 0.0)
             count += 1
     return count
+
+
+@subroutine
+def _envelope(hull: Record, now: Moment, store: Store, costs: Costs, powers: PowerRange) -> int:
+    """Write the segments of the cash's concave envelope into `hull`, and return their number."""
+    corners, power_mw = 0, powers.low_mw
+    near_mw = SOC_NOISE * store.discharge_mw_per_soc  # nearer corners would make a slope of 0 / 0
+    while True:
+        cash = step_cash(now, costs.unserved, costs.wear, power_mw)
+        corners = _add_corner(hull, corners, soc_drawn(store, power_mw), cash)
+        if power_mw + near_mw >= powers.high_mw:
+            break
+        power_mw = next_kink(now, power_mw + near_mw, powers.high_mw)
+    return _segments_between(hull, corners)
+
+
+@inline
+def _firm_envelope(hull: Record, now: Moment, store: Store, wear: float, powers: PowerRange) -> int:
+    """`_envelope` where the kinks and the prices between them are known, so that nothing need be settled."""
+    power_mw, cash, near_mw = powers.low_mw, 0.0, SOC_NOISE * store.discharge_mw_per_soc
+    corners = _add_corner(hull, 0, soc_drawn(store, power_mw), cash)
+    for end_mw, price in firm_stretches(now):
+        high_mw = least(end_mw, powers.high_mw)
+        for next_mw, net_price in ((least(high_mw, 0.0), price), (high_mw, price - wear)):
+            if next_mw > power_mw + near_mw:
+                cash += net_price * (next_mw - power_mw)
+                power_mw = next_mw
+                corners = _add_corner(hull, corners, soc_drawn(store, power_mw), cash)
+    return _segments_between(hull, corners)
 
 
 @inline
@@ -81,7 +105,7 @@ def _add_segment(hull: Record, count: int, marginal: float, draw: float) -> int:
 
 @inline
 def _firm_segments(hull: Record, now: Moment, store: Store, wear: float, powers: PowerRange) -> int:
-    """`_envelope` where the kinks are known, which takes half the time."""
+    """`_firm_envelope` where the cash is concave already, and is its own envelope."""
     count, low = 0, powers.low_mw
     for end_mw, price in firm_stretches(now):
         high = clip(end_mw, low, powers.high_mw)
@@ -154,10 +178,12 @@ def merge_step(
             cursor = _merge_range(work, cursor, origin, store, PowerRange(curtailing, high), 0.0, wear)
     else:
         base = value.base + step_cash(now, costs.unserved, wear, low)
-        if EXTRAS and now.firm_mw and is_ordinary_but_firm(now, low):
-            segments = _firm_segments(work.hull, now, store, wear, powers)
-        else:
+        if not (EXTRAS and now.firm_mw and is_ordinary_but_firm(now)):
             segments = _envelope(work.hull, now, store, costs, powers)
+        elif may_buy_below_firm_price(now, low):
+            segments = _firm_envelope(work.hull, now, store, wear, powers)
+        else:
+            segments = _firm_segments(work.hull, now, store, wear, powers)
         for i in range(segments):
             cursor = merge(work, cursor, origin, work.hull[i].marginal, work.hull[i].draw)
     return Value(cursor.head, cursor.tail, base), cursor.noted

@@ -107,11 +107,9 @@ def _cheapest_first(offered_mwh: Floats, cost: Floats, periods: Ints, short_mwh:
         filling_mwh = np.clip(short_mwh[period] - before_mwh, 0.0, offered_mwh)
         offered_mwh = np.append(filling_mwh, offered_mwh - filling_mwh)
         is_left = offered_mwh > 0
-        offer, cost, offered_mwh = (
-            np.tile(offer, 2)[is_left],
-            np.append(cost - penalty, cost)[is_left],
-            offered_mwh[is_left],
-        )
+        offer = np.tile(offer, 2)[is_left]
+        cost = np.append(cost - penalty, cost)[is_left]
+        offered_mwh = offered_mwh[is_left]
     return np.asarray(np.bincount(offer, offered_mwh * (cost < 0), count), float)
 
 

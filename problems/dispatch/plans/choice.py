@@ -34,7 +34,7 @@ from problems.base.clock import Inputs
 from problems.dispatch.firm import has_long_quotas, most_delivery_gain, owes_power
 from problems.dispatch.plans.by_programme import plan_by_programme
 from problems.dispatch.plans.one_store import plan_alone, plan_around_reserves, plan_crossed
-from problems.dispatch.plans.schedule import ALONE, Schedule, Setting, worth_of
+from problems.dispatch.plans.schedule import ALONE, SHORT_STEPS, Schedule, Setting, worth_of
 from problems.dispatch.plans.under_peaks import fits_caps, plan_under_peaks
 from problems.dispatch.plans.under_quotas import plan_under_quotas
 from problems.dispatch.ramps import has_ramp
@@ -45,7 +45,9 @@ from problems.programme.solving import add_solver_notes, solver_notes
 
 Planner = Literal["exact", "reserves", "levels", "caps", "programme"]
 
-_NEAR_UNDER_QUOTAS = {"exact": 3e-3, "levels": 2e-2}  # of the gain; the bound of the second is loose
+# Shares of the gain. The bound of `levels` is loose, and on a long span the programme picks each step's side less well.
+_NEAR_UNDER_QUOTAS = {"exact": 3e-3, "levels": 2e-2}
+_NEAR_ON_LEVELS_IF_LONG = 4e-2
 
 
 def planner_for(site: Site, stores: Record, courses: Sequence[Course] = (), setting: Setting = ALONE) -> Planner:
@@ -112,11 +114,13 @@ def best_plans(site: Site, stores: Record, courses: Sequence[Course] = (), setti
         plan_mw = np.zeros((len(stores), len(power_mw)))
         plan_mw[k] = power_mw
     schedule = Schedule(plan_mw, bound, stores["soc"].copy())
-    return _checked(schedule, site, stores, courses, _NEAR_UNDER_QUOTAS[planner]) if has_quotas else schedule
+    return _checked(schedule, site, stores, courses, planner) if has_quotas else schedule
 
 
-def _checked(schedule: Schedule, site: Site, stores: Record, courses: Sequence[Course], near: float) -> Schedule:
+def _checked(schedule: Schedule, site: Site, stores: Record, courses: Sequence[Course], planner: Planner) -> Schedule:
     """Where several quotas bind at once, their prices can be off. The programme has no such error."""
+    is_long_on_levels = planner == "levels" and len(site.hour) > SHORT_STEPS
+    near = _NEAR_ON_LEVELS_IF_LONG if is_long_on_levels else _NEAR_UNDER_QUOTAS[planner]
     worth = worth_of(site, stores, schedule.power_mw)
     if schedule.bound - worth <= near * (worth - worth_of(site, stores, 0 * schedule.power_mw)):
         return schedule

@@ -58,9 +58,9 @@ def plan_crossed(site: Site, store: Record, course: Course) -> tuple[Floats, flo
 
     (enveloped_mw, bound), levelled_mw = plan_alone(site, store, course), np.empty(len(site.hour))
     plan_on_levels(site, store, course, 0.0, levelled_mw)
-    power_mw, first_price = max(levelled_mw, enveloped_mw, key=worth), site.sell_price + most_delivery_gain(site)
+    best, power_mw = max(((worth(each), each) for each in (levelled_mw, enveloped_mw)), key=lambda pair: pair[0])
+    first_price = site.sell_price + most_delivery_gain(site)
     crossed = site.buy_price < first_price
-    best = worth(power_mw)
     for _ in range(_MOST_POLISHES if crossed.any() else 0):
         exports = settle(site, power_mw).grid_mw > 0
         one_sided = site._replace(

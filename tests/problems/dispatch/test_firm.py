@@ -5,8 +5,13 @@ import pytest
 from scipy.optimize import linprog
 
 import sizing
+from kernels.state import STEADY
 from problems.dispatch import firm as settlement
+from problems.dispatch.fleet import open_allowances
 from problems.dispatch.plans import choice
+from problems.dispatch.plans.one_store import plan_alone
+from problems.operation.year import make_year
+from sizing.study.checked import open_study
 from tests.cases import DAY, LOSSLESS, SUN, series, study
 from tests.mixes import resized
 from tests.plain_income import owed_mw, quota_rows
@@ -163,6 +168,20 @@ def test_one_store_earns_what_a_plain_programme_does(seed):
     near = 1e-7 if document["contracts"]["firm"]["quotas"][0]["per"] == "step" else 0.003
     assert best - near * gain <= summary["income"] <= best + 1e-7 * gain
     assert best - 1e-7 * gain <= summary["bound_income"] <= best + near * gain
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_with_imports_the_known_kinks_give_the_bound_of_a_search_for_them(seed):
+    """The smallest activation of a reserve sends each step the general way."""
+    document = random_contract(4 * seed, 240)
+    document["grid"]["import_limit_mw"] = 0.3 * (1 + seed)
+    document["storage"]["battery"]["wear_cost_per_mwh"] = 2 * seed
+    opened = open_study(document)
+    year = make_year(*opened.model.design(opened.defaults()))
+    open_allowances(year.fleet.stores, 240)
+    sites = year.site, year.site._replace(activation_mw=np.full(240, 1e-12))
+    known, searched = (plan_alone(site, year.fleet.stores, STEADY)[1] for site in sites)
+    assert known == pytest.approx(searched, rel=1e-9)
 
 
 @pytest.mark.slow

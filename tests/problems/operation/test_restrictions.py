@@ -186,8 +186,8 @@ def test_the_plan_and_the_bound_enclose_a_plain_programme(seed, always):
     document["grid"]["must_run"] = False
     summary, best = sizing.simulate(document).summary, plain_programme.best_cash(document, exclusive=True)
     gain = best - summary["no_storage_income"]
-    # Like crossed prices, a firm contract beside imports makes each step an either-or choice, and those are not exact.
-    near = 0.05 if "firm" in document.get("contracts", {}) and document["grid"].get("import_limit_mw") != 0 else 0.005
+    # Like crossed prices, a firm contract beside imports makes each step an either-or choice, where the aim is 0.98.
+    near = 0.02 if "firm" in document.get("contracts", {}) and document["grid"].get("import_limit_mw") != 0 else 0.005
     # 0.1 is for reserves below a thousandth of the rating, which are not sold.
     assert best - near * gain - 0.1 <= summary["income_after_wear"] <= best + 1e-6 * abs(gain) + 1e-6
     relaxed = plain_programme.best_cash(document)
