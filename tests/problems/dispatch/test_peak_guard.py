@@ -103,7 +103,7 @@ def test_the_quick_rule_shaves_with_its_kept_energy_alone(seed):
     rng = np.random.default_rng(seed)
     _, year = strategy_and_year(works_study(store=LOSSLESS))
     threshold, kept = rng.uniform(1, 1.5), rng.uniform(0.1, 0.3)
-    row = np.array([[20, 0, 0, 0, 0, 0, threshold, kept, 0, 24, 0, 1]])  # it fills up each night, to trade
+    row = np.array([[20, 0, 0, 0, 0, 0, threshold, kept, 0, 24, 0, 1, 1]])  # it fills up each night, to trade
     rule = _QuickRule(name="ebroker", tuning="period", priorities="tuned")
     fleet = _as_one_store(year.fleet, year.site)._replace(
         **{name: getattr(year.fleet, name) for name in ("power_mw", "soc", "capacity_mwh")}

@@ -100,6 +100,18 @@ def financed(strategy=STRATEGIES[0]):
     }
 
 
+def bid():
+    document = site({"name": "optimal"})
+    del document["grid"]["buy_price"], document["load"]
+    debt = {"dscr": 1.3, "rate": 0.05, "years": 2, "merchant_dscr": 2, "downside": {"yield": 0.9, "dscr": 1.1}}
+    firm = {"power_mw": 1, "price_per_mwh": 80, "penalty_per_mwh": 50, "quotas": [{"per": "month", "share": 0.8}]}
+    return document | {
+        "finance": {"years": 3, "discount_rate": 0.05, "scale_to_year": True, "debt": debt},
+        "contracts": {"firm": firm, "hedge": {"power_mw": 0.5, "price_per_mwh": 60}},
+        "solve": {"key": "contracts.firm.price_per_mwh", "target": 0.08},
+    }
+
+
 def aged():
     document = site() | {"forecast": {"load": "yesterday"}}
     document["storage"]["battery"] |= {"ageing": {}, "charge_curve": [[0.5, 1], [1, 0.3]]}

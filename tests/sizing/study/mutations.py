@@ -92,6 +92,7 @@ def draw(seed, strategies=cases.STRATEGIES):
             ("simulate", cases.aged()),
             ("simulate", cases.in_markets()),
             ("simulate", cases.billed()),
+            ("simulate", cases.bid()),
             (rng.choice(["run", "sweep", "compare"]), cases.searched()),
             ("run", cases.in_two_stages()),
         ]
