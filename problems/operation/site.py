@@ -127,9 +127,9 @@ def site_of(
     site = Site(total, *site[1:])  # generation comes first; this is far faster than `_replace`
     if design.contracts and design.contracts.sliding_premium:
         billing = design.grid.billing(existing=not added)
-        site = _with_sliding_premium(site, design, billing, inputs, conditions, forecast or Forecast())
+        site = _with_sliding_premium(site, design, billing, inputs, conditions, forecast or _AS_IT_HAPPENS)
     if added and design.contracts and design.contracts.firm:
-        site = _with_firm_contract(site, design, inputs, conditions, forecast or Forecast())
+        site = _with_firm_contract(site, design, inputs, conditions, forecast or _AS_IT_HAPPENS)
     if not added:
         export_limit_mw, import_limit_mw = map(inputs.values, design.grid.limits_mw(existing=True))
         site = site._replace(export_limit_mw=export_limit_mw, import_limit_mw=import_limit_mw)

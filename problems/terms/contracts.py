@@ -90,9 +90,8 @@ class Toll(OnShare):
     def by_year(self, years: int) -> tuple[Floats, Floats]:
         """The share that it covers in each year, and its price."""
         before = np.arange(years)
-        return np.where(before < (self.years or years), self.share, 0.0), self.price_per_mw_year * (
-            1 + self.escalation
-        ) ** before
+        share = np.where(before < (self.years or years), self.share, 0.0)
+        return share, self.price_per_mw_year * (1 + self.escalation) ** before
 
 
 class Floor(Toll):

@@ -65,15 +65,11 @@ def _add_hedge(result: Result, design: Design, inputs: Inputs, hedge: OnPower) -
     """With its energy and that energy's market value in every year, so that the workbook can change its terms."""
     assert design.finance is not None and result.cashflow is not None
     years = range(1, design.finance.years + 1)
-    energy_mwh, market_value = (
-        np.transpose(
-            [
-                np.mean([hedged(design, data, Conditions(year), hedge) for data in inputs.of_year(year)], axis=0)
-                for year in years
-            ]
-        )
-        / inputs.clock.years
-    )
+    means = [
+        np.mean([hedged(design, data, Conditions(year), hedge) for data in inputs.of_year(year)], axis=0)
+        for year in years
+    ]
+    energy_mwh, market_value = np.transpose(means) / inputs.clock.years
     price = np.array([hedge.price_per_mwh * hedge.index(year) for year in years])
     income = (price * energy_mwh - market_value) * [hedge.holds_in(year) for year in years]
     result.cashflow["hedge_income"] = timeline(design.finance).padded(income) + 0.0

@@ -256,8 +256,10 @@ def _check_solve(model: Model) -> None:
     solves = [each.base.template.example.solve for each in model.alternatives.values()]
     if len({solve and solve.key for solve in solves}) > 1:
         raise InputError("solve.key: must be the same for all designs, since their solved prices are compared")
-    for variable in model.variables if solves[0] else ():
-        if solves[0] and solves[0].base_key == in_base_units(variable.path):
+    if not (solve := solves[0]):
+        return
+    for variable in model.variables:
+        if in_base_units(variable.path) == solve.base_key:
             raise InputError(
                 f"{variable.key}: is found by [solve], so it cannot be free; give one number as a first guess"
             )

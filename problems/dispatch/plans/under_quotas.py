@@ -12,7 +12,7 @@ import numpy as np
 
 from kernels.accounting.settlement import steered_delivery_mw
 from kernels.state import STEADY, Course, Floats, Ints, Record, Site
-from problems.dispatch.firm import by_period_mwh, quota_mwh
+from problems.dispatch.firm import by_period_mwh, lacking_mwh, quota_mwh
 from problems.dispatch.fleet import copy_of, open_allowances
 from problems.dispatch.plans.one_store import plan_alone, plan_crossed
 
@@ -65,8 +65,8 @@ class _Search:
             by_step = np.sum([padded[period] for period in self._site.quota_at.T], axis=0)
             site = self._site._replace(quota_price=by_step)
             power_mw, worth = self._plan(site)
-            lacking_mwh = self._quota_mwh - by_period_mwh(site, steered_delivery_mw(site, power_mw))
-            self.tried[name] = _Priced(site, power_mw, worth - float(prices @ self._quota_mwh), lacking_mwh)
+            short_mwh = self._quota_mwh - by_period_mwh(site, steered_delivery_mw(site, power_mw))
+            self.tried[name] = _Priced(site, power_mw, worth - float(prices @ self._quota_mwh), short_mwh)
         return self.tried[name]
 
     def _bracket(self) -> tuple[Floats, Floats]:
@@ -101,7 +101,7 @@ def _mixed(store: Record, short: _Priced, enough: _Priced, period_at: Ints) -> F
     The share of each plan changes only where both have the same SOC, so the store can follow the mix.
     """
     gap_mwh = short.lacking_mwh - enough.lacking_mwh
-    share, lacking_mwh, site = np.ones(len(gap_mwh)), enough.lacking_mwh, enough.site
+    share, short_mwh, site = np.ones(len(gap_mwh)), enough.lacking_mwh, enough.site
     soc_per_mw = store["soc_per_discharge_mw"], store["soc_per_charge_mw"]
     less, more = (each.power_mw * np.where(each.power_mw > 0, *soc_per_mw) for each in (short, enough))
     steps, counts = np.arange(len(less)), period_at >= 0
@@ -109,11 +109,11 @@ def _mixed(store: Record, short: _Priced, enough: _Priced, period_at: Ints) -> F
     is_alike = np.append(True, np.abs(np.cumsum(more - less)[:-1]) < _ROUNDING)
     period = next_period[np.maximum.accumulate(steps * is_alike)]
     for _ in range(_CORRECTIONS):  # a stretch between two such steps can reach into the next period
-        share = np.clip(share + np.divide(lacking_mwh, gap_mwh, out=0 * share, where=gap_mwh > 0), 0.0, 1.0)
+        share = np.clip(share + np.divide(short_mwh, gap_mwh, out=0 * share, where=gap_mwh > 0), 0.0, 1.0)
         drawn = less + share[period] * (more - less)
         power_mw: Floats = drawn / np.where(drawn > 0, *soc_per_mw)
         sold, kept = (steered_delivery_mw(each.site, power_mw) for each in (short, enough))
-        lacking_mwh = quota_mwh(site) - by_period_mwh(site, sold + share[period_at] * (kept - sold))
+        short_mwh = lacking_mwh(site, sold + share[period_at] * (kept - sold))
     return power_mw
 
 
