@@ -1,4 +1,4 @@
-"""Units in headers and studies, and their exact conversion to MW, MWh, per unit and prices per MWh or MW."""
+"""Units in headers and studies, and their exact conversion to MW, MWh, per unit, prices per MWh or MW, and so on."""
 
 import re
 from fractions import Fraction
@@ -6,7 +6,9 @@ from typing import Literal, NamedTuple
 
 from sizing.data.cells import tidy
 
-Dimension = Literal["price", "power", "energy", "pu", "pu_hours", "celsius", "per_hour", "per_block", "per_power"]
+Dimension = Literal[
+    "price", "power", "energy", "pu", "pu_hours", "celsius", "per_hour", "per_block", "per_power", "speed", "co2"
+]
 # Money for holding power: per MW and hour, per MW and block, or per MW and a time that is left unsaid.
 OF_RESERVE = ("per_hour", "per_block", "per_power")
 
@@ -40,6 +42,19 @@ _PER_POWER = re.compile(
     rf"(?P<price> ?[-*·⋅ ] ?{_HOUR}{_END})"
     rf"|\)?(?:{_PER}|[_ ]and[_ ]|[_ ])(?:(?P<per_hour>{_HOUR})|(?P<per_block>block)){_END}"
     rf"|(?!\)?(?:{_PER}|[-*·⋅]\w|[_ ]and[_ ])))"
+)
+# Each with its spellings and its size in m/s. More digits for the knot would change released studies' fingerprints.
+SPEED_UNITS = {
+    "m/s": (rf"m(?:et(?:er|re)s?)?(?:{_PER})s(?:ec|econd)?|m[ .·]?s(?:\*\*|\^)?-1|mps|(?<=[_(\[])m_?s", Fraction(1)),
+    "km/h": (rf"km(?:{_PER}|[_ ])?{_HOUR}|km?ph", Fraction(1000, 3600)),
+    "mph": (rf"mp/?h|mi(?:les)?(?:{_PER}){_HOUR}", Fraction("0.44704")),
+    "knots": (r"knots?|knoten|kn|kts?", Fraction("0.514444")),
+}
+_KG = {"g": Fraction(1, 1000), "kg": Fraction(1), "t": Fraction(1000), "lb": Fraction("0.45359237")}
+_MASS_PER_ENERGY = re.compile(
+    rf"{_EDGE}(?P<mass>k?g|t(?=onnes?|\b|_|co2)|lb)(?:s|onnes?|rams?)?"
+    rf"(?P<gas>[ _.-]?\(?co2(?:[ _.-]?(?:e|eq|equivalents?|äq))?\.?\)?)?"
+    rf"(?P<link>{_PER}|[_ ])(?P<size>[kmg])wh{_END}"
 )
 
 
@@ -85,6 +100,8 @@ def _money(word: str, *, any_code: bool) -> tuple[Fraction, str | None] | None:
 def find_unit(header: str) -> Unit | None:
     """The unit that a column's name, or a study's `unit`, states."""
     text = re.sub(rf"{_EDGE}([kmg]) (wh?){_END}", r"\1\2", tidy(header).lower())  # "k Wh" is not Wh
+    if co2 := _find_co2(text):
+        return co2
     if found := re.search(rf"{_EDGE}([kmg]?)w(h?) ?/ ?([kmg]?)wp?{_END}", text):
         return Unit(header, "pu_hours" if found[2] else "pu", _PREFIX[found[1]] / _PREFIX[found[3]])
     found = re.search(rf"(?:({_MONEY})\.?({_PER}|[_ ])|{_EDGE})([kmg]?)wh{_END}(?! ?/ ?m)", text)
@@ -105,12 +122,32 @@ def find_unit(header: str) -> Unit | None:
         return per_power
     if found := re.search(rf"{_EDGE}(?<!\d )(?<!/)([kmg]?)w(?:ac|dc|el?)?{_END}(?! ?/)", text):
         alone = found[1] or re.search(r"^w$|[(\[] ?w ?[)\]]|_w$| in w$", text)  # a bare W could be the west
-        return Unit(_spelt(found[1]), "power", _PREFIX[found[1]]) if alone else None
+        return Unit(_spelt(found[1]), "power", _PREFIX[found[1]]) if alone else _find_speed(text)
+    if speed := _find_speed(text):
+        return speed
     if re.search(rf"{_EDGE}p\.?u\.?{_END}|per[ _]unit", text):
         return Unit("pu", "pu", Fraction(1))
     if "%" in text:
         return Unit("%", "pu", Fraction(1, 100))
     return Unit("°C", "celsius", Fraction(1)) if re.search(r"° ?c\b|^c$|[(\[]c[)\]]|deg ?c\b", text) else None
+
+
+def _find_speed(text: str) -> Unit | None:
+    """Bare letters count only alone or beside a word for wind: kn is also the kuna, and Last_MS a load."""
+    is_of_wind = re.search(rf"wind|speed|velocit|gust|{_EDGE}(?:ws|w?spd)(?![a-z])", text)
+    for name, (spellings, factor) in SPEED_UNITS.items():
+        for found in re.finditer(rf"{_EDGE}(?:{spellings}){_END}(?! ?/)", text):
+            if is_of_wind or found[0] == text.strip("()[] ") or re.search(r"/|-1|per|ph|kmh|knots", found[0]):
+                return Unit(name, "speed", factor)
+    return None
+
+
+def _find_co2(text: str) -> Unit | None:
+    """Its factor leads to kg/MWh. A name such as load_t_kwh is an energy, so only CO2 may do without a "per"."""
+    found = _MASS_PER_ENERGY.search(text)
+    if not found or not (found["link"].strip("_ ") or re.search("co2|carbon", text)):
+        return None
+    return Unit(f"{found['mass']}/{_spelt(found['size'])}h", "co2", _KG[found["mass"]] / _PREFIX[found["size"]])
 
 
 def find_price_of_power(header: str, *, is_expected: bool = False) -> Unit | None:

@@ -12,6 +12,7 @@ FORMAT = Format(
         *("gh lux", "dn lux", "dh lux", "zenith luminance"),
         *("wind direction", "wind speed"),
     ),
+    units={"wind speed": "m/s"},
     facts=cells_of_row(r"\A", latitude=6, longitude=7, offset_h=8),
     weather=weather_columns("GHI", "DNI", "DHI", "dry bulb", "wind speed"),
 )

@@ -6,6 +6,7 @@ FORMAT = Format(
     name="NSRDB",
     sign=r"\ASource\tLocation ID\tCity",
     stamps="within",
+    units={"Wind Speed": "m/s"},
     facts=cells_of_row(r"\A.*\n", latitude=5, longitude=6, offset_h=7),
     weather=weather_columns("GHI", "DNI", "DHI", "Temperature", "Wind Speed"),
 )

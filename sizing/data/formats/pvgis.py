@@ -7,7 +7,7 @@ FORMAT = Format(
     sign=r"Latitude \(decimal degrees\)",
     zone="UTC",
     stamps="within",
-    units={"P": "W"},
+    units={"P": "W", "WS10m": "m/s"},
     facts={
         "latitude": rf"Latitude \(decimal degrees\):\s*{NUMBER}",
         "longitude": rf"Longitude \(decimal degrees\):\s*{NUMBER}",

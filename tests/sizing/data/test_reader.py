@@ -329,7 +329,7 @@ def test_units(header, dimension, factor, currency):
 
 
 @pytest.mark.parametrize(
-    "header", ["GHI (W/m2)", "kWh/m2", "Reactive_kVarh", "Roof W", "pv_300mw", "Array 5 kW", "g/kWh"]
+    "header", ["GHI (W/m2)", "kWh/m2", "Reactive_kVarh", "Roof W", "pv_300mw", "Array 5 kW", "mg/kWh"]
 )
 def test_what_is_no_unit(header):
     assert find_unit(header) is None
