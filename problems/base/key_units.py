@@ -11,6 +11,7 @@ _UNITS = {
     r"_mwh$": "MWh",
     r"_mw$": "MW",
     r"_h$": "h",
+    r"_m$": "m",
     r"_c$": "°C",
     r"_minutes$": "minutes",
     r"^(tilt|azimuth)$": "degrees",

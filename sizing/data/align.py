@@ -122,7 +122,8 @@ def laid_between(series: Mapping[str, Series], span: Span, first_s: int, last_s:
 
 
 def doubts_on_time(name: str, series: Series, aligned: Aligned) -> list[str]:
-    is_solar = name.startswith("generation") and not _NOT_SOLAR.search(f"{name} {series.record.get('column')}")
+    is_other = series.source.wind or _NOT_SOLAR.search(f"{name} {series.record.get('column')}")
+    is_solar = name.startswith("generation") and not is_other
     doubts = _night_warning(aligned.arrays[name], aligned.clock) if is_solar else []
     if not series.placed:
         doubts.append("Its stamps have no time zone and were taken as they stand; set timezone.")

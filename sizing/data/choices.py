@@ -12,6 +12,7 @@ from sizing.data.cells import Cells, plain
 from sizing.data.formats.declaration import Choice
 from sizing.data.layout import Layout
 from sizing.data.source import Source
+from sizing.data.wind_columns import USUAL_HUB_M, heights_m, nearest_m
 
 
 class Unchosen(InputError):
@@ -34,6 +35,19 @@ def require_column(layout: Layout, source: Source) -> None:
             {"column": usual},
             f"The usual column was chosen. The other prices are {others}.",
         )
+
+
+def require_turbine(layout: Layout, source: Source) -> None:
+    heights = heights_m(layout) if layout.format.is_for_wind and not (source.column or source.wind) else {}
+    if not heights:
+        return
+    shown_m = nearest_m(heights, USUAL_HUB_M)
+    listed = ", ".join(f"{height:g}" for height in sorted(set(heights.values())))
+    raise Unchosen(
+        f"{layout.sheet.name}: holds wind speeds; to turn them into output, add wind with its hub_height_m",
+        {"column": next(column + 1 for column, height in heights.items() if height == shown_m)},
+        f"It has wind speeds at {listed} m. A study takes those nearest its hub height.",
+    )
 
 
 def open_choices(layout: Layout, source: Source) -> dict[int, Choice]:

@@ -12,7 +12,7 @@ from sizing.data.containers import archive, json_file, parquet, xlsx, xml_file
 from sizing.data.containers.channel_table import channel_sheet
 from sizing.data.containers.encoding import find_encoding
 from sizing.data.containers.text import text_sheet
-from sizing.data.formats import nem12, omie, regelleistung
+from sizing.data.formats import nem12, omie, regelleistung, srw, wind_toolkit
 from sizing.data.layout import NoTable
 from sizing.data.sheet import MOST_BYTES, Allowance, Sheet
 from sizing.data.source import Source
@@ -106,7 +106,12 @@ def _as_table(sheet: Sheet, source: Source, notes: list[str]) -> Sheet:
         return channel_sheet(sheet.name, nem12.channels(sheet, notes), source)
     if omie.is_wide_day(top):
         return channel_sheet(sheet.name, omie.channels(sheet), source)
-    return regelleistung.with_products_spelt_out(sheet) or sheet
+    return (
+        regelleistung.with_products_spelt_out(sheet)
+        or srw.with_one_header(sheet)
+        or wind_toolkit.with_one_title(sheet, notes, has_timezone=bool(source.timezone))
+        or sheet
+    )
 
 
 def _guarded(sheet: Sheet) -> Sheet:

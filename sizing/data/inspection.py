@@ -14,12 +14,14 @@ from problems.base.time_zones import zone_of
 from problems.terms.billing import Billing
 from sizing.data.choices import Unchosen
 from sizing.data.reader import Reading, read
-from sizing.data.series import agreed_unit, as_series, without_gaps
+from sizing.data.series import agreed_unit, as_series, wind_output, without_gaps
 from sizing.data.source import Source
 from sizing.data.tariff_text import tariff_lines
 from sizing.data.units import OF_RESERVE
 from sizing.data.urdb import looks_like_urdb, read_urdb
 from sizing.data.weather import read_weather
+from sizing.data.wind_columns import USUAL_HUB_M
+from sizing.data.wind_headings import height_m
 
 File = str | os.PathLike[str]
 _TARIFF_BYTES = 1_000_000  # within which a tariff file shows what it is
@@ -53,15 +55,24 @@ def inspect(
         zone_of(timezone or "UTC")
     except ValueError as error:
         raise InputError(f"timezone: {error}") from None
-    reading, spec = _read_with_proposals(spec, timezone)
-    source = parse(Source, spec)
-    unit = agreed_unit(reading, source)
-    series = without_gaps(as_series(reading, source, unit))
-    if not source.weather:
+    source, unit = parse(Source, spec), None
+    names_column = source.column is not None
+    if source.wind:
+        reading, series = wind_output(source, timezone)
+    else:
+        reading, spec = _read_with_proposals(spec, timezone)
+        source = parse(Source, spec)
+        unit = agreed_unit(reading, source)
+        series = as_series(reading, source, unit)
+    series = without_gaps(series)
+    is_output = bool(source.weather or source.wind)
+    if not is_output:
         # A list stays as it was given, and so does a short name where other years' headings end in another unit.
         stays = len(source.column or ()) > 1 or (source.column and reading.format.block_hours)
         column_name = None if stays else reading.column
         spec |= {name: value for name, value in (("column", column_name), ("unit", unit and unit.text)) if value}
+    if (unit and unit.dimension == "speed") or (reading.format.is_for_wind and not names_column and not is_output):
+        spec = _with_turbine(spec, reading, series.notes, names_column=names_column)
     if reading.assumed:  # or a study in another zone would read the file differently
         spec["timezone"] = timezone
     if reading.typical:
@@ -72,7 +83,7 @@ def inspect(
         "format": reading.format.name or None,
         "about": reading.format.about or None,
         "column": reading.column or None,
-        "unit": "pu" if source.weather else unit and unit.text,
+        "unit": "pu" if is_output else unit and unit.text,
         "reserve_price": unit is not None and unit.dimension in OF_RESERVE,
         "rows": len(series.values),
         "step_minutes": series.step_s // 60 if series.step_s % 60 == 0 else series.step_s / 60,
@@ -119,6 +130,17 @@ def _read_with_proposals(spec: dict[str, Any], timezone: str | None) -> tuple[Re
             {**spec, **unchosen.proposal} | ({"where": where} if where else {}), timezone
         )
         return reading._replace(notes=[unchosen.note, *reading.notes]), spec
+
+
+def _with_turbine(spec: dict[str, Any], reading: Reading, notes: list[str], *, names_column: bool) -> dict[str, Any]:
+    """`spec` with a `wind` to start from, if the height of the speeds is known."""
+    if height_m(reading.heading) is None:
+        notes.append("To turn wind speeds into output, add wind with its hub_height_m and measured_height_m.")
+        return spec
+    notes.append(f"The hub height of {USUAL_HUB_M} m is a proposal. Set your turbine's, its power_curve and losses.")
+    if reading.format.is_for_wind and not names_column:  # the column then follows the hub height
+        spec = {name: value for name, value in spec.items() if name != "column"}
+    return spec | {"wind": {"hub_height_m": USUAL_HUB_M}}
 
 
 def _portable(names: list[str]) -> str | list[str]:

@@ -53,6 +53,10 @@ class Layout:
     def label(self, column: int) -> str:
         return repr(self.names[column]) if self.names[column] else f"column {column + 1}"
 
+    def heading(self, column: int) -> str:
+        """Its name, with what stands under that."""
+        return f"{self.names[column]} {self.units[column]}".strip()
+
     def texts(self, column: int) -> list[str]:
         return [row[column] for row in self.sample]
 

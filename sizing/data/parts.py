@@ -42,6 +42,7 @@ class Part(NamedTuple):
     block: Ints | None = None  # of each row, from 1, where tables stand under one another
     rest: str | None = None  # a setting that adds the column or register in which the rest of the series lies
     until_s: Ints | None = None  # on the wall clock, where each row names the hours of its block
+    heading: str = ""  # of its first column, with what stands under the name
 
     def place(self, row: int) -> str:
         return f"{self.layout.sheet.name if self.layout else 'the Series'}, row {self.lines[row]}"
@@ -101,6 +102,7 @@ def from_sheet(layout: Layout, source: Source, notes: list[str]) -> Part:
         first_row = preview(layout.sample[0])
         raise NoTable(f"{layout.sheet.name}: has no column of times that can be read; its first row is {first_row}")
     choices.require_column(layout, source)
+    choices.require_turbine(layout, source)
     columns = list(roles.slots or _value_columns(layout, roles, source))
     beside = describing_columns(layout, columns[0])
     labels = [layout.find(name) for name, values in source.where.items() if len(values) > 1]
@@ -110,6 +112,8 @@ def from_sheet(layout: Layout, source: Source, notes: list[str]) -> Part:
     lines, cells = layout.fetch(wanted, source.where)
     name = "" if roles.slots else " + ".join(layout.names[i] or str(i + 1) for i in columns)
     part = Part(layout, lines, None, None, np.zeros(0), name, rest=_rest(layout, roles, source, columns))
+    if not roles.slots:
+        part = part._replace(heading=layout.heading(columns[0]))
     if roles.columns:
         times = read_times(layout, roles, cells, source, part.place, notes)
         _check_unreadable(part, times.readable, [cells[i] for i in roles.columns.values()], cells[columns[0]], notes)

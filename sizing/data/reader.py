@@ -24,6 +24,7 @@ from sizing.data.statements import STANDARD, StatedZone, codes_in_title
 from sizing.data.time_columns import find_roles
 from sizing.data.timeline import Grid
 from sizing.data.units import OF_RESERVE, Unit, find_unit
+from sizing.data.wind_headings import height_m
 
 
 class Reading(NamedTuple):
@@ -35,6 +36,7 @@ class Reading(NamedTuple):
     typical: bool
     marks: str
     column: str
+    heading: str  # the column's name, with what stands under it
     unit: Unit | None
     currency: str | None  # where the file names one apart from its unit
     rest: str | None  # a setting that adds the column or register in which the rest of the series lies
@@ -91,6 +93,8 @@ def _join(
     first = parts[0]
     for part in parts:
         _check_alike(part, first)
+        if source.wind and height_m(part.heading) != height_m(first.heading):
+            raise InputError(f"{part.place(0)}: the height of its wind speeds differs from that of {first.place(0)}")
         _check_declared_totals(part, source)
     sizes = np.cumsum([len(part.values) for part in parts])
 
@@ -147,6 +151,7 @@ def _join(
         typical=typical,
         marks=marks,
         column=first.column,
+        heading=first.heading,
         unit=unit,
         currency=first.currency,
         rest=first.rest,

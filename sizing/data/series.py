@@ -14,13 +14,15 @@ from problems.terms.cells import CELSIUS
 from sizing.data.gridding import Offsets
 from sizing.data.meters import only_rises
 from sizing.data.reader import Reading, read
-from sizing.data.source import Source
+from sizing.data.source import WIND_M_PER_S, Source
 from sizing.data.timeline import DAY_S, HOUR_S
+from sizing.data.turbine import output_pu
 from sizing.data.units import OF_RESERVE, Unit, find_price_of_power, find_unit, same_currency
 from sizing.data.weather import read_weather
+from sizing.data.wind import read_speeds
 from sizing.data.zones import next_utc, show
 
-Kind = Literal["price", "reserve_price", "load", "flow", "output", "temperature", "limit", "share"]
+Kind = Literal["price", "reserve_price", "load", "flow", "output", "temperature", "limit", "share", "co2"]
 
 _DIMENSIONS = {
     "price": ("price",),
@@ -31,15 +33,19 @@ _DIMENSIONS = {
     "temperature": ("celsius",),
     "limit": ("power",),
     "share": ("pu",),
+    "co2": ("co2",),
 }
 PLAIN_UNITS = {"price": "/MWh", "load": "MW", "flow": "MW", "output": "pu", "temperature": "°C"}
-PLAIN_UNITS |= {"reserve_price": "/MW/h", "limit": "MW", "share": "pu"}
+PLAIN_UNITS |= {"reserve_price": "/MW/h", "limit": "MW", "share": "pu", "co2": "kg/MWh"}
 _EXAMPLES = {"price": '"EUR/MWh" or "ct/kWh"', "output": '"pu", or "kW" with rated_kw', "temperature": '"°C"'}
 _EXAMPLES |= dict.fromkeys(("load", "flow"), '"kW", or "kWh" for energy per step')
-_EXAMPLES |= {"limit": '"MW" or "kW"', "share": '"pu" or "%"'}
+_EXAMPLES |= {"limit": '"MW" or "kW"', "share": '"pu" or "%"', "co2": '"g/kWh" or "lb/MWh"'}
 _EXAMPLES["reserve_price"] = '"EUR/MW/h", or "EUR/MW/block" for the whole time that a row covers'
 _OF_ENERGY = ("energy", "pu_hours")
 _MOST_PU, _MOST_NIGHT_DRAW_PU = 1.5, 0.05
+_MOST_CO2_KG_PER_MWH, _LITTLE_CO2_KG_PER_MWH = 2500, 2  # twice that of lignite, and less than any grid has
+_HIGH_MEAN_M_PER_S = 15  # above that of the windiest sites
+ONLY_FOR_GENERATORS = "wind: is for a generator's profile or its forecast"
 _BELIEVABLE = {
     "price": (-MOST_PER_MW, MOST_PER_MW),
     "reserve_price": (-MOST_PER_MW, MOST_PER_MW),
@@ -49,6 +55,7 @@ _BELIEVABLE = {
     "temperature": CELSIUS,
     "limit": (0, MOST_MW),
     "share": (0, 1),
+    "co2": (0, _MOST_CO2_KG_PER_MWH),
 }
 
 
@@ -141,7 +148,7 @@ def _check_totals(reading: Reading, source: Source, unit: Unit | None, notes: li
     where, is_energy = f"{origin(reading.record)}, column {reading.column!r}", unit and unit.dimension in _OF_ENERGY
     if source.cumulative and unit and not is_energy:
         raise InputError(f"{where}: is in {unit.text}, and cumulative is for a running total of energy")
-    if source.cumulative is not None or source.weather or not only_rises(reading.grid):
+    if source.cumulative is not None or source.weather or source.wind or not only_rises(reading.grid):
         return
     if is_energy or (unit is None and "files" in reading.record):
         raise InputError(
@@ -198,7 +205,7 @@ def agreed_unit(reading: Reading, source: Source, kind: Kind | None = None) -> U
     """The study's unit or the header's, which must agree."""
     stated, header = find_unit(source.unit) if source.unit else None, reading.unit
     if source.unit and stated is None:
-        like = _EXAMPLES[kind] if kind == "reserve_price" else '"EUR/MWh", "ct/kWh", "kW", "kWh" or "pu"'
+        like = _EXAMPLES[kind] if kind in ("reserve_price", "co2") else '"EUR/MWh", "ct/kWh", "kW", "kWh" or "pu"'
         raise InputError(f"unit: cannot read {source.unit!r}; write it like {like}")
     is_reserve = kind == "reserve_price" or (kind is None and stated is not None and stated.dimension in OF_RESERVE)
     if stated and source.unit:
@@ -235,6 +242,8 @@ def agreed_unit(reading: Reading, source: Source, kind: Kind | None = None) -> U
 
 def _read_as(header: Unit, stated: Unit, is_reserve: bool) -> Unit:
     """`unit` may supply the time that a heading per MW leaves out, and for a reserve per MWh is per MW and hour."""
+    if stated.dimension == "co2" and header.text == f"/{stated.text.partition('/')[2]}":  # as in "Emissions per kWh"
+        return stated
     completes = header.dimension == "per_power" and stated.dimension in _DIMENSIONS["reserve_price"]
     respells = is_reserve and {header.dimension, stated.dimension} == {"price", "per_hour"}
     return header._replace(dimension=stated.dimension) if completes or respells else header
@@ -254,7 +263,11 @@ def _check_price_of_power(unit: Unit, kind: Kind | None, where: str) -> None:
 
 
 def load(source: Source, kind: Kind, site_zone: str | None, currency: str | None, *, dc: bool = False) -> Series:
-    """In MW, per unit, currency per MWh or °C, and a reserve's price per MW and hour. Gaps are still NaN."""
+    """In MW, per unit, currency per MWh, °C or kg/MWh, and a reserve's price per MW and hour. Gaps are still NaN."""
+    if source.wind:
+        if kind != "output":
+            raise InputError(ONLY_FOR_GENERATORS)
+        return wind_output(source, site_zone)[1]
     if source.weather:
         if kind != "output":
             raise InputError("weather: is for a generator's profile")
@@ -267,7 +280,9 @@ def load(source: Source, kind: Kind, site_zone: str | None, currency: str | None
         or (kind == "output" and not source.rated_mw)
     ):
         unit = find_unit("MW" if source.rated_mw else PLAIN_UNITS[kind])
-    where = f"{origin(reading.record)}, column {reading.column!r}" if reading.column else origin(reading.record)
+    where = _where(reading)
+    if kind == "output" and unit and unit.dimension == "speed":
+        raise InputError(f"{where}: is in {unit.text}; to turn wind speeds into output, add wind with its hub_height_m")
     if unit is None or unit.dimension not in _DIMENSIONS[kind]:
         problem = f"is in {unit.text}" if unit else "does not state its unit"
         raise InputError(f"{where}: {problem}; it needs one such as unit = {_EXAMPLES[kind]}")
@@ -289,6 +304,30 @@ def load(source: Source, kind: Kind, site_zone: str | None, currency: str | None
     )
 
 
+def wind_output(source: Source, site_zone: str | None) -> tuple[Reading, Series]:
+    """The speeds as read, and the output per unit on the file's own steps, since the curve is far from straight."""
+    assert source.wind is not None
+    reading, unit, height_m = read_speeds(source, site_zone)
+    series = as_series(reading, source, unit)
+    speeds = series.values * unit.factor.numerator / unit.factor.denominator
+    low, high = WIND_M_PER_S
+    for at in np.flatnonzero((speeds < low) | (speeds > high))[:1]:
+        raise InputError(
+            f"{_where(reading)}: comes to {speeds[at]:.4g} m/s at "
+            f"{show(series.start_s + int(at) * series.step_s, series.zone)}; a wind speed lies between {low} and "
+            f"{high} m/s. Check column and unit, or name a code for no value under missing"
+        )
+    if len(speeds) * series.step_s > 30 * DAY_S and np.nansum(speeds) > _HIGH_MEAN_M_PER_S * len(speeds):
+        series.notes.append(
+            f"Its mean of {np.nanmean(speeds):.3g} m/s is above that of the windiest sites; check unit."
+        )
+    return reading, series._replace(values=output_pu(speeds, height_m, source.wind, series.notes))
+
+
+def _where(reading: Reading) -> str:
+    return f"{origin(reading.record)}, column {reading.column!r}" if reading.column else origin(reading.record)
+
+
 def _believable(series: Series, kind: Kind, where: str) -> Series:
     values = series.values
     low, high = _BELIEVABLE[kind]
@@ -297,6 +336,7 @@ def _believable(series: Series, kind: Kind, where: str) -> Series:
         remedy = {
             "load": "a load cannot be negative; give generation its own table" if values[at] < 0 else too_large,
             "limit": "a limit cannot be negative, for import as for export" if values[at] < 0 else too_large,
+            "co2": "emissions cannot be negative" if values[at] < 0 else too_large,
             "share": 'a share lies between 0 and 1; for percentages set unit = "%"',
             "temperature": "that is no temperature in °C",
             "output": "output per unit lies between 0 and about 1; check unit and rated_kw",
@@ -313,4 +353,6 @@ def _believable(series: Series, kind: Kind, where: str) -> Series:
         series.notes.append(
             f"The output never exceeds {np.nanmax(values):.2g} of the rated power; check unit and rated_kw."
         )
+    if kind == "co2" and 0 < np.nanmax(values) < _LITTLE_CO2_KG_PER_MWH:
+        series.notes.append(f"The emissions never exceed {np.nanmax(values):.2g} kg/MWh; check unit.")
     return series

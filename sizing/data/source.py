@@ -1,12 +1,17 @@
 """How a study names a series."""
 
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
+from problems.base.errors import KeyProblem
 from problems.base.schema import Count, Fraction, Number, Positive, Section, Switch, Whole, key, later_key
 from problems.base.time_zones import zone_of
+
+WIND_M_PER_S = (0, 90)  # no mean wind lies beyond
+_MOST_CURVE_POINTS = 1000
 
 Column = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
 
@@ -49,6 +54,36 @@ class Weather(Section):
     losses: Annotated[Fraction, Field(lt=1)] = key(0.14, "Before the inverter, besides heat and reflection.")
 
 
+def _power_curve(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if not 2 <= len(points) <= _MOST_CURVE_POINTS:
+        raise ValueError(f"must have 2 to {_MOST_CURVE_POINTS:,} points [speed in m/s, power], not {len(points):,}")
+    for speed, power in points:
+        if speed < 0 or power < 0:
+            raise ValueError(f"cannot have a negative speed or power, as [{speed:g}, {power:g}] has")
+        if speed > WIND_M_PER_S[1]:
+            raise ValueError(f"has a speed of {speed:g}, which no wind reaches; each point is [speed in m/s, power]")
+    for (before, _), (speed, _) in pairwise(points):
+        if speed <= before:
+            raise ValueError(f"its speeds must rise from point to point, but {speed:g} follows {before:g}")
+    if not any(power for _, power in points):
+        raise ValueError("needs a point whose power is above 0")
+    return points
+
+
+Height = Annotated[Number, Field(ge=1, le=1000)]
+PowerCurve = Annotated[tuple[tuple[Number, Number], ...], AfterValidator(_power_curve)]
+
+
+class Wind(Section):
+    hub_height_m: Height = key(..., "Above the ground.")
+    measured_height_m: Height | None = key(None, "Of the speeds. Required unless their heading states it.")
+    shear: Annotated[Number, Field(ge=0, le=1)] = key(1 / 7, "The exponent by which the speed grows with height.")
+    power_curve: PowerCurve | None = key(
+        None, "Points `[m/s, power]`, with the power in any unit. Without it, a [generic curve](data.md#wind)."
+    )
+    losses: Annotated[Fraction, Field(lt=1)] = key(0.0, "Wakes, downtime, icing and cables, as a share of the output.")
+
+
 class Source(Section):
     file: Annotated[Any, PlainValidator(_files)] = key(
         None, "A path relative to the study file, a pattern with `*`, or a list."
@@ -89,6 +124,7 @@ class Source(Section):
     year: Annotated[Whole, Field(ge=1900, le=2200)] | None = key(None, "Take only this year of a longer file.")
     align: Literal["date", "weekday"] | None = key(None, "Lay a typical or another year on the study's.")
     weather: Weather | None = key(None, "Turn a weather file into PV output.")
+    wind: Wind | None = later_key(None, "Turn wind speeds into a turbine's output.")
 
     @property
     def words(self) -> list[str]:
@@ -107,6 +143,18 @@ class Source(Section):
             raise ValueError("give either file or example")
         if self.weather and (self.column or self.unit or self.rated_mw or self.cumulative):
             raise ValueError("weather chooses its own columns; leave column, unit, rated_mw and cumulative out")
+        return self
+
+    @model_validator(mode="after")
+    def _holds_speeds(self) -> Self:
+        if self.wind is None:
+            return self
+        for name in ("weather", "rated_mw", "cumulative", "example"):
+            if getattr(self, name):
+                raise KeyProblem(name, "cannot stand beside wind, which reads wind speeds from a file; keep one")
+        for name, lists in (("column", [self.column or ()]), ("where", self.where.values())):
+            if any(len(each) > 1 for each in lists):
+                raise KeyProblem(name, "a list is added up, which makes no sense of wind speeds; choose one")
         return self
 
 

@@ -143,7 +143,8 @@ def _numeric_dates(layout: Layout, allowed: list[int], named: dict[str, int]) ->
     for i in [named["date"]] if "date" in named else list(numbers)[:1] if len(numbers) > 1 else []:
         values = counts_of_time(to_cells(layout.texts(i)))
         steps = np.diff(values)
-        if values.min() >= 20_000 and ("date" in named or (steps >= 0).mean() > 0.9):
+        is_pressure = "pressure" in plain(layout.names[i])  # in Pa it is as large as a count of days
+        if values.min() >= 20_000 and not is_pressure and ("date" in named or (steps >= 0).mean() > 0.9):
             return [{"date": i}]
     return []
 

@@ -15,16 +15,16 @@ from sizing.data.files import find_files, open_sheets, read_bytes
 from sizing.data.formats.recognise import FORMATS
 from sizing.data.layout import Layout, NoTable, find_layout
 from sizing.data.reader import Reading, read
-from sizing.data.source import Source, Weather
+from sizing.data.source import WIND_M_PER_S, Source, Weather
 from sizing.data.sun_shift import centre_late_h, light_late_h
+from sizing.data.units import Unit
 from sizing.data.zones import as_index
 
 _GAMMA_PER_K, _INVERTER_EFFICIENCY, _ALBEDO, _GROUND_COVER = -0.0037, 0.96, 0.2, 0.35
 _SHIFT_H = 0.4  # a shift of half an hour is found to about a tenth
-_WIND_UNITS = {"km/h": 1 / 3.6, "mph": 0.44704, "mp/h": 0.44704, "kn": 0.514444}
 _USUAL_WIND = 1.0  # m/s
 _IN_PLANE = (("G(i)",), ("Gb(i)", "Gd(i)", "Gr(i)"))  # PVGIS's hourly files hold the light on a chosen plane
-_BELIEVABLE = {"temp_air": (-70, 70), "wind_speed": (0, 90)}  # beyond these lie the marks for a missing value
+_BELIEVABLE = {"temp_air": (-70, 70), "wind_speed": WIND_M_PER_S}  # beyond these lie the marks for a missing value
 
 
 def read_weather(source: Source, site_zone: str | None, *, dc: bool = False) -> Reading:
@@ -43,7 +43,7 @@ def read_weather(source: Source, site_zone: str | None, *, dc: bool = False) -> 
     readings = {role: column(name) for role, name in roles.items()}
     base, values = readings["temp_air"], {role: reading.grid.values for role, reading in readings.items()}
     if "wind_speed" in readings:
-        values["wind_speed"] = values["wind_speed"] * _metres_a_second(readings["wind_speed"].column)
+        values["wind_speed"] = values["wind_speed"] * _metres_a_second(readings["wind_speed"].unit)
     if in_plane:
         if source.weather.model_fields_set & {"tilt", "azimuth", "tracking"}:
             raise InputError(
@@ -88,8 +88,8 @@ def _is_wanted(layout: Layout, role: str, name: str, in_plane: tuple[str, ...] |
     return role in ("ghi", "temp_air") or any(plain(name) in plain(each) for each in layout.names)
 
 
-def _metres_a_second(heading: str) -> float:
-    return next((factor for unit, factor in _WIND_UNITS.items() if f"({unit})" in heading), 1.0)
+def _metres_a_second(unit: Unit | None) -> float:
+    return float(unit.factor) if unit and unit.dimension == "speed" else 1.0
 
 
 def _dc_output(weather: Mapping[str, Floats], base: Reading, array: Weather) -> tuple[Floats, list[str]]:

@@ -21,7 +21,7 @@ _SHOWN_AT_0 = ("limit_mw", "limit_kw", "price", "discount_rate", "hurdle_rate")
 _NO_ASSUMPTIONS = ("format", "seed", "currency", "bound")
 _ONLY_FOR_RUN = ("algorithm", "population", "generations", "tolerance", "patience", "simulations")
 _NAMED_CHOICES = ("metering", "tax_losses", "depreciation")
-_UNIT_IN_NAME = re.compile(r"(_per_[mk]wh?(_year|_month)?|_[mk]wh?|_h|_c|_minutes)$")
+_UNIT_IN_NAME = re.compile(r"(_per_[mk]wh?(_year|_month)?|_[mk]wh?|_h|_m|_c|_minutes)$")
 _TERMS = {"opex": "O&M", "soc": "SOC", "pv": "PV", "dscr": "DSCR", "ppa": "PPA", "cfd": "CfD", "urdb": "tariff file"}
 _WORDS = {
     "capex_fixed": "fixed capex",

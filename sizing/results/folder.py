@@ -21,7 +21,7 @@ from sizing.results.csv_files import layout, write_csv
 from sizing.results.edits import RECORD, Written
 from sizing.results.former import result_files, set_aside
 from sizing.results.result import TABLES, Result
-from sizing.study.cases import kind_of
+from sizing.study.cases import kind_of, unit_by_key
 from sizing.study.data_paths import relative, with_each_path
 from sizing.study.document import walk
 
@@ -164,10 +164,11 @@ def _with_files(study: dict[str, Any], folder: Path) -> dict[str, Any]:
         table = pd.DataFrame({"time": values.index.astype(str), "value": values.to_numpy()})
         write_csv(table[["value"]] if pd.api.types.is_integer_dtype(values.index) else table, folder / name)
         spec = {"file": name, "column": "value", "stamps": "start", "decimal": "."}
-        spec["unit"] = "kW" if str(path[-1]).endswith("_kw") else PLAIN_UNITS[kind_of(path)]
+        spec["unit"] = unit_by_key(path) or PLAIN_UNITS[kind_of(path)]
         if path[-1] == "file":
             path, given = path[:-1], next(node for at, node in walk(study) if at == path[:-1])
             spec |= {"unit": "MW"} if given.keys() & {"rated_mw", "rated_kw"} else {}
+            spec |= {"unit": "m/s"} if "wind" in given else {}
             spec |= {word: value for word, value in given.items() if word not in ("file", "column")}
         study = replaced(study, path, spec)
     return study

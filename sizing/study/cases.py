@@ -21,7 +21,7 @@ from problems.space.assumptions import in_base_units
 from problems.space.model import Alternative, Case, Model
 from problems.space.variables import Path, Template, Variable, dotted, find_variables, replaced
 from sizing.data.align import Aligned, Origin, Span, align, dated
-from sizing.data.series import Kind, Series, load, origin
+from sizing.data.series import ONLY_FOR_GENERATORS, Kind, Series, load, origin
 from sizing.data.source import Source, is_series
 from sizing.data.urdb import UtilityRate, read_urdb
 from sizing.data.years import align_years, years_from
@@ -63,6 +63,8 @@ def kind_of(path: Path) -> Kind:
     words = path[2:] if path[0] == "scenarios" else path
     if words[:2] == ("grid", "restrictions") and len(words) > 3:
         return "share" if words[3] == "share" else "limit"
+    if words[0] == "grid" and {"co2_kg_per_mwh", "co2_kg_per_kwh"} & set(words):
+        return "co2"
     if words[0] == "reserves" or words[:2] == ("forecast", "reserves"):
         return "reserve_price"
     if words[:2] in (("contracts", "firm"), ("contracts", "hedge")):
@@ -76,6 +78,13 @@ def kind_of(path: Path) -> Kind:
     return "price" if words[0] in ("grid", "intraday", "forecast") else "flow"
 
 
+def unit_by_key(path: Path) -> str | None:
+    """Of a pandas Series under a key whose name has another unit than the model's."""
+    if "co2_kg_per_kwh" in path:
+        return "kg/kWh"
+    return "kW" if str(path[-1]).endswith("_kw") else None
+
+
 class Loader:
     """Builds cases, reading each series once, and collects what their readers should be told."""
 
@@ -86,6 +95,7 @@ class Loader:
         self.native: dict[str, Series] = {}  # the first case's series, each on its own steps
         self.tariffs: dict[str, UtilityRate] = {}  # by file
         self.origins: dict[Inputs, dict[str, Origin]] = {}  # of each series, in each of the data's years
+        self.sources: dict[Inputs, dict[str, Source]] = {}  # how each case names its series
         self._read: dict[Any, Series] = {}
         self._inputs: dict[Any, Inputs] = {}
 
@@ -201,6 +211,7 @@ class Loader:
     def _keep(self, inputs: Inputs, series: dict[str, Series], aligned: list[Aligned]) -> None:
         """Where each series comes from, and what was done to it."""
         self.origins |= {each: own.origins for each, own in zip(inputs.data_years, aligned, strict=True)}
+        self.sources[inputs] = {name: each.source for name, each in series.items()}
         for name, each in series.items():
             self._note(name, each, list(dict.fromkeys(note for own in aligned for note in own.notes[name])))
 
@@ -216,8 +227,12 @@ class Loader:
 
     def _series(self, path: Path, spec: Any, settings: Settings, *, dc: bool, all_years: bool = False) -> Series:
         if isinstance(spec, pd.Series):
-            spec = {"file": spec, **({"unit": "kW"} if str(path[-1]).endswith("_kw") else {})}
+            spec = {"file": spec, **({"unit": unit} if (unit := unit_by_key(path)) else {})}
+        elif isinstance(spec.get("file"), pd.Series) and (unit := unit_by_key((*path, "file"))):
+            spec = {"unit": unit, **spec}
         source, kind = parse(Source, spec, dotted(path)), kind_of(path)
+        if source.wind and (kind != "output" or "generation" not in path[:2]):
+            raise InputError(f"{dotted(path)}.{ONLY_FOR_GENERATORS}")
         same = (
             kind,
             dc,

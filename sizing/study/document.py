@@ -125,13 +125,17 @@ def override(document: Document, name: str, value: Any) -> None:
 
 
 def merged(document: Document, changes: Mapping[str, Any]) -> Document:
-    """A copy in which a scenario's keys are replaced one by one. A series that names its column is replaced whole."""
+    """A copy in which a scenario's keys are replaced one by one. A series that names its column is replaced whole.
+
+    So is one with `file` and `wind`. That word alone does not tell, since it is also a generator's usual name.
+    """
     copy: Document = _anchored(document, Path())
 
     def apply(node: dict[str, Any], table: Mapping[str, Any]) -> None:
         for name, value in table.items():
             lifts_all = name == "restrictions" and not value
             whole = not isinstance(value, dict) or value.keys() & {"column", "example", "weather"} or lifts_all
+            whole = whole or value.keys() >= {"file", "wind"}
             if "." not in name and not whole and isinstance(node.get(name), dict):
                 apply(node[name], value)
             else:

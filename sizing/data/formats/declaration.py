@@ -31,6 +31,7 @@ class Format(NamedTuple):
     units: Mapping[str, str] = {}  # by column
     facts: Mapping[str, str] = {}  # patterns for latitude, longitude, offset_h, rated_kw and sun_h
     weather: Mapping[str, str] = {}  # the columns of ghi, dni, dhi, temp_air and wind_speed
+    is_for_wind: bool = False  # its files hold wind speeds at heights, and `inspect` proposes a turbine
     about: str = ""  # what its files hold, in plain words
     block_hours: str | None = None  # the column of texts such as "00h to 04h"; a price per MW is then per block
     usual_column: str | None = None  # the pattern of the plain name that `inspect` proposes

@@ -17,11 +17,15 @@ from sizing.data.formats import (
     regelleistung,
     renewables_ninja,
     solaranywhere,
+    srw,
     tmy3,
+    wind_toolkit,
 )
 from sizing.data.formats.declaration import Format
 
 FORMATS = (
+    srw.FORMAT,
+    wind_toolkit.FORMAT,
     pvgis.FORMAT,
     nsrdb.FORMAT,
     tmy3.FORMAT,

@@ -163,6 +163,12 @@ def from_weather():
     return {"timezone": "America/New_York", "days": 2, "grid": {"sell_price": 50}, "generation": {"pv": pv}}
 
 
+def from_wind():
+    profile = {"file": "data.csv", "column": "load", "wind": {"hub_height_m": 100, "measured_height_m": 2}}
+    turbine = {"profile": profile, "existing_mw": 1}
+    return {"timezone": "UTC", "grid": {"sell_price": 50}, "generation": {"wind": turbine}}
+
+
 def outcome(command, source, overrides=None):
     """The refusal, or None for a result whose figures are all finite. Anything else is raised."""
     try:

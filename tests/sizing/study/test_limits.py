@@ -151,7 +151,7 @@ def numeric_places():
     """Each numeric key of the schema, in a study that has its table."""
     studies = [("simulate", cases.site(each)) for each in cases.STRATEGIES]
     others = cases.aged, cases.in_markets, cases.billed, cases.financed, cases.bid, cases.from_weather
-    studies += [("simulate", each()) for each in others]
+    studies += [("simulate", each()) for each in (*others, cases.from_wind)]
     studies += [("run", cases.searched()), ("run", cases.in_two_stages())]
     seen = set()
     for command, document in studies:

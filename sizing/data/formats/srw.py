@@ -1,0 +1,64 @@
+"""SAM's .srw wind files: a year without stamps, under a row of names, one of units and one of heights."""
+
+from collections.abc import Iterator
+from itertools import islice, zip_longest
+
+from sizing.data.cells import plain, tidy
+from sizing.data.formats.declaration import Format
+from sizing.data.numbers import is_number
+from sizing.data.sheet import Sheet
+
+_TOP_ROWS = 30
+_SPEEDS = {"speed", "velocity"}
+_NAMES = {*_SPEEDS, "temperature", "temp", "pressure", "pres", "direction", "dir"}
+_MARK = "# SAM wind resource, with the heights in its headings"
+
+FORMAT = Format(name="SAM .srw", sign=rf"\A{_MARK}", zone="standard", is_for_wind=True)
+
+
+def with_one_header(sheet: Sheet) -> Sheet | None:
+    """With headings such as "Speed at 100m (m/s)", and each data row in its old place. None for any other sheet."""
+    found = _with_one_header(sheet)
+    if found is None and sheet.separator == ";":  # a whole speed beside a whole direction passes for a decimal comma
+        found = _with_one_header(_split_at_commas(sheet))
+    return found
+
+
+def _split_at_commas(sheet: Sheet) -> Sheet:
+    return sheet._replace(rows=lambda: (";".join(row).split(",") for row in sheet.rows()), separator=",")
+
+
+def _with_one_header(sheet: Sheet) -> Sheet | None:
+    top = [(place, row) for place, row in enumerate(islice(sheet.rows(), _TOP_ROWS)) if "".join(row).strip()]
+    for (_, names), (_, units), (last, heights) in zip(top, top[1:], top[2:], strict=False):
+        if _are_header(names, units, heights):
+            columns = zip_longest(names, units, heights, fillvalue="")
+            return _under(sheet, last, [_heading(*map(tidy, cells)) for cells in columns])
+    return None
+
+
+def _are_header(names: list[str], units: list[str], heights: list[str]) -> bool:
+    words = {plain(name).removeprefix("wind ") for name in names} - {""}
+    if not (words <= _NAMES and words & _SPEEDS) or any(is_number(tidy(cell)) for cell in units):
+        return False
+    return all(is_number(tidy(cell)) for cell in heights if cell.strip())
+
+
+def _heading(name: str, unit: str, height: str) -> str:
+    if not (name and height):
+        return name
+    if "e" in height.lower():  # as a workbook's fractions come
+        height = f"{float(height.replace(',', '.')):g}"
+    return f"{name} at {height}m" + (f" ({unit})" if unit else "")
+
+
+def _under(sheet: Sheet, last: int, headings: list[str]) -> Sheet:
+    """The row about the site is dropped, since its numbers can pass for data."""
+
+    def rows() -> Iterator[list[str]]:
+        yield [_MARK]
+        yield from ([] for _ in range(last - 1))
+        yield list(headings)
+        yield from islice(sheet.rows(), last + 1, None)
+
+    return sheet._replace(rows=rows)
