@@ -13,7 +13,8 @@ from problems.terms.solve import moves_only_money
 _CHOICES = re.compile(
     r"""strategy(\..*)?
     | grid\.(export|import)_limit_mw
-    | generation\.[^.]+\.(added_mw | inverter_mw | profile\.weather\.(tilt|azimuth|tracking))
+    | generation\.[^.]+\.(added_mw | inverter_mw | profile\.weather\.(tilt|azimuth|tracking)
+        | profile\.wind\.(hub_height_m | power_curve(\..*)?))
     | storage\.[^.]+\.(energy_mwh | power_mw | duration_h | soc_min | soc_max | max_cycles_per_(year|day) | coupled_to
         | summer(\..*)?
         | replacement\.(year(\.\d+)? | health | share) | augmentation\.\d+\.(year|share|health))

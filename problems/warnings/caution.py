@@ -28,6 +28,7 @@ CODES = (  # the gravest first
     "mean_activation",
     "level_reserve_prices",
     "unpaired_weather",
+    "no_wind_losses",
     "outlives_cells",
     "free_replacement",
     "no_ageing",

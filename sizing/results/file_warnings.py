@@ -56,6 +56,17 @@ def unpaired_weather(data: Loader, design: Design, inputs: Inputs) -> Iterator[C
         )
 
 
+def no_wind_losses(data: Loader, design: Design, inputs: Inputs) -> Iterator[Caution]:
+    for name, generator in design.generation.items():
+        wind = data.sources[inputs][generator.profile].wind
+        if wind and "losses" not in wind.model_fields_set and (generator.existing_mw or generator.added_mw):
+            yield Caution(
+                "no_wind_losses",
+                f"The turbines of generation.{name} lose nothing to wakes, downtime, icing or cables, so their output "
+                f"is likely too high. Set generation.{name}.profile.wind.losses, or write 0 if that is meant.",
+            )
+
+
 def _sells_at_market(design: Design) -> bool:
     """In the last year, since contracts start with the first."""
     year = design.finance.years if design.finance else 1

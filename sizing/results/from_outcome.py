@@ -29,7 +29,7 @@ from problems.warnings import design_warnings
 from problems.warnings.caution import Caution, gravest_first
 from sizing.data.zones import offset_text
 from sizing.results.deals import add_deals, deal_columns, deal_notes, solve_terms
-from sizing.results.file_warnings import tariff_warnings, unpaired_weather
+from sizing.results.file_warnings import no_wind_losses, tariff_warnings, unpaired_weather
 from sizing.results.notes import notes_on
 from sizing.results.restrictions import restriction_columns, restriction_costs
 from sizing.results.result import RESULT_FORMAT, Result
@@ -88,6 +88,7 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
     add_warnings(result, design_warnings(outcome, study.search.constraints))
     add_warnings(result, tariff_warnings(study.data, design))
     add_warnings(result, unpaired_weather(study.data, design, study.model.design(point)[1]))
+    add_warnings(result, no_wind_losses(study.data, design, study.model.design(point)[1]))
     add_warnings(result, toll_sets_size(study.model, design))
     summary["design"] = {variable.key: value for variable, value in zip(study.variables, point, strict=True)}
     summary["strategy"] = {
