@@ -1,10 +1,10 @@
-"""One design: a merchant plant or a site behind the meter, with every number fixed."""
+"""One design: a merchant plant, a site behind the meter or one without a grid, with every number fixed."""
 
 from collections.abc import Mapping
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from kernels.state import Floats
 from problems.base.errors import KeyProblem, nearest
@@ -16,9 +16,11 @@ from problems.terms.contracts import Contracts, OnPower, Toll
 from problems.terms.finance import Finance
 from problems.terms.forecast import Forecast
 from problems.terms.generation import Generator
-from problems.terms.grid import Grid
+from problems.terms.gensets import MOST_GENSETS, Genset
+from problems.terms.grid import Grid, NoGrid, no_grid
 from problems.terms.load import Load
 from problems.terms.markets import Intraday, Reserve, check_intraday, check_reserves
+from problems.terms.outages import Outages
 from problems.terms.prices import ByYear, Price, follows_a_market
 from problems.terms.risk import Risk
 from problems.terms.solve import Solve, place_of
@@ -29,7 +31,9 @@ _TAKEN = ("generation", "curtailed", "load", "grid", "unserved")  # NAME_mw is a
 
 
 class Design(Section):
-    grid: Grid = key(..., "The connection and its prices.")
+    grid: Grid = Field(
+        default_factory=no_grid, description="The connection and its prices. Without it, the site is off-grid."
+    )
     load: Load | None = key(None, "What the site draws.")
     generation: dict[str, Generator] = key({}, "Generators by name.")
     storage: dict[str, Storage] = key({}, "Stores by name.")
@@ -43,16 +47,20 @@ class Design(Section):
     risk: Risk | None = key(None, "Distributions. Even an empty table adds the tornado.")
     finance: Finance | None = key(None, "Without it the finance figures are null.")
     solve: Solve | None = later_key(None, "Find the price or the cost at which each design just earns a target.")
+    gensets: dict[str, Genset] = later_key({}, "Gensets by name.")
+    outages: Outages | None = later_key(None, "Work out how long the site lasts if the grid fails.")
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
         if not (self.generation or self.load or self.storage):
             raise ValueError("a study needs a generator, such as [generation.pv], a [load], or a store")
+        if self.is_off_grid:
+            self._check_off_grid()
         if self.grid.sell_price is None and self.grid.buy_price is None:
             raise KeyProblem("grid.sell_price", "give sell_price, buy_price or both")
         if (former := self.grid.existing_tariff) and former.sell_price is None and former.buy_price is None:
             raise KeyProblem("grid.existing_tariff", "needs its own buy_price, sell_price or urdb")
-        groups = {group: getattr(self, group) for group in ("generation", "storage", "reserves")}
+        groups = {group: getattr(self, group) for group in ("generation", "storage", "reserves", "gensets")}
         for group, names in (groups | {"grid.restrictions": self.grid.restrictions}).items():
             for name in names:
                 if not name.strip() or "." in name or not name.isprintable():
@@ -66,6 +74,7 @@ class Design(Section):
             check_reserves(self.reserves, self.storage)
         if self.intraday:
             check_intraday(self.intraday, self.grid)
+        self._check_gensets()
         self._check_coupling()
         self._check_forecast()
         if self.storage:
@@ -76,6 +85,36 @@ class Design(Section):
         if self.solve:
             self._check_solve(self.solve)
         return self
+
+    def _check_off_grid(self) -> None:
+        if not self.load:
+            raise KeyProblem("grid", "is required, unless the site is off-grid and has a [load]")
+        for name in ("reserves", "intraday", "contracts"):
+            if getattr(self, name):
+                raise KeyProblem(name, "needs a [grid]; without one the site is off-grid, and trades nothing")
+        if self.outages:
+            raise KeyProblem("outages", "are those of a grid, and the site has none; see unserved_share instead")
+        for name in ("sell_price", "buy_price"):
+            if self.forecast and getattr(self.forecast, name):
+                raise KeyProblem(f"forecast.{name}", "the study has no [grid]")
+        sizes_mw = [each.existing_mw + each.added_mw for each in (*self.generation.values(), *self.gensets.values())]
+        if not any(sizes_mw):
+            remedy = "give a generator or a genset an existing_mw or an added_mw above 0, or add a [grid]"
+            raise KeyProblem("load", f"has no source, since the site has no grid and nothing that generates; {remedy}")
+
+    def _check_gensets(self) -> None:
+        for name in ("gensets", "outages"):
+            if getattr(self, name) and not self.load:
+                raise KeyProblem(name, "need a [load], since they concern only the site's own supply")
+        if len(self.gensets) > MOST_GENSETS:
+            raise KeyProblem("gensets", f"may be {MOST_GENSETS} at most, not {len(self.gensets)}")
+        for name in self.gensets:
+            if name in (*_TAKEN, "dumped", *self.storage):
+                raise KeyProblem(f"gensets.{name}", f"{name}_mw is a column of the results already; rename the set")
+        if self.gensets and "dumped" in self.storage:
+            raise KeyProblem("storage.dumped", "dumped_mw is a column of the results already; rename the store")
+        if self.outages and self.outages.fuel_l is not None and not self.gensets:
+            raise KeyProblem("outages.fuel_l", "is the tank of gensets, and the study has none under [gensets.NAME]")
 
     def _check_coupling(self) -> None:
         for name, store in self.storage.items():
@@ -113,6 +152,9 @@ class Design(Section):
         self.strategy.check(self.storage)
         if self.reserves:
             self.strategy.check_reserves()
+        if self.strategy.starts_gensets and (others := self.beyond_genset_rules):
+            remedy = "under any other strategy, such as optimal, gensets follow what the stores leave of the load"
+            raise KeyProblem("strategy.name", f"{self.strategy.name} does not support {others[0]}; {remedy}")
         if self.forecast:
             self.strategy.check_forecast(self.forecast)
 
@@ -162,9 +204,38 @@ class Design(Section):
         return [*self.grid.prices, *([self.intraday.price] if self.intraday else [])]
 
     @property
-    def purchases(self) -> dict[str, Generator | Storage]:
+    def is_off_grid(self) -> bool:
+        return isinstance(self.grid, NoGrid)
+
+    @property
+    def is_new_site(self) -> bool:
+        """Whether there is no baseline that serves the load."""
+        return self.is_off_grid and not any(each.existing_mw for each in self.gensets.values())
+
+    @property
+    def commitments(self) -> list[str]:
+        """The keys by which the site has promised a flow to others."""
+        has_firm = self.contracts and self.contracts.firm
+        named = {"[reserves]": self.reserves, "[intraday]": self.intraday, "[contracts.firm]": has_firm}
+        return [name for name, has in named.items() if has]
+
+    @property
+    def beyond_genset_rules(self) -> list[str]:
+        """The keys of the features that a dispatch of gensets and stores together does not know."""
+        ramps = [f"storage.{name}.ramp_per_minute" for name, store in self.storage.items() if store.ramp_per_minute]
+        return [*self.commitments, *ramps]
+
+    @property
+    def beyond_genset_plans(self) -> list[str]:
+        """The same for `optimal`, which then plans the stores alone."""
+        grid, guard = self.grid, ["strategy.peak_guard"] * (self.strategy.makes_plans and self.strategy.is_tuned)
+        return [*self.beyond_genset_rules, *["a demand charge"] * bool(grid.charges), *grid.monthly_terms, *guard]
+
+    @property
+    def purchases(self) -> dict[str, Generator | Storage | Genset]:
         """By their tables' keys."""
-        groups: dict[str, Mapping[str, Generator | Storage]] = {"generation": self.generation, "storage": self.storage}
+        groups: dict[str, Mapping[str, Generator | Storage | Genset]]
+        groups = {"generation": self.generation, "storage": self.storage, "gensets": self.gensets}
         return {f"{group}.{name}": asset for group, assets in groups.items() for name, asset in assets.items()}
 
     def inverter_of(self, store: Storage) -> str | None:
@@ -208,16 +279,20 @@ class Design(Section):
     def adds_generation(self) -> bool:
         return any(each.added_mw or each.capex for each in self.generation.values())
 
+    @derived
+    def adds_gensets(self) -> bool:
+        return any(each.added_mw for each in self.gensets.values())
+
     @property
     def buys_only_stores(self) -> bool:
         """And what they may need: a connection, or an inverter that they share."""
         generators = self.generation.items()
         others = (each.added_mw or (each.added_inverter_mw and name != self.coupled_to) for name, each in generators)
-        return self.has_storage and not any(others)
+        return self.has_storage and not (any(others) or self.adds_gensets)
 
     @derived
     def buys_anything(self) -> bool:
-        return self.has_storage or self.adds_generation or self.grid.added_mw > 0
+        return self.has_storage or self.adds_generation or self.adds_gensets or self.grid.added_mw > 0
 
     @derived
     def has_peaks(self) -> bool:
@@ -238,10 +313,11 @@ class Design(Section):
     @derived
     def capex(self) -> float:
         fixed = self.finance.capex_fixed if self.finance and self.buys_anything else 0.0
-        generators = sum(each.capex for each in self.generation.values())
+        generators = sum(each.capex for each in (*self.generation.values(), *self.gensets.values()))
         return fixed + generators + sum(each.capex for each in self.storage.values()) + self.grid.capex
 
     @derived
     def opex(self) -> float:
         fixed = self.finance.opex_per_year if self.finance and self.buys_anything else 0.0
-        return fixed + sum(g.opex for g in self.generation.values()) + sum(s.opex for s in self.storage.values())
+        generators = sum(each.opex for each in (*self.generation.values(), *self.gensets.values()))
+        return fixed + generators + sum(each.opex for each in self.storage.values())

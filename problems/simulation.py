@@ -168,7 +168,7 @@ def _with_downside(design: Design, inputs: Inputs, life: Life, year_step: int) -
 def _to_the_end(design: Design, years: list[Figures]) -> list[Figures]:
     """Where nothing else changes, the years after a sequence repeat its last one, with all money scaled."""
     assert design.finance is not None
-    known, repeated = glossary(design.generation, design.storage, design.reserves), []
+    known, repeated = glossary(design.generation, design.storage, design.reserves, design.gensets), []
     for year in range(len(years) + 1, design.finance.years + 1):
         scale = price_index(design, year) / price_index(design, len(years))
         money = {name: scale * (value or 0.0) for name, value in years[-1].items() if known[name].unit == "money"}

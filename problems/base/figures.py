@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-Unit = Literal["money", "money/MWh", "fraction", "MWh", "MW", "years", "number"]
+Unit = Literal["money", "money/MWh", "fraction", "MWh", "MW", "years", "number", "L", "h", "t"]
 Figures = dict[str, float | None]
 
 
@@ -16,7 +16,10 @@ class Figure(NamedTuple):
 
 OPERATION = {
     "income": Figure(
-        "Income", "money", True, "Exports, reserves and contracts less imports and charges; negative for a consumer."
+        "Income",
+        "money",
+        True,
+        "Exports, reserves and contracts less imports, charges and gensets' costs; negative for a consumer.",
     ),
     "wear_cost": Figure(
         "Wear cost", "money", False, "Discharged energy times each store's wear cost and its availability."
@@ -58,7 +61,9 @@ OPERATION = {
     ),
     "recovered_mwh": Figure("Recovered", "MWh", True, "What of that a store on the DC side takes."),
     "load_mwh": Figure("Load", "MWh", False, "What the site draws."),
-    "unserved_mwh": Figure("Unserved", "MWh", False, "Load that neither the grid nor the stores could supply."),
+    "unserved_mwh": Figure(
+        "Unserved", "MWh", False, "Load that the grid, the stores and the gensets could not supply."
+    ),
     "export_mwh": Figure("Export", "MWh", True, "Energy sold."),
     "import_mwh": Figure("Import", "MWh", False, "Energy bought."),
     "net_import_mwh": Figure("Net import", "MWh", False, "Energy bought less energy sold."),
@@ -85,6 +90,35 @@ SITE = {
     "from_grid_use": Figure("From grid", "fraction", False, "FGU: imports over the load."),
     "to_grid_use": Figure("To grid", "fraction", False, "TGU: exports over the load."),
     **{name: figure._replace(label=figure.label.capitalize()) for name, figure in USE.items()},
+}
+FUEL = {
+    "fuel_l": Figure("Fuel", "L", False, "What all gensets burn."),
+    "baseline_fuel_l": Figure("Fuel before", "L", False, "What the baseline's gensets burn."),
+    "fuel_cost": Figure("Fuel cost", "money", False, "Part of `income`."),
+    "running_cost": Figure("Running cost", "money", False, "Of the gensets' hours and starts; part of `income`."),
+    "dumped_mwh": Figure("Dumped", "MWh", False, "Output of gensets at their minimum load that nothing could take."),
+}
+CARBON = {
+    "co2_t": Figure("CO2", "t", False, "From fuel, and from imports at `grid.co2_kg_per_mwh`. Exports earn no credit."),
+    "baseline_co2_t": Figure("CO2 before", "t", False, "The same of the baseline."),
+}
+SUPPLY = {
+    "renewable_share": Figure(
+        "Renewable share", "fraction", True, "1 less the gensets' output and the imports over load served and exports."
+    ),
+    "cost_of_energy": Figure(
+        "Cost of energy",
+        "money/MWh",
+        False,
+        "All discounted costs before tax, over the discounted load served. The bill and the fuel count in full, and "
+        "the capex of what exists does not.",
+    ),
+}
+BACKUP = {
+    "survival_share": Figure(
+        "Outages survived", "fraction", True, "The share of start times from which the site lasts `outages.hours`."
+    ),
+    "outage_unserved_mwh": Figure("Unserved in an outage", "MWh", False, "The mean over all start times."),
 }
 SOLVE = {
     "solved_price": Figure(
@@ -147,17 +181,26 @@ STORE = {
     "added_npv": Figure("added NPV", "money", True, "The NPV less that of what would be built without this store."),
     "added_irr": Figure("added IRR", "fraction", True, "The IRR of the difference between those two cash flows."),
 }
+GENSET = {
+    "added_mw": GENERATOR["added_mw"],
+    "hours": Figure("running time", "h", False, "How long it runs."),
+    "starts": Figure("starts", "number", False, "How often it starts."),
+    "energy_mwh": Figure("output", "MWh", False, "What it generates, the dumped part included."),
+    "fuel_l": Figure("fuel", "L", False, "What it burns."),
+}
 RESERVE = {
     "income": Figure("income", "money", True, "Its part of `reserve_income`."),
     "mean_mw": Figure("held on average", "MW", True, "The mean power that is sold."),
 }
 
 
-def glossary(generators: Iterable[str], stores: Iterable[str], reserves: Iterable[str] = ()) -> dict[str, Figure]:
+def glossary(
+    generators: Iterable[str], stores: Iterable[str], reserves: Iterable[str] = (), gensets: Iterable[str] = ()
+) -> dict[str, Figure]:
     """Every figure of a design with these assets, under its dotted name, in the order of the result tables."""
-    figures = SOLVE | FINANCE | LOAN | RISK | OPERATION | SITE
+    figures = SOLVE | FINANCE | LOAN | RISK | OPERATION | SITE | SUPPLY | FUEL | CARBON | BACKUP
     groups = ("generation", generators, GENERATOR), ("storage", stores, STORE), ("reserves", reserves, RESERVE)
-    for group, names, table in groups:
+    for group, names, table in (*groups, ("gensets", gensets, GENSET)):
         for name in names:
             shown = "PV" if name == "pv" else name
             figures |= {f"{group}.{name}.{word}": f._replace(label=f"{shown} {f.label}") for word, f in table.items()}

@@ -3,6 +3,14 @@
 import re
 
 _UNITS = {
+    r"_l_per_mwh$": "L/MWh",
+    r"_kg_per_mwh$": "kg/MWh",
+    r"_kg_per_l$": "kg/L",
+    r"_price_per_l$": "money/L",
+    r"^fuel_l$": "L",
+    r"^(min_load|spinning_reserve)$": "fraction",
+    r"^start_cost$": "money",
+    r"^hours$": "h",
     r"_per_mwh_year$": "money/MWh a year",
     r"_per_mw_year$": "money/MW a year",
     r"_per_mw_month$": "money/MW a month",

@@ -35,12 +35,12 @@ _NIGHTLY_FADE = 0.01  # more than calendar ageing takes in a day
 
 def make_fleet(storage: Mapping[str, Storage], inputs: Inputs, coupled: Mapping[str, float]) -> Fleet:
     """The stores as they are on the first morning. `coupled` names those behind an inverter, with its efficiency."""
-    clock, (soc_min, soc_max) = inputs.clock, _windows(storage, inputs.clock)
+    clock, (soc_min, soc_max) = inputs.clock, soc_windows(storage, inputs.clock)
 
     def records() -> Record:
         stores = np.zeros(len(storage), STORE)
         for k, (name, store) in enumerate(storage.items()):
-            window = (soc_min[k, 0], soc_max[k, 0]) if soc_min.size else (store.soc_min, store.soc_max)
+            window = (soc_min[k, 0], soc_max[k, 0]) if soc_min.size else store.window()
             _fill(stores[k], store, window, inputs)
             if name in coupled:
                 _behind_inverter(stores[k : k + 1], coupled[name])
@@ -99,17 +99,17 @@ def courses_of(fleet: Fleet) -> list[Course]:
     return [STEADY._replace(soc_min=low, soc_max=high) for low, high in zip(fleet.soc_min, fleet.soc_max, strict=True)]
 
 
-def _windows(storage: Mapping[str, Storage], clock: Clock) -> tuple[Floats, Floats]:
+def soc_windows(storage: Mapping[str, Storage], clock: Clock, *, in_outage: bool = False) -> tuple[Floats, Floats]:
     """The lowest and the highest SOC, store by step. They have no columns where no store has seasons."""
     months = next((store.summer.months for store in storage.values() if store.summer), None)
     if months is None:
         return np.zeros((len(storage), 0)), np.zeros((len(storage), 0))
     is_summer = np.repeat(np.isin(clock.month - 1, named_spans(months, MONTHS)), np.diff(clock.day_starts))
-    seasons = [(store.summer or store, store) for store in storage.values()]
-    return (
-        np.array([np.where(is_summer, summer.soc_min, winter.soc_min) for summer, winter in seasons]),
-        np.array([np.where(is_summer, summer.soc_max, winter.soc_max) for summer, winter in seasons]),
+    summer, winter = (
+        np.array([store.window(in_summer=in_summer, in_outage=in_outage) for store in storage.values()])
+        for in_summer in (True, False)
     )
+    return np.where(is_summer, summer[:, :1], winter[:, :1]), np.where(is_summer, summer[:, 1:], winter[:, 1:])
 
 
 def _fill(record: Record, store: Storage, window: tuple[float, float], inputs: Inputs) -> None:

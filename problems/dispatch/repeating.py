@@ -9,6 +9,7 @@ import numpy as np
 from kernels.state import SERIES, Fleet, Floats, Peaks, Site
 from problems.base.clock import Inputs
 from problems.dispatch.fleet import fleet_for, spare_fleet
+from problems.dispatch.gensets import Commitment
 from problems.dispatch.strategies.base import Findings, Strategy, Year
 
 _FIRST_PASSES = 3
@@ -84,6 +85,8 @@ def _laid_end_to_end(year: Year, times: int) -> Year:
         year.frozen,
         doubts_load=year.doubts_load,
         has_peaks=year.has_peaks,
+        lineup=year.lineup,
+        unserved_cost_per_mwh=year.unserved_cost_per_mwh,
     )
 
 
@@ -96,7 +99,8 @@ def _passes(year: Year, long: Year, findings: Findings, count: int) -> Iterator[
         day = np.searchsorted(long.site.day_starts, days + turn * steps, side="right") - 1
         parameters = {name: values[day] for name, values in (findings.parameters or {}).items()}
         start_soc = long.fleet.soc[:, turn * steps - 1] if turn else year.fleet.stores["soc"].copy()
-        yield Pass(fleet, start_soc, findings._replace(parameters=parameters))
+        commitment = Commitment(*(each[own] for each in findings.commitment)) if findings.commitment else None
+        yield Pass(fleet, start_soc, findings._replace(parameters=parameters, commitment=commitment))
 
 
 def _start_of_cycle(year: Year, passes: list[Pass]) -> int | None:

@@ -10,7 +10,7 @@ from problems.design import Design
 from problems.money.cashflow import CashFlow, cash_flow
 from problems.money.debt import loan
 from problems.money.project import project_of
-from problems.money.returns import payback_years, rate_of_return
+from problems.money.returns import Return, payback_years, rate_of_return
 from problems.money.timeline import Timeline, discounts, timeline
 from problems.operation.earnings import Earnings
 from problems.operation.indicators import ratio
@@ -29,22 +29,28 @@ def appraise(design: Design, earnings: Earnings, hurdle_rate: float | None) -> A
     project = project_of(design)
     flow = cash_flow(project, earnings)
     present, irr = flow.net * time.discount, rate_of_return(flow.net)
+    has_lcoe = design.adds_generation and not (design.adds_gensets or design.is_new_site)
     figures: Figures = {
         "capex": capex,
         "npv": float(present.sum()),
         "irr": irr.rate,
         "payback_years": payback_years(flow.net),
         "discounted_payback_years": payback_years(present),
-        "lcoe": _lcoe(flow, earnings, time) if design.adds_generation else None,
+        "lcoe": _lcoe(flow, earnings, time) if has_lcoe else None,
         "lcos": _lcos(design, flow, earnings, time),
     }
+    if design.load:
+        figures["cost_of_energy"] = _cost_of_energy(flow, earnings, time)
+    if design.is_new_site:  # it has costs alone
+        figures |= dict.fromkeys(("irr", "payback_years", "discounted_payback_years"))
+        irr = Return(None)
     tables, notes = {"cashflow": {**flow.items, "net": flow.net}}, [irr.note]
     is_contracted = flow.items.keys() & {"toll", "floor"}
     parts = {"reserve_income": design.reserves, "intraday_income": design.intraday, "storage_gain": is_contracted}
     for part, applies in parts.items():
         if applies:  # after `net`, since they are in `income` already
             tables["cashflow"][part] = time.padded(getattr(earnings, part))
-    if design.adds_generation and figures["lcoe"] is None:
+    if has_lcoe and figures["lcoe"] is None:
         notes.append("no LCOE: curtailment and the stores' losses take all the energy that is added")
     if hurdle_rate is not None:
         figures["hurdle_npv"] = float(flow.net @ discounts(hurdle_rate, len(flow.net)))
@@ -63,14 +69,27 @@ def appraise(design: Design, earnings: Earnings, hurdle_rate: float | None) -> A
     return Appraisal(figures, tables, [note for note in notes if note])
 
 
+def _present_cost(flow: CashFlow, time: Timeline) -> float:
+    """Of what is bought and kept up, before tax."""
+    gains = sum(flow.items.get(name, 0.0) for name in ("income", "toll", "floor", "unserved", "tax", "tax_credit"))
+    return float((gains - flow.net) @ time.discount)
+
+
+def _cost_of_energy(flow: CashFlow, earnings: Earnings, time: Timeline) -> float | None:
+    """The cash flow is against the baseline, so what that pays is added back. The cost of unserved load is no part."""
+    income = sum(flow.items.get(name, 0.0) for name in ("income", "toll", "floor")) + time.padded(
+        earnings.baseline_income
+    )
+    paid = time.padded(earnings.baseline_replacement) * time.costs - income
+    served_mwh = float(earnings.served_mwh @ time.discount[time.start :])
+    return ratio(_present_cost(flow, time) + float(paid @ time.discount), served_mwh)
+
+
 def _lcoe(flow: CashFlow, earnings: Earnings, time: Timeline) -> float | None:
     """Discounted costs before tax, over the discounted net energy added; in money per MWh."""
-    items = flow.items
-    costs = (
-        sum(items.get(name, 0.0) for name in ("income", "toll", "floor", "unserved", "tax", "tax_credit")) - flow.net
-    )
     delivered_mwh = float(earnings.delivered_mwh @ time.discount[time.start :])
-    return float(costs @ time.discount) / delivered_mwh if delivered_mwh > 0 else None
+    spared = float(flow.items.get("genset_replacement", 0 * flow.net) @ time.discount)  # a gain, like the fuel saved
+    return (_present_cost(flow, time) + spared) / delivered_mwh if delivered_mwh > 0 else None
 
 
 def _lcos(design: Design, flow: CashFlow, earnings: Earnings, time: Timeline) -> float | None:

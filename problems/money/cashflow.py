@@ -61,7 +61,7 @@ def income_by_certainty(project: Project, earnings: Earnings) -> dict[str, Float
 def cash_flow(project: Project, earnings: Earnings) -> CashFlow:
     """Each year's lines, in nominal money.
 
-    profit = income + toll + floor + served load − O&M − new cells + salvage − decommissioning − depreciation
+    profit = income + toll + floor + served load − O&M − new cells and sets + salvage − decommissioning − depreciation
     net    = profit + depreciation − capex + grant − tax + credit
     """
     finance, capex, opex = project.finance, project.capex, project.opex
@@ -76,6 +76,8 @@ def cash_flow(project: Project, earnings: Earnings) -> CashFlow:
         "replacement": time.padded(-earnings.replacement) * time.costs,
         "augmentation": time.padded(-earnings.augmentation) * time.costs,
     }
+    if project.has_gensets:
+        running["genset_replacement"] = time.padded(-earnings.genset_replacement) * time.costs
     ending = {
         "salvage": finance.salvage_share * capex * time.last,
         "decommissioning": -finance.decommissioning_share * capex * time.costs[-1] * time.last,

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from problems.design import Design
+from problems.operation.genset_life import set_renewals
 from problems.operation.life import Life
 from problems.terms.generation import Generator
+from problems.terms.purchase import ByTheMw
 from problems.terms.storage import Storage
 
-Kind = Literal["capex", "opex", "replacement", "augmentation"]
+Kind = Literal["capex", "opex", "replacement", "augmentation", "genset_replacement"]
 
 
 class Line(NamedTuple):
@@ -27,6 +29,11 @@ def cost_lines(design: Design, life: Life) -> Iterator[tuple[str, Line]]:
         yield from ((f"generation.{name}", line) for line in _of_generator(name, generator))
     for name, store in design.storage.items():
         yield from ((f"storage.{name}", line) for line in _of_store(name, store, life) if store.works)
+    for name, genset in design.gensets.items():
+        yield from ((f"gensets.{name}", line) for line in _by_the_mw(name, genset))
+    for name, year, power_mw, price in set_renewals(design, life.set_use):
+        asset = name if power_mw > 0 else f"{name}, as the baseline would"
+        yield f"gensets.{name}", Line(asset, "genset_replacement", year, power_mw, "MW", price)
     if design.grid.capex:
         yield "grid", Line("grid connection", "capex", None, design.grid.added_mw, "MW", design.grid.capex_per_mw)
     if design.buys_anything:
@@ -34,10 +41,14 @@ def cost_lines(design: Design, life: Life) -> Iterator[tuple[str, Line]]:
         yield from (("finance", line) for line in lines)
 
 
+def _by_the_mw(name: str, asset: ByTheMw) -> Iterator[Line]:
+    if asset.added_mw:
+        yield from capex_and_opex(name, asset.added_mw, "MW", asset.price_per_mw, asset.opex_per_mw_year)
+        yield from capex_and_opex(name, 1, "fixed", asset.capex_fixed, asset.opex_per_year)
+
+
 def _of_generator(name: str, generator: Generator) -> Iterator[Line]:
-    if generator.added_mw:
-        yield from capex_and_opex(name, generator.added_mw, "MW", generator.price_per_mw, generator.opex_per_mw_year)
-        yield from capex_and_opex(name, 1, "fixed", generator.capex_fixed, generator.opex_per_year)
+    yield from _by_the_mw(name, generator)
     if generator.added_inverter_mw:
         yield Line(name, "capex", None, generator.added_inverter_mw, "MW of inverter", generator.inverter_capex_per_mw)
 

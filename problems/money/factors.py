@@ -18,6 +18,7 @@ LABELS = {
     "intraday_gap": "Intraday gap",
     "demand_charge": "Demand charges",
     "contract_price": "Contract prices",
+    "fuel_price": "Fuel price",
 }
 
 
@@ -25,12 +26,14 @@ def sources_of_income(design: Design) -> list[str]:
     """The keys of `LABELS` that move what this design earns."""
     has_market = any(map(follows_a_market, design.grid.prices))
     applies = {
-        "price_level": design.adds_generation or design.load,  # stores alone live on the spread
+        # Stores alone live on the spread.
+        "price_level": (design.adds_generation or design.load) and not design.is_off_grid,
         "spread": design.has_storage and has_market,
         "reserve_price": design.sells_reserves,
         "intraday_gap": design.intraday,
         "demand_charge": design.grid.charges or design.grid.billing(existing=True).charges,
         "contract_price": design.contracts and any(design.contracts.terms()),
+        "fuel_price": design.gensets,
     }
     return [word for word, has in applies.items() if has]
 

@@ -28,12 +28,14 @@ _OPERATING = (
     "firm_penalty",
     "unserved_mwh",
 )
+_IF_IT_HAS = ("fuel_l", "survival_share")
 _FINANCE = ("npv", "hurdle_npv", "irr")
 
 
 def _at_mean_ageing(lived: Lived) -> list[Earnings]:
     """Each history year's earnings, with the cells as their mean use leaves them."""
-    cells = {name: getattr(lived.earnings, name) for name in ("replacement", "augmentation")}
+    lines = ("replacement", "augmentation", "genset_replacement", "baseline_replacement")
+    cells = {name: getattr(lived.earnings, name) for name in lines}
     return [own._replace(**cells) for own in lived.by_history] or [lived.earnings]
 
 
@@ -69,7 +71,7 @@ def history_table(
 ) -> list[dict[str, Any]]:
     """`min_dscr` is for the loan as it is sized on the mean."""
     rows: list[dict[str, Any]] = [
-        {"year": data.calendar_year, **{name: figures[name] for name in _OPERATING}}
+        {"year": data.calendar_year, **{name: figures[name] for name in (*_OPERATING, *_IF_IT_HAS) if name in figures}}
         for data, figures in zip(inputs.history, first_years, strict=True)
     ]
     if not (finance := design.finance):
@@ -79,6 +81,8 @@ def history_table(
     for row, earnings in zip(rows, earnings_by_year(design, inputs, own, lives), strict=True):
         figures = appraise(design, earnings, hurdle_rate).figures
         row |= {name: figures[name] for name in _FINANCE if name in figures}
+        if design.is_off_grid:
+            row["cost_of_energy"] = figures["cost_of_energy"]
         if planned:
             row["min_dscr"] = lowest_cover(finance, planned, cash_flow(project, earnings))
     return rows

@@ -29,6 +29,7 @@ class Project(NamedTuple):
     opex: Any  # in the first year
     toll: Toll | None = None
     floor: Floor | None = None
+    has_gensets: bool = False
 
     @property
     def capex(self) -> Any:
@@ -48,7 +49,7 @@ def project_of(design: Design) -> Project:
         if each.has_own_terms
     ]
     rest = Asset("the rest", max(design.capex - sum(asset.capex for asset in assets), 0.0))
-    project = Project(design.finance, (*assets, rest), design.opex)
+    project = Project(design.finance, (*assets, rest), design.opex, has_gensets=bool(design.gensets))
     if not design.contracts:
         return project
     return project._replace(toll=design.contracts.toll, floor=design.contracts.floor)

@@ -23,8 +23,9 @@ _SIMULATED = np.array([0.0, 0.1, 0.5, 0.9, 1.0])  # quantiles; with those that a
 
 
 def net_flow(design: Design, earnings: Earnings, capex: Any = 1.0, opex: Any = 1.0) -> Floats:
-    """The net cash flow with the capex, new cells included, and the O&M each times a factor, or a column of factors."""
-    dearer = earnings._replace(replacement=earnings.replacement * capex, augmentation=earnings.augmentation * capex)
+    """The net cash flow with the capex, replacements included, and the O&M each times a factor, or a column of them."""
+    bought_later = ("replacement", "augmentation", "genset_replacement")
+    dearer = earnings._replace(**{name: getattr(earnings, name) * capex for name in bought_later})
     return cash_flow(project_of(design).dearer(capex, opex), dearer).net
 
 

@@ -28,6 +28,8 @@ _IN_EVERY_TORNADO = ("price_level", "output", "capex", "opex")
 def tornado(design: Design, inputs: Inputs, earnings: Earnings, risk: Risk, lives: Lives) -> list[dict[str, Any]]:
     """NPV and IRR with one factor at a time at its 10 % and 90 % points, widest swing first."""
     rows, shown = [], {*_IN_EVERY_TORNADO, *risk.spreads, *sources_of_income(design)}
+    if design.is_off_grid and "price_level" not in risk.spreads:  # it would repeat the price of fuel
+        shown.remove("price_level")
     for word in (word for word in LABELS if word in shown):
         row: dict[str, Any] = {"factor": LABELS[word]}
         low, high = risk.spreads.get(word, _USUAL).quantile(np.array([0.1, 0.9]))

@@ -10,8 +10,10 @@ from kernels.state import Floats, Site
 from problems.base.clock import Inputs
 from problems.base.sums import sum_product
 from problems.design import Design
+from problems.dispatch.gensets import Commitment
 from problems.dispatch.settlement import net_discharge_mw, settle
 from problems.operation.contract_income import contract_income, parts_income, solved_contract
+from problems.operation.gensets import SetRun, SetUse, run_sets
 from problems.operation.intraday import (
     auctions_of,
     position_without_stores,
@@ -39,6 +41,13 @@ class Bill(NamedTuple):
     hedge_income: float = 0.0
     contracted: float = 0.0  # this and the next are as in `ContractIncome`, with a capacity payment and after outages
     volume: float = 0.0
+    sets: tuple[SetUse, ...] = ()  # of each genset
+    from_sets_mwh: float = 0.0  # their output, less what is dumped
+    import_co2_t: float = 0.0
+
+    @property
+    def genset_cost(self) -> float:
+        return sum(each.fuel_cost + each.running_cost for each in self.sets)
 
     @property
     def standing(self) -> float:
@@ -48,13 +57,43 @@ class Bill(NamedTuple):
     @property
     def income(self) -> float:
         markets = sum(self.reserve_incomes) + self.intraday_income
-        return self.totals.cash + self.standing + markets - self.outage_cost - self.minimum_cost
+        return self.totals.cash + self.standing + markets - self.outage_cost - self.minimum_cost - self.genset_cost
+
+
+class Billed(NamedTuple):
+    bill: Bill
+    grid_mw: Floats
+    sets: SetRun | None
 
 
 def bill_of(
-    design: Design, inputs: Inputs, conditions: Conditions, site: Site, storage_mw: Floats, *, added: bool = True
+    design: Design,
+    inputs: Inputs,
+    conditions: Conditions,
+    site: Site,
+    storage_mw: Floats,
+    commitment: Commitment | None = None,
+    *,
+    added: bool = True,
+) -> Billed:
+    """The bill for energy, demand, fixed charges and gensets. Without `added`, with the baseline's tariff and sets."""
+    sets = run_sets(design, inputs, conditions, site, storage_mw, commitment, added=added)
+    bill, grid_mw = _grid_bill(design, inputs, conditions, sets.site if sets else site, storage_mw, added=added)
+    if sets:
+        load_mwh = float(site.load_mw.sum()) * site.step_h
+        from_sets_mwh = float(sets.useful_mw.sum()) * site.step_h
+        bill = bill._replace(
+            totals=bill.totals._replace(load_mwh=load_mwh), sets=sets.uses, from_sets_mwh=from_sets_mwh
+        )
+    if (intensity := design.grid.co2_kg_per_mwh) is not None:
+        import_mw = np.maximum(-grid_mw - site.activation_mw, 0.0)
+        bill = bill._replace(import_co2_t=sum_product(import_mw, inputs.values(intensity)) * site.step_h / 1000)
+    return Billed(bill, grid_mw, sets)
+
+
+def _grid_bill(
+    design: Design, inputs: Inputs, conditions: Conditions, site: Site, storage_mw: Floats, *, added: bool
 ) -> tuple[Bill, Floats]:
-    """The bill for energy, demand and fixed charges, and the grid flow. Without `added`, on the baseline's tariff."""
     billing, clock, settled = design.grid.billing(existing=not added), inputs.clock, settle(site, storage_mw)
     fixed_cost = billing.fixed_charge_per_month * clock.months + billing.fixed_charge_per_day * clock.days
     bill = Bill(settled.totals, fixed_cost * price_index(design, conditions.year))
@@ -110,7 +149,7 @@ def without_storage(design: Design, inputs: Inputs, conditions: Conditions = FIR
         if trades_intraday(design, added=added):
             position_mw = position_without_stores(design, inputs, conditions, added=added)
             site = second_site(design, inputs, conditions, site, position_mw)
-        return bill_of(design, inputs, conditions, site, inputs.zeros, added=added)[0]
+        return bill_of(design, inputs, conditions, site, inputs.zeros, added=added).bill
 
     trading = (design.intraday, repr(design.forecast), conditions.intraday_gap) if design.intraday else None
     if added:  # the designs of a sweep share it with all that differ in their stores alone
@@ -121,6 +160,9 @@ def without_storage(design: Design, inputs: Inputs, conditions: Conditions = FIR
             + (() if each.inverter_mw is None else (each.former_inverter_mw, each.inverter_efficiency))
             for each in design.generation.values()
         )
+    if design.gensets:
+        sets = [each if added else each.model_copy(update={"added_mw": 0.0}) for each in design.gensets.values()]
+        generation += added, conditions.fuel_price, design.strategy.spare_load_share, bool(design.commitments), *sets
     asked_for = solved_contract(design), parts_income(design, conditions)
     name = *connection_key(design, conditions), generation, conditions.output, trading, asked_for
     known: Bill = inputs.remember_small(name, bill)

@@ -6,14 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.accounting.settlement import losses
+from kernels.state import Site
 from problems.base.clock import Inputs
 from problems.base.figures import Figures
 from problems.design import Design
 from problems.dispatch.bound import NoBound, bound_on_cash
 from problems.dispatch.fleet import copy_of
 from problems.dispatch.settlement import settle
+from problems.dispatch.strategies.genset_plans import sets_matter
 from problems.dispatch.strategies.optimal import Optimal
 from problems.operation.bill import without_storage
+from problems.operation.gensets import SetRun
 from problems.operation.indicators import mean_figures, operating_figures
 from problems.operation.site import FIRST_YEAR, rates_in
 from problems.operation.year import Operation, operate
@@ -34,13 +37,16 @@ def _grade(design: Design, inputs: Inputs, operation: Operation, after_wear: flo
     no_storage = without_storage(design, inputs, added=True).income
     try:
         _check_prices(design, inputs, operation)
+        _check_gensets(design, operation)
         bound = _bound_on_both_markets(design, inputs, operation, slow_bound=slow_bound) + bill.standing
         bound -= (1 - _best_availability(design)) * (bound - no_storage)
         if not operation.recurs and after_wear > bound:
             raise NoBound("the stores draw on their first charge, and the bound is for ones that end where they start")
     except NoBound as reason:
         return Grade({"no_storage_income": no_storage, "bound_income": None, "capture": None}, str(reason))
-    can_gain = bound - no_storage > 1e-10 * (abs(totals.export_income) + abs(totals.import_cost)) + 1e-12
+    can_gain = (
+        bound - no_storage > 1e-10 * (abs(totals.export_income) + abs(totals.import_cost) + bill.genset_cost) + 1e-12
+    )
     capture = (after_wear - no_storage) / (bound - no_storage) if can_gain else None
     return Grade({"no_storage_income": no_storage, "bound_income": bound, "capture": capture})
 
@@ -95,6 +101,20 @@ def _check_prices(design: Design, inputs: Inputs, operation: Operation) -> None:
         raise NoBound("net metering credit lapses, so that a step's price follows from the year's totals")
 
 
+def _check_gensets(design: Design, operation: Operation) -> None:
+    if not (sets := operation.sets) or design.is_off_grid:
+        return
+    if operation.bill.from_sets_mwh or sets_matter(operation.site._replace(load_mw=sets.load_mw), sets.lineup):
+        raise NoBound("gensets run beside a grid, and no programme here knows their starts and minimum loads")
+
+
+def _relaxed(site: Site, sets: SetRun) -> Site:
+    """An off-grid site whose sets are a grid, at the best one's cost at full load. No real set is as cheap."""
+    gensets, steps = sets.lineup.gensets, len(site.hour)
+    limit_mw, price = np.full(steps, gensets.rating_mw[-1]), np.full(steps, gensets.least_cost_per_mwh)
+    return site._replace(load_mw=site.load_mw + sets.useful_mw, import_limit_mw=limit_mw, buy_price=price)
+
+
 def _bound_on_both_markets(design: Design, inputs: Inputs, operation: Operation, *, slow_bound: bool) -> float:
     """Of the two day-ahead positions, that of the best plan is mostly, but not always, the better start."""
     bound = _bound(design, inputs, operation, slow_bound=slow_bound)
@@ -111,8 +131,10 @@ def _bound(design: Design, inputs: Inputs, operation: Operation, *, slow_bound: 
     """
     site, bound = operation.site, operation.findings.best_cash
     if any(each.bill.totals.unserved_mwh for each in operation.passes):
-        unserved_mw = np.mean([losses(site, each.storage_mw, each.grid_mw)[1] for each in operation.passes], axis=0)
-        site, bound = site._replace(load_mw=site.load_mw - unserved_mw), None
+        by_pass = [losses(each.site, each.storage_mw, each.grid_mw)[1] for each in operation.passes]
+        site, bound = site._replace(load_mw=site.load_mw - np.mean(by_pass, axis=0)), None
+    if design.is_off_grid and operation.sets and operation.sets.lineup.names:
+        site, bound = _relaxed(site, operation.sets), None
     stores = operation.stores_before
     if design.has_outages and (best := _best_availability(design)):
         # The bound is scaled by the best availability, and a store with a worse one wears less than that.

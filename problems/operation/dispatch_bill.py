@@ -4,9 +4,10 @@ import numpy as np
 
 from kernels.state import Floats, Ints, Site
 from problems.design import Design
+from problems.dispatch.gensets import Commitment
 from problems.dispatch.settlement import settle, with_sides
 from problems.dispatch.strategies.base import Year
-from problems.operation.bill import Bill, bill_of, without_storage
+from problems.operation.bill import Bill, Billed, bill_of, without_storage
 from problems.operation.contract_income import solved_contract
 from problems.operation.deliverable import deliverable_mw
 from problems.operation.intraday import position_of
@@ -16,14 +17,19 @@ from problems.operation.site import Conditions
 
 
 def bill_of_dispatch(
-    design: Design, year: Year, conditions: Conditions, storage_mw: Floats, day_ahead: Year | None
-) -> tuple[Bill, Floats]:
-    """The bill and the grid flow, once the strategy has run `year`, and before that the `day_ahead`, if any.
+    design: Design,
+    year: Year,
+    conditions: Conditions,
+    storage_mw: Floats,
+    commitment: Commitment | None,
+    day_ahead: Year | None,
+) -> Billed:
+    """The bill, once the strategy has run `year`, and before that the `day_ahead`, if any.
 
     The year's bids are at the prices that came about.
     """
     year = year._replace(site=year.at_listed_prices().site)
-    bill, grid_mw = bill_of(design, year.inputs, conditions, year.site, storage_mw)
+    bill, grid_mw, sets = bill_of(design, year.inputs, conditions, year.site, storage_mw, commitment)
     if year.bids:
         incomes = (year.bids.price * year.fleet.reserves.held_mw).sum(axis=(0, 2)) * year.site.step_h
         bill = bill._replace(reserve_incomes=tuple(incomes.tolist()))
@@ -34,7 +40,7 @@ def bill_of_dispatch(
         bill = _with_capacity_payment(design, bill, float(capacity_volumes.sum()))
     if design.has_outages:
         bill = _with_outages(design, year, conditions, bill, capacity_volumes, day_ahead)
-    return bill, grid_mw
+    return Billed(bill, grid_mw, sets)
 
 
 def _capacity_volumes(design: Design, year: Year, conditions: Conditions) -> Floats | None:
@@ -79,7 +85,7 @@ def _with_outages(
         if day_ahead:
             planned_mw = settle(*with_only(stores, day_ahead)).grid_mw
             site = site._replace(position_mw=position_of(design, year.inputs, conditions, planned_mw))
-        own, _ = bill_of(design, year.inputs, conditions, site, storage_mw)
+        own = bill_of(design, year.inputs, conditions, site, storage_mw).bill
         if capacity_volumes is not None:
             own = _with_capacity_payment(design, own, capacity_volumes[stores].sum())
         return gain(own)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.accounting.settlement import charging_cost, throughput
-from kernels.state import Floats
+from kernels.state import Floats, Site
 from problems.base.clock import Clock, Inputs
 from problems.base.sums import sum_product
 from problems.design import Design
@@ -14,6 +14,7 @@ from problems.operation.bill import Bill, without_storage
 from problems.operation.deliverable import deliverable_mw
 from problems.operation.reserve_market import activation_of
 from problems.operation.site import Conditions
+from problems.operation.survival import survival_without_storage
 from problems.operation.year import Operation
 
 
@@ -36,6 +37,10 @@ class Earnings(NamedTuple):
     contracted: Floats  # the part of `income` that lenders count as contracted
     stores_contracted: Floats  # the part of that which lies in `storage_gain`
     volume: Floats  # what `income` rises by for each unit of the solved price
+    genset_replacement: Floats  # in the first year's money, like the next
+    baseline_replacement: Floats  # of the baseline's gensets, which the line before is net of
+    baseline_income: Floats
+    served_mwh: Floats  # all of the design's
     downside_income: Floats  # this and the rest are as those above, in the loan's downside case
     downside_storage_gain: Floats
     downside_floor_short: Floats
@@ -52,6 +57,7 @@ def carried_lines(designs: Sequence[Design]) -> tuple[str, ...]:
     needed = {
         **dict.fromkeys(("contracted", "stores_contracted"), any(debt.merchant_dscr for debt in debts)),
         "volume": any(design.solve for design in designs),
+        "genset_replacement": any(design.gensets for design in designs),
         **{f"downside_{name}": any(debt.downside for debt in debts) for name in DOWNSIDE},
     }
     return _CARRIED + tuple(name for name, is_needed in needed.items() if is_needed)
@@ -103,17 +109,41 @@ class YearEnd(NamedTuple):
     contracted: float
     stores_contracted: float
     volume: float
+    baseline_income: float
+    served_mwh: float
     unserved_share: float
     baseline_unserved_share: float
 
 
 def earned_in_year(design: Design, inputs: Inputs, conditions: Conditions, operation: Operation) -> Floats:
-    """The fields of `YearEnd`, scaled up if the data is shorter than a year."""
+    """The fields of `YearEnd`, scaled up if the data is shorter than a year.
+
+    After them come those of each genset's `SetUse`, first in the design and then in the baseline.
+    """
     baseline = without_storage(design, inputs, conditions, added=False)
     is_contracted = design.contracts and (design.contracts.toll or design.contracts.floor)
     bare = without_storage(design, inputs, conditions, added=True) if is_contracted else None
     passes = [_year_end(design, inputs.clock, conditions.year, each, baseline, bare) for each in operation.passes]
-    return np.mean(passes, axis=0) if operation.earlier else np.array(passes[0])
+    if design.outages and design.outages.cost_per_year_and_mwh and design.finance:
+        saved = _outage_cost_saved(design, inputs, conditions, operation)
+        passes = [each._replace(unserved=each.unserved + saved) for each in passes]
+    row = np.mean(passes, axis=0) if operation.earlier else np.array(passes[0])
+    if not design.gensets:
+        return row
+    uses = np.mean([each.bill.sets for each in operation.passes], axis=0), baseline.sets
+    return np.append(row, np.array(uses) / inputs.clock.years)
+
+
+def _outage_cost_saved(design: Design, inputs: Inputs, conditions: Conditions, operation: Operation) -> float:
+    """In a year. Stores that are out themselves when the grid fails save nothing."""
+    assert design.outages is not None
+    before_mwh = survival_without_storage(design, inputs, conditions, added=False).unserved_mwh.mean()
+    after_mwh = np.mean([each.survival(0.0).unserved_mwh.mean() for each in operation.passes if each.survival])
+    if design.has_outages:
+        available = min(store.availability for store in design.storage.values() if store.works)
+        bare_mwh = survival_without_storage(design, inputs, conditions, added=True).unserved_mwh.mean()
+        after_mwh = available * after_mwh + (1 - available) * bare_mwh
+    return float(before_mwh - after_mwh) * design.outages.cost_per_year_and_mwh
 
 
 def _paid_mw(design: Design, operation: Operation) -> dict[str, float]:
@@ -124,6 +154,18 @@ def _paid_mw(design: Design, operation: Operation) -> dict[str, float]:
         name: float(availability @ deliverable_mw(operation.site, operation.fleet, availability, duration_h))
         for name, duration_h in durations_h.items()
     }
+
+
+def _charging_cost(design: Design, operation: Operation, site: Site) -> float:
+    """What the stores take while gensets run comes from those first, at their mean cost."""
+    bill, storage_mw = operation.bill, operation.storage_mw
+    if not (operation.sets and bill.from_sets_mwh):
+        return charging_cost(site, storage_mw, design.standby_mw)
+    from_sets_mw = np.clip(-storage_mw, 0.0, operation.sets.useful_mw)
+    others = charging_cost(
+        site._replace(load_mw=site.load_mw + from_sets_mw), storage_mw + from_sets_mw, design.standby_mw
+    )
+    return others + float(from_sets_mw.sum()) * site.step_h * bill.genset_cost / bill.from_sets_mwh
 
 
 def _year_end(
@@ -140,12 +182,15 @@ def _year_end(
     ours, theirs = operation.bill.totals, baseline.totals
     served_mwh = theirs.unserved_mwh - ours.unserved_mwh
     delivered_mwh = ours.export_mwh - ours.import_mwh - theirs.export_mwh + theirs.import_mwh + served_mwh
+    delivered_mwh += baseline.from_sets_mwh - bill.from_sets_mwh
+    if design.is_new_site:  # without the project there would be no load, and so nothing would fail
+        served_mwh = -ours.unserved_mwh
     unserved_cost_per_mwh = design.load.unserved_cost_per_mwh if design.load else 0.0
     discharged_mwh = charging = 0.0
     if design.has_storage and design.finance:
         discharged_mwh = throughput(operation.storage_mw, clock.step_h)[1]
         site = operation.site._replace(trade_fee=0.0) if design.intraday else operation.site
-        charging = charging_cost(site, operation.storage_mw, design.standby_mw)
+        charging = _charging_cost(design, operation, site)
         if called := activation_of(operation.fleet):
             discharged_mwh += float(called.up_mw.sum()) * clock.step_h
             charging += sum_product(called.down_mw, site.buy_price) * clock.step_h
@@ -163,6 +208,9 @@ def _year_end(
         contracted=(bill.contracted - baseline.contracted) / clock.years,
         stores_contracted=stores_contracted / clock.years,
         volume=(bill.volume - baseline.volume) / clock.years,
+        baseline_income=baseline.income / clock.years,
+        served_mwh=max(ours.load_mwh - design.standby_mw * clock.days * 24 - ours.unserved_mwh - bill.outage_mwh, 0.0)
+        / clock.years,
         unserved_share=ours.unserved_mwh / (ours.load_mwh or 1.0),
         baseline_unserved_share=theirs.unserved_mwh / (theirs.load_mwh or 1.0),
     )

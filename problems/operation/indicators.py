@@ -15,6 +15,7 @@ from problems.operation.bill import without_storage
 from problems.operation.inverters import has_inverter, output_of
 from problems.operation.reserve_market import activation_of
 from problems.operation.site import FIRST_YEAR, Conditions
+from problems.operation.supply_figures import supply_figures
 from problems.operation.year import Operation, operate
 from problems.terms.prices import price_series
 
@@ -75,6 +76,8 @@ def own_supply_mwh(operation: Operation, *, repeats: bool) -> float:
         stored_mwh += (np.append(before["soc"][k], fleet.soc[k]) - floor[k]) * before["capacity_mwh"][k]
     called_mw = called.up_mw - called.down_mw if (called := activation_of(fleet)) else 0.0
     storage_mw, grid_mw = operation.storage_mw + called_mw, operation.grid_mw + called_mw
+    if operation.sets:  # their output is no more the site's own than an import is
+        site, grid_mw = site._replace(load_mw=operation.load_mw), grid_mw - operation.sets.useful_mw
 
     def traced(bought_share: float) -> tuple[float, float]:
         return trace_own_energy(site, storage_mw, grid_mw, stored_mwh, bought_share)
@@ -117,11 +120,12 @@ def _pass_figures(design: Design, inputs: Inputs, operation: Operation, conditio
     if has_inverter(design):
         by_step = output_of(design, inputs, conditions, operation)._asdict()
         output = {f"{name}h": float(by_step[name].sum()) * clock.step_h for name in by_step if name != "unserved_mw"}
+    baseline = without_storage(design, inputs, conditions, added=False)
     return {
         "income": bill.income,
         "wear_cost": wear_cost,
         "income_after_wear": bill.income - wear_cost,
-        "baseline_income": without_storage(design, inputs, conditions, added=False).income,
+        "baseline_income": baseline.income,
         "export_income": totals.export_income,
         "contract_income": totals.premium_income + bill.capacity_income + bill.hedge_income + firm_income,
         "firm_share": ratio(totals.firm_mwh, owed_mwh),
@@ -148,6 +152,7 @@ def _pass_figures(design: Design, inputs: Inputs, operation: Operation, conditio
         "from_grid_use": ratio(totals.import_mwh, load_mwh),
         "to_grid_use": ratio(totals.export_mwh, load_mwh),
         **_use(charged_mwh, discharged_mwh, load_mwh),
+        **supply_figures(design, operation, baseline),
         **assets,
     }
 

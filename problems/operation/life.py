@@ -10,6 +10,8 @@ from problems.base.clock import Clock, Inputs
 from problems.design import Design
 from problems.dispatch.fleet import spare_fleet
 from problems.operation.earnings import Earnings, YearEnd, earned_in_year, earnings_of, with_floor_in_each
+from problems.operation.genset_life import NO_USE, with_set_costs
+from problems.operation.gensets import SetUse
 from problems.operation.site import FIRST_YEAR, Conditions, price_index
 from problems.operation.upkeep import (
     Addition,
@@ -49,6 +51,7 @@ class Life(NamedTuple):
     unserved: Unserved
     mean_health: Floats  # year by store
     by_history: tuple[Earnings, ...] = ()  # with several history years, those of which `earnings` is the mean
+    set_use: Floats = NO_USE  # see `genset_life.py`
 
     @property
     def first(self) -> Operation:
@@ -57,8 +60,15 @@ class Life(NamedTuple):
 
 
 # They move with the price index.
-_MONEY = ("income", "charging_cost", "reserve_income", "intraday_income", "storage_gain", "volume")
+_MONEY = ("income", "charging_cost", "reserve_income", "intraday_income", "storage_gain", "volume", "baseline_income")
 _PRICED = [YearEnd._fields.index(name) for name in _MONEY]
+_LINES, _OF_A_SET = len(YearEnd._fields), len(SetUse._fields)
+
+
+def _priced_lines(design: Design) -> list[int]:
+    """Among the lines that `earned_in_year` gives."""
+    firsts = range(_LINES, _LINES + 2 * len(design.gensets) * _OF_A_SET, _OF_A_SET)
+    return _PRICED + [first + SetUse._fields.index(name) for first in firsts for name in ("fuel_cost", "running_cost")]
 
 
 def years_differ(design: Design) -> bool:
@@ -95,8 +105,9 @@ def simulate_life(
     firsts = tuple([operate(design, each, conditions) for each in data])
     if watch:
         watch(conditions, firsts)
-    rows = np.full((len(data), len(YearEnd._fields), years), np.nan)  # data by line by year
-    rows[..., 0] = _earned(design, data, conditions, firsts)
+    earned = _earned(design, data, conditions, firsts)
+    rows = np.full((len(data), len(earned[0]), years), np.nan)  # data by line by year
+    rows[..., 0] = earned
     if years_differ(design) or min(len(inputs.sequence), years) > 1:
         return _life(design, firsts, rows, _later_years(design, inputs, conditions, year_step, watch, firsts, rows))
     rows[..., 1:] = rows[..., :1]
@@ -105,7 +116,7 @@ def simulate_life(
         with_a_past = _earned(design, data, later, [operate(design, each, later) for each in data])
         rows[..., 1:] = np.array(with_a_past)[..., None]
     if design.finance and design.finance.price_escalation:
-        rows[:, _PRICED] *= (1 + design.finance.price_escalation) ** np.arange(years)
+        rows[:, _priced_lines(design)] *= (1 + design.finance.price_escalation) ** np.arange(years)
     cells = _Cells(scheduled_renewals(design, years), [], None, np.ones((years, len(design.storage))))
     return _life(design, firsts, rows, cells)
 
@@ -186,7 +197,7 @@ def _later_years(
             opening_mwh = stores.cells["capacity_mwh"].copy()
             if year > last_to_differ:
                 rows[..., year - 1] = rows[..., year - 2]
-                rows[:, _PRICED, year - 1] *= price_index(design, year) / price_index(design, year - 1)
+                rows[:, _priced_lines(design), year - 1] *= price_index(design, year) / price_index(design, year - 1)
             elif year - last >= year_step or year in sudden or wears_out_soon(stores.cells, stores.use, data[0].clock):
                 operations, last = stores.run(now), year
                 rows[..., year - 1] = _earned(design, data, now, operations)
@@ -220,13 +231,14 @@ def _interpolate(design: Design, rows: Floats) -> None:
     """Fill the years that were skipped; money moves with the price index between those that were not."""
     known, years = ~np.isnan(rows[0]), np.arange(rows.shape[1])
     index = np.array([price_index(design, year + 1) for year in range(len(years))])
+    priced_lines = _priced_lines(design)
     for i, row in enumerate(rows):
-        scale = index if i in _PRICED else np.ones(len(index))
+        scale = index if i in priced_lines else np.ones(len(index))
         row[~known] = (np.interp(years, years[known], (row / scale)[known]) * scale)[~known]
 
 
 def _earnings(rows: Floats) -> Earnings:
-    return earnings_of(rows.shape[1], **dict(zip(YearEnd._fields, rows, strict=True)))
+    return earnings_of(rows.shape[1], **dict(zip(YearEnd._fields, rows[:_LINES], strict=True)))
 
 
 def _life(design: Design, firsts: tuple[Operation, ...], rows: Floats, cells: _Cells) -> Life:
@@ -237,9 +249,12 @@ def _life(design: Design, firsts: tuple[Operation, ...], rows: Floats, cells: _C
     if len(rows) > 1:
         mean, worst, by_history = rows.mean(axis=0), rows.max(axis=0), tuple(map(_earnings, rows))
     renewals, additions, capacity_mwh, health = cells
-    earnings = priced(design, _earnings(mean), by_history, renewals, additions)
-    unserved = Unserved(*worst[-2:])  # the last two of `YearEnd`
-    return Life(firsts, earnings, renewals, additions, capacity_mwh, interpolated, unserved, health, by_history)
+    set_use = mean[_LINES:].reshape(2, len(design.gensets), _OF_A_SET, mean.shape[1])
+    earnings = priced(design, _earnings(mean), by_history, renewals, additions, set_use)
+    unserved = Unserved(*worst[_LINES - 2 : _LINES])  # the last two of `YearEnd`
+    return Life(
+        firsts, earnings, renewals, additions, capacity_mwh, interpolated, unserved, health, by_history, set_use
+    )
 
 
 def priced(
@@ -248,7 +263,9 @@ def priced(
     by_history: Sequence[Earnings],
     renewals: list[Renewal],
     additions: list[Addition],
+    set_use: Floats,
 ) -> Earnings:
-    """With the lines that follow from prices which no simulation depends on: those of new cells and of a floor."""
+    """With the lines that follow from prices which no simulation depends on: of new cells, new sets and a floor."""
     earnings = with_cell_costs(design, earnings, renewals, additions)
+    earnings = with_set_costs(design, earnings, set_use) if design.gensets else earnings
     return with_floor_in_each(design, earnings, by_history) if by_history else earnings

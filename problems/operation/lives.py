@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
+from kernels.state import Floats
 from problems.base.clock import Inputs
 from problems.base.figures import Figures
 from problems.design import Design
 from problems.operation.earnings import Earnings, earnings_of
+from problems.operation.genset_life import NO_USE
 from problems.operation.indicators import year_figures
 from problems.operation.life import Life, priced, simulate_life, years_differ
 from problems.operation.site import FIRST_YEAR, Conditions
@@ -36,13 +38,15 @@ class Lived(NamedTuple):
     solver_notes: frozenset[str] = frozenset()
     first_year: Figures | None = None  # of a variant that is run another way
     by_history: tuple[Earnings, ...] = ()
+    set_use: Floats = NO_USE
 
     @classmethod
     def of(cls, life: Life) -> "Lived":
-        return cls(life.earnings, life.renewals, life.additions, life.interpolated, by_history=life.by_history)
+        bought = life.renewals, life.additions
+        return cls(life.earnings, *bought, life.interpolated, by_history=life.by_history, set_use=life.set_use)
 
     def priced(self, design: Design) -> Earnings:
-        return priced(design, self.earnings, self.by_history, self.renewals, self.additions)
+        return priced(design, self.earnings, self.by_history, self.renewals, self.additions, self.set_use)
 
 
 def live(variant: Variant, design: Design, inputs: Inputs) -> Lived:

@@ -11,6 +11,7 @@ from problems.base.clock import Inputs
 from problems.design import Design
 from problems.dispatch.settlement import net_discharge_mw, settle
 from problems.operation.demand import months_of_year
+from problems.operation.gensets import run_sets
 from problems.operation.site import FIRST_YEAR, rates_in, site_of
 from problems.operation.statement import Rates, statement_of, usage_of
 from problems.operation.year import Operation
@@ -38,7 +39,9 @@ def monthly_bill(design: Design, inputs: Inputs, operations: Sequence[Operation]
 
 
 def _bill(design: Design, inputs: Inputs, operation: Operation) -> dict[str, Any]:
-    former_mw = settle(site_of(design, inputs, FIRST_YEAR, added=False), inputs.zeros).grid_mw
+    former = site_of(design, inputs, FIRST_YEAR, added=False)
+    sets = run_sets(design, inputs, FIRST_YEAR, former, inputs.zeros, added=False)
+    former_mw = settle(sets.site if sets else former, inputs.zeros).grid_mw
     discharge_mw = net_discharge_mw(operation.site, operation.storage_mw)
     sides = {
         "before": _lines(rates_in(design, inputs, FIRST_YEAR, added=False), former_mw, inputs.zeros, inputs.zeros),

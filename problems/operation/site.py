@@ -35,6 +35,7 @@ class Conditions(NamedTuple):
     intraday_gap: float = 1.0  # between the intraday and the day-ahead price
     demand_charge: float = 1.0
     parts_income: bool = False  # into contracted and merchant, also where the loan does not ask for that
+    fuel_price: float = 1.0
 
 
 FIRST_YEAR = Conditions()

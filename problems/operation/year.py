@@ -1,6 +1,7 @@
 """Run a design through the data once."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,15 +32,17 @@ from problems.dispatch.strategies.base import Findings, Strategy, Year
 from problems.operation.bill import Bill
 from problems.operation.bill_plans import best_on_the_bill
 from problems.operation.dispatch_bill import bill_of_dispatch
+from problems.operation.gensets import SetRun, lineup_in
 from problems.operation.intraday import as_bid, day_ahead_inputs, position_of, second_outlook, second_site
 from problems.operation.reserve_market import activation_of, bids_of
-from problems.operation.site import FIRST_YEAR, PENALTY_OVER_PRICE, Conditions, rates_in, site_of
+from problems.operation.site import FIRST_YEAR, PENALTY_OVER_PRICE, Conditions, price_index, rates_in, site_of
 from problems.operation.statement import at_the_margin
+from problems.operation.survival import Standby, Survival, survival_of
 from problems.terms.forecast import Forecast
 
 
 class Operation(NamedTuple):
-    site: Site
+    site: Site  # as it is settled: what gensets give is taken off its load
     stores_before: Record
     fleet: Fleet
     storage_mw: Floats  # of all stores together
@@ -51,6 +54,12 @@ class Operation(NamedTuple):
     recurs: bool = True
     bids: Bids | None = None  # at the prices that came about
     meets_monthly_terms: bool = False  # a tier's end, lapsing credit or a minimum bill has shaped its plans
+    sets: SetRun | None = None
+    survival: Callable[[float], Survival] | None = None  # under [outages]; it takes the `most_h` of `survival_of`
+
+    @property
+    def load_mw(self) -> Floats:
+        return self.sets.load_mw if self.sets else self.site.load_mw
 
     def throughput_mwh(self, k: int) -> tuple[float, float]:
         """The energy that store `k` took in and gave out at its terminals, activation included."""
@@ -113,9 +122,32 @@ def make_year(design: Design, inputs: Inputs, conditions: Conditions = FIRST_YEA
         has_peaks=design.has_peaks,
         follows_a_year=(conditions.year > 1 or conditions.has_past) and inputs.clock.is_year,
     )
+    if design.gensets or design.is_off_grid or design.strategy.starts_gensets:
+        year = _with_own_supply(design, year, conditions)
     if design.has_peaks and design.strategy.tuned_by == "monthly" and (before := inputs.year_before()):
         year = year._replace(before=make_year(design, before, conditions._replace(year=max(conditions.year - 1, 1))))
     return _with_bids(year, bids_of(design, inputs, conditions, design.forecast)) if design.sells_reserves else year
+
+
+def _with_own_supply(design: Design, year: Year, conditions: Conditions) -> Year:
+    """Unserved load must outweigh fuel and wear too, since a site without a grid has no price to measure it by."""
+    lineup, step_h = lineup_in(design, year.inputs, conditions), year.site.step_h
+    dearest = lineup.dearest_cost_per_mwh + float(year.fleet.stores["wear_per_mwh"].max(initial=0.0))
+    if lineup.names:
+        dearest += float(lineup.gensets.start_cost[-1] / (lineup.gensets.rating_mw[-1] * step_h))
+    year = _with_higher_penalty(year, PENALTY_OVER_PRICE * dearest)
+    if design.load:
+        year = year._replace(
+            unserved_cost_per_mwh=design.load.unserved_cost_per_mwh * price_index(design, conditions.year)
+        )
+    return year._replace(lineup=lineup) if design.strategy.starts_gensets or not design.beyond_genset_plans else year
+
+
+def _with_higher_penalty(year: Year, extra: float) -> Year:
+    site, outlook = (
+        each._replace(unserved_penalty=each.unserved_penalty + extra) for each in (year.site, year.outlook)
+    )
+    return year._replace(site=site, outlook=outlook if year.has_forecast else site)
 
 
 def goes_by_quota_prices(design: Design) -> bool:
@@ -131,11 +163,8 @@ def new_fleet(design: Design, inputs: Inputs) -> Fleet:
 
 
 def _with_bids(year: Year, bids: Bids) -> Year:
-    extra = PENALTY_OVER_PRICE * float(np.abs(bids.price).max())
-    site, outlook = (
-        each._replace(unserved_penalty=each.unserved_penalty + extra) for each in (year.site, year.outlook)
-    )
-    return _ready_to_sell(year._replace(site=site, outlook=outlook if year.has_forecast else site, bids=bids))
+    year = _with_higher_penalty(year, PENALTY_OVER_PRICE * float(np.abs(bids.price).max()))
+    return _ready_to_sell(year._replace(bids=bids))
 
 
 def _ready_to_sell(year: Year) -> Year:
@@ -248,9 +277,13 @@ def _settled(
         bids = bids.as_sold(fleet.reserves.held_mw) if bids.are_sold else bids
         bids = bids._replace(price=bids_of(design, year.inputs, conditions).price) if design.forecast else bids
     year = year._replace(site=with_sides(year.site, before, fleet.power_mw), bids=bids)
-    bill, grid_mw = bill_of_dispatch(design, year, conditions, storage_mw, day_ahead)
+    bill, grid_mw, sets = bill_of_dispatch(design, year, conditions, storage_mw, run.findings.commitment, day_ahead)
+    survival = None
+    if design.outages:  # it is worked out only if it is asked for, which must be before the fleet runs the next year
+        standby = Standby(year.site, before, fleet, lineup_in(design, year.inputs, conditions))
+        survival = cache(partial(survival_of, design, year.inputs, standby))
     return Operation(
-        year.site,
+        year.site._replace(load_mw=sets.site.load_mw) if sets else year.site,
         before,
         fleet,
         storage_mw,
@@ -259,6 +292,8 @@ def _settled(
         run.findings,
         bids=bids,
         meets_monthly_terms=run.meets_monthly_terms,
+        sets=sets,
+        survival=survival,
     )
 
 

@@ -15,8 +15,9 @@ _CHOICES = re.compile(
     | grid\.(export|import)_limit_mw
     | generation\.[^.]+\.(added_mw | inverter_mw | profile\.weather\.(tilt|azimuth|tracking)
         | profile\.wind\.(hub_height_m | power_curve(\..*)?))
-    | storage\.[^.]+\.(energy_mwh | power_mw | duration_h | soc_min | soc_max | max_cycles_per_(year|day) | coupled_to
-        | summer(\..*)?
+    | gensets\.[^.]+\.added_mw
+    | storage\.[^.]+\.(energy_mwh | power_mw | duration_h | soc_min | soc_max | backup_soc
+        | max_cycles_per_(year|day) | coupled_to | summer(\..*)?
         | replacement\.(year(\.\d+)? | health | share) | augmentation\.\d+\.(year|share|health))
     | reserves\.[^.]+\.max_share
     | contracts\.(ppa|cfd|toll|floor)\.share

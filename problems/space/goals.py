@@ -9,7 +9,7 @@ from problems.base.errors import InputError, nearest
 from problems.base.figures import Figure, Figures
 from problems.base.schema import Count, Fraction, Number, Rate, Section, key, later_key
 
-_GROUPS = ("storage", "generation", "reserves")  # whose figures have dotted names
+_GROUPS = ("storage", "generation", "reserves", "gensets")  # whose figures have dotted names
 
 
 class Limits(Section):
@@ -30,6 +30,7 @@ class Search(Section):
     objectives: tuple[str, ...] | None = key(
         None,
         "One or more figures, by default `npv` and `irr`, or under `[solve]` its price. "
+        "A new off-grid site has `cost_of_energy` and `fuel_l`. "
         'Each has a natural direction; `"max capex"` overrides it.',
     )
     constraints: dict[str, Limits] = key(

@@ -18,6 +18,7 @@ _NAMED: tuple[Path, ...] = (
     ("generation",),
     ("storage",),
     ("reserves",),
+    ("gensets",),
     ("strategy", "shares"),
     ("grid", "buy_price", "zones"),
     ("grid", "sell_price", "zones"),
@@ -191,7 +192,7 @@ class Template:
         self._ready = {name: raw if name in varying else getattr(self.example, name) for name, raw in sections.items()}
         self._assets = {
             (group, name): [place for place, each in enumerate(variables) if each.path[:2] == (group, name)]
-            for group in varying.intersection(("generation", "storage"))
+            for group in varying.intersection(("generation", "storage", "gensets"))
             for name in sections[str(group)]
         }
 

@@ -109,7 +109,9 @@ class Finance(Section):
     capex_fixed: Amount = key(0.0, "Investment that is due if anything is bought.")
     opex_per_year: Amount = key(0.0, "O&M that is due if anything is bought.")
     inflation: Rate = key(0.0, "Yearly rise of O&M, replacements and wear costs, from year 2.")
-    price_escalation: Rate = key(0.0, "Yearly rise of all prices, fees and charges under `[grid]`, from year 2.")
+    price_escalation: Rate = key(
+        0.0, "Yearly rise of all prices, fees and charges under `[grid]`, and of running gensets, from year 2."
+    )
     tax_rate: Fraction = key(0.0, "On profit.")
     tax_losses: Literal["carry_forward", "refund"] = key(
         "carry_forward", "`refund` is for an owner with other profits."

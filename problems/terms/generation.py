@@ -6,12 +6,12 @@ from pydantic import Field, model_validator
 
 from problems.base.errors import KeyProblem
 from problems.base.schema import Amount, Efficiency, Fraction, Series, derived, key, later_key
-from problems.terms.purchase import CapexCurve, Purchase, unit_price
+from problems.terms.purchase import ByTheMw, CapexCurve
 
 _USUAL_EFFICIENCY = 0.96
 
 
-class Generator(Purchase):
+class Generator(ByTheMw):
     profile: Series = key(..., "Output per unit of rated power.")
     existing_mw: Amount = key(0.0, "What stands already. It is part of the baseline and costs nothing.")
     added_mw: Amount = key(0.0, "What is bought.")
@@ -32,16 +32,10 @@ class Generator(Purchase):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.capex_curve and self.capex_per_mw:
-            raise KeyProblem("capex_curve", "says the same as capex_per_mw; keep one of the two")
         for name in ("inverter_efficiency", "existing_inverter_mw", "inverter_capex_per_mw"):
             if self.inverter_mw is None and getattr(self, name) != type(self).model_fields[name].default:
                 raise KeyProblem(name, "needs inverter_mw")
         return self
-
-    @property
-    def price_per_mw(self) -> float:
-        return unit_price(self.capex_curve, self.added_mw, self.capex_per_mw)
 
     @property
     def former_inverter_mw(self) -> float:
@@ -55,9 +49,4 @@ class Generator(Purchase):
 
     @derived
     def capex(self) -> float:
-        modules = self.added_mw * self.price_per_mw + self.capex_fixed if self.added_mw else 0.0
-        return modules + self.added_inverter_mw * self.inverter_capex_per_mw
-
-    @derived
-    def opex(self) -> float:
-        return self.added_mw * self.opex_per_mw_year + self.opex_per_year if self.added_mw else 0.0
+        return self.capex_of_added_mw + self.added_inverter_mw * self.inverter_capex_per_mw

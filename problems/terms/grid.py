@@ -45,6 +45,7 @@ class Grid(Billing):
         None, "The prices and charges that the baseline stays on, under the same keys. Without it, the design's."
     )
     restrictions: dict[str, Restriction] = later_key({}, "Lower limits for some hours, by name.")
+    co2_kg_per_mwh: AmountOrSeries | None = later_key(None, "What imports emit: a number or a series.")
 
     __hash__ = Billing.__hash__
 
@@ -107,3 +108,13 @@ class Grid(Billing):
     @property
     def capex(self) -> float:
         return self.added_mw * self.capex_per_mw if self.capex_per_mw else 0.0
+
+
+class NoGrid(Grid):
+    """Stands for the connection of a study without `[grid]`."""
+
+    __hash__ = Billing.__hash__
+
+
+def no_grid() -> NoGrid:
+    return NoGrid(sell_price=0.0, export_limit_mw=0.0, import_limit_mw=0.0)

@@ -1,12 +1,13 @@
-"""What generators and stores have in common as things that are bought."""
+"""What generators, gensets and stores have in common as things that are bought."""
 
 from itertools import pairwise
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
-from pydantic import AfterValidator
+from pydantic import AfterValidator, model_validator
 
 from kernels.state import TABLE_POINTS
+from problems.base.errors import KeyProblem
 from problems.base.schema import Amount, Section, derived, later_key
 from problems.terms.finance import AnyDepreciation, Grant, TaxCredit
 
@@ -38,3 +39,33 @@ class Purchase(Section):
     @derived
     def has_own_terms(self) -> bool:
         return bool(self.grant or self.tax_credit or self.depreciation)
+
+
+class ByTheMw(Purchase):
+    """A generator or a genset. Each declares these keys itself, since their order is part of a study's identity."""
+
+    if TYPE_CHECKING:
+        added_mw: float
+        capex_per_mw: float
+        capex_fixed: float
+        opex_per_mw_year: float
+        opex_per_year: float
+        capex_curve: Points | None
+
+    @model_validator(mode="after")
+    def _one_price(self) -> Self:
+        if self.capex_curve and self.capex_per_mw:
+            raise KeyProblem("capex_curve", "says the same as capex_per_mw; keep one of the two")
+        return self
+
+    @property
+    def price_per_mw(self) -> float:
+        return unit_price(self.capex_curve, self.added_mw, self.capex_per_mw)
+
+    @property
+    def capex_of_added_mw(self) -> float:
+        return self.added_mw * self.price_per_mw + self.capex_fixed if self.added_mw else 0.0
+
+    @derived
+    def opex(self) -> float:
+        return self.added_mw * self.opex_per_mw_year + self.opex_per_year if self.added_mw else 0.0

@@ -20,7 +20,7 @@ _COST = re.compile(r"capex_(?!curve)|opex_|cost|penalty|fee_per_mwh")
 _INCOME = re.compile(r"price(?!_escalation|_level)|_charge_per_(mw|month|day)|minimum_bill|^amount$")
 _WITHOUT_PRICES = ("strategy", "forecast", "risk", "solve")
 _ONLY_MONEY = re.compile(
-    r"""(generation|storage)\.[^.]+\.((inverter_)?capex_.* | opex_.* | (grant|tax_credit|depreciation)(\..*)?
+    r"""(generation|storage|gensets)\.[^.]+\.((inverter_)?capex_.* | opex_.* | (grant|tax_credit|depreciation)(\..*)?
         | (replacement|augmentation\.\d+)\.cost_per_mwh?)
     | grid\.capex_per_mw
     | contracts\.(toll|floor)\.(price_per_mw_year | share | years | escalation | upside_share)

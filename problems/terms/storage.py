@@ -23,6 +23,8 @@ from problems.terms.cells import Ageing, Augmentation, Replacement, Wear
 from problems.terms.purchase import CapexCurve, Purchase, unit_price
 from problems.terms.tariffs import MONTHS, named_spans
 
+_NARROWEST_WINDOW = 1e-7  # of SOC, for a store that is kept full for outages. Plans divide by the width
+
 
 class Summer(Section):
     soc_min: Fraction = key(..., "Lowest state of charge in summer.")
@@ -49,7 +51,7 @@ class Storage(Purchase):
     discharge_efficiency: Efficiency = key(0.95, "Share of the energy drawn that is delivered.")
     soc_min: Fraction = key(0.0, "Lowest state of charge.")
     soc_max: Fraction = key(1.0, "Highest state of charge.")
-    soc_initial: Fraction | None = key(None, "State of charge at the start. Without it, `soc_min`.")
+    soc_initial: Fraction | None = key(None, "State of charge at the start. Without it, `soc_min` or `backup_soc`.")
     summer: Summer | None = key(None, "Another SOC window for the summer.")
     charge_curve: Curve | None = key(None, "`[SOC, share of rated power]` points that limit charging.")
     discharge_curve: Curve | None = key(None, "The same for discharging.")
@@ -82,6 +84,7 @@ class Storage(Purchase):
     ramp_per_minute: Annotated[Fraction, Field(ge=1e-4)] | None = later_key(
         None, "The most that its power may change in a minute, as a share of its rating."
     )
+    backup_soc: Fraction | None = later_key(None, "Normal operation stays above it; an outage may use it to `soc_min`.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -96,6 +99,7 @@ class Storage(Purchase):
         if self.soc_initial is not None and not self.soc_min <= self.soc_initial <= self.soc_max:
             window = f"soc_min {self.soc_min:g} to soc_max {self.soc_max:g}"
             raise KeyProblem("soc_initial", f"{self.soc_initial:g} lies outside the window from {window}")
+        self._check_backup()
         if self.replacement and self.replacement.health and not self.ageing:
             raise KeyProblem("replacement.health", 'needs ageing; add one, such as ageing = { cell = "lfp" }')
         if (keeping := sum(bool(each.health) for each in self.augmentation)) and (keeping > 1 or not self.ageing):
@@ -105,6 +109,22 @@ class Storage(Purchase):
         if self.wear and self.wear_cost_per_mwh is not None:
             raise KeyProblem("wear", "says the same as wear_cost_per_mwh; keep one of the two")
         return self
+
+    def _check_backup(self) -> None:
+        if self.backup_soc is None:
+            return
+        if self.backup_soc > (highest := min(self.soc_max, (self.summer or self).soc_max)):
+            raise KeyProblem("backup_soc", f"{self.backup_soc:g} must not be above soc_max, which is {highest:g}")
+        if self.soc_initial is not None and self.soc_initial < self.backup_soc:
+            problem = f"{self.soc_initial:g} lies below backup_soc, which is {self.backup_soc:g}"
+            raise KeyProblem("soc_initial", f"{problem}; leave it out to start there")
+
+    def window(self, *, in_summer: bool = False, in_outage: bool = False) -> tuple[float, float]:
+        """The lowest and the highest SOC."""
+        season = self.summer if in_summer and self.summer else self
+        if in_outage or not self.backup_soc:
+            return season.soc_min, season.soc_max
+        return max(season.soc_min, min(self.backup_soc, season.soc_max - _NARROWEST_WINDOW)), season.soc_max
 
     @derived
     def size_mwh(self) -> float:
@@ -121,7 +141,7 @@ class Storage(Purchase):
     @property
     def given_mwh(self) -> float:
         """The energy that `soc_initial` puts into the store for nothing."""
-        floor = min(self.soc_min, (self.summer or self).soc_min)
+        floor = min(self.window()[0], self.window(in_summer=True)[0])
         return 0.0 if self.soc_initial is None or not self.works else (self.soc_initial - floor) * self.size_mwh
 
     def ramp_mw(self, step_h: float) -> float:

@@ -93,7 +93,9 @@ class Wording:
 
     def __init__(self, summary: dict[str, Any]) -> None:
         self.summary, self.currency = summary, summary["currency"] or ""
-        self.glossary = glossary(summary["generation"], summary["storage"], summary.get("reserves", ()))
+        self.glossary = glossary(
+            summary["generation"], summary["storage"], summary.get("reserves", ()), summary.get("gensets", ())
+        )
         years = summary["steps"] * summary["step_minutes"] / 525_600
         energy = ((summary["generation_mwh"] or 0) + (summary["load_mwh"] or 0)) / years
         stored = sum(store["energy_mwh"] or 0 for store in summary["storage"].values())

@@ -47,6 +47,8 @@ _SCENARIO_KEYS = (
     "forecast",
     "contracts",
     "finance",
+    "gensets",
+    "outages",
     *YEAR_KEYS,
 )
 

@@ -9,14 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from problems.base.errors import InputError, nearest
-from problems.base.figures import FINANCE, LOAN, RISK, SITE, Figure, glossary
+from problems.base.figures import BACKUP, CARBON, FINANCE, FUEL, LOAN, RISK, SITE, SUPPLY, Figure, glossary
 from problems.design import Design
 from problems.dispatch.strategies import STRATEGIES
 from problems.dispatch.strategies.own import Definition
 from problems.operation.inverters import has_inverter
+from problems.operation.supply_figures import counts_co2
 from problems.simulation import Effort
 from problems.space.assumptions import is_choice
-from problems.space.goals import Goals, Search
+from problems.space.goals import Goals, Limits, Search
 from problems.space.model import Model, Point
 from problems.space.variables import Variable, replaced
 from sizing.study.cases import Loader, find_sources
@@ -25,6 +26,7 @@ from sizing.study.document import Document, StudySource, override, read_document
 from sizing.study.settings import Settings
 from sizing.study.tariff_files import tariff_files, without_file_terms
 
+_UNSERVED_SHARE = 0.001  # that a search allows a new site, unless the study says otherwise
 _ADDED = ("added_npv", "added_irr")
 _SLOW = ("forecast_cost", "break_even_per_mwh", *_ADDED, *RISK)  # a search works these out only if it names one
 
@@ -51,12 +53,17 @@ class Study:
         return self.model.first.template.example
 
     @property
+    def is_new_site(self) -> bool:
+        return self.example.is_new_site
+
+    @property
     def has_risk(self) -> bool:
         return bool(self.document.get("scenarios") or (self.example.risk and self.example.risk.spreads))
 
     @cached_property
     def glossary(self) -> dict[str, Figure]:
-        return glossary(self.example.generation, self.example.storage, self.example.reserves)
+        design = self.example
+        return glossary(design.generation, design.storage, design.reserves, design.gensets)
 
     @cached_property
     def lacking(self) -> dict[str, str]:
@@ -64,11 +71,14 @@ class Study:
         design, finance = self.example, self.example.finance
         designs = [case.template.example for case in self.model.cases()]
         needs = (
-            (FINANCE.keys() | {"break_even_per_mwh", *_ADDED}, finance, "a [finance] table"),
+            (FINANCE.keys() | {"break_even_per_mwh", "cost_of_energy", *_ADDED}, finance, "a [finance] table"),
             ({"hurdle_npv"}, finance and self.settings.search.hurdle_rate is not None, "search.hurdle_rate"),
             (LOAN.keys(), finance and finance.debt, "a loan under finance.debt"),
             (RISK.keys(), finance and self.has_risk, "[scenarios] or distributions under [risk]"),
-            (SITE.keys(), design.load, "a [load]"),
+            (SITE.keys() | SUPPLY.keys(), design.load, "a [load]"),
+            (FUEL.keys(), design.gensets, "[gensets.NAME]"),
+            (CARBON.keys(), any(map(counts_co2, designs)), "[gensets.NAME] or grid.co2_kg_per_mwh"),
+            (BACKUP.keys(), design.outages, "an [outages] table"),
             ({"reserve_income"}, design.reserves, "[reserves.NAME]"),
             ({"intraday_income"}, design.intraday, "an [intraday] table"),
             ({"clipped_mwh", "recovered_mwh"}, any(map(has_inverter, designs)), "a generator's inverter_mw"),
@@ -97,6 +107,14 @@ class Study:
             if design.finance
             else ("income_after_wear", "self_sufficiency" if design.load else "curtailed_mwh")
         )
+        if self.is_new_site:
+            usual = (
+                "cost_of_energy" if design.finance else "income_after_wear",
+                "fuel_l" if design.gensets else "unserved_share",
+            )
+            if search.objectives is None or "unserved_share" not in " ".join(search.objectives):
+                limit = {"unserved_share": Limits(max=_UNSERVED_SHARE)} if design.gensets or search.objectives else {}
+                search = search.model_copy(update={"constraints": limit | search.constraints})
         objectives = search.objectives
         if solve := design.solve:  # its figure is the same for all designs, so the price takes its place
             price = "max solved_price" if solve.is_cost else "solved_price"
@@ -157,7 +175,10 @@ class Study:
         searching = self.settings.model_copy(update={"search": self.search})
         filled: Document = with_defaults(settings, searching, later=later_defaults)
         filled |= with_defaults(design, self.example, later=later_defaults)
-        filled["grid"] = without_file_terms(filled["grid"], design["grid"])
+        if "grid" in design:
+            filled["grid"] = without_file_terms(filled["grid"], design["grid"])
+        else:
+            del filled["grid"]
         varied = {variable.path[0] for variable in self.variables if variable.options}
         varied |= {word.split(".")[0] for changes in self.document.get("scenarios", {}).values() for word in changes}
         return filled | {name: value for name, value in design.items() if name in varied}  # their defaults may differ

@@ -113,7 +113,7 @@ def override(document: Document, name: str, value: Any) -> None:
             raise InputError(f"{name}: cannot be set, since {'.'.join(tables[:depth])} is not a table")
         if depth < len(tables):
             node = node[part] if isinstance(node, list) else node.setdefault(part, {})
-    if isinstance(node, dict) and tables not in (["generation"], ["storage"]):
+    if isinstance(node, dict) and tables not in (["generation"], ["storage"], ["gensets"]):
         for spelling in {base_name(last), *twins_of(base_name(last))} - {last}:
             node.pop(spelling, None)
     if last == "file" and isinstance(node, dict):

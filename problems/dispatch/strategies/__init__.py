@@ -8,6 +8,7 @@ from problems.dispatch.strategies.base import Strategy
 from problems.dispatch.strategies.ebroker import EBroker
 from problems.dispatch.strategies.economic import Economic
 from problems.dispatch.strategies.expert import Expert
+from problems.dispatch.strategies.genset_rules import CycleCharging, LoadFollowing
 from problems.dispatch.strategies.optimal import Optimal
 from problems.dispatch.strategies.plan import Plan
 from problems.dispatch.strategies.schedule import GivenSchedule
@@ -20,6 +21,8 @@ STRATEGIES: dict[str, type[Strategy]] = {
     "plan": Plan,
     "optimal": Optimal,
     "schedule": GivenSchedule,
+    "load_following": LoadFollowing,
+    "cycle_charging": CycleCharging,
 }
 RESERVED = ("balancing", "expert", "ebroker", "economic", "plan", "optimal")  # a user's strategy may shadow any other
 

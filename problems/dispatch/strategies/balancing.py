@@ -7,19 +7,15 @@ import numpy as np
 from pydantic import model_validator
 
 from kernels.accounting.settlement import wanted_deliveries_mw
-from kernels.rules import balancing
+from kernels.physics.sharing import BAND, FIXED, PRIORITY, SOC_CURVE, ShareCurve, Sharing
+from kernels.rules.balancing import balance
 from problems.base.errors import KeyProblem
 from problems.base.schema import Amount, Curve, Fraction, NumberOrSeries, Switch, key
 from problems.dispatch.firm import owes_power
 from problems.dispatch.strategies.base import Findings, Ordered, Year, check_names
 from problems.terms.storage import Storage
 
-_RULES = {
-    "priority": balancing.PRIORITY,
-    "fixed": balancing.FIXED,
-    "soc_curve": balancing.SOC_CURVE,
-    "band": balancing.BAND,
-}
+_RULES = {"priority": PRIORITY, "fixed": FIXED, "soc_curve": SOC_CURVE, "band": BAND}
 _NEEDS = {"shares": "fixed", "band_mw": "band", "charge_share": "soc_curve", "discharge_share": "soc_curve"}
 
 
@@ -71,15 +67,15 @@ class Balancing(Ordered):
         shares = np.array([(self.shares or {}).get(name, 0.0) for name in year.storage])
         charge, discharge = _share_curve(self.charge_share), _share_curve(self.discharge_share)
         rule, order = _RULES[self.sharing], self.positions(year.storage)
-        sharing = balancing.Sharing(rule, order, shares, self.spill, self.band_mw or 0.0, charge, discharge)
+        sharing = Sharing(rule, order, shares, self.spill, self.band_mw or 0.0, charge, discharge)
         target_mw = year.inputs.values(self.target_mw or -(self.peak_threshold_mw or 0.0))
         if self.target_mw is None and owes_power(year.site):
             delivery_mw = wanted_deliveries_mw(year.site)
             target_mw = np.where(delivery_mw > 0, delivery_mw, target_mw)
-        balancing.balance(year.site, year.fleet, target_mw, sharing)
+        balance(year.site, year.fleet, target_mw, sharing)
         return Findings()
 
 
-def _share_curve(points: Curve | None) -> balancing.ShareCurve:
+def _share_curve(points: Curve | None) -> ShareCurve:
     soc, share = np.array(points or [(0.0, 1.0)]).T.copy()
-    return balancing.ShareCurve(soc, share)
+    return ShareCurve(soc, share)

@@ -11,6 +11,7 @@ from kernels.state import Fleet, Floats, Ints, Record, Site
 from problems.base.clock import Clock, Inputs
 from problems.base.errors import KeyProblem, nearest
 from problems.base.schema import Section, key
+from problems.dispatch.gensets import NO_GENSETS, Commitment, Lineup
 from problems.dispatch.plans.schedule import Setting
 from problems.dispatch.reserves import Bids
 from problems.dispatch.rows.assembly import MonthlyTerms
@@ -36,6 +37,8 @@ class Year(NamedTuple):
     has_peaks: bool = False  # whether a high import costs a demand charge, or can fail the load
     follows_a_year: bool = False  # if so, the data's last days lie before its first
     before: "Year | None" = None  # or those of this one, where the data holds the year before too
+    lineup: Lineup = NO_GENSETS  # the gensets that the strategy may start
+    unserved_cost_per_mwh: float = 0.0
 
     @property
     def setting(self) -> Setting:
@@ -84,6 +87,7 @@ class Findings(NamedTuple):
     parameters: Mapping[str, Floats] | None = None  # a value for each day
     daily: Floats | None = None  # all of them, as `Year.frozen` takes them
     best_cash: float | None = None  # the bound before fixed charges, less penalties for unserved load
+    commitment: Commitment | None = None  # without it, gensets follow what the stores leave
 
 
 class Strategy(Section):
@@ -151,6 +155,16 @@ class Strategy(Section):
     def days_to_learn(self) -> int:
         """How many days it needs before its choices are those of a long run."""
         return 0
+
+    @property
+    def starts_gensets(self) -> bool:
+        """If not, gensets follow what its stores leave of the load."""
+        return False
+
+    @property
+    def spare_load_share(self) -> float:
+        """The spinning reserve. The baseline's gensets keep it too."""
+        return 0.0
 
     def knows_it_all(self, clock: Clock) -> bool:
         """Whether each of its decisions sees the data to the end."""

@@ -17,6 +17,7 @@ from problems.dispatch.plans.schedule import Schedule
 from problems.dispatch.plans.trial import Trial
 from problems.dispatch.reserves import hold
 from problems.dispatch.strategies.base import Findings, Year, shows_the_future
+from problems.dispatch.strategies.genset_plans import plan_with_sets, sets_matter
 from problems.dispatch.strategies.peak_guard import Guarded
 from problems.dispatch.strategies.rolling_plans import can_react, daily_windows, follow_whole_plan, roll
 from problems.dispatch.strategies.trial_plans import best_of, best_trial, is_regular
@@ -78,8 +79,12 @@ class Optimal(Guarded):
             raise shows_the_future(guess, "give it a horizon_h")
 
     def dispatch(self, year: Year) -> Findings:
+        windows = None
         if self.horizon_h is not None:
             windows = daily_windows(year.inputs.clock, self.plan_hour, self.horizon_h, values_the_rest=True)
+        if sets_matter(year.site, year.lineup):
+            return plan_with_sets(year, windows)
+        if windows:
             return self.plan_days(year, windows, np.arange(len(year.storage)), jointly=True)
         if can_react(year) and not year.single and np.isinf(year.fleet.stores["allowance_mwh"][0]):
             steps = len(year.site.hour)

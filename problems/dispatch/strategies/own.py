@@ -9,20 +9,23 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 from pydantic import create_model
 
+from kernels.rules.genset_tuning import GensetKernels, compile_genset_rule
+from kernels.rules.own_genset_rule import foresee_prices
 from kernels.rules.price_rules import OWN_PARAMETERS
 from kernels.rules.rule_tuning import RuleKernels, compile_rule
 from kernels.state import MEMORY, Floats
-from problems.base.errors import InputError
+from problems.base.errors import InputError, KeyProblem
 from problems.base.schema import Number, is_number
 from problems.dispatch.strategies import RESERVED, STRATEGIES
 from problems.dispatch.strategies.base import Findings, Year
+from problems.dispatch.strategies.genset_tuning import SetRule, dispatch_with_sets, tuned_on
 from problems.dispatch.strategies.in_turn import dispatch_in_turn, tuned_in_turn
-from problems.dispatch.strategies.own_step import as_rule, own_table, source_digest
+from problems.dispatch.strategies.own_step import as_genset_rule, as_rule, own_table, returns_two, source_digest
 from problems.dispatch.strategies.past_days import TUNING_DAYS
-from problems.dispatch.strategies.tunable import Range, TunableRule
+from problems.dispatch.strategies.tunable import Range, TunableRule, padded
 from problems.terms.storage import Storage
 
-F = TypeVar("F", bound=Callable[..., float])
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 class Definition(NamedTuple):
@@ -63,10 +66,38 @@ class Own(TunableRule):
         return tuned_in_turn(super().tuned_on_years, super().dispatch, years)
 
 
+class OwnWithSets(Own):
+    """Of a function that returns the gensets' output too."""
+
+    compiled_with_sets: ClassVar[GensetKernels]
+
+    @property
+    def starts_gensets(self) -> bool:
+        return True
+
+    def check(self, storage: Mapping[str, Storage]) -> None:
+        if len(storage) > 1:
+            problem = f"{self.name} starts gensets, and such a function runs one store; the study has {len(storage)}"
+            raise KeyProblem("strategy.name", problem)
+
+    def _with_sets(self) -> SetRule:
+        given, places = padded(list(self.parameters.values())), {name: i for i, name in enumerate(self.parameters)}
+        iterations = self.swarm_iterations if self.is_tuned else 0
+        tuning = self.space(1.0), self.tuning, self.days_tuned_on, iterations
+        return SetRule(self.name, self.compiled_with_sets, given, places, *tuning, np.arange(1), own_table)
+
+    def _dispatch(self, year: Year) -> Findings:
+        return dispatch_with_sets(self._with_sets(), year)
+
+    def tuned_on_years(self, years: Sequence[Year]) -> Floats:
+        return tuned_on(self._with_sets(), years)[None]
+
+
 def strategy(**bounds: tuple[float, float]) -> Callable[[F], F]:
     """Make `function(step, parameter, ...)` a strategy that a study can name by the function's name.
 
-    The function returns the wished storage power in MW, discharge positive. Give each of its
+    The function returns the wished storage power in MW, discharge positive. To start gensets,
+    it returns a pair: that power and their output. Give each of its
     parameters a `(low, high)` for tuning, and `window_h` too if the averaging window is to be tuned.
     """
 
@@ -94,9 +125,16 @@ def install(definition: Definition) -> None:
     if "window_h" in defaults:
         fields["window_h"] = (TunableRule.model_fields["window_h"].rebuild_annotation(), defaults["window_h"])
     tag = f"{definition.digest}_{source_digest()}"
-    compiled = compile_rule(as_rule(function, places, tag), tag=tag, remembers=MEMORY)  # a fault leaves no class behind
-    kind = create_model(name, __base__=Own, **fields)
-    kind.own, kind.compiled = definition, compiled
+    kind: type[Own]
+    if returns_two(function, len(places), tag):  # before any class is made, so that a fault leaves none behind
+        kind = create_model(name, __base__=OwnWithSets, **fields)
+        kind.compiled_with_sets = compile_genset_rule(
+            tag, foresee=foresee_prices, decide=as_genset_rule(function, places)
+        )
+    else:
+        kind = create_model(name, __base__=Own, **fields)
+        kind.compiled = compile_rule(as_rule(function, places), tag=tag, remembers=MEMORY)
+    kind.own = definition
     STRATEGIES[name] = kind
 
 

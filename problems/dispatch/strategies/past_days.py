@@ -70,15 +70,20 @@ def whole_period(year: Year) -> Past:
     return Past(year.site, year.outlook, (0, 0))
 
 
-def days_before(year: Year, day: int, count: int) -> Past:
-    """Nothing in it depends on `day` or later. A peak costs only the share of its charge that these days cover.
+def span_before(year: Year, day: int, count: int) -> tuple[Year, int, int]:
+    """The year in which the days before `day` lie, the first of them, and the day after the last.
 
     Before day 0 lies the end of the year before. Mostly that is the same data, so its first month is left out.
     """
     if not day:
         year = _as_a_year_before(year)
         day, count = len(year.site.month), min(count, len(year.site.month) - _LONGEST_MONTH)
-    first_day = max(day - count, 0)
+    return year, max(day - count, 0), day
+
+
+def days_before(year: Year, day: int, count: int) -> Past:
+    """Nothing in it depends on `day` or later. A peak costs only the share of its charge that these days cover."""
+    year, first_day, day = span_before(year, day, count)
     first, last = year.site.day_starts[[first_day, day]].tolist()
     site = site_between(year.site, first, last)
     within, in_all = (

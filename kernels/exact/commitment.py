@@ -1,0 +1,233 @@
+"""The best on and off of gensets beside stores, by dynamic programming on SOC levels.
+
+A set's minimum load and its fuel at no load make a step's cash not concave, so the exact kernel cannot plan it. Going
+back, each level gets the value of its best move under each combination of sets: to another level, or to a corner of
+the step's cash, with the value between levels taken as linear. Going forwards, the same moves are weighed from the
+real SOC, on the real generation and load. No combination may fail load that more sets could serve.
+
+Several stores are planned as one. Efficiency tables, power curves and cycle limits bind only going forwards.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.accounting.genset_cash import cash_with_sets
+from kernels.exact.outlook import look_ahead
+from kernels.exact.windows import Windows
+from kernels.features import EXTRAS, PLAIN, form_for_site, with_forms
+from kernels.physics.connection import allowed_range, moment, planned_range, without_backfeed
+from kernels.physics.gensets import BOUND, Gensets, output_for
+from kernels.physics.midnight import turn_day
+from kernels.physics.operating import open_season
+from kernels.physics.storage_step import after_leak, power_for, soc_drawn
+from kernels.physics.supply import Ability, Orders, Supply, ability, demand_at, form_for_supply, serve, supplied
+from kernels.runtime.jit import clip, inline, kernel, least, most, subroutine
+from kernels.runtime.references import by_reference
+from kernels.state import FORECAST_COUNT, Fleet, Floats, Ints, Moment, Site, Store
+
+_CLOSE = 1e-9  # of a level
+
+
+@by_reference
+class Options(NamedTuple):
+    """What the sets can do in a step. A state is what they remember: which ran, and for how long. In state 0 none did."""
+
+    running: Ints  # by option
+    state: Ints  # in which the option leaves them
+    start_cost: Floats  # by the state before, and by option; infinite where a minimum run forbids it
+
+
+@inline
+def _as_one(fleet: Fleet, step_h: float) -> tuple[Store, float]:
+    """One store for all, whose SOC runs from 0 to 1 over the energy that they may use. Also return that SOC."""
+    usable_mwh = stored_mwh = power_mw = charge = discharge = leak = wear = 0.0
+    for k in range(len(fleet.stores) if EXTRAS else 1):
+        record = fleet.stores[k]
+        own_mwh = (record.soc_max - record.soc_min) * record.capacity_mwh if record.power_mw else 0.0
+        if own_mwh:
+            stored_mwh += clip((after_leak(record, record.soc) - record.soc_min) * record.capacity_mwh, 0.0, own_mwh)
+            usable_mwh, power_mw = usable_mwh + own_mwh, power_mw + record.power_mw
+            charge, discharge = (
+                charge + own_mwh * record.charge_efficiency,
+                discharge + own_mwh * record.discharge_efficiency,
+            )
+            leak, wear = leak + own_mwh * record.leak, wear + own_mwh * record.wear_per_mwh
+    share = 1.0 / usable_mwh
+    into_mw, out_mw = usable_mwh / (charge * share * step_h), discharge / step_h
+    scales = into_mw, out_mw, 1.0 / into_mw, 1.0 / out_mw
+    store = Store(
+        0.0, 1.0, power_mw, usable_mwh, charge * share, discharge * share, *scales, leak * share, wear * share
+    )
+    return store, stored_mwh * share
+
+
+@inline
+def _power_range(site: Site, t: int, gensets: Gensets, running: int, power_mw: float) -> tuple[float, float]:
+    """Of the stores, under this combination. It is empty where the combination is too small."""
+    now, at_full_load = moment(site, t), supplied(site, t, gensets.rating_mw[running])
+    low_mw = most(planned_range(at_full_load).low_mw, -power_mw)
+    wasted_mw = demand_at(now, 0.0) + now.export_limit_mw - gensets.min_mw[running]
+    high_mw = least(allowed_range(now, -power_mw, power_mw)[1], most(wasted_mw, 0.0))
+    return least(low_mw, 0.0) if running == len(gensets.min_mw) - 1 else low_mw, high_mw
+
+
+@inline
+def _corners(now: Moment, gensets: Gensets, running: int, low_mw: float, high_mw: float) -> tuple[float, ...]:
+    """The ends of the range, and the powers at which the sets reach a limit, with the grid at rest or at its limit."""
+    at_min_mw, at_rating_mw = gensets.min_mw[running], gensets.rating_mw[running]
+    net_mw = now.load_mw - now.generation_mw
+    return (
+        low_mw,
+        high_mw,
+        without_backfeed(now, net_mw - at_min_mw),
+        without_backfeed(now, net_mw - at_rating_mw),
+        without_backfeed(now, net_mw - at_min_mw - now.import_limit_mw),
+        without_backfeed(now, net_mw - at_rating_mw - now.import_limit_mw),
+    )
+
+
+@inline
+def _is_new(corners: tuple[float, ...], place: int) -> bool:
+    """Whether it lies within the range, and repeats none before it."""
+    is_new = corners[0] <= corners[place] <= corners[1]
+    for earlier in range(place):
+        is_new &= corners[earlier] != corners[place]
+    return is_new
+
+
+@inline
+def _cash(now: Moment, gensets: Gensets, running: int, store: Store, penalty: float, power_mw: float) -> float:
+    output_mw = 0.0
+    if running:
+        output_mw = output_for(gensets, running, now.import_limit_mw, now.buy_price, demand_at(now, power_mw))
+    return cash_with_sets(now, gensets, running, output_mw, power_mw, penalty, store.wear_per_mwh)
+
+
+@inline
+def _between(values: Floats, place: float) -> float:
+    below = min(int(place), len(values) - 2)
+    return float(values[below] + (place - below) * (values[below + 1] - values[below]))
+
+
+@subroutine
+def _best_moves(view: Site, t: int, gensets: Gensets, running: int, store: Store, later: Floats, best: Floats) -> None:
+    """Write into `best` what each level is worth before step `t`, given what each is worth `later`."""
+    now, levels, penalty = moment(view, t), len(best) - 1, view.unserved_penalty
+    low_mw, high_mw = _power_range(view, t, gensets, running, store.power_mw)
+    best[:] = -np.inf
+    if low_mw > high_mw:
+        return
+    first, last = np.ceil(soc_drawn(store, low_mw) * levels), np.floor(soc_drawn(store, high_mw) * levels)
+    for move in range(int(most(first, -levels)), int(least(last, levels)) + 1):
+        cash = _cash(now, gensets, running, store, penalty, power_for(store, move / levels))
+        own, reached = best[max(move, 0) : levels + 1 + min(move, 0)], later[max(-move, 0) :]
+        for i in range(np.uintp(len(own))):
+            own[i] = most(own[i], cash + reached[i])
+    corners = _corners(now, gensets, running, low_mw, high_mw)
+    for place in range(len(corners)):
+        moved = soc_drawn(store, corners[place]) * levels
+        if _is_new(corners, place) and abs(moved) < levels:
+            cash, move = _cash(now, gensets, running, store, penalty, corners[place]), int(np.ceil(moved))
+            own, reached = best[max(move, 0) : levels + min(move, 0) + (move > 0)], later[max(-move, 0) :]
+            above = reached[1:]
+            for i in range(np.uintp(len(own))):
+                own[i] = most(own[i], cash + reached[i] + (move - moved) * (above[i] - reached[i]))
+
+
+@subroutine
+def _value_backwards(
+    view: Site, gensets: Gensets, options: Options, store: Store, end_price: float, values: Floats, best: Floats
+) -> None:
+    """Write `values`, by step, state and level: what the steps after each earn, as cash per hour of one step."""
+    steps, levels, per_h = len(view.hour), len(best) - 1, 1.0 / view.step_h
+    for state in range(values.shape[1]):
+        for i in range(levels + 1):
+            values[steps - 1, state, i] = i / levels * end_price * store.discharge_mw_per_soc
+    for t in range(steps - 1, 0, -1):
+        values[t - 1] = -np.inf
+        for option in range(len(options.running)):
+            _best_moves(view, t, gensets, options.running[option], store, values[t, options.state[option]], best)
+            for state in range(values.shape[1]):
+                own, cost = values[t - 1, state], options.start_cost[state, option] * per_h
+                for i in range(np.uintp(len(own) if cost < np.inf else 0)):
+                    own[i] = most(own[i], best[i] - cost)
+        for state in range(values.shape[1] if EXTRAS and store.leak else 0):
+            for i in range(levels, 0, -1):
+                values[t - 1, state, i] = _between(values[t - 1, state], i * (1.0 - store.leak))
+
+
+@subroutine
+def _best_power(
+    site: Site, t: int, gensets: Gensets, running: int, one: tuple[Store, float], able: Ability, later: Floats
+) -> tuple[float, float]:
+    """From the real SOC, and what it is worth."""
+    (store, soc), now, levels, penalty = one, moment(site, t), len(later) - 1, site.unserved_penalty
+    low_mw, high_mw = _power_range(site, t, gensets, running, store.power_mw)
+    low_mw, high_mw = most(low_mw, power_for(store, soc - 1.0)), least(high_mw, able.give_mw)
+    chosen_mw, highest, place = 0.0, -np.inf, soc * levels
+    if low_mw > high_mw:
+        return chosen_mw, highest
+    lowest_level = int(np.ceil(most(place - soc_drawn(store, high_mw) * levels, 0.0) - _CLOSE))
+    for level in range(lowest_level, int(least(place - soc_drawn(store, low_mw) * levels, levels) + _CLOSE) + 1):
+        power_mw = clip(power_for(store, (place - level) / levels), low_mw, high_mw)
+        worth = _cash(now, gensets, running, store, penalty, power_mw) + later[level]
+        chosen_mw, highest = (power_mw, worth) if worth >= highest else (chosen_mw, highest)
+    corners = (*_corners(now, gensets, running, low_mw, high_mw), 0.0)
+    for corner in range(len(corners)):
+        if _is_new(corners, corner):
+            reached = clip(place - soc_drawn(store, corners[corner]) * levels, 0.0, levels)
+            worth = _cash(now, gensets, running, store, penalty, corners[corner]) + _between(later, reached)
+            chosen_mw, highest = (corners[corner], worth) if worth > highest else (chosen_mw, highest)
+    return chosen_mw, highest
+
+
+@subroutine
+def _step_forwards(site: Site, supply: Supply, options: Options, t: int, state: int, values: Floats) -> int:
+    """Take the best option in step `t`, whose `values` these are. Return the state in which it leaves the sets."""
+    fleet, gensets, now = supply.fleet, supply.gensets, moment(site, t)
+    open_season(fleet, t)
+    one, able, bound = _as_one(fleet, site.step_h), ability(now, fleet, site.step_h), gensets.standing[BOUND]
+    chosen, chosen_mw, highest = 0, 0.0, -np.inf
+    for option in range(len(options.running)):
+        running, cost = options.running[option], options.start_cost[state, option] / site.step_h
+        if cost < np.inf and running & bound == bound:
+            power_mw, worth = _best_power(site, t, gensets, running, one, able, values[options.state[option]])
+            if worth - cost > highest:
+                chosen, chosen_mw, highest = option, power_mw, worth - cost
+    running, net_mw = options.running[chosen], demand_at(now, 0.0)
+    storage_mw = most(net_mw - demand_at(now, chosen_mw), -able.take_mw)
+    output_mw = output_for(gensets, running, now.import_limit_mw, now.buy_price, net_mw - storage_mw)
+    # Energy that would be thrown away is stored, even where the plan sees no use for it.
+    storage_mw = least(storage_mw, net_mw - output_mw + now.export_limit_mw)
+    serve(site, supply, t, Orders(running, output_mw, storage_mw), able)
+    return int(options.state[chosen])
+
+
+def _form(site: Site, supply: Supply, outlook: Site, *_: object) -> int:
+    return form_for_supply(site, supply) or (PLAIN if outlook is site else form_for_site(outlook))
+
+
+@with_forms(_form)
+@kernel
+def plan_and_commit(
+    site: Site, supply: Supply, outlook: Site, windows: Windows, options: Options, end_price: float, values: Floats
+) -> None:
+    """Plan each window on `outlook`, and operate the site until the next. `values` is room for the longest window.
+
+    A MWh that could be discharged after a window fetches `end_price`, unless the data ends there.
+    """
+    scratch, starts = np.empty((FORECAST_COUNT, len(values))), np.zeros(2, np.int64)
+    best, state, day = np.empty(values.shape[2]), 0, 0
+    for w in range(len(windows.ends)):
+        first, last = windows.starts[w], windows.ends[w]
+        starts[-1] = last - first
+        view = look_ahead(outlook, first, last, last - first, scratch, starts)
+        open_season(supply.fleet, first)
+        store, left_price = _as_one(supply.fleet, site.step_h)[0], end_price if last < len(site.hour) else 0.0
+        _value_backwards(view, supply.gensets, options, store, left_price, values, best)
+        for t in range(first, windows.starts[w + 1]):
+            state = _step_forwards(site, supply, options, t, state, values[t - first])
+            if t + 1 == site.day_starts[day + 1]:
+                turn_day(site, supply.fleet, day)
+                day += 1

@@ -1,0 +1,124 @@
+"""Gensets in one step: which of them run, what each gives, and what that burns and costs.
+
+Sets that run together are a combination: a whole number in which bit `k` stands for set `k`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.runtime.jit import clip, inline, least, most
+from kernels.runtime.references import by_reference
+from kernels.state import Floats, Ints, Record
+
+FUEL, COST = range(2)  # in litres, and in money for fuel and running
+GENSET = np.dtype(
+    [
+        ("rating_mw", "f8"),
+        ("min_mw", "f8"),
+        ("per_h", "f8", (2,)),  # FUEL and COST of running at no load
+        ("per_mwh", "f8", (2,)),
+        ("min_steps", "i8"),
+    ],
+    align=True,
+)
+RAN, BOUND, STEPS_LEFT = range(3)  # the combination that ran, the part of it that must run on, then each set's steps
+
+
+@by_reference
+class Gensets(NamedTuple):
+    """The sets that are built, and where their dispatch is written."""
+
+    sets: Record  # of GENSET, by rising cost of one more MWh
+    rating_mw: Floats  # by combination, like the next two
+    min_mw: Floats
+    start_cost: Floats
+    least_cost_per_mwh: float  # of the best set at full load
+    standing: Ints  # see RAN
+    last_mw: Floats  # one number: their output in the step before
+    running: Ints  # by step
+    output_mw: Floats  # by step, of all together
+
+
+@inline
+def above_minimum_mw(genset: Record, left_mw: float) -> float:
+    """Each running set gives its minimum load. The cheapest then takes what it can of the rest, and so on."""
+    return clip(left_mw, 0.0, genset.rating_mw - genset.min_mw)
+
+
+@inline
+def rate_per_h(gensets: Gensets, running: int, output_mw: float, kind: int) -> float:
+    """FUEL or COST:  Σ no_load·R + per_mwh·g  over the running sets, each with its rating `R` and its output `g`."""
+    total, left_mw = 0.0, output_mw - gensets.min_mw[np.uintp(running)]
+    for k in range(np.uintp(len(gensets.sets))):
+        if running >> np.intp(k) & 1:
+            genset = gensets.sets[k]
+            above_mw = above_minimum_mw(genset, left_mw)
+            total += genset.per_h[kind] + genset.per_mwh[kind] * (genset.min_mw + above_mw)
+            left_mw -= above_mw
+    return total
+
+
+@inline
+def cost_of_starts(gensets: Gensets, running: int) -> float:
+    return float(gensets.start_cost[np.uintp(running & ~gensets.standing[RAN])])
+
+
+@inline
+def output_for(gensets: Gensets, running: int, import_limit_mw: float, buy_price: float, demand_mw: float) -> float:
+    """What the running sets give of a demand. The grid takes its part first, except where a set is cheaper."""
+    min_mw = undercutting_mw = gensets.min_mw[np.uintp(running)]
+    for k in range(len(gensets.sets) if import_limit_mw > 0.0 else 0):
+        genset = gensets.sets[k]
+        if running >> k & 1 and genset.per_mwh[COST] < buy_price:
+            undercutting_mw += genset.rating_mw - genset.min_mw
+    wish_mw = most(demand_mw - import_limit_mw, least(demand_mw, undercutting_mw))
+    return clip(wish_mw, min_mw, gensets.rating_mw[np.uintp(running)])
+
+
+@inline
+def choose(
+    gensets: Gensets,
+    import_limit_mw: float,
+    buy_price: float,
+    demand_mw: float,
+    spare_mw: float,
+    is_called: bool,
+    step_h: float,
+) -> int:
+    """The combination to run for a demand on the sets and the grid, with `spare_mw` of capacity kept beyond it.
+
+    Sets run if the import limit falls short, if a minimum run is unfinished, if a rule has called them, or if they
+    are cheaper than the grid. That last test leaves out the cost of a start, which the later steps share.
+    """
+    need_mw, bound, every = demand_mw + spare_mw - import_limit_mw, gensets.standing[BOUND], len(gensets.min_mw) - 1
+    must_run = need_mw > 0.0 or bound != 0 or is_called
+    if must_run and every <= 1:
+        return every
+    if not (must_run or (buy_price > gensets.least_cost_per_mwh and demand_mw > 0.0)):
+        return 0
+    chosen, lowest = every if must_run else 0, np.inf
+    for running in range(1, every + 1):
+        if running & bound == bound and gensets.rating_mw[running] >= need_mw:
+            output_mw = output_for(gensets, running, import_limit_mw, buy_price, demand_mw)
+            cost_per_h = rate_per_h(gensets, running, output_mw, COST) + buy_price * most(demand_mw - output_mw, 0.0)
+            cost = cost_per_h * step_h + cost_of_starts(gensets, running)
+            if cost < lowest and (must_run or cost_per_h < buy_price * demand_mw):
+                chosen, lowest = running, cost
+    return chosen
+
+
+@inline
+def switch(gensets: Gensets, t: int, running: int, output_mw: float) -> None:
+    """Run this combination in step `t`."""
+    standing = gensets.standing
+    if running:
+        bound = 0
+        for k in range(len(gensets.sets)):
+            if running >> k & 1:
+                steps = standing[STEPS_LEFT + k] if standing[RAN] >> k & 1 else gensets.sets[k].min_steps
+                standing[STEPS_LEFT + k] = steps - 1
+                bound |= (steps > 1) << k
+        standing[BOUND] = bound
+    standing[RAN], gensets.last_mw[0] = running, output_mw
+    gensets.running[np.uintp(t)], gensets.output_mw[np.uintp(t)] = running, output_mw

@@ -1,0 +1,90 @@
+"""`optimal` where gensets matter. `kernels/exact/commitment.py` has the method; this sets its size."""
+
+import itertools
+import math
+
+import numpy as np
+
+from kernels.exact.commitment import Options, plan_and_commit
+from kernels.exact.windows import Windows
+from kernels.physics.gensets import Gensets
+from kernels.state import Fleet, Site
+from problems.dispatch.gensets import Lineup, commitment_of, supply_of, with_own_loads
+from problems.dispatch.settlement import shortfall_mw
+from problems.dispatch.strategies.base import Findings, Year
+from problems.dispatch.strategies.genset_tuning import stored_price
+
+_MOST_STATES = 64
+_LEVELS_IN_A_STEP = 32  # that all sets at full load would move the SOC by
+_FEWEST_LEVELS, _MOST_LEVELS = 48, 1024
+_MOST_WORK = 2**14  # levels times options times steps in an hour, unless that leaves too few levels
+_MOST_VALUES = 2**24
+_CHANGING_DAYS = 30  # for which a plan holds, where the stores age or have seasons
+_OVERLAP = 0.25  # of a window, by which its plan looks beyond it
+
+
+def sets_matter(site: Site, lineup: Lineup) -> bool:
+    """Whether the grid falls short at some time, or is dearer than a set."""
+    return bool(lineup.names) and bool(
+        shortfall_mw(site).any() or site.buy_price.max() > lineup.gensets.least_cost_per_mwh
+    )
+
+
+def _longest_memory(gensets: Gensets) -> list[int]:
+    """For how many steps each set's run must be counted. One with a free start and no minimum run needs no count."""
+    has_cost = [gensets.start_cost[1 << k] > 0 for k in range(len(gensets.sets))]
+    pairs = zip(gensets.sets["min_steps"].tolist(), has_cost, strict=True)
+    return [steps if steps > 1 else int(costs) for steps, costs in pairs]
+
+
+def plans_minimum_runs(gensets: Gensets) -> bool:
+    """If not, a plan knows only which sets ran. They keep their minimum runs all the same."""
+    return math.prod(steps + 1 for steps in _longest_memory(gensets)) <= _MOST_STATES
+
+
+def options_of(gensets: Gensets) -> Options:
+    """A state holds the steps that each set has run without a break, up to its longest memory."""
+    memory = _longest_memory(gensets)
+    memory = memory if plans_minimum_runs(gensets) else [min(steps, 1) for steps in memory]
+    states = list(itertools.product(*(range(steps + 1) for steps in memory)))
+    costs: dict[tuple[int, int], dict[int, float]] = {}  # by combination and next state, then by the state before
+    for (before, counts), running in itertools.product(enumerate(states), range(len(gensets.min_mw))):
+        ran = sum(bool(count) << k for k, count in enumerate(counts))
+        bound = sum((0 < count < memory[k]) << k for k, count in enumerate(counts))
+        if running & bound == bound:
+            after = tuple(min(count + 1, memory[k]) * (running >> k & 1) for k, count in enumerate(counts))
+            costs.setdefault((running, states.index(after)), {})[before] = gensets.start_cost[running & ~ran]
+    start_cost = np.array([[own.get(before, np.inf) for own in costs.values()] for before in range(len(states))])
+    combinations, next_states = np.array(list(costs), np.int64).T.copy()
+    return Options(combinations, next_states, start_cost)
+
+
+def _levels(site: Site, fleet: Fleet, gensets: Gensets, options: Options) -> int:
+    stores = fleet.stores[fleet.stores["power_mw"] > 0]
+    usable_mwh = float((stores["soc_max"] - stores["soc_min"]) @ stores["capacity_mwh"])
+    flow_mw = min(gensets.rating_mw[-1], stores["power_mw"].sum(), max(site.load_mw.max(), 1e-200))
+    wanted = _LEVELS_IN_A_STEP * usable_mwh / (flow_mw * site.step_h)
+    affordable = _MOST_WORK * site.step_h / len(options.running)
+    return int(np.clip(min(wanted, affordable), _FEWEST_LEVELS, _MOST_LEVELS))
+
+
+def _whole_span(year: Year, values_a_step: int) -> Windows:
+    """One plan, unless that takes too much memory or the stores change on the way."""
+    steps, fleet = len(year.site.hour), year.fleet
+    length = int(_MOST_VALUES / values_a_step / (1 + _OVERLAP))
+    if fleet.soc_min.size or fleet.stores["ages"].any():
+        length = min(length, round(_CHANGING_DAYS * 24 / year.site.step_h))
+    starts = np.append(np.arange(0, steps, length), steps)
+    return Windows(starts, np.minimum(starts[1:] + int(_OVERLAP * length), steps), values_the_rest=True)
+
+
+def plan_with_sets(year: Year, windows: Windows | None) -> Findings:
+    """Without `windows`, for all the data."""
+    supply = supply_of(year.fleet, year.lineup)
+    options = options_of(supply.gensets)
+    shape = len(options.start_cost), _levels(year.site, year.fleet, supply.gensets, options) + 1
+    windows = windows or _whole_span(year, math.prod(shape))
+    values = np.empty((int((windows.ends - windows.starts[:-1]).max()), *shape))
+    site, outlook = with_own_loads(year.site, year.outlook, year.fleet)
+    plan_and_commit(site, supply, outlook, windows, options, stored_price(year), values)
+    return Findings(commitment=commitment_of(supply.gensets))

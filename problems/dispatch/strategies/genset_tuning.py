@@ -1,0 +1,112 @@
+"""Running a rule that starts gensets, with its parameters as given or tuned."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.physics.gensets import COST
+from kernels.physics.supply import Supply
+from kernels.rules.genset_tuning import Flight, GensetKernels, Scoring
+from kernels.rules.swarm import DRAWS, Scales, Space
+from kernels.state import Floats, Ints, Site
+from problems.base.errors import StrategyFault
+from problems.dispatch.fleet import spare_fleet
+from problems.dispatch.gensets import commitment_of, supply_of, with_own_loads
+from problems.dispatch.strategies.base import Findings, Year
+from problems.dispatch.strategies.past_days import best_point, days_to_tune, from_cube, span_before
+
+Score = Callable[[Floats], Floats]  # what each row of parameters earns
+
+_UNSCALED = Scales(1.0, 0.0, 1.0)
+
+
+class SetRule(NamedTuple):
+    name: str
+    kernels: GensetKernels
+    given: Floats  # a row of parameters
+    places: Mapping[str, int]  # in that row, of those that are reported
+    space: Space
+    tuning: str
+    tuning_days: int
+    iterations: int
+    order: Ints  # of the stores
+    table: Callable[[Year], Floats]
+
+
+class _Ready(NamedTuple):
+    """What each of the kernels takes first."""
+
+    site: Site
+    supply: Supply
+    outlook: Site
+
+
+def _ready(rule: SetRule, year: Year) -> _Ready:
+    site, outlook = with_own_loads(year.site, year.outlook, year.fleet)
+    return _Ready(site, supply_of(year.fleet, year.lineup, rule.order), outlook)
+
+
+def stored_price(year: Year) -> float:
+    """What a MWh in the stores saves later: the fuel of one more MWh from a set, or the grid's price if that is less."""
+    sets, site = year.lineup.gensets.sets, year.outlook
+    price = float(sets["per_mwh"][0, COST]) if len(sets) else np.inf
+    if site.import_limit_mw.any():
+        price = min(price, max(float(site.buy_price[: site.day_starts[1]].mean()), 0.0))
+    return price if price < np.inf else 0.0
+
+
+def _scoring(rule: SetRule, year: Year) -> Scoring:
+    """The stated cost of unserved load steers only if it is above that of the sets, or else tuning would shed load."""
+    is_stated = year.unserved_cost_per_mwh > max(year.lineup.dearest_cost_per_mwh, year.site.buy_price.max())
+    penalty = year.unserved_cost_per_mwh if is_stated else year.site.unserved_penalty
+    trial = supply_of(spare_fleet(year.fleet), year.lineup, rule.order)
+    return Scoring(trial, penalty, stored_price(year), rule.table(year))
+
+
+def _score_on(rule: SetRule, year: Year, first_day: int, last_day: int) -> Score:
+    ready, scoring = _ready(rule, year), _scoring(rule, year)
+    return lambda rows: rule.kernels.score(*ready, scoring, (first_day, last_day), rows)
+
+
+def _best(rule: SetRule, score: Score, rng: np.random.Generator) -> Floats:
+    """Never worse than the parameters as given."""
+    space = rule.space
+    start = space.start[: space.dimensions]
+    point = best_point(lambda cube: score(from_cube(space, cube, _UNSCALED)), [start], rule.iterations, rng)
+    both = np.vstack((rule.given, from_cube(space, point[None], _UNSCALED)))
+    return np.asarray(both[score(both).argmax()])
+
+
+def tuned_on(rule: SetRule, years: Sequence[Year]) -> Floats:
+    """The one row of parameters that earns most in these years together."""
+    scores = [_score_on(rule, year, 0, len(year.site.month)) for year in years]
+    rng = np.random.default_rng(years[0].inputs.seed)
+    return _best(rule, lambda rows: np.sum([score(rows) for score in scores], axis=0), rng)
+
+
+def _by_day(rule: SetRule, year: Year) -> Floats:
+    """Each day's parameters, as far as they can be had before the run. Short data that repeats has no other past."""
+    daily = np.tile(rule.given, (len(year.site.month), 1))
+    if year.frozen is not None:
+        daily[:] = year.frozen[np.arange(len(daily)) % len(year.frozen)]
+    elif rule.tuning == "period" or (rule.tuning == "monthly" and year.single):
+        daily[:] = tuned_on(rule, [year])
+    elif rule.tuning == "monthly":
+        for day in days_to_tune(year, rule.tuning_days, learns_early=False):
+            score = _score_on(rule, *span_before(year, day, rule.tuning_days))
+            daily[day:] = _best(rule, score, np.random.default_rng([year.inputs.seed, day]))
+    return daily
+
+
+def dispatch_with_sets(rule: SetRule, year: Year) -> Findings:
+    daily, ready, inputs = _by_day(rule, year), _ready(rule, year), year.inputs
+    if rule.tuning == "daily" and year.frozen is None:
+        pool = inputs.remember("pool", lambda: np.random.default_rng(inputs.seed).random(DRAWS))
+        failed = rule.kernels.tune_daily(*ready, _scoring(rule, year), Flight(rule.space, pool, rule.iterations), daily)
+    else:
+        failed = rule.kernels.run(*ready, daily, rule.table(year))
+    if failed >= 0:
+        raise StrategyFault(f"strategy {rule.name} returned NaN on {inputs.clock.dates[failed]:%Y-%m-%d}")
+    found = {name: daily[:, place] for name, place in rule.places.items()}
+    return Findings(parameters=found, daily=daily, commitment=commitment_of(ready.supply.gensets))

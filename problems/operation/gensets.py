@@ -1,0 +1,89 @@
+"""What a year's gensets give, burn and cost. Their useful output is taken off the load before that is settled."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.accounting.genset_cash import ENERGY_MWH, HOURS, STARTS, net_of_sets, part_by_set
+from kernels.physics.gensets import FUEL
+from kernels.rules.genset_rules import follow_the_rest
+from kernels.state import Floats, Site
+from problems.base.clock import Inputs
+from problems.design import Design
+from problems.dispatch.gensets import Commitment, Lineup, commitment_of, line_up
+from problems.operation.site import Conditions, market_level, price_index
+
+
+class SetUse(NamedTuple):
+    """Of one set over a span."""
+
+    hours: float = 0.0
+    starts: float = 0.0
+    energy_mwh: float = 0.0
+    fuel_l: float = 0.0
+    fuel_cost: float = 0.0
+    running_cost: float = 0.0  # with its starts
+
+
+class SetRun(NamedTuple):
+    """The sets' part in a span."""
+
+    site: Site  # with what they leave of the load, less what they give to the stores
+    load_mw: Floats  # all of it
+    lineup: Lineup
+    commitment: Commitment
+    each_mw: Floats  # set by step, in the order of the lineup
+    uses: tuple[SetUse, ...]  # in the order of the study
+
+    @property
+    def useful_mw(self) -> Floats:
+        return self.load_mw - self.site.load_mw
+
+
+def lineup_in(design: Design, inputs: Inputs, conditions: Conditions, *, added: bool = True) -> Lineup:
+    levels = price_index(design, conditions.year), market_level(design, conditions) * conditions.fuel_price
+    known: Lineup = inputs.remember_small(
+        ("gensets", *design.gensets.items(), levels, added),
+        lambda: line_up(design.gensets, inputs.clock.step_h, *levels, added=added),
+    )
+    return known
+
+
+def _following(design: Design, site: Site, lineup: Lineup, storage_mw: Floats) -> Commitment:
+    """A site that has promised a flow to others starts a set only for load that would fail."""
+    gensets = lineup.ready(len(storage_mw))
+    if design.commitments:
+        site = site._replace(buy_price=np.zeros(len(storage_mw)))
+    # How much the stores keep in hand is the business of a rule that starts the sets itself.
+    follow_the_rest(site, gensets, storage_mw, 0.0 if storage_mw.any() else design.strategy.spare_load_share)
+    return commitment_of(gensets)
+
+
+def run_sets(
+    design: Design,
+    inputs: Inputs,
+    conditions: Conditions,
+    site: Site,
+    storage_mw: Floats,
+    commitment: Commitment | None = None,
+    *,
+    added: bool = True,
+) -> SetRun | None:
+    """Without a `commitment` the sets follow what the stores leave. None where the study has no gensets."""
+    if not design.gensets:
+        return None
+    lineup, steps = lineup_in(design, inputs, conditions, added=added), len(storage_mw)
+    running, output_mw = commitment = commitment or _following(design, site, lineup, storage_mw)
+    left_mw, each_mw = np.empty(steps), np.zeros((len(lineup.names), steps))
+    net_of_sets(site, output_mw, storage_mw, left_mw)
+    ran = int(running[-1]) if inputs.clock.repeats else 0
+    totals = part_by_set(lineup.gensets, running, output_mw, ran, site.step_h, each_mw)
+    uses = dict.fromkeys(design.gensets, SetUse())
+    for name, record, own in zip(lineup.names, lineup.gensets.sets, totals.T.tolist(), strict=True):
+        genset = design.gensets[name]
+        fuel_l = float(record["per_h"][FUEL] * own[HOURS] + record["per_mwh"][FUEL] * own[ENERGY_MWH])
+        running_cost = genset.run_cost_per_mwh * genset.rating_mw(added=added) * own[HOURS]
+        running_cost += genset.start_cost * own[STARTS]
+        costs = fuel_l * genset.fuel_price_per_l * lineup.fuel_level, running_cost * lineup.level
+        uses[name] = SetUse(own[HOURS], own[STARTS], own[ENERGY_MWH], fuel_l, *costs)
+    return SetRun(site._replace(load_mw=left_mw), site.load_mw, lineup, commitment, each_mw, tuple(uses.values()))
