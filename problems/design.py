@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from kernels.state import Floats
-from problems.base.errors import KeyProblem, nearest
+from problems.base.errors import InputError, KeyProblem, nearest
 from problems.base.schema import Section, SeriesRef, derived, key, later_key
 from problems.dispatch.strategies import parse_strategy
 from problems.dispatch.strategies.base import Strategy
@@ -28,6 +28,11 @@ from problems.terms.storage import Storage
 
 _AC_SIDE = "none"
 _TAKEN = ("generation", "curtailed", "load", "grid", "unserved")  # NAME_mw is a column of the dispatch already
+
+_NO_SOURCE = (
+    "has no source, since the site has no grid and nothing that generates; "
+    "add [generation.NAME] or [gensets.NAME] with an existing_mw or an added_mw above 0, or add a [grid]"
+)
 
 
 class Design(Section):
@@ -97,10 +102,17 @@ class Design(Section):
         for name in ("sell_price", "buy_price"):
             if self.forecast and getattr(self.forecast, name):
                 raise KeyProblem(f"forecast.{name}", "the study has no [grid]")
-        sizes_mw = [each.existing_mw + each.added_mw for each in (*self.generation.values(), *self.gensets.values())]
-        if not any(sizes_mw):
-            remedy = "give a generator or a genset an existing_mw or an added_mw above 0, or add a [grid]"
-            raise KeyProblem("load", f"has no source, since the site has no grid and nothing that generates; {remedy}")
+        if not (self.generation or self.gensets):
+            raise KeyProblem("load", _NO_SOURCE)
+        for name, value in {"solve": self.solve, "finance.debt": self.finance and self.finance.debt}.items():
+            if value and self.is_new_site:
+                raise KeyProblem(name, "needs an income, and a new off-grid site has costs alone; see cost_of_energy")
+
+    def check_source(self) -> None:
+        """A search may try a design that generates nothing, but a study must not consist of one."""
+        sources = (*self.generation.values(), *self.gensets.values())
+        if self.is_off_grid and not any(each.existing_mw or each.added_mw for each in sources):
+            raise InputError(f"load: {_NO_SOURCE}")
 
     def _check_gensets(self) -> None:
         for name in ("gensets", "outages"):

@@ -9,6 +9,7 @@ from problems.dispatch.plans.choice import planner_for
 from problems.money.appraisal import appraise
 from problems.money.cashflow import income_by_certainty
 from problems.money.factors import with_contract_prices
+from problems.money.genset_columns import genset_columns
 from problems.money.history import earnings_by_year, gains_under_a_floor, history_table
 from problems.money.increments import added_figures, parts
 from problems.money.project import project_of
@@ -71,16 +72,18 @@ def _compared_with_variants(
             figures |= risk_figures(tables["risk"])
         if effort.tables:
             tables["tornado"] = tornado(design, inputs, earnings, risk, lives)
-    if effort.added:
+    has_baseline = not design.is_new_site
+    if effort.added and has_baseline:
         figures |= added_figures(design, inputs, earnings, lives)
     if effort.tables and design.buys_anything:
         year_step = _SLOW_YEAR_STEP if design.has_storage and _needs_several_passes(design, inputs.shown) else 1
-        if design.has_storage:
+        if design.has_storage and has_baseline:
             tables["parts"] = parts(design, inputs, earnings, lives)
+        if design.has_storage:
             tables["sensitivity"] = cost_and_spread(design, inputs, earnings, lives, year_step)
         if rows := by_source(design, inputs, earnings, lives, year_step):
             tables["stress"] = rows
-    for name, store in design.storage.items() if effort.break_even else ():
+    for name, store in design.storage.items() if effort.break_even and has_baseline else ():
         if store.works:
             figures[f"storage.{name}.break_even_per_mwh"] = break_even(design, inputs, earnings, name, lives)
     return _Compared(figures, tables, interpolated)
@@ -153,6 +156,8 @@ def _evaluated(design: Design, inputs: Inputs, effort: Effort, scenarios: Scenar
     if effort.tables and (design.contracts or (design.finance.debt and design.finance.debt.merchant_dscr)):
         parted = income_by_certainty(project_of(design), life.earnings)
         appraisal.tables["cashflow"] |= {name: timeline(design.finance).padded(own) for name, own in parted.items()}
+    if effort.tables and design.gensets:
+        appraisal.tables["cashflow"] |= genset_columns(design, life.set_use)
     compared = _compared_with_variants(design, inputs, effort, scenarios, life.earnings, lives)
     life = life._replace(interpolated=True) if compared.interpolated else life
     figures, tables = figures | appraisal.figures | compared.figures, tables | appraisal.tables | compared.tables

@@ -31,7 +31,7 @@ _CLOSE = 1e-9  # of a level
 
 @by_reference
 class Options(NamedTuple):
-    """What the sets can do in a step. A state is what they remember: which ran, and for how long. In state 0 none did."""
+    """What the sets can do in a step. A state says which ran before, and for how long. In state 0 none did."""
 
     running: Ints  # by option
     state: Ints  # in which the option leaves them

@@ -10,7 +10,7 @@ from kernels.features import form_for
 from kernels.physics.gensets import COST, GENSET, STEPS_LEFT, Gensets
 from kernels.physics.sharing import FIXED, PRIORITY, ShareCurve, Sharing, Tried
 from kernels.physics.supply import Supply
-from kernels.state import Fleet, Floats, Ints, Site
+from kernels.state import Fleet, Floats, Ints, Record, Site
 from problems.terms.gensets import Genset
 
 _LEAST_FUEL_PRICE = 1e-9  # so that free fuel is still spared
@@ -22,6 +22,9 @@ class Commitment(NamedTuple):
 
     running: Ints  # the combination
     output_mw: Floats  # of all together
+
+    def within(self, steps: slice) -> "Commitment":
+        return Commitment(self.running[steps], self.output_mw[steps])
 
 
 class Lineup(NamedTuple):
@@ -44,7 +47,7 @@ class Lineup(NamedTuple):
         return float(_full_load_cost_per_mwh(self.gensets.sets).max(initial=0.0))
 
 
-def _full_load_cost_per_mwh(sets: "np.ndarray[tuple[int], np.dtype[np.void]]") -> Floats:
+def _full_load_cost_per_mwh(sets: Record) -> Floats:
     return np.asarray(sets["per_mwh"][:, COST] + sets["per_h"][:, COST] / sets["rating_mw"])
 
 
@@ -65,7 +68,7 @@ def line_up(
     start_cost = np.array([built[name].start_cost * level for name in names])
     least_cost_per_mwh = float(_full_load_cost_per_mwh(sets).min(initial=np.inf))
     sums = runs @ sets["rating_mw"], runs @ sets["min_mw"], runs @ start_cost
-    no_room = (np.zeros(0, np.int64), np.zeros(0)) * 2
+    no_room = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64), np.zeros(0)
     return Lineup(names, Gensets(sets, *sums, least_cost_per_mwh, *no_room), level, fuel_level)
 
 

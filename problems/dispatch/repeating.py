@@ -9,7 +9,6 @@ import numpy as np
 from kernels.state import SERIES, Fleet, Floats, Peaks, Site
 from problems.base.clock import Inputs
 from problems.dispatch.fleet import fleet_for, spare_fleet
-from problems.dispatch.gensets import Commitment
 from problems.dispatch.strategies.base import Findings, Strategy, Year
 
 _FIRST_PASSES = 3
@@ -99,7 +98,7 @@ def _passes(year: Year, long: Year, findings: Findings, count: int) -> Iterator[
         day = np.searchsorted(long.site.day_starts, days + turn * steps, side="right") - 1
         parameters = {name: values[day] for name, values in (findings.parameters or {}).items()}
         start_soc = long.fleet.soc[:, turn * steps - 1] if turn else year.fleet.stores["soc"].copy()
-        commitment = Commitment(*(each[own] for each in findings.commitment)) if findings.commitment else None
+        commitment = findings.commitment.within(own) if findings.commitment else None
         yield Pass(fleet, start_soc, findings._replace(parameters=parameters, commitment=commitment))
 
 

@@ -22,6 +22,7 @@ from problems.terms.risk import Risk, Spread
 
 _USUAL = Spread(low=0.875, high=1.125)  # its P90 and P10 are 10 % either way
 _COSTS, _SPREADS, _FALLS = (0.6, 0.8, 1.0, 1.2, 1.4), (0.6, 0.8, 1.0, 1.2), (0.6, 0.8, 1.0)
+_RISES = (1.0, 1.2, 1.4)
 _IN_EVERY_TORNADO = ("price_level", "output", "capex", "opex")
 
 
@@ -76,11 +77,12 @@ def _returns(design: Design, net: Floats) -> dict[str, Any]:
 
 
 def by_source(design: Design, inputs: Inputs, earnings: Earnings, lives: Lives, year_step: int) -> list[dict[str, Any]]:
-    """NPV and IRR with one source of income at a time times a factor."""
+    """NPV and IRR with one source of income at a time times a factor. To a new site, fuel is a cost."""
+    factors = _RISES if design.is_new_site else _FALLS
     return [
         {"source": LABELS[word], "factor": factor, **_returns(design, net_flow(*own))}
         for word in sources_of_income(design)
-        for factor, own in _by_factor(design, inputs, earnings, lives, word, _FALLS, year_step).items()
+        for factor, own in _by_factor(design, inputs, earnings, lives, word, factors, year_step).items()
     ]
 
 

@@ -8,6 +8,7 @@ from problems.base.schema import SeriesRef
 from problems.design import Design
 from problems.dispatch.strategies.base import Strategy
 from problems.dispatch.strategies.ebroker import EBroker
+from problems.dispatch.strategies.genset_rules import GensetRule
 from problems.dispatch.strategies.optimal import Optimal
 from problems.dispatch.strategies.tunable import TunableRule
 from problems.money.risk import net_flow, present_value
@@ -34,9 +35,11 @@ def rests_on_foresight(design: Design) -> bool:
 def _tunable(design: Design) -> Strategy | None:
     """The design's own strategy if it can be tuned, with a guard if that takes one. Or else one that guards peaks."""
     strategy = design.strategy
-    if isinstance(strategy, TunableRule):
+    if strategy.starts_gensets and design.gensets and design.beyond_genset_plans:  # nothing plans it with foresight
+        return None
+    if isinstance(strategy, TunableRule | GensetRule):
         return strategy
-    if not design.has_peaks:
+    if not design.has_peaks or design.is_off_grid or (design.gensets and not design.grid.charges):
         return None
     if strategy.plans_daily:
         return strategy.model_copy(update={"peak_guard": True})

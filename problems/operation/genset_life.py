@@ -27,7 +27,7 @@ def by_year(set_use: Floats, side: int, k: int, name: str) -> Floats:
 
 
 def set_renewals(design: Design, set_use: Floats) -> Iterator[SetRenewal]:
-    """A set is bought anew in the year in which it passes each `life_h`. Its life that is left at the end is not sold."""
+    """A set is bought anew in the year in which it passes each `life_h`. Hours left at the end earn nothing."""
     for k, (name, genset) in enumerate(design.gensets.items() if set_use.size else ()):
         for side, added in ((OF_DESIGN, True), (OF_BASELINE, False)) if genset.life_h else ():
             worn_out = np.maximum(np.ceil(by_year(set_use, side, k, "hours").cumsum() / genset.life_h - 1e-9) - 1, 0)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.accounting.genset_cash import ENERGY_MWH, HOURS, STARTS, net_of_sets, part_by_set
-from kernels.physics.gensets import FUEL
 from kernels.rules.genset_rules import follow_the_rest
 from kernels.state import Floats, Site
 from problems.base.clock import Inputs
@@ -54,8 +53,7 @@ def _following(design: Design, site: Site, lineup: Lineup, storage_mw: Floats) -
     gensets = lineup.ready(len(storage_mw))
     if design.commitments:
         site = site._replace(buy_price=np.zeros(len(storage_mw)))
-    # How much the stores keep in hand is the business of a rule that starts the sets itself.
-    follow_the_rest(site, gensets, storage_mw, 0.0 if storage_mw.any() else design.strategy.spare_load_share)
+    follow_the_rest(site, gensets, storage_mw, design.strategy.spare_load_share)
     return commitment_of(gensets)
 
 
@@ -79,9 +77,9 @@ def run_sets(
     ran = int(running[-1]) if inputs.clock.repeats else 0
     totals = part_by_set(lineup.gensets, running, output_mw, ran, site.step_h, each_mw)
     uses = dict.fromkeys(design.gensets, SetUse())
-    for name, record, own in zip(lineup.names, lineup.gensets.sets, totals.T.tolist(), strict=True):
+    for name, own in zip(lineup.names, totals.T.tolist(), strict=True):
         genset = design.gensets[name]
-        fuel_l = float(record["per_h"][FUEL] * own[HOURS] + record["per_mwh"][FUEL] * own[ENERGY_MWH])
+        fuel_l = genset.fuel_l(own[ENERGY_MWH], own[HOURS], added=added)
         running_cost = genset.run_cost_per_mwh * genset.rating_mw(added=added) * own[HOURS]
         running_cost += genset.start_cost * own[STARTS]
         costs = fuel_l * genset.fuel_price_per_l * lineup.fuel_level, running_cost * lineup.level

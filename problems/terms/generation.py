@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from problems.base.errors import KeyProblem
-from problems.base.schema import Amount, Efficiency, Fraction, Series, derived, key, later_key
+from problems.base.schema import Amount, Efficiency, Fraction, Series, key, later_key
 from problems.terms.purchase import ByTheMw, CapexCurve
 
 _USUAL_EFFICIENCY = 0.96
@@ -47,6 +47,6 @@ class Generator(ByTheMw):
     def added_inverter_mw(self) -> float:
         return max((self.inverter_mw or 0.0) - self.former_inverter_mw, 0.0)
 
-    @derived
-    def capex(self) -> float:
-        return self.capex_of_added_mw + self.added_inverter_mw * self.inverter_capex_per_mw
+    @property
+    def further_capex(self) -> float:
+        return self.added_inverter_mw * self.inverter_capex_per_mw

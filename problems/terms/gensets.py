@@ -1,10 +1,10 @@
 """A genset, as it stands and as it is bought."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
-from problems.base.schema import Amount, Fraction, Positive, derived, key
+from problems.base.schema import Amount, Fraction, Positive, key
 from problems.terms.purchase import ByTheMw, CapexCurve, unit_price
 
 MOST_GENSETS = 6  # each combination of them is tried
@@ -36,9 +36,9 @@ class Genset(ByTheMw):
         """Without `added`, the baseline's."""
         return self.existing_mw + added * self.added_mw
 
+    def fuel_l(self, energy_mwh: Any, hours: Any, *, added: bool = True) -> Any:
+        """For numbers or for arrays."""
+        return self.no_load_fuel_l_per_mwh * self.rating_mw(added=added) * hours + self.fuel_l_per_mwh * energy_mwh
+
     def replacement_per_mw(self, *, added: bool = True) -> float:
         return unit_price(self.capex_curve, self.rating_mw(added=added), self.capex_per_mw)
-
-    @derived
-    def capex(self) -> float:
-        return self.capex_of_added_mw

@@ -2,6 +2,8 @@
 
 from problems.base.schema import Amount, Rate, Section, Series, key
 
+USUAL_UNSERVED_SHARE = 0.001  # that a new off-grid site may have, unless the study says otherwise
+
 
 class Load(Section):
     profile: Series = key(..., "The power drawn.")

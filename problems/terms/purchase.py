@@ -45,6 +45,7 @@ class ByTheMw(Purchase):
     """A generator or a genset. Each declares these keys itself, since their order is part of a study's identity."""
 
     if TYPE_CHECKING:
+        existing_mw: float
         added_mw: float
         capex_per_mw: float
         capex_fixed: float
@@ -63,8 +64,13 @@ class ByTheMw(Purchase):
         return unit_price(self.capex_curve, self.added_mw, self.capex_per_mw)
 
     @property
-    def capex_of_added_mw(self) -> float:
-        return self.added_mw * self.price_per_mw + self.capex_fixed if self.added_mw else 0.0
+    def further_capex(self) -> float:
+        """Besides that of `added_mw`."""
+        return 0.0
+
+    @derived
+    def capex(self) -> float:
+        return (self.added_mw * self.price_per_mw + self.capex_fixed if self.added_mw else 0.0) + self.further_capex
 
     @derived
     def opex(self) -> float:

@@ -6,7 +6,7 @@ It never advises what the study has already.
 from collections.abc import Collection, Iterator
 
 from problems.evaluate import Outcome
-from problems.warnings import baseline, deals, foresight, money, prices, strategy
+from problems.warnings import baseline, deals, foresight, gensets, money, prices, strategy
 from problems.warnings.caution import Caution
 
 
@@ -23,6 +23,10 @@ def design_warnings(outcome: Outcome, constrained: Collection[str]) -> Iterator[
     yield from strategy.losing_markets(outcome)
     if design.contracts and design.contracts.firm:
         yield from deals.firm_contract(outcome, design.contracts, design.contracts.firm)
+    if design.gensets:
+        yield from gensets.ideal_sets(outcome)
+        yield from gensets.endless_fuel(outcome)
+        yield from gensets.uncounted_imports(outcome)
     if design.has_storage:
         yield from prices.resale(outcome)
         yield from strategy.mean_activation(outcome)
@@ -35,6 +39,7 @@ def design_warnings(outcome: Outcome, constrained: Collection[str]) -> Iterator[
         yield from prices.level_reserve_prices(outcome, design.finance)
         yield from money.cells(outcome, design.finance)
         yield from money.upkeep(design, design.finance)
+        yield from gensets.set_upkeep(outcome)
         yield from money.debt_cover(outcome, design.finance)
         yield from deals.merchant_debt(outcome, design.finance)
         yield from money.lapsing_credit(outcome, design.finance)

@@ -6,6 +6,7 @@ from problems.design import Design
 from problems.evaluate import Outcome
 from problems.money.risk import net_flow, present_value
 from problems.terms.grid import Grid
+from problems.terms.load import USUAL_UNSERVED_SHARE
 from problems.warnings.caution import Caution, amount_text, listed
 
 
@@ -34,16 +35,22 @@ def free_inverters(design: Design) -> Iterator[Caution]:
 
 def unserved_load(outcome: Outcome, constrained: Collection[str]) -> Iterator[Caution]:
     design, unserved = outcome.design, outcome.life.unserved
+    failing = {"the design": unserved.design} | ({} if design.is_new_site else {"the baseline": unserved.baseline})
     parts = [
         f"{who} fails {100 * shares.max():.3g}% of the load in year {shares.argmax() + 1}"
-        for who, shares in (("the design", unserved.design), ("the baseline", unserved.baseline))
+        for who, shares in failing.items()
         if shares.any()
     ]
-    if not parts:
+    if not parts or (design.is_new_site and unserved.design.max() <= USUAL_UNSERVED_SHARE):
         return
     is_restricted = any((each.flow, each.on) == ("import", "connection") for each in design.grid.restrictions.values())
-    sentences = [f"At the import limit{' and its restrictions' * is_restricted}, {listed(parts)}."]
-    if design.load and design.load.unserved_cost_per_mwh:
+    cause = "Without a grid" if design.is_off_grid else f"At the import limit{' and its restrictions' * is_restricted}"
+    sentences = [f"{cause}, {listed(parts)}."]
+    if design.is_new_site:
+        sentences.append(
+            "Failing load makes a design cheaper. In a search, search.constraints.unserved_share limits it."
+        )
+    elif design.load and design.load.unserved_cost_per_mwh:
         sentences.append(_on_assumed_value(outcome))
         if unserved.design.any() and "unserved_share" not in constrained:
             sentences.append("To rule failures out, constrain unserved_share.")

@@ -22,7 +22,8 @@ def known_prices(outcome: Outcome) -> Iterator[Caution]:
         for name, reserve in design.reserves.items()
         if isinstance(reserve.price, SeriesRef) and not (forecast and name in forecast.reserves)
     ]
-    if design.strategy.knows_it_all(outcome.inputs.clock) and (known or not in_doubt):
+    has_choices = bool(design.gensets) or not design.is_off_grid  # or else the stores just follow the load
+    if has_choices and design.strategy.knows_it_all(outcome.inputs.clock) and (known or not in_doubt):
         forecasts = "a [forecast]"
         if forecast:
             forecasts = listed(known) if in_doubt else f"forecast.{markets[0]}"
@@ -30,9 +31,12 @@ def known_prices(outcome: Outcome) -> Iterator[Caution]:
         if hours := getattr(design.strategy, "horizon_h", None):
             horizon = f"Its horizon of {hours:g} h reaches the end of the data, so use more data, or add"
             horizon = "Shorten strategy.horizon_h to a day or two, or add" if hours > 48 else horizon
+        meaning = "the income is too high"
+        if design.is_off_grid:
+            meaning, horizon = "the fuel is too low", 'Choose a rule such as "load_following", or set a horizon_h with'
         yield Caution(
             "perfect_foresight",
-            "The strategy knows the whole year in advance, which no operator does, so the income is too high. "
+            f"The strategy knows the whole year in advance, which no operator does, so {meaning}. "
             f"{horizon} {forecasts}.",
         )
     if design.intraday and not isinstance(design.strategy, Balancing) and not (forecast and forecast.intraday):

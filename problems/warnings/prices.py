@@ -108,8 +108,8 @@ def resale(outcome: Outcome) -> Iterator[Caution]:
 
 def flat_prices(outcome: Outcome) -> Iterator[Caution]:
     design, grid = outcome.design, outcome.design.grid
-    if design.load and (grid.buy_price is not None or grid.charges):
-        return  # the stores live on the gap between buying and selling, or on the peak
+    if design.load and (grid.buy_price is not None or grid.charges or design.gensets or design.is_off_grid):
+        return  # the stores live on the gap between buying and selling, on the peak, or on fuel
     if design.reserves or design.intraday or (design.contracts and design.contracts.firm):
         return  # or on other markets, or on firm delivery
     years = max(years_listed(grid.sell_price), years_listed(grid.buy_price))

@@ -105,6 +105,8 @@ def _cost_of_a_full_call(design: Design, inputs: Inputs, year: Operation) -> flo
 def poor_dispatch(outcome: Outcome) -> Iterator[Caution]:
     design, capture = outcome.design, outcome.figures["capture"]
     advice = _another_strategy(design)
+    if design.is_off_grid and not design.gensets:  # the stores earn nothing but the load that they serve
+        return
     if (loss := -_gain(outcome) - _worth_of_served_load(outcome)) > _rounding(outcome):
         cause, remedy = _cause_of_loss(outcome, loss) or ("", advice)
         meaning = "so the site would do better without them, even if they were free"
@@ -138,6 +140,8 @@ def _worth_of_served_load(outcome: Outcome) -> float:
     if served_mwh <= 0 or not design.load:
         return 0.0
     dearest = max(max(site.buy_price.max(), (site.sell_price + site.export_premium).max(), 0.0) for site in sites)
+    if sets := outcome.life.first.sets:
+        dearest = max(dearest, sets.lineup.dearest_cost_per_mwh)
     most_to_serve = max(
         dearest / (store.charge_efficiency * store.discharge_efficiency) + store.wear_per_mwh
         for store in design.storage.values()
@@ -169,6 +173,8 @@ def _for_the_bill(design: Design) -> str:
 
 def _another_strategy(design: Design) -> str:
     strategy, other = design.strategy, "another under [strategy]; sizing compare ranks them."
+    if strategy.starts_gensets and not strategy.is_tuned:
+        return f'Set strategy.tuning = "monthly", or try {other}'
     if isinstance(strategy, EBroker) and strategy.priorities == "given" and strategy.is_fused:
         tuning = "" if strategy.is_tuned else ' with tuning = "daily"'
         return f'Set strategy.priorities = "tuned"{tuning}, or try {other}'

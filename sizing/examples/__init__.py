@@ -6,7 +6,7 @@ from pathlib import Path
 
 from problems.base.errors import InputError, nearest
 
-EXAMPLES = ("plant", "battery", "commercial", "site", "household", "industrial", "tender")
+EXAMPLES = ("plant", "battery", "commercial", "site", "household", "industrial", "tender", "island")
 
 
 def example_text(name: str) -> str:

@@ -92,6 +92,15 @@ def _home(year: Year) -> Floats:
     return np.asarray(year.load * load * 4 / load.sum())
 
 
+def _village(year: Year) -> Floats:
+    """600 MWh in the usual year: homes, a harbour's cold store by day, and visitors in summer."""
+    (hour, day, working), rng = year.steps(), year.rng(6)
+    shape = 0.7 + 0.3 * _bump(hour, 7.5, 1.3) + 0.35 * working * _bump(hour, 12, 3) + 0.9 * _bump(hour, 19.5, 2)
+    season = 1 + 0.12 * np.cos(2 * np.pi * (day - 15) / 365) + 0.3 * _bump(day, 210, 25)
+    load = shape * season * np.exp(0.08 * _wander(rng, len(hour), 0.7))
+    return np.asarray(year.load * load * 600 / load.sum())
+
+
 def _works(year: Year) -> Floats:
     """A factory of about 3 MW by day, with furnaces that make short peaks."""
     (hour, day, working), rng = year.steps(4), year.rng(3)
@@ -133,6 +142,7 @@ _SERIES: dict[str, tuple[Kind, Callable[[Year], Floats], str | None]] = {
     "works": ("load", _works, _LOAD),
     "cloudy_day": ("output", _cloudy_day, "The cloudy day is synthetic."),
     "office": ("load", _office, _LOAD),
+    "village": ("load", _village, _LOAD),
     "home": ("load", _home, _LOAD),
 }
 

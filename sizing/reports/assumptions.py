@@ -21,8 +21,17 @@ _SHOWN_AT_0 = ("limit_mw", "limit_kw", "price", "discount_rate", "hurdle_rate")
 _NO_ASSUMPTIONS = ("format", "seed", "currency", "bound")
 _ONLY_FOR_RUN = ("algorithm", "population", "generations", "tolerance", "patience", "simulations")
 _NAMED_CHOICES = ("metering", "tax_losses", "depreciation")
-_UNIT_IN_NAME = re.compile(r"(_per_[mk]wh?(_year|_month)?|_[mk]wh?|_h|_m|_c|_minutes)$")
-_TERMS = {"opex": "O&M", "soc": "SOC", "pv": "PV", "dscr": "DSCR", "ppa": "PPA", "cfd": "CfD", "urdb": "tariff file"}
+_UNIT_IN_NAME = re.compile(r"((_l|_kg)?_per_([mk]wh?|l)|_l|_per_[mk]wh?(_year|_month)?|_[mk]wh?|_h|_m|_c|_minutes)$")
+_TERMS = {
+    "co2": "CO2",
+    "opex": "O&M",
+    "soc": "SOC",
+    "pv": "PV",
+    "dscr": "DSCR",
+    "ppa": "PPA",
+    "cfd": "CfD",
+    "urdb": "tariff file",
+}
 _WORDS = {
     "capex_fixed": "fixed capex",
     "soc_min": "lowest SOC",
@@ -39,6 +48,12 @@ _WORDS = {
     "year_step": "years between those that the search simulates",
     "timezone": "time zone",
     "history": "history years",
+    "min_load": "minimum load",
+    "min_run": "minimum run",
+    "no_load_fuel": "fuel at no load, by rating",
+    "run_cost": "running cost, by rating",
+    "per_year": "outages a year",
+    "setpoint_soc": "set-point SOC",
     "first_year": "first year of the data",
 }
 
@@ -131,7 +146,7 @@ def assumptions_in_words(result: Result) -> list[TextTable]:
     for path, value in _leaves(result.study):
         if path[0] in _NO_ASSUMPTIONS or _is_unused(result, path):
             continue
-        is_named = path[0] in ("generation", "storage", "reserves", "scenarios")
+        is_named = path[0] in ("generation", "storage", "reserves", "gensets", "scenarios")
         title = f"{path[0]}: {_TERMS.get(path[1], path[1])}" if is_named else path[0] if len(path) > 1 else "study"
         label = ", ".join(map(_label, path[2 if is_named else 1 :] or path))
         text = _in_words(path[-1], value, result.summary["currency"] or "money")

@@ -23,7 +23,8 @@ def parts_table(result: Result) -> TextTable | None:
     if len(parts := result.summary.get("parts", ())) < 2:
         return None
     words = Wording(result.summary)
-    bought = [asset_name(name) for name, own in result.summary["generation"].items() if own["added_mw"]]
+    by_the_mw = [*result.summary["generation"].items(), *result.summary.get("gensets", {}).items()]
+    bought = [asset_name(name) for name, own in by_the_mw if own["added_mw"]]
     columns = {
         "added_capex": words.money._replace(label="More capex"),
         "added_npv": words.money._replace(label="More NPV"),
@@ -45,7 +46,7 @@ def sensitivity_tables(result: Result) -> list[TextTable]:
     if result.sensitivity is None:
         return []
     words, tables = Wording(result.summary), []
-    for name in ("irr", "npv"):
+    for name in result.sensitivity.filter(["irr", "npv"]).columns:
         grid = result.sensitivity.pivot(index="battery_cost_factor", columns="spread_factor", values=name)
         spreads = [f"Spread {_change(each)}" for each in map(float, grid.columns)] if grid.shape[1] > 1 else [""]
         rows = [[_change(cost), *map(words(name).number, own)] for cost, *own in grid.itertuples(name=None)]
@@ -58,7 +59,7 @@ def stress_tables(result: Result) -> list[TextTable]:
     if result.stress is None or set(result.stress["source"]) == {LABELS["spread"]}:
         return []
     words, tables = Wording(result.summary), []
-    for name in ("irr", "npv"):
+    for name in result.stress.filter(["irr", "npv"]).columns:
         grid = result.stress.pivot(index="source", columns="factor", values=name).loc[result.stress["source"].unique()]
         rows = [[source, *map(words(name).number, own)] for source, *own in grid.itertuples(name=None)]
         changes = [_change(each).capitalize() for each in map(float, grid.columns)]

@@ -29,8 +29,9 @@ def ways(result: Result) -> Ways | None:
     words, by_way = Wording(result.summary), {row["way"]: row for row in rows}
     best = by_way[PERFECT]["gain"]
     span = " in year 1" if by_way[PERFECT]["npv"] is not None else ""
+    verb = "save" if words.is_off_grid else "add"
     columns = {
-        "gain": words.money._replace(label=f"The stores add{span}"),
+        "gain": words.money._replace(label=f"The stores {verb}{span}"),
         "share": _SHARE,
         **{name: words(name) for name in ("peak_import_mw", "unserved_mwh") if result.summary["load_mwh"]},
         "npv": words("npv"),
@@ -45,8 +46,8 @@ def ways(result: Result) -> Ways | None:
         for row in rows
     ]
     lead = (
-        f"As they could really be run, the stores add {words.money.text(by_way[REAL]['gain'])}{span}, after wear. "
-        f"With perfect foresight they would add {words.money.text(best)}."
+        f"As they could really be run, the stores {verb} {words.money.text(by_way[REAL]['gain'])}{span}, after wear. "
+        f"With perfect foresight they would {verb} {words.money.text(best)}."
     )
     if by_way[HINDSIGHT]["gain"] < by_way[REAL]["gain"]:
         lead += " Hindsight earns less here, since one set of parameters must then serve all months."

@@ -10,7 +10,19 @@ from sizing.reports.wording import Wording
 from sizing.results.result import Result, choices_of, several_history_years
 
 _MEAN = "The mean year"
-_BY_YEAR = ("reserve_income", "firm_share", "firm_penalty", "npv", "hurdle_npv", "irr", "min_dscr", "unserved_mwh")
+_BY_YEAR = (
+    "reserve_income",
+    "firm_share",
+    "firm_penalty",
+    "npv",
+    "hurdle_npv",
+    "irr",
+    "min_dscr",
+    "cost_of_energy",
+    "fuel_l",
+    "survival_share",
+    "unserved_mwh",
+)
 
 
 class Section(NamedTuple):
@@ -51,7 +63,7 @@ def _range_sentence(history: pd.DataFrame, words: Wording) -> str:
     )
     if words(name).text(history[name].min()) == words(name).text(history[name].max()):
         text = f"The {words.inline(name)} would be {words(name).text(history[name].min())} under each of these years."
-    if name == "npv" and 0 < (losing := int((history["npv"] < 0).sum())) < len(history):
+    if name == "npv" and not words.is_new_site and 0 < (losing := int((history["npv"] < 0).sum())) < len(history):
         text += f" This design loses money under {losing} of the {len(history)} years."
     return text
 

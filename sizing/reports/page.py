@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from problems.warnings.caution import with_commas
-from sizing.reports import deals, decision, foresight, history, text_tables
+from sizing.reports import deals, decision, foresight, history, own_supply, text_tables
 from sizing.reports.assumptions import assumptions_in_words
 from sizing.reports.bill_tables import bill_by_line, bill_by_month
 from sizing.reports.plots.front import caption, near_the_best
@@ -53,6 +53,7 @@ def _first_screen(result: Result, words: Wording) -> dict[str, Any]:
         "warnings": warning_texts(result),
         "solved": solved_line(result),
         "title": _title(result, words),
+        "is_new_site": words.is_new_site,
     }
 
 
@@ -61,7 +62,7 @@ def _title(result: Result, words: Wording) -> str:
     summary, solve = result.summary, result.summary.get("solve")
     if "design" not in summary:
         return "No design meets the target and the constraints" if solve else "No design meets the constraints"
-    title = f"Add {with_commas(_sizes(result, words)) or 'nothing'}"
+    title = f"{'Build' if words.is_new_site else 'Add'} {with_commas(_sizes(result, words)) or 'nothing'}"
     if not solve:
         return title
     kind = "cost" if solve["is_cost"] else "price"
@@ -116,6 +117,8 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
         certainty=deals.certainty_table(result),
         loan=deals.loan_line(result),
         delivery=deals.delivery(result),
+        gensets=own_supply.gensets(result) if "design" in summary else None,
+        outages=own_supply.outages(result),
         risk=text_tables.risk_table(result) if result.risk is not None else None,
         figures=text_tables.figures_table(result),
         assumptions=assumptions_in_words(result),
@@ -141,6 +144,11 @@ def _sizes(result: Result, words: Wording) -> list[str]:
         for name, own in summary["storage"].items()
         if own["energy_mwh"]
     ]
+    parts += [
+        f"{size(f'gensets.{name}.added_mw')} of {name}"
+        for name, own in summary.get("gensets", {}).items()
+        if own["added_mw"]
+    ]
     for line in summary.get("costs", ()):
         if line["asset"] == "grid connection" or line["unit"] == "MW of inverter":
             parts.append(
@@ -158,13 +166,15 @@ def _headline(result: Result, words: Wording) -> list[tuple[str, str]]:
         if summary["npv"] is not None
         else ["income", "no_storage_income", "capture"]
     )
-    names = list(
-        dict.fromkeys(["solved_price", *names, "firm_share", *summary.get("search", {}).get("objectives", ())])
-    )
+    always: tuple[str, ...] = ("npv", "irr")
+    if words.is_new_site:
+        costs = ["cost_of_energy", "npv", "capex"] if summary["npv"] is not None else ["income"]
+        names, always = [*costs, "fuel_l", "renewable_share", "unserved_share"], ()
+    more = ["firm_share", "fuel_l", "survival_share", *summary.get("search", {}).get("objectives", ())]
     return [
         (words(name).label, words.figure(name))
-        for name in names
-        if name in ("npv", "irr") or figure_of(summary, name) is not None
+        for name in dict.fromkeys(["solved_price", *names, *more])
+        if name in always or figure_of(summary, name) is not None
     ]
 
 
@@ -246,8 +256,9 @@ def _capture(result: Result, words: Wording) -> str:
     summary = result.summary
     if summary["capture"] is None:
         return ""
+    verb = "save" if words.is_off_grid else "add"
     most = words.money.text(summary["bound_income"] - summary["no_storage_income"])
     return (
-        f"No way of running these stores could add more than {most} in the first year. "
+        f"No way of running these stores could {verb} more than {most} in the first year. "
         f"This strategy captures {words.figure('capture')} of that."
     )

@@ -14,6 +14,7 @@ from sizing.reports.deals import delivery, loan_line
 from sizing.reports.decision import flat_range_line, next_step_line, parts_table
 from sizing.reports.foresight import ways
 from sizing.reports.history import by_year, own_best
+from sizing.reports.own_supply import gensets, outages
 from sizing.reports.text_tables import (
     TextTable,
     assumed_table,
@@ -76,6 +77,7 @@ def _parts(result: Result) -> Iterator[RenderableType]:
         if summary["bound_income"] is not None:
             words = Wording(summary)
             limit = "bring the bill and wear below {}" if words.is_consumer else "earn more than {} after wear"
+            limit = "bring the operating cost and wear below {}" if summary.get("gensets") else limit
             fails_load = result.comparison["unserved_mwh"].any()  # which is not paid for
             dispatch = "dispatch that serves as much load as the study's own strategy" if fails_load else "dispatch"
             yield Text(f"No {dispatch} can {limit.format(words.figure('bound_income'))}.")
@@ -89,7 +91,9 @@ def _parts(result: Result) -> Iterator[RenderableType]:
         yield _table(picks_table(result))
         if summary["search"]["assumptions"]:
             yield from (Text(), _table(assumed_table(result)))
-    for section in filter(None, (delivery(result), by_year(result), own_best(result))):
+    for section in filter(
+        None, (gensets(result), outages(result), delivery(result), by_year(result), own_best(result))
+    ):
         yield from (Text(), Text(section.lead), _table(section.table))
     if three := ways(result):
         yield from (Text(), _table(three.table))

@@ -1,7 +1,7 @@
 """A result as small tables of text, which the terminal and the report both show."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -43,10 +43,14 @@ def figures_table(result: Result) -> TextTable:
     )
 
 
-def _tells(name: str, values: Iterable[float | None], summary: dict[str, object]) -> bool:
+def _tells(name: str, values: Iterable[float | None], summary: dict[str, Any]) -> bool:
     if name == "income_after_wear" and not summary["wear_cost"]:
         return False
     if name in ("self_consumption", "peak_import_mw", "net_import_mwh") and not summary["load_mwh"]:
+        return False
+    if "off_grid" in summary and name in ("self_consumption", "self_sufficiency"):  # renewable_share says it
+        return False
+    if name == "irr" and Wording(summary).is_new_site:
         return False
     if name in _ALWAYS and summary["npv"] is not None:
         return True
@@ -65,6 +69,7 @@ def markets_table(result: Result) -> TextTable | None:
         ("Contracts", summary["contract_income"], None),
         ("Top-up to the minimum", -(summary.get("minimum_cost") or 0.0), None),
         ("Outages", -(summary.get("outage_cost") or 0.0), None),
+        ("Gensets", -(summary.get("fuel_cost") or 0.0) - (summary.get("running_cost") or 0.0), None),
         ("Demand and fixed charges", -summary["demand_cost"] - summary["fixed_cost"], None),
     ]
     parts.append(("Total", summary["income"], None))
@@ -117,7 +122,8 @@ def picks_table(result: Result) -> TextTable:
 def _design_columns(result: Result) -> list[str]:
     assert result.front is not None
     search = result.summary["search"]
-    wanted = ("solved_price", "firm_share", "npv", "capex", "capture")
+    own = ("renewable_share", "unserved_share") if "off_grid" in result.summary else ("survival_share", "capture")
+    wanted = ("solved_price", "firm_share", "npv", "capex", *own)
     extra = [name for name in wanted if name in result.front and result.front[name].notna().any()]
     return list(dict.fromkeys([*choices_of(result), *search["objectives"], *extra]))
 
@@ -150,6 +156,8 @@ def comparison_table(result: Result) -> TextTable:
             "load_mwh",
             "added_mw",
             "capture_price",
+            "baseline_fuel_l",
+            "baseline_co2_t",
             *(SITE.keys() - {"self_consumption", "self_sufficiency"}),
             "energy_mwh",
             "power_mw",
@@ -281,9 +289,11 @@ def cashflow_table(result: Result) -> TextTable:
     assert result.cashflow is not None
     table = result.cashflow.loc[:, result.cashflow.any() | (result.cashflow.columns == "net")]
     table = table.drop(columns=[*table.filter(like="storage_gain_").columns, *BY_CERTAINTY], errors="ignore")
-    labels = {
-        name: Wording(result.summary).item(name).replace("Income from", "Of the income,") for name in table.columns
-    }
+    table = table.drop(columns=table.filter(regex=r"^gensets\..*\.(?!fuel_l$)\w+$").columns)
+    words = Wording(result.summary)
+    labels = {name: words.item(name).replace("Income from", "Of the income,") for name in table.columns}
+    if "fuel_saved" in labels:
+        labels["fuel_saved"] = f"Of the {labels.get('income', 'income').lower()}, {labels['fuel_saved'].lower()}"
     columns = {label: whole_amounts(table[name]) for name, label in labels.items()}
     if result.loan is not None:
         columns["To equity"] = [f"{round(value) + 0:,}" for value in result.loan["equity_net"]]
@@ -296,7 +306,7 @@ def risk_table(result: Result) -> TextTable:
     words, ends = Wording(result.summary), {"mean": "Mean", "p50": "P50", "p90": "P90", "worst": "Worst"}
     rows = [
         [words(name).heading, *(words(name).number(result.summary[f"{name}_{end}"]) for end in ends)]
-        for name in ("npv", "irr")
+        for name in ("npv", "irr")[: 1 if words.is_new_site else 2]
     ]
     return TextTable("Risk", ["", *ends.values()], rows)
 

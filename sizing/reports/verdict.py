@@ -91,7 +91,7 @@ def choice_lines(result: Result) -> list[str]:
     if len(front) == 1:
         return lines
     text = "The recommended design is a compromise that serves its least satisfied objective best."
-    if solve:
+    if solve or words.is_new_site:
         return [*lines, text]
     if summary["npv"] is not None and (richest := front.iloc[int(front["npv"].argmax())])["npv"] > own["npv"]:
         more_capex = richest["capex"] - own["capex"]

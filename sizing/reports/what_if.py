@@ -13,7 +13,7 @@ from sizing.results.project import project_in
 from sizing.results.result import Result, choices_of
 
 _PRICED_AGAIN = ("npv", "irr", "capex", "hurdle_npv")
-_OF_MONEY = {*FINANCE, *LOAN, *RISK, "break_even_per_mwh", "added_npv", "added_irr"}
+_OF_MONEY = {*FINANCE, *LOAN, *RISK, "cost_of_energy", "break_even_per_mwh", "added_npv", "added_irr"}
 _GROUPS = ("generation", "storage")
 
 
@@ -47,8 +47,9 @@ def _capex(flows: pd.DataFrame, project: Project) -> Any:
     capex = np.zeros((len(flows), len(project.assets), len(_GROUPS) + 1))
     for column in flows.filter(regex=r"\.capex$"):
         name = str(column).removesuffix(".capex")
-        capex[:, names.index(name) if name in names else -1, _GROUPS.index(name.split(".")[0])] += flows[column]
-    capex[:, -1, -1] = np.maximum(flows["capex"] - capex.sum(axis=(1, 2)), 0.0)
+        kind = _GROUPS.index(group) if (group := name.split(".")[0]) in _GROUPS else -1
+        capex[:, names.index(name) if name in names else -1, kind] += flows[column]
+    capex[:, -1, -1] += np.maximum(flows["capex"] - capex.sum(axis=(1, 2)), 0.0)
     return capex
 
 

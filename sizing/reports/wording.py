@@ -21,6 +21,7 @@ _ITEMS = {
     "toll_given_up": "Given up for the toll",
     "base_case_payment": "Base case can pay",
     "downside_payment": "Downside can pay",
+    "genset_replacement": "New gensets",
 }
 _AS_BILL = {  # a consumer's income is the bill with its sign turned
     "income": "Bill",
@@ -28,6 +29,32 @@ _AS_BILL = {  # a consumer's income is the bill with its sign turned
     "baseline_income": "Bill before",
     "no_storage_income": "Bill without storage",
     "bound_income": "Lowest possible bill and wear",
+}
+_WITH_GENSETS = {
+    "income": "Bill and gensets",
+    "income_after_wear": "Bill, gensets and wear",
+    "baseline_income": "Bill and gensets before",
+    "no_storage_income": "Bill and gensets without storage",
+    "bound_income": "Lowest possible bill, gensets and wear",
+}
+_OFF_GRID = {
+    "income": "Operating cost",
+    "income_after_wear": "Operating cost and wear",
+    "baseline_income": "Operating cost before",
+    "no_storage_income": "Operating cost without storage",
+    "bound_income": "Bound on operating cost and wear",
+}
+_OF_A_NEW_SITE = {"npv": "Net present cost"} | {
+    f"npv_{end}": f"{word} net present cost"
+    for end, word in (("mean", "Mean"), ("p50", "P50"), ("p90", "P90"), ("worst", "Worst"))
+}
+_ITEMS_OF_A_NEW_SITE = {"income": "Operating cost", "fuel_saved": "Fuel", "unserved": "Unserved load"}
+_OF_A_SET = {
+    "hours": "hours",
+    "fuel_l": "fuel (L)",
+    "fuel_cost": "fuel cost",
+    "running_cost": "running cost",
+    "baseline_fuel_l": "fuel before (L)",
 }
 _OF_STORES = {"export": "discharge", "import": "charge"}
 
@@ -85,6 +112,9 @@ def item_label(column: str) -> str:
     """A line of the cash flow."""
     if column.startswith("storage_gain_"):
         return f"{_ITEMS['storage_gain']} in a year like {column.removeprefix('storage_gain_')}"
+    if column.startswith("gensets."):
+        _, name, word = column.split(".")
+        return f"{name}, {_OF_A_SET[word]}"
     return _ITEMS.get(column, column.replace("_", " ").capitalize())
 
 
@@ -100,7 +130,10 @@ class Wording:
         energy = ((summary["generation_mwh"] or 0) + (summary["load_mwh"] or 0)) / years
         stored = sum(store["energy_mwh"] or 0 for store in summary["storage"].values())
         self.prefix = "k" if 0 < energy + 365 * stored < _SMALL_MWH else "M"
-        self.is_consumer = bool(summary["load_mwh"]) and (summary["baseline_income"] or 0) < 0
+        self.is_off_grid, self.is_new_site = "off_grid" in summary, summary.get("off_grid", {}).get("is_new", False)
+        self.is_consumer = self.is_off_grid or (bool(summary["load_mwh"]) and (summary["baseline_income"] or 0) < 0)
+        self._as_costs = _OFF_GRID if self.is_off_grid else _WITH_GENSETS if summary.get("gensets") else _AS_BILL
+        self._as_costs = self._as_costs | _OF_A_NEW_SITE if self.is_new_site else self._as_costs
         self.power = self._in_unit("Power", "MW")
         self.energy = self._in_unit("Energy", "MWh")
         self.price = self._in_unit("Price", "money/MWh")
@@ -108,14 +141,14 @@ class Wording:
 
     def __call__(self, name: str) -> Quantity:
         """A figure or a free variable, by its dotted key."""
-        if self.is_consumer and name in _AS_BILL:
-            return self.money._replace(label=_AS_BILL[name], scale=-1.0)
+        if self.is_consumer and name in self._as_costs:
+            return self.money._replace(label=self._as_costs[name], scale=-1.0)
         if name == "solved_price" and (solve := self.summary.get("solve")):
             return Quantity("Solved cost" if solve["is_cost"] else "Solved price", self._unit_of_key(solve["key"]), 1.0)
         if name in self.glossary:
             return self._in_unit(self.glossary[name].label, self.glossary[name].unit)
         parts = name.split(".")
-        words = " ".join(parts[1:] if parts[0] in ("generation", "storage") else parts).split("_")
+        words = " ".join(parts[1:] if parts[0] in ("generation", "storage", "gensets") else parts).split("_")
         words[0] = words[0].replace("pv ", "PV ", 1) if words[0].startswith("pv ") else words[0]
         unit = {"mw": "MW", "mwh": "MWh", "kw": "kW", "kwh": "kWh", "h": "h"}.get(words[-1], "")
         if not unit or "per" in words:
@@ -140,6 +173,8 @@ class Wording:
 
     def item(self, column: str) -> str:
         """A line of the cash flow."""
+        if self.is_new_site and column in _ITEMS_OF_A_NEW_SITE:
+            return _ITEMS_OF_A_NEW_SITE[column]
         return "Savings" if self.is_consumer and column == "income" else item_label(column)
 
     def figure(self, name: str) -> str:

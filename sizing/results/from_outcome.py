@@ -31,6 +31,7 @@ from sizing.data.zones import offset_text
 from sizing.results.deals import add_deals, deal_columns, deal_notes, solve_terms
 from sizing.results.file_warnings import no_wind_losses, tariff_warnings, unpaired_weather
 from sizing.results.notes import notes_on
+from sizing.results.own_supply import add_own_supply, site_terms, supply_columns, supply_notes
 from sizing.results.restrictions import restriction_columns, restriction_costs
 from sizing.results.result import RESULT_FORMAT, Result
 from sizing.results.year_notes import year_notes
@@ -68,7 +69,7 @@ def bare_result(study: Study, command: str, clock: Clock | None = None) -> Resul
     }
     if settings.many_years_key:
         summary["data_years"] = [each.calendar_year for each in study.model.first.inputs.data_years]
-    result = Result(summary | solve_terms(study.example), study.filled)
+    result = Result(summary | solve_terms(study.example) | site_terms(study.example), study.filled)
     add_warnings(result, moving_baseline(study.variables, study.example))
     return result
 
@@ -84,7 +85,7 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
     result = bare_result(study, command, clock)
     summary = result.summary
     summary |= _nested(dict.fromkeys(study.glossary) | outcome.figures)
-    summary["verdict"] = verdict_on(outcome.figures)
+    summary["verdict"] = None if design.is_new_site else verdict_on(outcome.figures)
     add_warnings(result, design_warnings(outcome, study.search.constraints))
     add_warnings(result, tariff_warnings(study.data, design))
     add_warnings(result, unpaired_weather(study.data, design, study.model.design(point)[1]))
@@ -109,13 +110,14 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
         *(f"{note[0].upper()}{note[1:]}." for note in outcome.notes if not note.startswith(NO_PRICE)),
         *notes_on(design, clock, outcome),
         *deal_notes(study, outcome),
+        *supply_notes(outcome),
     ]
     if study.search.hurdle_rate is not None and not design.finance:
         summary["notes"].append("search.hurdle_rate has no effect without [finance].")
     if study.settings.two_stage and command != "run":
         summary["notes"].append("[two_stage] applies to run only, so the PV is not smoothed here.")
     result.dispatch = _dispatch(design, outcome.inputs.shown, life.first)
-    if design.load and not design.intraday:
+    if design.load and not (design.intraday or design.is_off_grid):
         result.bill = monthly_bill(design, outcome.inputs, life.firsts).round(9) + 0.0
     if found := life.first.findings.parameters:
         result.parameters = pd.DataFrame(found, index=clock.dates.strftime("%Y-%m-%d").rename("date"))
@@ -123,6 +125,7 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
         if name in tables:
             setattr(result, name, pd.DataFrame(tables[name]).rename_axis("year") + 0.0)
     add_deals(result, outcome)
+    add_own_supply(result, outcome)
     if tables.get("ways"):
         summary["ways"] = tables["ways"]
     if "parts" in tables:
@@ -130,6 +133,7 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
     for name in ("risk", "tornado", "unseen", "sensitivity", "stress"):
         if name in tables:
             table = pd.DataFrame(tables[name])
+            table = table.drop(columns=table.filter(like="irr").columns) if design.is_new_site else table
             setattr(result, name, table.astype(dict.fromkeys(table.filter(like="irr"), float)))
     if "history" in tables:
         history = pd.DataFrame(tables["history"]).set_index("year").astype(float) + 0.0
@@ -197,7 +201,7 @@ def _dispatch(design: Design, inputs: Inputs, operation: Operation) -> pd.DataFr
     columns = {
         "generation_mw": output.generation_mw,
         "curtailed_mw": output.curtailed_mw,
-        "load_mw": site.load_mw,
+        "load_mw": operation.load_mw,
         "unserved_mw": output.unserved_mw,
         "grid_mw": grid_mw,
         "buy_price": site.buy_price,
@@ -216,7 +220,7 @@ def _dispatch(design: Design, inputs: Inputs, operation: Operation) -> pd.DataFr
         supply_mw += sum(columns[f"{name}_mw"] for name in design.storage)
         columns |= {"inverter.recovered_mw": output.recovered_mw, "inverter.storage_loss_mw": supply_mw - grid_mw}
     columns |= _market_columns(design, inputs, operation) | restriction_columns(design, inputs)
-    columns |= deal_columns(design, inputs, operation)
+    columns |= deal_columns(design, inputs, operation) | supply_columns(design, operation)
     table = pd.DataFrame({name: np.round(values, 12) + 0.0 for name, values in columns.items()})
     table.insert(0, "time", stamps(clock))
     buy_price = design.grid.sell_price if design.grid.buy_price is None else design.grid.buy_price

@@ -25,7 +25,7 @@ def notes_on(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
     figures, finance = outcome.figures, design.finance
     yield from _bill_notes(design, clock, outcome)
     if figures["unserved_mwh"]:
-        free = finance and design.load and not design.load.unserved_cost_per_mwh
+        free = finance and design.load and not design.is_new_site and not design.load.unserved_cost_per_mwh
         cost = "; it is not paid for and costs nothing until load.unserved_cost_per_mwh is set" if free else ""
         yield f"{figures['unserved_mwh']:.4g} MWh of load could not be supplied{cost}."
     if contracts := design.has_storage and design.contracts:

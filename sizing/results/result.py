@@ -46,6 +46,7 @@ class Result:
     history: pd.DataFrame | None = None
     stress: pd.DataFrame | None = None
     delivery: pd.DataFrame | None = None
+    survival: pd.DataFrame | None = None
     folder: Path | None = field(default=None, init=False)  # where it was last saved or loaded
 
     def plot(self, name: str | None = None, *, day: str | None = None, others: Sequence["Result"] = ()) -> "Figure":
@@ -111,6 +112,7 @@ _PLOTS: dict[str, Callable[[Result], object]] = {
     "monthly": lambda result: _covers(result, 28),
     "bill": lambda result: result.bill is not None and len(result.bill) > 1,
     "delivery": lambda result: result.delivery is not None and result.delivery["owed_mwh"].any(),
+    "survival": lambda result: result.survival is not None,
     "cashflow": lambda result: result.cashflow is not None and result.cashflow["net"].any(),
     "health": lambda result: result.years is not None and (result.years.filter(regex=r"\.health$") < 1).any(axis=None),
     "risk": lambda result: result.tornado is not None,

@@ -38,13 +38,24 @@ _BEHIND_THE_METER = (
     {"name": "economic", "absorb_surplus": True},
     {"name": "optimal"},
 )
+_WITH_GENSETS = (
+    {"name": "load_following"},
+    {"name": "cycle_charging"},
+    {"name": "load_following", "tuning": "monthly"},
+    {"name": "cycle_charging", "tuning": "monthly"},
+    {"name": "optimal", "horizon_h": 24},
+    {"name": "optimal"},
+)
 _GUARDED = {"name": "optimal", "horizon_h": 35, "plan_hour": 13, "peak_guard": True, "tuning": "monthly"}
 
 
 def _usual(design: Design) -> Iterator[Strategy]:
     """Those for its kind of site that can run on its forecast."""
     listed: tuple[dict[str, Any], ...] = _BEHIND_THE_METER if design.load or len(design.storage) > 1 else _PRICE_DRIVEN
-    if design.doubts_load and design.has_peaks:
+    if design.gensets and not design.beyond_genset_rules:
+        spare = {"spinning_reserve": design.strategy.spare_load_share}
+        listed = tuple(each if each["name"] == "optimal" else each | spare for each in _WITH_GENSETS)
+    if design.doubts_load and design.has_peaks and not design.is_off_grid:
         listed = *listed, _GUARDED
     for strategy in map(parse_strategy, listed):
         with suppress(KeyProblem):

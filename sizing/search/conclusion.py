@@ -59,6 +59,11 @@ def conclude(study: Study, command: str, ledger: Ledger, findings: Findings, out
         if answer.verdict:
             pricing = Pricing(ledger, groups[headline], answer.front, answer.recommended)
             result.ladder, result.flows = pricing.ladder(evaluations), pricing.flows()
+    for name, limits in study.search.constraints.items():
+        if name not in study.settings.search.constraints:
+            notes.append(
+                f"Designs may fail {limits.max:.1%} of the load. To change that, set search.constraints.{name}."
+            )
     add_warnings(result, passed_over(evaluations["reason"].iloc[groups[headline]].tolist()))
     add_warnings(result, lowest_cost_sought(study.example, study.search.objectives or ()))
     result.evaluations = evaluations

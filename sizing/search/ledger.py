@@ -119,6 +119,11 @@ class Ledger:
         return "solved_price" in self.evaluator.figures
 
     @property
+    def has_costs_alone(self) -> bool:
+        """A new off-grid site must be built, so no NPV decides whether to buy."""
+        return self.evaluator.model.first.template.example.is_new_site
+
+    @property
     def chooses_by_hurdle(self) -> bool:
         return "hurdle_npv" in self.evaluator.figures and not self.solves
 
@@ -126,7 +131,7 @@ class Ledger:
         """With the designs named by their places."""
         hurdle_npv = self.figure("hurdle_npv")[among] if self.chooses_by_hurdle else None
         allowed = self._rows[among, ALLOWED] > 0
-        npv = np.full(len(among), np.nan) if self.solves else self.figure("npv")[among]
+        npv = np.full(len(among), np.nan) if self.solves or self.has_costs_alone else self.figure("npv")[among]
         found = recommend(Candidates(self.costs(among), allowed, npv, hurdle_npv))
         recommended, nearest = (None if row is None else int(among[row]) for row in (found.recommended, found.nearest))
         return found._replace(front=among[found.front], recommended=recommended, nearest=nearest)

@@ -91,7 +91,8 @@ def find_front(study: Study, command: str, folder: Path | None, resources: Resou
 
 def _find_front(study: Study, command: str, folder: Path | None, resources: Resources) -> Result:
     total, effort = count_designs(study, command), study.search_effort
-    history = (study.settings.history or ()) if study.example.finance and not study.example.solve else ()
+    ranks_by_npv = study.example.finance and not (study.example.solve or study.example.is_new_site)
+    history = (study.settings.history or ()) if ranks_by_npv else ()
     lines = carried_lines([case.template.example for case in study.model.cases()])
     evaluator = Evaluator(
         study.model, study.goals, study.columns(effort), effort, _years_carried(study, total), history, lines

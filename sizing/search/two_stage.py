@@ -83,6 +83,10 @@ def _unsupported(design: Design) -> list[str]:
         "[intraday]": design.intraday,
         "availability": store.availability < 1,
         "grid.restrictions": design.grid.restrictions,
+        "[gensets]": design.gensets,
+        "[outages]": design.outages,
+        "a site without [grid]": design.is_off_grid,
+        f"storage.{name}.backup_soc": store.backup_soc,
         f"storage.{name}.coupled_to": design.coupled_to,
     }
     for word in ("max_cycles_per_day", "ramp_per_minute", "capex_curve", "grant", "tax_credit", "depreciation"):

@@ -284,6 +284,7 @@ def _check_solve(model: Model) -> None:
 
 def _try_out(design: Design, inputs: Inputs) -> None:
     """A tariff may not fit a year's clock, nor a forward curve its prices."""
+    design.check_source()
     for place, each in enumerate(inputs.data_years, 1):
         conditions = Conditions(place if inputs.sequence else 1)
         try:

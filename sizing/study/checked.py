@@ -20,14 +20,19 @@ from problems.space.assumptions import is_choice
 from problems.space.goals import Goals, Limits, Search
 from problems.space.model import Model, Point
 from problems.space.variables import Variable, replaced
+from problems.terms.load import USUAL_UNSERVED_SHARE
 from sizing.study.cases import Loader, find_sources
 from sizing.study.data_paths import found_again
 from sizing.study.document import Document, StudySource, override, read_document, walk, with_defaults
 from sizing.study.settings import Settings
 from sizing.study.tariff_files import tariff_files, without_file_terms
 
-_UNSERVED_SHARE = 0.001  # that a search allows a new site, unless the study says otherwise
 _ADDED = ("added_npv", "added_irr")
+_AGAINST_A_BASELINE = {
+    *(name for name in RISK if name.startswith("irr")),
+    *("irr", "payback_years", "discounted_payback_years", "lcoe", "break_even_per_mwh", *_ADDED),
+    *("baseline_fuel_l", "baseline_co2_t"),
+}
 _SLOW = ("forecast_cost", "break_even_per_mwh", *_ADDED, *RISK)  # a search works these out only if it names one
 
 
@@ -53,10 +58,6 @@ class Study:
         return self.model.first.template.example
 
     @property
-    def is_new_site(self) -> bool:
-        return self.example.is_new_site
-
-    @property
     def has_risk(self) -> bool:
         return bool(self.document.get("scenarios") or (self.example.risk and self.example.risk.spreads))
 
@@ -75,6 +76,11 @@ class Study:
             ({"hurdle_npv"}, finance and self.settings.search.hurdle_rate is not None, "search.hurdle_rate"),
             (LOAN.keys(), finance and finance.debt, "a loan under finance.debt"),
             (RISK.keys(), finance and self.has_risk, "[scenarios] or distributions under [risk]"),
+            (
+                _AGAINST_A_BASELINE,
+                not design.is_new_site,
+                "a baseline that serves the load: a [grid] or an existing genset",
+            ),
             (SITE.keys() | SUPPLY.keys(), design.load, "a [load]"),
             (FUEL.keys(), design.gensets, "[gensets.NAME]"),
             (CARBON.keys(), any(map(counts_co2, designs)), "[gensets.NAME] or grid.co2_kg_per_mwh"),
@@ -107,14 +113,8 @@ class Study:
             if design.finance
             else ("income_after_wear", "self_sufficiency" if design.load else "curtailed_mwh")
         )
-        if self.is_new_site:
-            usual = (
-                "cost_of_energy" if design.finance else "income_after_wear",
-                "fuel_l" if design.gensets else "unserved_share",
-            )
-            if search.objectives is None or "unserved_share" not in " ".join(search.objectives):
-                limit = {"unserved_share": Limits(max=_UNSERVED_SHARE)} if design.gensets or search.objectives else {}
-                search = search.model_copy(update={"constraints": limit | search.constraints})
+        if design.is_new_site:
+            usual, search = _for_a_new_site(design, search)
         objectives = search.objectives
         if solve := design.solve:  # its figure is the same for all designs, so the price takes its place
             price = "max solved_price" if solve.is_cost else "solved_price"
@@ -228,6 +228,18 @@ class Study:
                 f"{' and '.join(v.key for v in unset)} must be fixed for one design; add, for example: {settings}"
             )
         return tuple(variable.chosen() for variable in self.variables)
+
+
+def _for_a_new_site(design: Design, search: Search) -> tuple[tuple[str, str], Search]:
+    """Its usual objectives, and its search. Without a limit on unserved load, building nothing would be cheapest."""
+    if search.hurdle_rate is not None:
+        raise InputError("search.hurdle_rate: needs an income, and a new off-grid site has costs alone")
+    cost = "cost_of_energy" if design.finance else "income_after_wear"
+    is_objective = "unserved_share" in (each.split(" ")[-1] for each in search.objectives or ())
+    if not (is_objective or search.constraints.keys() & {"unserved_share", "unserved_mwh"}):
+        limits = search.constraints | {"unserved_share": Limits(max=USUAL_UNSERVED_SHARE)}
+        search = search.model_copy(update={"constraints": limits})
+    return (cost, "fuel_l" if design.gensets else "unserved_share"), search
 
 
 def _has_outages(design: Design) -> bool:

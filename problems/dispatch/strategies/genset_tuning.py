@@ -48,7 +48,7 @@ def _ready(rule: SetRule, year: Year) -> _Ready:
 
 
 def stored_price(year: Year) -> float:
-    """What a MWh in the stores saves later: the fuel of one more MWh from a set, or the grid's price if that is less."""
+    """What a MWh in the stores saves later: the fuel for a set's next MWh, or the grid's price if that is less."""
     sets, site = year.lineup.gensets.sets, year.outlook
     price = float(sets["per_mwh"][0, COST]) if len(sets) else np.inf
     if site.import_limit_mw.any():

@@ -127,13 +127,12 @@ def install(definition: Definition) -> None:
     tag = f"{definition.digest}_{source_digest()}"
     kind: type[Own]
     if returns_two(function, len(places), tag):  # before any class is made, so that a fault leaves none behind
-        kind = create_model(name, __base__=OwnWithSets, **fields)
-        kind.compiled_with_sets = compile_genset_rule(
-            tag, foresee=foresee_prices, decide=as_genset_rule(function, places)
-        )
+        with_sets = create_model(name, __base__=OwnWithSets, **fields)
+        decide = as_genset_rule(function, places)
+        with_sets.compiled_with_sets, kind = compile_genset_rule(tag, foresee=foresee_prices, decide=decide), with_sets
     else:
-        kind = create_model(name, __base__=Own, **fields)
-        kind.compiled = compile_rule(as_rule(function, places), tag=tag, remembers=MEMORY)
+        alone = create_model(name, __base__=Own, **fields)
+        alone.compiled, kind = compile_rule(as_rule(function, places), tag=tag, remembers=MEMORY), alone
     kind.own = definition
     STRATEGIES[name] = kind
 

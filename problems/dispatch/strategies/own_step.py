@@ -76,7 +76,7 @@ def _own_step(step: Step, window_h: float, table: Floats, last_genset_mw: float)
     date, last = _FIRST_DATE + _DATE_FIELDS * day, at + max(int(window_h / step.step_h + 1 - 1e-9), 1)
     calendar = int(table[_STORE]), int(table[date]), int(table[date + 1]), int(table[date + 2])
     arrays = prices.buy_price[at:last], prices.sell_price[at:last], memory[memory_at : memory_at + MEMORY]
-    return OwnStep(*(step[:_SCALARS] + calendar + arrays + (table[_GENSET_MW], last_genset_mw)))  # type: ignore[arg-type]
+    return OwnStep(*(step[:_SCALARS] + calendar + arrays + (table[_GENSET_MW], last_genset_mw)))
 
 
 def returns_two(function: Callable[..., Any], count: int, tag: str) -> bool:
@@ -85,7 +85,7 @@ def returns_two(function: Callable[..., Any], count: int, tag: str) -> bool:
     It is compiled alone, for a message that is about the user's code. The next process finds that in the cache.
     """
     alone = keep_on_disk(numba.njit(function, error_model="numpy"), tag)
-    step = OwnStep(*[0.0] * _SCALARS, *[0] * 4, *[np.zeros(1)] * 3, 0.0, 0.0)  # type: ignore[arg-type]
+    step = OwnStep._make([*[0.0] * _SCALARS, *[0] * 4, *[np.zeros(1)] * 3, 0.0, 0.0])
     try:
         alone.compile((numba.typeof(step), *[numba.float64] * count))
     except (numba.core.errors.NumbaError, numba.core.errors.UnsupportedBytecodeError, TypeError) as error:

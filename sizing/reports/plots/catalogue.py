@@ -16,6 +16,7 @@ from sizing.reports.plots.heat_maps import heat_figure
 from sizing.reports.plots.money import cashflow_figure, risk_figure, strategies_figure
 from sizing.reports.plots.months import monthly_figure
 from sizing.reports.plots.style import plot_style
+from sizing.reports.plots.survival import survival_figure
 from sizing.reports.plots.tuning import parameters_figure, unseen_figure
 from sizing.reports.plots.two_stage import satisfaction_figure, shaving_figure, smoothing_figure, spectra_figure
 from sizing.results.edits import Written
@@ -40,6 +41,7 @@ _DRAWERS = {
     "monthly": monthly_figure,
     "bill": bill_figure,
     "delivery": delivery_figure,
+    "survival": survival_figure,
     "cashflow": cashflow_figure,
     "risk": risk_figure,
 }

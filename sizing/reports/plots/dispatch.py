@@ -29,16 +29,21 @@ from sizing.reports.wording import Quantity, Wording, restriction_label
 from sizing.results.result import Result
 
 _STORE_COLOURS = (GREEN, PURPLE, SKY, RED)
+GENSET_COLOURS = (BROWN, NAVY, PURPLE, SKY, YELLOW, BLUE)
 _RESTRICTION_COLOURS = (RED, NAVY, BROWN)
 _RESERVE_COLOURS = (PURPLE, ORANGE, SKY, YELLOW, RED, GREY)
 
 
 def _activity(result: Result) -> "pd.Series[float]":
-    """How much the stores, or else the grid, moved on each date."""
+    """How much the stores and the gensets, or else the grid, moved on each date."""
     assert result.dispatch is not None
-    columns = [f"{name}_mw" for name in result.summary["storage"]]
+    columns = [f"{name}_mw" for name in (*result.summary["storage"], *gensets_built(result))]
     moved = result.dispatch[columns].abs().sum(axis=1)
     return (moved if moved.any() else result.dispatch["grid_mw"].abs()).groupby(dates(result)).sum()
+
+
+def gensets_built(result: Result) -> list[str]:
+    return [name for name, own in result.summary.get("gensets", {}).items() if own["rating_mw"]]
 
 
 def _restrictions_by_day(result: Result) -> "pd.DataFrame":
@@ -82,67 +87,80 @@ def _span_figure(result: Result, days: list[str], title: str) -> Figure:
     edges = np.arange(len(steps) + 1) * summary["step_minutes"] / 60
     stores = [name for name, figures in summary["storage"].items() if figures["energy_mwh"]]
     reserves = reserves_held(result)
-    heights = [2.6, *[1] * bool(stores), *[1.5] * bool(reserves), 1]
+    heights = [2.6, *[1] * bool(stores), *[1.5] * bool(reserves), *[1] * (not words.is_off_grid)]
     figure = new_figure(title, summary["caveats"], (10, 1.3 * sum(heights)))
-    axes = figure.subplots(len(heights), 1, sharex=True, height_ratios=heights)
-    power, price = axes[0], axes[-1]
+    axes = figure.subplots(len(heights), 1, sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    power, lowest = axes[0], axes[-1]
     if reserves:
         _draw_reserves(axes[-2], edges, steps, reserves)
         label_axis(axes[-2].yaxis, words.power, label="Held, up +\n")
-
-    def line(on: Axes, values: Any, label: str, colour: str, **style: Any) -> None:
-        on.plot(
-            edges, np.append(values, np.asarray(values)[-1]), drawstyle="steps-post", label=label, color=colour, **style
-        )
 
     def area(values: Any, base: Any, label: str, colour: str, alpha: float) -> None:
         low, high = (np.append(each, 0) for each in (values * 0 + base, values + base))
         power.fill_between(edges, low, high, step="post", label=label, color=colour, alpha=alpha, linewidth=0)
 
-    used = steps["generation_mw"] - steps["curtailed_mw"]
+    used, from_sets = steps["generation_mw"] - steps["curtailed_mw"], 0 * steps["load_mw"]
+    for name, colour in zip(gensets_built(result), GENSET_COLOURS, strict=False):
+        area(steps[f"{name}_mw"], from_sets, name, colour, 0.6)
+        from_sets = from_sets + steps[f"{name}_mw"]
     if summary["generation_mwh"]:
-        area(used, 0, "Generation", ORANGE, 0.45)
+        area(used, from_sets, "Generation", ORANGE, 0.45)
     if steps["curtailed_mw"].any():
-        area(steps["curtailed_mw"], used, "Curtailed", GREY, 0.7)
+        area(steps["curtailed_mw"], from_sets + used, "Curtailed", GREY, 0.7)
+    if words.is_off_grid and steps["unserved_mw"].any():
+        area(steps["unserved_mw"], steps["load_mw"] - steps["unserved_mw"], "Unserved", RED, 0.8)
     if "inverter.clipped_mw" in steps and steps["inverter.clipped_mw"].any():
-        recovered = steps.get("inverter.recovered_mw", 0 * used)
+        recovered, passed = steps.get("inverter.recovered_mw", 0 * used), from_sets + steps["generation_mw"]
         if recovered.any():
-            area(recovered, steps["generation_mw"], "Recovered", GREEN, 0.35)
-        area(steps["inverter.clipped_mw"] - recovered, steps["generation_mw"] + recovered, "Clipped", YELLOW, 0.7)
+            area(recovered, passed, "Recovered", GREEN, 0.35)
+        area(steps["inverter.clipped_mw"] - recovered, passed + recovered, "Clipped", YELLOW, 0.7)
     if summary["load_mwh"]:
-        line(power, steps["load_mw"], "Load", INK, linewidth=1, linestyle=(0, (3, 1.5)))
+        _draw_line(power, edges, steps["load_mw"], "Load", INK, linewidth=1, linestyle=(0, (3, 1.5)))
     if "firm.owed_mw" in steps:
-        line(power, steps["firm.owed_mw"], "Owed", RED, linewidth=1, linestyle=(0, (1, 1)), zorder=4)
-    line(power, steps["grid_mw"], "Grid (export +)", BLUE, linewidth=1.3)
+        _draw_line(power, edges, steps["firm.owed_mw"], "Owed", RED, linewidth=1, linestyle=(0, (1, 1)), zorder=4)
+    if not words.is_off_grid:
+        _draw_line(power, edges, steps["grid_mw"], "Grid (export +)", BLUE, linewidth=1.3)
     for i, name in enumerate(stores):
         colour = _STORE_COLOURS[i % len(_STORE_COLOURS)]
-        line(power, steps[f"{name}_mw"], f"{name} (discharge +)", colour, linewidth=1.3)
+        _draw_line(power, edges, steps[f"{name}_mw"], f"{name} (discharge +)", colour, linewidth=1.3)
         before = result.dispatch[f"{name}_soc"].shift().loc[steps.index[0]]
         axes[1].plot(edges, np.append(before, steps[f"{name}_soc"]), color=colour, label=name)
     if stores:
         axes[1].set_ylim(-0.04, 1.04)
         label_axis(axes[1].yaxis, Quantity("SOC", "%", 100))
         legend(axes[1])
-    if not steps["buy_price"].equals(steps["sell_price"]):
-        line(price, steps["buy_price"], "Buy", RED)
-    line(price, steps["sell_price"], "Sell" if price.lines else "Buy and sell", INK)
+    if not words.is_off_grid:
+        _draw_prices(lowest, edges, steps, words)
     if "intraday.price" in steps:
-        line(price, steps["intraday.price"], "Intraday", ORANGE, linewidth=0.7, zorder=1)
-        line(power, steps["intraday.position_mw"], "Day-ahead position", INK, linewidth=0.8)
+        _draw_line(power, edges, steps["intraday.position_mw"], "Day-ahead position", INK, linewidth=0.8)
     _shade_restrictions(axes, edges, steps, summary.get("restrictions", {}))
     label_axis(power.yaxis, words.power)
-    label_axis(price.yaxis, words.price, label="Price\n")
     legend(power)
-    legend(price)
     clock = steps["time"].str[11:16].to_numpy()
     if len(days) == 1:
         marks = np.flatnonzero(np.isin(clock, [f"{hour:02d}:00" for hour in range(0, 24, 3)]))
-        price.set_xticks(edges[marks], clock[marks])
+        lowest.set_xticks(edges[marks], clock[marks])
     else:
         marks = np.unique(steps["time"].str[:10], return_index=True)[1]
-        price.set_xticks(edges[marks], [f" {pd.Timestamp(day):%a %d}" for day in days], ha="left")
-    price.set(xlim=(0, edges[-1]), xlabel="Local time")
+        lowest.set_xticks(edges[marks], [f" {pd.Timestamp(day):%a %d}" for day in days], ha="left")
+    lowest.set(xlim=(0, edges[-1]), xlabel="Local time")
     return figure
+
+
+def _draw_line(axes: Axes, edges: Any, values: Any, label: str, colour: str, **style: Any) -> None:
+    axes.plot(
+        edges, np.append(values, np.asarray(values)[-1]), drawstyle="steps-post", label=label, color=colour, **style
+    )
+
+
+def _draw_prices(axes: Axes, edges: Any, steps: pd.DataFrame, words: Wording) -> None:
+    if not steps["buy_price"].equals(steps["sell_price"]):
+        _draw_line(axes, edges, steps["buy_price"], "Buy", RED)
+    _draw_line(axes, edges, steps["sell_price"], "Sell" if axes.lines else "Buy and sell", INK)
+    if "intraday.price" in steps:
+        _draw_line(axes, edges, steps["intraday.price"], "Intraday", ORANGE, linewidth=0.7, zorder=1)
+    label_axis(axes.yaxis, words.price, label="Price\n")
+    legend(axes)
 
 
 def _shade_restrictions(panels: Any, edges: Any, steps: pd.DataFrame, restrictions: dict[str, Any]) -> None:

@@ -25,16 +25,22 @@ from sizing.reports.verdict import BUY_NOTHING, says_buy_nothing
 from sizing.reports.wording import Quantity, Wording
 from sizing.results.result import Result
 
+_PARTS_OF_INCOME = ["reserve_income", "intraday_income", "fuel_saved"]
+
 
 def cashflow_figure(result: Result) -> Figure:
     assert result.cashflow is not None
     table, words = result.cashflow, Wording(result.summary)
     verdict = f"{BUY_NOTHING}. " if says_buy_nothing(result) else ""
-    figure = new_figure(f"{verdict}Cash flow against the baseline", result.summary["caveats"], (10, 4.2))
+    title = "What the site pays each year" if words.is_new_site else "Cash flow against the baseline"
+    figure = new_figure(f"{verdict}{title}", result.summary["caveats"], (10, 4.2))
     axes = figure.subplots()
-    lines, parts = table.loc[:, :"net"].drop(columns="net"), table.filter(["reserve_income", "intraday_income"])
+    lines, parts = table.loc[:, :"net"].drop(columns="net"), table.filter(_PARTS_OF_INCOME)
     lines["income"] -= parts.sum(axis=1)
     labels = {"income": "Other income"} if len(parts.columns) else {}
+    if words.is_off_grid:
+        labels = {"income": "Running cost" if words.is_new_site else "Running cost saved"}
+    lines["income"] = lines["income"].mask(lines["income"].abs() <= 1e-9 * parts.abs().sum(axis=1), 0.0)  # rounding
     items = {labels.get(name, words.item(name)): own for name, own in dict(lines.join(parts)).items() if own.any()}
     stacked_bars(axes, table.index, items, (RED, BLUE, ORANGE, PURPLE, GREEN, SKY, YELLOW, GREY, BROWN, NAVY))
     total = table["net"].cumsum()
@@ -55,7 +61,11 @@ def strategies_figure(result: Result) -> Figure:
         else result.comparison.iloc[1:]
     )
     gains = table["income_after_wear"] - table["no_storage_income"]
-    figure = new_figure("What the stores add in a year, after wear", summary["caveats"], (10, 1.4 + 0.42 * len(table)))
+    figure = new_figure(
+        f"What the stores {'save' if words.is_off_grid else 'add'} in a year, after wear",
+        summary["caveats"],
+        (10, 1.4 + 0.42 * len(table)),
+    )
     axes, places = figure.subplots(), np.arange(len(table))
     axes.barh(places, gains, 0.6, color=BLUE)
     shares = [words("capture").text(share) if np.isfinite(share) else "" for share in table["capture"]]

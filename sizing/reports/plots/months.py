@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sizing.reports.plots.dispatch import reserves_held
+from sizing.reports.plots.dispatch import GENSET_COLOURS, gensets_built, reserves_held
 from sizing.reports.plots.style import (
     BLUE,
     BROWN,
@@ -84,9 +84,14 @@ def monthly_figure(result: Result) -> Figure:
             GREEN,
         ),
     }
-    has_money = result.bill is None  # a consumer's is in the plot of the bill
-    figure = new_figure(f"Month by month{_of_which_year(result)}", summary["caveats"], (10, 6 if has_money else 3.4))
-    panels = figure.subplots(1 + has_money, 1, sharex=True, squeeze=False)[:, 0]
+    sets = dict(zip(gensets_built(result), GENSET_COLOURS, strict=False))
+    energy |= {f"Genset {name}": (steps[f"{name}_mw"] * step_h, colour) for name, colour in sets.items()}
+    if words.is_off_grid:
+        energy["Curtailed"] = steps["curtailed_mw"] * step_h, GREY
+    has_money = result.bill is None and not words.is_off_grid  # a consumer's is in the plot of the bill
+    count = 1 + has_money + bool(sets)
+    figure = new_figure(f"Month by month{_of_which_year(result)}", summary["caveats"], (10, 0.8 + 2.6 * count))
+    panels = figure.subplots(count, 1, sharex=True, squeeze=False)[:, 0]
     top = panels[0]
     shown = {label: (values.groupby(month).sum(), colour) for label, (values, colour) in energy.items() if values.any()}
     months = np.unique(month)
@@ -96,6 +101,10 @@ def monthly_figure(result: Result) -> Figure:
     label_axis(top.yaxis, words.energy)
     if has_money:
         _draw_money(panels[1], result, month)
+    if sets:
+        fuel_l = {name: steps[f"{name}_fuel_l"].groupby(month).sum() for name in sets}
+        stacked_bars(panels[-1], places, fuel_l, list(sets.values()))
+        label_axis(panels[-1].yaxis, words("fuel_l"))
     every = -(-len(months) // 13)
     panels[-1].set_xticks(
         places[::every],

@@ -22,7 +22,10 @@ def _terms(summary: dict[str, Any], project: Project) -> Iterator[Cell]:
     finance = project.finance
     yield Cell("discount_rate", "Discount rate", finance.discount_rate, "fraction")
     yield Cell("inflation", "Inflation of costs", finance.inflation, "fraction")
-    yield Cell("income_factor", "Factor on the simulated income", 1.0, "number")
+    gensets = summary.get("gensets", {})
+    yield Cell("income_factor", "Factor on the simulated income" + ", without fuel" * bool(gensets), 1.0, "number")
+    for number, (name, genset) in enumerate(gensets.items()):
+        yield Cell(f"fuel_price_{number}", f"Fuel for {name}, per litre", genset["fuel_price_per_l"], "number")
     yield Cell("tax_rate", "Tax rate", finance.tax_rate, "fraction")
     refunded = float(finance.tax_losses == "refund")
     yield Cell("losses_refunded", "Tax losses refunded (1) or carried forward (0)", refunded)
@@ -86,8 +89,12 @@ def _loan_terms(debt: Debt, discount_rate: float) -> Iterator[Cell]:
 
 
 def _results(summary: dict[str, Any], project: Project) -> Iterator[Cell]:
-    yield Cell("project_npv", "NPV", summary["npv"], "money", "NPV(discount_rate,net_flow)*(1+discount_rate)")
-    yield Cell("project_irr", "IRR", summary["irr"], "fraction", "irr_found")
+    npv = "NPV(discount_rate,net_flow)*(1+discount_rate)"
+    if Wording(summary).is_new_site:
+        yield Cell("present_cost", "Net present cost", -summary["npv"], "money", f"-{npv}")
+    else:
+        yield Cell("project_npv", "NPV", summary["npv"], "money", npv)
+        yield Cell("project_irr", "IRR", summary["irr"], "fraction", "irr_found")
     if debt := project.finance.debt:
         wished = "owed_at_first" if debt.dscr else "loan_share*(total_capex-total_grant)"
         caps = f"loan_most_share*(total_capex-total_grant){'' if debt.max_amount is None else ',loan_most'}"

@@ -17,7 +17,7 @@ from sizing.reports.workbook.money_sheets import tax_columns, taxable_profit
 from sizing.reports.workbook.yearly_sheet import Column, YearlySheet
 from sizing.results.project import paid_mw_in
 
-_RUNNING = ("income", "toll", "floor", "unserved", "opex", "replacement", "augmentation")
+_RUNNING = ("income", "toll", "floor", "unserved", "opex", "replacement", "augmentation", "genset_replacement")
 
 
 def _sizing_columns(project: Project, flows: pd.DataFrame, summary: dict[str, Any], cash: Any) -> dict[str, Column]:

@@ -14,6 +14,7 @@ from sizing.reports.workbook.contract_columns import (
     simulated_column,
     storage_contract,
 )
+from sizing.reports.workbook.fuel_columns import fuel_columns
 from sizing.reports.workbook.yearly_sheet import Column, YearlySheet
 from sizing.results.project import paid_mw_in
 
@@ -36,6 +37,7 @@ def cash_flow_sheet(project: Project, flows: pd.DataFrame, summary: dict[str, An
     words, paid_mw, hedge = Wording(summary), paid_mw_in(summary), summary.get("project", {}).get("hedge")
     by_history = list(flows.filter(like="storage_gain_").columns)
     finance, time = project.finance, timeline(project.finance)
+    has_gensets = "fuel_saved" in flows
     end = f"({{operating}}={finance.years})"
     columns = {
         "year": Column("Year", None, flows.index, "text"),
@@ -47,17 +49,20 @@ def cash_flow_sheet(project: Project, flows: pd.DataFrame, summary: dict[str, An
     formulas = {
         "capex": "-total_capex*{built}",
         "grant": "total_grant*{built}",
-        "income": "{simulated}*income_factor" + "+{hedge_income}" * bool(hedge),
+        "income": "{simulated}*income_factor" + "+{hedge_income}" * bool(hedge) + "+{fuel_saved}" * has_gensets,
         **{name: storage_contract(name, "storage_gain", by_history) for name in ("toll", "floor") if name in flows},
         "unserved": "{simulated}*{index}",
         "opex": "-total_opex*{index}",
-        "replacement": '-SUMIFS(cost_amount,cost_kind,"replacement",cost_year,{operating})*{index}',
-        "augmentation": '-SUMIFS(cost_amount,cost_kind,"augmentation",cost_year,{operating})*{index}',
+        **{
+            kind: f'-SUMIFS(cost_amount,cost_kind,"{kind}",cost_year,{{operating}})*{{index}}'
+            for kind in ("replacement", "augmentation", "genset_replacement")
+            if kind in flows
+        },
         "salvage": f"salvage_share*total_capex*{end}",
         "decommissioning": f"-decommissioning_share*total_capex*{{index}}*{end}",
     }
     simulated = {
-        "income": flows["income"] - flows.get("hedge_income", 0.0),
+        "income": flows["income"] - flows.get("hedge_income", 0.0) - flows.get("fuel_saved", 0.0),
         "unserved": flows["unserved"] / np.where(time.costs, time.costs, 1),
     }
     for name, formula in formulas.items():
@@ -75,9 +80,11 @@ def cash_flow_sheet(project: Project, flows: pd.DataFrame, summary: dict[str, An
     }
     of_contracts = certainty_columns(project, flows, summary) if "contracted_income" in flows else {}
     of_contracts |= hedge_columns(project, flows, hedge) if hedge else {}
-    for name in flows.loc[:, "net":].columns[1:].difference(list(of_contracts), sort=False):
-        columns[name] = simulated_column(f"{item_label(name)}, part of Income", flows[name])
-    columns |= of_contracts
+    of_gensets = fuel_columns(project, flows, summary) if has_gensets else {}
+    for name in flows.loc[:, "net":].columns[1:].difference([*of_contracts, *of_gensets], sort=False):
+        if not name.startswith("gensets."):
+            columns[name] = simulated_column(f"{item_label(name)}, part of Income", flows[name])
+    columns |= of_contracts | of_gensets
     for name, by_year in paid_mw.items():
         heading = f"{name.capitalize()}, MW that are paid"
         columns[f"{name}_mw"] = Column(heading, None, time.padded(np.array(by_year)), "input number")

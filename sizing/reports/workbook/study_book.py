@@ -25,7 +25,7 @@ def write_workbook(result: Result, path: Path) -> None:
         _live_sheets(book, result)
     caveats = " ".join(result.summary["caveats"])
     titles = {"front": "The Pareto front", "comparison": "Strategies", "bill": "The bill", "history": "History years"}
-    for name, title in (titles | {"delivery": "Firm delivery"}).items():
+    for name, title in (titles | {"delivery": "Firm delivery", "survival": "Outages"}).items():
         if (table := getattr(result, name)) is not None:
             table = table.reset_index(drop=table.index.name is None).dropna(axis=1, how="all")
             book.table(
@@ -52,7 +52,7 @@ def write_workbook(result: Result, path: Path) -> None:
     said = filter(None, [*top_lines(result), loan_line(result), *remarks(result)])
     for row, line in enumerate([*listed.rows, [], *([remark] for remark in said)], 1):
         book.row(sheet, row, line)
-    if result.cashflow is not None:
+    if result.cashflow is not None and not words.is_new_site:
         write_irr_sheet(book, result.cashflow["net"].to_numpy(), result.summary["irr"])
     if result.loan is not None:
         write_irr_sheet(book, result.loan["equity_net"].to_numpy(), result.summary["equity_irr"], equity=True)
@@ -65,7 +65,8 @@ def _live_sheets(book: Book, result: Result) -> None:
     project = project_in(result.summary)
     write_assumptions(book, result, project)
     flows = cash_flow_sheet(project, result.cashflow, result.summary)
-    flows.write(book, "Cash flow against the baseline, after tax and before debt")
+    against = "" if Wording(result.summary).is_new_site else " against the baseline"
+    flows.write(book, f"Cash flow{against}, after tax and before debt")
     flows.define(book, "flow_year", "year")
     flows.define(book, "net_flow", "net")
     if result.loan is not None:
