@@ -1,9 +1,10 @@
 """The best on and off of gensets beside stores, by dynamic programming on SOC levels.
 
 A set's minimum load and its fuel at no load make a step's cash not concave, so the exact kernel cannot plan it. Going
-back, each level gets the value of its best move under each combination of sets: to another level, or to a corner of
-the step's cash, with the value between levels taken as linear. Going forwards, the same moves are weighed from the
-real SOC, on the real generation and load. No combination may fail load that more sets could serve.
+back, each level gets the value of its best move under each combination of sets: to a corner of the step's cash, or to a
+level between two corners. Cash between corners, and value between levels, are taken as linear. Going forwards, the same
+moves are weighed from the real SOC, on the real generation and load. No combination may fail load that more sets could
+serve.
 
 Several stores are planned as one. Efficiency tables, power curves and cycle limits bind only going forwards.
 """
@@ -13,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.accounting.genset_cash import cash_with_sets
+from kernels.exact.level_moves import Move, best_between, between, try_between, try_move
 from kernels.exact.outlook import look_ahead
 from kernels.exact.windows import Windows
 from kernels.features import EXTRAS, PLAIN, form_for_site, with_forms
@@ -25,8 +27,6 @@ from kernels.physics.supply import Ability, Orders, Supply, ability, demand_at, 
 from kernels.runtime.jit import clip, inline, kernel, least, most, subroutine
 from kernels.runtime.references import by_reference
 from kernels.state import FORECAST_COUNT, Fleet, Floats, Ints, Moment, Site, Store
-
-_CLOSE = 1e-9  # of a level
 
 
 @by_reference
@@ -73,27 +73,14 @@ def _power_range(site: Site, t: int, gensets: Gensets, running: int, power_mw: f
 
 
 @inline
-def _corners(now: Moment, gensets: Gensets, running: int, low_mw: float, high_mw: float) -> tuple[float, ...]:
-    """The ends of the range, and the powers at which the sets reach a limit, with the grid at rest or at its limit."""
-    at_min_mw, at_rating_mw = gensets.min_mw[running], gensets.rating_mw[running]
-    net_mw = now.load_mw - now.generation_mw
-    return (
-        low_mw,
-        high_mw,
-        without_backfeed(now, net_mw - at_min_mw),
-        without_backfeed(now, net_mw - at_rating_mw),
-        without_backfeed(now, net_mw - at_min_mw - now.import_limit_mw),
-        without_backfeed(now, net_mw - at_rating_mw - now.import_limit_mw),
-    )
-
-
-@inline
-def _is_new(corners: tuple[float, ...], place: int) -> bool:
-    """Whether it lies within the range, and repeats none before it."""
-    is_new = corners[0] <= corners[place] <= corners[1]
-    for earlier in range(place):
-        is_new &= corners[earlier] != corners[place]
-    return is_new
+def _next_corner(now: Moment, gensets: Gensets, running: int, above_mw: float, high_mw: float) -> float:
+    """The stores' next power at which they turn, or the sets reach a limit with the grid at rest or at its limit."""
+    high_mw = 0.0 if above_mw < 0.0 < high_mw else high_mw
+    for output_mw in (gensets.min_mw[running], gensets.rating_mw[running]):
+        for import_mw in (0.0, now.import_limit_mw):
+            power_mw = without_backfeed(now, now.load_mw - now.generation_mw - output_mw - import_mw)
+            high_mw = power_mw if above_mw < power_mw < high_mw else high_mw
+    return high_mw
 
 
 @inline
@@ -104,57 +91,44 @@ def _cash(now: Moment, gensets: Gensets, running: int, store: Store, penalty: fl
     return cash_with_sets(now, gensets, running, output_mw, power_mw, penalty, store.wear_per_mwh)
 
 
-@inline
-def _between(values: Floats, place: float) -> float:
-    below = min(int(place), len(values) - 2)
-    return float(values[below] + (place - below) * (values[below + 1] - values[below]))
-
-
 @subroutine
-def _best_moves(view: Site, t: int, gensets: Gensets, running: int, store: Store, later: Floats, best: Floats) -> None:
-    """Write into `best` what each level is worth before step `t`, given what each is worth `later`."""
-    now, levels, penalty = moment(view, t), len(best) - 1, view.unserved_penalty
-    low_mw, high_mw = _power_range(view, t, gensets, running, store.power_mw)
+def _best_moves(view: Site, t: int, gensets: Gensets, running: int, store: Store, later: Floats, work: Floats) -> None:
+    """Write into the first row of `work` what each level is worth before step `t`, given what it is worth `later`."""
+    now, levels, penalty, best = moment(view, t), len(later) - 1, view.unserved_penalty, work[0][: len(later)]
+    power_mw, high_mw = _power_range(view, t, gensets, running, store.power_mw)
     best[:] = -np.inf
-    if low_mw > high_mw:
-        return
-    first, last = np.ceil(soc_drawn(store, low_mw) * levels), np.floor(soc_drawn(store, high_mw) * levels)
-    for move in range(int(most(first, -levels)), int(least(last, levels)) + 1):
-        cash = _cash(now, gensets, running, store, penalty, power_for(store, move / levels))
-        own, reached = best[max(move, 0) : levels + 1 + min(move, 0)], later[max(-move, 0) :]
-        for i in range(np.uintp(len(own))):
-            own[i] = most(own[i], cash + reached[i])
-    corners = _corners(now, gensets, running, low_mw, high_mw)
-    for place in range(len(corners)):
-        moved = soc_drawn(store, corners[place]) * levels
-        if _is_new(corners, place) and abs(moved) < levels:
-            cash, move = _cash(now, gensets, running, store, penalty, corners[place]), int(np.ceil(moved))
-            own, reached = best[max(move, 0) : levels + min(move, 0) + (move > 0)], later[max(-move, 0) :]
-            above = reached[1:]
-            for i in range(np.uintp(len(own))):
-                own[i] = most(own[i], cash + reached[i] + (move - moved) * (above[i] - reached[i]))
+    before = Move(np.inf, 0.0)
+    while power_mw <= high_mw:
+        move = Move(soc_drawn(store, power_mw) * levels, _cash(now, gensets, running, store, penalty, power_mw))
+        try_move(best, later, move)
+        try_between(best, later, before, move, work[1], work[2])
+        before, power_mw = (
+            move,
+            _next_corner(now, gensets, running, power_mw, high_mw) if power_mw < high_mw else np.inf,
+        )
 
 
 @subroutine
 def _value_backwards(
-    view: Site, gensets: Gensets, options: Options, store: Store, end_price: float, values: Floats, best: Floats
+    view: Site, gensets: Gensets, options: Options, store: Store, end_price: float, values: Floats, work: Floats
 ) -> None:
     """Write `values`, by step, state and level: what the steps after each earn, as cash per hour of one step."""
-    steps, levels, per_h = len(view.hour), len(best) - 1, 1.0 / view.step_h
+    steps, levels, per_h = len(view.hour), values.shape[2] - 1, 1.0 / view.step_h
+    best = work[0]
     for state in range(values.shape[1]):
         for i in range(levels + 1):
             values[steps - 1, state, i] = i / levels * end_price * store.discharge_mw_per_soc
     for t in range(steps - 1, 0, -1):
         values[t - 1] = -np.inf
         for option in range(len(options.running)):
-            _best_moves(view, t, gensets, options.running[option], store, values[t, options.state[option]], best)
+            _best_moves(view, t, gensets, options.running[option], store, values[t, options.state[option]], work)
             for state in range(values.shape[1]):
                 own, cost = values[t - 1, state], options.start_cost[state, option] * per_h
                 for i in range(np.uintp(len(own) if cost < np.inf else 0)):
                     own[i] = most(own[i], best[i] - cost)
         for state in range(values.shape[1] if EXTRAS and store.leak else 0):
             for i in range(levels, 0, -1):
-                values[t - 1, state, i] = _between(values[t - 1, state], i * (1.0 - store.leak))
+                values[t - 1, state, i] = between(values[t - 1, state], i * (1.0 - store.leak))
 
 
 @subroutine
@@ -163,22 +137,22 @@ def _best_power(
 ) -> tuple[float, float]:
     """From the real SOC, and what it is worth."""
     (store, soc), now, levels, penalty = one, moment(site, t), len(later) - 1, site.unserved_penalty
-    low_mw, high_mw = _power_range(site, t, gensets, running, store.power_mw)
-    low_mw, high_mw = most(low_mw, power_for(store, soc - 1.0)), least(high_mw, able.give_mw)
-    chosen_mw, highest, place = 0.0, -np.inf, soc * levels
-    if low_mw > high_mw:
-        return chosen_mw, highest
-    lowest_level = int(np.ceil(most(place - soc_drawn(store, high_mw) * levels, 0.0) - _CLOSE))
-    for level in range(lowest_level, int(least(place - soc_drawn(store, low_mw) * levels, levels) + _CLOSE) + 1):
-        power_mw = clip(power_for(store, (place - level) / levels), low_mw, high_mw)
-        worth = _cash(now, gensets, running, store, penalty, power_mw) + later[level]
-        chosen_mw, highest = (power_mw, worth) if worth >= highest else (chosen_mw, highest)
-    corners = (*_corners(now, gensets, running, low_mw, high_mw), 0.0)
-    for corner in range(len(corners)):
-        if _is_new(corners, corner):
-            reached = clip(place - soc_drawn(store, corners[corner]) * levels, 0.0, levels)
-            worth = _cash(now, gensets, running, store, penalty, corners[corner]) + _between(later, reached)
-            chosen_mw, highest = (corners[corner], worth) if worth > highest else (chosen_mw, highest)
+    power_mw, high_mw = _power_range(site, t, gensets, running, store.power_mw)
+    power_mw, high_mw = most(power_mw, power_for(store, soc - 1.0)), least(high_mw, able.give_mw)
+    chosen_mw, highest, place, before = 0.0, -np.inf, soc * levels, Move(np.inf, 0.0)
+    while power_mw <= high_mw:
+        move = Move(soc_drawn(store, power_mw) * levels, _cash(now, gensets, running, store, penalty, power_mw))
+        worth = move.cash + between(later, clip(place - move.levels, 0.0, levels))
+        chosen_mw, highest = (power_mw, worth) if worth > highest else (chosen_mw, highest)
+        level = best_between(later, place, before, move)
+        if level >= 0:
+            inner_mw = power_for(store, (place - level) / levels)
+            worth = _cash(now, gensets, running, store, penalty, inner_mw) + later[level]
+            chosen_mw, highest = (inner_mw, worth) if worth > highest else (chosen_mw, highest)
+        before, power_mw = (
+            move,
+            _next_corner(now, gensets, running, power_mw, high_mw) if power_mw < high_mw else np.inf,
+        )
     return chosen_mw, highest
 
 
@@ -218,14 +192,14 @@ def plan_and_commit(
     A MWh that could be discharged after a window fetches `end_price`, unless the data ends there.
     """
     scratch, starts = np.empty((FORECAST_COUNT, len(values))), np.zeros(2, np.int64)
-    best, state, day = np.empty(values.shape[2]), 0, 0
+    work, state, day = np.empty((3, 3 * values.shape[2])), 0, 0
     for w in range(len(windows.ends)):
         first, last = windows.starts[w], windows.ends[w]
         starts[-1] = last - first
         view = look_ahead(outlook, first, last, last - first, scratch, starts)
         open_season(supply.fleet, first)
         store, left_price = _as_one(supply.fleet, site.step_h)[0], end_price if last < len(site.hour) else 0.0
-        _value_backwards(view, supply.gensets, options, store, left_price, values, best)
+        _value_backwards(view, supply.gensets, options, store, left_price, values, work)
         for t in range(first, windows.starts[w + 1]):
             state = _step_forwards(site, supply, options, t, state, values[t - first])
             if t + 1 == site.day_starts[day + 1]:

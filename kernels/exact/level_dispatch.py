@@ -7,18 +7,13 @@ value between levels taken as linear. Going forwards the same moves are weighed 
 import numpy as np
 
 from kernels.accounting.step_cash import step_cash
+from kernels.exact.level_moves import Move, between, try_move
 from kernels.physics.connection import allowed_range, moment, without_backfeed
 from kernels.physics.storage_step import after_leak, limits, on_course, power_for, soc_drawn
 from kernels.runtime.jit import clip, inline, kernel, most
 from kernels.state import Course, Floats, Moment, Record, Site, Store
 
 LEVELS = 48  # intervals of the SOC window
-
-
-@inline
-def _between(values: Floats, place: float) -> float:
-    below = min(int(place), LEVELS - 1)
-    return float(values[below] + (place - below) * (values[below + 1] - values[below]))
 
 
 @inline
@@ -48,25 +43,20 @@ def plan_on_levels(site: Site, stores: Record, course: Course, end_price: float,
             for i in range(len(own)):
                 own[i] = most(own[i], cash + reached[i])
         for power in corners:
-            moved, cash = soc_drawn(store, power) / width, step_cash(now, penalty, wear, power)
-            if abs(moved) < LEVELS:
-                move = int(np.ceil(moved))
-                own, reached = best[max(move, 0) : LEVELS + min(move, 0) + (move > 0)], later[max(-move, 0) :]
-                for i in range(len(own)):
-                    own[i] = most(own[i], cash + reached[i] + (move - moved) * (reached[i + 1] - reached[i]))
+            try_move(best, later, Move(soc_drawn(store, power) / width, step_cash(now, penalty, wear, power)))
         for i in range(LEVELS + 1):
-            values[t - 1, i] = _between(best, i * (1.0 - store.leak)) if store.leak else best[i]
+            values[t - 1, i] = between(best, i * (1.0 - store.leak)) if store.leak else best[i]
 
     soc = stores[0].soc
     for t in range(steps):
         now, store = moment(site, t), on_course(rated, course, t, site.step_h)
         corners, soc = _corners(now, store), after_leak(store, soc)
         place = clip((soc - store.soc_min) / width, 0.0, LEVELS)
-        chosen, highest = 0.0, step_cash(now, penalty, wear, 0.0) + _between(values[t], place)
+        chosen, highest = 0.0, step_cash(now, penalty, wear, 0.0) + between(values[t], place)
         for turn in range(LEVELS + 1 + len(corners)):
             power = power_for(store, (place - turn) * width) if turn <= LEVELS else corners[turn - LEVELS - 1]
             reached_place = place - soc_drawn(store, power) / width
             if corners[0] <= power <= corners[1] and -1e-9 <= reached_place <= LEVELS + 1e-9:
-                worth = step_cash(now, penalty, wear, power) + _between(values[t], most(reached_place, 0.0))
+                worth = step_cash(now, penalty, wear, power) + between(values[t], most(reached_place, 0.0))
                 chosen, highest = (power, worth) if worth > highest else (chosen, highest)
         power_mw[t], soc = chosen, soc - soc_drawn(store, chosen)

@@ -67,9 +67,9 @@ def line_up(
     runs = np.arange(2 ** len(names))[:, None] >> np.arange(len(names)) & 1  # combination by set
     start_cost = np.array([built[name].start_cost * level for name in names])
     least_cost_per_mwh = float(_full_load_cost_per_mwh(sets).min(initial=np.inf))
-    sums = runs @ sets["rating_mw"], runs @ sets["min_mw"], runs @ start_cost
-    no_room = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64), np.zeros(0)
-    return Lineup(names, Gensets(sets, *sums, least_cost_per_mwh, *no_room), level, fuel_level)
+    sums: tuple[Floats, Floats, Floats] = runs @ sets["rating_mw"], runs @ sets["min_mw"], runs @ start_cost
+    ints, floats = np.zeros(0, np.int64), np.zeros(0)
+    return Lineup(names, Gensets(sets, *sums, least_cost_per_mwh, ints, floats, ints, floats), level, fuel_level)
 
 
 NO_GENSETS = line_up({}, 1.0)

@@ -46,7 +46,7 @@ def supply_columns(design: Design, operation: Operation) -> dict[str, Floats]:
             columns |= {f"{name}_mw": output_mw, f"{name}_on": is_on, f"{name}_fuel_l": fuel_l}
         columns["dumped_mw"] = np.maximum(sets.commitment.output_mw - sets.useful_mw, 0.0)
     if operation.survival:
-        columns["outage.lasts_h"] = operation.survival(_longest_outage_h(design, step_h)).lasts * step_h
+        columns["outage.lasts_h"] = operation.survival(_longest_outage_h(design, step_h)).lasts.astype(float) * step_h
     return columns
 
 

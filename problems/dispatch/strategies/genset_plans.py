@@ -15,8 +15,8 @@ from problems.dispatch.strategies.base import Findings, Year
 from problems.dispatch.strategies.genset_tuning import stored_price
 
 _MOST_STATES = 64
-_LEVELS_IN_A_STEP = 32  # that all sets at full load would move the SOC by
-_FEWEST_LEVELS, _MOST_LEVELS = 48, 1024
+_LEVELS_IN_A_STEP = 80  # that all sets at full load would move the SOC by
+_FEWEST_LEVELS, _MOST_LEVELS = 96, 1024
 _MOST_WORK = 2**14  # levels times options times steps in an hour, unless that leaves too few levels
 _MOST_VALUES = 2**24
 _CHANGING_DAYS = 30  # for which a plan holds, where the stores age or have seasons
