@@ -28,6 +28,7 @@ GROUPS = {
     "lives": "sites.lives",
     "years": "years.measure",
     "deals": "deals.measure",
+    "islands": "islands.measure",
     "terms": "sites.real_life",
     "designs": "projects.designs",
     "surrogate": "surrogate.measure",

@@ -22,9 +22,11 @@ from problems.terms import (
     contracts,
     finance,
     generation,
+    gensets,
     grid,
     load,
     markets,
+    outages,
     prices,
     risk,
     solve,
@@ -58,6 +60,8 @@ TABLES: dict[str, type[BaseModel]] = {
     "`storage.NAME.ageing`": cells.Ageing,
     "`storage.NAME.replacement`": cells.Replacement,
     "Each of `storage.NAME.augmentation`": cells.Augmentation,
+    "`[gensets.NAME]`": gensets.Genset,
+    "`[outages]`": outages.Outages,
     "`[reserves.NAME]`": markets.Reserve,
     "`[intraday]`": markets.Intraday,
     **{f'`[strategy]` with `name = "{name}"`': kind for name, kind in STRATEGIES.items() if not kind.own},
@@ -95,7 +99,8 @@ def _rows(section: type[BaseModel]) -> Iterator[str]:
     for name, field in sorted(section.model_fields.items(), key=lambda item: is_later(item[1])):
         if name == "name":
             continue
-        plain = field.default is not None and field.default not in ({}, ()) and not isinstance(field.default, BaseModel)
+        is_table = field.default_factory or isinstance(field.default, BaseModel)
+        plain = not is_table and field.default not in (None, {}, ())
         default = "required" if field.is_required() else f"`{inline(field.default)}`" if plain else ""
         unit = unit_of(name)
         choices = re.fullmatch(r"typing\.(?:Optional\[typing\.)?Literal\[(.*?)\].*", str(field.annotation))
@@ -113,13 +118,17 @@ def keys() -> str:
 def glossary() -> str:
     groups = {
         "Operation, in the first year": figures.OPERATION,
-        "With a load": figures.SITE,
+        "With a load": figures.SITE | figures.SUPPLY,
+        "With gensets": figures.FUEL,
+        "With gensets or `grid.co2_kg_per_mwh`": figures.CARBON,
+        "With `[outages]`": figures.BACKUP,
         "With `[finance]`": figures.FINANCE,
         "With a loan": figures.LOAN,
         "With `[solve]`": figures.SOLVE,
         "With scenarios or distributions": figures.RISK,
         "Under `generation.NAME.`": figures.GENERATOR,
         "Under `storage.NAME.`": figures.STORE,
+        "Under `gensets.NAME.`": figures.GENSET,
         "Under `reserves.NAME.`": figures.RESERVE,
     }
     lines = ["# Figures", "", f"{HEAD} Any figure can be an objective or a constraint."]

@@ -26,6 +26,14 @@ ANY_STORES = (
     {"name": "economic", "peak_guard": True, "tuning": "monthly", "tuning_days": 1},
 )
 
+WITH_GENSETS = (
+    {"name": "load_following", "start_soc": 0.4, "spinning_reserve": 0.1},
+    {"name": "load_following", "battery_first": True},
+    {"name": "cycle_charging"},
+    {"name": "cycle_charging", "tuning": "daily", "iterations": 2},
+    {"name": "load_following", "tuning": "monthly", "tuning_days": 1, "iterations": 2},
+)
+
 
 YEARS = (2023, 2024)
 
@@ -107,10 +115,65 @@ def random_mix(seed, *, without=(), always=()):
         load = document["load"]["profile"]
         document.setdefault("forecast", {})["load"] = load * rng.uniform(0, 2.5, len(load))
     _add_owed_power(document, rng, has)
+    _add_own_supply(document, np.random.default_rng([seed, 2]), without, always)
     document = _over_many_years(document, rng) if "many years" in always else document
     if "finance" in document and has("loan", 0.5):
         _add_loan(document, rng, has)
     return _with_a_price_to_solve(document, rng) if "solve" in always else document
+
+
+def random_genset(rng):
+    return {
+        "existing_mw": rng.uniform(0.3, 2),
+        "fuel_l_per_mwh": rng.uniform(200, 300),
+        "no_load_fuel_l_per_mwh": rng.uniform(0, 60),
+        "fuel_price_per_l": rng.uniform(0.2, 0.6),
+        "min_load": rng.choice([0, rng.uniform(0.1, 0.8)], p=[0.2, 0.8]),
+        "min_run_h": rng.choice([0, 0, 1, 2]),
+        "run_cost_per_mwh": rng.choice([0, 10]),
+        "start_cost": rng.choice([0, rng.uniform(1, 30)]),
+    }
+
+
+def _add_own_supply(document, rng, without, always):
+    """Gensets, outages of the grid and a backup. They have random numbers of their own."""
+
+    def has(feature, chance):
+        return (rng.random() < chance or feature in always) and feature not in without
+
+    if has("gensets", 0.1):
+        nothing = 0 * document["generation"]["pv"]["profile"]
+        document.setdefault("load", {"profile": nothing + rng.uniform(0, 3, len(nothing))})
+        document["gensets"] = {name: random_genset(rng) for name in ("g", "h", "i")[: rng.choice([1, 1, 2, 3])]}
+    if has("grid outages", 0.1) and "load" in document:
+        document["outages"] = {"hours": rng.uniform(0.5, 8), "critical_share": rng.uniform(0.2, 1)}
+        document["outages"] |= {"fuel_l": rng.uniform(0, 1000)} if "gensets" in document else {}
+    if has("backup", 0.1):
+        store = document["storage"]["battery"]
+        store["backup_soc"] = min(store["soc_initial"], store.get("summer", store)["soc_max"])
+
+
+class NoGrid(dict):
+    """The connection that the plain twins take for a study without one. `posed` leaves it out."""
+
+
+def random_island(seed, always=()):
+    """A random mix without a grid, and so without what needs one."""
+    trades = ("reserves", "intraday", "contracts", "capacity", "toll", "firm", "hedge", "grid outages", "loan")
+    document = random_mix(seed, without=(*trades, "forecast"), always=("gensets", *always))
+    nothing = 0 * document["generation"]["pv"]["profile"]
+    limits = {"export_limit_mw": 0, "import_limit_mw": 0, "storage_may_import": True, "storage_may_export": True}
+    return document | {"grid": NoGrid(sell_price=nothing, must_run=False, **limits)}
+
+
+def posed(document):
+    return {name: table for name, table in document.items() if not isinstance(table, NoGrid)}
+
+
+def net_of_gensets(document, steps):
+    """The dispatch with the gensets' useful output taken off the load."""
+    output_mw = sum(steps[f"{name}_mw"] for name in document.get("gensets", ()))
+    return steps.assign(load_mw=steps.load_mw - output_mw + steps.get("dumped_mw", 0))
 
 
 def _hours(rng):
@@ -283,13 +346,16 @@ def _add_intraday(document, rng, has):
 
 
 def strategies_for(document):
-    return (*ANY_STORES, *(ONE_STORE if len(document["storage"]) == 1 else ()))
+    has_promised = document.keys() & {"reserves", "intraday"} or "firm" in document.get("contracts", {})
+    has_ramp = any("ramp_per_minute" in store for store in document["storage"].values())
+    of_gensets = WITH_GENSETS if "gensets" in document and not (has_promised or has_ramp) else ()
+    return (*ANY_STORES, *(ONE_STORE if len(document["storage"]) == 1 else ()), *of_gensets)
 
 
 def resized(table, factor):
     """Every power and energy times `factor`."""
     is_size = ("energy_mwh", "power_mw", "standby_mw", "existing_mw", "export_limit_mw", "import_limit_mw", "target_mw")
-    is_size += ("inverter_mw", "minimum_mw", "up_to_mwh", "limit_mw")
+    is_size += ("inverter_mw", "minimum_mw", "up_to_mwh", "limit_mw", "start_cost", "fuel_l")
     inner = {name: resized(value, factor) for name, value in table.items() if isinstance(value, dict)}
     inner |= {"tiers": [resized(tier, factor) for tier in table["tiers"]]} if "tiers" in table else {}
     return {name: value * factor if name in is_size else value for name, value in table.items()} | inner
@@ -344,6 +410,7 @@ def within(document, when):
 def windows(store, steps):
     """Each step's lowest and highest SOC."""
     summer, is_summer = store.get("summer", store), steps.time.str[5:7].between("04", "09").to_numpy()
-    return [
+    low, high = (
         np.where(is_summer, summer.get(n, usual), store.get(n, usual)) for n, usual in (("soc_min", 0), ("soc_max", 1))
-    ]
+    )
+    return [np.maximum(low, np.minimum(store.get("backup_soc", 0), high - 1e-7)), high]

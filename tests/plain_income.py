@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linprog
 
-from tests.mixes import coupled, held, limit_mw, step_minutes, to_grid, windows, within
+from tests.mixes import coupled, held, limit_mw, net_of_gensets, step_minutes, to_grid, windows, within
 
 SALES = {"ppa", "cfd", "sliding_premium"}
 
@@ -17,7 +17,7 @@ def plain_income(document, result):
     delivered = steps.generation_mw - steps.curtailed_mw + steps.get("inverter.recovered_mw", 0)
     stored = sum(steps[f"{name}_mw"] for name in document["storage"])
     charging = (steps.get("inverter.storage_loss_mw", 0) - stored).clip(lower=0)
-    exported = (delivered - steps.load_mw - charging).clip(lower=0)
+    exported = (delivered - net_of_gensets(document, steps).load_mw - charging).clip(lower=0)
     covered = exported if "load" in document or "metering" in grid else delivered
     cash = _market_income(document, steps).sum() * step_h
     for name in contracts.keys() & {"premium", *SALES}:
@@ -38,7 +38,18 @@ def plain_income(document, result):
     years = len(steps) * step_h / 8760
     if "capacity" in contracts:
         cash += deliverable_mw(document, steps, "capacity").sum() * contracts["capacity"]["price_per_mw_year"] * years
-    return cash - _demand_charges(document, steps, years)
+    return cash - _demand_charges(document, steps, years) - _genset_costs(document, steps, step_h)
+
+
+def _genset_costs(document, steps, step_h):
+    total = 0.0
+    for name, genset in document.get("gensets", {}).items():
+        is_on = steps[f"{name}_on"].to_numpy()
+        repeats = document.get("finance", {}).get("scale_to_year")
+        starts = (np.diff(is_on, prepend=is_on[-1] if repeats else 0) > 0).sum()
+        total += steps[f"{name}_fuel_l"].sum() * genset["fuel_price_per_l"] + starts * genset["start_cost"]
+        total += is_on.sum() * step_h * genset["existing_mw"] * genset["run_cost_per_mwh"]
+    return total
 
 
 def owed_mw(document, name):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tests.mixes import coupled, held, held_by, limit_mw, to_grid, windows
+from tests.mixes import coupled, held, held_by, limit_mw, net_of_gensets, to_grid, windows
 
 SLACK = 1e-7
 
@@ -22,13 +22,16 @@ def _unbanned_mw(document, steps):
 
 
 def assert_balanced_and_within_limits(document, steps, step_h):
+    assert (steps.unserved_mw <= steps.load_mw + SLACK).all()
+    if "gensets" in document:
+        _assert_gensets_keep_their_limits(document, steps, step_h)
+    steps = net_of_gensets(document, steps)
     grid, (power, as_ac) = document["grid"], _powers(document, steps)
     surplus = steps.generation_mw - steps.load_mw + steps.get("inverter.recovered_mw", 0)
     stored = power.sum(axis=1) - steps.get("inverter.storage_loss_mw", 0)
     assert np.abs(surplus - steps.curtailed_mw + stored + steps.unserved_mw - steps.grid_mw).max() < SLACK
     assert steps.curtailed_mw.between(0, steps.generation_mw + SLACK).all()
     assert steps.grid_mw.between(-limit_mw(document, "import") - SLACK, limit_mw(document, "export") + SLACK).all()
-    assert (steps.unserved_mw <= steps.load_mw + SLACK).all()
     assert (power.clip(lower=0).sum(axis=1) <= limit_mw(document, "export", "storage") + SLACK).all()
     assert (-power.clip(upper=0).sum(axis=1) <= limit_mw(document, "import", "storage") + SLACK).all()
     inverter_is_full = _assert_within_the_inverter(document, steps, power) if coupled(document) else False
@@ -39,11 +42,25 @@ def assert_balanced_and_within_limits(document, steps, step_h):
     if not grid["storage_may_import"]:
         assert (-as_ac.clip(upper=0).sum(axis=1) <= most_charge_mw + SLACK).all()
         used = steps.generation_mw - steps.curtailed_mw + steps.get("inverter.recovered_mw", 0)
+        used += (-steps.load_mw).clip(lower=0)  # what gensets give beyond the load
         assert (-as_ac.sum(axis=1) <= used + SLACK).all()
     if not grid["storage_may_export"]:
         assert (as_ac.clip(lower=0).sum(axis=1) <= most_discharge_mw + SLACK).all()
     for name in document["storage"]:
         _assert_within_its_own_limits(document, steps, step_h, name)
+
+
+def _assert_gensets_keep_their_limits(document, steps, step_h):
+    for name, genset in document["gensets"].items():
+        output, is_on, rating = steps[f"{name}_mw"], steps[f"{name}_on"], genset["existing_mw"]
+        assert output.between(genset["min_load"] * rating * is_on - SLACK, rating * is_on + SLACK).all()
+        fuel_l = (genset["no_load_fuel_l_per_mwh"] * rating * is_on + genset["fuel_l_per_mwh"] * output) * step_h
+        assert np.abs(steps[f"{name}_fuel_l"] - fuel_l).max() < SLACK
+        runs = is_on.groupby(is_on.diff().ne(0).cumsum()).sum().iloc[1:-1]  # the data may cut the first and the last
+        assert (runs[runs > 0] * step_h >= genset["min_run_h"]).all()
+        assert (output > rating - SLACK)[steps.unserved_mw > 10 * SLACK].all(), "no load fails while a set has room"
+    dumps = steps.dumped_mw > SLACK
+    assert (steps.grid_mw[dumps] <= steps.generation_mw[dumps] + SLACK).all(), "a set's output is never sold"
 
 
 def _assert_within_its_own_limits(document, steps, step_h, name):
@@ -96,6 +113,7 @@ def _assert_within_the_inverter(document, steps, power):
 
 def assert_deliverable(document, steps, step_h):
     """In every step, the stores and the connection have the power and the energy for all that was sold."""
+    steps = net_of_gensets(document, steps)
     grid, (power, as_ac), slack = document["grid"], _powers(document, steps), 10 * SLACK
     most_charge_mw, most_discharge_mw = _unbanned_mw(document, steps)
     for way, flow, sign, unbanned_mw in (

@@ -38,7 +38,13 @@ def test_every_key_is_on_the_keys_page():
 
     listed = GENERATOR["TABLES"].values()
     unlisted = {kind for kind in kinds(Section) if not any(issubclass(each, kind) for each in listed)}
-    assert {kind.__name__ for kind in unlisted if not getattr(kind, "own", None)} <= {"Own", "WithBank", "_QuickRule"}
+    assert {kind.__name__ for kind in unlisted if not getattr(kind, "own", None)} <= {
+        "Own",
+        "OwnWithSets",
+        "NoGrid",
+        "WithBank",
+        "_QuickRule",
+    }
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -10,7 +10,7 @@ import pytest
 import sizing
 from problems.money import sensitivity
 from sizing.results import from_outcome
-from tests.mixes import ANY_STORES, MONTHLY_RULE, held, random_mix, resized, strategies_for
+from tests.mixes import ANY_STORES, MONTHLY_RULE, held, posed, random_island, random_mix, resized, strategies_for
 from tests.plain_income import deliverable_mw, plain_income
 from tests.plain_limits import SLACK, assert_balanced_and_within_limits, assert_deliverable
 
@@ -29,9 +29,10 @@ FORCED = {
     "unknown peaks": ("unknown load", "demand"),
     "unknown peaks and reserves": ("unknown load", "demand", "reserves"),
     "firm": ("firm", "hedge", "quotas"),
+    "gensets": ("gensets", "short", "grid outages"),
 }
-CASES = [  # the everyday tests take one seed of each kind
-    pytest.param(seed, always, id=f"{seed}-{name}", marks=[pytest.mark.slow] * (seed > 0))
+CASES = [  # the everyday tests take one seed of each kind, but for gensets, whose many forms take long to compile
+    pytest.param(seed, always, id=f"{seed}-{name}", marks=[pytest.mark.slow] * (seed > 0 or name == "gensets"))
     for place, (name, always) in enumerate(FORCED.items())
     for seed in range(len(SEEDS) if place < 2 else len(SEEDS) // 2)
 ]
@@ -58,11 +59,12 @@ def no_restriction_costs(monkeypatch):
 
 
 def simulated(document, strategy):
-    return sizing.simulate({**document, "strategy": strategy})
+    return sizing.simulate({**posed(document), "strategy": strategy})
 
 
 def tolerance(summary, share=1e-6):
-    return share * (1 + abs(summary["export_income"]) + abs(summary["import_cost"]) + abs(summary["contract_income"]))
+    turnover = ("export_income", "import_cost", "contract_income", "fuel_cost")
+    return share * (1 + sum(abs(summary[name] or 0) for name in turnover))
 
 
 def assert_earns_what_the_terms_say(document, result):
@@ -127,6 +129,15 @@ def test_every_strategy_holds_in_a_rare_mix(name):
     assert_all_strategies_hold(RARE[name])
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("no_highs")
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_strategy_holds_without_a_grid(seed):
+    assert_all_strategies_hold(
+        random_island(seed, [(), ("second store",), ("coupled",), FORCED["both sides"]][seed % 4])
+    )
+
+
 def assert_all_strategies_hold(document, strategies=None):
     for strategy in strategies or strategies_for(document):
         result = simulated(document, strategy)
@@ -189,8 +200,7 @@ def test_a_site_four_times_as_large_earns_four_times_as_much(seed):
         "generation": {name: resized(generator, 4) for name, generator in document["generation"].items()},
         "storage": {name: resized(store, 4) for name, store in document["storage"].items()},
     }
-    if "contracts" in document:
-        larger["contracts"] = resized(document["contracts"], 4)
+    larger |= {name: resized(document[name], 4) for name in ("contracts", "gensets", "outages") if name in document}
     if "load" in document:
         larger["load"] = {"profile": document["load"]["profile"] * 4}
     if "load" in document.get("forecast", {}):
@@ -249,6 +259,12 @@ def test_a_solved_design_is_the_design_at_that_price_and_earns_the_target(seed):
     assert row.feasible == (price is not None)
     for name in ("solved_price", "income", "no_storage_income", "contract_income", "npv") if row.feasible else ():
         assert row[name] == pytest.approx(result.summary[name], abs=near, rel=1e-9), name
+
+
+def test_the_mixes_draw_gensets_outages_and_a_backup():
+    documents = [random_mix(seed) for seed in range(30)]
+    assert {"gensets", "outages"} <= {name for each in documents for name in each}
+    assert any("backup_soc" in each["storage"]["battery"] for each in documents)
 
 
 def test_the_mixes_draw_deals():

@@ -5,12 +5,10 @@ import numpy as np
 from kernels.accounting.step_cash import Settled, after_costs, may_curtail, settle
 from kernels.features import EXTRAS, form_for_site, with_forms
 from kernels.physics.connection import after_losses, changed, is_coupled, moment, most_backfeed_mw, with_beside
-from kernels.physics.gensets import COST, Gensets, above_minimum_mw, rate_per_h
+from kernels.physics.gensets import COST, Gensets, rate_per_h, share_of_set_mw
 from kernels.physics.operating import beside_mw
-from kernels.runtime.jit import clip, inline, kernel, most
+from kernels.runtime.jit import clip, inline, most, summing_kernel
 from kernels.state import Fleet, Floats, Ints, Moment, Site
-
-HOURS, STARTS, ENERGY_MWH = range(3)
 
 
 @inline
@@ -50,28 +48,30 @@ def as_operated(now: Moment, fleet: Fleet, t: int) -> tuple[Moment, float, float
 
 
 @with_forms(form_for_site)
-@kernel
-def net_of_sets(site: Site, output_mw: Floats, storage_mw: Floats, load_mw: Floats) -> None:
-    """Write each step's load less `useful_mw`."""
-    for t in range(np.uintp(len(load_mw))):
+@summing_kernel
+def net_of_sets(site: Site, output_mw: Floats, storage_mw: Floats, left_mw: Floats) -> tuple[float, float]:
+    """Write each step's load less `useful_mw`. Return the whole load and that useful output, in MWh."""
+    load_mw = given_mw = 0.0
+    for t in range(np.uintp(len(left_mw))):
         now = moment(site, t)
-        load_mw[t] = now.load_mw - useful_mw(now, output_mw[t], storage_mw[t])
+        own_mw = useful_mw(now, output_mw[t], storage_mw[t])
+        left_mw[t], load_mw, given_mw = now.load_mw - own_mw, load_mw + now.load_mw, given_mw + own_mw
+    return load_mw * site.step_h, given_mw * site.step_h
 
 
-@kernel
-def part_by_set(gensets: Gensets, running: Ints, output_mw: Floats, ran: int, step_h: float, each_mw: Floats) -> Floats:
-    """Write each set's output by step, and return its HOURS, STARTS and ENERGY_MWH. `ran` before the first step."""
-    totals = np.zeros((3, len(gensets.sets)))
+@summing_kernel
+def use_of_set(gensets: Gensets, k: int, running: Ints, output_mw: Floats, own_mw: Floats) -> tuple[int, int, float]:
+    """Write the output of set `k` by step. Return its running steps, its starts after the first step, and its sum."""
+    steps = starts = 0
     for t in range(np.uintp(len(running))):
-        now_running = running[t]
-        if now_running:
-            left_mw = output_mw[t] - gensets.min_mw[now_running]
-            for k in range(len(gensets.sets)):
-                if now_running >> k & 1:
-                    above_mw = above_minimum_mw(gensets.sets[k], left_mw)
-                    each_mw[k, t], left_mw = gensets.sets[k].min_mw + above_mw, left_mw - above_mw
-                    totals[HOURS, k] += step_h
-                    totals[STARTS, k] += ~ran >> k & 1
-                    totals[ENERGY_MWH, k] += each_mw[k, t] * step_h
-        ran = now_running
-    return totals
+        steps += running[t] >> k & 1
+        own_mw[t] = output_mw[t]
+    later = running[1:]
+    for t in range(np.uintp(len(later))):
+        starts += (later[t] & ~running[t]) >> k & 1
+    for t in range(len(running) if len(gensets.sets) > 1 else 0):
+        own_mw[t] = share_of_set_mw(gensets, running[t], output_mw[t], k)
+    total_mw = 0.0
+    for t in range(np.uintp(len(own_mw))):
+        total_mw += own_mw[t]
+    return steps, starts, total_mw

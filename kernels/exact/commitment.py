@@ -173,7 +173,8 @@ def _step_forwards(site: Site, supply: Supply, options: Options, t: int, state: 
     storage_mw = most(net_mw - demand_at(now, chosen_mw), -able.take_mw)
     output_mw = output_for(gensets, running, now.import_limit_mw, now.buy_price, net_mw - storage_mw)
     # Energy that would be thrown away is stored, even where the plan sees no use for it.
-    storage_mw = least(storage_mw, net_mw - output_mw + now.export_limit_mw)
+    left_mw = net_mw - output_mw
+    storage_mw = clip(storage_mw, left_mw - now.import_limit_mw, left_mw + now.export_limit_mw)
     serve(site, supply, t, Orders(running, output_mw, storage_mw), able)
     return int(options.state[chosen])
 

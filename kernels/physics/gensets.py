@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.runtime.jit import clip, inline, least, most
+from kernels.runtime.jit import clip, inline, least, most, subroutine
 from kernels.runtime.references import by_reference
 from kernels.state import Floats, Ints, Record
 
@@ -34,6 +34,7 @@ class Gensets(NamedTuple):
     min_mw: Floats
     start_cost: Floats
     least_cost_per_mwh: float  # of the best set at full load
+    has_minimum_runs: bool  # of more than a step
     standing: Ints  # see RAN
     last_mw: Floats  # one number: their output in the step before
     running: Ints  # by step
@@ -41,9 +42,17 @@ class Gensets(NamedTuple):
 
 
 @inline
-def above_minimum_mw(genset: Record, left_mw: float) -> float:
+def _above_minimum_mw(genset: Record, left_mw: float) -> float:
     """Each running set gives its minimum load. The cheapest then takes what it can of the rest, and so on."""
     return clip(left_mw, 0.0, genset.rating_mw - genset.min_mw)
+
+
+@inline
+def share_of_set_mw(gensets: Gensets, running: int, output_mw: float, k: int) -> float:
+    left_mw = output_mw - gensets.min_mw[running]
+    for cheaper in range(k):
+        left_mw -= _above_minimum_mw(gensets.sets[cheaper], left_mw) if running >> cheaper & 1 else 0.0
+    return gensets.sets[k].min_mw + _above_minimum_mw(gensets.sets[k], left_mw) if running >> k & 1 else 0.0
 
 
 @inline
@@ -53,7 +62,7 @@ def rate_per_h(gensets: Gensets, running: int, output_mw: float, kind: int) -> f
     for k in range(np.uintp(len(gensets.sets))):
         if running >> np.intp(k) & 1:
             genset = gensets.sets[k]
-            above_mw = above_minimum_mw(genset, left_mw)
+            above_mw = _above_minimum_mw(genset, left_mw)
             total += genset.per_h[kind] + genset.per_mwh[kind] * (genset.min_mw + above_mw)
             left_mw -= above_mw
     return total
@@ -64,16 +73,40 @@ def cost_of_starts(gensets: Gensets, running: int) -> float:
     return float(gensets.start_cost[np.uintp(running & ~gensets.standing[RAN])])
 
 
+@subroutine
+def _undercutting_mw(gensets: Gensets, running: int, buy_price: float) -> float:
+    """The output up to which one more MWh from the running sets costs less than one from the grid."""
+    output_mw = gensets.min_mw[running]
+    for k in range(len(gensets.sets)):
+        genset = gensets.sets[k]
+        if running >> k & 1 and genset.per_mwh[COST] < buy_price:
+            output_mw += genset.rating_mw - genset.min_mw
+    return float(output_mw)
+
+
 @inline
 def output_for(gensets: Gensets, running: int, import_limit_mw: float, buy_price: float, demand_mw: float) -> float:
     """What the running sets give of a demand. The grid takes its part first, except where a set is cheaper."""
-    min_mw = undercutting_mw = gensets.min_mw[np.uintp(running)]
-    for k in range(len(gensets.sets) if import_limit_mw > 0.0 else 0):
-        genset = gensets.sets[k]
-        if running >> k & 1 and genset.per_mwh[COST] < buy_price:
-            undercutting_mw += genset.rating_mw - genset.min_mw
-    wish_mw = most(demand_mw - import_limit_mw, least(demand_mw, undercutting_mw))
-    return clip(wish_mw, min_mw, gensets.rating_mw[np.uintp(running)])
+    if import_limit_mw > 0.0:
+        demand_mw = most(demand_mw - import_limit_mw, least(demand_mw, _undercutting_mw(gensets, running, buy_price)))
+    return clip(demand_mw, gensets.min_mw[np.uintp(running)], gensets.rating_mw[np.uintp(running)])
+
+
+@subroutine
+def _cheapest(
+    gensets: Gensets, import_limit_mw: float, buy_price: float, demand_mw: float, need_mw: float, step_h: float
+) -> tuple[int, float]:
+    """Of the combinations that cover the need, or else all sets. Also return its hourly cost, imports included."""
+    bound, every = gensets.standing[BOUND], len(gensets.min_mw) - 1
+    chosen, chosen_per_h, lowest = every, np.inf, np.inf
+    for running in range(1, every + 1):
+        if running & bound == bound and gensets.rating_mw[running] >= need_mw:
+            output_mw = output_for(gensets, running, import_limit_mw, buy_price, demand_mw)
+            cost_per_h = rate_per_h(gensets, running, output_mw, COST) + buy_price * most(demand_mw - output_mw, 0.0)
+            cost = cost_per_h * step_h + cost_of_starts(gensets, running)
+            if cost < lowest:
+                chosen, chosen_per_h, lowest = running, cost_per_h, cost
+    return chosen, chosen_per_h
 
 
 @inline
@@ -91,28 +124,21 @@ def choose(
     Sets run if the import limit falls short, if a minimum run is unfinished, if a rule has called them, or if they
     are cheaper than the grid. That last test leaves out the cost of a start, which the later steps share.
     """
-    need_mw, bound, every = demand_mw + spare_mw - import_limit_mw, gensets.standing[BOUND], len(gensets.min_mw) - 1
-    must_run = need_mw > 0.0 or bound != 0 or is_called
-    if must_run and every <= 1:
-        return every
+    need_mw = demand_mw + spare_mw - import_limit_mw
+    must_run = need_mw > 0.0 or gensets.standing[BOUND] != 0 or is_called
+    if must_run and len(gensets.sets) <= 1:
+        return len(gensets.sets)
     if not (must_run or (buy_price > gensets.least_cost_per_mwh and demand_mw > 0.0)):
         return 0
-    chosen, lowest = every if must_run else 0, np.inf
-    for running in range(1, every + 1):
-        if running & bound == bound and gensets.rating_mw[running] >= need_mw:
-            output_mw = output_for(gensets, running, import_limit_mw, buy_price, demand_mw)
-            cost_per_h = rate_per_h(gensets, running, output_mw, COST) + buy_price * most(demand_mw - output_mw, 0.0)
-            cost = cost_per_h * step_h + cost_of_starts(gensets, running)
-            if cost < lowest and (must_run or cost_per_h < buy_price * demand_mw):
-                chosen, lowest = running, cost
-    return chosen
+    running, cost_per_h = _cheapest(gensets, import_limit_mw, buy_price, demand_mw, need_mw, step_h)
+    return running if must_run or cost_per_h < buy_price * demand_mw else 0
 
 
 @inline
 def switch(gensets: Gensets, t: int, running: int, output_mw: float) -> None:
     """Run this combination in step `t`."""
     standing = gensets.standing
-    if running:
+    if running and gensets.has_minimum_runs:
         bound = 0
         for k in range(len(gensets.sets)):
             if running >> k & 1:

@@ -256,13 +256,13 @@ def _changed(record: Record, soc_min: float, soc_max: float, wear_per_mwh: float
 def commit(fleet: Fleet, k: int, t: int, power_mw: float, soc: float, step_h: float) -> None:
     store, at = np.uintp(k), np.uintp(t)
     record = fleet.stores[store]
-    record.soc, record.last_mw = soc, power_mw
     if EXTRAS and record.shaped:
         discharged_mwh = most(power_mw, 0.0) * step_h + record.activated_mwh
         record.allowance_mwh -= discharged_mwh
         record.today_mwh -= discharged_mwh
     fleet.power_mw[store, at] = power_mw
     fleet.soc[store, at] = soc
+    record.last_mw, record.soc = power_mw, soc  # last, so that the compiler can hand it to the next step in a register
 
 
 @inline

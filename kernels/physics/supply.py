@@ -20,9 +20,8 @@ from kernels.physics.connection import (
     with_backfeed,
 )
 from kernels.physics.gensets import Gensets, switch
-from kernels.physics.operating import operate_one
 from kernels.physics.sharing import Sharing, Tried, share_step
-from kernels.physics.storage_step import attempt, power_range
+from kernels.physics.storage_step import attempt, commit, power_range
 from kernels.runtime.jit import clip, inline, least, most
 from kernels.runtime.references import by_reference
 from kernels.state import Fleet, Moment, Site
@@ -50,6 +49,8 @@ class Ability(NamedTuple):
 
 
 class Orders(NamedTuple):
+    """They must keep the grid flow within its limits, if the stores do as they are told."""
+
     running: int
     output_mw: float
     storage_mw: float  # wished, on the AC side. Stores behind an inverter also take what that would clip
@@ -111,12 +112,14 @@ def supplied(site: Site, t: int, output_mw: float) -> Moment:
 
 @inline
 def serve(site: Site, supply: Supply, t: int, orders: Orders, able: Ability) -> None:
-    """Run the sets, and then the stores as near their wish as the connection allows."""
+    """Run the sets, and then the stores as near their wish as they can."""
     running, output_mw, wish_mw = orders
-    switch(supply.gensets, t, running, output_mw)
     if not EXTRAS:
-        operate_one(supplied(site, t, output_mw), supply.fleet, t, wish_mw, site.step_h)
+        power_mw, soc = attempt(supply.fleet.stores[0], wish_mw, site.step_h)
+        switch(supply.gensets, t, running, output_mw)
+        commit(supply.fleet, 0, t, power_mw, soc, site.step_h)
         return
+    switch(supply.gensets, t, running, output_mw)
     now, at = moment(site, t), np.uintp(t)
     # What the stores may not take is dumped, and must not force them past a restriction.
     output_mw = least(output_mw, now.load_mw + able.take_mw)

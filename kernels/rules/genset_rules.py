@@ -29,12 +29,13 @@ def by_set_points(now: Moment, gensets: Gensets, able: Ability, row: Floats, ste
     `start_soc` for a shortage, and fill up to that from the grid.
     """
     net_mw, start_soc, cycles = demand_at(now, 0.0), row[START_SOC], row[CYCLE_CHARGING] > 0.5
+    has_grid, spare_mw = now.import_limit_mw > 0.0, row[SPINNING_RESERVE] * now.load_mw
+    if not (gensets.standing[RAN] or has_grid) and net_mw + spare_mw <= able.give_mw and able.soc >= start_soc:
+        return Orders(0, 0.0, net_mw)  # most steps, and quickly seen
     is_low = able.soc < least(start_soc, able.soc_max) - _SOC_ROUNDING and net_mw > 0.0
     if cycles and gensets.standing[RAN]:
         is_low |= able.soc < least(row[SETPOINT_SOC], able.soc_max) - _SOC_ROUNDING
-    has_grid = now.import_limit_mw > 0.0
     is_called = is_low and not (has_grid and net_mw <= now.import_limit_mw)
-    spare_mw = row[SPINNING_RESERVE] * now.load_mw
     if is_called:  # the sets are then chosen to carry the load without the stores
         running = choose(
             gensets, now.import_limit_mw, now.buy_price, net_mw, most(spare_mw - able.give_mw, 0.0), True, step_h

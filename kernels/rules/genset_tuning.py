@@ -65,7 +65,7 @@ def _run_step(
     return orders, start_cost
 
 
-@subroutine
+@inline
 def _run_day(site: Site, seen: Any, supply: Supply, day: int, row: Floats, table: Floats) -> bool:
     """Return whether every wish was a number."""
     numbers = True

@@ -68,8 +68,11 @@ def line_up(
     start_cost = np.array([built[name].start_cost * level for name in names])
     least_cost_per_mwh = float(_full_load_cost_per_mwh(sets).min(initial=np.inf))
     sums: tuple[Floats, Floats, Floats] = runs @ sets["rating_mw"], runs @ sets["min_mw"], runs @ start_cost
+    has_minimum_runs = bool((sets["min_steps"] > 1).any())
     ints, floats = np.zeros(0, np.int64), np.zeros(0)
-    return Lineup(names, Gensets(sets, *sums, least_cost_per_mwh, ints, floats, ints, floats), level, fuel_level)
+    return Lineup(
+        names, Gensets(sets, *sums, least_cost_per_mwh, has_minimum_runs, ints, floats, ints, floats), level, fuel_level
+    )
 
 
 NO_GENSETS = line_up({}, 1.0)
@@ -78,13 +81,14 @@ NO_GENSETS = line_up({}, 1.0)
 def supply_of(fleet: Fleet, lineup: Lineup, order: Ints | None = None) -> Supply:
     """The stores take a command in this `order`. Without one they divide it by their usable energy."""
     stores, rule = fleet.stores, PRIORITY
-    shares = np.ones(len(stores))
+    shares = np.empty(0)
     if order is None:
         usable_mwh = (stores["soc_max"] - stores["soc_min"]) * stores["capacity_mwh"] * (stores["power_mw"] > 0)
         rule, order, shares = FIXED, np.arange(len(stores)), usable_mwh / (usable_mwh.sum() or 1.0)
     sharing = Sharing(rule, order, shares, rule == FIXED, 0.0, _NO_CURVE, _NO_CURVE)
-    tried = Tried(*np.empty((3, len(stores))))
-    return Supply(fleet, lineup.ready(fleet.power_mw.shape[1]), sharing, tried, bool(stores["is_beside"].any()))
+    tried = Tried(np.empty(len(stores)), np.empty(len(stores)), np.empty(len(stores)))
+    has_two_sides = any(stores["is_beside"].tolist())
+    return Supply(fleet, lineup.ready(fleet.power_mw.shape[1]), sharing, tried, has_two_sides)
 
 
 def with_own_loads(site: Site, outlook: Site, fleet: Fleet) -> tuple[Site, Site]:

@@ -80,11 +80,8 @@ def bill_of(
     sets = run_sets(design, inputs, conditions, site, storage_mw, commitment, added=added)
     bill, grid_mw = _grid_bill(design, inputs, conditions, sets.site if sets else site, storage_mw, added=added)
     if sets:
-        load_mwh = float(site.load_mw.sum()) * site.step_h
-        from_sets_mwh = float(sets.useful_mw.sum()) * site.step_h
-        bill = bill._replace(
-            totals=bill.totals._replace(load_mwh=load_mwh), sets=sets.uses, from_sets_mwh=from_sets_mwh
-        )
+        totals = bill.totals._replace(load_mwh=sets.load_mwh)
+        bill = bill._replace(totals=totals, sets=sets.uses, from_sets_mwh=sets.useful_mwh)
     if (intensity := design.grid.co2_kg_per_mwh) is not None:
         import_mw = np.maximum(-grid_mw - site.activation_mw, 0.0)
         bill = bill._replace(import_co2_t=sum_product(import_mw, inputs.values(intensity)) * site.step_h / 1000)

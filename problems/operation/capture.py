@@ -104,7 +104,7 @@ def _check_prices(design: Design, inputs: Inputs, operation: Operation) -> None:
 def _check_gensets(design: Design, operation: Operation) -> None:
     if not (sets := operation.sets) or design.is_off_grid:
         return
-    if operation.bill.from_sets_mwh or sets_matter(operation.site._replace(load_mw=sets.load_mw), sets.lineup):
+    if operation.bill.from_sets_mwh or sets_matter(operation.with_whole_load, sets.lineup):
         raise NoBound("gensets run beside a grid, and no programme here knows their starts and minimum loads")
 
 

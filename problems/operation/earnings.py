@@ -151,7 +151,7 @@ def _paid_mw(design: Design, operation: Operation) -> dict[str, float]:
     durations_h = design.contracts.by_the_mw if design.contracts and design.has_storage else {}
     availability = design.availability
     return {
-        name: float(availability @ deliverable_mw(operation.site, operation.fleet, availability, duration_h))
+        name: float(availability @ deliverable_mw(operation.with_whole_load, operation.fleet, availability, duration_h))
         for name, duration_h in durations_h.items()
     }
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.accounting.genset_cash import ENERGY_MWH, HOURS, STARTS, net_of_sets, part_by_set
+from kernels.accounting.genset_cash import net_of_sets, use_of_set
 from kernels.rules.genset_rules import follow_the_rest
 from kernels.state import Floats, Site
 from problems.base.clock import Inputs
@@ -33,6 +33,8 @@ class SetRun(NamedTuple):
     commitment: Commitment
     each_mw: Floats  # set by step, in the order of the lineup
     uses: tuple[SetUse, ...]  # in the order of the study
+    load_mwh: float
+    useful_mwh: float
 
     @property
     def useful_mw(self) -> Floats:
@@ -72,16 +74,17 @@ def run_sets(
         return None
     lineup, steps = lineup_in(design, inputs, conditions, added=added), len(storage_mw)
     running, output_mw = commitment = commitment or _following(design, site, lineup, storage_mw)
-    left_mw, each_mw = np.empty(steps), np.zeros((len(lineup.names), steps))
-    net_of_sets(site, output_mw, storage_mw, left_mw)
-    ran = int(running[-1]) if inputs.clock.repeats else 0
-    totals = part_by_set(lineup.gensets, running, output_mw, ran, site.step_h, each_mw)
+    left_mw, each_mw = np.empty(steps), np.empty((len(lineup.names), steps))
+    load_mwh, useful_mwh = net_of_sets(site, output_mw, storage_mw, left_mw)
+    first_starts = int(running[0]) & ~(int(running[-1]) if inputs.clock.repeats else 0)
     uses = dict.fromkeys(design.gensets, SetUse())
-    for name, own in zip(lineup.names, totals.T.tolist(), strict=True):
+    for k, name in enumerate(lineup.names):
+        running_steps, starts, sum_mw = use_of_set(lineup.gensets, k, running, output_mw, each_mw[k])
+        hours, starts, energy_mwh = running_steps * site.step_h, starts + (first_starts >> k & 1), sum_mw * site.step_h
         genset = design.gensets[name]
-        fuel_l = genset.fuel_l(own[ENERGY_MWH], own[HOURS], added=added)
-        running_cost = genset.run_cost_per_mwh * genset.rating_mw(added=added) * own[HOURS]
-        running_cost += genset.start_cost * own[STARTS]
+        fuel_l = genset.fuel_l(energy_mwh, hours, added=added)
+        running_cost = genset.run_cost_per_mwh * genset.rating_mw(added=added) * hours + genset.start_cost * starts
         costs = fuel_l * genset.fuel_price_per_l * lineup.fuel_level, running_cost * lineup.level
-        uses[name] = SetUse(own[HOURS], own[STARTS], own[ENERGY_MWH], fuel_l, *costs)
-    return SetRun(site._replace(load_mw=left_mw), site.load_mw, lineup, commitment, each_mw, tuple(uses.values()))
+        uses[name] = SetUse(hours, starts, energy_mwh, fuel_l, *costs)
+    netted = Site(site.generation_mw, left_mw, *site[2:])  # this is far faster than `_replace`
+    return SetRun(netted, site.load_mw, lineup, commitment, each_mw, tuple(uses.values()), load_mwh, useful_mwh)

@@ -77,7 +77,7 @@ def own_supply_mwh(operation: Operation, *, repeats: bool) -> float:
     called_mw = called.up_mw - called.down_mw if (called := activation_of(fleet)) else 0.0
     storage_mw, grid_mw = operation.storage_mw + called_mw, operation.grid_mw + called_mw
     if operation.sets:  # their output is no more the site's own than an import is
-        site, grid_mw = site._replace(load_mw=operation.load_mw), grid_mw - operation.sets.useful_mw
+        site, grid_mw = operation.with_whole_load, grid_mw - operation.sets.useful_mw
 
     def traced(bought_share: float) -> tuple[float, float]:
         return trace_own_energy(site, storage_mw, grid_mw, stored_mwh, bought_share)

@@ -58,8 +58,8 @@ class Operation(NamedTuple):
     survival: Callable[[float], Survival] | None = None  # under [outages]; it takes the `most_h` of `survival_of`
 
     @property
-    def load_mw(self) -> Floats:
-        return self.sets.load_mw if self.sets else self.site.load_mw
+    def with_whole_load(self) -> Site:
+        return self.site._replace(load_mw=self.sets.load_mw) if self.sets else self.site
 
     def throughput_mwh(self, k: int) -> tuple[float, float]:
         """The energy that store `k` took in and gave out at its terminals, activation included."""

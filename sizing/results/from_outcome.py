@@ -201,7 +201,7 @@ def _dispatch(design: Design, inputs: Inputs, operation: Operation) -> pd.DataFr
     columns = {
         "generation_mw": output.generation_mw,
         "curtailed_mw": output.curtailed_mw,
-        "load_mw": operation.load_mw,
+        "load_mw": operation.with_whole_load.load_mw,
         "unserved_mw": output.unserved_mw,
         "grid_mw": grid_mw,
         "buy_price": site.buy_price,

@@ -92,7 +92,7 @@ def _paid_power_notes(design: Design, contracts: Contracts, year: Operation) -> 
     rated_mw = sum(store.rating_mw for store in design.storage.values() if store.works)
     restricted = ", in the most restricted hour" if design.grid.restrictions else ""
     for name, duration_h in contracts.by_the_mw.items():
-        paid_mw = deliverable_mw(year.site, year.fleet, design.availability, duration_h).sum()
+        paid_mw = deliverable_mw(year.with_whole_load, year.fleet, design.availability, duration_h).sum()
         if paid_mw < rated_mw * (1 - 1e-9):
             yield (
                 f"{'Capacity' if name == 'capacity' else f'The {name}'} is paid on {paid_mw:.4g} of {rated_mw:.4g} MW "

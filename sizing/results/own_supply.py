@@ -67,9 +67,7 @@ def _survival_table(outcome: Outcome) -> pd.DataFrame:
 
 
 def _sets_matter(operation: Operation) -> bool:
-    return bool(
-        operation.sets and sets_matter(operation.site._replace(load_mw=operation.load_mw), operation.sets.lineup)
-    )
+    return bool(operation.sets and sets_matter(operation.with_whole_load, operation.sets.lineup))
 
 
 def _optimum(outcome: Outcome) -> dict[str, Any]:

@@ -201,6 +201,8 @@ class Ordered(Strategy):
             check_names("order", self.order, storage)
 
     def positions(self, storage: Mapping[str, Storage]) -> Ints:
+        if len(storage) == 1:
+            return np.zeros(1, np.int64)
         names = list(storage)
         cycle_life = {name: store.wear.cycles if store.wear else np.inf for name, store in storage.items()}
         order = self.order or sorted(names, key=lambda name: -cycle_life[name])

@@ -1,6 +1,7 @@
 """The two classic rules for gensets beside stores. `kernels/rules/genset_rules.py` states them."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -14,7 +15,7 @@ from kernels.state import Floats
 from problems.base.limits import MOST_ITERATIONS
 from problems.base.schema import Count, Fraction, Switch, key
 from problems.dispatch.strategies.base import Findings, Ordered, Year
-from problems.dispatch.strategies.genset_tuning import SetRule, dispatch_with_sets, tuned_on
+from problems.dispatch.strategies.genset_tuning import Runner, SetRule, dispatch_with_sets, tuned_on
 from problems.dispatch.strategies.past_days import TUNING_DAYS, TuningDays, check_tuning_days, monthly_sentence
 from problems.dispatch.strategies.tunable import TUNING_LABELS
 
@@ -81,29 +82,20 @@ class GensetRule(Ordered):
     def days_to_learn(self) -> int:
         return 0 if self.tuning == "none" else 14
 
-    def _rule(self, year: Year) -> SetRule:
-        places = {name: _PLACES[name] for name in self.tuned}
-        given = np.zeros(PARAMETERS)
-        given[SPINNING_RESERVE], given[CYCLE_CHARGING] = self.spinning_reserve, isinstance(self, CycleCharging)
-        low, high = given.copy(), given.copy()
-        for name, place in places.items():
-            given[place], high[place] = getattr(self, name), 1.0
-        space = Space(low, high, 0 * low, np.zeros(PARAMETERS, np.int64), given, len(_PLACES), PARAMETERS)
-        swarm = self.tuning, self.tuning_days, self.iterations or _ITERATIONS.get(self.tuning, 0)
-        return SetRule(
-            self.name, _KERNELS, given, places, space, *swarm, self.positions(year.storage), lambda _: _NO_TABLE
-        )
-
     def dispatch(self, year: Year) -> Findings:
-        findings = dispatch_with_sets(self._rule(year), year)
-        found = dict(findings.parameters or {})
-        if "battery_first" in found:
-            found["battery_first"] = (found["battery_first"] > 0.5).astype(float)
-        return findings._replace(parameters=found)
+        findings = dispatch_with_sets(_set_rule(self), self._runner, year)
+        if self.is_tuned and findings.daily is not None:  # a switch is reported as 0 or 1
+            findings.daily[:, BATTERY_FIRST] = findings.daily[:, BATTERY_FIRST] > 0.5
+        return findings
+
+    @property
+    def _runner(self) -> Runner:
+        return Runner(_KERNELS, self.positions, lambda year: _NO_TABLE)
 
     def tuned_on_years(self, years: Sequence[Year]) -> Floats:
-        rule = self._rule(years[0])
-        return tuned_on(rule._replace(iterations=max(rule.iterations, _ITERATIONS["period"])), years)[None]
+        rule = _set_rule(self)
+        rule = rule._replace(iterations=max(rule.iterations, _ITERATIONS["period"]))
+        return tuned_on(rule, self._runner, years)[None]
 
 
 class LoadFollowing(GensetRule):
@@ -116,3 +108,16 @@ class CycleCharging(GensetRule):
     tuned = ("start_soc", "setpoint_soc")
 
     setpoint_soc: Fraction = key(0.8, "A running set charges the stores until they reach this SOC.")
+
+
+@lru_cache(maxsize=64)
+def _set_rule(strategy: GensetRule) -> SetRule:
+    places = {name: _PLACES[name] for name in strategy.tuned}
+    given = np.zeros(PARAMETERS)
+    given[SPINNING_RESERVE], given[CYCLE_CHARGING] = strategy.spinning_reserve, isinstance(strategy, CycleCharging)
+    low, high = given.copy(), given.copy()
+    for name, place in places.items():
+        given[place], high[place] = getattr(strategy, name), 1.0
+    space = Space(low, high, 0 * low, np.zeros(PARAMETERS, np.int64), given, len(_PLACES), PARAMETERS)
+    iterations = strategy.iterations or _ITERATIONS.get(strategy.tuning, 0)
+    return SetRule(strategy.name, given, places, space, strategy.tuning, strategy.tuning_days, iterations)

@@ -15,6 +15,7 @@ from problems.dispatch.fleet import spare_fleet
 from problems.dispatch.gensets import commitment_of, supply_of, with_own_loads
 from problems.dispatch.strategies.base import Findings, Year
 from problems.dispatch.strategies.past_days import best_point, days_to_tune, from_cube, span_before
+from problems.terms.storage import Storage
 
 Score = Callable[[Floats], Floats]  # what each row of parameters earns
 
@@ -23,14 +24,19 @@ _UNSCALED = Scales(1.0, 0.0, 1.0)
 
 class SetRule(NamedTuple):
     name: str
-    kernels: GensetKernels
     given: Floats  # a row of parameters
     places: Mapping[str, int]  # in that row, of those that are reported
     space: Space
     tuning: str
     tuning_days: int
     iterations: int
-    order: Ints  # of the stores
+
+
+class Runner(NamedTuple):
+    """What runs a rule."""
+
+    kernels: GensetKernels
+    order: Callable[[Mapping[str, Storage]], Ints]  # of the stores
     table: Callable[[Year], Floats]
 
 
@@ -42,9 +48,9 @@ class _Ready(NamedTuple):
     outlook: Site
 
 
-def _ready(rule: SetRule, year: Year) -> _Ready:
+def _ready(runner: Runner, year: Year) -> _Ready:
     site, outlook = with_own_loads(year.site, year.outlook, year.fleet)
-    return _Ready(site, supply_of(year.fleet, year.lineup, rule.order), outlook)
+    return _Ready(site, supply_of(year.fleet, year.lineup, runner.order(year.storage)), outlook)
 
 
 def stored_price(year: Year) -> float:
@@ -56,17 +62,17 @@ def stored_price(year: Year) -> float:
     return price if price < np.inf else 0.0
 
 
-def _scoring(rule: SetRule, year: Year) -> Scoring:
+def _scoring(runner: Runner, year: Year) -> Scoring:
     """The stated cost of unserved load steers only if it is above that of the sets, or else tuning would shed load."""
     is_stated = year.unserved_cost_per_mwh > max(year.lineup.dearest_cost_per_mwh, year.site.buy_price.max())
     penalty = year.unserved_cost_per_mwh if is_stated else year.site.unserved_penalty
-    trial = supply_of(spare_fleet(year.fleet), year.lineup, rule.order)
-    return Scoring(trial, penalty, stored_price(year), rule.table(year))
+    trial = supply_of(spare_fleet(year.fleet), year.lineup, runner.order(year.storage))
+    return Scoring(trial, penalty, stored_price(year), runner.table(year))
 
 
-def _score_on(rule: SetRule, year: Year, first_day: int, last_day: int) -> Score:
-    ready, scoring = _ready(rule, year), _scoring(rule, year)
-    return lambda rows: rule.kernels.score(*ready, scoring, (first_day, last_day), rows)
+def _score_on(runner: Runner, year: Year, first_day: int, last_day: int) -> Score:
+    ready, scoring = _ready(runner, year), _scoring(runner, year)
+    return lambda rows: runner.kernels.score(*ready, scoring, (first_day, last_day), rows)
 
 
 def _best(rule: SetRule, score: Score, rng: np.random.Generator) -> Floats:
@@ -78,34 +84,36 @@ def _best(rule: SetRule, score: Score, rng: np.random.Generator) -> Floats:
     return np.asarray(both[score(both).argmax()])
 
 
-def tuned_on(rule: SetRule, years: Sequence[Year]) -> Floats:
+def tuned_on(rule: SetRule, runner: Runner, years: Sequence[Year]) -> Floats:
     """The one row of parameters that earns most in these years together."""
-    scores = [_score_on(rule, year, 0, len(year.site.month)) for year in years]
+    scores = [_score_on(runner, year, 0, len(year.site.month)) for year in years]
     rng = np.random.default_rng(years[0].inputs.seed)
     return _best(rule, lambda rows: np.sum([score(rows) for score in scores], axis=0), rng)
 
 
-def _by_day(rule: SetRule, year: Year) -> Floats:
+def _by_day(rule: SetRule, runner: Runner, year: Year) -> Floats:
     """Each day's parameters, as far as they can be had before the run. Short data that repeats has no other past."""
-    daily = np.tile(rule.given, (len(year.site.month), 1))
+    daily = rule.given[None].repeat(len(year.site.month), axis=0)
     if year.frozen is not None:
         daily[:] = year.frozen[np.arange(len(daily)) % len(year.frozen)]
     elif rule.tuning == "period" or (rule.tuning == "monthly" and year.single):
-        daily[:] = tuned_on(rule, [year])
+        daily[:] = tuned_on(rule, runner, [year])
     elif rule.tuning == "monthly":
         for day in days_to_tune(year, rule.tuning_days, learns_early=False):
-            score = _score_on(rule, *span_before(year, day, rule.tuning_days))
+            score = _score_on(runner, *span_before(year, day, rule.tuning_days))
             daily[day:] = _best(rule, score, np.random.default_rng([year.inputs.seed, day]))
     return daily
 
 
-def dispatch_with_sets(rule: SetRule, year: Year) -> Findings:
-    daily, ready, inputs = _by_day(rule, year), _ready(rule, year), year.inputs
+def dispatch_with_sets(rule: SetRule, runner: Runner, year: Year) -> Findings:
+    daily, ready, inputs = _by_day(rule, runner, year), _ready(runner, year), year.inputs
     if rule.tuning == "daily" and year.frozen is None:
         pool = inputs.remember("pool", lambda: np.random.default_rng(inputs.seed).random(DRAWS))
-        failed = rule.kernels.tune_daily(*ready, _scoring(rule, year), Flight(rule.space, pool, rule.iterations), daily)
+        failed = runner.kernels.tune_daily(
+            *ready, _scoring(runner, year), Flight(rule.space, pool, rule.iterations), daily
+        )
     else:
-        failed = rule.kernels.run(*ready, daily, rule.table(year))
+        failed = runner.kernels.run(*ready, daily, runner.table(year))
     if failed >= 0:
         raise StrategyFault(f"strategy {rule.name} returned NaN on {inputs.clock.dates[failed]:%Y-%m-%d}")
     found = {name: daily[:, place] for name, place in rule.places.items()}

@@ -18,7 +18,7 @@ from problems.base.errors import InputError, KeyProblem
 from problems.base.schema import Number, is_number
 from problems.dispatch.strategies import RESERVED, STRATEGIES
 from problems.dispatch.strategies.base import Findings, Year
-from problems.dispatch.strategies.genset_tuning import SetRule, dispatch_with_sets, tuned_on
+from problems.dispatch.strategies.genset_tuning import Runner, SetRule, dispatch_with_sets, tuned_on
 from problems.dispatch.strategies.in_turn import dispatch_in_turn, tuned_in_turn
 from problems.dispatch.strategies.own_step import as_genset_rule, as_rule, own_table, returns_two, source_digest
 from problems.dispatch.strategies.past_days import TUNING_DAYS
@@ -80,17 +80,17 @@ class OwnWithSets(Own):
             problem = f"{self.name} starts gensets, and such a function runs one store; the study has {len(storage)}"
             raise KeyProblem("strategy.name", problem)
 
-    def _with_sets(self) -> SetRule:
+    def _with_sets(self) -> tuple[SetRule, Runner]:
         given, places = padded(list(self.parameters.values())), {name: i for i, name in enumerate(self.parameters)}
         iterations = self.swarm_iterations if self.is_tuned else 0
-        tuning = self.space(1.0), self.tuning, self.days_tuned_on, iterations
-        return SetRule(self.name, self.compiled_with_sets, given, places, *tuning, np.arange(1), own_table)
+        rule = SetRule(self.name, given, places, self.space(1.0), self.tuning, self.days_tuned_on, iterations)
+        return rule, Runner(self.compiled_with_sets, lambda storage: np.arange(1), own_table)
 
     def _dispatch(self, year: Year) -> Findings:
-        return dispatch_with_sets(self._with_sets(), year)
+        return dispatch_with_sets(*self._with_sets(), year)
 
     def tuned_on_years(self, years: Sequence[Year]) -> Floats:
-        return tuned_on(self._with_sets(), years)[None]
+        return tuned_on(*self._with_sets(), years)[None]
 
 
 def strategy(**bounds: tuple[float, float]) -> Callable[[F], F]:

@@ -169,6 +169,22 @@ def from_wind():
     return {"timezone": "UTC", "grid": {"sell_price": 50}, "generation": {"wind": turbine}}
 
 
+def backed_up(strategy=None):
+    document = site(strategy or {"name": "load_following"})
+    document["grid"] |= {"import_limit_mw": 0.5, "co2_kg_per_mwh": 400}
+    document["storage"]["battery"]["backup_soc"] = 0.2
+    diesel = {"added_mw": 1, "fuel_l_per_mwh": 270, "fuel_price_per_l": 1, "min_load": 0.3, "life_h": 5000}
+    outages = {"hours": 4, "fuel_l": 500, "per_year": 2, "cost_per_mwh": 1e3}
+    finance = {"years": 3, "discount_rate": 0.05, "scale_to_year": True}
+    return document | {"gensets": {"diesel": diesel}, "outages": outages, "finance": finance}
+
+
+def off_grid():
+    document = backed_up({"name": "cycle_charging", "tuning": "period", "iterations": 2})
+    del document["grid"], document["outages"]
+    return document
+
+
 def outcome(command, source, overrides=None):
     """The refusal, or None for a result whose figures are all finite. Anything else is raised."""
     try:

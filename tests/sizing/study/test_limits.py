@@ -151,7 +151,7 @@ def numeric_places():
     """Each numeric key of the schema, in a study that has its table."""
     studies = [("simulate", cases.site(each)) for each in cases.STRATEGIES]
     others = cases.aged, cases.in_markets, cases.billed, cases.financed, cases.bid, cases.from_weather
-    studies += [("simulate", each()) for each in (*others, cases.from_wind)]
+    studies += [("simulate", each()) for each in (*others, cases.from_wind, cases.backed_up, cases.off_grid)]
     studies += [("run", cases.searched()), ("run", cases.in_two_stages())]
     seen = set()
     for command, document in studies:
@@ -163,7 +163,12 @@ def numeric_places():
                 yield command, document, kind, (*path, name)
             seen.add(kind)
     missed = [kind for kind in cases.sections() if not any(issubclass(each, kind) for each in seen)]
-    assert {kind.__name__ for kind in missed if cases.numeric_keys(kind)} <= {"Own", "WithBank", "_QuickRule"}
+    assert {kind.__name__ for kind in missed if cases.numeric_keys(kind)} <= {
+        "Own",
+        "OwnWithSets",
+        "WithBank",
+        "_QuickRule",
+    }
 
 
 def run_at_the_limits():
@@ -185,6 +190,9 @@ def test_every_key_at_its_limits_and_beyond_within_time_and_memory(tmp_path):
     for strategy in cases.STRATEGIES:  # compiling must not count against the time
         with contextlib.chdir(tmp_path):
             assert cases.outcome("simulate", cases.site(strategy)) is None
+    for document in (cases.backed_up(), cases.off_grid()):
+        with contextlib.chdir(tmp_path):
+            assert cases.outcome("simulate", document) is None
     resource = pytest.importorskip("resource")
     done = subprocess.run(
         [sys.executable, "-W", "error::RuntimeWarning", Path(__file__)],
