@@ -235,3 +235,19 @@ PRICE = year_study()["grid"]["sell_price"]
 
 def swept(**changes):
     return sizing.sweep(year_study(), overrides=GRID | changes, progress=False)
+
+
+DIESEL = {
+    "existing_mw": 2,
+    "fuel_l_per_mwh": 250,
+    "no_load_fuel_l_per_mwh": 40,
+    "fuel_price_per_l": 1,
+    "min_load": 0.25,
+}
+
+
+def island(load, *, pv=None, store=None, diesel=(), minutes=60, start="2024-01-01", **rest):
+    """A site without a grid, with an existing set of 2 MW. `diesel` changes its keys, or as None leaves it out."""
+    document = study(np.zeros(len(load)), pv=pv, load=load, store=store, minutes=minutes, start=start, **rest)
+    del document["grid"]
+    return document if diesel is None else document | {"gensets": {"diesel": DIESEL | dict(diesel)}}

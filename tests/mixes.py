@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sizing.study.checked import open_study
 from tests.cases import random_study
 
 ONE_STORE = (
@@ -166,6 +167,14 @@ def random_island(seed, always=()):
     return document | {"grid": NoGrid(sell_price=nothing, must_run=False, **limits)}
 
 
+def as_optimal_sees_it(document):
+    """Without its gensets, if `optimal` would plan the stores without them. No law of the optimum holds then."""
+    design = open_study(document).example
+    if not (design.gensets and design.beyond_genset_plans):
+        return document
+    return {name: table for name, table in document.items() if name not in ("gensets", "outages")}
+
+
 def posed(document):
     return {name: table for name, table in document.items() if not isinstance(table, NoGrid)}
 
@@ -173,7 +182,7 @@ def posed(document):
 def net_of_gensets(document, steps):
     """The dispatch with the gensets' useful output taken off the load."""
     output_mw = sum(steps[f"{name}_mw"] for name in document.get("gensets", ()))
-    return steps.assign(load_mw=steps.load_mw - output_mw + steps.get("dumped_mw", 0))
+    return steps.assign(load_mw=steps.load_mw - output_mw + steps.get("dumped_mw", 0), whole_load_mw=steps.load_mw)
 
 
 def _hours(rng):

@@ -15,10 +15,10 @@ def _powers(document, steps):
 
 
 def _unbanned_mw(document, steps):
-    """What the stores may charge and discharge under the bans."""
+    """What the stores may charge and discharge under the bans. Gensets may charge them, and need not go first."""
     clipped = steps["inverter.clipped_mw"] if coupled(document) else 0
     surplus = steps.generation_mw - steps.load_mw
-    return surplus.clip(lower=0) + clipped, (-surplus).clip(lower=0)
+    return surplus.clip(lower=0) + clipped, (steps.whole_load_mw - steps.generation_mw).clip(lower=0)
 
 
 def assert_balanced_and_within_limits(document, steps, step_h):

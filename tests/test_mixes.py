@@ -10,7 +10,18 @@ import pytest
 import sizing
 from problems.money import sensitivity
 from sizing.results import from_outcome
-from tests.mixes import ANY_STORES, MONTHLY_RULE, held, posed, random_island, random_mix, resized, strategies_for
+from tests.mixes import (
+    ANY_STORES,
+    MONTHLY_RULE,
+    as_optimal_sees_it,
+    held,
+    net_of_gensets,
+    posed,
+    random_island,
+    random_mix,
+    resized,
+    strategies_for,
+)
 from tests.plain_income import deliverable_mw, plain_income
 from tests.plain_limits import SLACK, assert_balanced_and_within_limits, assert_deliverable
 
@@ -101,6 +112,8 @@ def assert_no_peak_from_a_forecast(document, strategy, steps):
     is_in_doubt = "load" in document.get("forecast", {}) and "demand_charge_per_mw_month" in document["grid"]
     has_ramp = any("ramp_per_minute" in store for store in document["storage"].values())
     if is_in_doubt and (plans or strategy.get("tuning") == "daily") and not has_ramp and "finance" not in document:
+        from_sets_mw = steps.load_mw - net_of_gensets(document, steps).load_mw
+        steps = steps.assign(grid_mw=steps.grid_mw - from_sets_mw)  # the sets come after the stores
         activation_mw = held(document, steps, "up", "activation") - held(document, steps, "down", "activation")
         drawn_mw = -steps.grid_mw - steps.curtailed_mw - activation_mw
         so_far_mw = (-steps.grid_mw - activation_mw).clip(lower=0).groupby(steps.time.str[:7]).cummax()
@@ -157,7 +170,7 @@ def assert_all_strategies_hold(document, strategies=None):
 
 @pytest.mark.parametrize(("seed", "always"), CASES)
 def test_a_store_under_optimal_never_earns_less_than_resting(seed, always):
-    document = random_mix(seed, without=("forecast", "short"), always=always)
+    document = as_optimal_sees_it(random_mix(seed, without=("forecast", "short"), always=always))
     nothing = dict.fromkeys(document["storage"], 0 * document["grid"]["sell_price"])
     resting = simulated(document | {"reserves": {}}, {"name": "schedule", "stores": nothing}).summary
     planned = simulated(document, {"name": "optimal"}).summary
@@ -167,7 +180,9 @@ def test_a_store_under_optimal_never_earns_less_than_resting(seed, always):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_two_halves_of_a_store_earn_what_the_whole_does(seed):
-    document = random_mix(seed, without=(*NOT_LINEAR, "second store", "reserves", "intraday", "day limit"))
+    document = as_optimal_sees_it(
+        random_mix(seed, without=(*NOT_LINEAR, "second store", "reserves", "intraday", "day limit"))
+    )
     half = resized(document["storage"]["battery"], 0.5)
     halved = {**document, "storage": {"a": half, "b": half}}
     whole, halves = (simulated(each, {"name": "optimal"}).summary for each in (document, halved))
@@ -214,7 +229,7 @@ def test_a_site_four_times_as_large_earns_four_times_as_much(seed):
 @pytest.mark.usefixtures("no_other_spreads", "no_restriction_costs")
 @pytest.mark.parametrize("seed", [*SEEDS, pytest.param(193, id="a daily limit on data that repeats in mid-day")])
 def test_more_foresight_never_earns_less(seed):
-    document = random_mix(seed, without=("forecast", "short", "intraday"))
+    document = as_optimal_sees_it(random_mix(seed, without=("forecast", "short", "intraday")))
     knowing = simulated(document, {"name": "optimal"}).summary
     for strategy in ({"name": "optimal", "horizon_h": 24}, {"name": "optimal", "horizon_h": 48}, {"name": "economic"}):
         other = simulated(document, strategy).summary

@@ -15,7 +15,7 @@ from problems.dispatch.gensets import Lineup, supply_of
 from problems.dispatch.strategies.base import Ordered
 from problems.operation.gensets import lineup_in
 from problems.operation.site import Conditions, site_of
-from problems.terms.storage import Storage
+from problems.terms.storage import NARROWEST_WINDOW, Storage
 
 _NO_STORE = {"none": Storage.model_construct(energy_mwh=0.0, power_mw=0.0)}  # the plain kernel is for just one
 
@@ -65,6 +65,15 @@ def _unfettered(design: Design, inputs: Inputs, standby: Standby) -> Fleet:
     return spare_fleet(standby.fleet._replace(stores=stores, soc_min=soc_min, soc_max=soc_max, room_mw=NO_TABLE))
 
 
+def _soc_before_each_step(design: Design, stores: Record, fleet: Fleet) -> Floats:
+    """A store that is kept full stands a hair below that in the dispatch, and here it must not fall short for it."""
+    soc = np.hstack((stores["soc"][:, None], fleet.soc[:, :-1]))
+    for own, store in zip(soc, design.storage.values(), strict=True):
+        if store.backup_soc:
+            own[(own < store.backup_soc) & (own > store.backup_soc - 2 * NARROWEST_WINDOW)] = store.backup_soc
+    return soc
+
+
 def survival_of(design: Design, inputs: Inputs, standby: Standby, most_h: float = 0.0) -> Survival:
     """Each outage is followed for `outages.hours`, or for `most_h` if that is longer."""
     assert design.outages is not None
@@ -75,7 +84,7 @@ def survival_of(design: Design, inputs: Inputs, standby: Standby, most_h: float 
             standby.fleet.capacity_mwh,
             design.standby_mw,
         )
-        soc = np.hstack((standby.stores["soc"][:, None], standby.fleet.soc[:, :-1]))
+        soc = _soc_before_each_step(design, standby.stores, standby.fleet)
         order = Ordered.model_construct(order=getattr(design.strategy, "order", None)).positions(design.storage)
     else:
         fleet, capacity_mwh, standby_mw = make_fleet(_NO_STORE, inputs, {}), np.ones((1, days)), 0.0

@@ -23,7 +23,7 @@ from problems.terms.cells import Ageing, Augmentation, Replacement, Wear
 from problems.terms.purchase import CapexCurve, Purchase, unit_price
 from problems.terms.tariffs import MONTHS, named_spans
 
-_NARROWEST_WINDOW = 1e-7  # of SOC, for a store that is kept full for outages. Plans divide by the width
+NARROWEST_WINDOW = 1e-7  # of SOC, for a store that is kept full for outages. Plans divide by the width
 
 
 class Summer(Section):
@@ -124,7 +124,7 @@ class Storage(Purchase):
         season = self.summer if in_summer and self.summer else self
         if in_outage or not self.backup_soc:
             return season.soc_min, season.soc_max
-        return max(season.soc_min, min(self.backup_soc, season.soc_max - _NARROWEST_WINDOW)), season.soc_max
+        return max(season.soc_min, min(self.backup_soc, season.soc_max - NARROWEST_WINDOW)), season.soc_max
 
     @derived
     def size_mwh(self) -> float:

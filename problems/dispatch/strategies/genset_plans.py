@@ -18,6 +18,7 @@ _MOST_STATES = 64
 _LEVELS_IN_A_STEP = 80  # that all sets at full load would move the SOC by
 _FEWEST_LEVELS, _MOST_LEVELS = 96, 1024
 _MOST_WORK = 2**14  # levels times options times steps in an hour, unless that leaves too few levels
+_FREE_WORK = 2**21  # the same in all steps: short data gets more levels at no cost that anyone would notice
 _MOST_VALUES = 2**24
 _CHANGING_DAYS = 30  # for which a plan holds, where the stores age or have seasons
 _OVERLAP = 0.25  # of a window, by which its plan looks beyond it
@@ -64,6 +65,7 @@ def _levels(site: Site, fleet: Fleet, gensets: Gensets, options: Options) -> int
     usable_mwh = float((stores["soc_max"] - stores["soc_min"]) @ stores["capacity_mwh"])
     flow_mw = min(gensets.rating_mw[-1], stores["power_mw"].sum(), max(site.load_mw.max(), 1e-200))
     wanted = _LEVELS_IN_A_STEP * usable_mwh / (flow_mw * site.step_h)
+    wanted = max(wanted, _FREE_WORK / (len(site.hour) * len(options.running)))
     affordable = _MOST_WORK * site.step_h / len(options.running)
     return int(np.clip(min(wanted, affordable), _FEWEST_LEVELS, _MOST_LEVELS))
 

@@ -216,3 +216,29 @@ def test_the_workbook_of_a_tender_agrees_with_its_summary(tmp_path):
     assert_has_the_headlines(worked_out, result.summary)
     assert numbers(worked_out) == pytest.approx(numbers(written), rel=1e-7, abs=1e-4)
     assert "Delivery" in worked_out.sheetnames
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
+def test_the_fuel_and_the_new_gensets_of_an_island_are_live(tmp_path):
+    terms = {
+        "gensets.diesel.existing_kw": 140,
+        "gensets.diesel.added_kw": 0,
+        "gensets.=small": {"added_kw": 50, "fuel_l_per_kwh": 0.3, "fuel_price_per_l": 1.3, "capex_per_kw": 700},
+        "finance": {"years": 12, "discount_rate": 0.06, "price_escalation": 0.02, "inflation": 0.01, "tax_rate": 0.2},
+        "finance.debt": {"dscr": 1.3, "rate": 0.05, "years": 8},
+    }
+    result = sizing.simulate("island", overrides=terms)
+    assert result.cashflow.genset_replacement.any()
+    written, worked_out = recalculated(result, tmp_path)
+    assert_has_the_headlines(worked_out, result.summary)
+    assert numbers(worked_out) == pytest.approx(numbers(written), rel=1e-7, abs=1e-4)
+    alone = {name: value for name, value in terms.items() if "small" not in name}
+    edits = {"Fuel for diesel, per litre": ("gensets.diesel.fuel_price_per_l", 1.7)}
+    edited = sizing.simulate("island", overrides=alone | dict(edits.values()))
+    _, worked_out = recalculated(sizing.simulate("island", overrides=alone), tmp_path, edits)
+    assert_has_the_headlines(worked_out, edited.summary)
+
+    new = sizing.simulate("island")
+    found = {row[0]: row[1] for row in recalculated(new, tmp_path)[1]["Assumptions"].iter_rows(values_only=True)}
+    assert found["Net present cost"] == pytest.approx(-new.summary["npv"])
