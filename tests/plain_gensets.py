@@ -117,6 +117,8 @@ def least_cost(document):
     )
     first = store.energy * one[0]
     rows = [LinearConstraint(supply, site.load - site.pv), LinearConstraint(stored, first, first)]
+    most_mwh = np.inf if store.cycles is None else store.cycles * store.size * count * site.dt / 8760
+    rows.append(LinearConstraint(row({"discharge": site.dt * one}).sum(axis=0), ub=most_mwh))
     costs, lows = {"discharge": store.wear * site.dt}, {"energy": store.low}
     highs = {"charge": store.rating, "discharge": store.rating, "energy": store.high}
     for name, own in site.sets.items():

@@ -59,8 +59,8 @@ def _assert_gensets_keep_their_limits(document, steps, step_h):
         runs = is_on.groupby(is_on.diff().ne(0).cumsum()).sum().iloc[1:-1]  # the data may cut the first and the last
         assert (runs[runs > 0] * step_h >= genset["min_run_h"]).all()
         assert (output > rating - SLACK)[steps.unserved_mw > 10 * SLACK].all(), "no load fails while a set has room"
-    dumps = steps.dumped_mw > SLACK
-    assert (steps.grid_mw[dumps] <= steps.generation_mw[dumps] + SLACK).all(), "a set's output is never sold"
+    from_others = steps.generation_mw + _powers(document, steps)[0].clip(lower=0).sum(axis=1)
+    assert (steps.grid_mw <= from_others + SLACK).all(), "a set's output is never sold"
 
 
 def _assert_within_its_own_limits(document, steps, step_h, name):

@@ -4,10 +4,18 @@ import numpy as np
 
 from kernels.accounting.step_cash import Settled, after_costs, may_curtail, settle
 from kernels.features import EXTRAS, form_for_site, with_forms
-from kernels.physics.connection import after_losses, changed, is_coupled, moment, most_backfeed_mw, with_beside
+from kernels.physics.connection import (
+    after_losses,
+    changed,
+    clipped_mw,
+    is_coupled,
+    moment,
+    most_backfeed_mw,
+    with_beside,
+)
 from kernels.physics.gensets import COST, Gensets, rate_per_h, share_of_set_mw
 from kernels.physics.operating import beside_mw
-from kernels.runtime.jit import clip, inline, most, summing_kernel
+from kernels.runtime.jit import clip, inline, kernel, most, summing_kernel
 from kernels.state import Fleet, Floats, Ints, Moment, Site
 
 
@@ -15,7 +23,8 @@ from kernels.state import Fleet, Floats, Ints, Moment, Site
 def useful_mw(now: Moment, output_mw: float, storage_mw: float) -> float:
     """The part of the sets' output that the load and the stores take. Generation gives way, and the rest is dumped."""
     if EXTRAS and is_coupled(now):
-        storage_mw = most(after_losses(now, storage_mw), now.beside_mw - most_backfeed_mw(now))
+        recovered_mw = clip(now.beside_mw - storage_mw, 0.0, clipped_mw(now))  # that never passes the inverter
+        storage_mw = most(after_losses(now, storage_mw) + recovered_mw, now.beside_mw - most_backfeed_mw(now))
     return clip(now.load_mw - storage_mw, 0.0, output_mw)
 
 
@@ -75,3 +84,14 @@ def use_of_set(gensets: Gensets, k: int, running: Ints, output_mw: Floats, own_m
     for t in range(np.uintp(len(own_mw))):
         total_mw += own_mw[t]
     return steps, starts, total_mw
+
+
+@kernel
+def worth_with_sets(site: Site, fleet: Fleet, gensets: Gensets, running: Ints, output_mw: Floats) -> float:
+    """Of a whole dispatch: its cash, less wear, the sets' costs and the penalty on unserved load."""
+    total, ran = 0.0, 0
+    for t in range(len(running)):
+        now, storage_mw, wear = as_operated(moment(site, t), fleet, t)
+        cash_per_h = cash_with_sets(now, gensets, running[t], output_mw[t], storage_mw, site.unserved_penalty, wear)
+        total, ran = total + cash_per_h * site.step_h - gensets.start_cost[running[t] & ~ran], running[t]
+    return float(total)

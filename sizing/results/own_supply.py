@@ -8,7 +8,7 @@ import pandas as pd
 
 from kernels.state import Floats
 from problems.design import Design
-from problems.dispatch.strategies.genset_plans import plans_minimum_runs, sets_matter
+from problems.dispatch.strategies.genset_plans import is_planned_roughly, plans_minimum_runs, sets_matter
 from problems.dispatch.strategies.optimal import Optimal
 from problems.evaluate import Outcome
 from problems.money.risk import present_value
@@ -117,8 +117,11 @@ def _dispatch_notes(outcome: Outcome) -> Iterator[str]:
             cause = f"With {design.beyond_genset_plans[0]}, the stores are planned without the gensets"
         yield f"{cause}, and the gensets follow what is left of the load. A joint dispatch could burn less."
     elif isinstance(design.strategy, Optimal):
-        if sum(store.works for store in design.storage.values()) > 1:
-            yield "The stores are planned as one, so a plan that tells them apart could burn a little less."
+        if is_planned_roughly(outcome.life.first.stores_before):
+            yield (
+                "The plan takes the stores for one, without their curves and their limits on cycles. They keep those "
+                "all the same, so a better plan may exist."
+            )
         if not plans_minimum_runs(sets.lineup.gensets):
             yield "The gensets keep their minimum runs, but the plan cannot foresee so many. A better one may exist."
     if design.is_off_grid and outcome.figures.get("bound_income") is not None:

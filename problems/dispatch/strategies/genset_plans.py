@@ -1,17 +1,23 @@
-"""`optimal` where gensets matter. `kernels/exact/commitment.py` has the method; this sets its size."""
+"""`optimal` where gensets matter. `kernels/exact/commitment.py` has the method."""
 
 import itertools
 import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from kernels.accounting.genset_cash import worth_with_sets
 from kernels.exact.commitment import Options, plan_and_commit
 from kernels.exact.windows import Windows
 from kernels.physics.gensets import Gensets
-from kernels.state import Fleet, Site
+from kernels.state import Fleet, Ints, Record, Site
+from problems.dispatch.fleet import open_allowances, spare_fleet
 from problems.dispatch.gensets import Lineup, commitment_of, supply_of, with_own_loads
 from problems.dispatch.settlement import shortfall_mw
 from problems.dispatch.strategies.base import Findings, Year
+from problems.dispatch.strategies.genset_rules import CycleCharging, LoadFollowing
 from problems.dispatch.strategies.genset_tuning import stored_price
 
 _MOST_STATES = 64
@@ -22,6 +28,8 @@ _FREE_WORK = 2**21  # the same in all steps: short data gets more levels at no c
 _MOST_VALUES = 2**24
 _CHANGING_DAYS = 30  # for which a plan holds, where the stores age or have seasons
 _OVERLAP = 0.25  # of a window, by which its plan looks beyond it
+_CYCLE_PRICES = 12
+_DEAREST_CYCLE = 8  # times a set's cost at full load; a MWh can save far more than that cost where the load is low
 
 
 def sets_matter(site: Site, lineup: Lineup) -> bool:
@@ -80,9 +88,8 @@ def _whole_span(year: Year, values_a_step: int) -> Windows:
     return Windows(starts, np.minimum(starts[1:] + int(_OVERLAP * length), steps), values_the_rest=True)
 
 
-def plan_with_sets(year: Year, windows: Windows | None) -> Findings:
-    """Without `windows`, for all the data."""
-    supply = supply_of(year.fleet, year.lineup)
+def _plan(year: Year, windows: Windows | None, order: Ints | None = None) -> Findings:
+    supply = supply_of(year.fleet, year.lineup, order)
     options = options_of(supply.gensets)
     shape = len(options.start_cost), _levels(year.site, year.fleet, supply.gensets, options) + 1
     windows = windows or _whole_span(year, math.prod(shape))
@@ -90,3 +97,61 @@ def plan_with_sets(year: Year, windows: Windows | None) -> Findings:
     site, outlook = with_own_loads(year.site, year.outlook, year.fleet)
     plan_and_commit(site, supply, outlook, windows, options, stored_price(year), values)
     return Findings(commitment=commitment_of(supply.gensets))
+
+
+def is_planned_roughly(stores: Record) -> bool:
+    """Whether there are several stores, or limits that the plan's levels do not know."""
+    return bool(np.count_nonzero(stores["power_mw"]) > 1 or stores["shaped"].any())
+
+
+class _Trial(NamedTuple):
+    worth: float
+    fleet: Fleet
+    findings: Findings
+
+
+def _tried(year: Year, dispatch: Callable[[Year], Findings], cycle_price: float = 0.0) -> _Trial:
+    """On a copy of the stores. `cycle_price` steers the dispatch like more wear."""
+    fleet = spare_fleet(year.fleet)
+    fleet.stores["wear_per_mwh"] += cycle_price
+    commitment = dispatch(year._replace(fleet=fleet)).commitment
+    fleet.stores["wear_per_mwh"] = year.fleet.stores["wear_per_mwh"]
+    assert commitment is not None
+    worth = worth_with_sets(year.site, fleet, year.lineup.gensets, *commitment)
+    return _Trial(worth, fleet, Findings(commitment=commitment))
+
+
+def _within_allowance(year: Year) -> Iterator[_Trial]:
+    """Plans with the year's cycles at once, at prices that close in on the one at which those just last."""
+    year = year._replace(fleet=spare_fleet(year.fleet))
+    open_allowances(year.fleet.stores, len(year.site.month))
+    low, high, price = 0.0, _DEAREST_CYCLE * year.lineup.dearest_cost_per_mwh, 0.0
+    for _ in range(_CYCLE_PRICES):
+        yield (trial := _tried(year, partial(_plan, windows=None), price))
+        is_spent = (trial.fleet.stores["allowance_mwh"] <= 1e-9 * trial.fleet.stores["capacity_mwh"]).any()
+        if not (is_spent or price):
+            return
+        low, high = (price, high) if is_spent else (low, price)
+        price = (low + high) / 2
+
+
+def _rivals(year: Year) -> Iterator[_Trial]:
+    stores = year.fleet.stores
+    yield from _within_allowance(year)
+    if len(stores) > 1:  # the most efficient store first, in place of all alike
+        order = np.argsort(-stores["charge_efficiency"] * stores["discharge_efficiency"], kind="stable")
+        yield _tried(year, partial(_plan, windows=None, order=order))
+    for battery_first in (False, True):
+        yield _tried(year, LoadFollowing(name="load_following", battery_first=battery_first).dispatch)
+    for setpoint_soc in (0.0, 0.4, 0.8):
+        yield _tried(year, CycleCharging(name="cycle_charging", setpoint_soc=setpoint_soc).dispatch)
+
+
+def plan_with_sets(year: Year, windows: Windows | None) -> Findings:
+    """Without `windows`, for all the data. If that plan is rough, the best of it and its rivals is taken."""
+    if windows or year.has_forecast or not is_planned_roughly(year.fleet.stores):
+        return _plan(year, windows)
+    best = max(_rivals(year), key=lambda trial: trial.worth)
+    for name in ("stores", "power_mw", "soc", "capacity_mwh"):
+        getattr(year.fleet, name)[:] = getattr(best.fleet, name)
+    return best.findings

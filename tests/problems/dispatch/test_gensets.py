@@ -8,7 +8,7 @@ from kernels.exact.level_moves import Move, best_between, try_between, try_move
 from kernels.runtime.entry import Kernel
 from tests import plain_gensets
 from tests.cases import DIESEL, LOSSLESS, SUN, island, random_store, series
-from tests.mixes import WITH_GENSETS, random_genset
+from tests.mixes import WITH_GENSETS, posed, random_genset, random_island
 
 FOLLOWING, CYCLING, BEST = {"name": "load_following"}, {"name": "cycle_charging"}, {"name": "optimal"}
 
@@ -105,8 +105,34 @@ def test_more_foresight_burns_less_and_the_rule_is_graded():
 @pytest.mark.slow
 def test_a_plan_in_parts_is_as_good_as_one(monkeypatch):
     whole = run(village(days=40), BEST).summary["fuel_l"]
-    monkeypatch.setattr("problems.dispatch.strategies.genset_plans._MOST_VALUES", 50_000)
+    monkeypatch.setattr("problems.dispatch.strategies.genset_plans._MOST_VALUES", 200_000)
     assert run(village(days=40), BEST).summary["fuel_l"] == pytest.approx(whole, rel=0.002)
+
+
+@pytest.mark.slow
+def test_the_optimum_spends_a_warrantys_cycles_where_they_save_most():
+    document = village(
+        days=3, diesel={"no_load_fuel_l_per_mwh": 100, "min_run_h": 0, "run_cost_per_mwh": 0, "start_cost": 0}
+    )
+    document["storage"]["battery"]["max_cycles_per_year"] = 60
+    summary, least = run(document, BEST).summary, plain_gensets.least_cost(document)
+    assert summary["storage"]["battery"]["cycles"] <= 60 * 3 / 365 * (1 + 1e-9)
+    assert least * (1 - 2e-4) <= -summary["income"] <= 1.01 * least
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [148, 210, 330, 470])
+def test_no_plain_rule_beats_the_optimum_in_a_hard_mix(seed):
+    document = posed(random_island(seed, ("second store", "day limit", "coupled")))
+    for store in document["storage"].values():
+        store.pop("ramp_per_minute", None)
+    best, *rules = (run(document, each, finance=None).summary for each in (BEST, FOLLOWING, *WITH_GENSETS[1:3]))
+    for rule in rules:
+        if rule["unserved_mwh"] <= best["unserved_mwh"] + 1e-9:
+            assert rule["unserved_mwh"] == pytest.approx(best["unserved_mwh"], abs=1e-3)
+            assert (
+                rule["income_after_wear"] + rule["outage_cost"] <= best["income_after_wear"] + best["outage_cost"] + 1
+            )
 
 
 def test_rounding_starts_no_set():

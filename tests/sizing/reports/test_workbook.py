@@ -225,8 +225,10 @@ def test_the_fuel_and_the_new_gensets_of_an_island_are_live(tmp_path):
         "gensets.diesel.existing_kw": 140,
         "gensets.diesel.added_kw": 0,
         "gensets.=small": {"added_kw": 50, "fuel_l_per_kwh": 0.3, "fuel_price_per_l": 1.3, "capex_per_kw": 700},
+        "generation.wind.added_kw": 0,
+        "storage.battery.energy_kwh": 300,
         "finance": {"years": 12, "discount_rate": 0.06, "price_escalation": 0.02, "inflation": 0.01, "tax_rate": 0.2},
-        "finance.debt": {"dscr": 1.3, "rate": 0.05, "years": 8},
+        "finance.debt": {"dscr": 1.3, "rate": 0.05, "years": 8, "max_share": 0.7},
     }
     result = sizing.simulate("island", overrides=terms)
     assert result.cashflow.genset_replacement.any()
