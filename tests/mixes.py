@@ -31,6 +31,7 @@ WITH_GENSETS = (
     {"name": "load_following", "start_soc": 0.4, "spinning_reserve": 0.1},
     {"name": "load_following", "battery_first": True},
     {"name": "cycle_charging"},
+    {"name": "optimal", "horizon_h": 24, "spinning_reserve": 0.3},
     {"name": "cycle_charging", "tuning": "daily", "iterations": 2},
     {"name": "load_following", "tuning": "monthly", "tuning_days": 1, "iterations": 2},
 )

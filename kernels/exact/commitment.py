@@ -36,6 +36,7 @@ class Options(NamedTuple):
     running: Ints  # by option
     state: Ints  # in which the option leaves them
     start_cost: Floats  # by the state before, and by option; infinite where a minimum run forbids it
+    spinning_reserve: float  # as a share of the load
 
 
 @inline
@@ -70,6 +71,15 @@ def _power_range(site: Site, t: int, gensets: Gensets, running: int, power_mw: f
     wasted_mw = demand_at(now, 0.0) + now.export_limit_mw - gensets.min_mw[running]
     high_mw = least(allowed_range(now, -power_mw, power_mw)[1], most(wasted_mw, 0.0))
     return least(low_mw, 0.0) if running == len(gensets.min_mw) - 1 else low_mw, high_mw
+
+
+@inline
+def _kept_mw(now: Moment, gensets: Gensets, running: int, spinning_reserve: float) -> float:
+    """What the stores must be able to give, for these sets to keep the spinning reserve. All together need none."""
+    if not spinning_reserve or running == len(gensets.min_mw) - 1:
+        return 0.0
+    needed_mw = demand_at(now, 0.0) + spinning_reserve * now.load_mw
+    return needed_mw - now.import_limit_mw - float(gensets.rating_mw[running])
 
 
 @inline
@@ -121,7 +131,12 @@ def _value_backwards(
     for t in range(steps - 1, 0, -1):
         values[t - 1] = -np.inf
         for option in range(len(options.running)):
-            _best_moves(view, t, gensets, options.running[option], store, values[t, options.state[option]], work)
+            running = options.running[option]
+            _best_moves(view, t, gensets, running, store, values[t, options.state[option]], work)
+            kept_mw = _kept_mw(moment(view, t), gensets, running, options.spinning_reserve)
+            if kept_mw > 0.0:
+                lowest = np.ceil(soc_drawn(store, kept_mw) * levels) if kept_mw <= store.power_mw else np.inf
+                best[: int(least(lowest, levels + 1))] = -np.inf
             for state in range(values.shape[1]):
                 own, cost = values[t - 1, state], options.start_cost[state, option] * per_h
                 for i in range(np.uintp(len(own) if cost < np.inf else 0)):
@@ -165,7 +180,8 @@ def _step_forwards(site: Site, supply: Supply, options: Options, t: int, state: 
     chosen, chosen_mw, highest = 0, 0.0, -np.inf
     for option in range(len(options.running)):
         running, cost = options.running[option], options.start_cost[state, option] / site.step_h
-        if cost < np.inf and running & bound == bound:
+        keeps_reserve = _kept_mw(now, gensets, running, options.spinning_reserve) <= able.give_mw
+        if cost < np.inf and running & bound == bound and keeps_reserve:
             power_mw, worth = _best_power(site, t, gensets, running, one, able, values[options.state[option]])
             if worth - cost > highest:
                 chosen, chosen_mw, highest = option, power_mw, worth - cost

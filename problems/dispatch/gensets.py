@@ -34,6 +34,7 @@ class Lineup(NamedTuple):
     gensets: Gensets  # without room for a dispatch
     level: float  # the factor on the costs of running and starting
     fuel_level: float  # and that on the price of fuel
+    spinning_reserve: float = 0.0  # as a share of the load
 
     def ready(self, steps: int) -> Gensets:
         """All at rest, with room of their own for a dispatch."""

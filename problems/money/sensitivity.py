@@ -79,11 +79,13 @@ def _returns(design: Design, net: Floats) -> dict[str, Any]:
 def by_source(design: Design, inputs: Inputs, earnings: Earnings, lives: Lives, year_step: int) -> list[dict[str, Any]]:
     """NPV and IRR with one source of income at a time times a factor. To a new site, fuel is a cost."""
     factors = _RISES if design.is_new_site else _FALLS
-    return [
+    rows = [
         {"source": LABELS[word], "factor": factor, **_returns(design, net_flow(*own))}
         for word in sources_of_income(design)
         for factor, own in _by_factor(design, inputs, earnings, lives, word, factors, year_step).items()
     ]
+    burns_fuel = len({row["npv"] for row in rows if row["source"] == LABELS["fuel_price"]}) > 1
+    return [row for row in rows if burns_fuel or row["source"] != LABELS["fuel_price"]]
 
 
 def cost_and_spread(

@@ -9,7 +9,7 @@ from problems.design import Design
 from problems.dispatch.strategies.base import Strategy
 from problems.dispatch.strategies.ebroker import EBroker
 from problems.dispatch.strategies.genset_rules import GensetRule
-from problems.dispatch.strategies.optimal import Optimal
+from problems.dispatch.strategies.optimal import Optimal, best_beside
 from problems.dispatch.strategies.tunable import TunableRule
 from problems.money.risk import net_flow, present_value
 from problems.operation.bill import income_without_storage
@@ -72,7 +72,7 @@ def designs_by_way(design: Design, clock: Clock) -> dict[str, Design]:
     tunable = _tunable(design)
     if tunable is None or not design.has_storage or clock.repeats or clock.days < _FEWEST_DAYS:
         return {}
-    designs = {PERFECT: design.model_copy(update={"strategy": Optimal(name="optimal"), "forecast": None})}
+    designs = {PERFECT: design.model_copy(update={"strategy": best_beside(design.strategy), "forecast": None})}
     for way, tuning in ((HINDSIGHT, "period"), (REAL, "monthly")):
         strategy = tunable if tunable.tuned_by == tuning else tunable.model_copy(update={"tuning": tuning})
         designs[way] = design.model_copy(update={"strategy": strategy, "forecast": _real_forecast(design, strategy)})

@@ -47,7 +47,8 @@ def lineup_in(design: Design, inputs: Inputs, conditions: Conditions, *, added: 
         ("gensets", *design.gensets.items(), levels, added),
         lambda: line_up(design.gensets, inputs.clock.step_h, *levels, added=added),
     )
-    return known
+    spare_share = design.strategy.spare_load_share
+    return known._replace(spinning_reserve=spare_share) if spare_share else known
 
 
 def _following(design: Design, site: Site, lineup: Lineup, storage_mw: Floats) -> Commitment:
@@ -55,7 +56,7 @@ def _following(design: Design, site: Site, lineup: Lineup, storage_mw: Floats) -
     gensets = lineup.ready(len(storage_mw))
     if design.commitments:
         site = site._replace(buy_price=np.zeros(len(storage_mw)))
-    follow_the_rest(site, gensets, storage_mw, design.strategy.spare_load_share)
+    follow_the_rest(site, gensets, storage_mw, lineup.spinning_reserve)
     return commitment_of(gensets)
 
 

@@ -9,7 +9,7 @@ from problems.base.clock import Inputs
 from problems.design import Design
 from problems.dispatch.settlement import demand_cost
 from problems.dispatch.strategies.ebroker import EBroker
-from problems.dispatch.strategies.optimal import Optimal
+from problems.dispatch.strategies.optimal import best_beside
 from problems.dispatch.strategies.tunable import TunableRule
 from problems.evaluate import Outcome
 from problems.operation.bill import without_storage
@@ -187,6 +187,6 @@ def _another_strategy(design: Design) -> str:
 
 def _share_of_optimal(outcome: Outcome) -> float:
     """Like `capture`, but against a dispatch that can be had. Under seasons or tables, the bound lies well above it."""
-    best = _after_wear(outcome, strategy=Optimal(name="optimal"), forecast=None)
+    best = _after_wear(outcome, strategy=best_beside(outcome.design.strategy), forecast=None)
     own, idle = outcome.figures["income_after_wear"] or 0.0, outcome.figures["no_storage_income"] or 0.0
     return (own - idle) / (best - idle) if best > max(own, idle) else 1.0

@@ -30,6 +30,8 @@ def gensets(result: Result) -> Section | None:
 
 def _fuel_line(result: Result) -> str:
     summary, words = result.summary, Wording(result.summary)
+    if not (summary["fuel_l"] or summary["baseline_fuel_l"]):
+        return "No genset runs in normal operation."
     span = "In the first year" if summary["npv"] is not None else "Over the data"
     text = f"{span} the gensets burn {words.figure('fuel_l')}, and the site emits {words.figure('co2_t')} of CO2."
     if summary["baseline_fuel_l"] is None:

@@ -170,7 +170,8 @@ def _headline(result: Result, words: Wording) -> list[tuple[str, str]]:
     if words.is_new_site:
         costs = ["cost_of_energy", "npv", "capex"] if summary["npv"] is not None else ["income"]
         names, always = [*costs, "fuel_l", "renewable_share", "unserved_share"], ()
-    more = ["firm_share", "fuel_l", "survival_share", *summary.get("search", {}).get("objectives", ())]
+    fuel = ["fuel_l"] if summary.get("fuel_l") or summary.get("baseline_fuel_l") else []
+    more = ["firm_share", *fuel, "survival_share", *summary.get("search", {}).get("objectives", ())]
     return [
         (words(name).label, words.figure(name))
         for name in dict.fromkeys(["solved_price", *names, *more])

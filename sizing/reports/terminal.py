@@ -77,7 +77,7 @@ def _parts(result: Result) -> Iterator[RenderableType]:
         if summary["bound_income"] is not None:
             words = Wording(summary)
             limit = "bring the bill and wear below {}" if words.is_consumer else "earn more than {} after wear"
-            limit = "bring the operating cost and wear below {}" if summary.get("gensets") else limit
+            limit = "bring the costs of running the site below {}" if summary.get("gensets") else limit
             fails_load = result.comparison["unserved_mwh"].any()  # which is not paid for
             dispatch = "dispatch that serves as much load as the study's own strategy" if fails_load else "dispatch"
             yield Text(f"No {dispatch} can {limit.format(words.figure('bound_income'))}.")

@@ -38,17 +38,17 @@ _WITH_GENSETS = {
     "bound_income": "Lowest possible bill, gensets and wear",
 }
 _OFF_GRID = {
-    "income": "Operating cost",
-    "income_after_wear": "Operating cost and wear",
-    "baseline_income": "Operating cost before",
-    "no_storage_income": "Operating cost without storage",
-    "bound_income": "Bound on operating cost and wear",
+    "income": "Fuel and running cost",
+    "income_after_wear": "Fuel, running cost and wear",
+    "baseline_income": "Fuel and running cost before",
+    "no_storage_income": "Fuel and running cost without storage",
+    "bound_income": "Bound on fuel, running cost and wear",
 }
 _OF_A_NEW_SITE = {"npv": "Net present cost"} | {
     f"npv_{end}": f"{word} net present cost"
     for end, word in (("mean", "Mean"), ("p50", "P50"), ("p90", "P90"), ("worst", "Worst"))
 }
-_ITEMS_OF_A_NEW_SITE = {"income": "Operating cost", "fuel_saved": "Fuel", "unserved": "Unserved load"}
+_ITEMS_OF_A_NEW_SITE = {"income": "Genset costs", "fuel_saved": "Fuel", "unserved": "Unserved load"}
 _OF_A_SET = {
     "hours": "hours",
     "fuel_l": "fuel (L)",

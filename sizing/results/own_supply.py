@@ -9,7 +9,7 @@ import pandas as pd
 from kernels.state import Floats
 from problems.design import Design
 from problems.dispatch.strategies.genset_plans import is_planned_roughly, plans_minimum_runs, sets_matter
-from problems.dispatch.strategies.optimal import Optimal
+from problems.dispatch.strategies.optimal import Optimal, best_beside
 from problems.evaluate import Outcome
 from problems.money.risk import present_value
 from problems.operation.indicators import first_year_figures
@@ -73,7 +73,7 @@ def _sets_matter(operation: Operation) -> bool:
 def _optimum(outcome: Outcome) -> dict[str, Any]:
     """The first year under the best on and off, where the study's own strategy is another."""
     design = outcome.design
-    best = design.model_copy(update={"strategy": Optimal(name="optimal"), "forecast": None})
+    best = design.model_copy(update={"strategy": best_beside(design.strategy), "forecast": None})
     is_own = (design.strategy, design.forecast) == (best.strategy, None)
     if is_own or not (design.has_storage and _sets_matter(outcome.life.first)) or best.beyond_genset_plans:
         return {}
@@ -95,6 +95,8 @@ def supply_notes(outcome: Outcome) -> Iterator[str]:
     design = outcome.design
     if design.gensets and design.has_storage and _sets_matter(outcome.life.first):
         yield from _dispatch_notes(outcome)
+    if design.strategy.spare_load_share and not design.gensets:
+        yield "strategy.spinning_reserve has no effect, since the study has no genset to start."
     if design.gensets and design.commitments:
         yield f"With {design.commitments[0]}, a genset starts only for load that would fail, however cheap it is."
     if design.is_off_grid and design.has_outages:

@@ -54,7 +54,7 @@ def _usual(design: Design) -> Iterator[Strategy]:
     listed: tuple[dict[str, Any], ...] = _BEHIND_THE_METER if design.load or len(design.storage) > 1 else _PRICE_DRIVEN
     if design.gensets and not design.beyond_genset_rules:
         spare = {"spinning_reserve": design.strategy.spare_load_share}
-        listed = tuple(each if each["name"] == "optimal" else each | spare for each in _WITH_GENSETS)
+        listed = tuple(each | spare for each in _WITH_GENSETS)
     if design.doubts_load and design.has_peaks and not design.is_off_grid:
         listed = *listed, _GUARDED
     for strategy in map(parse_strategy, listed):

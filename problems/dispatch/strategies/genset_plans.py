@@ -34,9 +34,10 @@ _DEAREST_CYCLE = 8  # times a set's cost at full load; a MWh can save far more t
 
 def sets_matter(site: Site, lineup: Lineup) -> bool:
     """Whether the grid falls short at some time, or is dearer than a set."""
-    return bool(lineup.names) and bool(
-        shortfall_mw(site).any() or site.buy_price.max() > lineup.gensets.least_cost_per_mwh
-    )
+    if not lineup.names:
+        return False
+    is_short = shortfall_mw(site._replace(load_mw=site.load_mw * (1 + lineup.spinning_reserve))).any()
+    return bool(is_short or site.buy_price.max() > lineup.gensets.least_cost_per_mwh)
 
 
 def _longest_memory(gensets: Gensets) -> list[int]:
@@ -51,7 +52,7 @@ def plans_minimum_runs(gensets: Gensets) -> bool:
     return math.prod(steps + 1 for steps in _longest_memory(gensets)) <= _MOST_STATES
 
 
-def options_of(gensets: Gensets) -> Options:
+def _options(gensets: Gensets, spinning_reserve: float) -> Options:
     """A state holds the steps that each set has run without a break, up to its longest memory."""
     memory = _longest_memory(gensets)
     memory = memory if plans_minimum_runs(gensets) else [min(steps, 1) for steps in memory]
@@ -65,7 +66,7 @@ def options_of(gensets: Gensets) -> Options:
             costs.setdefault((running, states.index(after)), {})[before] = gensets.start_cost[running & ~ran]
     start_cost = np.array([[own.get(before, np.inf) for own in costs.values()] for before in range(len(states))])
     combinations, next_states = np.array(list(costs), np.int64).T.copy()
-    return Options(combinations, next_states, start_cost)
+    return Options(combinations, next_states, start_cost, spinning_reserve)
 
 
 def _levels(site: Site, fleet: Fleet, gensets: Gensets, options: Options) -> int:
@@ -90,7 +91,7 @@ def _whole_span(year: Year, values_a_step: int) -> Windows:
 
 def _plan(year: Year, windows: Windows | None, order: Ints | None = None) -> Findings:
     supply = supply_of(year.fleet, year.lineup, order)
-    options = options_of(supply.gensets)
+    options = _options(supply.gensets, year.lineup.spinning_reserve)
     shape = len(options.start_cost), _levels(year.site, year.fleet, supply.gensets, options) + 1
     windows = windows or _whole_span(year, math.prod(shape))
     values = np.empty((int((windows.ends - windows.starts[:-1]).max()), *shape))
@@ -141,10 +142,16 @@ def _rivals(year: Year) -> Iterator[_Trial]:
     if len(stores) > 1:  # the most efficient store first, in place of all alike
         order = np.argsort(-stores["charge_efficiency"] * stores["discharge_efficiency"], kind="stable")
         yield _tried(year, partial(_plan, windows=None, order=order))
+    spare_share = year.lineup.spinning_reserve
     for battery_first in (False, True):
-        yield _tried(year, LoadFollowing(name="load_following", battery_first=battery_first).dispatch)
+        yield _tried(
+            year,
+            LoadFollowing(name="load_following", battery_first=battery_first, spinning_reserve=spare_share).dispatch,
+        )
     for setpoint_soc in (0.0, 0.4, 0.8):
-        yield _tried(year, CycleCharging(name="cycle_charging", setpoint_soc=setpoint_soc).dispatch)
+        yield _tried(
+            year, CycleCharging(name="cycle_charging", setpoint_soc=setpoint_soc, spinning_reserve=spare_share).dispatch
+        )
 
 
 def plan_with_sets(year: Year, windows: Windows | None) -> Findings:

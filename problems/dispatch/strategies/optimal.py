@@ -10,13 +10,13 @@ from kernels.exact.windows import Windows
 from kernels.state import Fleet
 from problems.base.clock import Clock
 from problems.base.errors import KeyProblem
-from problems.base.schema import Number, Whole, key
+from problems.base.schema import Fraction, Number, Whole, key, later_key
 from problems.dispatch.fleet import copy_of, has_tables, open_allowances, spare_fleet
 from problems.dispatch.plans.choice import remembered_plans
 from problems.dispatch.plans.schedule import Schedule
 from problems.dispatch.plans.trial import Trial
 from problems.dispatch.reserves import hold
-from problems.dispatch.strategies.base import Findings, Year, shows_the_future
+from problems.dispatch.strategies.base import Findings, Strategy, Year, shows_the_future
 from problems.dispatch.strategies.genset_plans import plan_with_sets, sets_matter
 from problems.dispatch.strategies.peak_guard import Guarded
 from problems.dispatch.strategies.rolling_plans import can_react, daily_windows, follow_whole_plan, roll
@@ -31,6 +31,7 @@ class Optimal(Guarded):
         None, "Plan once a day, this many hours ahead. Without it, one plan for all the data."
     )
     plan_hour: Annotated[Whole, Field(ge=0, le=23)] = key(0, "The local hour at which each day's plan is made.")
+    spinning_reserve: Fraction = later_key(0.0, "With gensets: the share of the load that is kept in hand.")
 
     @model_validator(mode="after")
     def _rolling(self) -> Self:
@@ -47,6 +48,10 @@ class Optimal(Guarded):
     @property
     def plans_daily(self) -> bool:
         return self.horizon_h is not None
+
+    @property
+    def spare_load_share(self) -> float:
+        return self.spinning_reserve
 
     @property
     def paces_cycles(self) -> bool:
@@ -104,6 +109,11 @@ class Optimal(Guarded):
             for name in ("stores", "power_mw", "soc", "capacity_mwh"):
                 getattr(fleet, name)[:] = getattr(best.fleet, name)
         return Findings()
+
+
+def best_beside(strategy: Strategy) -> Optimal:
+    """The optimum against which a strategy is graded. It keeps the same spinning reserve."""
+    return Optimal(name="optimal", spinning_reserve=strategy.spare_load_share)
 
 
 def _follow(year: Year, schedule: Schedule) -> None:

@@ -37,13 +37,13 @@ _RESERVE_COLOURS = (PURPLE, ORANGE, SKY, YELLOW, RED, GREY)
 def _activity(result: Result) -> "pd.Series[float]":
     """How much the stores and the gensets, or else the grid, moved on each date."""
     assert result.dispatch is not None
-    columns = [f"{name}_mw" for name in (*result.summary["storage"], *gensets_built(result))]
+    columns = [f"{name}_mw" for name in (*result.summary["storage"], *gensets_that_run(result))]
     moved = result.dispatch[columns].abs().sum(axis=1)
     return (moved if moved.any() else result.dispatch["grid_mw"].abs()).groupby(dates(result)).sum()
 
 
-def gensets_built(result: Result) -> list[str]:
-    return [name for name, own in result.summary.get("gensets", {}).items() if own["rating_mw"]]
+def gensets_that_run(result: Result) -> list[str]:
+    return [name for name, own in result.summary.get("gensets", {}).items() if own["hours"]]
 
 
 def _restrictions_by_day(result: Result) -> "pd.DataFrame":
@@ -71,13 +71,20 @@ def day_figure(result: Result) -> Figure:
 
 
 def week_figure(result: Result) -> Figure:
-    """The week of median activity, among those in which the most restrictions hold."""
-    activity, restricted = _activity(result), _restrictions_by_day(result)
+    """The week of median activity, among those in which the most restrictions hold and the most gensets run."""
+    activity, restricted, sets = _activity(result), _restrictions_by_day(result), gensets_that_run(result)
     weeks = [activity.iloc[i : i + 7] for i in range(0, max(len(activity) - 6, 1), 7)]
     counts = [restricted.loc[week.index].any().sum() for week in weeks]
     weeks = [week for week, count in zip(weeks, counts, strict=True) if count == max(counts)]
+    title = "A typical week"
+    if sets:
+        assert result.dispatch is not None
+        runs = result.dispatch[[f"{name}_on" for name in sets]].groupby(dates(result)).any()
+        counts = [runs.loc[week.index].any().sum() for week in weeks]
+        title += " among those with a genset running" * (min(counts) < max(counts))
+        weeks = [week for week, count in zip(weeks, counts, strict=True) if count == max(counts)]
     days = list(sorted(weeks, key=lambda week: week.sum())[len(weeks) // 2].index)
-    return _span_figure(result, days, f"A typical week, from {pd.Timestamp(days[0]):%d %B %Y}")
+    return _span_figure(result, days, f"{title}, from {pd.Timestamp(days[0]):%d %B %Y}")
 
 
 def _span_figure(result: Result, days: list[str], title: str) -> Figure:
@@ -100,7 +107,7 @@ def _span_figure(result: Result, days: list[str], title: str) -> Figure:
         power.fill_between(edges, low, high, step="post", label=label, color=colour, alpha=alpha, linewidth=0)
 
     used, from_sets = steps["generation_mw"] - steps["curtailed_mw"], 0 * steps["load_mw"]
-    for name, colour in zip(gensets_built(result), GENSET_COLOURS, strict=False):
+    for name, colour in zip(gensets_that_run(result), GENSET_COLOURS, strict=False):
         area(steps[f"{name}_mw"], from_sets, name, colour, 0.6)
         from_sets = from_sets + steps[f"{name}_mw"]
     if summary["generation_mwh"]:

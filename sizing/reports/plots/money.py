@@ -36,6 +36,7 @@ def cashflow_figure(result: Result) -> Figure:
     figure = new_figure(f"{verdict}{title}", result.summary["caveats"], (10, 4.2))
     axes = figure.subplots()
     lines, parts = table.loc[:, :"net"].drop(columns="net"), table.filter(_PARTS_OF_INCOME)
+    parts = parts.loc[:, parts.any() | (parts.columns != "fuel_saved")]
     lines["income"] -= parts.sum(axis=1)
     labels = {"income": "Other income"} if len(parts.columns) else {}
     if words.is_off_grid:

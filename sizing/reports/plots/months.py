@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sizing.reports.plots.dispatch import GENSET_COLOURS, gensets_built, reserves_held
+from sizing.reports.plots.dispatch import GENSET_COLOURS, gensets_that_run, reserves_held
 from sizing.reports.plots.style import (
     BLUE,
     BROWN,
@@ -84,7 +84,7 @@ def monthly_figure(result: Result) -> Figure:
             GREEN,
         ),
     }
-    sets = dict(zip(gensets_built(result), GENSET_COLOURS, strict=False))
+    sets = dict(zip(gensets_that_run(result), GENSET_COLOURS, strict=False))
     energy |= {f"Genset {name}": (steps[f"{name}_mw"] * step_h, colour) for name, colour in sets.items()}
     if words.is_off_grid:
         energy["Curtailed"] = steps["curtailed_mw"] * step_h, GREY

@@ -148,6 +148,16 @@ def test_a_spinning_reserve_keeps_the_set_on_and_the_baseline_keeps_it_too():
     assert result.summary["baseline_fuel_l"] == result.summary["fuel_l"] == 250 * 0.5 + 40 * 2
 
 
+def test_the_optimum_keeps_the_spinning_reserve_of_the_rule_that_it_grades():
+    document, spare = village(days=10), {"spinning_reserve": 0.5}
+    best = run(document, BEST | spare)
+    steps, give_mw = best.dispatch, (best.dispatch.battery_soc.shift(fill_value=0) * 8 * 0.95).clip(upper=2)
+    assert (1.5 * steps.load_mw - steps.generation_mw <= give_mw + 1e-9)[steps.diesel_on == 0].all()
+    rule = run(document, FOLLOWING | spare).summary
+    assert run(document, BEST).summary["fuel_l"] < rule["optimum"]["fuel_l"] == best.summary["fuel_l"] < rule["fuel_l"]
+    assert best.summary["baseline_income"] == rule["baseline_income"]
+
+
 def test_output_that_nothing_takes_is_dumped_and_never_sold():
     document = island([0.2], minutes=60) | {"grid": {"sell_price": 500, "import_limit_mw": 0}}
     document["load"]["profile"], document["generation"]["pv"]["profile"] = series([0.2, 0.2]), series([0, 0])
