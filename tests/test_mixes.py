@@ -112,8 +112,11 @@ def assert_no_peak_from_a_forecast(document, strategy, steps):
     is_in_doubt = "load" in document.get("forecast", {}) and "demand_charge_per_mw_month" in document["grid"]
     has_ramp = any("ramp_per_minute" in store for store in document["storage"].values())
     if is_in_doubt and (plans or strategy.get("tuning") == "daily") and not has_ramp and "finance" not in document:
-        from_sets_mw = steps.load_mw - net_of_gensets(document, steps).load_mw
-        steps = steps.assign(grid_mw=steps.grid_mw - from_sets_mw)  # the sets come after the stores
+        netted = net_of_gensets(document, steps)
+        if strategy["name"] in ("load_following", "cycle_charging"):
+            steps = netted
+        else:  # the sets come after the stores
+            steps = steps.assign(grid_mw=steps.grid_mw - steps.load_mw + netted.load_mw)
         activation_mw = held(document, steps, "up", "activation") - held(document, steps, "down", "activation")
         drawn_mw = -steps.grid_mw - steps.curtailed_mw - activation_mw
         so_far_mw = (-steps.grid_mw - activation_mw).clip(lower=0).groupby(steps.time.str[:7]).cummax()

@@ -9,7 +9,7 @@ import pytest
 import sizing
 from problems.dispatch.plans import daily_programme
 from tests.cases import series, works_study
-from tests.mixes import random_mix, step_minutes
+from tests.mixes import random_mix, step_minutes, strategies_for
 
 FIRM = {"power_mw": 1, "price_per_mwh": 50, "penalty_per_mwh": 10}
 MONTHLY = {"tuning": "monthly", "tuning_days": 1}
@@ -38,6 +38,11 @@ ANY_STORES = [
     ({"name": "economic", "peak_guard": True, **MONTHLY}, 25),
     ({"name": "optimal", "horizon_h": 35, "plan_hour": 13}, 36),
     ({"name": "optimal", "horizon_h": 35, "plan_hour": 13, "peak_guard": True, **MONTHLY}, 36),
+]
+WITH_GENSETS = [
+    ({"name": "load_following", "start_soc": 0.3, "spinning_reserve": 0.1}, 0),
+    ({"name": "cycle_charging", "iterations": 2, **MONTHLY}, 0),
+    ({"name": "cycle_charging", "iterations": 2, "tuning": "daily"}, 25),
 ]
 # With these, the result says what more the strategy knows. Data that repeats has no "after".
 STATED = (
@@ -83,7 +88,7 @@ def assert_no_look_ahead(document, strategy, window_h, first):
         # the solver may pick another of several equally good plans. With a programme for each day it may not.
         with patch.object(daily_programme, "_BATCH_STEPS", 1):
             before, after = map(sizing.simulate, both)
-    powers = [f"{name}_mw" for name in document["storage"]]
+    powers = [f"{name}_mw" for name in (*document["storage"], *document.get("gensets", ()))]
     assert not before.dispatch[first:].equals(after.dispatch[first:])
     np.testing.assert_allclose(
         after.dispatch[powers][:first], before.dispatch[powers][:first], atol=1e-7, err_msg=str(strategy)
@@ -92,9 +97,9 @@ def assert_no_look_ahead(document, strategy, window_h, first):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(48))
 def test_in_a_random_mix(seed):
-    document = random_mix(seed, without=STATED, always=("demand",) * (seed % 2))
+    document = random_mix(seed, without=STATED, always=("demand",) * (seed % 2) + ("gensets",) * (seed >= 40))
     document.get("contracts", {}).pop("sliding_premium", None)  # which is stated too
     guess = ("yesterday", "last_week")[seed // 2 % 2]
     forecast = document.setdefault("forecast", {})
@@ -103,7 +108,8 @@ def test_in_a_random_mix(seed):
         "load": guess if "load" in document else None,
     }
     first = int(np.random.default_rng(seed).integers(5, 28))
-    for strategy, window_h in ANY_STORES + ONE_STORE * (len(document["storage"]) == 1):
+    strategies = ANY_STORES + ONE_STORE * (len(document["storage"]) == 1)
+    for strategy, window_h in strategies + WITH_GENSETS * ({"name": "cycle_charging"} in strategies_for(document)):
         assert_no_look_ahead(document, strategy, window_h, first)
 
 

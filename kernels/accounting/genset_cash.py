@@ -29,8 +29,14 @@ def useful_mw(now: Moment, output_mw: float, storage_mw: float) -> float:
 
 
 @inline
+def less_sets(now: Moment, output_mw: float, storage_mw: float) -> Moment:
+    """The step as the connection sees it."""
+    return changed(now, now.load_mw - useful_mw(now, output_mw, storage_mw), now.import_limit_mw, EXTRAS)
+
+
+@inline
 def settle_with_sets(now: Moment, output_mw: float, storage_mw: float) -> Settled:
-    netted = changed(now, now.load_mw - useful_mw(now, output_mw, storage_mw), now.import_limit_mw, EXTRAS)
+    netted = less_sets(now, output_mw, storage_mw)
     return settle(netted, storage_mw, may_curtail(netted))
 
 

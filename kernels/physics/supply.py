@@ -24,7 +24,7 @@ from kernels.physics.sharing import Sharing, Tried, share_step
 from kernels.physics.storage_step import attempt, commit, power_range
 from kernels.runtime.jit import clip, inline, least, most
 from kernels.runtime.references import by_reference
-from kernels.state import Fleet, Moment, Site
+from kernels.state import Fleet, Floats, Moment, Site
 
 
 @by_reference
@@ -36,6 +36,7 @@ class Supply(NamedTuple):
     sharing: Sharing
     tried: Tried  # scratch
     has_two_sides: bool  # of an inverter
+    peaks_mw: Floats  # the billed peaks so far, which only rules keep up
 
 
 class Ability(NamedTuple):

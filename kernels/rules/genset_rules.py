@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.features import form_for_site, with_forms
+from kernels.features import EXTRAS, form_for_site, with_forms
 from kernels.physics.connection import moment
 from kernels.physics.gensets import RAN, Gensets, choose, output_for, switch
 from kernels.physics.supply import Ability, Orders, demand_at
@@ -17,7 +17,7 @@ _PLAN_ROUNDING = 1e-7  # the same, of the power of stores that follow a plan
 
 
 @inline
-def by_set_points(now: Moment, gensets: Gensets, able: Ability, row: Floats, step_h: float) -> Orders:
+def by_set_points(now: Moment, gensets: Gensets, able: Ability, row: Floats, peak_mw: float, step_h: float) -> Orders:
     """With `n` the load less the generation, and `d` and `c` the most that the stores can give and take:
 
         on    if n + spinning reserve > d, or a minimum run is unfinished,
@@ -27,7 +27,7 @@ def by_set_points(now: Moment, gensets: Gensets, able: Ability, row: Floats, ste
 
     The sets give the wish within their minimum load and their rating, and the stores take the difference from `n`.
     A grid adds its import limit to `d`. While it can carry `n` alone, the two SOCs start no set: the stores then keep
-    `start_soc` for a shortage, and fill up to that from the grid.
+    `start_soc` for a shortage, and fill up to that from the grid. They never charge above the billed `peak_mw`.
     """
     net_mw, start_soc, cycles = demand_at(now, 0.0), row[START_SOC], row[CYCLE_CHARGING] > 0.5
     has_grid, spare_mw = now.import_limit_mw > 0.0, (row[SPINNING_RESERVE] - _ROUNDING) * now.load_mw
@@ -51,6 +51,8 @@ def by_set_points(now: Moment, gensets: Gensets, able: Ability, row: Floats, ste
         storage_mw = net_mw - most(wish_mw, output_mw)
     if has_grid and start_soc:
         storage_mw = least(storage_mw, (able.soc - start_soc) * able.capacity_mwh / step_h)
+    if EXTRAS:
+        storage_mw = most(storage_mw, least(net_mw - output_mw - peak_mw, 0.0))
     return Orders(running, output_mw, most(storage_mw, net_mw - output_mw - now.import_limit_mw))
 
 

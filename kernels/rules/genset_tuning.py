@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.accounting.genset_cash import as_operated, cash_with_sets
+from kernels.accounting.genset_cash import as_operated, cash_with_sets, less_sets
+from kernels.accounting.metering import note_import
+from kernels.accounting.step_cash import uncurtailed_import_mw
 from kernels.features import EXTRAS, PLAIN, form_for_site, with_forms
 from kernels.physics.connection import moment
 from kernels.physics.gensets import cost_of_starts
@@ -44,25 +46,35 @@ def foresee(outlook: Site) -> Any:
 
 
 @inline
+def peak_so_far_mw(site: Site, supply: Supply, t: int) -> float:
+    """What step `t` can import without raising a billed peak."""
+    return note_import(site, t, 0.0, supply.peaks_mw)[1] if EXTRAS and site.demand_charge else np.inf
+
+
+@inline
 def decide(
     site: Site, seen: Any, supply: Supply, when: tuple[int, int], now: Moment, able: Ability, row: Floats, table: Floats
 ) -> Orders:
     """`when` is the day and the step."""
-    return by_set_points(now, supply.gensets, able, row, site.step_h)
+    return by_set_points(now, supply.gensets, able, row, peak_so_far_mw(site, supply, when[1]), site.step_h)
 
 
 @inline
 def _run_step(
     site: Site, seen: Any, supply: Supply, day: int, t: int, row: Floats, table: Floats
 ) -> tuple[Orders, float]:
-    """The orders, and what their starts cost."""
+    """The orders, and what their starts and any rise of a peak cost."""
     open_season(supply.fleet, t)
     now = moment(site, t)
     able = ability(now, supply.fleet, site.step_h)
     orders = decide(site, seen, supply, (day, t), now, able, row, table)
-    start_cost = cost_of_starts(supply.gensets, orders.running)
+    cost = cost_of_starts(supply.gensets, orders.running)
     serve(site, supply, t, orders, able)
-    return orders, start_cost
+    if EXTRAS and site.demand_charge:
+        now, storage_mw, _ = as_operated(now, supply.fleet, t)
+        import_mw = uncurtailed_import_mw(less_sets(now, orders.output_mw, storage_mw), storage_mw)
+        cost += note_import(site, t, import_mw, supply.peaks_mw)[0]
+    return orders, cost
 
 
 @inline
@@ -89,13 +101,15 @@ def _score_days(
     for k in range(len(gensets.standing)):
         gensets.standing[k] = supply.gensets.standing[k]
     gensets.last_mw[0] = supply.gensets.last_mw[0]
+    for k in range(len(trial.peaks_mw) if EXTRAS else 0):
+        trial.peaks_mw[k] = supply.peaks_mw[k]
     for _ in range(days[2]):
         for day in range(days[0], days[1]):
             for t in range(site.day_starts[day], site.day_starts[day + 1]):
-                (running, output_mw, _), start_cost = _run_step(site, seen, trial, day, t, row, scoring.table)
+                (running, output_mw, _), cost = _run_step(site, seen, trial, day, t, row, scoring.table)
                 now, storage_mw, wear = as_operated(moment(site, t), trial.fleet, t)
                 cash_per_h = cash_with_sets(now, gensets, running, output_mw, storage_mw, scoring.penalty, wear)
-                total += cash_per_h * site.step_h - start_cost
+                total += cash_per_h * site.step_h - cost
             if EXTRAS:
                 turn_day(site, trial.fleet, day)
     for k in range(len(stores)):

@@ -6,6 +6,7 @@ from kernels.physics.connection import clipped_mw
 from kernels.physics.gensets import Gensets, choose, output_for
 from kernels.physics.storage_step import after_leak, limits
 from kernels.physics.supply import Ability, Orders, Supply, demand_at
+from kernels.rules.genset_tuning import peak_so_far_mw
 from kernels.rules.price_averages import PriceAverages, average, make_averages
 from kernels.rules.price_rules import Beyond, Step, impatient
 from kernels.rules.rule_tuning import known_in_step
@@ -41,7 +42,7 @@ def step_for_own_rule(
         (prices.buy_means[t - first], prices.sell_means[t - first]),
         site.hour[t],
         site.step_h,
-        np.inf,
+        peak_so_far_mw(site, supply, t),
         Beyond(prices, t, day, record.memory[:], 0),
         impatient(prices, t, now, store, site.step_h, table),
     )

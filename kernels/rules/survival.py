@@ -24,7 +24,7 @@ def _outage_step(site: Site, supply: Supply, t: int, row: Floats, tank_l: float)
     able = ability(now, supply.fleet, site.step_h)
     orders = Orders(0, 0.0, demand_at(now, 0.0))
     if tank_l > 0.0:
-        orders = by_set_points(now, gensets, able, row, site.step_h)
+        orders = by_set_points(now, gensets, able, row, np.inf, site.step_h)
     if orders.running:
         fuel_l = rate_per_h(gensets, orders.running, orders.output_mw, FUEL) * site.step_h
         if fuel_l > tank_l:

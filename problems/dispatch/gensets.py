@@ -79,7 +79,7 @@ def line_up(
 NO_GENSETS = line_up({}, 1.0)
 
 
-def supply_of(fleet: Fleet, lineup: Lineup, order: Ints | None = None) -> Supply:
+def supply_of(site: Site, fleet: Fleet, lineup: Lineup, order: Ints | None = None) -> Supply:
     """The stores take a command in this `order`. Without one they divide it by their usable energy."""
     stores, rule = fleet.stores, PRIORITY
     shares = np.empty(0)
@@ -89,7 +89,7 @@ def supply_of(fleet: Fleet, lineup: Lineup, order: Ints | None = None) -> Supply
     sharing = Sharing(rule, order, shares, rule == FIXED, 0.0, _NO_CURVE, _NO_CURVE)
     tried = Tried(np.empty(len(stores)), np.empty(len(stores)), np.empty(len(stores)))
     has_two_sides = any(stores["is_beside"].tolist())
-    return Supply(fleet, lineup.ready(fleet.power_mw.shape[1]), sharing, tried, has_two_sides)
+    return Supply(fleet, lineup.ready(len(site.hour)), sharing, tried, has_two_sides, site.peaks.floor_mw.copy())
 
 
 def with_own_loads(site: Site, outlook: Site, fleet: Fleet) -> tuple[Site, Site]:

@@ -79,11 +79,8 @@ def survival_of(design: Design, inputs: Inputs, standby: Standby, most_h: float 
     assert design.outages is not None
     step_h, days = inputs.clock.step_h, len(inputs.clock.month)
     if standby.fleet and design.has_storage:
-        fleet, capacity_mwh, standby_mw = (
-            _unfettered(design, inputs, standby),
-            standby.fleet.capacity_mwh,
-            design.standby_mw,
-        )
+        fleet = _unfettered(design, inputs, standby)
+        capacity_mwh, standby_mw = standby.fleet.capacity_mwh, design.standby_mw
         soc = _soc_before_each_step(design, standby.stores, standby.fleet)
         order = Ordered.model_construct(order=getattr(design.strategy, "order", None)).positions(design.storage)
     else:
@@ -91,7 +88,8 @@ def survival_of(design: Design, inputs: Inputs, standby: Standby, most_h: float 
         soc, order = inputs.zeros[None], np.arange(1)
     steps, most_steps = (math.ceil(hours / step_h - 1e-9) for hours in (design.outages.hours, most_h))
     tank_l = np.inf if design.outages.fuel_l is None else design.outages.fuel_l
-    site, supply = _island(design, inputs, standby.site, standby_mw), supply_of(fleet, standby.lineup, order)
+    site = _island(design, inputs, standby.site, standby_mw)
+    supply = supply_of(site, fleet, standby.lineup, order)
     return Survival(*survive(site, supply, soc, capacity_mwh, tank_l, steps, max(steps, most_steps)), steps)
 
 

@@ -13,14 +13,8 @@ from problems.terms.contracts import USUAL_DURATION_H, Toll
 from problems.warnings.caution import Caution
 
 _NEAR_END = 0.005  # of a range's width
-_ENDS_AT_ONE = (
-    "soc_max",
-    "share",
-    "reserve_soc",
-    "backup_soc",
-    "setpoint_soc",
-    "start_soc",
-)  # such a range cannot be widened beyond 1
+# Such a range cannot be widened beyond 1.
+_ENDS_AT_ONE = ("soc_max", "share", "reserve_soc", "backup_soc", "setpoint_soc", "start_soc")
 
 
 def moving_baseline(variables: Sequence[Variable], design: Design) -> Iterator[Caution]:

@@ -90,7 +90,7 @@ def _whole_span(year: Year, values_a_step: int) -> Windows:
 
 
 def _plan(year: Year, windows: Windows | None, order: Ints | None = None) -> Findings:
-    supply = supply_of(year.fleet, year.lineup, order)
+    supply = supply_of(year.site, year.fleet, year.lineup, order)
     options = _options(supply.gensets, year.lineup.spinning_reserve)
     shape = len(options.start_cost), _levels(year.site, year.fleet, supply.gensets, options) + 1
     windows = windows or _whole_span(year, math.prod(shape))

@@ -14,7 +14,7 @@ from problems.base.errors import StrategyFault
 from problems.dispatch.fleet import spare_fleet
 from problems.dispatch.gensets import commitment_of, supply_of, with_own_loads
 from problems.dispatch.strategies.base import Findings, Year
-from problems.dispatch.strategies.past_days import best_point, days_to_tune, from_cube, span_before
+from problems.dispatch.strategies.past_days import best_point, days_to_tune, from_cube, peaks_between, span_before
 from problems.terms.storage import Storage
 
 Score = Callable[[Floats], Floats]  # what each row of parameters earns
@@ -50,7 +50,7 @@ class _Ready(NamedTuple):
 
 def _ready(runner: Runner, year: Year) -> _Ready:
     site, outlook = with_own_loads(year.site, year.outlook, year.fleet)
-    return _Ready(site, supply_of(year.fleet, year.lineup, runner.order(year.storage)), outlook)
+    return _Ready(site, supply_of(site, year.fleet, year.lineup, runner.order(year.storage)), outlook)
 
 
 def stored_price(year: Year) -> float:
@@ -66,11 +66,15 @@ def _scoring(runner: Runner, year: Year) -> Scoring:
     """The stated cost of unserved load steers only if it is above that of the sets, or else tuning would shed load."""
     is_stated = year.unserved_cost_per_mwh > max(year.lineup.dearest_cost_per_mwh, year.site.buy_price.max())
     penalty = year.unserved_cost_per_mwh if is_stated else year.site.unserved_penalty
-    trial = supply_of(spare_fleet(year.fleet), year.lineup, runner.order(year.storage))
+    trial = supply_of(year.site, spare_fleet(year.fleet), year.lineup, runner.order(year.storage))
     return Scoring(trial, penalty, stored_price(year), runner.table(year))
 
 
 def _score_on(runner: Runner, year: Year, first_day: int, last_day: int) -> Score:
+    if year.site.demand_charge:
+        first, last = year.site.day_starts[[first_day, last_day]].tolist()
+        site = year.site._replace(peaks=peaks_between(year.site, first, last))
+        year = year._replace(site=site, outlook=year.outlook if year.has_forecast else site)
     ready, scoring = _ready(runner, year), _scoring(runner, year)
     return lambda rows: runner.kernels.score(*ready, scoring, (first_day, last_day), rows)
 

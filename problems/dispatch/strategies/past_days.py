@@ -11,7 +11,7 @@ from pydantic import Field
 
 from kernels.rules.price_rules import PARAMETERS
 from kernels.rules.swarm import LANES, PEAKED, PRICED, Scales, Space, Swarm, advance
-from kernels.state import FORECAST, Floats, Site
+from kernels.state import FORECAST, Floats, Peaks, Site
 from problems.base.errors import KeyProblem
 from problems.base.schema import Count
 from problems.dispatch.rows.assembly import lower_penalty
@@ -81,15 +81,20 @@ def span_before(year: Year, day: int, count: int) -> tuple[Year, int, int]:
     return year, max(day - count, 0), day
 
 
+def peaks_between(site: Site, first: int, last: int) -> Peaks:
+    """A peak costs only the share of its charge that these steps cover."""
+    within, in_all = (
+        np.bincount(each.ravel() + 1, minlength=len(site.peaks.price) + 1)[1:]
+        for each in (site.peak_at[first:last], site.peak_at)
+    )
+    return site.peaks._replace(rise_price=site.peaks.rise_price * within / np.maximum(in_all, 1))
+
+
 def days_before(year: Year, day: int, count: int) -> Past:
-    """Nothing in it depends on `day` or later. A peak costs only the share of its charge that these days cover."""
+    """Nothing in it depends on `day` or later."""
     year, first_day, day = span_before(year, day, count)
     first, last = year.site.day_starts[[first_day, day]].tolist()
-    site = site_between(year.site, first, last)
-    within, in_all = (
-        np.bincount(each.peak_at.ravel() + 1, minlength=len(site.peaks.price) + 1)[1:] for each in (site, year.site)
-    )
-    site = site._replace(peaks=site.peaks._replace(rise_price=site.peaks.rise_price * within / np.maximum(in_all, 1)))
+    site = site_between(year.site, first, last)._replace(peaks=peaks_between(year.site, first, last))
     site = site._replace(unserved_penalty=float(lower_penalty(site, year.fleet.stores["wear_per_mwh"][0]).max()))
     return Past(site, site_between(year.outlook, first, last) if year.has_forecast else site, (first, first_day))
 

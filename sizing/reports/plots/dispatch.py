@@ -81,7 +81,8 @@ def week_figure(result: Result) -> Figure:
         assert result.dispatch is not None
         runs = result.dispatch[[f"{name}_on" for name in sets]].groupby(dates(result)).any()
         counts = [runs.loc[week.index].any().sum() for week in weeks]
-        title += " among those with a genset running" * (min(counts) < max(counts))
+        if min(counts) < max(counts):
+            title += " among those with a genset running"
         weeks = [week for week, count in zip(weeks, counts, strict=True) if count == max(counts)]
     days = list(sorted(weeks, key=lambda week: week.sum())[len(weeks) // 2].index)
     return _span_figure(result, days, f"{title}, from {pd.Timestamp(days[0]):%d %B %Y}")

@@ -186,6 +186,28 @@ def test_a_store_fills_from_a_weak_grid_for_its_cut(strategy):
     assert summary["fuel_l"] == (0 if strategy == BEST else 330)  # the rule starts the set below start_soc
 
 
+def shave(step, level_mw=3.0):
+    net_mw = step.load_mw - step.generation_mw
+    return 0.0, max(net_mw - max(level_mw, step.peak_mw), 0.0)
+
+
+@pytest.mark.slow
+def test_a_rule_refills_below_the_peak_so_far():
+    document = on_a_grid([1, 1.5, 1, 1.25], [100] * 4, demand_charge_per_mw_month=1e4)
+    result = run(document | {"storage": {"battery": LOSSLESS}}, FOLLOWING | {"start_soc": 1})
+    assert result.dispatch.battery_mw.tolist() == pytest.approx([0, 0, -0.5, -0.25])
+
+
+@pytest.mark.slow
+def test_an_own_strategy_sees_the_peak_and_is_tuned_on_its_charge():
+    sizing.strategy(level_mw=(0, 3))(shave)
+    document = on_a_grid([1] * 20 + [3, 1, 2.5, 1], [100] * 24, demand_charge_per_mw_month=1e4)
+    document |= {"storage": {"battery": LOSSLESS}}
+    given = run(document, {"name": "shave", "level_mw": 0}).dispatch
+    assert given.diesel_mw[:22].tolist() == pytest.approx([1] * 20 + [2, 0]), "1 MW of import is billed by then"
+    assert run(document, {"name": "shave", "tuning": "period"}).summary["peak_import_mw"] == pytest.approx(1, abs=0.1)
+
+
 @pytest.mark.parametrize("strategy", [{"name": "balancing"}, {"name": "economic"}])
 def test_under_another_strategy_the_sets_follow_what_is_left(strategy):
     result = run(island([1.5, 0.5, 1.5], store=LOSSLESS | {"soc_initial": 1}), strategy)

@@ -166,6 +166,7 @@ NOT_IN_THE_PLAIN_PROGRAMME = {
     *("negative", "short", "ban", "crossed", "contracts", "capacity", "scaled", "forecast", "intraday"),
     *("demand", "timed demand", "ratchet", "tiers", "net metering", "zone's price", "second generator"),
     *("standby_mw", "summer", "charge_curve", "discharge_efficiency_curve", "ageing", "outages", "own outages"),
+    "gensets",
 }
 
 

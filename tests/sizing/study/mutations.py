@@ -93,6 +93,7 @@ def draw(seed, strategies=cases.STRATEGIES):
             ("simulate", cases.in_markets()),
             ("simulate", cases.billed()),
             ("simulate", cases.bid()),
+            ("simulate", rng.choice([cases.backed_up, cases.off_grid, cases.from_wind])()),
             (rng.choice(["run", "sweep", "compare"]), cases.searched()),
             ("run", cases.in_two_stages()),
         ]
