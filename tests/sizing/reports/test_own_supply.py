@@ -33,14 +33,15 @@ def assert_loads_whole(result):
     assert all((result.folder / f"{name}.png").stat().st_size for name in again.plots)
 
 
-def test_a_new_site_is_reported_in_costs_and_fuel():
-    result = sizing.run("island", overrides=QUICK, out="new", progress=False)
+def test_a_new_site_is_reported_in_costs_and_fuel(tmp_path):
+    result = sizing.run("island", overrides=QUICK, out=tmp_path, progress=False)
     words = words_of(result.folder)
     assert [each for each in ("Cost of energy", "Net present cost", "Gensets and fuel") if each not in words] == []
     assert re.findall(r"\bIRR\b|\bIncome\b|\bBill\b|loses money", words) == []
     assert_loads_whole(result)
-    sizing.report("new", design=1, progress=False)
-    assert sizing.load("new/design-1").summary["cost_of_energy"] == pytest.approx(result.front.cost_of_energy.min())
+    sizing.report(tmp_path, design=1, progress=False)
+    cheapest = sizing.load(tmp_path / "design-1").summary
+    assert cheapest["cost_of_energy"] == pytest.approx(result.front.cost_of_energy.min())
 
 
 def test_one_seed_gives_one_front_on_any_number_of_workers():
@@ -58,16 +59,16 @@ def test_a_search_with_few_simulations_reports_what_simulate_gives(changes):
         assert row[name] == pytest.approx(alone[name], rel=1e-9), name
 
 
-def test_the_comparison_grades_each_rule_against_the_optimum():
-    result = sizing.compare("island", out="rules", progress=False)
+def test_the_comparison_grades_each_rule_against_the_optimum(tmp_path):
+    result = sizing.compare("island", out=tmp_path, progress=False)
     fuel_l = result.comparison.set_index("strategy")["fuel_l"].dropna()
     assert fuel_l["optimal"] == pytest.approx(result.summary["optimum"]["fuel_l"])
     assert fuel_l["optimal"] < fuel_l["load_following"] < fuel_l["cycle_charging"]
     assert "% more" in words_of(result.folder)
 
 
-def test_a_backup_is_searched_and_reported_with_ageing_cells():
-    result = sizing.run("island", overrides=QUICK | EXISTING | BACKUP, out="backup", progress=False)
+def test_a_backup_is_searched_and_reported_with_ageing_cells(tmp_path):
+    result = sizing.run("island", overrides=QUICK | EXISTING | BACKUP, out=tmp_path, progress=False)
     share = result.summary["survival_share"]
     assert result.front.survival_share.min() >= 0.5
     assert result.survival.set_index("hours").survival_share[12] == pytest.approx(share)
