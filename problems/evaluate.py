@@ -73,6 +73,8 @@ def _compared_with_variants(
         if effort.tables:
             tables["tornado"] = tornado(design, inputs, earnings, risk, lives)
     has_baseline = not design.is_new_site
+    if not has_baseline:
+        figures |= {name: None for name in figures if name.startswith("irr")}
     if effort.added and has_baseline:
         figures |= added_figures(design, inputs, earnings, lives)
     if effort.tables and design.buys_anything:

@@ -98,7 +98,7 @@ def outage_from(document, start, soc):
         left = load - site.pv[t] - output
         failed.append(max(left - store.step(left), 0) * site.dt)
     lasts = next((step for step, each in enumerate(failed) if each > 1e-9), len(failed))
-    return lasts * site.dt, sum(failed)
+    return lasts * site.dt, sum(failed) - failed[-1] * (len(failed) - terms["hours"] / site.dt)
 
 
 def least_cost(document):

@@ -28,6 +28,8 @@ from kernels.runtime.jit import clip, inline, kernel, least, most, subroutine
 from kernels.runtime.references import by_reference
 from kernels.state import FORECAST_COUNT, Fleet, Floats, Ints, Moment, Site, Store
 
+_ROUNDING = 1e-13  # of the load
+
 
 @by_reference
 class Options(NamedTuple):
@@ -49,10 +51,8 @@ def _as_one(fleet: Fleet, step_h: float) -> tuple[Store, float]:
         if own_mwh:
             stored_mwh += clip((after_leak(record, record.soc) - record.soc_min) * record.capacity_mwh, 0.0, own_mwh)
             usable_mwh, power_mw = usable_mwh + own_mwh, power_mw + record.power_mw
-            charge, discharge = (
-                charge + own_mwh * record.charge_efficiency,
-                discharge + own_mwh * record.discharge_efficiency,
-            )
+            charge += own_mwh * record.charge_efficiency
+            discharge += own_mwh * record.discharge_efficiency
             leak, wear = leak + own_mwh * record.leak, wear + own_mwh * record.wear_per_mwh
     share = 1.0 / usable_mwh
     into_mw, out_mw = usable_mwh / (charge * share * step_h), discharge / step_h
@@ -70,7 +70,10 @@ def _power_range(site: Site, t: int, gensets: Gensets, running: int, power_mw: f
     low_mw = most(planned_range(at_full_load).low_mw, -power_mw)
     wasted_mw = demand_at(now, 0.0) + now.export_limit_mw - gensets.min_mw[running]
     high_mw = least(allowed_range(now, -power_mw, power_mw)[1], most(wasted_mw, 0.0))
-    return least(low_mw, 0.0) if running == len(gensets.min_mw) - 1 else low_mw, high_mw
+    if running == len(gensets.min_mw) - 1:
+        return least(low_mw, 0.0), high_mw
+    is_short = EXTRAS and demand_at(at_full_load, low_mw) - now.import_limit_mw > _ROUNDING * now.load_mw
+    return np.inf if is_short else low_mw, high_mw  # an inverter may be too small for what the stores could give
 
 
 @inline
@@ -85,6 +88,8 @@ def _kept_mw(now: Moment, gensets: Gensets, running: int, spinning_reserve: floa
 @inline
 def _next_corner(now: Moment, gensets: Gensets, running: int, above_mw: float, high_mw: float) -> float:
     """The stores' next power at which they turn, or the sets reach a limit with the grid at rest or at its limit."""
+    if above_mw >= high_mw:
+        return np.inf
     high_mw = 0.0 if above_mw < 0.0 < high_mw else high_mw
     for output_mw in (gensets.min_mw[running], gensets.rating_mw[running]):
         for import_mw in (0.0, now.import_limit_mw):
@@ -112,10 +117,7 @@ def _best_moves(view: Site, t: int, gensets: Gensets, running: int, store: Store
         move = Move(soc_drawn(store, power_mw) * levels, _cash(now, gensets, running, store, penalty, power_mw))
         try_move(best, later, move)
         try_between(best, later, before, move, work[1], work[2])
-        before, power_mw = (
-            move,
-            _next_corner(now, gensets, running, power_mw, high_mw) if power_mw < high_mw else np.inf,
-        )
+        before, power_mw = move, _next_corner(now, gensets, running, power_mw, high_mw)
 
 
 @subroutine
@@ -164,10 +166,7 @@ def _best_power(
             inner_mw = power_for(store, (place - level) / levels)
             worth = _cash(now, gensets, running, store, penalty, inner_mw) + later[level]
             chosen_mw, highest = (inner_mw, worth) if worth > highest else (chosen_mw, highest)
-        before, power_mw = (
-            move,
-            _next_corner(now, gensets, running, power_mw, high_mw) if power_mw < high_mw else np.inf,
-        )
+        before, power_mw = move, _next_corner(now, gensets, running, power_mw, high_mw)
     return chosen_mw, highest
 
 

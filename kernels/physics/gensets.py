@@ -23,6 +23,7 @@ GENSET = np.dtype(
     align=True,
 )
 RAN, BOUND, STEPS_LEFT = range(3)  # the combination that ran, the part of it that must run on, then each set's steps
+LAST_MW, PASSED_UP = range(2)  # their output in the step before; what they could have saved while cheaper than the grid
 
 
 @by_reference
@@ -36,7 +37,7 @@ class Gensets(NamedTuple):
     least_cost_per_mwh: float  # of the best set at full load
     has_minimum_runs: bool  # of more than a step
     standing: Ints  # see RAN
-    last_mw: Floats  # one number: their output in the step before
+    recent: Floats  # see LAST_MW
     running: Ints  # by step
     output_mw: Floats  # by step, of all together
 
@@ -122,16 +123,21 @@ def choose(
     """The combination to run for a demand on the sets and the grid, with `spare_mw` of capacity kept beyond it.
 
     Sets run if the import limit falls short, if a minimum run is unfinished, if a rule has called them, or if they
-    are cheaper than the grid. That last test leaves out the cost of a start, which the later steps share.
+    are cheaper than the grid. For that last reason they start only once they have passed up what a start costs.
     """
     need_mw = demand_mw + spare_mw - import_limit_mw
     must_run = need_mw > 0.0 or gensets.standing[BOUND] != 0 or is_called
+    passed_up, gensets.recent[PASSED_UP] = gensets.recent[PASSED_UP], 0.0
     if must_run and len(gensets.sets) <= 1:
         return len(gensets.sets)
     if not (must_run or (buy_price > gensets.least_cost_per_mwh and demand_mw > 0.0)):
         return 0
     running, cost_per_h = _cheapest(gensets, import_limit_mw, buy_price, demand_mw, need_mw, step_h)
-    return running if must_run or cost_per_h < buy_price * demand_mw else 0
+    if must_run:
+        return running
+    saving = (buy_price * demand_mw - cost_per_h) * step_h
+    gensets.recent[PASSED_UP] = passed_up + saving if saving > 0.0 else 0.0
+    return running if gensets.recent[PASSED_UP] > (0.0 if gensets.standing[RAN] else gensets.start_cost[running]) else 0
 
 
 @inline
@@ -146,5 +152,5 @@ def switch(gensets: Gensets, t: int, running: int, output_mw: float) -> None:
                 standing[STEPS_LEFT + k] = steps - 1
                 bound |= (steps > 1) << k
         standing[BOUND] = bound
-    standing[RAN], gensets.last_mw[0] = running, output_mw
+    standing[RAN], gensets.recent[LAST_MW] = running, output_mw
     gensets.running[np.uintp(t)], gensets.output_mw[np.uintp(t)] = running, output_mw

@@ -100,7 +100,8 @@ def _score_days(
         stores[k].ages = 0
     for k in range(len(gensets.standing)):
         gensets.standing[k] = supply.gensets.standing[k]
-    gensets.last_mw[0] = supply.gensets.last_mw[0]
+    for k in range(len(gensets.recent)):
+        gensets.recent[k] = supply.gensets.recent[k]
     for k in range(len(trial.peaks_mw) if EXTRAS else 0):
         trial.peaks_mw[k] = supply.peaks_mw[k]
     for _ in range(days[2]):

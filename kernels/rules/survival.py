@@ -10,7 +10,7 @@ from kernels.physics.operating import open_season
 from kernels.physics.storage_step import set_capacity
 from kernels.physics.supply import Orders, Supply, ability, demand_at, form_for_supply, serve
 from kernels.rules.genset_rules import CYCLE_CHARGING, by_set_points
-from kernels.runtime.jit import inline, kernel
+from kernels.runtime.jit import clip, inline, kernel
 from kernels.state import Floats, Ints, Site
 
 _ROUNDING = 1e-9  # of the load
@@ -40,13 +40,14 @@ def _outage_step(site: Site, supply: Supply, t: int, row: Floats, tank_l: float)
 @with_forms(form_for_supply)
 @kernel
 def survive(
-    site: Site, supply: Supply, soc: Floats, capacity_mwh: Floats, tank_l: float, steps: int, most_steps: int
+    site: Site, supply: Supply, soc: Floats, capacity_mwh: Floats, tank_l: float, steps: float, most_steps: int
 ) -> tuple[Ints, Floats]:
     """For an outage from each step: how many steps are served in full, and the MWh that fail in its first `steps`.
 
     The site is the island: it has the critical load and no grid. `soc` is that of the normal dispatch before each
     step, and `capacity_mwh` goes by the day. Generation serves the load and charges the stores, and the sets follow
-    the load. The data wraps round. Steps are counted up to `most_steps`, which is `steps` or more.
+    the load. The data wraps round. Steps are counted up to `most_steps`, which is `steps` or more. If an outage
+    ends within a step, that step's unserved load counts in part.
     """
     count, stores, row = len(site.hour), supply.fleet.stores, np.zeros(CYCLE_CHARGING + 1)
     lasts, unserved_mwh = np.empty(count, np.int64), np.empty(count)
@@ -65,7 +66,7 @@ def survive(
                 unserved_mw, left_l = _outage_step(site, supply, t, row, left_l)
                 if unserved_mw:
                     served = min(served, step)
-                    failed_mw += unserved_mw if step < steps else 0.0
+                    failed_mw += unserved_mw * clip(steps - step, 0.0, 1.0)
                 t = t + 1 if t + 1 < count else 0
             lasts[start], unserved_mwh[start] = served, failed_mw * site.step_h
     return lasts, unserved_mwh

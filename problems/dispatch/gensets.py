@@ -40,7 +40,7 @@ class Lineup(NamedTuple):
         """All at rest, with room of their own for a dispatch."""
         standing = np.zeros(STEPS_LEFT + len(self.names), np.int64)
         running, output_mw = np.empty(steps, np.int64), np.empty(steps)
-        return self.gensets._replace(standing=standing, last_mw=np.zeros(1), running=running, output_mw=output_mw)
+        return self.gensets._replace(standing=standing, recent=np.zeros(2), running=running, output_mw=output_mw)
 
     @property
     def dearest_cost_per_mwh(self) -> float:

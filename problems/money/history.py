@@ -48,8 +48,9 @@ def quick_worth(design: Design, lived: Lived, hurdle_rate: float | None) -> list
 
 
 def earnings_by_year(design: Design, inputs: Inputs, own: Lived, lives: Lives) -> list[Earnings]:
-    """Cells would age otherwise under one year alone, so with ageing each year gets a life of its own."""
-    if len(inputs.history) > 1 and any(store.ageing and store.works for store in design.storage.values()):
+    """Cells and gensets would wear otherwise under one year alone, so if they wear each year gets a life of its own."""
+    ages = any(store.ageing and store.works for store in design.storage.values())
+    if len(inputs.history) > 1 and (ages or any(genset.life_h for genset in design.gensets.values())):
         return [lives.of(Variant(history_year=each.calendar_year), design, each)[0] for each in inputs.history]
     return _at_mean_ageing(own)
 

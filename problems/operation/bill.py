@@ -27,6 +27,8 @@ from problems.operation.statement import Rates, statement_of, unnetted_mw, usage
 
 _PLAN_ROUNDING = 1e-7  # of the stores' highest power: a plan may pass the import limit by this much
 
+_ROUNDING = 1e-12  # of the load, which is left when the sets' output is taken off it
+
 
 class Bill(NamedTuple):
     totals: Totals
@@ -80,7 +82,9 @@ def bill_of(
     sets = run_sets(design, inputs, conditions, site, storage_mw, commitment, added=added)
     bill, grid_mw = _grid_bill(design, inputs, conditions, sets.site if sets else site, storage_mw, added=added)
     if sets:
-        totals = bill.totals._replace(load_mwh=sets.load_mwh)
+        unserved_mwh = bill.totals.unserved_mwh
+        is_rounding = unserved_mwh < _ROUNDING * sets.load_mwh
+        totals = bill.totals._replace(load_mwh=sets.load_mwh, unserved_mwh=0.0 if is_rounding else unserved_mwh)
         bill = bill._replace(totals=totals, sets=sets.uses, from_sets_mwh=sets.useful_mwh)
     if (intensity := design.grid.co2_kg_per_mwh) is not None:
         import_mw = np.maximum(-grid_mw - site.activation_mw, 0.0)
@@ -159,7 +163,8 @@ def without_storage(design: Design, inputs: Inputs, conditions: Conditions = FIR
         )
     if design.gensets:
         sets = [each if added else each.model_copy(update={"added_mw": 0.0}) for each in design.gensets.values()]
-        generation += added, conditions.fuel_price, design.strategy.spare_load_share, bool(design.commitments), *sets
+        run_by = design.strategy.name == "optimal", design.strategy.spare_load_share, bool(design.commitments)
+        generation += added, conditions.fuel_price, run_by, *sets
     asked_for = solved_contract(design), parts_income(design, conditions)
     name = *connection_key(design, conditions), generation, conditions.output, trading, asked_for
     known: Bill = inputs.remember_small(name, bill)

@@ -31,10 +31,8 @@ def set_renewals(design: Design, set_use: Floats) -> Iterator[SetRenewal]:
     for k, (name, genset) in enumerate(design.gensets.items() if set_use.size else ()):
         for side, added in ((OF_DESIGN, True), (OF_BASELINE, False)) if genset.life_h else ():
             worn_out = np.maximum(np.ceil(by_year(set_use, side, k, "hours").cumsum() / genset.life_h - 1e-9) - 1, 0)
-            power_mw, price = (
-                genset.rating_mw(added=added) * (1 if added else -1),
-                genset.replacement_per_mw(added=added),
-            )
+            power_mw = genset.rating_mw(added=added) * (1 if added else -1)
+            price = genset.replacement_per_mw(added=added)
             for year, count in enumerate(np.diff(worn_out, prepend=0.0).tolist(), 1):
                 if count:
                     yield SetRenewal(name, year, count * power_mw, price)

@@ -10,6 +10,8 @@ from kernels.state import Floats, Site
 from problems.base.clock import Inputs
 from problems.design import Design
 from problems.dispatch.gensets import Commitment, Lineup, commitment_of, line_up
+from problems.dispatch.strategies.genset_plans import plan_sets_alone
+from problems.dispatch.strategies.optimal import Optimal
 from problems.operation.site import Conditions, market_level, price_index
 
 
@@ -51,8 +53,22 @@ def lineup_in(design: Design, inputs: Inputs, conditions: Conditions, *, added: 
     return known._replace(spinning_reserve=spare_share) if spare_share else known
 
 
-def _following(design: Design, site: Site, lineup: Lineup, storage_mw: Floats) -> Commitment:
+def are_planned_alone(design: Design, site: Site, lineup: Lineup) -> bool:
+    """Whether sets without a store are run with foresight.
+
+    They are where a start is a bet on the steps after it. A baseline that lost those bets would flatter any project.
+    """
+    gensets = lineup.gensets
+    if design.commitments or not (gensets.has_minimum_runs or gensets.start_cost[-1]):
+        return False
+    has_choice_of_sets = len(lineup.names) > 1 and isinstance(design.strategy, Optimal)
+    return has_choice_of_sets or bool(site.buy_price.max() > gensets.least_cost_per_mwh)
+
+
+def _following(design: Design, site: Site, lineup: Lineup, storage_mw: Floats, *, has_stores: bool) -> Commitment:
     """A site that has promised a flow to others starts a set only for load that would fail."""
+    if not has_stores and are_planned_alone(design, site, lineup):
+        return plan_sets_alone(site, lineup)
     gensets = lineup.ready(len(storage_mw))
     if design.commitments:
         site = site._replace(buy_price=np.zeros(len(storage_mw)))
@@ -74,7 +90,8 @@ def run_sets(
     if not design.gensets:
         return None
     lineup, steps = lineup_in(design, inputs, conditions, added=added), len(storage_mw)
-    running, output_mw = commitment = commitment or _following(design, site, lineup, storage_mw)
+    commitment = commitment or _following(design, site, lineup, storage_mw, has_stores=bool(storage_mw.any()))
+    running, output_mw = commitment
     left_mw, each_mw = np.empty(steps), np.empty((len(lineup.names), steps))
     load_mwh, useful_mwh = net_of_sets(site, output_mw, storage_mw, left_mw)
     first_starts = int(running[0]) & ~(int(running[-1]) if inputs.clock.repeats else 0)

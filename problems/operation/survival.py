@@ -25,7 +25,7 @@ class Survival(NamedTuple):
 
     lasts: Ints  # how many steps are served in full
     unserved_mwh: Floats  # within `outages.hours`
-    steps: int  # in those hours
+    steps: int  # that those hours touch
 
     @property
     def share(self) -> float:
@@ -86,11 +86,12 @@ def survival_of(design: Design, inputs: Inputs, standby: Standby, most_h: float 
     else:
         fleet, capacity_mwh, standby_mw = make_fleet(_NO_STORE, inputs, {}), np.ones((1, days)), 0.0
         soc, order = inputs.zeros[None], np.arange(1)
-    steps, most_steps = (math.ceil(hours / step_h - 1e-9) for hours in (design.outages.hours, most_h))
+    steps = max(round(design.outages.hours / step_h, 9), 1e-9)
+    most_steps = math.ceil(max(steps, most_h / step_h - 1e-9))
     tank_l = np.inf if design.outages.fuel_l is None else design.outages.fuel_l
     site = _island(design, inputs, standby.site, standby_mw)
     supply = supply_of(site, fleet, standby.lineup, order)
-    return Survival(*survive(site, supply, soc, capacity_mwh, tank_l, steps, max(steps, most_steps)), steps)
+    return Survival(*survive(site, supply, soc, capacity_mwh, tank_l, steps, most_steps), math.ceil(steps))
 
 
 def survival_without_storage(

@@ -24,7 +24,10 @@ def design_warnings(outcome: Outcome, constrained: Collection[str]) -> Iterator[
     if design.contracts and design.contracts.firm:
         yield from deals.firm_contract(outcome, design.contracts, design.contracts.firm)
     if design.gensets:
+        yield from gensets.odd_sets(outcome)
+        yield from gensets.sold_output(outcome)
         yield from gensets.ideal_sets(outcome)
+        yield from gensets.free_outage_fuel(design)
         yield from gensets.endless_fuel(outcome)
         yield from gensets.uncounted_imports(outcome)
     if design.has_storage:

@@ -54,6 +54,8 @@ def unserved_load(outcome: Outcome, constrained: Collection[str]) -> Iterator[Ca
         sentences.append(_on_assumed_value(outcome))
         if unserved.design.any() and "unserved_share" not in constrained:
             sentences.append("To rule failures out, constrain unserved_share.")
+    elif design.gensets and (unserved.design <= unserved.baseline).all() and unserved.baseline.any():
+        sentences.append("Serving more of it earns nothing until load.unserved_cost_per_mwh is set.")
     else:
         sentences.append(
             "Failed load is not paid for, so it counts as a saving until load.unserved_cost_per_mwh is set."

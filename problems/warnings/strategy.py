@@ -110,6 +110,8 @@ def poor_dispatch(outcome: Outcome) -> Iterator[Caution]:
     if (loss := -_gain(outcome) - _worth_of_served_load(outcome)) > _rounding(outcome):
         cause, remedy = _cause_of_loss(outcome, loss) or ("", advice)
         meaning = "so the site would do better without them, even if they were free"
+        if design.outages:
+            meaning = "so they are worth having only as a backup"
         if design.contracts and (design.contracts.toll or design.contracts.floor):
             meaning = "so all that they earn comes from the toll or the floor"
         text = f"The stores lower the income after wear by {amount_text(loss)} {span(outcome)}, {meaning}."

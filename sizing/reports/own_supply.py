@@ -32,7 +32,8 @@ def _fuel_line(result: Result) -> str:
     summary, words = result.summary, Wording(result.summary)
     if not (summary["fuel_l"] or summary["baseline_fuel_l"]):
         return "No genset runs in normal operation."
-    span = "In the first year" if summary["npv"] is not None else "Over the data"
+    days = summary["steps"] * summary["step_minutes"] / 1440
+    span = "In the first year" if round(days) in (365, 366) else f"In the data's {rounded(days)} days"
     text = f"{span} the gensets burn {words.figure('fuel_l')}, and the site emits {words.figure('co2_t')} of CO2."
     if summary["baseline_fuel_l"] is None:
         return text
@@ -44,7 +45,7 @@ def _optimum_line(result: Result) -> str:
     summary, words = result.summary, Wording(result.summary)
     if not (best := summary.get("optimum")):
         return ""
-    text = f"The best dispatch, which knows the whole year, would burn {words('fuel_l').text(best['fuel_l'])}."
+    text = f"The best dispatch, which knows the future, would burn {words('fuel_l').text(best['fuel_l'])}."
     if best["fuel_l"] and summary["fuel_l"] > best["fuel_l"]:
         text += f" This strategy burns {100 * (summary['fuel_l'] / best['fuel_l'] - 1):.1f} % more, and"
     else:

@@ -1,5 +1,6 @@
 """What a result says of gensets, of a site without a grid, and of outages."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +13,7 @@ from problems.dispatch.strategies.genset_plans import is_planned_roughly, plans_
 from problems.dispatch.strategies.optimal import Optimal, best_beside
 from problems.evaluate import Outcome
 from problems.money.risk import present_value
+from problems.operation.gensets import are_planned_alone
 from problems.operation.indicators import first_year_figures
 from problems.operation.site import FIRST_YEAR
 from problems.operation.survival import survival_without_storage
@@ -95,6 +97,8 @@ def supply_notes(outcome: Outcome) -> Iterator[str]:
     design = outcome.design
     if design.gensets and design.has_storage and _sets_matter(outcome.life.first):
         yield from _dispatch_notes(outcome)
+    if (sets := outcome.life.first.sets) and are_planned_alone(design, outcome.life.first.site, sets.lineup):
+        yield "Without a store, as in the baseline, each start of a genset is planned knowing the load and the prices."
     if design.strategy.spare_load_share and not design.gensets:
         yield "strategy.spinning_reserve has no effect, since the study has no genset to start."
     if design.gensets and design.commitments:
@@ -108,6 +112,8 @@ def supply_notes(outcome: Outcome) -> Iterator[str]:
     for name, genset in design.gensets.items() if design.finance else ():
         if genset.added_mw and not genset.capex:
             yield f"gensets.{name} has no capex, so it counts as free."
+        elif genset.life_h and not genset.replacement_per_mw():
+            yield f"gensets.{name}.life_h has no effect until capex_per_mw gives the price of a new set."
 
 
 def _dispatch_notes(outcome: Outcome) -> Iterator[str]:
@@ -142,10 +148,15 @@ def _outage_notes(outcome: Outcome) -> Iterator[str]:
         yield f"survival_share is that of year 1. In year {year} it is {min(shares):.1%}; years.csv has each year's."
     if design.has_outages or any(each.rating_mw() for each in design.gensets.values()):
         yield "survival_share takes every store and every genset to work when the grid fails."
+    if (steps := round(outages.hours / outcome.inputs.clock.step_h, 9)) % 1:
+        whole_h = math.ceil(steps) * outcome.inputs.clock.step_h
+        yield f"survival_share is for {whole_h:g} h, since outages.hours ends within a step; see step_minutes."
     if not design.finance:
         return
     if outages.cost_per_year_and_mwh:
         worth = float(present_value(design, outcome.tables["cashflow"]["unserved"]))
         yield f"The NPV counts {worth:,.0f} before tax for load that no longer fails, which is assumed and no cash."
+        if design.finance.debt and worth:
+            yield "The loan's cover counts that worth like cash, which a lender would not."
     else:
         yield "Lasting an outage earns nothing in the NPV. To give it a worth, set outages.per_year and cost_per_mwh."

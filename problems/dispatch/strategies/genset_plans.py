@@ -10,11 +10,12 @@ import numpy as np
 
 from kernels.accounting.genset_cash import worth_with_sets
 from kernels.exact.commitment import Options, plan_and_commit
+from kernels.exact.sets_alone import commit_sets_alone
 from kernels.exact.windows import Windows
 from kernels.physics.gensets import Gensets
 from kernels.state import Fleet, Ints, Record, Site
 from problems.dispatch.fleet import open_allowances, spare_fleet
-from problems.dispatch.gensets import Lineup, commitment_of, supply_of, with_own_loads
+from problems.dispatch.gensets import Commitment, Lineup, commitment_of, supply_of, with_own_loads
 from problems.dispatch.settlement import shortfall_mw
 from problems.dispatch.strategies.base import Findings, Year
 from problems.dispatch.strategies.genset_rules import CycleCharging, LoadFollowing
@@ -98,6 +99,12 @@ def _plan(year: Year, windows: Windows | None, order: Ints | None = None) -> Fin
     site, outlook = with_own_loads(year.site, year.outlook, year.fleet)
     plan_and_commit(site, supply, outlook, windows, options, stored_price(year), values)
     return Findings(commitment=commitment_of(supply.gensets))
+
+
+def plan_sets_alone(site: Site, lineup: Lineup) -> Commitment:
+    gensets = lineup.ready(len(site.hour))
+    commit_sets_alone(site, gensets, _options(gensets, lineup.spinning_reserve))
+    return commitment_of(gensets)
 
 
 def is_planned_roughly(stores: Record) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
+from kernels.physics.gensets import LAST_MW
 from kernels.physics.supply import Ability, Orders, Supply
 from kernels.rules.own_genset_rule import as_ordered, step_for_own_rule
 from kernels.rules.price_averages import PriceAverages
@@ -145,7 +146,7 @@ def as_genset_rule(function: Callable[..., Any], places: list[int]) -> Callable[
         table: Floats,
     ) -> Orders:
         step, gensets = step_for_own_rule(site, prices, supply, when, now, row[WINDOW_H], table), supply.gensets
-        storage_mw, output_mw = call(step, gather(row, 0, 1), table, gensets.last_mw[0])
+        storage_mw, output_mw = call(step, gather(row, 0, 1), table, gensets.recent[LAST_MW])
         return as_ordered(now, gensets, able, float(storage_mw), float(output_mw), site.step_h)
 
     return inline(own)

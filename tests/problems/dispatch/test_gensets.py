@@ -176,6 +176,44 @@ def test_beside_a_grid_a_set_runs_where_that_falls_short_or_is_dearer():
     assert steps.grid_mw.tolist() == pytest.approx([-1, -1.5, -1.1, -1, 0, -1])
 
 
+TINY = {"storage": {"battery": {"energy_mwh": 1e-6, "duration_h": 1}}}
+DEAR_HOURS = [100, 400, 100, 400, 400, 400, 400, 100]  # at 400, an hour of the set saves 70
+
+
+def test_a_rule_starts_a_cheaper_set_once_it_has_passed_up_the_cost_of_a_start():
+    document = on_a_grid([1] * 8, DEAR_HOURS) | TINY
+    steps = run(document, FOLLOWING, **{"gensets.diesel.start_cost": 100}).dispatch
+    assert steps.diesel_on.tolist() == [0, 0, 0, 0, 1, 1, 1, 0]
+
+
+@pytest.mark.parametrize(("start_cost", "saved"), [(50, 20 + 230), (100, 180), (300, 0)])
+def test_the_baseline_makes_only_the_starts_that_pay(start_cost, saved):
+    summary = run(on_a_grid([1] * 8, DEAR_HOURS) | TINY, BEST, **{"gensets.diesel.start_cost": start_cost}).summary
+    assert summary["baseline_income"] == pytest.approx(saved - sum(DEAR_HOURS))
+    assert summary["income"] == pytest.approx(summary["baseline_income"], abs=0.01), "a tiny store gains nothing"
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_sets_without_a_store_against_a_mixed_integer_programme(seed):
+    document = random_site(3 * seed + 1 + seed % 2, steps=24)
+    for genset in document["gensets"].values():
+        genset |= {"existing_mw": genset["existing_mw"] + 1, "start_cost": genset["start_cost"] + 5}
+    document["storage"]["battery"] |= {"power_mw": 0}
+    assert -run(document, BEST).summary["income"] == pytest.approx(plain_gensets.least_cost(document), rel=2e-4)
+
+
+@pytest.mark.slow
+def test_the_optimum_starts_a_set_for_the_little_that_an_inverter_cannot_pass():
+    document = island([1.0001, 0.5], store=LOSSLESS | {"power_mw": 2, "soc_initial": 1, "coupled_to": "pv"})
+    document["generation"]["pv"] |= {"inverter_mw": 1, "inverter_efficiency": 1}
+    result = run(document, BEST)
+    assert (result.summary["unserved_mwh"], result.dispatch.diesel_on[0]) == (0, 1)
+
+
+def test_rounding_fails_no_load():
+    assert run(village(days=20) | {"storage": {}}, FOLLOWING).summary["unserved_mwh"] == 0
+
+
 @pytest.mark.parametrize("strategy", [FOLLOWING | {"start_soc": 1}, BEST])
 def test_a_store_fills_from_a_weak_grid_for_its_cut(strategy):
     document = on_a_grid(

@@ -137,3 +137,48 @@ def test_defaults_that_flatter_a_set_are_warned_of():
     free = NEW | {"gensets.diesel.capex_per_mw": 0, "gensets.diesel.life_h": 9000, "gensets.diesel.run_cost_per_mwh": 9}
     assert codes(sizing.simulate(a_year(), overrides=free)) == {"free_replacement"}
     assert codes(sizing.simulate(a_year())) == set(), "the baseline has the same set"
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        ("fuel_l_per_mwh", 0.25, "0.00025 L for each kWh"),
+        ("no_load_fuel_l_per_kwh", 4.8, "divide the litres"),
+        ("run_cost_per_kwh", 3, "divide the cost"),
+        ("life_h", 15, "not in years"),
+        ("existing_mw", 2000, "far more than the highest load"),
+    ],
+)
+def test_a_slip_of_a_sets_unit_is_warned_of(key, value, words):
+    first = sizing.simulate(a_year(), overrides={f"gensets.diesel.{key}": value}).summary["warnings"][0]
+    assert (first["code"], words in first["text"]) == ("odd_genset", True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("may_export", [True, False])
+def test_power_from_fuel_that_a_store_sells_is_warned_of(may_export):
+    grid = {"buy_price": 600, "sell_price": 500, "storage_may_export": may_export}
+    result = sizing.simulate(island([0.5] * 24, store={"energy_mwh": 2, "power_mw": 1}) | {"grid": grid})
+    assert (result.summary["export_mwh"] > 1e-9, "sells_genset_output" in codes(result)) == (may_export, may_export)
+
+
+@pytest.mark.parametrize(("cost_per_mwh", "is_warned"), [(400, True), (10_000, False)])
+def test_fuel_in_outages_is_warned_of_where_it_would_matter(cost_per_mwh, is_warned):
+    changes = NEW | {"grid.buy_price": 100, "outages": {"hours": 4, "per_year": 20, "cost_per_mwh": cost_per_mwh}}
+    assert ("free_outage_fuel" in codes(sizing.simulate(a_year(), overrides=changes))) == is_warned
+
+
+def test_a_new_site_has_no_irr_under_risk_either():
+    changes = NEW | {"finance.salvage_share": 0.9, "risk.capex": {"sd": 0.1}}
+    summary = sizing.simulate(a_year(diesel={"fuel_price_per_l": 0}), overrides=changes).summary
+    assert (summary["npv_p50"] < 0, summary["irr_p50"]) == (True, None)
+
+
+@pytest.mark.slow
+def test_each_history_year_replaces_its_sets_by_its_own_hours():
+    document = a_year(diesel={"life_h": 20_000, "capex_per_mw": 1e5})
+    document["load"]["profile"] = over_years({2022: 1, 2023: 1})
+    document["generation"]["pv"]["profile"] = over_years({2022: SUN, 2023: DAY < 18})
+    alone = [sizing.simulate(document | {"year": year}, overrides=PV).summary["npv"] for year in (2022, 2023)]
+    together = sizing.simulate(document | {"history": [2022, 2023]}, overrides=PV)
+    assert together.history.npv.tolist() == pytest.approx(alone)
