@@ -81,8 +81,8 @@ def _mistyped(rng, text):
     return text[:at] + rng.choice(["", *MARKS]) + text[at + rng.choice([0, 0, 1, 5]) :]
 
 
-def draw(seed, strategies=cases.STRATEGIES):
-    """A command, a study file's bytes, and words for --set."""
+def draw(seed, strategies=cases.STRATEGIES, study=None):
+    """A command, a study file's bytes, and words for --set. Without a `study` to simulate, one is drawn."""
     rng = random.Random(seed)
     strategy = rng.choice(strategies)
     command, document = rng.choice(
@@ -93,11 +93,11 @@ def draw(seed, strategies=cases.STRATEGIES):
             ("simulate", cases.in_markets()),
             ("simulate", cases.billed()),
             ("simulate", cases.bid()),
-            ("simulate", rng.choice([cases.backed_up, cases.off_grid, cases.from_wind])()),
             (rng.choice(["run", "sweep", "compare"]), cases.searched()),
             ("run", cases.in_two_stages()),
         ]
     )
+    command, document = ("simulate", study) if study else (command, document)
     document["bound"] = rng.random() < 0.2 and "risk" not in document
     words, change = [], rng.choice([_change, _extreme])
     for _ in range(rng.choice([1, 1, 2, 3])):

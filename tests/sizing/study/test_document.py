@@ -110,5 +110,12 @@ def test_random_slips_give_a_result_or_a_refusal():
     assert 5 < refusals.count(None) < len(refusals) - 5
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("study", [cases.backed_up, cases.off_grid, cases.from_wind])
+def test_random_slips_in_gensets_outages_and_wind(study):
+    refusals = [mutations.attempt(*mutations.draw(seed, study=study())) for seed in range(100)]
+    assert 5 < refusals.count(None) < len(refusals) - 5
+
+
 def test_two_stages_under_a_tax_that_takes_all():
     assert "tax_rate of 1" in cases.outcome("run", cases.in_two_stages(), {"finance.tax_rate": 1})
