@@ -169,7 +169,7 @@ def test_a_design_at_the_end_of_its_range_is_told(low, high, warns):
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_the_examples_are_well_posed(example):
     summary = sizing.run(example, progress=False).summary
-    assert summary["verdict"] == "buy"
+    assert summary["verdict"] == (None if example == "island" else "buy")  # a new site must be built
     assert [each["text"].split(",")[0] for each in summary["warnings"]] == (
         ["The demand savings assume a known load"] if summary["demand_cost"] else []
     )

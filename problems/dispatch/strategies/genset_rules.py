@@ -12,7 +12,6 @@ from kernels.rules.genset_tuning import compile_genset_rule
 from kernels.rules.price_rules import PARAMETERS
 from kernels.rules.swarm import Space
 from kernels.state import Floats
-from problems.base.limits import MOST_ITERATIONS
 from problems.base.schema import Count, Fraction, Switch, key
 from problems.dispatch.strategies.base import Findings, Ordered, Year
 from problems.dispatch.strategies.genset_tuning import Runner, SetRule, dispatch_with_sets, tuned_on
@@ -21,6 +20,7 @@ from problems.dispatch.strategies.tunable import TUNING_LABELS
 
 _KERNELS = compile_genset_rule()
 _ITERATIONS = {"period": 6, "monthly": 6, "daily": 3}  # there are only two parameters to find
+_MOST_ITERATIONS = 100
 _NO_TABLE = np.zeros(1)
 _PLACES = {"start_soc": START_SOC, "setpoint_soc": SETPOINT_SOC, "battery_first": BATTERY_FIRST}
 
@@ -36,7 +36,7 @@ class GensetRule(Ordered):
         "before it, and `daily` for each day on that day.",
     )
     tuning_days: TuningDays = key(TUNING_DAYS, "`monthly`: on how many days before it each month is tuned.")
-    iterations: Annotated[Count, Field(le=MOST_ITERATIONS)] | None = key(
+    iterations: Annotated[Count, Field(le=_MOST_ITERATIONS)] | None = key(
         None, "Of the tuning swarm. Without it, 6, or 3 for `daily`."
     )
 

@@ -113,7 +113,7 @@ def test_random_slips_give_a_result_or_a_refusal():
 @pytest.mark.slow
 @pytest.mark.parametrize("study", [cases.backed_up, cases.off_grid, cases.from_wind])
 def test_random_slips_in_gensets_outages_and_wind(study):
-    refusals = [mutations.attempt(*mutations.draw(seed, study=study())) for seed in range(100)]
+    refusals = [mutations.attempt(*mutations.draw(seed, study=study())) for seed in range(200)]
     assert 5 < refusals.count(None) < len(refusals) - 5
 
 
