@@ -9,31 +9,29 @@ from kernels.state import Ints
 from problems.base.errors import InputError
 from sizing.data import timeline
 from sizing.data.gridding import Offsets, own_offsets
-from sizing.data.parts import Part
 from sizing.data.source import Source
-from sizing.data.timeline import DAY_S, HOUR_S, Grid, Rows
+from sizing.data.timeline import DAY_S, HOUR_S, Grid, Rows, Stamped
 from sizing.data.zones import as_index, next_utc, standard, to_wall
 
 _RUN = 3  # so many equal spacings in a row are blocks of another length, and no gaps
 
 
-def are_hours_apart(parts: list[Part]) -> bool:
-    if any(part.wall_s is None or part.typical or part.counted is not None for part in parts):
+def are_hours_apart(stamped: Stamped) -> bool:
+    if stamped.wall_s is None or stamped.typical or stamped.counted is not None:
         return False
-    wall_s = np.unique(_joined(parts, "wall_s"))
+    wall_s = np.unique(stamped.wall_s)
     return len(wall_s) > 1 and timeline.usual_step_s(wall_s) > HOUR_S
 
 
 def on_blocks(
-    parts: list[Part], zone: tzinfo, site_zone: tzinfo, source: Source, place: Callable[[int], str], notes: list[str]
+    stamped: Stamped, zone: tzinfo, site_zone: tzinfo, source: Source, place: Callable[[int], str], notes: list[str]
 ) -> tuple[Grid, str, Offsets | None]:
     """Each block's value stands in all of its steps, and the grid's `spread` says in how many."""
-    values = np.concatenate([part.values for part in parts])
-    offset_s = None if parts[0].offset_s is None else _joined(parts, "offset_s")
-    rows = Rows(_joined(parts, "wall_s"), offset_s, values, np.arange(len(values)))
-    are_named = parts[0].until_s is not None
-    marks = source.stamps or parts[0].marks
-    if marks == "middle" or (are_named and marks == "end"):
+    assert stamped.wall_s is not None
+    offset_s, until_s = stamped.offset_s, stamped.until_s
+    rows = Rows(stamped.wall_s, offset_s, stamped.values, np.arange(len(stamped.values)))
+    marks = source.stamps or stamped.marks
+    if marks == "middle" or (until_s is not None and marks == "end"):
         raise InputError(f'its stamps cannot mark the {marks} of its blocks; set stamps = "start"')
     ends = marks == "end" or (marks is None and timeline.marks_ends(rows, notes))
     if source.clock == "standard":
@@ -41,8 +39,8 @@ def on_blocks(
     utc_s = next_utc(rows.wall_s, zone) if offset_s is None else rows.wall_s - offset_s
     kept = timeline.without_repeats(utc_s, rows, notes)
     utc_s, rows = utc_s[kept], rows.taking(kept)
-    if are_named:
-        first_s, last_s = utc_s, next_utc(_joined(parts, "until_s")[kept], zone)
+    if until_s is not None:
+        first_s, last_s = utc_s, next_utc(until_s[kept], zone)
     else:
         first_s, last_s = _between_stamps(utc_s, rows, ends, (zone, site_zone), place)
     for at in np.flatnonzero(first_s[1:] < last_s[:-1])[:1]:
@@ -53,10 +51,6 @@ def on_blocks(
     grid = timeline.laid_out(first_s, last_s - first_s, rows.values, step_s, UTC)
     offsets = None if offset_s is None else own_offsets(utc_s, rows.wall_s, 0)
     return grid, "end" if ends else "start", offsets
-
-
-def _joined(parts: list[Part], field: str) -> Ints:
-    return np.concatenate([getattr(part, field) for part in parts])
 
 
 def _between_stamps(

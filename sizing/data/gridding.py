@@ -9,12 +9,9 @@ import numpy as np
 from kernels.state import Ints
 from problems.base.errors import InputError
 from sizing.data import timeline
-from sizing.data.formats.declaration import Format
-from sizing.data.parts import Part
 from sizing.data.slips import mend_clock_changes, without_strays
 from sizing.data.source import Source
-from sizing.data.statements import STANDARD
-from sizing.data.timeline import DAY_S, HOUR_S, Grid, Rows
+from sizing.data.timeline import DAY_S, HOUR_S, Grid, Rows, Stamped
 from sizing.data.zones import as_index, next_utc, standard, to_wall
 
 _DUMMY_YEARS_S = {365: 978_307_200, 366: 946_684_800}  # 2001 and 2000
@@ -28,17 +25,16 @@ class Offsets(NamedTuple):
 
 
 def on_grid(
-    parts: list[Part],
-    known: Format,
+    stamped: Stamped,
     facts: dict[str, float],
     zone: tzinfo,
-    typical: bool,
+    is_winter_time: bool,
     source: Source,
     place: Callable[[int], str],
     notes: list[str],
 ) -> tuple[Grid, str, Offsets | None]:
-    first, values = parts[0], np.concatenate([part.values for part in parts])
-    if first.wall_s is None:
+    values, offset_s, counted = stamped.values, stamped.offset_s, stamped.counted
+    if stamped.wall_s is None:
         length = next((days for days in _DUMMY_YEARS_S if len(values) and len(values) % (24 * days) == 0), None)
         if length is None or HOUR_S % (len(values) // (24 * length)):
             raise InputError(
@@ -48,16 +44,13 @@ def on_grid(
         wall_s = _DUMMY_YEARS_S[length] + np.arange(len(values)) * (length * DAY_S // len(values))
         notes.append("The values have no times, and were taken as one year from 1 January, 00:00 standard time.")
     else:
-        wall_s = np.concatenate([part.wall_s for part in parts if part.wall_s is not None])
-    offset_s = None
-    if first.offset_s is not None:
-        offset_s = np.concatenate([part.offset_s for part in parts if part.offset_s is not None])
+        wall_s = stamped.wall_s
     rows = Rows(wall_s, offset_s, values, np.arange(len(values)))
-    if first.counted is None:
+    if counted is None:
         rows = without_strays(rows, notes)
     wall_s, step_s = rows.wall_s, timeline.usual_step_s(rows.wall_s)
-    has_stamps = first.counted is None and first.wall_s is not None
-    marks = (source.stamps or known.stamps or first.marks) if has_stamps else "start"
+    has_stamps = counted is None and stamped.wall_s is not None
+    marks = (source.stamps or stamped.marks) if has_stamps else "start"
     if source.cumulative:
         marks = "start"  # a reading is of a moment
     elif marks is None and _lie_in_the_middle(rows, step_s, zone):
@@ -85,13 +78,11 @@ def on_grid(
         utc_s = timeline.from_offsets(rows, notes)
         offsets = own_offsets(utc_s, rows.wall_s, ends * step_s)
     else:
-        if typical or known.zone == STANDARD:
-            zone = standard(zone, 2023 if typical else as_index(wall_s[:1]).year[0])
-        if first.counted is not None and source.clock != "standard":
-            dated = [(part.counted, part.wall_s) for part in parts if part.wall_s is not None]
-            days = np.concatenate([own_s // DAY_S if counted is None else counted for counted, own_s in dated])
-            rows = rows._replace(wall_s=timeline.from_counting(rows.wall_s, days, zone))
-        if not ends and first.counted is None and source.clock is None:
+        if stamped.typical or is_winter_time:
+            zone = standard(zone, 2023 if stamped.typical else as_index(wall_s[:1]).year[0])
+        if counted is not None and source.clock != "standard":
+            rows = rows._replace(wall_s=timeline.from_counting(rows.wall_s, counted, zone))
+        if not ends and counted is None and source.clock is None:
             rows = mend_clock_changes(rows, zone, notes)
         utc_s, rows = timeline.from_wall(rows, zone, source.clock, ends, notes)
     return timeline.regular(utc_s, rows, ends, place, UTC, notes), "end" if ends else "start", offsets

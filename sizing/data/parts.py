@@ -19,7 +19,7 @@ from sizing.data.source import Source
 from sizing.data.stated_unit import describing_columns, stated_unit
 from sizing.data.statements import StatedZone, marks_in_title, zone_in_headings, zone_in_title
 from sizing.data.time_columns import Roles, find_roles
-from sizing.data.timeline import DAY_S, HOUR_S
+from sizing.data.timeline import DAY_S, HOUR_S, Stamped
 from sizing.data.units import Unit
 from sizing.data.zones import as_seconds
 
@@ -50,6 +50,27 @@ class Part(NamedTuple):
     def taking(self, rows: Ints | slice) -> "Part":
         by_row = ("lines", "wall_s", "offset_s", "values", "counted", "block", "until_s")
         return self._replace(**{name: each[rows] for name in by_row if (each := getattr(self, name)) is not None})
+
+
+def joined(parts: list[Part], marks: str | None) -> Stamped:
+    """The parts write their time alike. `marks` is what their format says of its stamps."""
+
+    def all_of(field: str) -> Any:
+        return None if getattr(parts[0], field) is None else np.concatenate([getattr(part, field) for part in parts])
+
+    first, counted = parts[0], None
+    if first.counted is not None:
+        dated = [(part.counted, part.wall_s) for part in parts if part.wall_s is not None]
+        counted = np.concatenate([own_s // DAY_S if days is None else days for days, own_s in dated])
+    return Stamped(
+        wall_s=all_of("wall_s"),
+        offset_s=all_of("offset_s"),
+        values=all_of("values"),
+        marks=marks or first.marks,
+        typical=first.typical or first.wall_s is None,
+        counted=counted,
+        until_s=all_of("until_s"),
+    )
 
 
 def from_pandas(series: "pd.Series[Any]") -> Part:

@@ -17,7 +17,7 @@ from sizing.data.gridding import Offsets, on_grid
 from sizing.data.layout import NUMBER, TEXT, NoTable, find_layout
 from sizing.data.meters import energy_per_step
 from sizing.data.missing import refuse_undeclared_code, without_codes
-from sizing.data.parts import Part, from_pandas, from_sheet
+from sizing.data.parts import Part, from_pandas, from_sheet, joined
 from sizing.data.slips import follows_summer_time
 from sizing.data.source import Source
 from sizing.data.statements import STANDARD, StatedZone, codes_in_title
@@ -107,7 +107,6 @@ def _join(
 
     known = first.layout.format if first.layout else Format()
     facts = known.read_facts(first.layout.preamble) if first.layout else {}
-    typical = first.typical or first.wall_s is None
     stated = source.timezone or _stated_zone(parts, site_zone, notes) or known.zone
     if known.solar_time and stated in (None, STANDARD) and "longitude" in facts:
         facts["offset_h"] = round(facts["longitude"] / 15)
@@ -123,12 +122,13 @@ def _join(
     parts = [_without_codes(part, source, notes) for part in parts]
     unit = next((part.unit for part in parts if part.unit), None)
     is_reserve |= any(each and each.dimension in OF_RESERVE for each in (unit, find_unit(source.unit or "")))
+    stamped = joined(parts, known.stamps)
     try:
-        if first.until_s is not None or (is_reserve and blocks.are_hours_apart(parts)):
+        if stamped.until_s is not None or (is_reserve and blocks.are_hours_apart(stamped)):
             local = zone_of(site_zone) if site_zone else zone
-            grid, marks, offsets = blocks.on_blocks(parts, zone, local, source, place, notes)
+            grid, marks, offsets = blocks.on_blocks(stamped, zone, local, source, place, notes)
         else:
-            grid, marks, offsets = on_grid(parts, known, facts, zone, typical, source, place, notes)
+            grid, marks, offsets = on_grid(stamped, facts, zone, known.zone == STANDARD, source, place, notes)
     except timeline.Clash as clash:
         raise InputError(
             _explain([locate(origin) for origin in clash.origins], source, bool(stated or site_zone))
@@ -148,7 +148,7 @@ def _join(
         offsets=offsets,
         placed=own_zone or bool(site_zone),
         assumed=not own_zone and bool(site_zone),
-        typical=typical,
+        typical=stamped.typical,
         marks=marks,
         column=first.column,
         heading=first.heading,

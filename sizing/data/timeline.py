@@ -15,6 +15,18 @@ from sizing.data.zones import NAT, as_index, next_utc, show, standard, to_utc, t
 DAY_S, HOUR_S = 86_400, 3600
 
 
+class Stamped(NamedTuple):
+    """All rows of a series, with their times as the files write them."""
+
+    wall_s: Ints | None  # None for bare values
+    offset_s: Ints | None
+    values: Floats
+    marks: str | None  # which part of their steps the stamps mark, where the file or its format says
+    typical: bool
+    counted: Ints | None  # each row's date, where the day's periods are numbered
+    until_s: Ints | None  # on the wall clock, where each row names the hours of its block
+
+
 class Rows(NamedTuple):
     wall_s: Ints
     offset_s: Ints | None
