@@ -14,10 +14,10 @@ from problems.base.errors import InputError
 from problems.base.time_zones import standard_offset_s, zone_of
 from sizing.data.series import Series, without_gaps, year_span_s
 from sizing.data.sheet import MOST_ROWS
-from sizing.data.stamps import day_numbers
-from sizing.data.timeline import DAY_S, HOUR_S
-from sizing.data.units import same_currency
-from sizing.data.zones import as_index, next_utc, show, to_wall
+from sizing.data.time.stamps import day_numbers
+from sizing.data.time.timeline import DAY_S, HOUR_S
+from sizing.data.time.zones import as_index, next_utc, show, to_wall
+from sizing.data.values.units import same_currency
 
 _FALLBACK_YEAR = 2023
 _FOR_MANY_YEARS = "To use several calendar years, set history or first_year at the top of the study"

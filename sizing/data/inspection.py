@@ -12,16 +12,16 @@ from problems.base.errors import InputError
 from problems.base.schema import parse
 from problems.base.time_zones import zone_of
 from problems.terms.billing import Billing
-from sizing.data.choices import Unchosen
 from sizing.data.reader import Reading, read
 from sizing.data.series import agreed_unit, as_series, wind_output, without_gaps
 from sizing.data.source import Source
-from sizing.data.tariff_text import tariff_lines
-from sizing.data.units import OF_RESERVE
-from sizing.data.urdb import looks_like_urdb, read_urdb
-from sizing.data.weather import read_weather
-from sizing.data.wind_columns import USUAL_HUB_M
-from sizing.data.wind_headings import height_m
+from sizing.data.table.choices import Unchosen
+from sizing.data.table.wind_columns import USUAL_HUB_M
+from sizing.data.tariffs.in_words import tariff_lines
+from sizing.data.tariffs.urdb import looks_like_urdb, read_urdb
+from sizing.data.values.units import OF_RESERVE
+from sizing.data.values.wind_headings import height_m
+from sizing.data.weather.pv import read_weather
 
 File = str | os.PathLike[str]
 _TARIFF_BYTES = 1_000_000  # within which a tariff file shows what it is

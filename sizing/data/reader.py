@@ -10,21 +10,22 @@ import pandas as pd
 
 from problems.base.errors import InputError
 from problems.base.time_zones import zone_of
-from sizing.data import blocks, registers, timeline
-from sizing.data.files import find_files, open_sheets, read_bytes
+from sizing.data.containers.files import find_files, open_sheets, read_bytes
 from sizing.data.formats.declaration import Format
-from sizing.data.gridding import Offsets, on_grid
-from sizing.data.layout import NUMBER, TEXT, NoTable, find_layout
-from sizing.data.meters import energy_per_step
-from sizing.data.missing import refuse_undeclared_code, without_codes
-from sizing.data.parts import Part, from_pandas, from_sheet, joined
-from sizing.data.slips import follows_summer_time
 from sizing.data.source import Source
-from sizing.data.statements import STANDARD, StatedZone, codes_in_title
-from sizing.data.time_columns import find_roles
-from sizing.data.timeline import Grid
-from sizing.data.units import OF_RESERVE, Unit, find_unit
-from sizing.data.wind_headings import height_m
+from sizing.data.table import registers
+from sizing.data.table.layout import NUMBER, TEXT, NoTable, find_layout
+from sizing.data.table.parts import Part, from_pandas, from_sheet, joined
+from sizing.data.table.time_columns import find_roles
+from sizing.data.time import blocks, timeline
+from sizing.data.time.gridding import Offsets, on_grid
+from sizing.data.time.slips import follows_summer_time
+from sizing.data.time.statements import STANDARD, StatedZone, codes_in_title
+from sizing.data.time.timeline import Grid
+from sizing.data.values.meters import energy_per_step
+from sizing.data.values.missing import refuse_undeclared_code, without_codes
+from sizing.data.values.units import OF_RESERVE, Unit, find_unit
+from sizing.data.values.wind_headings import height_m
 
 
 class Reading(NamedTuple):

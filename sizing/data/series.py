@@ -11,16 +11,16 @@ from kernels.state import Floats
 from problems.base.errors import InputError
 from problems.base.limits import MOST_MW, MOST_PER_MW
 from problems.terms.cells import CELSIUS
-from sizing.data.gridding import Offsets
-from sizing.data.meters import only_rises
 from sizing.data.reader import Reading, read
 from sizing.data.source import WIND_M_PER_S, Source
-from sizing.data.timeline import DAY_S, HOUR_S
-from sizing.data.turbine import output_pu
-from sizing.data.units import OF_RESERVE, Unit, find_price_of_power, find_unit, same_currency
-from sizing.data.weather import read_weather
-from sizing.data.wind import read_speeds
-from sizing.data.zones import next_utc, show
+from sizing.data.time.gridding import Offsets
+from sizing.data.time.timeline import DAY_S, HOUR_S
+from sizing.data.time.zones import next_utc, show
+from sizing.data.values.meters import only_rises
+from sizing.data.values.units import OF_RESERVE, Unit, find_price_of_power, find_unit, same_currency
+from sizing.data.weather.pv import read_weather
+from sizing.data.weather.turbine import output_pu
+from sizing.data.weather.wind import read_speeds
 
 Kind = Literal["price", "reserve_price", "load", "flow", "output", "temperature", "limit", "share", "co2"]
 

@@ -9,8 +9,8 @@ from problems.base.errors import InputError
 from problems.base.time_zones import standard_offset_s
 from sizing.data.align import Aligned, Span, dated, doubts_on_time, laid_between, zone_and_leader
 from sizing.data.series import Series, year_span_s
-from sizing.data.timeline import DAY_S, HOUR_S
-from sizing.data.zones import as_index, show
+from sizing.data.time.timeline import DAY_S, HOUR_S
+from sizing.data.time.zones import as_index, show
 
 _SCRAP_S = 14 * HOUR_S  # the most by which a year in one time zone reaches into that of another
 _MONTH_S = 30 * DAY_S

@@ -7,7 +7,7 @@ from problems.base.clock import Inputs
 from problems.design import Design
 from problems.terms.prices import each_year, market_of
 from problems.warnings.caution import Caution
-from sizing.data.urdb import NO_ENERGY_PRICE
+from sizing.data.tariffs.urdb import NO_ENERGY_PRICE
 from sizing.results.year_notes import years_text
 from sizing.study.cases import Loader
 

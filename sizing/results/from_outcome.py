@@ -27,7 +27,7 @@ from problems.terms.prices import in_year
 from problems.terms.tariffs import Tariff
 from problems.warnings import design_warnings
 from problems.warnings.caution import Caution, gravest_first
-from sizing.data.zones import offset_text
+from sizing.data.time.zones import offset_text
 from sizing.results.deals import add_deals, deal_columns, deal_notes, solve_terms
 from sizing.results.file_warnings import no_wind_losses, tariff_warnings, unpaired_weather
 from sizing.results.notes import notes_on

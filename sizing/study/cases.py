@@ -23,7 +23,7 @@ from problems.space.variables import Path, Template, Variable, dotted, find_vari
 from sizing.data.align import Aligned, Origin, Span, align, dated
 from sizing.data.series import ONLY_FOR_GENERATORS, Kind, Series, load, origin
 from sizing.data.source import Source, is_series
-from sizing.data.urdb import UtilityRate, read_urdb
+from sizing.data.tariffs.urdb import UtilityRate, read_urdb
 from sizing.data.years import align_years, years_from
 from sizing.examples.series import example_series
 from sizing.examples.years import other_year_note

@@ -10,7 +10,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from problems.base.errors import InputError
-from sizing.data.files import find_files, read_bytes
+from sizing.data.containers.files import find_files, read_bytes
 from sizing.study.document import FILE_KEYS, Document
 
 _LEVELS_UP = 2  # a result folder usually lies in PROJECT/results/

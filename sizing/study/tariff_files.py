@@ -6,7 +6,7 @@ from typing import Any
 from problems.base.errors import InputError
 from problems.base.schema import twins_of
 from problems.space.variables import Path, dotted, replaced
-from sizing.data.urdb import UtilityRate
+from sizing.data.tariffs.urdb import UtilityRate
 from sizing.study.document import Document, walk
 
 _FROM_FILE = ("buy_price", "demand_charges", "fixed_charge_", "minimum_bill_")

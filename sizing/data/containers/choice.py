@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from sizing.data.layout import Layout, find_layout
 from sizing.data.sheet import Sheet
+from sizing.data.table.layout import Layout, find_layout
 
 
 def words_of(value: str | Sequence[str] | None) -> list[str]:

@@ -7,16 +7,16 @@ from collections.abc import Iterator
 from typing import Any
 
 from problems.base.errors import InputError, nearest
-from sizing.data import stamps
 from sizing.data.cells import plain
 from sizing.data.containers.choice import words_of
 from sizing.data.containers.json_tables import Record, Table, find_tables, is_time
 from sizing.data.formats import open_meteo_json, pvgis_json
-from sizing.data.layout import NoTable
-from sizing.data.numbers import is_number
 from sizing.data.sheet import SAMPLE_ROWS, Sheet, as_text, check_cells, check_rows
 from sizing.data.source import Source
-from sizing.data.units import find_unit
+from sizing.data.table.layout import NoTable
+from sizing.data.time import stamps
+from sizing.data.values.numbers import is_number
+from sizing.data.values.units import find_unit
 
 # Not any "[", since a text may start with [Header].
 SIGN = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{\]]|(?:-?[\d.]+|null)\s*,))')

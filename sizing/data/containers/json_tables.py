@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from sizing.data import stamps
+from sizing.data.time import stamps
 
 Record = dict[str, Any]
 

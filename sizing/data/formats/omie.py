@@ -14,8 +14,8 @@ from problems.base.errors import InputError
 from sizing.data.cells import to_cells
 from sizing.data.formats.channel import Channel, Interval
 from sizing.data.formats.declaration import Format
-from sizing.data.numbers import to_numbers
 from sizing.data.sheet import Sheet
+from sizing.data.values.numbers import to_numbers
 
 _ZONE = "Europe/Madrid"
 _PERIOD = re.compile(r"H?(\d{1,3})(?:Q([1-4]))?[ab]?", re.IGNORECASE)

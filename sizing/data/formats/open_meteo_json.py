@@ -5,7 +5,7 @@ It gets the title lines of Open-Meteo's CSV, so that both are recognised alike.
 
 from typing import Any
 
-from sizing.data.zones import offset_text
+from sizing.data.time.zones import offset_text
 
 _SITE = ("latitude", "longitude", "elevation", "utc_offset_seconds", "timezone", "timezone_abbreviation")
 _TABLES = ("hourly", "minutely_15")

@@ -10,8 +10,8 @@ from itertools import islice
 from problems.base.errors import InputError
 from sizing.data.cells import plain
 from sizing.data.formats.declaration import Choice, Format
-from sizing.data.numbers import is_number
 from sizing.data.sheet import Sheet
+from sizing.data.values.numbers import is_number
 
 _TOP_ROWS = 30
 _PRODUCT = re.compile(r"(NEGPOS|POS|NEG)_(\d\d)_(\d\d)", re.IGNORECASE)

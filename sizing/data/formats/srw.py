@@ -5,8 +5,8 @@ from itertools import islice, zip_longest
 
 from sizing.data.cells import plain, tidy
 from sizing.data.formats.declaration import Format
-from sizing.data.numbers import is_number
 from sizing.data.sheet import Sheet
+from sizing.data.values.numbers import is_number
 
 _TOP_ROWS = 30
 _SPEEDS = {"speed", "velocity"}

@@ -10,9 +10,9 @@ from itertools import islice
 from problems.base.errors import InputError
 from sizing.data.cells import MISSING, plain, tidy
 from sizing.data.formats.declaration import NUMBER, Format
-from sizing.data.numbers import is_number
 from sizing.data.sheet import Sheet
-from sizing.data.wind_headings import height_m, is_mean_speed
+from sizing.data.values.numbers import is_number
+from sizing.data.values.wind_headings import height_m, is_mean_speed
 
 _TOP_ROWS = 30
 _MARK = "# WIND Toolkit, with its hours east of Greenwich:"

@@ -10,7 +10,7 @@ import sizing
 from problems.base.schema import parse
 from sizing.data.reader import read
 from sizing.data.source import Source
-from sizing.data.units import find_unit
+from sizing.data.values.units import find_unit
 
 ZONE = "Europe/Berlin"
 SPRING, AUTUMN, SUMMER = "2024-03-30", "2024-10-26", "2024-07-13"

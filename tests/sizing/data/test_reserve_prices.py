@@ -9,7 +9,7 @@ from problems.base.schema import parse
 from sizing.data.align import Span, align
 from sizing.data.series import PLAIN_UNITS, load
 from sizing.data.source import Source
-from sizing.data.units import find_unit
+from sizing.data.values.units import find_unit
 from tests.sizing.data.cases import hours, inspected, table
 
 ZONE = "Europe/Berlin"

@@ -8,13 +8,13 @@ import numpy as np
 
 from kernels.state import Ints
 from problems.base.errors import InputError
-from sizing.data import stamps
 from sizing.data.cells import Cells, plain, shapes, spaced, to_cells
-from sizing.data.layout import EMPTY, NUMBER, TIME, Layout
-from sizing.data.numbers import to_numbers
 from sizing.data.source import Source
-from sizing.data.stamps import NONE
-from sizing.data.statements import WINTER_TIMES
+from sizing.data.table.layout import EMPTY, NUMBER, TIME, Layout
+from sizing.data.time import stamps
+from sizing.data.time.stamps import NONE
+from sizing.data.time.statements import WINTER_TIMES
+from sizing.data.values.numbers import to_numbers
 
 _WORDS = {
     "year": r"year|yr|yyyy|jahr|año|ano|anno|année|rok",

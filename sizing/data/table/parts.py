@@ -10,18 +10,18 @@ import pandas as pd
 
 from kernels.state import Floats, Ints
 from problems.base.errors import InputError
-from sizing.data import choices, registers
 from sizing.data.cells import Cells, digits, preview, to_cells
-from sizing.data.layout import EMPTY, NUMBER, Layout, NoTable
-from sizing.data.numbers import decimal_marks, is_number, to_numbers
-from sizing.data.row_times import Times, read_times
 from sizing.data.source import Source
-from sizing.data.stated_unit import describing_columns, stated_unit
-from sizing.data.statements import StatedZone, marks_in_title, zone_in_headings, zone_in_title
-from sizing.data.time_columns import Roles, find_roles
-from sizing.data.timeline import DAY_S, HOUR_S, Stamped
-from sizing.data.units import Unit
-from sizing.data.zones import as_seconds
+from sizing.data.table import choices, registers
+from sizing.data.table.layout import EMPTY, NUMBER, Layout, NoTable
+from sizing.data.table.row_times import Times, read_times
+from sizing.data.table.stated_unit import describing_columns, stated_unit
+from sizing.data.table.time_columns import Roles, find_roles
+from sizing.data.time.statements import StatedZone, marks_in_title, zone_in_headings, zone_in_title
+from sizing.data.time.timeline import DAY_S, HOUR_S, Stamped
+from sizing.data.time.zones import as_seconds
+from sizing.data.values.numbers import decimal_marks, is_number, to_numbers
+from sizing.data.values.units import Unit
 
 
 class Part(NamedTuple):

@@ -1,9 +1,9 @@
 """Which of a table's columns of wind speed to read."""
 
 from problems.base.errors import InputError
-from sizing.data.layout import NUMBER, Layout
 from sizing.data.source import Wind
-from sizing.data.wind_headings import height_m, is_mean_speed
+from sizing.data.table.layout import NUMBER, Layout
+from sizing.data.values.wind_headings import height_m, is_mean_speed
 
 USUAL_HUB_M = 100  # what `inspect` proposes
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.state import Floats
-from sizing.data.timeline import DAY_S, Grid
+from sizing.data.time.timeline import DAY_S, Grid
 
 _FEWEST_RISES = 10
 _LEAP = 10  # no step is believed to hold more than this many times the usual most

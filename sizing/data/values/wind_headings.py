@@ -3,7 +3,7 @@
 import re
 
 from sizing.data.cells import spaced, tidy
-from sizing.data.units import find_unit
+from sizing.data.values.units import find_unit
 
 _SPEED = re.compile(r"speed|velocity|geschwindigkeit|\b(ws|w?spd)(?![a-z])")
 _NOT_THE_MEAN = re.compile(r"gust|vertical|friction|component|deviation|\b(max|maximum|min|minimum|std|stdev|sd)\b")

@@ -12,8 +12,8 @@ from problems.base.schema import parse
 from problems.space.assumptions import is_choice
 from sizing.data.series import load
 from sizing.data.source import Source
-from sizing.data.units import find_unit
-from sizing.data.wind_headings import height_m
+from sizing.data.values.units import find_unit
+from sizing.data.values.wind_headings import height_m
 from sizing.study.checked import open_study
 from tests.cases import SHARED, needs_shared, series
 from tests.sizing.data.cases import hours, inspected, start_utc, table

@@ -5,8 +5,8 @@ from datetime import tzinfo
 import numpy as np
 
 from kernels.state import Ints
-from sizing.data.timeline import HOUR_S, Rows, usual_step_s
-from sizing.data.zones import NAT, to_utc
+from sizing.data.time.timeline import HOUR_S, Rows, usual_step_s
+from sizing.data.time.zones import NAT, to_utc
 
 _MOST_STRAYS = 0.05  # of all rows
 

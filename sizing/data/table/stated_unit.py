@@ -8,8 +8,8 @@ import numpy as np
 
 from problems.base.errors import InputError
 from sizing.data.cells import Cells, plain
-from sizing.data.layout import TEXT, Layout
-from sizing.data.units import Unit, find_currency, find_unit
+from sizing.data.table.layout import TEXT, Layout
+from sizing.data.values.units import Unit, find_currency, find_unit
 
 _UNIT_HEADING = r"units?(?: of measure(?:ment)?)?|uom|(?:maß|mess)?einheit|eenheid|unidad|unit[eéà]|jednostka|enhet"
 _CURRENCY_HEADING = r"currency|währung|valuta|moneda|devise|waluta"

@@ -13,9 +13,9 @@ from sizing.data.containers.channel_table import channel_sheet
 from sizing.data.containers.encoding import find_encoding
 from sizing.data.containers.text import text_sheet
 from sizing.data.formats import nem12, omie, regelleistung, srw, wind_toolkit
-from sizing.data.layout import NoTable
 from sizing.data.sheet import MOST_BYTES, Allowance, Sheet
 from sizing.data.source import Source
+from sizing.data.table.layout import NoTable
 
 _DEEPEST = 3  # archives within archives
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from kernels.state import Ints
 from problems.base.errors import InputError
-from sizing.data import timeline
-from sizing.data.gridding import Offsets, own_offsets
 from sizing.data.source import Source
-from sizing.data.timeline import DAY_S, HOUR_S, Grid, Rows, Stamped
-from sizing.data.zones import as_index, next_utc, standard, to_wall
+from sizing.data.time import timeline
+from sizing.data.time.gridding import Offsets, own_offsets
+from sizing.data.time.timeline import DAY_S, HOUR_S, Grid, Rows, Stamped
+from sizing.data.time.zones import as_index, next_utc, standard, to_wall
 
 _RUN = 3  # so many equal spacings in a row are blocks of another length, and no gaps
 

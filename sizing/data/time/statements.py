@@ -5,7 +5,7 @@ import zoneinfo
 from typing import NamedTuple
 
 from sizing.data.cells import plain, spaced
-from sizing.data.zones import offset_text
+from sizing.data.time.zones import offset_text
 
 STANDARD = "standard"  # as a zone: the site's winter time, all year
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from kernels.state import Ints
 from problems.base.errors import InputError, nearest
-from sizing.data import stamps
 from sizing.data.cells import MISSING, Cells, plain, tidy, to_cells
 from sizing.data.formats.declaration import Format
 from sizing.data.formats.recognise import recognise
-from sizing.data.numbers import is_number
 from sizing.data.sheet import SAMPLE_ROWS, Sheet
-from sizing.data.units import find_unit
+from sizing.data.time import stamps
+from sizing.data.values.numbers import is_number
+from sizing.data.values.units import find_unit
 
 TIME, NUMBER, TEXT, EMPTY = "t", "n", "s", " "
 _CHUNK_ROWS = 500  # with more rows alive at once, the garbage collector takes twice as long as the reading

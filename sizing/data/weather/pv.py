@@ -11,14 +11,14 @@ import numpy as np
 from kernels.state import Floats
 from problems.base.errors import InputError
 from sizing.data.cells import plain
-from sizing.data.files import find_files, open_sheets, read_bytes
+from sizing.data.containers.files import find_files, open_sheets, read_bytes
 from sizing.data.formats.recognise import FORMATS
-from sizing.data.layout import Layout, NoTable, find_layout
 from sizing.data.reader import Reading, read
 from sizing.data.source import WIND_M_PER_S, Source, Weather
-from sizing.data.sun_shift import centre_late_h, light_late_h
-from sizing.data.units import Unit
-from sizing.data.zones import as_index
+from sizing.data.table.layout import Layout, NoTable, find_layout
+from sizing.data.time.zones import as_index
+from sizing.data.values.units import Unit
+from sizing.data.weather.sun_shift import centre_late_h, light_late_h
 
 _GAMMA_PER_K, _INVERTER_EFFICIENCY, _ALBEDO, _GROUND_COVER = -0.0037, 0.96, 0.2, 0.35
 _SHIFT_H = 0.4  # a shift of half an hour is found to about a tenth

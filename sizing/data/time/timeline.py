@@ -10,7 +10,7 @@ import numpy as np
 from kernels.state import Floats, Ints
 from problems.base.errors import InputError
 from sizing.data.sheet import MOST_ROWS
-from sizing.data.zones import NAT, as_index, next_utc, show, standard, to_utc, to_wall
+from sizing.data.time.zones import NAT, as_index, next_utc, show, standard, to_utc, to_wall
 
 DAY_S, HOUR_S = 86_400, 3600
 

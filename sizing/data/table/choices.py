@@ -10,9 +10,9 @@ from kernels.state import Ints
 from problems.base.errors import InputError
 from sizing.data.cells import Cells, plain
 from sizing.data.formats.declaration import Choice
-from sizing.data.layout import Layout
 from sizing.data.source import Source
-from sizing.data.wind_columns import USUAL_HUB_M, heights_m, nearest_m
+from sizing.data.table.layout import Layout
+from sizing.data.table.wind_columns import USUAL_HUB_M, heights_m, nearest_m
 
 
 class Unchosen(InputError):

@@ -8,11 +8,11 @@ import numpy as np
 
 from kernels.state import Ints
 from problems.base.errors import InputError
-from sizing.data import timeline
-from sizing.data.slips import mend_clock_changes, without_strays
 from sizing.data.source import Source
-from sizing.data.timeline import DAY_S, HOUR_S, Grid, Rows, Stamped
-from sizing.data.zones import as_index, next_utc, standard, to_wall
+from sizing.data.time import timeline
+from sizing.data.time.slips import mend_clock_changes, without_strays
+from sizing.data.time.timeline import DAY_S, HOUR_S, Grid, Rows, Stamped
+from sizing.data.time.zones import as_index, next_utc, standard, to_wall
 
 _DUMMY_YEARS_S = {365: 978_307_200, 366: 946_684_800}  # 2001 and 2000
 

@@ -466,10 +466,10 @@ def test_the_studys_word_chooses_the_code_page(load):
 
 @pytest.mark.parametrize("kind", ["zip", "gzip", "xls", "ods", "parquet", "records", "text like json"])
 def test_exactly_the_limit_of_rows_is_accepted(load, monkeypatch, kind):
-    for module in ("sheet", "timeline"):
+    for module in ("sheet", "time.timeline"):
         monkeypatch.setattr(f"sizing.data.{module}.MOST_ROWS", len(PAIRS))
     assert_read(load(KINDS[kind]()))
-    for module in ("sheet", "timeline"):
+    for module in ("sheet", "time.timeline"):
         monkeypatch.setattr(f"sizing.data.{module}.MOST_ROWS", len(PAIRS) - 1)
     with pytest.raises(InputError, match="limit of 72"):
         load(KINDS[kind]())

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from problems.base.errors import InputError
 from sizing.data.cells import plain
-from sizing.data.files import find_files, open_sheets, read_bytes
-from sizing.data.layout import Layout, NoTable, find_layout
+from sizing.data.containers.files import find_files, open_sheets, read_bytes
 from sizing.data.reader import Reading, read
 from sizing.data.source import Source
-from sizing.data.units import SPEED_UNITS, Unit, find_unit
-from sizing.data.wind_columns import choose_column, speed_columns
-from sizing.data.wind_headings import height_m, is_not_the_mean, is_something_else
+from sizing.data.table.layout import Layout, NoTable, find_layout
+from sizing.data.table.wind_columns import choose_column, speed_columns
+from sizing.data.values.units import SPEED_UNITS, Unit, find_unit
+from sizing.data.values.wind_headings import height_m, is_not_the_mean, is_something_else
 
 _KNOWN_UNITS = ", ".join(SPEED_UNITS)
 

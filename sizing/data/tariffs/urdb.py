@@ -14,7 +14,7 @@ from problems.base.errors import InputError
 from problems.base.schema import is_number, parse, shown
 from problems.terms.billing import Billing
 from problems.terms.tariffs import MONTHS
-from sizing.data.files import find_files, read_bytes
+from sizing.data.containers.files import find_files, read_bytes
 
 Record = dict[str, Any]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from kernels.state import Floats, Ints
 from sizing.data.cells import MISSING, Cells, plain
-from sizing.data.layout import NUMBER, Layout
+from sizing.data.table.layout import NUMBER, Layout
 
 
 def added(parts: Floats) -> Floats:

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from kernels.state import Ints
 from problems.base.errors import InputError
-from sizing.data import stamps
 from sizing.data.cells import Cells, plain, shapes, spaced
-from sizing.data.layout import NUMBER, Layout
 from sizing.data.source import Source
-from sizing.data.stamps import NONE, day_numbers
-from sizing.data.time_columns import ENDS, PERIODS_A_DAY, Roles, counts_of_time
+from sizing.data.table.layout import NUMBER, Layout
+from sizing.data.table.time_columns import ENDS, PERIODS_A_DAY, Roles, counts_of_time
+from sizing.data.time import stamps
+from sizing.data.time.stamps import NONE, day_numbers
 
 
 class Times(NamedTuple):

@@ -1,0 +1,1 @@
+"""Tariff files, as the keys of a study and in words."""

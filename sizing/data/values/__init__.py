@@ -1,0 +1,1 @@
+"""Numbers as files write them, their units, and what their headings and codes mean."""

@@ -1,0 +1,1 @@
+"""The output of PV and wind turbines from files of weather."""
