@@ -11,7 +11,7 @@ from benchmarks.timing import Case, Row, duration, program, seconds, versus
 from kernels.state import SERIES
 from problems.dispatch.plans.choice import best_plans
 from sizing.commands import execute
-from sizing.data.inspection import inline
+from sizing.data.source import inline
 from sizing.search.session import Resources
 
 OPTIMAL = {"name": "optimal"}

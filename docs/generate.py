@@ -35,8 +35,7 @@ from problems.terms import (
 )
 from problems.terms.forecast import Forecast
 from problems.two_stage.terms import Smoothing, TwoStage
-from sizing.data.inspection import inline
-from sizing.data.source import Source, Weather, Wind
+from sizing.data.source import Source, Weather, Wind, inline
 from sizing.study.settings import Settings
 
 TABLES: dict[str, type[BaseModel]] = {

@@ -1,6 +1,5 @@
 """How a data file is read."""
 
-import json
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -14,7 +13,7 @@ from problems.base.time_zones import zone_of
 from problems.terms.billing import Billing
 from sizing.data.reader import Reading, read
 from sizing.data.series import agreed_unit, as_series, wind_output, without_gaps
-from sizing.data.source import Source
+from sizing.data.source import Source, inline
 from sizing.data.table.choices import Unchosen
 from sizing.data.table.wind_columns import USUAL_HUB_M
 from sizing.data.tariffs.in_words import tariff_lines
@@ -68,8 +67,7 @@ def inspect(
     is_output = bool(source.weather or source.wind)
     if not is_output:
         # A list stays as it was given, and so does a short name where other years' headings end in another unit.
-        stays = len(source.column or ()) > 1 or (source.column and reading.format.block_hours)
-        column_name = None if stays else reading.column
+        column_name = None if source.column and reading.format.block_hours else reading.key
         spec |= {name: value for name, value in (("column", column_name), ("unit", unit and unit.text)) if value}
     if (unit and unit.dimension == "speed") or (reading.format.is_for_wind and not names_column and not is_output):
         spec = _with_turbine(spec, reading, series.notes, names_column=names_column)
@@ -150,21 +148,6 @@ def _portable(names: list[str]) -> str | list[str]:
     if len(paths) > 1 and set(pattern.parent.glob(pattern.name)) == set(paths):
         return pattern.as_posix()
     return paths[0].as_posix() if len(paths) == 1 else [path.as_posix() for path in paths]
-
-
-def inline(value: Any) -> str:
-    """A value as TOML on one line."""
-    if isinstance(value, dict):
-        keys = {
-            name: name if name.isascii() and name.isidentifier() else json.dumps(name, ensure_ascii=False)
-            for name in value
-        }
-        return (
-            "{ " + ", ".join(f"{keys[name]} = {inline(each)}" for name, each in value.items()) + " }" if value else "{}"
-        )
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(inline, value)) + "]"
-    return json.dumps(value, ensure_ascii=False)
 
 
 def as_lines(found: Mapping[str, Any]) -> list[str]:

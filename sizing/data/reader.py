@@ -12,20 +12,22 @@ from problems.base.errors import InputError
 from problems.base.time_zones import zone_of
 from sizing.data.containers.files import find_files, open_sheets, read_bytes
 from sizing.data.formats.declaration import Format
-from sizing.data.source import Source
-from sizing.data.table import registers
-from sizing.data.table.layout import NUMBER, TEXT, NoTable, find_layout
-from sizing.data.table.parts import Part, from_pandas, from_sheet, joined
-from sizing.data.table.time_columns import find_roles
+from sizing.data.source import Source, setting
+from sizing.data.table import clashes
+from sizing.data.table.clock import borne_out, clock_of
+from sizing.data.table.gaps import Cause, cause_of_gaps
+from sizing.data.table.parts import Part, from_pandas, joined
+from sizing.data.table.selection import file_parts
 from sizing.data.time import blocks, timeline
 from sizing.data.time.gridding import Offsets, on_grid
-from sizing.data.time.slips import follows_summer_time
-from sizing.data.time.statements import STANDARD, StatedZone, codes_in_title
 from sizing.data.time.timeline import Grid
+from sizing.data.time.zone_names import STANDARD
 from sizing.data.values.meters import energy_per_step
-from sizing.data.values.missing import refuse_undeclared_code, without_codes
+from sizing.data.values.missing import codes_in_title, refuse_undeclared_code, without_codes
 from sizing.data.values.units import OF_RESERVE, Unit, find_unit
 from sizing.data.values.wind_headings import height_m
+
+_MOST_OTHER_TIMES = 3  # that are tried
 
 
 class Reading(NamedTuple):
@@ -40,12 +42,22 @@ class Reading(NamedTuple):
     heading: str  # the column's name, with what stands under it
     unit: Unit | None
     currency: str | None  # where the file names one apart from its unit
-    rest: str | None  # a setting that adds the column or register in which the rest of the series lies
+    key: str | int | None  # what finds its one column again
+    cause: Cause | None  # of its gaps
     header: list[str]
     format: Format
     facts: dict[str, float]
     record: dict[str, Any]  # where it came from
     notes: list[str]
+
+
+class _BadTimes(InputError):
+    """The stamps make no series. Other columns of times may."""
+
+    def __init__(self, problem: str, remedy: str, part: Part, *, is_slip: bool = False) -> None:
+        super().__init__(f"{problem}. {remedy}" if remedy else problem)
+        self.problem, self.part = problem, part
+        self.is_slip = is_slip  # only a few stamps repeat
 
 
 def read(source: Source, site_zone: str | None, *, is_reserve: bool = False) -> Reading:
@@ -54,9 +66,33 @@ def read(source: Source, site_zone: str | None, *, is_reserve: bool = False) -> 
     Rows may be blocks of several hours if it `is_reserve`, or its unit says so.
     """
     try:
-        return _read(source, site_zone, is_reserve)
+        try:
+            return _read(source, site_zone, is_reserve)
+        except _BadTimes as error:
+            return _by_other_times(error, source, site_zone, is_reserve)
     except MemoryError:
         raise InputError("the series does not fit into memory; split it by year, or save only its own column") from None
+
+
+def _by_other_times(error: _BadTimes, source: Source, site_zone: str | None, is_reserve: bool) -> Reading:
+    """Another column is offered only if it works. One with offsets leaves no doubt, and is taken with a note."""
+    layout, roles = error.part.layout, error.part.roles
+    for columns in roles.others[:_MOST_OTHER_TIMES] if layout and roles else ():
+        assert layout is not None
+        keys = [layout.key(column) for column in columns]
+        try:
+            reading = _read(source.model_copy(update={"time": tuple(map(str, keys))}), site_zone, is_reserve)
+        except InputError:
+            continue
+        named = " and ".join(map(layout.label, columns))
+        if error.is_slip and reading.offsets:
+            note = f"The time was taken from {named}, since the other column of times repeats a stamp."
+            return reading._replace(notes=[note, *reading.notes])
+        choice = setting("time", keys[0] if len(keys) == 1 else keys)
+        raise InputError(
+            f"{error.problem}. The times in {named} have no such fault; to use them, set {choice}"
+        ) from None
+    raise InputError(str(error)) from None
 
 
 def _read(source: Source, site_zone: str | None, is_reserve: bool) -> Reading:
@@ -68,14 +104,8 @@ def _read(source: Source, site_zone: str | None, is_reserve: bool) -> Reading:
     for path in paths:
         raw = read_bytes(path)
         hashes.update(raw)
-        sheets, found = open_sheets(path, raw, source, notes), len(parts)
-        for sheet in sheets:
-            try:
-                parts.append(from_sheet(find_layout(sheet), source, notes))
-            except NoTable:
-                if sheet is sheets[-1] and len(parts) == found:
-                    raise
-                notes.append(f"{sheet.name.rpartition(', ')[2].capitalize()} holds no series and was left out.")
+        own = file_parts(open_sheets(path, raw, source, notes), source, notes)
+        parts += [part._replace(file=path.as_posix()) for part in own]
     name = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
     record = {"files": [path.name for path in paths], "sha256": hashes.hexdigest()}
     return _join(parts, name, source, site_zone, record, notes, is_reserve)
@@ -106,9 +136,10 @@ def _join(
     def place(origin: int) -> str:
         return Part.place(*locate(origin))
 
-    known = first.layout.format if first.layout else Format()
+    said = clock_of(parts, source, site_zone, notes)
+    known = borne_out(first, source.timezone or (said and said.name), site_zone, source, notes)
     facts = known.read_facts(first.layout.preamble) if first.layout else {}
-    stated = source.timezone or _stated_zone(parts, site_zone, notes) or known.zone
+    stated = source.timezone or (said and said.name) or known.zone
     if known.solar_time and stated in (None, STANDARD) and "longitude" in facts:
         facts["offset_h"] = round(facts["longitude"] / 15)
         notes.append(f"Its hours were read in local solar time, as UTC{facts['offset_h']:+g}.")
@@ -117,7 +148,7 @@ def _join(
     if stated == STANDARD:
         stated, known = None, known._replace(zone=STANDARD)
     zone = zone_of(stated or site_zone or "UTC")
-    heading_is_firm = first.zone is not None and not first.zone.is_loose
+    heading_is_firm = said is not None and not said.is_loose
     if "offset_h" in facts and not source.timezone and not heading_is_firm:
         zone = timezone(timedelta(hours=facts["offset_h"]))
     parts = [_without_codes(part, source, notes) for part in parts]
@@ -131,11 +162,17 @@ def _join(
         else:
             grid, marks, offsets = on_grid(stamped, facts, zone, known.zone == STANDARD, source, place, notes)
     except timeline.Clash as clash:
-        raise InputError(
-            _explain([locate(origin) for origin in clash.origins], source, bool(stated or site_zone))
+        (one, row), (other, other_row) = map(locate, clash.origins)
+        raise _BadTimes(
+            f"{one.place(row)} and {other.place(other_row)} give different values for the same time",
+            clashes.remedy(parts, one, row, other, other_row, source),
+            one,
+            is_slip=one.wall_s is not None and len(np.unique(one.wall_s)) > 0.9 * len(one.wall_s),
         ) from None
     except InputError as error:
-        raise InputError(str(error) if ", row " in str(error) else f"{name}: {error}") from None
+        problem = str(error) if ", row " in str(error) else f"{name}: {error}"
+        raise (InputError(problem) if " = " in problem else _BadTimes(problem, "", first)) from None
+    cause = cause_of_gaps(parts, grid, zone, source)
     if source.cumulative:
         grid = energy_per_step(grid, notes, share_over_gaps=source.gaps == "interpolate")
     own_zone = bool(stated or offsets or "offset_h" in facts)
@@ -155,28 +192,14 @@ def _join(
         heading=first.heading,
         unit=unit,
         currency=first.currency,
-        rest=first.rest,
+        key=first.key if all(part.key == first.key for part in parts) else None,
+        cause=cause,
         header=first.layout.names if first.layout else [],
         format=known,
         facts=facts,
         record=record,
         notes=list(dict.fromkeys(notes)),
     )
-
-
-def _stated_zone(parts: list[Part], site_zone: str | None, notes: list[str]) -> str | None:
-    """What the headings or the title say, unless that is winter time and the stamps follow the site's summer time."""
-    stated = parts[0].zone
-    if stated is None or parts[0].wall_s is None or parts[0].offset_s is not None:
-        return None
-    if stated.is_loose:
-        wall_s = np.concatenate([part.wall_s for part in parts if part.wall_s is not None])
-        if site_zone and len(wall_s) > 1 and follows_summer_time(wall_s, zone_of(site_zone)):
-            notes.append(f"The file names the zone {stated.name}, but its stamps change clock as in {site_zone}.")
-            return None
-        shown = "standard time" if stated.name == STANDARD else stated.name
-        notes.append(f"The stamps were read in {shown}, as the file says; timezone in the series overrides that.")
-    return stated.name
 
 
 def _without_codes(part: Part, source: Source, notes: list[str]) -> Part:
@@ -192,8 +215,8 @@ def _first_stamp_s(part: Part) -> int:
 
 
 def _check_alike(part: Part, first: Part) -> None:
-    def way_of_time(each: Part) -> tuple[bool, bool, bool, StatedZone | None]:
-        return each.wall_s is None, each.offset_s is None, each.until_s is None, each.zone
+    def way_of_time(each: Part) -> tuple[bool, bool, bool]:
+        return each.wall_s is None, each.offset_s is None, each.until_s is None
 
     if part.unit and first.unit and not part.unit.agrees(first.unit):
         raise InputError(f"{part.place(0)}: its unit differs from that of {first.place(0)}")
@@ -215,35 +238,3 @@ def _forwards(part: Part) -> Part:
     if part.wall_s is None or np.count_nonzero(np.diff(part.wall_s) < 0) <= len(part.wall_s) / 2:
         return part
     return part.taking(slice(None, None, -1))
-
-
-def _explain(clash: list[tuple[Part, int]], source: Source, has_zone: bool) -> str:
-    """Name what tells two rows of the same time apart."""
-    (one, row), (other, other_row) = clash
-    problem = f"{one.place(row)} and {other.place(other_row)} give different values for the same time"
-    if one.layout and one.layout is other.layout:
-        layout = one.layout
-        if one.block is not None and one.block[row] != one.block[other_row]:
-            return f"{problem}: it holds {one.block.max()} tables under one another. Choose one, such as block = 1"
-        labels = [
-            i
-            for i, kind in enumerate(layout.kinds)
-            if kind == TEXT or (kind == NUMBER and 1 < len(set(layout.texts(i))) < 9)
-        ]
-        lines, cells = layout.fetch(labels, {})
-        at = np.searchsorted(lines, [one.lines[row], other.lines[other_row]])
-        for i in sorted(labels, key=lambda i: layout.kinds[i] != TEXT):
-            name = layout.names[i] or str(i + 1)
-            if cells[i][at[0]] != cells[i][at[1]] and name != one.column:
-                if not has_zone and any(word in name.lower() for word in ("repeat", "dst")):
-                    return f"{problem}: {name} marks the hour that repeats when the clock falls back; name the timezone"
-                texts, counts = np.unique(cells[i], return_counts=True)
-                found = [each.decode() for each in texts[np.argsort(-counts, kind="stable")][:12]]
-                time_columns = list(find_roles(layout, source).columns.values())
-                both = registers.other_register(layout, i, found[0], time_columns)
-                setting = both or f'where = {{ "{name}" = "{found[0]}" }}'
-                verb = "Add those that take turns" if both else "Choose one"
-                return f"{problem}: it holds a series for each {name} ({', '.join(found)}). {verb}: {setting}"
-    if not has_zone and one.offset_s is None:
-        return f"{problem}; if the clock falls back there, name the timezone"
-    return f"{problem}; remove one, or choose among files and sheets with file and sheet"

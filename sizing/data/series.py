@@ -13,6 +13,7 @@ from problems.base.limits import MOST_MW, MOST_PER_MW
 from problems.terms.cells import CELSIUS
 from sizing.data.reader import Reading, read
 from sizing.data.source import WIND_M_PER_S, Source
+from sizing.data.table.gaps import Cause
 from sizing.data.time.gridding import Offsets
 from sizing.data.time.timeline import DAY_S, HOUR_S
 from sizing.data.time.zones import next_utc, show
@@ -41,6 +42,7 @@ _EXAMPLES = {"price": '"EUR/MWh" or "ct/kWh"', "output": '"pu", or "kW" with rat
 _EXAMPLES |= dict.fromkeys(("load", "flow"), '"kW", or "kWh" for energy per step')
 _EXAMPLES |= {"limit": '"MW" or "kW"', "share": '"pu" or "%"', "co2": '"g/kWh" or "lb/MWh"'}
 _EXAMPLES["reserve_price"] = '"EUR/MW/h", or "EUR/MW/block" for the whole time that a row covers'
+_WAYS_TO_FILL = ("interpolate", "previous_day", "previous_week", "zero")
 _OF_ENERGY = ("energy", "pu_hours")
 _MOST_PU, _MOST_NIGHT_DRAW_PU = 1.5, 0.05
 _MOST_CO2_KG_PER_MWH, _LITTLE_CO2_KG_PER_MWH = 2500, 2  # twice that of lignite, and less than any grid has
@@ -71,7 +73,7 @@ class Series(NamedTuple):
     placed: bool = True
     typical: bool = False
     caveat: str | None = None  # shown wherever results are
-    rest: str | None = None  # a setting that adds the column or register in which the rest of the series lies
+    cause: Cause | None = None  # of its gaps
 
     @property
     def end_s(self) -> int:
@@ -130,7 +132,7 @@ def as_series(reading: Reading, source: Source, unit: Unit | None) -> Series:
         reading.offsets,
         reading.placed,
         reading.typical,
-        rest=reading.rest,
+        cause=reading.cause,
     )
     if source.year is None:
         return series
@@ -175,15 +177,26 @@ def without_gaps(series: Series) -> Series:
     listed = f"{np.count_nonzero(missing):,} steps without a value: {'; '.join(spans)}" + (
         f"; and {len(edges) - 4:,} more gaps" if len(edges) > 4 else ""
     )
-    method, values = series.source.gaps, series.values.copy()
-    if method is None or missing.all():
-        ways = '"interpolate", "previous_day", "previous_week" or "zero"'
-        remedy = (
-            f"The rest is beside it; add that with {series.rest}"
-            if series.rest
-            else f"Mend the file, or set gaps = {ways}"
-        )
-        raise InputError(f"{origin(series.record)}: has a gap, {listed}. {remedy}")
+    method = series.source.gaps
+    values = _filled(series, method) if method else series.values
+    if not method or np.isnan(values).any():
+        ways = [f'"{each}"' for each in _WAYS_TO_FILL if not np.isnan(_filled(series, each)).any()]
+        remedy = f"Mend the file, or set gaps = {', '.join(ways[:-1])} or {ways[-1]}" if ways else "Mend the file"
+        if cause := series.cause:
+            remedy = cause.advice if cause.is_certain else f"{cause.advice}. Otherwise {remedy[0].lower()}{remedy[1:]}"
+        lack = f", and no other {method.removeprefix('previous_')} to fill them from" if method and ways else ""
+        raise InputError(f"{origin(series.record)}: has a gap, {listed}{lack}. {remedy}")
+    note = f"Filled by {method.replace('_', ' ')}: {listed}."
+    if series.cause:
+        note += f" {series.cause.advice}."
+    return series._replace(values=values, notes=[*series.notes, note])
+
+
+def _filled(series: Series, method: str) -> Floats:
+    """NaN stays where this method has nothing to fill from."""
+    values, missing = series.values.copy(), np.isnan(series.values)
+    if missing.all():
+        return values
     if method == "interpolate":
         values[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), values[~missing])
     elif method == "zero":
@@ -192,13 +205,7 @@ def without_gaps(series: Series) -> Series:
         lag = (1 if method == "previous_day" else 7) * DAY_S // series.step_s
         table = pd.DataFrame(np.append(values, np.full(-len(values) % lag, np.nan)).reshape(-1, lag))
         values = table.ffill().bfill().to_numpy().ravel()[: len(values)].copy()
-        if np.isnan(values).any():
-            period = method.removeprefix("previous_")
-            raise InputError(f"{origin(series.record)}: has {listed}, and no other {period} to fill them from")
-    note = f"Filled by {method.replace('_', ' ')}: {listed}."
-    if series.rest:
-        note += f" The file has values for those steps; to count them, set {series.rest}."
-    return series._replace(values=values, notes=[*series.notes, note])
+    return values
 
 
 def agreed_unit(reading: Reading, source: Source, kind: Kind | None = None) -> Unit | None:

@@ -15,6 +15,14 @@ class Sheet(NamedTuple):
     rows: Callable[[], Iterator[list[str]]]
     separator: str  # empty unless the file is separated text
     holds_totals: bool = False  # the file says that the chosen values are a meter's running total
+    titles: tuple[str, ...] = ()  # by which the key `sheet` can choose it, from the outermost archive inwards
+    remarks: tuple[str, ...] = ()  # what its file says outside its rows
+    rows_before: int = 0  # how much its rows' numbers in the file exceed their places here
+    added_columns: int = 0  # at the end of each data row, and without a heading
+
+    def line(self, place: int) -> int:
+        """The number that a row has in its file."""
+        return place + 1 + self.rows_before
 
 
 class Allowance:
@@ -40,6 +48,10 @@ def check_rows(name: str, count: int, *, spare: int = 0) -> None:
 def check_cells(name: str, count: int) -> None:
     if count > MOST_CELLS:
         raise InputError(f"{name}: a sheet spans more than {MOST_CELLS:,} cells; clear stray cells, or save it as CSV")
+
+
+def too_many_cells(sheet: Sheet, line: int) -> InputError:
+    return InputError(f"{sheet.name}, row {line}: has more cells than the header; is a decimal comma unquoted?")
 
 
 def as_text(cell: Any) -> str:

@@ -1,5 +1,6 @@
 """How a study names a series."""
 
+import json
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -160,3 +161,23 @@ class Source(Section):
 
 def is_series(value: Any) -> bool:
     return isinstance(value, pd.Series) or (isinstance(value, dict) and bool(value.keys() & {"file", "example"}))
+
+
+def inline(value: Any) -> str:
+    """A value as TOML on one line."""
+    if isinstance(value, dict):
+        keys = {
+            name: name if name.isascii() and name.isidentifier() else json.dumps(name, ensure_ascii=False)
+            for name in value
+        }
+        return (
+            "{ " + ", ".join(f"{keys[name]} = {inline(each)}" for name, each in value.items()) + " }" if value else "{}"
+        )
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(inline, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def setting(name: str, value: Any) -> str:
+    """A key of a series as a message offers it, ready to be pasted."""
+    return f"{name} = {inline(value)}"

@@ -10,7 +10,7 @@ from sizing.data.containers.choice import header_layout, words_of
 from sizing.data.formats.channel import Channel, Interval
 from sizing.data.sheet import Sheet, as_text, check_rows
 from sizing.data.source import Source
-from sizing.data.table.layout import NoTable
+from sizing.data.table.kinds import NoTable
 
 _LATEST_S = 7_300_000_000  # early in 2201
 

@@ -12,10 +12,10 @@ from sizing.data.containers import archive, json_file, parquet, xlsx, xml_file
 from sizing.data.containers.channel_table import channel_sheet
 from sizing.data.containers.encoding import find_encoding
 from sizing.data.containers.text import text_sheet
-from sizing.data.formats import nem12, omie, regelleistung, srw, wind_toolkit
+from sizing.data.formats import aemo, nem12, omie, regelleistung, srw, wind_toolkit
 from sizing.data.sheet import MOST_BYTES, Allowance, Sheet
 from sizing.data.source import Source
-from sizing.data.table.layout import NoTable
+from sizing.data.table.kinds import NoTable
 
 _DEEPEST = 3  # archives within archives
 
@@ -88,7 +88,8 @@ def _open_archive(
     sheets, left_out = [], list(chosen.left_out)
     for member, content in archive.unzip(name, raw, allowance, chosen.members):
         try:
-            sheets += _open(f"{name}, file {member}", content, source, notes, allowance, depth + 1)
+            inner = _open(f"{name}, file {member}", content, source, notes, allowance, depth + 1)
+            sheets += [sheet._replace(titles=(member, *sheet.titles)) for sheet in inner]
         except NoTable:
             if len(chosen.members) == 1:
                 raise
@@ -107,7 +108,8 @@ def _as_table(sheet: Sheet, source: Source, notes: list[str]) -> Sheet:
     if omie.is_wide_day(top):
         return channel_sheet(sheet.name, omie.channels(sheet), source)
     return (
-        regelleistung.with_products_spelt_out(sheet)
+        aemo.with_comments_marked(sheet, top)
+        or regelleistung.with_products_spelt_out(sheet)
         or srw.with_one_header(sheet)
         or wind_toolkit.with_one_title(sheet, notes, has_timezone=bool(source.timezone))
         or sheet

@@ -2,26 +2,25 @@
 
 import json
 import re
-import zoneinfo
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from problems.base.errors import InputError, nearest
 from sizing.data.cells import plain
 from sizing.data.containers.choice import words_of
-from sizing.data.containers.json_tables import Record, Table, find_tables, is_time
+from sizing.data.containers.json_tables import Record, Table, find_tables, flat, is_by_time, is_time
 from sizing.data.formats import open_meteo_json, pvgis_json
 from sizing.data.sheet import SAMPLE_ROWS, Sheet, as_text, check_cells, check_rows
 from sizing.data.source import Source
-from sizing.data.table.layout import NoTable
-from sizing.data.time import stamps
+from sizing.data.table.kinds import NoTable
+from sizing.data.time.statements import is_zone_label
 from sizing.data.values.numbers import is_number
 from sizing.data.values.units import find_unit
 
 # Not any "[", since a text may start with [Header].
 SIGN = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{\]]|(?:-?[\d.]+|null)\s*,))')
 _UNIT = re.compile(r"units?|uom|unit ?of ?measure(ment)?")
-_ZONE = re.compile(r"time ?zone|tz")
 _TIME_PARTS = re.compile(r"year|month|day|hour|minute|period|date")
 _BARE_YEAR = 8760
 
@@ -35,7 +34,7 @@ def json_sheets(name: str, raw: bytes, encoding: str, source: Source) -> list[Sh
     if not tables:
         raise NoTable(f"{name}: is JSON without a list of times and numbers; save the series as CSV")
     return [
-        _sheet(f"{name}, sheet {_title(table)}" if len(tables) > 1 else name, table, titles, source)
+        _sheet(f"{name}, sheet {_title(table)}" if len(tables) > 1 else name, table, titles, document)
         for table in _chosen(name, tables, source)
     ]
 
@@ -109,34 +108,26 @@ def _chosen(name: str, tables: list[Table], source: Source) -> list[Table]:
     return fitting or tables
 
 
-def _sheet(name: str, table: Table, titles: list[list[str]], source: Source) -> Sheet:
+def _sheet(name: str, table: Table, titles: list[list[str]], document: Any) -> Sheet:
     keys = _keys(table)
     check_rows(name, len(table.records))
     check_cells(name, len(table.records) * len(keys))
     header = _header(table, keys)
-    above = [*titles, *([] if source.timezone else _zone_title(name, table))]
 
     def rows() -> Iterator[list[str]]:
-        yield from map(list, [*above, header])
+        yield from map(list, [*titles, header])
         for record in table.records:
             yield [as_text(record.get(key)) for key in keys]
 
-    return Sheet(name, rows, "")
+    return Sheet(name, rows, "", titles=(_title(table),), remarks=_remarks(document, table))
 
 
-def _zone_title(name: str, table: Table) -> list[list[str]]:
-    """A zone that stands beside the values becomes a title, if the reader can take it from one without doubt."""
-    zone = _stated(table.around, _ZONE).strip()
-    written = [stamps.match(each.strip()) for each in table.records[0].values() if isinstance(each, str)]
-    has_offsets = any(found.groupdict().get("sign") or found.groupdict().get("zone") for found in written if found)
-    is_unix_time = any(is_time(each) for each in table.records[0].values() if not isinstance(each, str))
-    if zone.lower() in ("", "local") or has_offsets or (is_unix_time and not any(written)):
-        return []
-    if fixed := re.fullmatch(r"Z|(?:Etc/)?(?:UTC|GMT)|(?:UTC|GMT)?([+-]\d\d?(?::\d\d)?)", zone, re.IGNORECASE):
-        return [[f"Time zone: UTC{fixed[1] or ''}"]]
-    if re.fullmatch(r"[A-Z][a-z]{3,}/[A-Z][A-Za-z_]+", zone) and zone in zoneinfo.available_timezones():
-        return [[f"Time zone: {zone}"]]
-    raise InputError(f'{name}: gives its time zone as {zone[:60]!r}; set timezone, written like "Europe/Berlin"')
+def _remarks(document: Any, table: Table) -> tuple[str, ...]:
+    """The single values of the whole document and of the objects around the table, which may name its clock."""
+    fields = (flat(document) if isinstance(document, dict) and not is_by_time(document) else {}) | table.around
+    named = {key.rpartition(".")[2]: each for key, each in fields.items()}  # the nearest of a name wins
+    said = (f"{key}: {as_text(each)}" for key, each in named.items() if isinstance(each, str) or is_zone_label(key))
+    return tuple(islice(said, SAMPLE_ROWS))
 
 
 def _stated(fields: Record, pattern: re.Pattern[str]) -> str:

@@ -47,7 +47,7 @@ def _below(path: str, key: str) -> str:
 
 
 def _in_object(node: Record, path: str, around: Record) -> Iterator[Table]:
-    if _is_by_time(node):
+    if is_by_time(node):
         records = [{"time": key, **(each if isinstance(each, dict) else {"value": each})} for key, each in node.items()]
         yield from _in_records(records, path, around)
         return
@@ -75,7 +75,7 @@ def _in_object(node: Record, path: str, around: Record) -> Iterator[Table]:
             yield from find_tables(each, _below(path, key), around)
 
 
-def _is_by_time(node: Any) -> bool:
+def is_by_time(node: Any) -> bool:
     """Of numbers as keys only milliseconds count, since 2024013100 may be an hour as well as Unix time."""
     if not isinstance(node, dict) or len(node) < 2:
         return False
@@ -83,7 +83,7 @@ def _is_by_time(node: Any) -> bool:
 
 
 def _is_column_by_time(node: Any) -> bool:
-    return _is_by_time(node) and all(map(_is_single, node.values()))
+    return is_by_time(node) and all(map(_is_single, node.values()))
 
 
 def _is_split(node: Record) -> bool:
@@ -107,7 +107,7 @@ def _in_records(records: list[Record], path: str, around: Record) -> Iterator[Ta
     """The records themselves, and the lists within them, such as each meter's readings, joined into long tables."""
     own, inner = [], defaultdict[str, list[Record]](list)
     for record in records:
-        fields = _flat(record)
+        fields = flat(record)
         own.append(fields)
         if all(map(_is_single, record.values())):
             continue
@@ -130,11 +130,11 @@ def _is_label(key: str, value: Any) -> bool:
     return is_word or bool(_KEY_OF_ROWS.search(key))
 
 
-def _flat(record: Record, path: str = "") -> Record:
+def flat(record: Record, path: str = "") -> Record:
     fields = {}
     for key, each in record.items():
         if _is_single(each):
             fields[_below(path, key)] = each
-        elif isinstance(each, dict) and not _is_by_time(each):
-            fields |= _flat(each, _below(path, key))
+        elif isinstance(each, dict) and not is_by_time(each):
+            fields |= flat(each, _below(path, key))
     return fields

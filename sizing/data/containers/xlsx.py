@@ -27,7 +27,7 @@ def workbook_sheets(name: str, raw: bytes, wanted: tuple[str, ...] | None, allow
     def reader(table: list[list[Any]]) -> Callable[[], Iterator[list[str]]]:
         return lambda: ([cell if type(cell) is str else as_text(cell) for cell in row] for row in table)
 
-    return [Sheet(f"{name}, sheet {title}", reader(table), "") for title, table in tables.items()]
+    return [Sheet(f"{name}, sheet {title}", reader(table), "", titles=(title,)) for title, table in tables.items()]
 
 
 def _tables(name: str, raw: bytes, wanted: tuple[str, ...] | None) -> dict[str, list[list[Any]]]:

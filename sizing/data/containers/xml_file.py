@@ -9,7 +9,7 @@ from defusedxml.ElementTree import fromstring
 from problems.base.errors import InputError
 from sizing.data.formats import entsoe, green_button
 from sizing.data.formats.channel import Channel
-from sizing.data.table.layout import NoTable
+from sizing.data.table.kinds import NoTable
 
 # Not any "<", since a header may read <DATE>,<TIME>.
 SIGN = re.compile(r"\s*<(?:\?xml|!--|!DOCTYPE|[\w:.-]+(?:\s+[\w:]+\s*=|>\s*\n\s*<|><))", re.IGNORECASE)

@@ -14,6 +14,7 @@ class Choice(NamedTuple):
     column: str
     usual: str
     meaning: str
+    falls_back: bool = False  # unless `where` chooses, each time takes the lowest of these numbers that has a value
 
 
 class Format(NamedTuple):
@@ -36,6 +37,9 @@ class Format(NamedTuple):
     block_hours: str | None = None  # the column of texts such as "00h to 04h"; a price per MW is then per block
     usual_column: str | None = None  # the pattern of the plain name that `inspect` proposes
     choices: tuple[Choice, ...] = ()
+    has_own_title: bool = True  # otherwise any text around the table is a user's, and may name another clock
+    only_in: str | None = None  # the pattern of the zones that bear a weak sign out
+    note: str = ""
 
     def read_facts(self, text: str) -> dict[str, float]:
         found = {name: re.search(pattern, text, re.IGNORECASE) for name, pattern in self.facts.items()}
@@ -49,3 +53,8 @@ def weather_columns(ghi: str, dni: str, dhi: str, temp_air: str, wind_speed: str
 def cells_of_row(row: str, **places: int) -> dict[str, str]:
     """Patterns for cells of one row, counted from 0."""
     return {name: rf"{row}(?:{_CELL}){{{place}}}{NUMBER}" for name, place in places.items()}
+
+
+def row_with(*names: str) -> str:
+    """The pattern for the start of a row that has all these cells, in any order. Each name is a pattern."""
+    return "(?m:^)" + "".join(rf"(?=(?:[^\n]*\t)?(?:{name})(?:[\t\n]|\Z))" for name in names)

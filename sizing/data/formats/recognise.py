@@ -4,8 +4,10 @@ import re
 
 from sizing.data.formats import (
     aemo,
+    eia,
     epw,
     nasa_power,
+    neso,
     nord_pool,
     nsrdb,
     omie,
@@ -38,6 +40,10 @@ FORMATS = (
     pvsyst.FORMAT,
     renewables_ninja.FORMAT,
     aemo.FORMAT,
+    aemo.EXTRACT,
+    neso.FORMAT,
+    neso.UNTIL_2023,
+    eia.FORMAT,
     omie.FORMAT,
     nord_pool.FORMAT,
     regelleistung.FCR,

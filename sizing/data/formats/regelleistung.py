@@ -10,7 +10,7 @@ from itertools import islice
 from problems.base.errors import InputError
 from sizing.data.cells import plain
 from sizing.data.formats.declaration import Choice, Format
-from sizing.data.sheet import Sheet
+from sizing.data.sheet import Sheet, too_many_cells
 from sizing.data.values.numbers import is_number
 
 _TOP_ROWS = 30
@@ -21,9 +21,15 @@ _OVERVIEW = Format(
     zone="Europe/Berlin",
     time=("DATE_FROM", "DATE_TO"),
     block_hours="BLOCK_HOURS",
+    has_own_title=False,
     choices=(
         Choice("DIRECTION", "POS", "POS is upward reserve, and NEG downward"),
-        Choice("TENDER_NUMBER", "1", "1 is the daily auction, and a later one buys only what that left open"),
+        Choice(
+            "TENDER_NUMBER",
+            "1",
+            "1 is the daily auction, and a later one buys only what that left open",
+            falls_back=True,
+        ),
     ),
 )
 FCR = _OVERVIEW._replace(
@@ -61,7 +67,7 @@ def with_products_spelt_out(sheet: Sheet) -> Sheet | None:
             elif line < header_line or not re.match(r"\s*\d", cells[dates[0]]):
                 yield row
             elif any(is_number(cell.strip()) for cell in row[width:]):
-                raise InputError(f"{place}: has more cells than the header; is a decimal comma unquoted?")
+                raise too_many_cells(sheet, line)
             else:
                 yield cells + _spelt_out(place, cells[product].strip(), [cells[i].strip() for i in dates])[skipped:]
 

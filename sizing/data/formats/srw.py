@@ -7,6 +7,7 @@ from sizing.data.cells import plain, tidy
 from sizing.data.formats.declaration import Format
 from sizing.data.sheet import Sheet
 from sizing.data.values.numbers import is_number
+from sizing.data.values.wind_headings import heading_at
 
 _TOP_ROWS = 30
 _SPEEDS = {"speed", "velocity"}
@@ -31,25 +32,27 @@ def _split_at_commas(sheet: Sheet) -> Sheet:
 def _with_one_header(sheet: Sheet) -> Sheet | None:
     top = [(place, row) for place, row in enumerate(islice(sheet.rows(), _TOP_ROWS)) if "".join(row).strip()]
     for (_, names), (_, units), (last, heights) in zip(top, top[1:], top[2:], strict=False):
-        if _are_header(names, units, heights):
+        if _are_header(names, units, heights) and (_are_sams(names) or _is_a_year(sheet, last)):
             columns = zip_longest(names, units, heights, fillvalue="")
-            return _under(sheet, last, [_heading(*map(tidy, cells)) for cells in columns])
+            return _under(sheet, last, [heading_at(*map(tidy, cells)) for cells in columns])
     return None
 
 
 def _are_header(names: list[str], units: list[str], heights: list[str]) -> bool:
     words = {plain(name).removeprefix("wind ") for name in names} - {""}
-    if not (words <= _NAMES and words & _SPEEDS) or any(is_number(tidy(cell)) for cell in units):
+    if not words & _SPEEDS or any(is_number(tidy(cell)) for cell in units):
         return False
     return all(is_number(tidy(cell)) for cell in heights if cell.strip())
 
 
-def _heading(name: str, unit: str, height: str) -> str:
-    if not (name and height):
-        return name
-    if "e" in height.lower():  # as a workbook's fractions come
-        height = f"{float(height.replace(',', '.')):g}"
-    return f"{name} at {height}m" + (f" ({unit})" if unit else "")
+def _are_sams(names: list[str]) -> bool:
+    return {plain(name).removeprefix("wind ") for name in names} <= {"", *_NAMES}
+
+
+def _is_a_year(sheet: Sheet, last: int) -> bool:
+    """Whether a whole year follows, so that the row of numbers above it is none of its values."""
+    count = sum(1 for row in islice(sheet.rows(), last + 1, None) if row and is_number(row[0].strip()))
+    return count > 0 and not (count % 8760 and count % 8784)
 
 
 def _under(sheet: Sheet, last: int, headings: list[str]) -> Sheet:

@@ -11,6 +11,7 @@ from problems.base.errors import InputError
 from sizing.data.cells import MISSING, plain, tidy
 from sizing.data.formats.declaration import NUMBER, Format
 from sizing.data.sheet import Sheet
+from sizing.data.time.zone_names import OFFSETS_H
 from sizing.data.values.numbers import is_number
 from sizing.data.values.wind_headings import height_m, is_mean_speed
 
@@ -18,7 +19,6 @@ _TOP_ROWS = 30
 _MARK = "# WIND Toolkit, with its hours east of Greenwich:"
 _OF_STAMPS, _OF_SITE = ("datatimezone", "timezone"), ("sitetimezone", "localtimezone")
 _SIGNS = {"datatimezone", *_OF_SITE}  # many other files have a "time zone"
-_OFFSETS_H = (-12, 14)
 
 FORMAT = Format(
     name="WIND Toolkit",
@@ -85,4 +85,4 @@ def _offset_h(text: str) -> float | None:
     if not re.fullmatch(r"[+-]?\d+([.,]\d+)?(e[+-]\d\d)?", text):
         return None
     hours = float(text.replace(",", "."))
-    return hours if _OFFSETS_H[0] <= hours <= _OFFSETS_H[1] else None
+    return hours if OFFSETS_H[0] <= hours <= OFFSETS_H[1] else None

@@ -6,13 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from kernels.state import Ints
+from kernels.state import Floats, Ints
 from problems.base.errors import InputError
 from sizing.data.cells import Cells, plain
 from sizing.data.formats.declaration import Choice
-from sizing.data.source import Source
+from sizing.data.source import Source, setting
+from sizing.data.table.kinds import NUMBER
 from sizing.data.table.layout import Layout
+from sizing.data.table.parts import Part
+from sizing.data.table.rows import where_setting
 from sizing.data.table.wind_columns import USUAL_HUB_M, heights_m, nearest_m
+
+_PRICE = r"capacity price|clearing ?price"
 
 
 class Unchosen(InputError):
@@ -27,13 +32,15 @@ def require_column(layout: Layout, source: Source) -> None:
     pattern = layout.format.usual_column
     if source.column or not pattern:
         return
-    prices = [re.sub(r"[_ ]*\[.*", "", name) for name in layout.names if "capacity price" in plain(name)]
+    prices = [re.sub(r"[_ ]*\[.*", "", name) for name in layout.names if re.search(_PRICE, plain(name))]
     usual = next((name for name in prices if re.match(pattern, plain(name))), None)
-    if usual and (others := ", ".join(name for name in prices if name != usual)):
+    others = ", ".join(name for name in prices if name != usual)
+    if usual and layout.kinds.count(NUMBER) > 1:
         raise Unchosen(
-            f'{layout.sheet.name}: holds several prices; choose one, such as column = "{usual}". It also has {others}',
+            f"{layout.sheet.name}: has several columns of numbers; choose one, such as {setting('column', usual)}"
+            + f". Its other prices are {others}" * bool(others),
             {"column": usual},
-            f"The usual column was chosen. The other prices are {others}.",
+            "The usual column was chosen." + f" The other prices are {others}." * bool(others),
         )
 
 
@@ -57,17 +64,38 @@ def open_choices(layout: Layout, source: Source) -> dict[int, Choice]:
     return {column: each for column, each in found.items() if column not in made}
 
 
-def require_choice(layout: Layout, choice: Choice, labels: Cells, wall_s: Ints) -> None:
+def rows_of_choice(
+    part: Part, choice: Choice, column: int, labels: Cells, source: Source, notes: list[str]
+) -> Ints | slice:
     """Rows of one time that differ in their label are different series, even where their values agree or are blank."""
+    layout, wall_s = part.layout, part.wall_s
+    assert layout is not None and wall_s is not None
+    if choice.falls_back and np.strings.isdigit(labels).all():
+        return _lowest(part, wall_s, choice, labels.astype(float), notes)
     order = np.lexsort((labels, wall_s))
     if not ((np.diff(wall_s[order]) == 0) & (labels[order][1:] != labels[order][:-1])).any():
-        return
+        return slice(None)
     found = [each.decode() for each in np.unique(labels)]
     usual = next((each for each in found if plain(each) == plain(choice.usual)), found[0])
-    held = f"rows for each {choice.column} ({', '.join(found[:12])}): {choice.meaning}"
-    written = usual if usual.isdecimal() else f'"{usual}"'
+    held = f"rows for each {layout.names[column]} ({', '.join(found[:12])}): {choice.meaning}"
     raise Unchosen(
-        f"{layout.sheet.name}: has {held}. Choose one, such as where = {{ {choice.column} = {written} }}",
-        {"where": {choice.column: int(usual) if usual.isdecimal() else usual}},
+        f"{layout.sheet.name}: has {held}. Choose one, such as {where_setting(layout, source.where, column, usual)}",
+        {"where": {layout.names[column]: usual}},
         f"It has {held}. {usual} was chosen.",
     )
+
+
+def _lowest(part: Part, wall_s: Ints, choice: Choice, numbers: Floats, notes: list[str]) -> Ints:
+    """For each time, the rows with the lowest number that has a value."""
+    ranks = np.where(np.isnan(part.values), numbers + numbers.max(), numbers)
+    times, of_row = np.unique(wall_s, return_inverse=True)
+    lowest = np.full(len(times), np.inf)
+    np.minimum.at(lowest, of_row, ranks)
+    kept = np.flatnonzero(ranks == lowest[of_row])
+    if (numbers != float(choice.usual)).any():
+        later = np.count_nonzero(numbers[kept] != float(choice.usual))
+        notes.append(
+            f"It has rows for each {choice.column}: {choice.meaning}. {choice.usual} was read"
+            + (f", and the next for the {later:,} blocks that lack it." if later else ".")
+        )
+    return kept

@@ -1,31 +1,37 @@
-"""Where a sheet's data starts, what its columns are called, and fetching them."""
+"""What the columns of a sheet's table are called, and finding one of them."""
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice, zip_longest
-from typing import Any
-
-import numpy as np
+from itertools import zip_longest
+from typing import NamedTuple
 
 from kernels.state import Ints
 from problems.base.errors import InputError, nearest
-from sizing.data.cells import MISSING, Cells, plain, tidy, to_cells
+from sizing.data.cells import plain
 from sizing.data.formats.declaration import Format
 from sizing.data.formats.recognise import recognise
-from sizing.data.sheet import SAMPLE_ROWS, Sheet
-from sizing.data.time import stamps
-from sizing.data.values.numbers import is_number
+from sizing.data.sheet import Sheet, too_many_cells
+from sizing.data.table.day_columns import day_sets
+from sizing.data.table.kinds import EMPTY, NUMBER, TIME, Top, find_top, is_like
 from sizing.data.values.units import find_unit
-
-TIME, NUMBER, TEXT, EMPTY = "t", "n", "s", " "
-_CHUNK_ROWS = 500  # with more rows alive at once, the garbage collector takes twice as long as the reading
-_JOINED_CHUNKS = 200
+from sizing.data.values.wind_headings import heading_at
 
 
-class NoTable(InputError):
-    """A sheet holds no series."""
+class Lacking(InputError):
+    """A table lacks a column or a value that is asked for. Another table of its file may have it."""
+
+    def __init__(self, layout: "Layout", lack: str, hint: str) -> None:
+        super().__init__(f"{layout.sheet.name}: {lack}; {hint}")
+        self.layout, self.lack = layout, lack
+
+
+class Blocks(NamedTuple):
+    """The tables that stand under one another in a sheet."""
+
+    first_lines: Ints  # of each table's data
+    labels: list[str]  # the title above each, without its dates
+    differ: bool  # whether some of them have other headings
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,7 @@ class Layout:
     kinds: str  # a letter for each column
     sample: list[list[str]]  # the first data rows
     above: list[str]  # the rows before them that are not empty, with tabs between the cells
+    blocks: Blocks | None = None  # None until the whole sheet has been looked through
 
     @property
     def preamble_above(self) -> str:
@@ -53,6 +60,10 @@ class Layout:
     def label(self, column: int) -> str:
         return repr(self.names[column]) if self.names[column] else f"column {column + 1}"
 
+    def key(self, column: int) -> str | int:
+        """What finds it again: its name, or else its position."""
+        return self.names[column] if self.names[column] and self.names.count(self.names[column]) == 1 else column + 1
+
     def heading(self, column: int) -> str:
         """Its name, with what stands under that."""
         return f"{self.names[column]} {self.units[column]}".strip()
@@ -60,8 +71,8 @@ class Layout:
     def texts(self, column: int) -> list[str]:
         return [row[column] for row in self.sample]
 
-    def find(self, wanted: str) -> int:
-        """A column by its name, a unique part of that, or its position."""
+    def find(self, wanted: str, kind: str | None = None) -> int:
+        """A column by its name, a unique part of that, or its position. Of equal names, the only one of this `kind`."""
         word, names = plain(wanted), [plain(name) for name in self.names]
         bare = [re.sub(r" ?[(\[].*", "", name) for name in names]
         squeezed = [re.sub(r"\W", "", name) for name in names]
@@ -74,83 +85,32 @@ class Layout:
             [i for i, name in enumerate(names) if word and word in name and not word.isdecimal()],
         )
         found = next(filter(None, tries), [])
+        of_kind = [i for i in found if self.kinds[i] == kind]
+        if len(of_kind) == 1 and len({names[i] for i in found}) == 1:
+            return of_kind[0]
         if len(found) == 1:
             return found[0]
         if found:
             listed = ", ".join(f"{self.label(i)} ({i + 1})" for i in found[:12])
-            raise InputError(
-                f"{self.sheet.name}: column {wanted!r} fits several: {listed}; give the whole name or the position"
-            )
+            raise Lacking(self, f"column {wanted!r} fits several: {listed}", "give the whole name or the position")
         hint = (
             nearest(wanted, filter(None, self.names))
             if any(self.names)
             else f"it has no header, so give a position up to {len(names)}"
         )
-        raise InputError(f"{self.sheet.name}: has no column {wanted!r}; {hint}")
-
-    def fetch(self, columns: Sequence[int], where: Mapping[str, Sequence[str]]) -> tuple[Ints, dict[int, Cells]]:
-        """Each data row's number in the file, and the cells of `columns`. Empty rows and comments are left out."""
-        width, filters = len(self.names), {self.find(name): set(map(plain, values)) for name, values in where.items()}
-        rows, start, seen = islice(self.sheet.rows(), self.first_row, None), self.first_row + 1, Counter[str]()
-        lines, parts, joined = list[Any](), {column: list[Cells]() for column in columns}, 0
-        while chunk := list(islice(rows, _CHUNK_ROWS)):
-            kept = []
-            for line, row in enumerate(chunk, start):
-                if len(row) != width or row[0][:1] in "# ":
-                    if not "".join(row).strip() or row[0].lstrip().startswith("#"):
-                        continue
-                    spilled = "".join(row[width:]).strip()  # a remark there is no part of a number
-                    if is_number(spilled) and is_number(row[width - 1].strip()):
-                        raise InputError(
-                            f"{self.sheet.name}, row {line}: "
-                            "has more cells than the header; is a decimal comma unquoted?"
-                        )
-                    row += [""] * (width - len(row))
-                kept.append(line)
-            for column, values in filters.items():
-                cells = {chunk[line - start][column] for line in kept}
-                seen.update(chunk[line - start][column] for line in kept)
-                right = {cell for cell in cells if plain(cell) in values}
-                kept = [line for line in kept if chunk[line - start][column] in right]
-            for column in parts:
-                parts[column].append(to_cells([chunk[line - start][column] for line in kept]))
-            lines.append(np.array(kept, np.int64))
-            start += len(chunk)
-            if len(lines) - joined == _JOINED_CHUNKS:  # the memory of many small arrays is never given back
-                for pieces in (lines, *parts.values()):
-                    pieces[joined:] = [np.concatenate(pieces[joined:])]
-                joined += 1
-        unmet = {value for values in filters.values() for value in values} - set(map(plain, seen))
-        if unmet or not sum(map(len, lines)):
-            asked = ", ".join(
-                f"{name} = {value!r}"
-                for name, values in where.items()
-                for value in values
-                if not unmet or plain(value) in unmet
-            )
-            held = ", ".join(repr(value[:40]) for value, _ in seen.most_common(15))
-            raise InputError(f"{self.sheet.name}: no row has {asked}; it holds {held}")
-        return np.concatenate(lines), {column: np.concatenate(part) for column, part in parts.items()}
+        raise Lacking(self, f"has no column {wanted!r}", hint)
 
 
-def _kind(cell: str) -> str:
-    if cell.lower() in MISSING:
-        return EMPTY
-    return NUMBER if is_number(cell) else TIME if cell[-1:].isascii() and stamps.match(cell) else TEXT
-
-
-def find_layout(sheet: Sheet) -> Layout:
-    """Each cell of the first rows gets a letter for its kind, and each row's letters tell data from header."""
-    rows = [[tidy(cell) for cell in row] for row in islice(sheet.rows(), SAMPLE_ROWS)]
+def find_layout(sheet: Sheet, top: Top | None = None) -> Layout:
+    rows, kinds, first, usual = top or find_top(sheet)
     preamble = "\n".join("\t".join(row) for row in rows[:40]).lstrip()
-    kinds = ["" if row and row[0].startswith("#") else "".join(map(_kind, row)).rstrip() for row in rows]
-    first, usual = _first_data_row(sheet, kinds)
-    data = [i for i in range(first, len(rows)) if _is_like(kinds[i], usual)]
+    data = [i for i in range(first, len(rows)) if is_like(kinds[i], usual)]
     width, known = max(len(kinds[i]) for i in data), recognise(preamble)
-    names, units = (list(known.header), []) if known.header else _header(sheet, rows[:first], kinds[:first], usual)
+    headed = usual[: len(usual) - sheet.added_columns]
+    names, units = (list(known.header), []) if known.header else _header(sheet, rows[:first], kinds[:first], headed)
     typical_width = Counter(len(kinds[i]) for i in data).most_common(1)[0][0]
-    if names and not known.header and len(names) < typical_width and sheet.separator == ",":
-        raise InputError(f"{sheet.name}, row {first + 1}: has more cells than the header; is a decimal comma unquoted?")
+    if names and not known.header and len(names) + sheet.added_columns < typical_width and sheet.separator == ",":
+        raise too_many_cells(sheet, sheet.line(first))
     width = max(len(names), width if known.header or not names else typical_width)
 
     def padded(row: list[str]) -> list[str]:
@@ -162,49 +122,25 @@ def find_layout(sheet: Sheet) -> Layout:
     return Layout(sheet, known, preamble, first, padded(names), padded(units), letters, sample, above)
 
 
-def _first_data_row(sheet: Sheet, kinds: list[str]) -> tuple[int, str]:
-    """The data rows are the most common kind of row with a time in it, or failing that with a number."""
-    timed = Counter(kind for kind in kinds if TIME in kind)
-    counted = Counter(kind for kind in kinds if NUMBER in kind and TIME not in kind)
-    common = timed if timed.total() >= 2 and 3 * timed.total() > counted.total() else counted or timed
-    if not common:
-        raise NoTable(
-            f"{sheet.name}: holds no rows of data"
-            + (f" in its first {SAMPLE_ROWS} rows" if len(kinds) == SAMPLE_ROWS else "")
-        )
-    usual = max(common, key=lambda kind: (common[kind], kind.count(NUMBER)))
-    for i, kind in enumerate(kinds):
-        labelled = any(a == TEXT and b == NUMBER for a, b in zip(kind, usual, strict=False))
-        before_header = any(
-            later and TEXT in later and not _is_like(later, usual) and len(later) >= len(usual)
-            for later in kinds[i + 1 : i + 9]
-        )
-        if _is_like(kind, usual) and not (labelled and before_header):
-            return i, usual
-    return kinds.index(usual), usual
-
-
-def _is_like(kind: str, usual: str) -> bool:
-    """Whether a row has its time, or else its first number, where the data rows have."""
-    mark = TIME if TIME in usual else NUMBER
-    return kind[usual.index(mark) :][:1] == mark and (mark == TIME or len(kind) > len(usual) / 2 or kind[0] != TEXT)
-
-
 def _header(sheet: Sheet, rows: list[list[str]], kinds: list[str], usual: str) -> tuple[list[str], list[str]]:
     """The names, and the row of units under them."""
     above = [i for i, kind in enumerate(kinds) if kind.strip() or (len(rows[i]) > 1 and rows[i][-1] == "-")]
-    if not above and rows and len(rows[-1]) == len(usual) > 1:
-        return [cell.lstrip("# ") for cell in rows[-1]], []  # a header behind a comment mark
+    comments = [row for row in rows if any(row)]
+    if not above and comments and len(comments[-1]) == len(usual) > 1:
+        return [cell.lstrip("# ") for cell in comments[-1]], []  # a header behind a comment mark
     if not above:
         return [], []
     last, key = rows[above[-1]], usual.index(TIME if TIME in usual else NUMBER)
     stamp = last[key] if key < len(last) else ""
+    if len(above) > 2 and _are_heights(last, stamp, rows[above[-2]], key):
+        columns = zip_longest(rows[above[-3]], rows[above[-2]], last, fillvalue="")
+        return [heading_at(name, unit, _height(cell)) for name, unit, cell in columns], []
     if (
         NUMBER in kinds[above[-1]][key + 1 :]
         and len(kinds[above[-1]]) == len(usual)
         and (re.match(r"\d", stamp) or (len(above) > 1 and len(usual) < 20))
     ):
-        raise InputError(f"{sheet.name}, row {above[-1] + 1}: cannot read the time {stamp!r}")
+        raise InputError(f"{sheet.name}, row {sheet.line(above[-1])}: cannot read the time {stamp!r}")
 
     def is_wide(row: list[str]) -> bool:
         reach = max((i + 1 for i, cell in enumerate(row) if cell), default=0)
@@ -215,6 +151,9 @@ def _header(sheet: Sheet, rows: list[list[str]], kinds: list[str], usual: str) -
     if not is_wide(last):
         return [], []
     names = _trimmed(last, len(usual))
+    sets = day_sets(names)
+    if len({each.name for each in sets}) == len(sets) > 0:  # flags between the steps of a day repeat their name
+        return names, []
     if all(re.fullmatch(r"\[.*\]|", cell) for i, cell in enumerate(names) if i != key):  # units, with names further up
         upper = [rows[i] for i in above[-4:-1] if is_wide(rows[i]) and not rows[i][key]]
         stacked = zip_longest(*upper, names, fillvalue="")
@@ -227,6 +166,18 @@ def _header(sheet: Sheet, rows: list[list[str]], kinds: list[str], usual: str) -
         is_time = [kind == TIME for kind in usual.ljust(len(names))]
         names = [name if is_time[i] else f"{groups[i]} {name}".strip() for i, name in enumerate(names)]
     return names, []
+
+
+def _height(cell: str) -> str:
+    found = re.fullmatch(r"(\d{1,3}(?:[.,]\d+)?(?:e\+0\d)?) ?m?", cell)
+    return found[1] if found else ""
+
+
+def _are_heights(row: list[str], stamp: str, units: list[str], key: int) -> bool:
+    """Whether a row without a time has a height under each unit of speed."""
+    speeds = [i for i, cell in enumerate(units) if (unit := find_unit(cell)) and unit.dimension == "speed"]
+    is_label = not stamp or re.match(r"(?i)heights?|level|höhe|-$", stamp)
+    return bool(is_label and speeds and all(i != key and i < len(row) and _height(row[i]) for i in speeds))
 
 
 def _trimmed(row: list[str], width: int) -> list[str]:

@@ -1,14 +1,19 @@
 """A series that is split over columns or registers, such as a day and a night rate."""
 
-import json
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from kernels.state import Floats, Ints
 from sizing.data.cells import MISSING, Cells, plain
-from sizing.data.table.layout import NUMBER, Layout
+from sizing.data.source import setting
+from sizing.data.table.kinds import NUMBER
+from sizing.data.table.layout import Layout
+from sizing.data.table.rows import Labels
+
+_MOST_REGISTERS = 100
 
 
 def added(parts: Floats) -> Floats:
@@ -41,23 +46,25 @@ def other_column(layout: Layout, column: int) -> str | None:
         if is_blank and kind == NUMBER and other != column:
             both = Counter(zip(idle, is_idle(other), strict=True))
             if not both[False, False] and both[True, False] and both[False, True]:
-                names = [layout.names[each] or str(each + 1) for each in sorted((column, other))]
-                return f"column = {json.dumps(names, ensure_ascii=False)}"
+                return setting("column", [layout.key(each) for each in sorted((column, other))])
     return None
 
 
-def other_register(layout: Layout, label: int, value: str, time_columns: list[int]) -> str | None:
-    """A list for `where`, if rows with another value of the label fill the times at which this one has none."""
-    times: dict[str, set[tuple[str, ...]]] = {}
-    for row in layout.sample:
-        times.setdefault(row[label], set()).add(tuple(row[each] for each in time_columns))
-    own = next((name for name in times if plain(name) == plain(value)), None)
-    apart = [name for name in times if own is not None and not times[name] & times[own]]
-    if not apart or own is None:
+def taking_turns(labels: Labels, wall_s: Ints, own: Sequence[str]) -> list[str] | None:
+    """`own` and the other labels whose rows fill the times between, if there are such."""
+    if len(labels.texts) > _MOST_REGISTERS:
         return None
+    times = {text: np.unique(wall_s[labels.codes == code]) for code, text in enumerate(labels.texts)}
+    found = [text for text in times if plain(text) in map(plain, own)]
+    if not found:
+        return None
+    own_s = np.concatenate([times[text] for text in found])
+    apart = [
+        text
+        for text, each_s in times.items()
+        if not np.isin(each_s, own_s).any() and ((each_s > own_s.min()) & (each_s < own_s.max())).any()
+    ]
     # Of Offtake Night and Injection Night, the first belongs to Offtake Day.
-    alike = [name for name in apart if plain(name).split()[:1] == plain(own).split()[:1]]
-    if not alike and len(apart) > 1:
-        return None
-    name, values = layout.names[label] or str(label + 1), [own, *(alike or apart)]
-    return f"where = {{ {json.dumps(name, ensure_ascii=False)} = {json.dumps(values, ensure_ascii=False)} }}"
+    alike = [text for text in apart if plain(text).split()[:1] == plain(found[0]).split()[:1]] or apart
+    others_s = np.concatenate([own_s[:0], *(times[text] for text in alike)])
+    return [*found, *alike] if alike and len(np.unique(others_s)) == len(others_s) else None

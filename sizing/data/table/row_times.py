@@ -11,10 +11,13 @@ from kernels.state import Ints
 from problems.base.errors import InputError
 from sizing.data.cells import Cells, plain, shapes, spaced
 from sizing.data.source import Source
-from sizing.data.table.layout import NUMBER, Layout
-from sizing.data.table.time_columns import ENDS, PERIODS_A_DAY, Roles, counts_of_time
+from sizing.data.table.day_columns import PERIODS_A_DAY
+from sizing.data.table.kinds import NUMBER
+from sizing.data.table.layout import Layout
+from sizing.data.table.time_columns import ENDS, Roles, counts_of_time
 from sizing.data.time import stamps
 from sizing.data.time.stamps import NONE, day_numbers
+from sizing.data.time.timeline import DAY_S, SUNDAY, usual_step_s
 
 
 class Times(NamedTuple):
@@ -64,8 +67,11 @@ def read_times(
         raise InputError(
             f"{place(row)}: there is no such time as {' '.join(cells[i][row].decode() for i in columns.values())}"
         )
+    if "time" in columns and _run_on(days[readable], second[readable], cells[columns["time"]][readable], intervals):
+        second = second if intervals else second - _first_end_s(second[readable])
+        marks, counted = "start", True
     ends = any(ENDS.search(spaced(layout.names[i])) for i in columns.values())
-    marks = marks or ("start" if intervals or roles.slots else "end" if ends else None)
+    marks = marks or ("start" if intervals or roles.sets else "end" if ends else None)
     has_offsets = readable.any() and (offset_s[readable] != NONE).all()
     return Times(
         days,
@@ -76,6 +82,22 @@ def read_times(
         typical,
         counted,
     )
+
+
+def _run_on(days: Ints, second: Ints, written: Cells, are_intervals: bool) -> bool:
+    """Whether times of day count the hours since midnight, as 24-25 does, and so run on through a change of clock."""
+    if not len(second) or second.max() > DAY_S:
+        return bool(len(second))
+    if are_intervals:
+        return bool(second.max() == DAY_S or b":" not in written[0])
+    # A lone 24:00 starts the 25th hour of a day that began at 00:00. Clocks change on Sundays.
+    long_days = days[second == DAY_S]
+    return bool(len(long_days) and np.isin(long_days, days[second == 0]).all() and (long_days % 7 == SUNDAY).all())
+
+
+def _first_end_s(second: Ints) -> int:
+    """A step, if no time is midnight: the times then end their steps."""
+    return int(second.min()) and usual_step_s(second)
 
 
 def _integers(cells: Cells) -> Ints:

@@ -1,28 +1,27 @@
 """The unit and the currency that a file gives its values: in their heading, or in a column beside them."""
 
 import re
-from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
 
 from problems.base.errors import InputError
-from sizing.data.cells import Cells, plain
-from sizing.data.table.layout import TEXT, Layout
+from sizing.data.cells import Cells, plain, to_cells
+from sizing.data.source import Source
+from sizing.data.table.kinds import TEXT
+from sizing.data.table.layout import Layout
+from sizing.data.table.rows import texts_of, where_setting
 from sizing.data.values.units import Unit, find_currency, find_unit
 
 _UNIT_HEADING = r"units?(?: of measure(?:ment)?)?|uom|(?:maß|mess)?einheit|eenheid|unidad|unit[eéà]|jednostka|enhet"
 _CURRENCY_HEADING = r"currency|währung|valuta|moneda|devise|waluta"
 
 
-def heading_unit(layout: Layout, column: int, *, is_named: bool) -> Unit | None:
-    """Without `is_named`, the column's name is a time of day."""
-    name = layout.names[column]
+def _heading_unit(layout: Layout, column: int, name: str) -> Unit | None:
     declared = {plain(each): unit for each, unit in layout.format.units.items()}.get(plain(name), "")
     apart = re.sub(r"(?<=[a-z])(?=[kKMG]Wh?\b)", " ", name)  # as in UsagekWh
-    texts = [layout.units[column], name, apart] if is_named else []
     titled = re.findall(r"\bprices? in (\S+/[kM]Wh)", layout.preamble_above, re.IGNORECASE)
-    return next(filter(None, map(find_unit, [*texts, declared, *titled])), None)
+    return next(filter(None, map(find_unit, [layout.units[column], name, apart, declared, *titled])), None)
 
 
 def describing_columns(layout: Layout, column: int) -> dict[str, int]:
@@ -38,28 +37,35 @@ def describing_columns(layout: Layout, column: int) -> dict[str, int]:
 
 
 def stated_unit(
-    layout: Layout, column: int, beside: Mapping[str, Cells], *, is_named: bool
+    layout: Layout, names: Mapping[int, str], beside: Mapping[str, tuple[int, Cells]], source: Source
 ) -> tuple[Unit | None, str | None]:
-    """The unit and the currency. `beside` holds the cells of `describing_columns`. The heading comes first."""
-    unit = heading_unit(layout, column, is_named=is_named)
-    currency = find_currency(f"{layout.names[column]} {layout.units[column]}") if is_named else None
+    """The unit and the currency of the columns that are added up. `beside` is of `describing_columns`."""
+    column, name = next(iter(names.items()))
+    units = list(filter(None, (_heading_unit(layout, *each) for each in names.items())))
+    for other in (other for other in units if not other.agrees(units[0])):
+        raise InputError(f"{layout.sheet.name}: columns in {units[0].text} and in {other.text} cannot be added")
+    unit, currency = units[0] if units else None, find_currency(f"{name} {layout.units[column]}")
     if unit is None and "unit" in beside:
-        text = _one_text(layout, beside["unit"], "unit")
+        text = _one_text(layout, *beside["unit"], source)
         unit, currency = find_unit(text), currency or find_currency(text)
     if unit and unit.dimension == "per_power" and layout.format.block_hours:
         unit = unit._replace(text=f"{unit.text}/block", dimension="per_block")
     if currency is None and "currency" in beside:
-        currency = find_currency(_one_text(layout, beside["currency"], "currency"))
+        currency = find_currency(_one_text(layout, *beside["currency"], source))
     return unit, currency
 
 
-def _one_text(layout: Layout, cells: Cells, role: str) -> str:
+def _one_text(layout: Layout, column: int, cells: Cells, source: Source) -> str:
     texts, counts = np.unique(cells[cells != b""], return_counts=True)
-    found = Counter({text.decode(): int(count) for text, count in zip(texts, counts, strict=True)})
+    found = [text.decode() for text in texts[np.argsort(-counts, kind="stable")]]
+    if any("?" in text for text in found):  # the cells have lost a sign such as €
+        written = {to_cells([text])[0].decode(): text for text in texts_of(layout, column)}
+        found = [written.get(text, text) for text in found]
     if len({text.lower() for text in found}) > 1:
-        listed = [text for text, _ in found.most_common(6)]
+        known = [text for text in found if find_unit(text)] or found
+        choices = " or ".join(where_setting(layout, source.where, column, text) for text in known[:4])
         raise InputError(
-            f"{layout.sheet.name}: its rows differ in their {role}: {', '.join(listed)}. "
-            f'Keep one with where, such as {{ COLUMN = "{listed[0]}" }}'
+            f"{layout.sheet.name}: its rows differ in their {plain(layout.names[column])}: {', '.join(found[:6])}. "
+            f"Keep one: {choices}"
         )
     return next(iter(found), "")

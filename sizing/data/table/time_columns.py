@@ -9,11 +9,12 @@ import numpy as np
 from kernels.state import Ints
 from problems.base.errors import InputError
 from sizing.data.cells import Cells, plain, shapes, spaced, to_cells
-from sizing.data.source import Source
-from sizing.data.table.layout import EMPTY, NUMBER, TIME, Layout
+from sizing.data.source import Source, setting
+from sizing.data.table.day_columns import DaySet, day_sets, unnamed_day
+from sizing.data.table.kinds import EMPTY, NUMBER, TIME
+from sizing.data.table.layout import Layout
 from sizing.data.time import stamps
-from sizing.data.time.stamps import NONE
-from sizing.data.time.statements import WINTER_TIMES
+from sizing.data.time.zone_names import WINTER_TIMES
 from sizing.data.values.numbers import to_numbers
 
 _WORDS = {
@@ -27,19 +28,24 @@ _WORDS = {
     "date": r"date|time|datetime|timestamp|datum|zeit|fecha|data|epoch|unix",
 }
 ENDS = re.compile(r"\b(end|ending|ende|bis|to|until|hasta|fin)\b|(time|date|period|interval)end|end(time|date)|ending")
-PERIODS_A_DAY = np.array([24, 48, 96, 144, 288, 1440])
+# When a forecast was made or a row was written, as against the time that its value is for.
+_ISSUED = re.compile(
+    r"evaluat|issue|publi|creat|generated|updat|modified|last ?changed|retriev|received|\brun\b|forecast (?:made|at)"
+)
+_FEWEST_TIMES = 6  # of the day, from which on each row is a step and not a day
 
 
 class Roles(NamedTuple):
     """Columns by what they hold. With none, the values are a bare year."""
 
     columns: dict[str, int]
-    slots: dict[int, int] | None = None  # for a row a day: each column's second of the day
+    sets: tuple[DaySet, ...] = ()  # for a row a day
+    others: tuple[tuple[int, ...], ...] = ()  # further columns that could tell the time
 
 
-def _role(name: str) -> str | None:
+def role_of(name: str) -> str | None:
     words = re.sub(r" ?[(\[].*", "", plain(name))
-    around = r"(?:(?:delivery|settlement|trading|local|opr|start|end) )?(?:{})"
+    around = r"(?:(?:delivery|settlement|trading|local|opr|start|end|sett) )?(?:{})"
     around += r"(?: (?:ending|beginning|of day|no|number|id|utc))?"
     return next((role for role, pattern in _WORDS.items() if re.fullmatch(around.format(pattern), words)), None)
 
@@ -50,14 +56,13 @@ def _whole(texts: list[str]) -> Ints | None:
 
 
 def find_roles(layout: Layout, source: Source) -> Roles:
-    """Of several ways to tell the time, the one that tells most rows apart wins; then UTC, then starts over ends."""
     chosen = source.time or layout.format.time
     allowed = [layout.find(name) for name in chosen] if chosen else _own_table(layout, source)
     timed = [i for i in allowed if layout.kinds[i] == TIME]
     dated = [i for i in timed if sum(map(stamps.has_date, layout.texts(i))) > len(layout.sample) / 2]
     named: dict[str, int] = {}
     for i in allowed:
-        if layout.kinds[i] == NUMBER and (role := _role(layout.names[i])):
+        if layout.kinds[i] == NUMBER and (role := role_of(layout.names[i])):
             named.setdefault(role, i)
     within: dict[str, int] = {role: named[role] for role in ("hour", "minute", "period") if role in named}
     days = [{"date": i} for i in dated]
@@ -73,31 +78,81 @@ def find_roles(layout: Layout, source: Source) -> Roles:
                 "but no column holds dates that can be read"
             )
         return Roles({})
-    if slots := _slots(layout):
-        return Roles(days[0], slots)
     taken = {i for day in days for i in day.values()}
     clocks = [{"time": i} for i in timed if i not in dated] + ([within] if within else [])
     clocks = clocks or [{"hhmm": i} for i in allowed if i not in taken and _is_hhmm(layout, i)][:1]
+    if sets := _sets(layout, days, clocks):
+        return Roles(_day_of_the_row(layout, days), sets)
     clocks = clocks or [{"period": i} for i in allowed if i not in taken and _counts(layout, i, days[0])][:1]
     options = [day for day in days if "date" in day] + [
         day | clock for day in days for clock in clocks if not _has_clock(layout, day)
     ]
+    best, *others = _ranked(layout, options or days)
+    return Roles(best, others=tuple(tuple(each.values()) for each in others if _tells_steps(layout, each)))
+
+
+def _names(layout: Layout, option: dict[str, int]) -> str:
+    return " ".join(spaced(layout.names[i]) for i in option.values())
+
+
+def _distinct(layout: Layout, option: dict[str, int]) -> int:
+    return len({tuple(row[i] for i in option.values()) for row in layout.sample})
+
+
+def _tells_steps(layout: Layout, option: dict[str, int]) -> bool:
+    has_times = bool(option.keys() & {"time", "hhmm", "hour", "period"}) or _has_clock(layout, option)
+    return has_times and not _ISSUED.search(_names(layout, option))
+
+
+def _ranked(layout: Layout, options: list[dict[str, int]]) -> list[dict[str, int]]:
+    """The best way to tell the time is no time of issue and tells most rows apart. Then UTC wins, then a start."""
+    if len(options) > 1 and any(_tells_steps(layout, option) for option in options):
+        options = [option for option in options if not _ISSUED.search(_names(layout, option))]
+    most = max(_distinct(layout, option) for option in options)
 
     def merit(option: dict[str, int]) -> tuple[Any, ...]:
-        names = " ".join(spaced(layout.names[i]) for i in option.values())
-        distinct = len({tuple(row[i] for i in option.values()) for row in layout.sample})
+        names = _names(layout, option)
         first = stamps.parse(to_cells([layout.sample[0][option.get("time", option.get("date", 0))]])).second[0]
         return (
-            distinct >= 0.9 * most,
+            _distinct(layout, option) >= 0.9 * most,
             bool(re.search("utc|gmt", names)),
             not ENDS.search(names),
             -first if not names.strip() else 0,
         )
 
-    most = max(
-        (len({tuple(row[i] for i in option.values()) for row in layout.sample}) for option in options), default=0
-    )
-    return Roles(max(options or days, key=merit))
+    return sorted(options, key=merit, reverse=True)
+
+
+def _sets(layout: Layout, days: list[dict[str, int]], clocks: list[dict[str, int]]) -> tuple[DaySet, ...]:
+    """Where the rows have times of day, 24 numbered columns are as many series."""
+    sets = day_sets(layout.names)
+    if not any(layout.names):
+        after = range(max(days[0].values()) + 1, len(layout.kinds))
+        sets = list(filter(None, [unnamed_day([i for i in after if layout.kinds[i] == NUMBER])]))
+    if not sets:
+        return ()
+    own = {column for day in sets for column in day.seconds}
+    counts = [_distinct(layout, clock) for clock in clocks if not own.intersection(clock.values())]
+    for day in days:
+        if "date" in day and not _ISSUED.search(_names(layout, day)):
+            counts.append(len(np.unique(stamps.parse(to_cells(layout.texts(day["date"]))).second)))
+    return tuple(sets) if max(counts, default=0) < _FEWEST_TIMES else ()
+
+
+def _day_of_the_row(layout: Layout, days: list[dict[str, int]]) -> dict[str, int]:
+    """Beside the day of its values, a row may have the day on which the meter was read."""
+    starts = [day for day in days if not (_ISSUED.search(_names(layout, day)) or ENDS.search(_names(layout, day)))]
+    most = max(_distinct(layout, day) for day in starts or days)
+    first, *others = [day for day in starts or days if _distinct(layout, day) == most]
+
+    def dates(day: dict[str, int]) -> list[list[int]]:
+        written = stamps.parse(to_cells(layout.texts(day["date"])))
+        return [sorted(pair) for pair in zip(written.month.tolist(), written.day.tolist(), strict=True)]
+
+    if differing := [day for day in others if "date" in day and dates(day) != dates(first)]:
+        settings = " or ".join(setting("time", layout.key(day["date"])) for day in (first, *differing))
+        raise InputError(f"{layout.sheet.name}: has several dates in a row; name that of its values with {settings}")
+    return first
 
 
 def _own_table(layout: Layout, source: Source) -> list[int]:
@@ -164,21 +219,3 @@ def _counts(layout: Layout, column: int, day: dict[str, int]) -> bool:
     if numbers is None or numbers.min() > 1 or numbers.max() < 2:
         return False
     return bool(np.isin(np.diff(numbers), (0, 1)).mean() > 0.8)
-
-
-def _slots(layout: Layout) -> dict[int, int] | None:
-    """A header of 24 or more evenly spaced times or numbers means a row a day. It may have a 25th hour."""
-    found = {}
-    for i, name in enumerate(layout.names):
-        clock = stamps.parse(to_cells([name])).second[0] if stamps.match(name) else NONE
-        number = re.fullmatch(r"(?:hh?|he|hour|hr|p|q|sp|period)? ?(\d+(?:[.,]\d+)?)", plain(name))
-        if clock >= 0 or number:
-            found[i] = float(number[1].replace(",", ".")) if number else float(clock)
-    a_day = next((int(count) for count in PERIODS_A_DAY if len(found) in (count, count * 25 // 24)), None)
-    if a_day is None:
-        return None
-    step_s, values = 86_400 // a_day, np.array(list(found.values()))
-    columns = list(found) if values[1] > values[0] else list(found)[::-1]
-    if len(np.unique(np.round(np.abs(np.diff(values[1:-1])), 1))) > 2:
-        return None
-    return {column: place * step_s for place, column in enumerate(columns)}

@@ -2,7 +2,8 @@
 
 from problems.base.errors import InputError
 from sizing.data.source import Wind
-from sizing.data.table.layout import NUMBER, Layout
+from sizing.data.table.kinds import NUMBER
+from sizing.data.table.layout import Layout
 from sizing.data.values.wind_headings import height_m, is_mean_speed
 
 USUAL_HUB_M = 100  # what `inspect` proposes

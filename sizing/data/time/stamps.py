@@ -22,7 +22,7 @@ _DATES = (
     r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
     r"(?P<one>\d\d?)(?P<mark>[-/.]) ?(?P<other>\d\d?)(?P=mark) ?(?P<year>\d{4}|\d\d)",
     rf"(?P<day>\d\d?)[-./ ]* ?{_NAME}[-/, ]*(?P<year>\d{{4}}|\d\d)",
-    rf"{_NAME} (?P<day>\d\d?),? (?P<year>\d{{4}})",
+    rf"{_NAME} +(?P<day>\d\d?),? (?P<year>\d{{4}})",
     rf"{_NAME} (?P<day>\d\d?)",
     r"(?P<one>\d\d?)(?P<mark>/)(?P<other>\d\d?)",
 )
@@ -35,16 +35,21 @@ _ZONE = (
     r"(?: ?(?:utc|gmt)?(?P<sign>[+-])(?P<zone_h>\d\d?)(?::?(?P<zone_m>\d\d))?"
     rf"| ?\(?(?P<zone>{'|'.join(_OFFSETS_H)}|cst)\)?)?"
 )
+_WEEKDAY = r"(?:[a-z]{2,10}\.?,? )??"
 _UNTIL = r"(?P<until>(?: - | to | bis |/(?=\d{4}-))\d.*)?"
 _PATTERNS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        *(rf"(?:[a-z]{{2,9}}\.?,? )??{date}(?:(?:t|,? +|_){_TIME}{_ZONE}{_UNTIL})?" for date in _DATES),
+        *(rf"{_WEEKDAY}{date}(?:(?:t|,? +|_){_TIME}{_ZONE}{_UNTIL})?" for date in _DATES),
         _COMPACT + _ZONE,
+        rf"{_DATES[0]}[t ](?P<hour>\d\d){_ZONE}{_UNTIL}",  # ISO 8601 may stop at the hour
+        rf"(?P<year>\d{{4}})(?P<month>\d\d)(?P<day>\d\d)t(?P<hour>\d\d){_ZONE}",
         r"(?P<hour>\d\d?)[ab]?(?::(?P<minute>\d\d)(?::\d\d)?)?(?P<until> ?- ?\d\d?[ab]?(?::\d\d){0,2})",
         _TIME.replace("[:h.]", "[:h]") + _ZONE,
     )
 ]
+_DATE_IN_TEXT = [re.compile(rf"(?<![\d.])(?:{date})(?!\d)", re.IGNORECASE) for date in _DATES[:4]]
+_LONGEST_DAY_S = 25 * 3600
 
 
 class Stamps(NamedTuple):
@@ -68,6 +73,17 @@ def match(text: str) -> "re.Match[str] | None":
 def has_date(text: str) -> bool:
     found = match(text)
     return found is not None and bool(found.groupdict().keys() & {"day", "one"})
+
+
+def dates_in(text: str) -> list[str]:
+    """The dates with a year in a line of text. Among words it must have four digits, since 1.2.24 may be a version."""
+    found = (each for pattern in _DATE_IN_TEXT for each in pattern.finditer(text))
+    dates, covered = [], 0
+    for each in sorted(found, key=lambda each: each.start()):
+        if each.start() >= covered and (len(each["year"]) == 4 or each[0] == text):
+            dates.append(each[0])
+            covered = each.end()
+    return dates
 
 
 def parse(cells: Cells) -> Stamps:
@@ -95,7 +111,8 @@ def parse(cells: Cells) -> Stamps:
             if re.match(r" ?- ?\d+a", said.get("until", "")) and "a" not in text[: found.start("until")]:
                 hour = hour - 1  # 03:00 - 02a:15 starts when the clock falls back
             seconds = hour * 3600 + minute * 60 + number.get("second", 0)
-            second[rows] = np.where((seconds <= 86_400) & (minute < 60), seconds, NONE + 1)
+            latest_s = 86_400 if number.keys() & {"day", "one"} else _LONGEST_DAY_S
+            second[rows] = np.where((seconds <= latest_s) & (minute < 60), seconds, NONE + 1)
         if "sign" in said:
             offset_s[rows] = int(said["sign"] + "1") * (number["zone_h"] * 3600 + number.get("zone_m", 0) * 60)
         elif said.get("zone") in _OFFSETS_H:

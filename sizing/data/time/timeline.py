@@ -13,6 +13,7 @@ from sizing.data.sheet import MOST_ROWS
 from sizing.data.time.zones import NAT, as_index, next_utc, show, standard, to_utc, to_wall
 
 DAY_S, HOUR_S = 86_400, 3600
+SUNDAY = 3  # what a Sunday leaves of its days since 1970, divided by 7
 
 
 class Stamped(NamedTuple):

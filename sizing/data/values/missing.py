@@ -1,5 +1,6 @@
 """Codes that stand for no value."""
 
+import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -12,6 +13,12 @@ _USUAL_CODES = (*_NINES, *(-code for code in _NINES), -99, -99.9, -6999, -7999, 
 _APART = 4  # a code lies this many times beyond all other values of its sign; a real spike has neighbours
 _ORDINARY = 1000  # a value below this can be a real one that stands alone
 _OFTEN = 3
+_NO_VALUE = r"(?:missing|no ?data|fill ?_?value|fehlwert|invalid)[^\n\d]{0,160}?(-\d+(?:\.\d+)?|9{3,}(?:\.\d+)?)\b"
+
+
+def codes_in_title(title: str) -> tuple[float, ...]:
+    """The numbers that it says stand for no value."""
+    return tuple(float(code) for code in re.findall(_NO_VALUE, title, re.IGNORECASE))
 
 
 def without_codes(values: Floats, codes: Sequence[float], notes: list[str]) -> Floats:

@@ -1,4 +1,4 @@
-"""Numbers with any decimal and thousands mark."""
+"""Numbers with any decimal and thousands mark, and negative ones as accountants write them: (12.50) or 12.50-."""
 
 import re
 from collections.abc import Callable
@@ -10,7 +10,8 @@ from problems.base.errors import InputError
 from sizing.data.cells import MISSING, Cells, shapes
 
 _GROUPED = r"\d{1,3}(?:[M' ]\d{2,3})*[M' ]\d{3}"  # M stands for the thousands mark, and P for the decimal one
-_PATTERN = rf"[+-]?(?:(?:\d+|{_GROUPED})(?:[P]\d*)?|[P]\d+)(?:[eE][+-]?\d+)?"
+_UNSIGNED = rf"(?:(?:\d+|{_GROUPED})(?:[P]\d*)?|[P]\d+)(?:[eE][+-]?\d+)?"
+_PATTERN = rf"[+-]?{_UNSIGNED}|\( ?{_UNSIGNED} ?\)|{_UNSIGNED} ?-"
 _NUMBER = {point: re.compile(_PATTERN.replace("M", other).replace("P", point)) for point, other in (".,", ",.")}
 
 
@@ -24,7 +25,7 @@ def decimal_marks(cells: Cells) -> dict[str, int]:
     for text, rows in shapes(cells):
         fits = [point for point, pattern in _NUMBER.items() if pattern.fullmatch(text)]
         if len(fits) == 2 and (mark := re.search(r"[.,]", text)):
-            rows = rows[np.strings.startswith(np.strings.lstrip(cells[rows], b"+-"), b"0")]  # 0.123 has no thousands
+            rows = rows[np.strings.startswith(np.strings.lstrip(cells[rows], b"+-( "), b"0")]  # 0.123 has no thousands
             fits = [mark[0]] if len(rows) or "e" in text.lower() else []
         if len(fits) == 1:
             proof[fits[0]] = min(proof.get(fits[0], len(cells)), int(rows[0] if len(rows) else 0))
@@ -44,7 +45,8 @@ def to_numbers(cells: Cells, point: str, place: Callable[[int], str]) -> Floats:
                 else "correct it, or empty it and set gaps"
             )
             raise InputError(f"{place(rows[0])}: {text!r} is not a number; {remedy}")
-        part = cells[rows]
+        is_negative = text.endswith((")", "-"))
+        part = np.strings.add(b"-", np.strings.strip(cells[rows], b"()- ")) if is_negative else cells[rows]
         for mark in set(text) & set(".,' ") - {point}:
             part = np.strings.replace(part, mark.encode(), b"")
         with np.errstate(over="ignore"):

@@ -39,3 +39,12 @@ def height_m(heading: str) -> float | None:
     """As in WS10m, wind_speed_100m or "wind speed at 80m (m/s)"."""
     found = {float(number.replace(",", ".")) for number in _HEIGHT.findall(spaced(heading))}
     return found.pop() if len(found) == 1 and 0 < min(found) <= 1000 else None
+
+
+def heading_at(name: str, unit: str, height: str) -> str:
+    """One heading from a cell of each of three rows, such as "Speed at 100m (m/s)"."""
+    if not (name and height):
+        return name
+    if "e" in height.lower():  # as a workbook's fractions come
+        height = f"{float(height.replace(',', '.')):g}"
+    return f"{name} at {height}m" + (f" ({unit.strip('()[]')})" if unit else "")

@@ -15,7 +15,8 @@ from sizing.data.containers.files import find_files, open_sheets, read_bytes
 from sizing.data.formats.recognise import FORMATS
 from sizing.data.reader import Reading, read
 from sizing.data.source import WIND_M_PER_S, Source, Weather
-from sizing.data.table.layout import Layout, NoTable, find_layout
+from sizing.data.table.kinds import NoTable
+from sizing.data.table.layout import Layout, find_layout
 from sizing.data.time.zones import as_index
 from sizing.data.values.units import Unit
 from sizing.data.weather.sun_shift import centre_late_h, light_late_h

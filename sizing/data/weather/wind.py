@@ -9,7 +9,8 @@ from sizing.data.cells import plain
 from sizing.data.containers.files import find_files, open_sheets, read_bytes
 from sizing.data.reader import Reading, read
 from sizing.data.source import Source
-from sizing.data.table.layout import Layout, NoTable, find_layout
+from sizing.data.table.kinds import NoTable
+from sizing.data.table.layout import Layout, find_layout
 from sizing.data.table.wind_columns import choose_column, speed_columns
 from sizing.data.values.units import SPEED_UNITS, Unit, find_unit
 from sizing.data.values.wind_headings import height_m, is_not_the_mean, is_something_else

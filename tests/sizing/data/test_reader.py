@@ -97,6 +97,38 @@ def test_ways_of_writing_time(load, way):
             assert_read(load(table(way, index, readings(len(index)))), index, readings(len(index)))
 
 
+HOURLY = {
+    "iso": lambda t, hour: f"{t:%Y-%m-%dT%H}",
+    "iso in utc": lambda t, hour: f"{t.tz_convert('UTC'):%Y-%m-%dT%HZ}",
+    "iso with offset": lambda t, hour: f"{t:%Y-%m-%dT%H%z}"[:-2],
+    "iso compact": lambda t, hour: f"{t:%Y%m%dT%H}",
+    "with a space": lambda t, hour: f"{t:%Y-%m-%d %H}",
+    "counted spans": lambda t, hour: f"{t:%d/%m/%Y},{hour - 1:02d}-{hour:02d}",
+    "spans on the clock": lambda t, hour: f"{t:%d/%m/%Y},{t.hour:02d}-{t.hour + 1:02d}",
+}
+LONG_DAY = {
+    "counted ends": lambda t, hour: f"{t:%d/%m/%Y},{hour:02d}:00",
+    "counted starts": lambda t, hour: f"{t:%d/%m/%Y},{hour - 1:02d}:00",
+    "counted times": lambda t, hour: f"{t:%d/%m/%Y},{hour - 1:02d}:00 - {hour:02d}:00",
+}
+
+
+@pytest.mark.parametrize("way", HOURLY | LONG_DAY)
+def test_hours_without_minutes_and_hours_counted_to_25(load, way):
+    for start in (SPRING, AUTUMN, SUMMER) if way in HOURLY else (AUTUMN,):
+        index = stamps(start)
+        values = readings(len(index))
+        cells = [(HOURLY | LONG_DAY)[way](t, period(t, pd.Timedelta("1h"))) for t in index]
+        header = "date,time,x" if "," in cells[0] else "time,x"
+        assert_read(load("\n".join([header, *map("{},{}".format, cells, values)])), index, values)
+
+
+@pytest.mark.parametrize("text", ["(-1.5)", "(1.5", "-1.5-", "1.5+"])
+def test_a_doubtful_sign_is_no_number(load, text):
+    with pytest.raises(sizing.InputError, match="is not a number"):
+        load(f"time,x\n2024-01-01 00:00,(0.125)\n2024-01-01 01:00,{text}\n2024-01-01 02:00,2")
+
+
 def german(value):
     return f"{value:,.2f}".translate(str.maketrans(",.", ".,"))
 
@@ -109,6 +141,8 @@ SAVINGS = {
     "excel unicode": lambda make: make("{}".format, "\t").replace("\n", "\r\n").encode("utf-16"),
     "utf-16 unmarked": lambda make: make("{}".format, "|").encode("utf-16-be"),
     "code page": lambda make: ("Zähler Süd\n\n" + make(german, ";")).encode("cp1252"),
+    "accounting": lambda make: make(lambda v: f'"({-v:,.2f})"' if v < 0 else f'"{v:,.2f} "', ",").encode(),
+    "minus behind": lambda make: make(lambda v: german(abs(v)) + "-" * int(v < 0), ";").encode(),
     "old mac": lambda make: make("{:.5e}".format, ", ").replace("\n", "\r").encode("utf-8-sig"),
     "dressed up": lambda make: (
         b"sep=;\n# a comment\nSite;North\nExported;2024-11-05\n\n"
@@ -171,7 +205,7 @@ def test_no_header_a_unit_row_and_a_long_table(load):
         ["Zone,time,price", *(f"{zone},{row}{tail}" for row in rows for zone, tail in (("North", ""), ("South", "1")))]
     )
     assert_read(load(long, where={"zone": "north"}), index, values)
-    with pytest.raises(sizing.InputError, match=r'where = \{ "Zone" = "North" \}'):
+    with pytest.raises(sizing.InputError, match=r'where = \{ Zone = "North" \}'):
         load(long)
     with pytest.raises(sizing.InputError, match="'North', 'South'"):
         load(long, where={"Zone": "East"})

@@ -11,7 +11,7 @@ import tomli_w
 import sizing
 from problems.base.schema import twins_of
 from problems.space.variables import dotted
-from sizing.data.inspection import inline
+from sizing.data.source import inline
 from sizing.study.document import parse_setting, walk
 from tests.sizing.study import cases
 

@@ -184,9 +184,10 @@ def test_an_array_in_each_record_does_not_stand_in_for_its_value(load):
 
 def test_a_json_zone_that_cannot_be_used_is_not_passed_over(load):
     readings = [{"time": str(time.tz_localize(None)), "value": value} for time, value in PAIRS]
-    document = {"timeZone": "W. Europe Standard Time", "readings": readings}
-    with pytest.raises(InputError, match="set timezone"):
+    document = {"timeZone": "Arabian Standard Time", "readings": readings}
+    with pytest.raises(InputError, match="timezone = "):
         load(document)
+    assert_read(load(document | {"timeZone": "W. Europe Standard Time"}))
     assert_read(load(document, timezone=ZONE))
     assert_read(load(document | {"readings": records()}))
 

@@ -89,6 +89,16 @@ def test_one_tender_needs_no_choice(tmp_path):
     assert len(loaded(saved(tmp_path, fcr()[:7]), column=FCR["column"]).values) == 24
 
 
+def test_a_day_without_a_first_tender_takes_the_next(tmp_path):
+    second = [[*row[:-1], 20.0] for row in fcr("2024-06-14")[7:]]
+    file = saved(tmp_path, [*fcr(), *second, *fcr("2024-06-15")[1:]])
+    series = loaded(file, column=FCR["column"])
+    assert series.values.tolist() == [15] * 24 + [5] * 24 + [15] * 24
+    assert "the next for the 6 blocks that lack it" in " ".join(series.notes)
+    with pytest.raises(sizing.InputError, match=r"to count them, set where = \{\}$"):
+        sizing.inspect(file, overrides=FCR)
+
+
 def with_cell(rows, line, column, value):
     rows[line - 1][column] = value
     return rows
@@ -97,7 +107,6 @@ def with_cell(rows, line, column, value):
 @pytest.mark.parametrize(
     ("rows", "keys", "words"),
     [
-        (fcr(), {"column": FCR["column"]}, "where = { TENDER_NUMBER = 1 }"),
         (afrr(), {"column": UP["column"]}, 'NEG downward.*where = { DIRECTION = "POS" }'),
         (afrr(), {"where": UP["where"]}, 'column = "GERMANY_AVERAGE_CAPACITY_PRICE"'),
         (afrr(), UP | {"where": {"DIRECTION": "up"}}, "it holds 'POS', 'NEG'"),

@@ -50,3 +50,20 @@ def test_a_message_shows_only_the_start_of_a_row(tmp_path):
     with pytest.raises(sizing.InputError, match="and 56 more cells") as error:
         inspected(tmp_path, "\n".join([",".join(map(str, VALUES[:60]))] * 3))
     assert len(str(error.value).replace(str(tmp_path), "")) < 150
+
+
+@pytest.mark.parametrize("heights", [",80,100", "Height,80 m,100m"])
+def test_a_row_of_heights_under_the_units(heights, tmp_path):
+    text = table(f"Time,Speed,Speed\n,m/s,m/s\n{heights}", hours(), VALUES[::-1], VALUES)
+    found = inspected(tmp_path, text, column="100m")
+    assert (found["column"], found["rows"], found["mean"]) == ("Speed at 100m (m/s)", 48, MEAN)
+
+
+def test_heights_above_a_bare_year_whatever_else_was_measured(tmp_path):
+    year = np.resize(VALUES, 8760)
+    found = inspected(tmp_path, table("Speed,Humidity\nm/s,%\n80,2", year, year + 50), column="Speed")
+    assert (found["column"], found["mean"]) == ("Speed at 80m (m/s)", pytest.approx(year.mean()))
+
+
+def test_numbered_columns_under_the_header_are_no_negative_values(tmp_path):
+    assert inspected(tmp_path, table("time,x\n(1),(2)", hours(), VALUES), column="x")["mean"] == MEAN

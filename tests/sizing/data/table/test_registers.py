@@ -31,7 +31,7 @@ def test_a_blank_among_parts_that_stand_together_is_a_gap(tmp_path):
 def test_registers_are_added_and_the_messages_say_so(tmp_path):
     names = [f"{way} {'Day' if is_day else 'Night'}" for is_day in IS_DAY for way in ("Offtake", "Injection")]
     text = table("time,Register,x", TIMES.repeat(2), names, np.column_stack((USED, 0 * USED + 1)).ravel())
-    with pytest.raises(sizing.InputError, match=r'"Register" = \["Offtake Day", "Offtake Night"\]'):
+    with pytest.raises(sizing.InputError, match=r'Register = \["Offtake Day", "Offtake Night"\]'):
         inspected(tmp_path, text, where={"Register": "Offtake Day"})
     found = inspected(tmp_path, text, where={"Register": ["Offtake Day", "Offtake Night"]})
     assert (found["rows"], found["mean"]) == (73, pytest.approx(USED.mean()))
@@ -42,5 +42,5 @@ def test_registers_are_added_and_the_messages_say_so(tmp_path):
 
 def test_the_commonest_value_is_suggested(tmp_path):
     text = table("time,Zone,x", hours().append(hours(3)), ["West"] * 48 + ["East"] * 3, VALUES)
-    with pytest.raises(sizing.InputError, match='"Zone" = "West"'):
+    with pytest.raises(sizing.InputError, match='Zone = "West"'):
         inspected(tmp_path, text)

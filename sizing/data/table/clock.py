@@ -1,0 +1,66 @@
+"""The clock that a series' files name, or that their format implies."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from problems.base.errors import InputError
+from problems.base.time_zones import zone_of
+from sizing.data.formats.declaration import Format
+from sizing.data.source import Source, setting
+from sizing.data.table.parts import Part
+from sizing.data.time.slips import follows_summer_time
+from sizing.data.time.stated_zone import StatedZone, UnclearZone, common_zone, stated_zone
+from sizing.data.time.statements import Rank
+from sizing.data.time.zone_names import STANDARD
+
+_A_TYPICAL_YEAR_S = np.array([1_672_531_200])  # bare values are taken to start with 2023
+
+
+def clock_of(parts: Sequence[Part], source: Source, site_zone: str | None, notes: list[str]) -> StatedZone | None:
+    """What the files say, unless that is winter time and the stamps follow the site's summer time."""
+    if parts[0].offset_s is not None:
+        return None
+    stamps = [_A_TYPICAL_YEAR_S if part.wall_s is None else part.wall_s for part in parts]
+    each = [_own_zone(part, int(wall_s[0]), source, site_zone) for part, wall_s in zip(parts, stamps, strict=True)]
+    stated = common_zone(list(zip(each, stamps, strict=True)), site_zone)
+    if stated is False:
+        other = next(part for part, zone in zip(parts, each, strict=True) if zone != each[0])
+        raise InputError(f"{other.place(0)}: its way of writing time differs from that of {parts[0].place(0)}")
+    if stated is None or source.timezone:
+        return None
+    wall_s = np.concatenate(stamps)
+    if stated.is_loose and site_zone and np.ptp(wall_s[:200_000]) and follows_summer_time(wall_s, zone_of(site_zone)):
+        notes.append(f"The file names the zone {stated.name}, but its stamps change clock as in {site_zone}.")
+        return None
+    if stated.is_loose or not (stated.is_heading or stated.name == site_zone):
+        shown = "standard time" if stated.name == STANDARD else stated.name
+        notes.append(f"The stamps were read in {shown}, as the file says; timezone in the series overrides that.")
+    return stated
+
+
+def _own_zone(part: Part, first_s: int, source: Source, site_zone: str | None) -> StatedZone | None:
+    """The series' `timezone` overrides all. Only headings that differ from file to file still count then."""
+    said = [each for each in part.said if not source.timezone or each.rank == Rank.HEADING]
+    try:
+        return stated_zone(said, site_zone, first_s)
+    except UnclearZone as error:
+        if source.timezone:
+            return None
+        raise InputError(f"{part.layout.sheet.name if part.layout else ''}: {error}") from None
+
+
+def borne_out(part: Part, own_zone: str | None, site_zone: str | None, source: Source, notes: list[str]) -> Format:
+    """The part's format. One that rests on a single column's name needs a zone in which its publisher is at home."""
+    known = part.layout.format if part.layout else Format()
+    if part.layout and known.only_in and not re.search(known.only_in, own_zone or site_zone or known.zone or ""):
+        if own_zone or part.offset_s is not None or part.counted is not None:
+            return Format()
+        raise InputError(
+            f"{part.layout.sheet.name}: has a column as {known.name}'s files do, but no other sign of them. "
+            f"If it is one, set {setting('timezone', known.zone)}. If not, set {setting('timezone', site_zone)}"
+        )
+    if known.note and not source.stamps:
+        notes.append(known.note)
+    return known

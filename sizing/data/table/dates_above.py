@@ -1,0 +1,85 @@
+"""Rows with a time of day alone, whose date stands above them: as a subheading, or in their day's first row."""
+
+import re
+from collections.abc import Iterator
+
+from sizing.data.cells import tidy
+from sizing.data.sheet import Sheet, too_many_cells
+from sizing.data.table.kinds import EMPTY, NUMBER, TEXT, TIME, Top, kind_of, kinds_of
+from sizing.data.table.time_columns import role_of
+from sizing.data.time import stamps
+from sizing.data.time.statements import is_of_the_export
+from sizing.data.values.numbers import is_number
+
+_MOST_A_DAY = {"hour": 25, "period": 300}
+
+
+def with_dates_filled_in(sheet: Sheet, top: Top) -> Sheet | None:
+    """With each row's date in a further column, and each row in its old place. None for any other sheet."""
+    column, kind = _clock_column(top)
+    if column is None:
+        return None
+
+    def is_data(row: list[str]) -> bool:
+        return column < len(row) and kind_of(row[column]) == kind and not _is_dated(row[column])
+
+    data = [place for place, row in enumerate(top.rows) if is_data(row)]
+    dated = [place for place, row in enumerate(top.rows) if _date_of(row, is_data(row))]
+    if len(data) < 2 or not dated or dated[0] > data[0] or len(set(dated) & set(data)) > len(data) / 2:
+        return None
+    width = max(len(top.kinds[place]) for place in data)
+    has_header = any(_is_header(top.kinds[place], column) for place in range(data[0]) if place not in dated)
+    own = top.rows[data[0]]
+    beside = next((i for i, cell in enumerate(own) if _date_of([cell], True)), None)
+
+    def rows() -> Iterator[list[str]]:
+        date = ""
+        for place, row in enumerate(sheet.rows()):
+            if is_data(row):
+                if any(is_number(cell.strip()) for cell in row[width:]) and sheet.separator == ",":
+                    raise too_many_cells(sheet, sheet.line(place))
+                cells = [*row, *[""] * width][:width]
+                if beside is not None:
+                    date, cells[beside] = tidy(cells[beside]) or date, ""
+                yield [*cells, date]
+            elif found := _date_of(row, False):
+                date = found
+                if not has_header and _is_header(kinds_of([*row[:column], "time", *row[column + 1 :]]), column):
+                    yield [cell.replace(found, "").strip() or "time" for cell in row]
+                else:
+                    yield ["#", *row]
+            else:
+                yield ["#", *row] if stamps.dates_in(" ".join(row[:20])[:400]) else row
+
+    return sheet._replace(rows=rows, added_columns=1)
+
+
+def _is_dated(cell: str) -> bool:
+    return ":" not in cell[:3] and stamps.has_date(tidy(cell))
+
+
+def _clock_column(top: Top) -> tuple[int | None, str]:
+    """The first column of times of day, or else that of numbered hours or periods."""
+    for row, kinds in zip(top.rows, top.kinds, strict=True):
+        if kinds == top.usual or (NUMBER in kinds and kinds.replace(TIME, EMPTY, 1) == top.usual):
+            for column in (i for i, kind in enumerate(kinds) if kind == TIME and not _is_dated(row[i])):
+                return column, TIME
+    for place, row in enumerate(top.rows[:40]):
+        for column, name in enumerate(row):
+            below = [each[column] for each in top.rows[place:] if column < len(each) and each[column].isdecimal()]
+            if below and max(map(int, below)) <= _MOST_A_DAY.get(role_of(name) or "", -1):
+                return column, NUMBER
+    return None, ""
+
+
+def _is_header(kinds: str, column: int) -> bool:
+    return len(kinds) > max(column, 1) and set(kinds) <= {TEXT, EMPTY} and kinds[-1] == TEXT
+
+
+def _date_of(row: list[str], is_data: bool) -> str | None:
+    """The one date that a row names, unless that is the date of the export."""
+    text = " ".join(row[:20])[:400]
+    if not re.search(r"\d", text) or (not is_data and is_of_the_export(text)):
+        return None
+    dates = {date for cell in row[:20] for date in stamps.dates_in(tidy(cell[:200]))}
+    return dates.pop() if len(dates) == 1 else None

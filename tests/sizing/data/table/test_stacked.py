@@ -1,0 +1,136 @@
+import numpy as np
+import pytest
+
+import sizing
+from tests.sizing.data.cases import VALUES, assert_series, hours, inspected, series_of, table, workbook, written
+
+TIMES = hours(72, zone="Europe/Berlin")
+DAYS = [slice(start, start + 24) for start in (0, 24, 48)]
+
+
+def imports(part=slice(0, 72), head="Delivered period,Delivered (kWh)"):
+    return table(head, TIMES[part], VALUES[part])
+
+
+def exports(part=slice(0, 72), head="Received period,Received (Wh)"):
+    return table(head, TIMES[part], VALUES[part] + 1)
+
+
+def wide_exports(part=slice(0, 72)):
+    return table("Meter,Quality,Stamp,Received (Wh)", ["A"] * 72, ["ok"] * 72, TIMES[part], VALUES[part] + 1)
+
+
+@pytest.mark.parametrize("second", [exports, wide_exports])
+@pytest.mark.parametrize(
+    "between", ["", "\n", ",\nData for period starting: 2024-06-13 for 24 hours\n", "Total,55.5\n\n"]
+)
+@pytest.mark.parametrize("parts", [[slice(0, 72)], DAYS], ids=["whole", "by day"])
+def test_each_table_has_its_own_headings(parts, between, second, tmp_path):
+    text = "Meter report\n\n" + between.join(each(part) for part in parts for each in (imports, second))
+    path = written(tmp_path, text)
+    for keys in ({"column": "Delivered (kWh)"}, {"block": 1}):
+        assert_series(series_of(path, **keys), TIMES)
+    for keys in ({"column": "Received (Wh)"}, {"block": 2}, {"column": "Received (Wh)", "block": 2}):
+        assert_series(series_of(path, **keys), TIMES, VALUES + 1)
+    found = sizing.inspect(path, overrides={"block": 2})
+    assert (found["column"], found["unit"]) == ("Received (Wh)", "Wh")
+    with pytest.raises(sizing.InputError, match="has no column 'Delivered"):
+        series_of(path, block=2, column="Delivered (kWh)")
+
+
+def test_a_block_is_one_table_unless_series_take_turns(tmp_path):
+    path = written(tmp_path, "".join(map(imports, DAYS)))
+    assert_series(series_of(path), TIMES)
+    assert_series(series_of(path, block=1), TIMES[:24])
+    assert_series(series_of(path, block=2), TIMES[24:48], VALUES[24:])
+
+
+def test_titles_tell_series_apart_where_a_table_is_missing(tmp_path):
+    one, other = (lambda day: imports(day, "Meter 1\ntime,x")), (lambda day: exports(day, "Meter 2\ntime,x"))
+    path = written(tmp_path, one(DAYS[0]) + other(DAYS[0]) + other(DAYS[1]) + other(DAYS[2]) + one(DAYS[2]))
+    assert_series(series_of(path, block=2), TIMES, VALUES + 1)
+    with pytest.raises(sizing.InputError, match="has a gap, 24 steps"):
+        series_of(path, block=1)
+
+
+def test_a_later_table_keeps_the_files_title_and_its_own_row_numbers(tmp_path):
+    text = "All times are UTC\n" + imports() + exports()
+    assert_series(series_of(written(tmp_path, text), block=2), hours(72, zone="UTC"), VALUES + 1)
+    with pytest.raises(sizing.InputError, match="row 147: 'oops' is not a number"):
+        inspected(tmp_path, text.rpartition(",")[0] + ",oops", block=2)
+
+
+def test_a_unit_that_changes_under_a_repeated_name_is_refused(tmp_path):
+    for head in ("time,Load ({})", "time,Load\n,{}"):
+        with pytest.raises(sizing.InputError, match="its unit differs"):
+            inspected(
+                tmp_path, imports(DAYS[0], head.format("kW")) + imports(DAYS[1], head.format("MW")), column="Load"
+            )
+
+
+def test_summaries_and_remarks_are_no_tables_of_their_own(tmp_path):
+    summary = "Meter,From,Total\n7,2024-06-13,55.5\n\n"
+    remark = imports(DAYS[0]) + "Meter changed,see letter\n" + imports(slice(24, 72)).partition("\n")[2]
+    for text in (summary + imports(), imports() + "\n" + summary, remark):
+        assert_series(series_of(written(tmp_path, text)), TIMES)
+    assert_series(series_of(written(tmp_path, summary + imports() + exports()), block=2), TIMES, VALUES + 1)
+
+
+def test_the_column_is_read_from_the_sheets_that_have_it(tmp_path):
+    sheets = {f"Day{i}": imports(day) for i, day in enumerate(DAYS)}
+    series = series_of(workbook(tmp_path, Exports=exports(), **sheets), column="Delivered (kWh)")
+    assert_series(series, TIMES)
+    assert "Sheet exports was left out: has no column" in series.notes[0].replace("it has", "has")
+    with pytest.raises(sizing.InputError, match="sheet Exports: has no column"):
+        series_of(tmp_path / "data.xlsx", column="Delivered (kWh)", sheet=["Day0", "Exports"])
+
+
+def test_the_number_of_different_headings_is_limited(tmp_path):
+    with pytest.raises(sizing.InputError, match="limit of 50 different headings"):
+        inspected(tmp_path, "".join(imports(DAYS[0], f"time,Meter {number}") for number in range(51)))
+
+
+CLOCKS = {
+    "spans": [f"{hour:02d}:00 - {(hour + 1) % 24:02d}:00" for hour in range(24)],
+    "ends": [f"{hour:02d}:00" for hour in range(1, 25)],
+    "numbers": range(1, 25),
+}
+DATED = {
+    "own row": "Hour,Price\n" + "\n{date},\n\n{rows}" * 3,
+    "other column": "Prices 13.06.2024 - 15.06.2024\nHour,Price\n" + ",{date}\n{rows}" * 3,
+    "among words": "Exported 20.06.2024\nHour,Price\n" + "Delivery day: Thursday {date}\n{rows}" * 3,
+    "above each header": "{date}\nHour,Price\n{rows}\n" * 3,
+}
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+@pytest.mark.parametrize("way", DATED)
+def test_dates_as_subheadings(way, clock, tmp_path):
+    text = DATED[way]
+    for day in DAYS:
+        rows = table("", CLOCKS[clock], VALUES[day]).lstrip()
+        text = text.replace("{date}", f"{TIMES[day][0]:%d.%m.%Y}", 1).replace("{rows}", rows, 1)
+    for path in (written(tmp_path, text), workbook(tmp_path, Data=text)):
+        assert_series(series_of(path, column="Price"), TIMES)
+        assert_series(series_of(path), TIMES)
+
+
+def test_a_date_in_its_days_first_row_or_in_its_header(tmp_path):
+    dates = np.where(TIMES.hour == 0, TIMES.strftime("%d.%m.%Y"), "")
+    for clock in (TIMES.strftime("%H:%M"), TIMES.hour + 1):
+        assert_series(series_of(written(tmp_path, table("Date,Hour,x", dates, clock, VALUES))), TIMES)
+    text = "".join(table(f"{TIMES[day][0]:%d.%m.%Y},Price", CLOCKS["spans"], VALUES[day]) for day in DAYS)
+    assert_series(series_of(written(tmp_path, text), column="Price"), TIMES)
+
+
+def test_the_date_of_the_export_dates_no_rows(tmp_path):
+    with pytest.raises(sizing.InputError, match="no column holds dates"):
+        inspected(tmp_path, table("Exported 20.06.2024\nHour,Price", CLOCKS["spans"], VALUES))
+
+
+def test_the_limit_on_rows_holds_under_subheadings_and_in_later_tables(tmp_path, monkeypatch):
+    monkeypatch.setattr("sizing.data.time.timeline.MOST_ROWS", 71)
+    dated = "Hour,x" + "".join(table(f"\n{TIMES[day][0]:%d.%m.%Y}", CLOCKS["spans"], VALUES) for day in DAYS)
+    for text, keys in ((dated, {}), (imports(DAYS[0]) + exports(), {"block": 2})):
+        with pytest.raises(sizing.InputError, match="limit of 71 steps"):
+            inspected(tmp_path, text, **keys)
