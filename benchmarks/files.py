@@ -28,6 +28,26 @@ def _meter(path: Path, years: int, minutes: int) -> Path:
     return path
 
 
+def _other_layouts() -> dict[str, tuple[str, str]]:
+    """A 15-minute year in each layout, and the column to read."""
+    days = [f"{day:%Y-%m-%d}" for day in pd.date_range("2010-01-01", "2010-12-31")]
+    clocks = [f"{step // 4:02d}:{step % 4 * 15:02d}" for step in range(96)]
+    values = np.random.default_rng(0).uniform(0, 99, (len(days), 96)).round(2).astype(str)
+
+    def rows(day: int, date: str) -> str:
+        return "".join(f"{date}{clock},{value}\n" for clock, value in zip(clocks, values[day], strict=True))
+
+    sets = ",".join(f"{name}_{step}" for name in ("kWh", "kVArh") for step in range(1, 97))
+    across = "".join(f"{date},{','.join([*values[day], *values[day]])}\n" for day, date in enumerate(days))
+    in_turn = (f"time,{name}\n{rows(day, f'{date} ')}" for day, date in enumerate(days) for name in ("In", "Out"))
+    under_dates = (f"{date}\n{rows(day, '')}" for day, date in enumerate(days))
+    return {
+        "a row a day with two sets": (f"date,{sets}\n{across}", "kWh"),
+        "two tables for each day": ("".join(in_turn), "Out"),
+        "dates as subheadings": ("time,kWh\n" + "".join(under_dates), "kWh"),
+    }
+
+
 def reading(case: Case) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         one, ten, huge = (_meter(Path(folder) / f"{n}.csv", n, minutes) for n, minutes in ((1, 15), (10, 15), (15, 1)))
@@ -35,6 +55,15 @@ def reading(case: Case) -> Iterator[Row]:
             *(partial(sizing.inspect, path, timezone="Europe/Berlin") for path in (one, ten)), rounds=3
         )
         yield versus("Reading a 15-minute year", short, "ten years", long)
+        for name, (text, column) in _other_layouts().items():
+            path = Path(folder) / "layout.csv"
+            path.write_text(text)
+            plain, other = seconds(
+                partial(sizing.inspect, one, timezone="Europe/Berlin"),
+                partial(sizing.inspect, path, column=column, timezone="UTC"),
+                rounds=5,
+            )
+            yield versus("Reading a 15-minute year", plain, name, other)
         time_s, peak_mb = program("-m", "sizing", "inspect", huge, "--timezone", "Europe/Berlin")
         yield Row("Reading 15 years at one minute", f"{duration(time_s)}, {peak_mb:.0f} MB")
 
