@@ -72,7 +72,7 @@ class Layout:
         return [row[column] for row in self.sample]
 
     def find(self, wanted: str, kind: str | None = None) -> int:
-        """A column by its name, a unique part of that, or its position. Of equal names, the only one of this `kind`."""
+        """A column by its name, a unique part of that, or its position. Of several, the only one of this `kind`."""
         word, names = plain(wanted), [plain(name) for name in self.names]
         bare = [re.sub(r" ?[(\[].*", "", name) for name in names]
         squeezed = [re.sub(r"\W", "", name) for name in names]
@@ -86,7 +86,7 @@ class Layout:
         )
         found = next(filter(None, tries), [])
         of_kind = [i for i in found if self.kinds[i] == kind]
-        if len(of_kind) == 1 and len({names[i] for i in found}) == 1:
+        if len(of_kind) == 1 and all(self.kinds[i] != EMPTY for i in found):
             return of_kind[0]
         if len(found) == 1:
             return found[0]

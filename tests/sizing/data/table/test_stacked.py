@@ -30,7 +30,7 @@ def test_each_table_has_its_own_headings(parts, between, second, tmp_path):
     path = written(tmp_path, text)
     for keys in ({"column": "Delivered (kWh)"}, {"block": 1}):
         assert_series(series_of(path, **keys), TIMES)
-    for keys in ({"column": "Received (Wh)"}, {"block": 2}, {"column": "Received (Wh)", "block": 2}):
+    for keys in ({"column": "Received"}, {"block": 2}, {"column": "Received (Wh)", "block": 2}):
         assert_series(series_of(path, **keys), TIMES, VALUES + 1)
     found = sizing.inspect(path, overrides={"block": 2})
     assert (found["column"], found["unit"]) == ("Received (Wh)", "Wh")
