@@ -21,7 +21,7 @@ from sizing.data.table.selection import file_parts
 from sizing.data.time import blocks, timeline
 from sizing.data.time.gridding import Offsets, on_grid
 from sizing.data.time.timeline import Grid
-from sizing.data.time.zone_names import STANDARD
+from sizing.data.time.zone_names import OFFSETS_H, STANDARD
 from sizing.data.values.meters import energy_per_step
 from sizing.data.values.missing import codes_in_title, refuse_undeclared_code, without_codes
 from sizing.data.values.units import OF_RESERVE, Unit, find_unit
@@ -150,6 +150,8 @@ def _join(
     zone = zone_of(stated or site_zone or "UTC")
     heading_is_firm = said is not None and not said.is_loose
     if "offset_h" in facts and not source.timezone and not heading_is_firm:
+        if abs(facts["offset_h"]) > OFFSETS_H[1]:
+            raise InputError(f"{name}: gives {facts['offset_h']:g} hours as its offset; {clashes.NAME_THE_ZONE}")
         zone = timezone(timedelta(hours=facts["offset_h"]))
     parts = [_without_codes(part, source, notes) for part in parts]
     unit = next((part.unit for part in parts if part.unit), None)
@@ -171,7 +173,7 @@ def _join(
         ) from None
     except InputError as error:
         problem = str(error) if ", row " in str(error) else f"{name}: {error}"
-        raise (InputError(problem) if " = " in problem else _BadTimes(problem, "", first)) from None
+        raise _BadTimes(problem, "", first) from None
     cause = cause_of_gaps(parts, grid, zone, source)
     if source.cumulative:
         grid = energy_per_step(grid, notes, share_over_gaps=source.gaps == "interpolate")

@@ -50,8 +50,9 @@ def check_cells(name: str, count: int) -> None:
         raise InputError(f"{name}: a sheet spans more than {MOST_CELLS:,} cells; clear stray cells, or save it as CSV")
 
 
-def too_many_cells(sheet: Sheet, line: int) -> InputError:
-    return InputError(f"{sheet.name}, row {line}: has more cells than the header; is a decimal comma unquoted?")
+def too_many_cells(sheet: Sheet, line: int, *, is_a_day: bool = False) -> InputError:
+    remedy = "if it is the long day, give its last hour headings too" if is_a_day else "is a decimal comma unquoted?"
+    return InputError(f"{sheet.name}, row {line}: has more cells than the header; {remedy}")
 
 
 def as_text(cell: Any) -> str:

@@ -98,7 +98,9 @@ class Source(Section):
     where: dict[str, Columns] = key(
         {}, 'Keep only rows with these values, such as `{ Zone = "North" }`. The rows of a list of values are added up.'
     )
-    block: Count | None = later_key(None, "Of [tables under one another](data.md#tables-under-one-another), which one, from 1.")
+    block: Count | None = later_key(
+        None, "Of [tables under one another](data.md#tables-under-one-another), which one, from 1."
+    )
     cumulative: Switch | None = later_key(None, "Whether the values are a meter's running total.")
     missing: Annotated[tuple[Number, ...], BeforeValidator(_listed)] | None = later_key(
         None, "Codes that stand for no value, such as `-999`. An empty list says that there are none."

@@ -17,6 +17,7 @@ from sizing.data.sheet import MOST_BYTES, Allowance, Sheet
 from sizing.data.source import Source
 from sizing.data.table.kinds import NoTable
 
+_TOP_ROWS = 12
 _DEEPEST = 3  # archives within archives
 
 
@@ -102,8 +103,8 @@ def _open_archive(
 
 def _as_table(sheet: Sheet, source: Source, notes: list[str]) -> Sheet:
     """A few publishers write rows that are no table, or hide a row's time in a name. Any other sheet stays as it is."""
-    top = list(islice(filter(any, sheet.rows()), 3))
-    if nem12.is_nem12(top):
+    top = list(islice(filter(any, sheet.rows()), _TOP_ROWS))
+    if nem12.is_nem12(top[:3]):
         return channel_sheet(sheet.name, nem12.channels(sheet, notes), source)
     if omie.is_wide_day(top):
         return channel_sheet(sheet.name, omie.channels(sheet), source)

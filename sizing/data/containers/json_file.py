@@ -9,7 +9,7 @@ from typing import Any
 from problems.base.errors import InputError, nearest
 from sizing.data.cells import plain
 from sizing.data.containers.choice import words_of
-from sizing.data.containers.json_tables import Record, Table, find_tables, flat, is_by_time, is_time
+from sizing.data.containers.json_tables import Record, Table, find_tables, flat, is_time
 from sizing.data.formats import open_meteo_json, pvgis_json
 from sizing.data.sheet import SAMPLE_ROWS, Sheet, as_text, check_cells, check_rows
 from sizing.data.source import Source
@@ -22,6 +22,8 @@ from sizing.data.values.units import find_unit
 SIGN = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{\]]|(?:-?[\d.]+|null)\s*,))')
 _UNIT = re.compile(r"units?|uom|unit ?of ?measure(ment)?")
 _TIME_PARTS = re.compile(r"year|month|day|hour|minute|period|date")
+_OF_OTHERS = r"(?:server|client|user)\."
+_MOST_FIELDS, _MOST_SENTENCES = 200, 40
 _BARE_YEAR = 8760
 
 
@@ -33,8 +35,9 @@ def json_sheets(name: str, raw: bytes, encoding: str, source: Source) -> list[Sh
         raise InputError(f"{name}: is JSON nested too deeply to read; save the series as CSV") from None
     if not tables:
         raise NoTable(f"{name}: is JSON without a list of times and numbers; save the series as CSV")
+    about = dict(islice(flat(document).items(), _MOST_FIELDS)) if isinstance(document, dict) else {}
     return [
-        _sheet(f"{name}, sheet {_title(table)}" if len(tables) > 1 else name, table, titles, document)
+        _sheet(f"{name}, sheet {_title(table)}" if len(tables) > 1 else name, table, titles, about)
         for table in _chosen(name, tables, source)
     ]
 
@@ -108,7 +111,7 @@ def _chosen(name: str, tables: list[Table], source: Source) -> list[Table]:
     return fitting or tables
 
 
-def _sheet(name: str, table: Table, titles: list[list[str]], document: Any) -> Sheet:
+def _sheet(name: str, table: Table, titles: list[list[str]], about: Record) -> Sheet:
     keys = _keys(table)
     check_rows(name, len(table.records))
     check_cells(name, len(table.records) * len(keys))
@@ -119,15 +122,21 @@ def _sheet(name: str, table: Table, titles: list[list[str]], document: Any) -> S
         for record in table.records:
             yield [as_text(record.get(key)) for key in keys]
 
-    return Sheet(name, rows, "", titles=(_title(table),), remarks=_remarks(document, table))
+    return Sheet(
+        name,
+        rows,
+        "",
+        titles=(_title(table),),
+        remarks=_remarks(about | dict(islice(reversed(table.around.items()), _MOST_FIELDS))),
+    )
 
 
-def _remarks(document: Any, table: Table) -> tuple[str, ...]:
-    """The single values of the whole document and of the objects around the table, which may name its clock."""
-    fields = (flat(document) if isinstance(document, dict) and not is_by_time(document) else {}) | table.around
-    named = {key.rpartition(".")[2]: each for key, each in fields.items()}  # the nearest of a name wins
-    said = (f"{key}: {as_text(each)}" for key, each in named.items() if isinstance(each, str) or is_zone_label(key))
-    return tuple(islice(said, SAMPLE_ROWS))
+def _remarks(fields: Record) -> tuple[str, ...]:
+    """Of a document's single values, those that may name its clock: by their key, or in a sentence."""
+    own = {key.rpartition(".")[2]: each for key, each in fields.items() if not re.match(_OF_OTHERS, key)}
+    labelled = [f"{key}: {as_text(each)}" for key, each in own.items() if is_zone_label(key)]
+    sentences = [each for key, each in own.items() if isinstance(each, str) and " " in each and not is_zone_label(key)]
+    return (*labelled, *sentences[:_MOST_SENTENCES])
 
 
 def _stated(fields: Record, pattern: re.Pattern[str]) -> str:

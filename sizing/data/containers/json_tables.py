@@ -47,7 +47,7 @@ def _below(path: str, key: str) -> str:
 
 
 def _in_object(node: Record, path: str, around: Record) -> Iterator[Table]:
-    if is_by_time(node):
+    if _is_by_time(node):
         records = [{"time": key, **(each if isinstance(each, dict) else {"value": each})} for key, each in node.items()]
         yield from _in_records(records, path, around)
         return
@@ -75,7 +75,7 @@ def _in_object(node: Record, path: str, around: Record) -> Iterator[Table]:
             yield from find_tables(each, _below(path, key), around)
 
 
-def is_by_time(node: Any) -> bool:
+def _is_by_time(node: Any) -> bool:
     """Of numbers as keys only milliseconds count, since 2024013100 may be an hour as well as Unix time."""
     if not isinstance(node, dict) or len(node) < 2:
         return False
@@ -83,7 +83,7 @@ def is_by_time(node: Any) -> bool:
 
 
 def _is_column_by_time(node: Any) -> bool:
-    return is_by_time(node) and all(map(_is_single, node.values()))
+    return _is_by_time(node) and all(map(_is_single, node.values()))
 
 
 def _is_split(node: Record) -> bool:
@@ -135,6 +135,6 @@ def flat(record: Record, path: str = "") -> Record:
     for key, each in record.items():
         if _is_single(each):
             fields[_below(path, key)] = each
-        elif isinstance(each, dict) and not is_by_time(each):
+        elif isinstance(each, dict) and not _is_by_time(each):
             fields |= flat(each, _below(path, key))
     return fields

@@ -59,6 +59,6 @@ def _separator(lines: list[str]) -> str:
 
 def _are_decimals(lines: list[str]) -> bool:
     """Whether the lines are single numbers with a decimal comma, and not a count beside a whole number."""
-    parts = [found for line in lines if (found := re.fullmatch(r"\s*\(?(-?\d+)(,\d+)?[)-]?\s*", line))]
+    parts = [found for line in lines if (found := re.fullmatch(r"\s*\(?(-?\d{1,20})(,\d+)?[)-]?\s*", line))]
     counts = [int(found[1]) for found in parts]
     return len(parts) > 0.9 * len(lines) and counts != list(range(counts[0], counts[0] + len(counts)))

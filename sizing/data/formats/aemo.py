@@ -4,13 +4,15 @@ Its reports start each row with a letter: C for a comment, I for the names of a 
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from sizing.data.formats.declaration import Format, row_with
 from sizing.data.sheet import Sheet
 
-_TIME = r"SETTLEMENT_?DATE|INTERVAL_DATETIME|TRADING_?INTERVAL"
-_OWN_NAME = r"REGION_?ID|(?:\w+)?RRP|TOTALDEMAND|OPERATIONAL_DEMAND|DUID|INTERCONNECTORID|PERIODTYPE|SCADAVALUE"
-_REPORT = r"\A#?C\t(?:NEMP\.WORLD|[^\n]*\tAEMO\t)|(?m:^I\t(\w+)\t[^\n]*\n+D\t\1\t)"
+_SETTLEMENT = r"SETTLEMENTDATE[^\t\n]*"
+_TIME = rf"{_SETTLEMENT}|SETTLEMENT_DATE|INTERVAL_DATETIME"
+_OWN_NAME = r"\w*RRP|TOTALDEMAND|OPERATIONAL_DEMAND|DUID|INTERCONNECTORID|PERIODTYPE|SCADAVALUE"
+_REPORT = r"(?m:^)(?:#?C\t(?:NEMP\.WORLD|[^\n]*\tAEMO\t)|I\t(\w+)\t[^\n]*\n+D\t\1\t)"
 _REGION = rf"{row_with(_TIME)}[^\n]*\n+(?:[^\n]*\t)?(?:NSW|QLD|SA|TAS|VIC)1\b"
 
 FORMAT = Format(
@@ -23,8 +25,8 @@ FORMAT = Format(
 )
 # Other markets have a settlement date too. Britain's is a day, with numbered periods beside it.
 EXTRACT = FORMAT._replace(
-    sign=rf"{row_with('SETTLEMENTDATE')}(?![^\n]*PERIOD)",
-    only_in=r"Australia/|\+10",
+    sign=rf"{row_with(_SETTLEMENT)}(?![^\n]*SETTLEMENT.?PERIOD)",
+    only_in=r"Australia/|\+10|Etc/GMT-10",
     note='By its column SETTLEMENTDATE it was taken for AEMO\'s, whose stamps end their steps; stamps = "start" '
     "overrides that.",
 )
@@ -32,7 +34,7 @@ EXTRACT = FORMAT._replace(
 
 def with_comments_marked(sheet: Sheet, top: list[list[str]]) -> Sheet | None:
     """A report's comments hold a date and numbers, and would pass for data. None for any other sheet."""
-    if [row[0] for row in top[:2]] != ["C", "I"]:
+    if ("C", "I") not in pairwise(row[0] for row in top):
         return None
 
     def rows() -> Iterator[list[str]]:

@@ -4,8 +4,10 @@ import re
 
 from sizing.data.formats import (
     aemo,
+    dwd,
     eia,
     epw,
+    knmi,
     nasa_power,
     neso,
     nord_pool,
@@ -44,6 +46,8 @@ FORMATS = (
     neso.FORMAT,
     neso.UNTIL_2023,
     eia.FORMAT,
+    dwd.FORMAT,
+    knmi.FORMAT,
     omie.FORMAT,
     nord_pool.FORMAT,
     regelleistung.FCR,

@@ -1,5 +1,6 @@
 """SAM's .srw wind files: a year without stamps, under a row of names, one of units and one of heights."""
 
+import re
 from collections.abc import Iterator
 from itertools import islice, zip_longest
 
@@ -32,7 +33,7 @@ def _split_at_commas(sheet: Sheet) -> Sheet:
 def _with_one_header(sheet: Sheet) -> Sheet | None:
     top = [(place, row) for place, row in enumerate(islice(sheet.rows(), _TOP_ROWS)) if "".join(row).strip()]
     for (_, names), (_, units), (last, heights) in zip(top, top[1:], top[2:], strict=False):
-        if _are_header(names, units, heights) and (_are_sams(names) or _is_a_year(sheet, last)):
+        if _are_header(names, units, heights) and (_are_sams(names) or _is_a_year(sheet, last, heights)):
             columns = zip_longest(names, units, heights, fillvalue="")
             return _under(sheet, last, [heading_at(*map(tidy, cells)) for cells in columns])
     return None
@@ -49,10 +50,13 @@ def _are_sams(names: list[str]) -> bool:
     return {plain(name).removeprefix("wind ") for name in names} <= {"", *_NAMES}
 
 
-def _is_a_year(sheet: Sheet, last: int) -> bool:
-    """Whether a whole year follows, so that the row of numbers above it is none of its values."""
-    count = sum(1 for row in islice(sheet.rows(), last + 1, None) if row and is_number(row[0].strip()))
-    return count > 0 and not (count % 8760 and count % 8784)
+def _is_a_year(sheet: Sheet, last: int, heights: list[str]) -> bool:
+    """Whether they are whole metres, and a whole year of other numbers follows, so that they are none of its values."""
+    if not all(re.fullmatch(r"\d{1,3}|", cell.strip()) for cell in heights):
+        return False
+    firsts = [row[0].strip() for row in islice(sheet.rows(), last + 1, None) if row and is_number(row[0].strip())]
+    is_year = len(firsts) > 0 and not (len(firsts) % 8760 and len(firsts) % 8784)
+    return is_year and 2 * sum(map(str.isdecimal, firsts)) < len(firsts)
 
 
 def _under(sheet: Sheet, last: int, headings: list[str]) -> Sheet:

@@ -12,6 +12,7 @@ from sizing.data.table.layout import Layout
 from sizing.data.table.parts import Part
 from sizing.data.table.registers import taking_turns
 from sizing.data.table.rows import Labels, fetch_labels, where_setting
+from sizing.data.table.time_columns import is_named_as_time
 from sizing.data.table.turns import series_among, series_of_blocks, span_of
 from sizing.data.time.timeline import DAY_S, HOUR_S, SUNDAY
 
@@ -97,6 +98,11 @@ def _choose_label(layout: Layout, part: Part, rows: list[int], source: Source) -
     if not left:
         return None
     column = min(left, key=lambda i: (left[i], len(found[i].texts), layout.kinds[i] != TEXT))
+    if layout.kinds[column] == NUMBER and is_named_as_time(layout.names[column]):
+        keys = [layout.key(i) for i in (*part.roles.columns.values(), column)]
+        if source.time:
+            return f"{layout.label(column)} cannot be read as a part of its time; write each row's time in one column"
+        return f"If {layout.label(column)} is a part of its time, set {setting('time', keys)}"
     texts = found[column].by_frequency
     listed = ", ".join(text[:40] for text in texts[:12]) + f" and {len(texts) - 12:,} more" * (len(texts) > 12)
     both = taking_turns(found[column], part.wall_s, texts[:1])

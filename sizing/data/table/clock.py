@@ -11,9 +11,10 @@ from sizing.data.formats.declaration import Format
 from sizing.data.source import Source, setting
 from sizing.data.table.parts import Part
 from sizing.data.time.slips import follows_summer_time
-from sizing.data.time.stated_zone import StatedZone, UnclearZone, common_zone, stated_zone
+from sizing.data.time.stated_zone import StatedZone, common_zone, stated_zone
 from sizing.data.time.statements import Rank
 from sizing.data.time.zone_names import STANDARD
+from sizing.data.time.zones import offset_text
 
 _A_TYPICAL_YEAR_S = np.array([1_672_531_200])  # bare values are taken to start with 2023
 
@@ -34,7 +35,8 @@ def clock_of(parts: Sequence[Part], source: Source, site_zone: str | None, notes
     if stated.is_loose and site_zone and np.ptp(wall_s[:200_000]) and follows_summer_time(wall_s, zone_of(site_zone)):
         notes.append(f"The file names the zone {stated.name}, but its stamps change clock as in {site_zone}.")
         return None
-    if stated.is_loose or not (stated.is_heading or stated.name == site_zone):
+    is_plain = stated.name == site_zone or (stated.is_heading and not stated.name.startswith("America/"))
+    if stated.is_loose or not is_plain:
         shown = "standard time" if stated.name == STANDARD else stated.name
         notes.append(f"The stamps were read in {shown}, as the file says; timezone in the series overrides that.")
     return stated
@@ -45,7 +47,7 @@ def _own_zone(part: Part, first_s: int, source: Source, site_zone: str | None) -
     said = [each for each in part.said if not source.timezone or each.rank == Rank.HEADING]
     try:
         return stated_zone(said, site_zone, first_s)
-    except UnclearZone as error:
+    except InputError as error:
         if source.timezone:
             return None
         raise InputError(f"{part.layout.sheet.name if part.layout else ''}: {error}") from None
@@ -54,8 +56,10 @@ def _own_zone(part: Part, first_s: int, source: Source, site_zone: str | None) -
 def borne_out(part: Part, own_zone: str | None, site_zone: str | None, source: Source, notes: list[str]) -> Format:
     """The part's format. One that rests on a single column's name needs a zone in which its publisher is at home."""
     known = part.layout.format if part.layout else Format()
+    if part.offset_s is not None:
+        own_zone = offset_text(int(part.offset_s[0]) // 60)
     if part.layout and known.only_in and not re.search(known.only_in, own_zone or site_zone or known.zone or ""):
-        if own_zone or part.offset_s is not None or part.counted is not None:
+        if own_zone or part.counted is not None:
             return Format()
         raise InputError(
             f"{part.layout.sheet.name}: has a column as {known.name}'s files do, but no other sign of them. "

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from problems.base.errors import InputError
 from sizing.data.cells import tidy
 from sizing.data.sheet import Sheet, too_many_cells
 from sizing.data.table.kinds import EMPTY, NUMBER, TEXT, TIME, Top, kind_of, kinds_of
@@ -33,7 +34,7 @@ def with_dates_filled_in(sheet: Sheet, top: Top) -> Sheet | None:
     beside = next((i for i, cell in enumerate(own) if _date_of([cell], True)), None)
 
     def rows() -> Iterator[list[str]]:
-        date = ""
+        date, unused = "", ""
         for place, row in enumerate(sheet.rows()):
             if is_data(row):
                 if any(is_number(cell.strip()) for cell in row[width:]) and sheet.separator == ",":
@@ -41,9 +42,16 @@ def with_dates_filled_in(sheet: Sheet, top: Top) -> Sheet | None:
                 cells = [*row, *[""] * width][:width]
                 if beside is not None:
                     date, cells[beside] = tidy(cells[beside]) or date, ""
+                unused = ""
                 yield [*cells, date]
             elif found := _date_of(row, False):
-                date = found
+                words = re.sub(r"[\W\d]+", " ", " ".join(row).replace(found, "")).strip()
+                if found != date and words and unused not in ("", words):
+                    raise InputError(
+                        f"{sheet.name}, row {sheet.line(place)}: is a second date above the same rows; "
+                        "keep only that of their values"
+                    )
+                date, unused = found, words
                 if not has_header and _is_header(kinds_of([*row[:column], "time", *row[column + 1 :]]), column):
                     yield [cell.replace(found, "").strip() or "time" for cell in row]
                 else:
@@ -66,7 +74,11 @@ def _clock_column(top: Top) -> tuple[int | None, str]:
                 return column, TIME
     for place, row in enumerate(top.rows[:40]):
         for column, name in enumerate(row):
-            below = [each[column] for each in top.rows[place:] if column < len(each) and each[column].isdecimal()]
+            below = [
+                each[column]
+                for each in top.rows[place:]
+                if column < len(each) and re.fullmatch(r"\d{1,9}", each[column])
+            ]
             if below and max(map(int, below)) <= _MOST_A_DAY.get(role_of(name) or "", -1):
                 return column, NUMBER
     return None, ""

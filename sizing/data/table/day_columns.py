@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.state import Floats
+from kernels.state import Floats, Ints
 from sizing.data.cells import plain, spaced, to_cells
 from sizing.data.time import stamps
 from sizing.data.time.timeline import DAY_S, HOUR_S
@@ -22,9 +22,10 @@ _CLOCK = r"\d\d?[ab]?(?::\d\d){1,2}(?: ?[ap]\.?m\b\.?)?|\d\d?h\d\d|\d\d? ?[ap]m\
 _TIME = re.compile(rf"(?<![\d:])(?P<first>{_CLOCK}|\d\d?(?= ?- ?\d\d?$))(?: ?(?:-|to|bis) ?(?:{_CLOCK}|\d\d?))?", re.I)
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:e[+-]\d\d)?")
 _OF_TIME = r"(?:hh?|he|hours?|hour ending|hr|p|q|sp|period|interval|int|slot|time|stunde|hora|ora)"
-# Numbered things that are no steps of a day. With only 24 or 25 columns, other things are as likely as hours.
-_THINGS = r"meter|inverter|inv|string|zone|site|unit|turbine|wtg|channel|ch|customer|house|building|feeder|sensor|plant"
-_OF_VALUES = r"[kmg]?(?:w|var|va)h?|readings?|values?|val|consumption|usage|import|export|energy|load|demand|price"
+_OF_VALUES = (
+    r"[kmg]?(?:w|var|va)h?|readings?|values?|val|id|consumption|usage|import|export|energy|load|demand|price"
+    r"|(?:re)?active|[ar][ie]|flag|status|quality"
+)
 
 
 class DaySet(NamedTuple):
@@ -98,13 +99,20 @@ def _days(group: list[_Heading]) -> Iterator[DaySet]:
 
 def _day(headings: list[_Heading]) -> DaySet | None:
     a_day = _steps_a_day(len(headings))
-    if a_day is None or not (headings[0].is_time or _may_be_steps(headings[0].stem, a_day)):
+    if a_day is None or not (headings[0].is_time or _may_be_steps(headings[0].stem)):
         return None
     step_s, values = DAY_S // a_day, np.array([each.value for each in headings])
     is_time = headings[0].is_time
     if not is_time and values.max() >= 2300 and (values % 100 < 60).all():  # as in 0030
         values, is_time = values // 100 * 3600 + values % 100 * 60, True
-    order = _order(values, DAY_S if is_time else None, len(headings) - a_day)
+    spare = len(headings) - a_day
+    if is_time and values[-1] == DAY_S - 60 and values[-2] % step_s == 0:  # 23:59 for 24:00
+        values[-1] = DAY_S
+    once = np.sort(np.unique(values, return_index=True)[1])
+    twice = np.delete(values, once)
+    if spare and len(once) == a_day and not np.isin(values[0], twice):
+        return _with_an_hour_twice(headings, values, once)
+    order = _order(values, DAY_S if is_time else None, spare)
     if order is None:
         return None
     values = values[order]
@@ -120,15 +128,20 @@ def _day(headings: list[_Heading]) -> DaySet | None:
     return DaySet(" ".join(name.split()), seconds, step_s, bool(values[0] > 0.9 * usual), not is_time, starts_at)
 
 
-def _may_be_steps(stem: str, a_day: int) -> bool:
-    words = re.sub(
-        r"\W+", " ", spaced(re.sub(r"(?i)([kmg])(wh?|varh?|vah?)", lambda each: f" {each[0].lower()} ", stem))
-    )
-    if not words.strip() or re.search(rf"\b{_OF_TIME}\b", words):
-        return True
-    return not re.search(rf"\b(?:{_THINGS})\b", words) and (
-        a_day > 24 or bool(re.search(rf"\b(?:{_OF_VALUES})\b", words))
-    )
+def _with_an_hour_twice(headings: list[_Heading], values: Floats, once: Ints) -> DaySet | None:
+    """The columns follow the wall clock, and the hour that it repeats has a second set, wherever that stands."""
+    if (day := _day([headings[at] for at in once])) is None:
+        return None
+    by_value = {values[at]: day.seconds[headings[at].column] for at in once}
+    seconds = {each.column: by_value[value] for each, value in zip(headings, values, strict=True)}
+    return day._replace(seconds=dict(sorted(seconds.items(), key=lambda pair: pair[1])), is_numbered=False)
+
+
+def _may_be_steps(stem: str) -> bool:
+    """Numbered meters, inverters or flats are no steps of a day."""
+    units_apart = re.sub(r"(?i)[kmg](?:w|var?)h?", lambda each: f" {each[0].lower()} ", stem)
+    words = re.sub(r"\W+", " ", spaced(units_apart)).strip()
+    return not words or bool(re.search(rf"\b{_OF_TIME}\b|\b(?:{_OF_VALUES})$", words))
 
 
 def _order(values: Floats, day: int | None, spare: int) -> list[int] | None:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from kernels.state import Ints
 from problems.base.errors import InputError, nearest
@@ -13,7 +13,8 @@ from sizing.data.formats.declaration import Format
 from sizing.data.formats.recognise import recognise
 from sizing.data.sheet import Sheet, too_many_cells
 from sizing.data.table.day_columns import day_sets
-from sizing.data.table.kinds import EMPTY, NUMBER, TIME, Top, find_top, is_like
+from sizing.data.table.kinds import EMPTY, NUMBER, TIME, Top, find_top, is_comment, is_like
+from sizing.data.time import stamps
 from sizing.data.values.units import find_unit
 from sizing.data.values.wind_headings import heading_at
 
@@ -21,9 +22,9 @@ from sizing.data.values.wind_headings import heading_at
 class Lacking(InputError):
     """A table lacks a column or a value that is asked for. Another table of its file may have it."""
 
-    def __init__(self, layout: "Layout", lack: str, hint: str) -> None:
+    def __init__(self, layout: "Layout", lack: str, hint: str, of: Literal["column", "one column", "value"]) -> None:
         super().__init__(f"{layout.sheet.name}: {lack}; {hint}")
-        self.layout, self.lack = layout, lack
+        self.layout, self.lack, self.of = layout, lack, of
 
 
 class Blocks(NamedTuple):
@@ -45,6 +46,7 @@ class Layout:
     kinds: str  # a letter for each column
     sample: list[list[str]]  # the first data rows
     above: list[str]  # the rows before them that are not empty, with tabs between the cells
+    beside: list[str]  # notes that stand beside the first data rows
     blocks: Blocks | None = None  # None until the whole sheet has been looked through
 
     @property
@@ -92,13 +94,15 @@ class Layout:
             return found[0]
         if found:
             listed = ", ".join(f"{self.label(i)} ({i + 1})" for i in found[:12])
-            raise Lacking(self, f"column {wanted!r} fits several: {listed}", "give the whole name or the position")
+            raise Lacking(
+                self, f"column {wanted!r} fits several: {listed}", "give the whole name or the position", "one column"
+            )
         hint = (
             nearest(wanted, filter(None, self.names))
             if any(self.names)
             else f"it has no header, so give a position up to {len(names)}"
         )
-        raise Lacking(self, f"has no column {wanted!r}", hint)
+        raise Lacking(self, f"has no column {wanted!r}", hint, "column")
 
 
 def find_layout(sheet: Sheet, top: Top | None = None) -> Layout:
@@ -119,18 +123,19 @@ def find_layout(sheet: Sheet, top: Top | None = None) -> Layout:
     columns = [Counter(kinds[i][column : column + 1].strip() for i in data) for column in range(width)]
     letters = "".join(next((kind for kind, _ in column.most_common() if kind), EMPTY) for column in columns)
     sample, above = [padded(rows[i]) for i in data], ["\t".join(row) for row in rows[:first] if any(row)]
-    return Layout(sheet, known, preamble, first, padded(names), padded(units), letters, sample, above)
+    sparse = [i for i, column in enumerate(columns) if 10 * (column.total() - column[""]) <= len(data)]
+    beside = [cell for i in data[:20] for cell in (*(padded(rows[i])[at] for at in sparse), *rows[i][width:]) if cell]
+    return Layout(sheet, known, preamble, first, padded(names), padded(units), letters, sample, above, beside)
 
 
 def _header(sheet: Sheet, rows: list[list[str]], kinds: list[str], usual: str) -> tuple[list[str], list[str]]:
     """The names, and the row of units under them."""
     above = [i for i, kind in enumerate(kinds) if kind.strip() or (len(rows[i]) > 1 and rows[i][-1] == "-")]
-    comments = [row for row in rows if any(row)]
-    if not above and comments and len(comments[-1]) == len(usual) > 1:
-        return [cell.lstrip("# ") for cell in comments[-1]], []  # a header behind a comment mark
+    if commented := _commented_header(rows, kinds, above, usual):
+        return commented, []
     if not above:
         return [], []
-    last, key = rows[above[-1]], usual.index(TIME if TIME in usual else NUMBER)
+    last, key = rows[above[-1]], max(usual.find(TIME if TIME in usual else NUMBER), 0)
     stamp = last[key] if key < len(last) else ""
     if len(above) > 2 and _are_heights(last, stamp, rows[above[-2]], key):
         columns = zip_longest(rows[above[-3]], rows[above[-2]], last, fillvalue="")
@@ -166,6 +171,16 @@ def _header(sheet: Sheet, rows: list[list[str]], kinds: list[str], usual: str) -
         is_time = [kind == TIME for kind in usual.ljust(len(names))]
         names = [name if is_time[i] else f"{groups[i]} {name}".strip() for i, name in enumerate(names)]
     return names, []
+
+
+def _commented_header(rows: list[list[str]], kinds: list[str], above: list[int], usual: str) -> list[str]:
+    """A header behind a comment mark is the last row, has a name for each column, and no other row above has."""
+    last = next((row for row in reversed(rows) if "".join(row).strip("# ")), [])
+    if not is_comment(last) or any(len(kinds[i]) >= len(usual) for i in above[-1:]):
+        return []
+    names = _trimmed([cell.lstrip("# ") for cell in last], len(usual))
+    is_header = len(names) == len(usual) > 1 and not any(stamps.dates_in(name) for name in names)
+    return names if is_header else []
 
 
 def _height(cell: str) -> str:

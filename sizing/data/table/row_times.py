@@ -14,10 +14,11 @@ from sizing.data.source import Source
 from sizing.data.table.day_columns import PERIODS_A_DAY
 from sizing.data.table.kinds import NUMBER
 from sizing.data.table.layout import Layout
-from sizing.data.table.time_columns import ENDS, Roles, counts_of_time
+from sizing.data.table.time_columns import ENDS, Roles
 from sizing.data.time import stamps
+from sizing.data.time.counts import counts_of_time, from_counts
 from sizing.data.time.stamps import NONE, day_numbers
-from sizing.data.time.timeline import DAY_S, SUNDAY, usual_step_s
+from sizing.data.time.timeline import DAY_S, HOUR_S, SUNDAY, usual_step_s
 
 
 class Times(NamedTuple):
@@ -38,7 +39,7 @@ def read_times(
     count = len(cells[next(iter(columns.values()))])
     second, offset_s, intervals = np.full(count, NONE), np.full(count, NONE), False
     if "date" in columns and layout.kinds[columns["date"]] == NUMBER:
-        year, month, day, second, offset_s = _from_counts(counts_of_time(cells[columns["date"]]))
+        year, month, day, second, offset_s = from_counts(counts_of_time(cells[columns["date"]]))
     elif "date" in columns:
         written = stamps.parse(cells[columns["date"]])
         year, second, offset_s, intervals = written.year, written.second, written.offset_s, written.intervals
@@ -70,6 +71,8 @@ def read_times(
     if "time" in columns and _run_on(days[readable], second[readable], cells[columns["time"]][readable], intervals):
         second = second if intervals else second - _first_end_s(second[readable])
         marks, counted = "start", True
+    if layout.sheet.added_columns:
+        _check_within_their_days(days, second, readable, place)
     ends = any(ENDS.search(spaced(layout.names[i])) for i in columns.values())
     marks = marks or ("start" if intervals or roles.sets else "end" if ends else None)
     has_offsets = readable.any() and (offset_s[readable] != NONE).all()
@@ -90,9 +93,24 @@ def _run_on(days: Ints, second: Ints, written: Cells, are_intervals: bool) -> bo
         return bool(len(second))
     if are_intervals:
         return bool(second.max() == DAY_S or b":" not in written[0])
+    if second.min() > 0 and second.max() == DAY_S:  # ends, which stop at 23:00 on the short day
+        last = np.flatnonzero(np.diff(days))
+        return bool(((days[last] % 7 == SUNDAY) & (second[last] == DAY_S - HOUR_S)).any())
     # A lone 24:00 starts the 25th hour of a day that began at 00:00. Clocks change on Sundays.
     long_days = days[second == DAY_S]
     return bool(len(long_days) and np.isin(long_days, days[second == 0]).all() and (long_days % 7 == SUNDAY).all())
+
+
+def _check_within_their_days(days: Ints, second: Ints, readable: Any, place: Callable[[int], str]) -> None:
+    """Under a subheading, a day from 06:00 to 05:00 leaves open which date its small hours have."""
+    rows = np.flatnonzero(readable)
+    days, second = days[rows], second[rows]
+    opens = np.diff(days, prepend=days[:1] - 1) != 0
+    first_s = second[opens][np.cumsum(opens) - 1]
+    is_past_midnight = np.diff(second, prepend=0) > 0
+    is_past_midnight &= ~opens & (second < first_s - HOUR_S)
+    for at in np.flatnonzero(is_past_midnight)[:1]:
+        raise InputError(f"{place(rows[at])}: its day runs past midnight under one date; give each row its own date")
 
 
 def _first_end_s(second: Ints) -> int:
@@ -103,7 +121,7 @@ def _first_end_s(second: Ints) -> int:
 def _integers(cells: Cells) -> Ints:
     values = np.full(len(cells), NONE)
     for text, rows in shapes(cells):
-        if found := re.fullmatch(r"(\d{1,8})(?:[.,]0+|[abAB])?", text):
+        if found := re.fullmatch(r"(\d{1,8})(?:[.,]0+|[abABxX*])?", text):
             values[rows] = cells[rows].astype(f"S{found.end(1)}").astype(np.int64)
     return values
 
@@ -115,27 +133,6 @@ def _from_day_of_year(year: Ints, number: Ints) -> tuple[Ints, Ints]:
     months = dates.astype("datetime64[M]")
     month = np.where(dates.astype("datetime64[Y]").astype(np.int64) + 1970 == year, months.astype(np.int64) % 12 + 1, 0)
     return month, np.where(number == NONE, NONE, (dates - months).astype(np.int64) + 1)
-
-
-def _from_counts(values: Any) -> tuple[Any, ...]:
-    """Spreadsheet days, dates like 20240131, or seconds or milliseconds since 1970."""
-    size, none = np.median(values), np.full(len(values), NONE)
-    if 1.9e7 < size < 2.2e7 or 1.9e11 < size < 2.2e11:
-        whole = values.astype(np.int64) * (10_000 if size < 1e8 else 1)
-        day = np.where(values > 0, whole // 10**4 % 100, NONE)
-        return whole // 10**8, whole // 10**6 % 100, day, whole // 100 % 100 * 3600 + whole % 100 * 60, none
-    seconds = np.rint((values - 25_569) * 86_400 if size < 1e6 else values / (1000 if size > 1e11 else 1))
-    seconds = np.rint(seconds / 60) * 60 if size < 1e6 and np.median(np.abs(np.diff(seconds))) > 50 else seconds
-    days = (seconds // 86_400).astype(np.int64).astype("datetime64[D]")
-    months = days.astype("datetime64[M]")
-    day = np.where(values > 0, (days - months).astype(np.int64) + 1, NONE)
-    return (
-        months.astype(np.int64) // 12 + 1970,
-        months.astype(np.int64) % 12 + 1,
-        day,
-        (seconds % 86_400).astype(np.int64),
-        none * (size < 1e6),
-    )
 
 
 def _from_numbers(part: dict[str, Ints], date: Ints, readable: NDArray[np.bool_]) -> Any:

@@ -12,6 +12,7 @@ from problems.base.errors import InputError
 from sizing.data.cells import Cells, plain, tidy, to_cells
 from sizing.data.sheet import SAMPLE_ROWS, check_rows, too_many_cells
 from sizing.data.source import setting
+from sizing.data.table.day_columns import day_sets
 from sizing.data.table.kinds import AS_NINES, NUMBER, TIME, is_comment, kind_of, kinds_of
 from sizing.data.table.layout import Lacking, Layout
 from sizing.data.values.numbers import is_number
@@ -99,9 +100,9 @@ def _chunks(layout: Layout, remarks: list[str]) -> _Chunks:
                     _remark(remarks, row)
                 if not "".join(row).strip() or is_comment(row):
                     continue
-                spilled = "".join(row[width:]).strip()  # a remark there is no part of a number
-                if is_number(spilled) and is_number(row[width - 1].strip()):
-                    raise too_many_cells(layout.sheet, line)
+                spilled = [cell.strip() for cell in row[width:] if cell.strip()]  # a remark there is no number
+                if spilled and all(map(is_number, spilled)) and is_number(row[width - 1].strip()):
+                    raise too_many_cells(layout.sheet, line, is_a_day=width > 24 and bool(day_sets(layout.names)))
                 row += [""] * (width - len(row))
             numbers.append(line)
         if numbers:
@@ -149,7 +150,8 @@ def _kept(layout: Layout, where: Where, chunks: _Chunks) -> _Chunks:
         yield numbers, rows
     for name, asked in where.items():
         held = seen[layout.find(name)]
-        if unmet := [value for value in asked if plain(value) not in set(map(plain, held))]:
+        known = set(map(plain, held))
+        if unmet := [value for value in asked if plain(value) not in known]:
             lack = "no row has " + ", ".join(f"{name} = {value!r}" for value in unmet)
             hint = "it holds " + ", ".join(repr(value[:40]) for value, _ in held.most_common(15))
-            raise InputError(f"{layout.sheet.name}: {lack}; {hint}") if count else Lacking(layout, lack, hint)
+            raise InputError(f"{layout.sheet.name}: {lack}; {hint}") if count else Lacking(layout, lack, hint, "value")

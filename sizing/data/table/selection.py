@@ -1,10 +1,13 @@
 """Which of a file's sheets and tables hold the series."""
 
-from contextlib import suppress
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
+from kernels.state import Ints
 from problems.base.errors import InputError, nearest
 from sizing.data.cells import plain, tidy
 from sizing.data.sheet import Sheet
@@ -17,7 +20,7 @@ from sizing.data.table.parts import Part
 from sizing.data.table.rows import Interrupted
 from sizing.data.table.series_rows import from_table
 from sizing.data.table.stacked import Table, find_tables
-from sizing.data.table.turns import Span, overlap, span_of
+from sizing.data.table.turns import overlap, span_of
 from sizing.data.table.value_columns import SeveralColumns
 from sizing.data.time.statements import zones_in_text
 from sizing.data.time.timeline import DAY_S
@@ -32,46 +35,85 @@ class _Tried(NamedTuple):
     is_minor: bool = False
 
 
-class _Timed(NamedTuple):
-    part: Part
-    layout: Layout
-    span: Span
-
-
 def file_parts(sheets: list[Sheet], source: Source, notes: list[str]) -> list[Part]:
     """Sheets and tables that lack what is asked for are left out, if another has it."""
-    tried = [each for sheet in sheets for each in _sheet_tried(sheet, source)]
-    if any(isinstance(each.outcome, Part) and not each.is_minor for each in tried) or not source.column:
-        tried = [each for each in tried if not each.is_minor]
+    tried = _without_summaries([each for sheet in sheets for each in _sheet_tried(sheet, source)], notes)
     if not source.column:
         _require_column(tried)
-    tried = _without_lookalikes(tried, source)
-    parts = [each.outcome for each in tried if isinstance(each.outcome, Part)]
-    failed = [(each.sheet, each.outcome) for each in tried if isinstance(each.outcome, InputError)]
+    tried = _without_lookalikes(tried, source, notes)
+    parts = _parts(tried)
     used = {each.sheet.name for each in tried if isinstance(each.outcome, Part)}
-    for sheet, error in failed:
-        is_named = sheet.name not in used and any(title in (source.sheet or ()) for title in sheet.titles)
-        is_unclear = "fits several" in str(error) and not any(_is_exact(part, source) for part in parts)
-        if not isinstance(error, NoTable | Lacking) or (isinstance(error, Lacking) and (is_named or is_unclear)):
+    failed = [(each, each.outcome) for each in tried if isinstance(each.outcome, InputError)]
+    for each, error in failed:
+        if not _may_be_left_out(error, each.sheet, used, parts, source):
             raise error
     if not parts:
         raise _nothing_found([error for _, error in failed], source)
     notes += [note for each in tried if isinstance(each.outcome, Part) for note in each.notes]
+    _refuse_what_carries_on([(each, error) for each, error in failed if isinstance(error, Lacking)], parts, source)
     about = []
-    timed = [
-        _Timed(part, part.layout, span_of(part.wall_s)) for part in parts if part.layout and part.wall_s is not None
-    ]
-    starts = {_first_stamp(each.layout) for each in timed} - {()}
-    for sheet, error in failed:
+    for (sheet, *_), error in failed:
         title = sheet.name.rpartition(", ")[2].capitalize()
         if isinstance(error, Lacking):
-            if timed and error.lack.startswith("has no column") and _first_stamp(error.layout) not in starts:
-                _refuse_if_it_carries_on(error, timed, source, is_same_sheet=sheet.name in used)
             notes.append(f"{'Another table' if sheet.name in used else title} was left out: {error.lack[:120]}.")
         elif sheet.name not in used:
             notes.append(f"{title} holds no series and was left out.")
-            about += zones_in_text(["\t".join(map(tidy, row)) for row in islice(sheet.rows(), _ABOUT_ROWS) if any(row)])
+            lines = ["\t".join(map(tidy, row)) for row in islice(sheet.rows(), _ABOUT_ROWS) if any(row)]
+            about += zones_in_text(lines, is_beside_the_data=False)
     return [part if part.said else part._replace(said=tuple(about)) for part in parts]
+
+
+def _parts(tried: Iterable[_Tried]) -> list[Part]:
+    return [each.outcome for each in tried if isinstance(each.outcome, Part)]
+
+
+def _may_be_left_out(error: InputError, sheet: Sheet, used: set[str], parts: list[Part], source: Source) -> bool:
+    if not isinstance(error, Lacking):
+        return isinstance(error, NoTable)
+    if sheet.name not in used and any(title in (source.sheet or ()) for title in sheet.titles):
+        return False
+    return error.of != "one column" or any(_is_exact(part, source) for part in parts)
+
+
+def _stamps_s(parts: list[Part]) -> Ints:
+    return np.unique(
+        np.concatenate([np.zeros(0, np.int64), *(each.wall_s for each in parts if each.wall_s is not None)])
+    )
+
+
+def _share_within(part: Part, stamps_s: Ints) -> float:
+    """Of its stamps, the share that is among those sorted ones."""
+    if part.wall_s is None or not len(stamps_s):
+        return 1.0
+    return float(np.mean(stamps_s[np.searchsorted(stamps_s, part.wall_s).clip(max=len(stamps_s) - 1)] == part.wall_s))
+
+
+def _carries_on(part: Part, stamps_s: Ints, *, at_any_distance: bool = False) -> bool:
+    """Whether it mostly has other times than these, among them or just before or after."""
+    if part.wall_s is None or _share_within(part, stamps_s) > 0.5:
+        return False
+    return at_any_distance or overlap(span_of(part.wall_s), (stamps_s[0] - DAY_S, stamps_s[-1] + DAY_S))
+
+
+def _without_summaries(tried: list[_Tried], notes: list[str]) -> list[_Tried]:
+    """A table of a row or two counts only if it adds steps to a longer one, or alone has the column."""
+    main = _parts(each for each in tried if not each.is_minor)
+    if not any(each.is_minor for each in tried) or not (
+        main or any(isinstance(e.outcome, SeveralColumns) for e in tried)
+    ):
+        return [each for each in tried if not each.is_minor or isinstance(each.outcome, Part)] or tried
+    stamps_s, kinds, kept = _stamps_s(main), {part.layout.kinds for part in main if part.layout}, []
+    for each in tried:
+        part = each.outcome
+        if not each.is_minor or isinstance(part, Lacking):
+            kept.append(each)
+        elif isinstance(part, Part) and part.layout:
+            is_series = len(part.values) > 1 or part.layout.kinds in kinds
+            if is_series and _carries_on(part, stamps_s):
+                kept.append(each)
+            elif is_series:
+                notes.append(f"The short table at row {part.lines[0]} was taken for a summary, and left out.")
+    return kept
 
 
 def _sheet_tried(sheet: Sheet, source: Source) -> list[_Tried]:
@@ -103,7 +145,7 @@ def _tables_tried(sheet: Sheet, top: Top, source: Source, refusal: InputError | 
         return [_Tried(sheet, refusal, [])]
     if source.block:
         if source.block > len(blocks.labels):
-            raise InputError(f"{sheet.name}: has no block {source.block}, but {len(blocks.labels)} under one another")
+            raise InputError(f"{sheet.name}: has no block {source.block}; its last is block = {len(blocks.labels)}")
         tables = [table._replace(is_minor=False) for table in tables if source.block in table.numbers]
     return [_table_tried(sheet, table, blocks, source) for table in tables]
 
@@ -141,18 +183,19 @@ def _is_exact(part: Part, source: Source) -> bool:
     return [plain(part.column)] == [plain(word) for word in source.column or ()]
 
 
-def _without_lookalikes(tried: list[_Tried], source: Source) -> list[_Tried]:
+def _without_lookalikes(tried: list[_Tried], source: Source, notes: list[str]) -> list[_Tried]:
     """A column whose name only contains the word gives way to one of just that name for the same times."""
-    parts = [each.outcome for each in tried if isinstance(each.outcome, Part)]
-    spans = [span_of(part.wall_s) for part in parts if part.wall_s is not None and _is_exact(part, source)]
-
-    def gives_way(part: Part | InputError) -> bool:
-        if not isinstance(part, Part) or part.wall_s is None or _is_exact(part, source):
-            return False
-        own = span_of(part.wall_s)
-        return any(overlap(own, span) for span in spans)
-
-    return [each for each in tried if not gives_way(each.outcome)]
+    exact = [part for part in _parts(tried) if _is_exact(part, source)]
+    if len(exact) in (0, len(_parts(tried))):
+        return tried
+    stamps_s, kept = _stamps_s(exact), []
+    for each in tried:
+        part = each.outcome
+        if isinstance(part, Part) and not _is_exact(part, source) and _share_within(part, stamps_s) == 1:
+            notes.append(f"The column {part.column!r} of another table was left out.")
+        else:
+            kept.append(each)
+    return kept
 
 
 def _nothing_found(errors: list[InputError], source: Source) -> InputError:
@@ -162,38 +205,37 @@ def _nothing_found(errors: list[InputError], source: Source) -> InputError:
         names = dict.fromkeys(name for error in lacking for name in error.layout.names if name)
         return InputError(f"{lacking[0].layout.sheet.name}: has no column {word!r}; {nearest(word, list(names)[:200])}")
     # A table that has the column and lacks a value is nearer to what is wanted.
-    return min(lacking, key=lambda error: error.lack.startswith("has no column"), default=errors[-1])
+    return min(lacking, key=lambda error: error.of == "column", default=errors[-1])
 
 
 def _first_stamp(layout: Layout) -> tuple[str, ...]:
     return tuple(layout.sample[0][i] for i, kind in enumerate(layout.kinds) if kind == TIME)[:2]
 
 
-def _refuse_if_it_carries_on(error: Lacking, timed: list[_Timed], source: Source, *, is_same_sheet: bool) -> None:
-    """A table that starts where the series stops may be its rest under another name. Leaving it out would cut it."""
-    layout = error.layout
-    if NUMBER not in layout.kinds:
-        return
-    part, own, _ = timed[0]
-    is_alike = own.kinds == layout.kinds and len(part.value_columns) == 1
-    position = 1 + (part.value_columns[0] if is_alike else layout.kinds.rindex(NUMBER))
-    other = None
-    with suppress(InputError, Interrupted):
-        other = from_table(layout, source.model_copy(update={"column": (str(position),), "where": {}}), [])
-    if other is None or other.wall_s is None:
-        return
-    first_s, last_s = span = span_of(other.wall_s)
-    if any(overlap(span, each) for _, _, each in timed):
-        return
-    if not any(overlap((first_s - DAY_S, last_s + DAY_S), each) for _, _, each in timed):
-        return
-    if is_same_sheet and part.block is not None:
-        alone = setting("block", int(part.block[0]))
-    else:
-        titles = list(dict.fromkeys(own.sheet.titles[0] for _, own, _ in timed if own.sheet.titles))
+def _refuse_what_carries_on(lacking: list[tuple[_Tried, Lacking]], parts: list[Part], source: Source) -> None:
+    """A table that goes on where the series stops may be its rest under another name. Leaving it out would cut it."""
+    layouts = [part.layout for part in parts if part.layout]
+    starts, names = set(map(_first_stamp, layouts)) - {()}, {each.sheet.name for each in layouts}
+    doubtful = [pair for pair in lacking if pair[1].of == "column" and _first_stamp(pair[1].layout) not in starts]
+    stamps_s, first = _stamps_s(parts if doubtful else []), parts[0]
+    for each, error in doubtful:
+        layout, is_same_sheet = error.layout, each.sheet.name in names
+        is_alike = layouts[0].kinds == layout.kinds and len(first.value_columns) == 1
+        position = 1 + (first.value_columns[0] if is_alike else layout.kinds.rfind(NUMBER))
+        try:
+            other = from_table(layout, source.model_copy(update={"column": (str(position),), "where": {}}), [])
+        except (InputError, Interrupted):
+            continue
+        if not (is_alike or len(other.values) > 1) or not _carries_on(
+            other, stamps_s, at_any_distance=is_same_sheet and is_alike
+        ):
+            continue
+        titles = list(dict.fromkeys(own.sheet.titles[0] for own in layouts if own.sheet.titles))
         alone = setting("sheet", titles[0] if len(titles) == 1 else titles)
-    joined = f"set {setting('column', position)}" if is_alike else "give its column the same name"
-    raise InputError(
-        f"{other.place(0)}: a table that {error.lack} carries on the times of {part.column!r}. "
-        f"If it holds the same series, {joined}. If not, set {alone}"
-    )
+        if is_same_sheet and first.block is not None:
+            alone = setting("block", int(first.block[0]))
+        joined = f"set {setting('column', position)}" if is_alike else "give its column the same name"
+        raise InputError(
+            f"{other.place(0)}: a table that {error.lack} carries on the times of {first.column!r}. "
+            f"If it holds the same series, {joined}. If not, set {alone}"
+        )

@@ -13,7 +13,7 @@ from sizing.data.cells import Cells, digits, preview, to_cells
 from sizing.data.source import Source
 from sizing.data.table import choices, registers
 from sizing.data.table.day_columns import DaySet
-from sizing.data.table.kinds import EMPTY, NUMBER, NoTable
+from sizing.data.table.kinds import EMPTY, NUMBER, TEXT, NoTable
 from sizing.data.table.layout import Layout
 from sizing.data.table.parts import Part
 from sizing.data.table.row_times import Times, read_times
@@ -24,8 +24,9 @@ from sizing.data.table.turns import series_of_blocks
 from sizing.data.table.value_columns import chosen_sets, set_key, value_columns
 from sizing.data.time import statements
 from sizing.data.time.timeline import DAY_S, HOUR_S
-from sizing.data.values.numbers import decimal_marks, is_number, to_numbers
+from sizing.data.values.numbers import decimal_marks, is_number, money_sign, to_numbers, without_money_signs
 
+_OF_A_TOTAL = r"\b(?:(?:sub)?totals?|sum|\w*summe|gesamt|totaal|totale|average|mittelwert)\b"
 _MOST_ZONES = 20  # that are looked at in a column
 
 
@@ -43,11 +44,14 @@ def from_table(layout: Layout, source: Source, notes: list[str]) -> Part:
     beside = describing_columns(layout, columns[0])
     labels = [layout.find(name) for name, values in source.where.items() if len(values) > 1]
     hours = [layout.find(layout.format.block_hours)] if layout.format.block_hours else []
-    zones = [i for i, name in enumerate(layout.names) if statements.is_zone_label(name) and i not in columns]
+    zones = [i for i, name in enumerate(layout.names) if i not in columns and _holds_zones(layout, i, name)]
     unchosen = choices.open_choices(layout, source)
     wanted = [*roles.columns.values(), *columns, *beside.values(), *labels, *hours, *zones, *unchosen]
     fetched = fetch(layout, wanted, source.where, len(terms[0]))
-    cells = fetched.cells
+    cells, money = fetched.cells, None
+    for column in columns:
+        if sign := money_sign(layout.texts(column)):
+            cells[column], money = without_money_signs(cells[column], sign), sign
     part = _named(Part(layout, fetched.lines, None, None, np.zeros(0), roles=roles), roles, sets, columns)
     if roles.columns:
         times = read_times(layout, roles, cells, source, part.place, notes)
@@ -70,7 +74,7 @@ def from_table(layout: Layout, source: Source, notes: list[str]) -> Part:
     unit, currency = stated_unit(
         layout, {term[0]: name for term, name in zip(terms, names, strict=True)}, stated, source
     )
-    part = part._replace(unit=unit, currency=currency)
+    part = part._replace(unit=unit, currency=currency or money)
     if sets:
         kept = _without_spare_steps(part.values, sets[0])
         part, rows = part.taking(kept), rows[kept]
@@ -80,6 +84,10 @@ def from_table(layout: Layout, source: Source, notes: list[str]) -> Part:
     if labels:
         return _registers_added(part, functools.reduce(np.strings.add, (cells[i][rows] for i in labels)))
     return part
+
+
+def _holds_zones(layout: Layout, column: int, name: str) -> bool:
+    return statements.holds_zones(name, layout.texts(column) if layout.kinds[column] == TEXT else ())
 
 
 def _named(part: Part, roles: Roles, sets: list[DaySet], columns: list[int]) -> Part:
@@ -109,10 +117,15 @@ def _timed(
         rows = rows[_of_block(layout, source.block, block[rows], wall_s[rows], notes)]
     wall_s, counted = wall_s[rows], times.counted
     if day:
-        counted = max(day.seconds.values()) >= DAY_S
+        has_hour_twice = len(set(day.seconds.values())) < len(day.seconds)
+        counted = max(day.seconds.values()) >= DAY_S or not (
+            has_hour_twice or source.stamps or times.second[rows].any()
+        )
         seconds = np.array(list(day.seconds.values()), np.int64)
         wall_s = (_day_starts_s(part, rows, wall_s, day)[:, None] + seconds).ravel()
-        wall_s += day.step_s * (source.stamps == "end" and day.are_ends and not counted)
+        is_at_the_end = (source.stamps == "end" and not counted) or (source.cumulative and not day.is_numbered)
+        if day.are_ends and is_at_the_end:  # each value is then stamped as its heading says
+            wall_s, counted = wall_s + day.step_s, False
         rows = np.repeat(rows, len(day.seconds))
     ends = "end" if (times.second[rows] == DAY_S).any() else None
     timed = part._replace(
@@ -153,6 +166,7 @@ def _said(
 ) -> tuple[statements.Statement, ...]:
     """What the table says of its clock. A publisher's own title says no more than its format knows."""
     said = statements.zones_in_headings(map(layout.heading, roles.columns.values()))
+    said += statements.zones_in_headings(day.name for day in roles.sets if column in day.seconds)
     said += statements.zones_in_spans(layout.sample[0][i] for i in roles.columns.values())
     known = layout.format
     if known.has_own_title and (known.zone or "offset_h" in known.facts):
@@ -164,7 +178,7 @@ def _said(
     unused = [name for i, name in enumerate(layout.names) if layout.kinds[i] == EMPTY and i not in zones]
     for lines in (layout.title.splitlines(), fetched.remarks):
         said += statements.zones_in_text(lines)
-    for line in (layout.heading(column), *unused, *layout.sheet.titles[-1:], *layout.sheet.remarks):
+    for line in (layout.heading(column), *unused, *layout.beside, *layout.sheet.titles[-1:], *layout.sheet.remarks):
         said += statements.zones_in_text([line])
     return tuple(dict.fromkeys(said))
 
@@ -172,9 +186,10 @@ def _said(
 def _without_spare_steps(values: Floats, day: DaySet) -> Ints | slice:
     """Where a row has room for a 25th hour, the blanks that end a shorter day are no gaps, and nor are zeros there."""
     second = np.array(list(day.seconds.values()))
-    if second.max() < DAY_S:
-        return slice(None)
     table = values.reshape(-1, len(second))
+    is_again = np.diff(second, prepend=-1) == 0
+    if second.max() < DAY_S:
+        return np.flatnonzero(~(np.isnan(table) & is_again)) if is_again.any() else slice(None)
     is_padded: Any = ~np.nan_to_num(table[:, second >= DAY_S]).any(axis=1)
     blank = np.isnan(table)
     if 2 * np.count_nonzero(is_padded & ~blank[:, -1]) > len(table):
@@ -205,9 +220,11 @@ def _check_unreadable(part: Part, readable: Any, stamps: list[Cells], values: Ce
     last = np.flatnonzero(readable)[-1]
     for row in np.flatnonzero(~readable)[:10_000]:
         stamp, value = " ".join(cells[row].decode() for cells in stamps).strip(), values[row].decode()
-        if is_number(value) and (row < last or re.match(r"\d", stamp)):
+        if is_number(value) and re.search(_OF_A_TOTAL, stamp, re.IGNORECASE) and row < last:
+            notes.append("Rows of totals among the data were left out.")
+        elif is_number(value) and (row < last or re.match(r"\d", stamp)):
             raise InputError(f"{part.place(row)}: cannot read the time {stamp!r}")
-        if is_number(value):
+        elif is_number(value):
             notes.append(f"Row {part.lines[row]} ({stamp or 'no time'}) is below the data and was left out.")
 
 

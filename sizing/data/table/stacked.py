@@ -18,10 +18,11 @@ from sizing.data.values.units import find_unit
 
 MOST_HEADINGS = 50  # each costs a pass through the sheet
 _FEWEST_ROWS = 3  # a shorter table beside a longer one is a summary, or part of the title
-_HEADER_ROWS = 4
+_MOST_BETWEEN = 8  # rows above a run that are looked at
 _A_DAY = 20  # so many columns may be headed by times or numbers
 _NAMES_TIME = re.compile(
-    r"time|date|period|hour|interval|\bday|year|zeit|datum|fecha|hora|heure|\b(?:from|start|von)\b"
+    r"\b(?:(?:date ?)?time(?: ?stamp)?|date|period|hour|interval|day|year|from|start"
+    r"|\w*zeit\w*|datum|von|fecha|hora|heure)\b(?! \d+$)"
 )
 
 
@@ -67,7 +68,7 @@ def find_tables(sheet: Sheet, top: Top) -> tuple[list[Table], Blocks]:
     counted = [run for run in runs if run.names in major or run.first > main.first]
     tables = [
         Table(
-            _own_sheet(sheet, own, main, runs[-1].end),
+            _own_sheet(sheet, own, main, top.first, runs[-1].end),
             " ".join(names),
             {number for number, run in enumerate(counted, 1) if run.names == names},
             names not in major,
@@ -79,46 +80,70 @@ def find_tables(sheet: Sheet, top: Top) -> tuple[list[Table], Blocks]:
 
 
 def _runs(sheet: Sheet, top: Top) -> Iterator[_Run]:
-    mark, column, run, end = top.mark, -1, None, 0
-    between, headings, is_apart = deque[_Row](maxlen=2 * _HEADER_ROWS), set[str](), True
+    """A run's time is in one column. The rows between two runs may hold the heading of the second."""
+    column, run, end = -1, None, 0
+    between, time_names, first_stamps = deque[_Row](maxlen=_MOST_BETWEEN), set[str](), set[str]()
     for place, cells in enumerate(sheet.rows()):
-        is_own = 0 <= column < len(cells) and kind_of(cells[column]) == mark and cells[0][:1] != "#"
+        is_own = 0 <= column < len(cells) and kind_of(cells[column]) == top.mark and not _is_title(cells)
         if is_own and not between:
-            end, is_apart = place + 1, False
+            end = place + 1
             continue
         if is_comment(cells) or not "".join(cells).strip():
-            is_apart |= not between
             continue
         cells = list(map(tidy, cells))
         row = _Row(place, cells, kinds_of(cells))
-        is_first = place == top.first and not is_own
+        if run and not between and _is_damaged(row, column):  # it stays with its table, to be refused there
+            end = place + 1
+            continue
+        is_first, at = place == top.first and not is_own, row.kinds.find(top.mark)
         header = []
-        if is_own or is_first or (NUMBER in row.kinds and (row.kinds.lstrip()[0] == mark or TIME in row.kinds)):
-            at = row.kinds.find(mark)
-            header = _header(list(between), row, at, headings, is_apart or at != column) if at >= 0 else []
+        if at >= 0 and (is_own or is_first or _may_be_data(row, top.mark)):
+            starts_anew = at != column or cells[at] in first_stamps
+            header = _header(list(between), row, at, time_names, starts_anew=starts_anew)
         if not (header or is_own or is_first):
             between.append(row)
             continue
         if run:
             yield run._replace(end=end)
         if header or is_first:
-            column = row.kinds.index(mark)
-            header = header or list(between)[-1:]
-            headings.update(plain(name) for each in header[:1] for name in each.cells[column : column + 1])
-        heading = header[0].place if header else place
-        # Rows with a time and no value may open a table.
-        first = next((each.place for each in header[1:] if each.kinds[column : column + 1] == mark), place)
-        names = tuple(plain(cell) for each in header if each.place < first for cell in each.cells if cell)
-        names = run.names if run and not (header or is_first) else names
-        run = _Run(end, heading, first, 0, names, _label([each for each in between if each.place < heading]))
-        end, is_apart = place + 1, False
+            column, header = at, header or list(between)[-1:]
+            time_names.update(plain(name) for each in header[:1] for name in each.cells[column : column + 1])
+            run = _headed_run(end, header, list(between), row, column, top)
+        else:
+            run = _Run(end, place, place, 0, run.names if run else (), _label(list(between)))
+        first_stamps.add(cells[column])
+        end = place + 1
         between.clear()
     if run:
         yield run._replace(end=end)
 
 
-def _header(above: list[_Row], row: _Row, column: int, known: set[str], is_apart: bool) -> list[_Row]:
-    """The rows from the heading on. None if those above are a title, a total or a remark."""
+def _is_title(cells: list[str]) -> bool:
+    """A word and a date, as in "Import 13.06.2024", reads as a stamp with its weekday."""
+    first = cells[0]
+    return first[:1] == "#" or (first[:1].isalpha() and ":" not in first and not any(cells[1:]))
+
+
+def _is_damaged(row: _Row, column: int) -> bool:
+    is_stamp = column < len(row.cells) and re.match(r"\d|.*\d:\d\d", row.cells[column])
+    return bool(is_stamp) and NUMBER in row.kinds[column + 1 :] and TIME not in row.kinds
+
+
+def _may_be_data(row: _Row, mark: str) -> bool:
+    return NUMBER in row.kinds and (TIME in row.kinds or row.kinds.lstrip()[0] == mark)
+
+
+def _headed_run(start: int, header: list[_Row], between: list[_Row], row: _Row, column: int, top: Top) -> _Run:
+    """Rows with a time and no value may open it. A heading beyond its data, such as a page's number, is no name."""
+    heading = header[0].place if header else row.place
+    first = next((each.place for each in header[1:] if each.kinds[column : column + 1] == top.mark), row.place)
+    width = max(len(row.kinds), len(top.usual))
+    names = tuple(plain(cell) for each in header if each.place < first for cell in each.cells[:width] if cell)
+    return _Run(start, heading, first, 0, names, _label([each for each in between if each.place < heading]))
+
+
+def _header(above: list[_Row], row: _Row, column: int, known: set[str], *, starts_anew: bool) -> list[_Row]:
+    """The rows from the heading on. There are none under a title, a total or a remark."""
     numbers = [i for i, kind in enumerate(row.kinds) if kind == NUMBER and i != column] or [column + 1]
     for at in range(len(above) - 1, -1, -1):
         cells, kinds = above[at].cells, above[at].kinds.ljust(max(numbers) + 1)
@@ -131,7 +156,7 @@ def _header(above: list[_Row], row: _Row, column: int, known: set[str], is_apart
         if name and plain(name) in known and set(over_values) != {EMPTY}:
             return above[at:]
         if has_names:
-            is_plain = is_apart and (is_wide or set(over_values) == {TEXT})
+            is_plain = starts_anew and (is_wide or set(over_values) == {TEXT})
             return above[at:] if is_plain or _NAMES_TIME.search(spaced(name)) else []
     return []
 
@@ -153,17 +178,18 @@ def _label(titles: list[_Row]) -> str:
     return re.sub(r"\d[\d./:T -]{6,}", "", texts[-1]).strip()
 
 
-def _own_sheet(sheet: Sheet, runs: list[_Run], main: _Run, last_end: int) -> Sheet:
+def _own_sheet(sheet: Sheet, runs: list[_Run], main: _Run, first_like: int, last_end: int) -> Sheet:
     """The file's title, and these runs under one heading. Other rows are blank, and later titles are comments."""
-    start = 0 if runs[0] == main else runs[0].top
-    title_rows = min(main.heading, SAMPLE_ROWS // 2) if start > main.heading else 0
+    start = runs[0].top
+    title_rows = min(main.heading, start, SAMPLE_ROWS // 2) if start >= main.top else 0
 
     def as_comments(rows: Iterator[list[str]]) -> Iterator[list[str]]:
         return (["#", *row] if any(row) else [] for row in rows)
 
     def rows() -> Iterator[list[str]]:
         rest, at = sheet.rows(), start
-        yield from islice(rest, title_rows)
+        for place, row in enumerate(islice(rest, title_rows)):
+            yield ["#", *row] if first_like <= place < main.top and any(row) else row  # or it would pass for data
         deque(islice(rest, start - title_rows), maxlen=0)
         for run in runs:
             if run is not runs[0]:

@@ -11,7 +11,7 @@ from sizing.data.source import Source
 from sizing.data.table.kinds import TEXT
 from sizing.data.table.layout import Layout
 from sizing.data.table.rows import texts_of, where_setting
-from sizing.data.values.units import Unit, find_currency, find_unit
+from sizing.data.values.units import REACTIVE, Unit, find_currency, find_unit
 
 _UNIT_HEADING = r"units?(?: of measure(?:ment)?)?|uom|(?:maß|mess)?einheit|eenheid|unidad|unit[eéà]|jednostka|enhet"
 _CURRENCY_HEADING = r"currency|währung|valuta|moneda|devise|waluta"
@@ -31,9 +31,15 @@ def describing_columns(layout: Layout, column: int) -> dict[str, int]:
         places = [
             i for i, name in enumerate(layout.names) if layout.kinds[i] == TEXT and re.fullmatch(pattern, plain(name))
         ]
+        if role == "unit" and not places:  # under any heading
+            places = [i for i, kind in enumerate(layout.kinds) if kind == TEXT and _are_units(layout.texts(i))]
         if places:
             found[role] = next((place for place in places if place > column), places[-1])
     return found
+
+
+def _are_units(texts: list[str]) -> bool:
+    return all(re.fullmatch(r"[kM](?:W|VAr?)h?", text, re.IGNORECASE) for text in set(texts))
 
 
 def stated_unit(
@@ -48,6 +54,8 @@ def stated_unit(
     if unit is None and "unit" in beside:
         text = _one_text(layout, *beside["unit"], source)
         unit, currency = find_unit(text), currency or find_currency(text)
+        if source.unit and unit is None and re.search(REACTIVE, plain(text)):
+            raise InputError(f"{layout.sheet.name}: its rows are in {text}, but unit says {source.unit}; correct one")
     if unit and unit.dimension == "per_power" and layout.format.block_hours:
         unit = unit._replace(text=f"{unit.text}/block", dimension="per_block")
     if currency is None and "currency" in beside:

@@ -8,14 +8,14 @@ import numpy as np
 
 from kernels.state import Ints
 from problems.base.errors import InputError
-from sizing.data.cells import Cells, plain, shapes, spaced, to_cells
+from sizing.data.cells import plain, spaced, to_cells
 from sizing.data.source import Source, setting
 from sizing.data.table.day_columns import DaySet, day_sets, unnamed_day
 from sizing.data.table.kinds import EMPTY, NUMBER, TIME
 from sizing.data.table.layout import Layout
 from sizing.data.time import stamps
+from sizing.data.time.counts import compact_digits, counts_of_time, from_counts
 from sizing.data.time.zone_names import WINTER_TIMES
-from sizing.data.values.numbers import to_numbers
 
 _WORDS = {
     "year": r"year|yr|yyyy|jahr|año|ano|anno|année|rok",
@@ -23,15 +23,19 @@ _WORDS = {
     "day": r"day|dy|tag|d[ií]a|giorno|jour|dzień",
     "day_of_year": r"doy|day of (?:the )?year|julian day|jday",
     "hour": r"hours?|hr|he|stunde|hora|ora|heure|godz(ina)?|uur",
-    "minute": r"minutes?|min|minuto",
+    "minute": r"minutes?|min|mn|minuto",
     "period": r"period[oe]?|interval|slot|sp|quarter|viertelstunde",
     "date": r"date|time|datetime|timestamp|datum|zeit|fecha|data|epoch|unix",
 }
-ENDS = re.compile(r"\b(end|ending|ende|bis|to|until|hasta|fin)\b|(time|date|period|interval)end|end(time|date)|ending")
+ENDS = re.compile(
+    r"\b(end|ending|ende|bis|to|until|hasta|fin)\b|\(he\)|(time|date|period|interval)end|end(time|date)|ending"
+)
 # When a forecast was made or a row was written, as against the time that its value is for.
 _ISSUED = re.compile(
-    r"evaluat|issue|publi|creat|generated|updat|modified|last ?changed|retriev|received|\brun\b|forecast (?:made|at)"
+    r"evaluat|issue|publish|publicat|creat|generated|updat|modified|last ?changed|retriev|received"
+    r"|\brun\b|forecast (?:made|at)"
 )
+_OF_THE_VALUES = re.compile(r"begin|start|interval|period|delivery|settlement|\b(?:date ?)?time(?:stamp)?\b")
 _FEWEST_TIMES = 6  # of the day, from which on each row is a step and not a day
 
 
@@ -46,12 +50,16 @@ class Roles(NamedTuple):
 def role_of(name: str) -> str | None:
     words = re.sub(r" ?[(\[].*", "", plain(name))
     around = r"(?:(?:delivery|settlement|trading|local|opr|start|end|sett) )?(?:{})"
-    around += r"(?: (?:ending|beginning|of day|no|number|id|utc))?"
+    around += r"(?: (?:ending|end|beginning|of day|no|number|id|utc))?"
     return next((role for role, pattern in _WORDS.items() if re.fullmatch(around.format(pattern), words)), None)
 
 
+def is_named_as_time(name: str) -> bool:
+    return bool(re.search(r"\b(?:time|hour|hr|minute|min|period|zeit|stunde)\b", spaced(name)))
+
+
 def _whole(texts: list[str]) -> Ints | None:
-    found = [re.fullmatch(r"(\d{1,13})(?:[.,]0+|[abAB])?", text) for text in texts]
+    found = [re.fullmatch(r"(\d{1,13})(?:[.,]0+|[abABxX*])?", text) for text in texts]
     return np.array([int(each[1]) for each in found if each]) if all(found) else None
 
 
@@ -75,15 +83,17 @@ def find_roles(layout: Layout, source: Source) -> Roles:
         if timed:
             raise InputError(
                 f"{layout.sheet.name}: {layout.label(timed[0])} holds times of day, "
-                "but no column holds dates that can be read"
+                "but no column holds dates that can be read; put each day's date beside its rows or above them"
             )
         return Roles({})
     taken = {i for day in days for i in day.values()}
     clocks = [{"time": i} for i in timed if i not in dated] + ([within] if within else [])
-    clocks = clocks or [{"hhmm": i} for i in allowed if i not in taken and _is_hhmm(layout, i)][:1]
-    if sets := _sets(layout, days, clocks):
-        return Roles(_day_of_the_row(layout, days), sets)
+    clocks = (
+        clocks or [{"hhmm": i} for i in allowed if i not in taken and _is_hhmm(layout, i, is_chosen=bool(chosen))][:1]
+    )
     clocks = clocks or [{"period": i} for i in allowed if i not in taken and _counts(layout, i, days[0])][:1]
+    if sets := _sets(layout, days, clocks, source):
+        return Roles(_day_of_the_row(layout, days), sets)
     options = [day for day in days if "date" in day] + [
         day | clock for day in days for clock in clocks if not _has_clock(layout, day)
     ]
@@ -106,7 +116,8 @@ def _tells_steps(layout: Layout, option: dict[str, int]) -> bool:
 
 def _ranked(layout: Layout, options: list[dict[str, int]]) -> list[dict[str, int]]:
     """The best way to tell the time is no time of issue and tells most rows apart. Then UTC wins, then a start."""
-    if len(options) > 1 and any(_tells_steps(layout, option) for option in options):
+    steps = [option for option in options if _tells_steps(layout, option) and _distinct(layout, option) > 1]
+    if any(_OF_THE_VALUES.search(_names(layout, option)) for option in steps):
         options = [option for option in options if not _ISSUED.search(_names(layout, option))]
     most = max(_distinct(layout, option) for option in options)
 
@@ -123,20 +134,32 @@ def _ranked(layout: Layout, options: list[dict[str, int]]) -> list[dict[str, int
     return sorted(options, key=merit, reverse=True)
 
 
-def _sets(layout: Layout, days: list[dict[str, int]], clocks: list[dict[str, int]]) -> tuple[DaySet, ...]:
-    """Where the rows have times of day, 24 numbered columns are as many series."""
+def _sets(
+    layout: Layout, days: list[dict[str, int]], clocks: list[dict[str, int]], source: Source
+) -> tuple[DaySet, ...]:
+    """Where the rows have times of day, or one such column is asked for, 24 numbered columns are as many series."""
     sets = day_sets(layout.names)
     if not any(layout.names):
         after = range(max(days[0].values()) + 1, len(layout.kinds))
         sets = list(filter(None, [unnamed_day([i for i in after if layout.kinds[i] == NUMBER])]))
-    if not sets:
+    named = {plain(layout.names[column]) for day in sets if day.name and day.is_numbered for column in day.seconds}
+    if not sets or named.intersection(map(plain, source.column or ())):
         return ()
     own = {column for day in sets for column in day.seconds}
-    counts = [_distinct(layout, clock) for clock in clocks if not own.intersection(clock.values())]
-    for day in days:
-        if "date" in day and not _ISSUED.search(_names(layout, day)):
-            counts.append(len(np.unique(stamps.parse(to_cells(layout.texts(day["date"]))).second)))
-    return tuple(sets) if max(counts, default=0) < _FEWEST_TIMES else ()
+    dates = {tuple(row[i] for i in days[0].values()) for row in layout.sample}
+    counts = [
+        _distinct(layout, clock)
+        for clock in clocks
+        if not own.intersection(clock.values()) and len(dates) < len(layout.sample)  # or it only numbers the rows
+    ]
+    for day in [day for day in days if not _ISSUED.search(_names(layout, day))] or days:
+        counts.append(len(np.unique(_seconds_of_day(layout, day["date"]))) if "date" in day else 0)
+    return tuple(sets) if max(counts) < (3 if named else _FEWEST_TIMES) else ()
+
+
+def _seconds_of_day(layout: Layout, column: int) -> Any:
+    cells = to_cells(layout.texts(column))
+    return from_counts(counts_of_time(cells))[3] if layout.kinds[column] == NUMBER else stamps.parse(cells).second
 
 
 def _day_of_the_row(layout: Layout, days: list[dict[str, int]]) -> dict[str, int]:
@@ -173,9 +196,11 @@ def _own_table(layout: Layout, source: Source) -> list[int]:
     return list(range(starts[own - 1], [*starts, len(names)][own]))
 
 
-def _is_hhmm(layout: Layout, column: int) -> bool:
+def _is_hhmm(layout: Layout, column: int, *, is_chosen: bool) -> bool:
     """Whether a column that is named as a time holds times of day such as 1330."""
-    is_named = re.fullmatch(rf"time|hhmm|utc|gmt|{'|'.join(WINTER_TIMES)}", plain(layout.names[column]))
+    is_named = is_chosen or re.fullmatch(
+        rf"(?:utc )?time|hhmm|utc|gmt|{'|'.join(WINTER_TIMES)}", plain(layout.names[column])
+    )
     numbers = _whole(layout.texts(column)) if is_named and layout.kinds[column] == NUMBER else None
     return numbers is not None and 100 <= numbers.max() <= 2400 and bool((numbers % 100 < 60).all())
 
@@ -195,6 +220,9 @@ def _numeric_dates(layout: Layout, allowed: list[int], named: dict[str, int]) ->
             p is not None and low <= p.min() and p.max() <= high for p, (low, high) in zip(parts, limits, strict=True)
         ):
             return [{"year": i, "month": i + 1, "day": i + 2}]
+    compact = [i for i, each in numbers.items() if each is not None and compact_digits(each)]
+    if compact and "date" not in named:
+        return [{"date": compact[0]}]
     for i in [named["date"]] if "date" in named else list(numbers)[:1] if len(numbers) > 1 else []:
         values = counts_of_time(to_cells(layout.texts(i)))
         steps = np.diff(values)
@@ -202,15 +230,6 @@ def _numeric_dates(layout: Layout, allowed: list[int], named: dict[str, int]) ->
         if values.min() >= 20_000 and not is_pressure and ("date" in named or (steps >= 0).mean() > 0.9):
             return [{"date": i}]
     return []
-
-
-def counts_of_time(cells: Cells) -> Any:
-    """Numbers, with 0 where a cell holds none."""
-    cells = cells.copy()
-    for text, rows in shapes(cells):
-        if not re.fullmatch(r"\d{1,13}([.,]\d+)?([eE]\+?0?\d)?", text):
-            cells[rows] = b"0"
-    return to_numbers(np.strings.replace(cells, b",", b"."), ".", str)
 
 
 def _counts(layout: Layout, column: int, day: dict[str, int]) -> bool:

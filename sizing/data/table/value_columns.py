@@ -11,8 +11,10 @@ from sizing.data.table.kinds import EMPTY, NUMBER, TEXT, NoTable
 from sizing.data.table.layout import Lacking, Layout
 from sizing.data.table.time_columns import Roles
 from sizing.data.time.statements import is_zone_label
+from sizing.data.values.numbers import money_sign
+from sizing.data.values.units import REACTIVE
 
-_NO_ACTIVE_POWER = r"[km]?var?h?\b|reactive|blind|apparent|\b(?:r[ie]|flags?|status|quality|marker)\b"
+_NO_ACTIVE_POWER = rf"{REACTIVE}|\b(?:r[ie]|flags?|status|quality|marker)\b"
 
 
 class SeveralColumns(InputError):
@@ -46,14 +48,21 @@ def value_columns(layout: Layout, roles: Roles, source: Source) -> list[int]:
 
 def _options(layout: Layout, roles: Roles, source: Source) -> list[int]:
     taken = {*roles.columns.values(), *map(layout.find, source.where)}
-    taken |= {i for i, name in enumerate(layout.names) if is_zone_label(name)}
-    options = [i for i, kind in enumerate(layout.kinds) if kind == NUMBER and i not in taken]
-    counting = [[str(n) for n in range(start, start + len(layout.sample))] for start in (0, 1)]
-    # AEMO heads the version of its table with that same number.
-    options = [
-        i for i in options if layout.texts(i) not in (*counting, [layout.names[i]] * len(layout.sample))
-    ] or options
-    return options or [i for i, kind in enumerate(layout.kinds) if kind == EMPTY and layout.names[i]]
+    free = [i for i, name in enumerate(layout.names) if i not in taken and not is_zone_label(name)]
+    numbers = [i for i in free if layout.kinds[i] == NUMBER]
+    return (
+        [i for i in numbers if not _only_counts(layout, i)]
+        or numbers
+        or [i for i in free if money_sign(layout.texts(i))]
+        or [i for i, kind in enumerate(layout.kinds) if kind == EMPTY and layout.names[i]]
+    )
+
+
+def _only_counts(layout: Layout, column: int) -> bool:
+    """Whether it numbers the rows or footnotes, or repeats its own heading, as the version of AEMO's tables does."""
+    texts = layout.texts(column)
+    numbers_rows = any(texts == [str(n) for n in range(start, start + len(texts))] for start in (0, 1))
+    return numbers_rows or set(texts) == {layout.names[column]} or all(re.fullmatch(r"\(\d\)|", text) for text in texts)
 
 
 def set_key(day: DaySet, sets: tuple[DaySet, ...]) -> str | int:
@@ -109,4 +118,4 @@ def _find_set(layout: Layout, sets: tuple[DaySet, ...], word: str) -> DaySet:
     remedy = (
         f"set column to one of {', '.join(map(repr, keys))}" if len(keys) > 1 else f"set {setting('column', keys[0])}"
     )
-    raise Lacking(layout, f"has a row a day, and no single set of columns named {word!r}", remedy)
+    raise Lacking(layout, f"has a row a day, and no single set of columns named {word!r}", remedy, "column")

@@ -10,7 +10,7 @@ from kernels.state import Ints
 from problems.base.errors import InputError
 from sizing.data.source import Source
 from sizing.data.time import timeline
-from sizing.data.time.slips import mend_clock_changes, without_strays
+from sizing.data.time.slips import mend_clock_changes, without_blank_finer_rows, without_strays
 from sizing.data.time.timeline import DAY_S, HOUR_S, Grid, Rows, Stamped
 from sizing.data.time.zones import as_index, next_utc, standard, to_wall
 
@@ -48,6 +48,7 @@ def on_grid(
     rows = Rows(wall_s, offset_s, values, np.arange(len(values)))
     if counted is None:
         rows = without_strays(rows, notes)
+        rows = rows if source.gaps else without_blank_finer_rows(rows, notes)
     wall_s, step_s = rows.wall_s, timeline.usual_step_s(rows.wall_s)
     has_stamps = counted is None and stamped.wall_s is not None
     marks = (source.stamps or stamped.marks) if has_stamps else "start"
@@ -62,7 +63,9 @@ def on_grid(
             "The stamps were taken to end their steps, since only the first midnight is blank; "
             'stamps = "start" overrides that.'
         )
-    if marks == "middle":
+    if marks == "middle" and step_s % 120 and (wall_s % step_s == step_s // 2 - 30).all():  # 00:07 for 00:07:30
+        rows, marks = rows._replace(wall_s=wall_s - wall_s % step_s), "start"
+    elif marks == "middle":
         rows, marks = rows._replace(wall_s=wall_s - step_s // 2), "start"
     elif marks == "within":
         facts["sun_h"] = facts.get("sun_h", 0.0) + wall_s[0] % step_s / HOUR_S
@@ -81,7 +84,7 @@ def on_grid(
         if stamped.typical or is_winter_time:
             zone = standard(zone, 2023 if stamped.typical else as_index(wall_s[:1]).year[0])
         if counted is not None and source.clock != "standard":
-            rows = rows._replace(wall_s=timeline.from_counting(rows.wall_s, counted, zone))
+            rows = timeline.from_counting(rows, counted, zone)
         if not ends and counted is None and source.clock is None:
             rows = mend_clock_changes(rows, zone, notes)
         utc_s, rows = timeline.from_wall(rows, zone, source.clock, ends, notes)
@@ -99,7 +102,8 @@ def own_offsets(utc_s: Ints, wall_s: Ints, before_s: int) -> Offsets:
 def _lie_in_the_middle(rows: Rows, step_s: int, zone: tzinfo) -> bool:
     """Half past the hour is a start where the zone is half an hour off UTC."""
     utc_s = next_utc(rows.wall_s[:1], zone) if rows.offset_s is None else rows.wall_s[:1] - rows.offset_s[:1]
-    return bool((rows.wall_s % step_s * 2 == step_s).all() and utc_s[0] % step_s)
+    middles_s = (step_s / 2, step_s // 120 * 60) if step_s >= 300 else (step_s / 2,)  # perhaps without their seconds
+    return bool(any((rows.wall_s % step_s == each).all() for each in middles_s) and utc_s[0] % step_s)
 
 
 def _opens_with_a_blank_midnight(rows: Rows, zone: tzinfo) -> bool:

@@ -8,6 +8,7 @@ from kernels.state import Ints
 from sizing.data.time.timeline import HOUR_S, Rows, usual_step_s
 from sizing.data.time.zones import NAT, to_utc
 
+_FEWEST_COARSE_ROWS = 20
 _MOST_STRAYS = 0.05  # of all rows
 
 
@@ -26,6 +27,19 @@ def without_strays(rows: Rows, notes: list[str]) -> Rows:
         return rows
     notes.append(f"{len(strays):,} extra rows between two regular ones were left out.")
     return rows.taking(np.flatnonzero(past_s == 0))
+
+
+def without_blank_finer_rows(rows: Rows, notes: list[str]) -> Rows:
+    """A table of quarter-hours may hold a column of half-hours, which is blank in every other row."""
+    is_blank = np.isnan(rows.values)
+    if not 0.45 < is_blank.mean() < 0.95 or len(np.unique(rows.wall_s[~is_blank][:1000])) < _FEWEST_COARSE_ROWS:
+        return rows
+    step_s = usual_step_s(rows.wall_s[~is_blank])
+    is_between = rows.wall_s % step_s != 0
+    if step_s > HOUR_S or not is_between.any() or not is_blank[is_between].all():
+        return rows
+    notes.append(f"It has a value only every {step_s / 60:g} minutes, which was taken as its step.")
+    return rows.taking(np.flatnonzero(~is_between))
 
 
 def mend_clock_changes(rows: Rows, zone: tzinfo, notes: list[str]) -> Rows:

@@ -43,6 +43,7 @@ _PATTERNS = [
         *(rf"{_WEEKDAY}{date}(?:(?:t|,? +|_){_TIME}{_ZONE}{_UNTIL})?" for date in _DATES),
         _COMPACT + _ZONE,
         rf"{_DATES[0]}[t ](?P<hour>\d\d){_ZONE}{_UNTIL}",  # ISO 8601 may stop at the hour
+        rf"{_DATES[1]} (?P<hour>\d\d)\*?",
         rf"(?P<year>\d{{4}})(?P<month>\d\d)(?P<day>\d\d)t(?P<hour>\d\d){_ZONE}",
         r"(?P<hour>\d\d?)[ab]?(?::(?P<minute>\d\d)(?::\d\d)?)?(?P<until> ?- ?\d\d?[ab]?(?::\d\d){0,2})",
         _TIME.replace("[:h.]", "[:h]") + _ZONE,

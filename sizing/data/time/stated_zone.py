@@ -1,5 +1,6 @@
 """The one clock that a file's statements come to, or the question that they leave."""
 
+import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Literal, NamedTuple
@@ -12,6 +13,8 @@ from sizing.data.time.zone_names import LOCAL, STANDARD, SUMMER, UNKNOWN
 from sizing.data.time.zones import as_index, offset_text, standard, to_utc
 
 _UNPLACED = (LOCAL, STANDARD, SUMMER, UNKNOWN)
+# Where these words name a clock of that place. CST does so in China, Cuba and Chicago alike.
+_OWN_MEANINGS = {"Australia/": r"eastern(?! eu)|central(?! eu)|[EC]D?T$", "Asia/Dhaka": "BST", "Asia/Manila": "PST"}
 
 
 class StatedZone(NamedTuple):
@@ -20,12 +23,11 @@ class StatedZone(NamedTuple):
     is_heading: bool = False
 
 
-class UnclearZone(InputError):
-    def __init__(self, problem: str, site_zone: str | None) -> None:
-        super().__init__(
-            f"{problem}. Give the series the zone of its stamps, such as "
-            f'timezone = "{site_zone or "Europe/Berlin"}" for local time, or timezone = "UTC"'
-        )
+def _unclear(problem: str, site_zone: str | None) -> InputError:
+    return InputError(
+        f"{problem}. Give the series the zone of its stamps, such as "
+        f'timezone = "{site_zone or "Europe/Berlin"}" for local time, or timezone = "UTC"'
+    )
 
 
 def stated_zone(statements: Sequence[Statement], site_zone: str | None, first_s: int) -> StatedZone | None:
@@ -40,9 +42,13 @@ def stated_zone(statements: Sequence[Statement], site_zone: str | None, first_s:
         said = [each for each in statements if each.rank == rank and not (is_local and each.named.zone == "UTC")]
         placed = [each for each in said if each.named.zone not in _UNPLACED]
         for each in said:
-            is_unclear = each.named.zone == UNKNOWN and (not placed or "solar" in each.named.text.lower())
-            if is_unclear or (each.named.is_doubtful and not _fits(each, site, first)):
-                raise UnclearZone(f"its line {each.line[:100]!r} seems to name a clock, but not clearly", site_zone)
+            if each.named.zone == UNKNOWN and re.search("solar|wahre", each.named.text, re.IGNORECASE):
+                raise InputError(
+                    f"its line {each.line[:100]!r} names solar time, which no clock keeps. Fetch it in UTC, or give "
+                    'the series the offset nearest to its longitude, such as timezone = "+01:00" for 15° east'
+                )
+            if (each.named.zone == UNKNOWN and not placed) or (each.named.is_doubtful and not _fits(each, site, first)):
+                raise _unclear(f"its line {each.line[:100]!r} seems to name a clock, but not clearly", site_zone)
         if placed and rank != Rank.MOMENT:
             return _one_zone(said, [each for each in of_summer if rank != Rank.HEADING], site_zone, first)
         if any(each.named.zone == STANDARD for each in said) and rank == Rank.HEADING:
@@ -54,16 +60,20 @@ def stated_zone(statements: Sequence[Statement], site_zone: str | None, first_s:
 
 
 def _by_the_site(statement: Statement, site: tzinfo | None, first: datetime) -> Statement:
-    """An abbreviation such as IST or NZDT is understood where the site's own zone goes by it."""
+    """A name such as IST or India Standard Time is understood where the site's own zone goes by it."""
     named = statement.named
     if statement.rank == Rank.MOMENT:
         named = named._replace(is_doubtful=True)
-    if named.text == "CST" and site:  # in China as in Chicago
+    home = str(site or "")
+    if (named.text == "CST" and site) or any(
+        home.startswith(place) and re.match(words, named.text, re.IGNORECASE) for place, words in _OWN_MEANINGS.items()
+    ):
         named = named._replace(zone=UNKNOWN)
     if named.zone == UNKNOWN and site:
         winter, summer = sorted((datetime(first.year, month, 1, tzinfo=site) for month in (1, 7)), key=_offset_s)
-        if named.text in (winter.tzname(), summer.tzname()):
-            named = named._replace(zone=STANDARD if named.text == winter.tzname() else SUMMER, is_doubtful=False)
+        short = "".join(word[0] for word in named.text.split()).upper() if " " in named.text else named.text
+        if short in (winter.tzname(), summer.tzname()):
+            named = named._replace(zone=STANDARD if short == winter.tzname() else SUMMER, is_doubtful=False)
     return statement._replace(named=named)
 
 
@@ -89,30 +99,29 @@ def _one_zone(
     said: list[Statement], of_summer: list[Statement], site_zone: str | None, first: datetime
 ) -> StatedZone | None:
     """Statements agree if one of them, or the site's zone, has the offsets of all: EST and EDT are New York's."""
-    placed = {each.named.zone: each for each in said if each.named.zone not in _UNPLACED}
-    offsets_s = {name: _offsets_s(zone_of(name), first.year) for name in placed}
-    every_s = set[int]().union(*offsets_s.values())
-    # CST beside CDT is no word against summer time.
-    others = {each.named.zone for each in (*said, *of_summer) if each.named.text != "CST"}
     texts = {each.named.text.upper() for each in said}
-    if SUMMER in others and len(every_s) == 1:
-        every_s.add(min(every_s) + 3600)
-    names = [name for name in placed if offsets_s[name] == every_s]
-    is_sites = site_zone is not None and every_s <= _offsets_s(zone_of(site_zone), first.year)
-    if not names and is_sites:
+    kinds = {each.named.zone for each in (*said, *of_summer) if each.named.text != "CST"}  # beside CDT it is no ban
+    placed = [each.named.zone for each in said if each.named.zone not in _UNPLACED]
+    offsets_s = {name: _offsets_s(zone_of(name), first.year) for name in placed}
+    all_s = set[int]().union(*offsets_s.values())
+    if SUMMER in kinds and len(all_s) == 1:
+        all_s.add(min(all_s) + 3600)
+    covering = [name for name in offsets_s if offsets_s[name] == all_s]
+    suits_the_site = site_zone is not None and all_s <= _offsets_s(zone_of(site_zone), first.year)
+    if not covering and suits_the_site:
         return None
-    if not names or (LOCAL in others and names == ["UTC"] and not is_sites):
+    if not covering or (LOCAL in kinds and covering == ["UTC"] and not suits_the_site):
         lines = " and ".join(dict.fromkeys(repr(each.line[:60]) for each in said[:3]))
-        raise UnclearZone(f"names more than one clock, in {lines}", site_zone)
-    is_heading = said[0].rank == Rank.HEADING
-    winter = offset_text(min(every_s) // 60)
-    name = max(names, key=lambda each: "/" in each)
-    is_winter_alone = texts & {"CET", "MEZ"} and winter in placed and len(placed) == 2 and len(texts) == 2
-    if len(every_s) > 1 and (STANDARD in others or is_winter_alone):
+        raise _unclear(f"names more than one clock, in {lines}", site_zone)
+    name, winter = max(covering, key=lambda each: "/" in each), offset_text(min(all_s) // 60)
+    is_cet_in_winter = len(texts) == 2 and bool(texts & {"CET", "MEZ"}) and winter in offsets_s  # "CET (UTC+1)"
+    if len(all_s) > 1 and (STANDARD in kinds or is_cet_in_winter):
         name = winter
+    is_heading = said[0].rank == Rank.HEADING
     is_fixed = name == "UTC" or isinstance(zone_of(name), timezone)
-    is_firm = is_heading and not any(text.endswith(("ST", "TIME")) for text in texts)
-    is_firm |= any("seconds" in each.line.lower() for each in said)  # written by a program
+    names_winter_time = any(text.endswith(("ST", "TIME")) for text in texts)
+    is_by_a_program = any("seconds" in each.line.lower() for each in said)
+    is_firm = is_by_a_program or (is_heading and not names_winter_time)
     return StatedZone(name, is_loose=is_fixed and not is_firm, is_heading=is_heading)
 
 

@@ -11,31 +11,39 @@ from sizing.data.time import stamps
 from sizing.data.time.zone_names import LOCAL, UNKNOWN, Named, zone_as_value, zones_named
 
 _LABEL = re.compile(
-    r"(?<![a-z])(?P<whose>(?:data|site|local|station|plant|user|account|project)[ _.]?)?"
+    r"(?<![a-z])(?P<whose>(?:data|site|local|station|plant|user|account|project|server)[ _.]?)?"
     r"(?:time[ _-]?zone(?:[ _]?(?:name|id|abbreviation|offset))?|tz(?:[ _](?:cd|name|offset))?|zeitzone|tijdzone"
-    r"|fuseau horaire|zona horaria|huso horario|fuso orario|strefa czasowa|(?:utc|gmt)[ _]?offset"
-    r"|offset (?:from|to) (?:utc|gmt)|(?P<of_stamps>time[ _]?(?:reference|basis|standard)|zeitbasis|zeitbezug))"
-    r"(?:[ _]?[(\[]?(?P<size>seconds|sec|s|minutes|min|hours|h)[)\]]?)?(?![a-z])",
-    re.IGNORECASE,
+    r"|fuseau horaire|zona horaria|huso horario|fuso orario|strefa czasowa"
+    r"|(?P<offset>(?:utc|gmt|time)[ _]?offset|offset (?:from|to) (?:utc|gmt))"
+    r"|(?P<of_stamps>time[ _]?(?:reference|standard)|zeitbezug)|(?P<basis>time[ _]?basis|zeitbasis))"
+    r"(?:[ _]?[(\[]?(?P<size>seconds|sec|s|minutes|min|hours|hrs|h)[)\]]?)?(?![a-z\d])",
+    re.IGNORECASE | re.ASCII,
 )
 _HOURS_EACH = {"s": 1 / 3600, "m": 1 / 60, "h": 1.0}
-_OF_STAMPS = r"\b(?:times|time ?stamps?|stamps|dates|hours|time (?:is|in)|(?:uhr)?zeit(?:en|angaben|stempel)|heures)\b"
-_OF_TIME = rf"{_OF_STAMPS}|\b(?:time|date|hour|clock|zone|(?:uhr)?zeit|heure|horas?)\b"
+_OF_STAMPS = (
+    r"\b(?:times|time ?stamps?|stamps|dates|all hours|hours (?:are|in)|time (?:is|in)"
+    r"|(?:uhr)?zeit(?:en|angaben|stempel)|heures|tijden)\b"
+)
+_OF_OTHER_TIMES = (
+    r"\b(?:office|opening|business|support|customer (?:care|service)|help ?desk|call|rate|published)\b"
+    r".{0,20}(?:hours|\d[:.]\d\d|\d ?[ap]m)"
+)
 _OF_THE_EXPORT = (
     r"(?:generated|exported)(?! (?:energy|power|electricity|kwh))|(?:generation|export) ?(?:date|time|datum|vom)"
     r"|creat|download|issued|print|updat|retriev|erstellt|extracted|accessed|as of|run (?:at|on|date)"
 )
 _MOMENT = re.compile(
-    r"(?<![+\-\d:])\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)? ?[(\[]?"
-    r"(?P<zone>(?:UTC|GMT)(?: ?[+-]\d[\d:]*)?|[A-Z]{3,4}(?:/[A-Z]{3,4})?\b|[A-Z][a-z]+/\w+)"
+    r"(?<!UTC[+-])(?<!GMT[+-])(?<![+\d:])\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)? ?[(\[]?"
+    r"(?P<zone>(?:UTC|GMT)(?: ?[+-]\d[\d:]*)?|[A-Z]{3,4}(?:/[A-Z]{3,4})?\b|[A-Z][a-z]+/\w+)(?: \([A-Z][\w ]+ Time\))?"
 )
-_OF_A_SPAN = r"\b(?:period|from|start|begin\w*|range|von|zeitraum)\b"
+_OF_A_STEP = r"\b(?:begin\w*|start|end|middle|cent(?:er|re))\b"
+_OF_A_SPAN = r"\b(?:period|from|start|begin\w*|range|von|zeitraum)(?: (?:date|time))?\W+\d"
 _PERIOD = r"(?:the )?(?:period|interval|hour|step|time ?step)"
 _MARKS = {
     "end": rf"\bend of {_PERIOD}|\b(?:period|interval|hour)[ -]ending\b(?!:? *\d)|intervallende|ende des intervalls",
     "middle": rf"\b(?:cent(?:er|re)|middle|midpoint) of {_PERIOD}|intervallmitte",
 }
-_LONGEST_LINE = 2000
+_LONGEST_LINE = 1000
 
 
 class Rank(IntEnum):
@@ -58,6 +66,15 @@ def is_zone_label(text: str) -> bool:
     return bool(_LABEL.fullmatch(text.strip(" :")))
 
 
+def holds_zones(heading: str, cells: Iterable[str]) -> bool:
+    """Whether a column names each row's zone, by its heading or by cells that can mean nothing else."""
+    texts = set(cells) - {""}
+    if is_zone_label(heading):
+        return True
+    sure = r"UTC|GMT|BST|CES?T|MES?Z|A?[ECMP]DT" + r"|[ECMP]ST" * bool(_LABEL.search(heading) or len(texts) > 1)
+    return bool(texts) and all(re.fullmatch(sure, text) for text in texts)
+
+
 def is_of_the_export(text: str) -> bool:
     """Whether a line may tell when the file was made."""
     return bool(re.search(_OF_THE_EXPORT, text, re.IGNORECASE))
@@ -66,8 +83,8 @@ def is_of_the_export(text: str) -> bool:
 def zones_in_headings(headings: Iterable[str]) -> list[Statement]:
     """Of the columns that hold the time. Their words may run together, and be in any letter case."""
     found = []
-    for heading in headings:
-        words = re.sub(r"(utc|gmt)", r" \1 ", spaced(heading))
+    for heading in (each[:_LONGEST_LINE] for each in headings):
+        words = re.sub(r"\b(?:utc|gmt)|(?:utc|gmt)\b", r" \g<0> ", spaced(heading))
         words = re.sub(r"\b[ecmp][sdp]t\b|\b(?:lst|bst|jst)\b", lambda each: each[0].upper(), words)
         named = zones_named(heading.replace("_", " ") if "/" not in heading else heading, is_about_time=True)
         if not any(each.zone not in (UNKNOWN, LOCAL) for each in named):
@@ -82,82 +99,88 @@ def zones_in_spans(cells: Iterable[str]) -> list[Statement]:
     return zones_in_headings(re.sub(r"(?<=\d)Z$", " UTC", end) for end in ends if end)
 
 
-def zones_in_column(label: str, values: Iterable[str]) -> list[Statement]:
-    found = _LABEL.search(label)
-    assert found is not None
-    rank = Rank.SITE if _rank(found) == Rank.SITE else Rank.STAMPS
-    named = [each for value in values if value.lower() not in MISSING for each in _as_value(found, value)]
-    return [Statement(rank, each, f"{label}: {each.text}") for each in named]
+def zones_in_column(heading: str, values: Iterable[str]) -> list[Statement]:
+    label = _LABEL.search(heading)
+    rank = Rank.SITE if label and _rank(label) == Rank.SITE else Rank.STAMPS
+    stated = (value for value in values if value.lower() not in MISSING)
+    named = [each for value in stated for each in (_as_value(label, value) if label else zone_as_value(value))]
+    return [Statement(rank, each, f"{heading}: {each.text}") for each in named]
 
 
-def zones_in_text(lines: Sequence[str]) -> list[Statement]:
-    """The lines have tabs between their cells."""
+def zones_in_text(lines: Sequence[str], *, is_beside_the_data: bool = True) -> list[Statement]:
+    """The lines have tabs between their cells. Away from the data, a zone's name by itself says nothing of it."""
     rows = [line[:_LONGEST_LINE].lstrip("# ").split("\t") for line in lines]
-    found = []
+    found, taken = [], set[str]()
     for cells, below in zip_longest(rows, rows[1:], fillvalue=list[str]()):
-        line = " ".join(filter(None, cells))
-        labelled, rest = _labelled(cells, below)
-        found += [Statement(rank, named, line) for rank, named in (*labelled, *_in_prose(rest))]
+        line, prose = " ".join(filter(None, cells)), []
+        earlier, taken = taken, set()
+        for place, cell in enumerate(cells):
+            if label := _LABEL.search(cell):
+                value, named = _labelled(label, cells[place + 1 :], below[place : place + 1], is_pair=_is_pair(cells))
+                found += [Statement(_rank(label), each, line) for each in named]
+                taken.add(value)
+            elif cell not in taken | earlier:
+                prose.append(cell)
+        said = _in_prose("\t".join(prose))
+        found += [Statement(rank, each, line) for rank, each in said if is_beside_the_data or rank == Rank.STAMPS]
     return found
+
+
+def _is_pair(cells: list[str]) -> bool:
+    return sum(map(bool, cells)) <= 2
 
 
 def _rank(label: re.Match[str]) -> Rank:
     whose = plain(label["whose"] or "").strip(".")
-    if whose == "data" or label["of_stamps"] or label["size"]:
+    if whose == "data" or label["of_stamps"] or label["basis"] or label["size"]:
         return Rank.STAMPS
     return Rank.SITE if whose else Rank.FILE
 
 
 def _as_value(label: re.Match[str], value: str) -> list[Named]:
-    if label["of_stamps"] and re.search(r"\d ?(?:min|h\b|s\b)|hourly|interval|start|end", value, re.IGNORECASE):
-        return zones_named(value, is_about_time=True)  # a time basis may also be the length of a step
-    return zone_as_value(value, _HOURS_EACH[(label["size"] or "h")[0].lower()])
+    if label["basis"] or (label["of_stamps"] and re.search(_OF_A_STEP, value, re.IGNORECASE)):  # which it may also tell
+        return zones_named(value, is_about_time=True)
+    named = zone_as_value(value, _HOURS_EACH[(label["size"] or "h")[0].lower()])
+    is_from_utc = re.search("utc|gmt", label["offset"] or "", re.IGNORECASE) and len(value) < 3
+    return [each._replace(is_doubtful=False) for each in named] if is_from_utc else named
 
 
-def _labelled(cells: list[str], below: list[str]) -> tuple[list[tuple[Rank, Named]], str]:
-    """A label's value follows it, or stands beside or under it. Also gives the text that is left."""
-    found, rest = [], list(cells)
-    for place, cell in enumerate(cells):
-        if not (label := _LABEL.search(cell)):
-            continue
-        after = cell[label.end() :]
-        if own := re.match(r"[^:=]{0,30}[:=]\s*(\S.*)|\s+is (.+)", after):
-            values = [own[1] or own[2]]
-        elif not after.strip(" :=") and len(cell[: label.start()].split()) < 2:
-            beside = next((each for each in cells[place + 1 : place + 3] if each), "")
-            values = [each for each in (beside, *below[place : place + 1]) if not is_zone_label(each)]
-            values = values[: 1 if len(list(filter(None, cells))) <= 2 and beside and not _LABEL.search(beside) else 2]
-        else:  # within a sentence
-            is_local = re.search(r"\b(?:local|site|plant|station|meter|location)\b", cell, re.IGNORECASE)
-            named = zones_named(_LABEL.sub("time", cell), is_about_time=True)
-            found += [(Rank.FILE, each) for each in named or [Named(LOCAL if is_local else UNKNOWN, cell)]]
-            rest[place] = ""
-            continue
-        rest[place] = cell[: label.start()]
-        readings = {each: _as_value(label, each) for each in values if each.lower() not in MISSING}
-        understood = (each for each, named in readings.items() if any(one.zone != UNKNOWN for one in named))
-        if (value := next(understood, next(iter(readings), None))) is not None:
-            found += [(_rank(label), each) for each in readings[value]]
-            rest = ["" if each == value else each for each in rest]
-            below[:] = ["" if each == value else each for each in below]
-    return found, "\t".join(rest)
+def _labelled(label: re.Match[str], beside: list[str], under: list[str], *, is_pair: bool) -> tuple[str, list[Named]]:
+    """A label's value, and what that names. It follows in the label's own cell, or stands beside or under it."""
+    before, after = label.string[: label.start()], label.string[label.end() :]
+    if own := re.match(r"[^:=]{0,30}[:=]\s*(\S.*)|\s+is (.+)", after):
+        values = [own[1] or own[2]]
+    elif not after.strip(" :=") and len(before.split()) < 2:
+        values = [each for each in beside[:2] if each and not is_zone_label(each)][:1]
+        values += [] if values and is_pair else [each for each in under if not is_zone_label(each)]
+    else:  # within a sentence
+        is_local = re.search(r"\b(?:local|site|plant|station|meter|location)\b", label.string, re.IGNORECASE)
+        named = zones_named(f"{before}clock{after}", is_about_time=True)
+        return "", named or [Named(LOCAL if is_local else UNKNOWN, label.string)]
+    readings = [(each, _as_value(label, each)) for each in values if each.lower() not in MISSING]
+    understood = [(value, named) for value, named in readings if any(each.zone != UNKNOWN for each in named)]
+    return next(iter(understood or readings), ("", []))
 
 
 def _in_prose(text: str) -> Iterator[tuple[Rank, Named]]:
     """A zone that dates the export says nothing of the stamps, and that of a span's start or end says little."""
-    is_of_export = is_of_the_export(text)
-    moments = [each["zone"] for each in _MOMENT.finditer(text)]
-    is_span = len(stamps.dates_in(text)) > 1 or re.search(_OF_A_SPAN, text, re.IGNORECASE)
-    if moments and is_span and not is_of_export:
-        yield from ((Rank.MOMENT, each) for each in zones_named(moments[0], is_about_time=False))
-    is_dated = moments or stamps.dates_in(text) or re.search(r"\d:\d\d:\d\d", text)
-    text = _MOMENT.sub(" ", text)
-    is_of_stamps = re.search(_OF_STAMPS, text, re.IGNORECASE)
-    if is_of_export and is_dated and not is_of_stamps:
+    if not re.search(r"[A-Za-z]", text) or re.search(_OF_OTHER_TIMES, text, re.IGNORECASE):
         return
-    for each in zones_named(text, is_about_time=bool(re.search(_OF_TIME, text, re.IGNORECASE))):
-        is_doubtful = each.is_doubtful or bool(is_of_export and not is_of_stamps)
-        yield Rank.STAMPS if is_of_stamps else Rank.FILE, each._replace(is_doubtful=is_doubtful)
+    is_of_export, dates = is_of_the_export(text), stamps.dates_in(text)
+    moments = [each["zone"] for each in _MOMENT.finditer(text)]
+    if moments and not is_of_export and (len(dates) > 1 or re.search(_OF_A_SPAN, text, re.IGNORECASE)):
+        yield from ((Rank.MOMENT, each) for each in zones_named(moments[0]))
+    is_dated = moments or dates or re.search(r"\d:\d\d:\d\d", text)
+    text = _MOMENT.sub(" ", text)
+    if re.search(_OF_STAMPS, text, re.IGNORECASE):
+        yield from ((Rank.STAMPS, each) for each in zones_named(text))
+    elif not (is_of_export and is_dated):
+        for each in zones_named(text):
+            words = re.escape(each.text)
+            if not re.search(rf"(?<!\w){words} (?!Time|Hour|Zeit|Date)[A-Z][a-z]", text):  # a name, as of a firm
+                is_set_apart = re.search(rf"(?:^|[(\[:=,;/\t-]|\b(?i:in|time|reference))\s*{words}\s*(?:$|\W)", text)
+                is_sure = (is_set_apart or "/" in each.text or re.search(r"\d", each.text)) and not is_of_export
+                yield Rank.FILE, each._replace(is_doubtful=each.is_doubtful or not is_sure)
 
 
 def marks_in_title(title: str) -> str | None:

@@ -111,21 +111,31 @@ def from_offsets(rows: Rows, notes: list[str]) -> Ints:
     return rows.wall_s - offset_s
 
 
-def from_counting(wall_s: Ints, day: Ints, zone: tzinfo) -> Ints:
+def from_counting(rows: Rows, day: Ints, zone: tzinfo) -> Rows:
     """Where a day's periods are numbered to its true length, turn the count into wall-clock time."""
     days = np.unique(day)
     starts_s = next_utc(days * DAY_S, zone)
     lengths_s = next_utc((days + 1) * DAY_S, zone) - starts_s
-    wall_s = wall_s.copy()
+    wall_s, is_kept = rows.wall_s.copy(), np.ones(len(day), bool)
     odd = lengths_s != DAY_S
     for each, start_s, length_s in zip(days[odd], starts_s[odd], lengths_s[odd], strict=True):
-        since_s = wall_s[day == each] - each * DAY_S
+        own = np.flatnonzero(day == each)
+        if length_s < DAY_S and _is_padded(rows.taking(own), each * DAY_S + length_s, zone):
+            is_kept[own] = wall_s[own] < each * DAY_S + length_s
+            own = own[is_kept[own]]
+        since_s = wall_s[own] - each * DAY_S
         steps = np.diff(since_s)
         reach_s = since_s[-1] + steps.min(initial=HOUR_S)
         cut_short = each == days[-1] and len(set(steps)) == 1 and reach_s < min(length_s, DAY_S)
         if (steps > 0).all() and (reach_s == length_s or cut_short):
-            wall_s[day == each] = to_wall(start_s + since_s, zone)
-    return wall_s
+            wall_s[own] = to_wall(start_s + since_s, zone)
+    return rows._replace(wall_s=wall_s).taking(np.flatnonzero(is_kept))
+
+
+def _is_padded(day: Rows, end_s: int, zone: tzinfo) -> bool:
+    """Whether the short day has values in the hour that the clock skips, and only blanks or zeros after its 23rd."""
+    values, beyond = np.nan_to_num(day.values), day.wall_s >= end_s
+    return bool(beyond.any() and not values[beyond].any() and values[to_utc(day.wall_s, zone) == NAT].any())
 
 
 def from_wall(rows: Rows, zone: tzinfo, clock: str | None, ends: bool, notes: list[str]) -> tuple[Ints, Rows]:

@@ -3,7 +3,7 @@
 import re
 import zoneinfo
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from sizing.data.time.zones import offset_text
@@ -24,33 +24,47 @@ _AMERICAN = {
     "Mountain": "America/Denver",
     "Pacific": "America/Los_Angeles",
 }
-_DST = r"(?:DST|daylight[ -]savings?(?: time)?|summer ?time|sommerzeit)"
-# In this order, and in any letter case. These mean a clock wherever they stand.
+_DST = r"(?:DST|BST|daylight[ -]savings?(?: time)?|summer ?time|sommerzeit\w*|zeitumstellung|clock changes?)"
+_DST_VERB = r"(?:(?:use|observ|adjust|appl|correct|subject|for|to)\w* )*"
+# In this order, and in any letter case.
 _PHRASES = {
-    r"(?:true |local |mean |apparent )*solar time|wahre ortszeit": UNKNOWN,
-    rf"(?:no|not|without|ignor\w+|ohne|keine) (?:\w+ ){{0,2}}{_DST}|{_DST}\w* ?[:=\t] ?(?:no|off|false|nein)": STANDARD,
+    r"(?:(?:true|local|mean|apparent) ){0,3}solar time|wahre ortszeit|hora solar": UNKNOWN,
+    rf"(?:no|not|without|ignor\w+|ohne|keine) {_DST_VERB}{_DST}": STANDARD,
+    rf"{_DST} ?(?:[:=\t]|is|are) ?(?:no|off|false|nein|ignored|not (?:used|applied|observed))": STANDARD,
     r"(?:central|w\.) europe standard time|romance standard time|central european standard time": _CENTRAL_EUROPE,
-    r"central european(?: summer)? time|mitteleuropäische\w? (?:sommer)?zeit|cest|mesz|cet|mez": _CENTRAL_EUROPE,
+    r"central european(?: summer)? time|mitteleuropäische\w? (?:sommer)?zeit": _CENTRAL_EUROPE,
+    r"cest|mesz|(?-i:CET|cet)|mez": _CENTRAL_EUROPE,
     r"eastern european(?: summer)? time|eest|eet ?/ ?eest": "Europe/Helsinki",
     r"western european(?: summer)? time|wet ?/ ?west": "Europe/Lisbon",
     r"gmt standard time|british summer time|(?:uk|british)(?: local| clock)? time|(?:gmt|utc) ?/ ?bst": _BRITAIN,
     r"australian eastern standard time|nem time|aest": "+10:00",
-    r"australian eastern(?: daylight)? time|aedt": "Australia/Sydney",
+    r"australian eastern(?: daylight)? time|aus eastern standard time|aedt": "Australia/Sydney",
+    r"hor[aá]rio de bras[ií]lia": "America/Sao_Paulo",
     **{f"{name} standard time": WINTER_TIMES[f"{name[0].lower()}st"] for name in _AMERICAN},
     **{rf"{name}(?: daylight(?: savings?)?| prevailing)? time": zone for name, zone in _AMERICAN.items()},
-    r"local standard time|winter ?time|winterzeit|normalzeit|(?<![a-z] )standard time|in standard time": STANDARD,
-    rf"(?:with|incl\w*\.?|observ\w+|adjusted for|mit) {_DST}|{_DST}\w* ?[:=\t] ?(?:yes|on|true|ja)": SUMMER,
-    r"local(?: clock| prevailing)? ?time|ortszeit|lokalzeit|heure locale|hora local": LOCAL,
+    **{rf"times? (?:are |in )*{name}(?= *(?:$|[.,;)\t]))": zone for name, zone in _AMERICAN.items()},
+    r"lst ?/ ?ldt|local(?: clock| prevailing)? ?time|ortszeit|lokalzeit|heure locale|hora local": LOCAL,
+    r"local standard time|(?<![a-z] )standard time|in standard time|ora solare": STANDARD,
+    r"winter ?time|winter(?:zeit|tijd)|vintertid|normal(?:zeit|tid)": STANDARD,
+    rf"(?:with|incl\w*\.?|observ\w+|adjusted for|mit) {_DST}|{_DST} ?[:=\t] ?(?:yes|on|true|ja)": SUMMER,
 }
+_NO_CLOCK = r"(?![ -](?:of[ -](?:use|day)|series|steps?|units?|rebates?))"  # after the word "time"
 _OFFSET = re.compile(r"\b(?:UTC|GMT|UT) ?([+-]) ?(\d\d?)(?::?([0-5]\d)|[.,](\d\d?))?(?!\d)h?", re.IGNORECASE)
-_UNIVERSAL = r"utc|gmt|universal time|greenwich mean time|zulu|weltzeit|temps universel|tiempo universal"
-# In capitals. Unless a line is about time, UT may be Utah and EST an estimate.
+_UNIVERSAL = (
+    r"utc|gmt|(?:coordinated )?universal time|greenwich mean time|zulu time|(?<=in )zulu|weltzeit|temps universel"
+)
+# In capitals, and only beside a word for time: UT may be Utah, PT Portugal and EST an estimate.
 _SHORT = {name.upper(): zone for name, zone in WINTER_TIMES.items() if len(name) < 5}
 _SHORT |= {name[0] + tail: zone for name, zone in _AMERICAN.items() for tail in ("DT", "PT", "T")}
-_SHORT |= {"UT": "UTC", "Z": "UTC", "BST": _BRITAIN, "EET": "Europe/Helsinki", "WET": "Europe/Lisbon"}
-_ABBREVIATION = r"[A-Z]{1,3}T|[A-Z]{2,3}[SD]T|MSK"
-_NO_ZONES = {"DST", "NOT", "NET", "OUT", "LAST", "FIRST", "UNIT", "TEXT", "COST", "TEST", "LIST", "AT", "DT", "IT"}
+_SHORT |= {"BST": _BRITAIN, "EET": "Europe/Helsinki", "WET": "Europe/Lisbon", "LT": LOCAL}
+_SHORT |= dict.fromkeys(("UT", "TU", "Z"), "UTC")
 _LETTER = r"[^\W\d_]"
+_ABBREVIATION = re.compile(rf"(?<!{_LETTER})(?:[A-Z]{{1,3}}T|[A-Z]{{2,3}}[SD]T|MSK|TU|Z)(?!{_LETTER})")
+_NO_ZONES = {"DST", "NOT", "NET", "OUT", "LAST", "FIRST", "UNIT", "TEXT", "COST", "TEST", "LIST", "ZEIT", "AT", "DT"}
+_AFTER_TIME = re.compile(
+    r"(?:times?|stamps?|dates?|hours|zeit\w*|clock|heures?)(?:\W+(?:are|is|in|en|all|shown|given|[A-Z]{3,4}))*\W*$",
+    re.I,
+)
 
 
 class Named(NamedTuple):
@@ -59,22 +73,21 @@ class Named(NamedTuple):
     is_doubtful: bool = False  # it may mean something else, so it counts only if the study's zone agrees
 
 
-def zones_named(text: str, *, is_about_time: bool) -> list[Named]:
-    """Each clock that the text names. Abbreviations with other meanings count where it `is_about_time`."""
+def zones_named(text: str, *, is_about_time: bool = False) -> list[Named]:
+    """Each clock that the text names. A text `is_about_time` as a whole if it is a time's heading or a zone's value."""
     found = []
 
     def take(pattern: str, zone: str) -> None:
         nonlocal text
-        words = re.compile(rf"(?<!{_LETTER})(?:{pattern})(?!{_LETTER})", re.IGNORECASE)
+        words = _as_words(pattern)
         if each := words.search(text):
             found.append(Named(zone, each[0]))
             text = words.sub(" ", text)
 
     # Windows names a zone by its winter offset and its cities, and means summer time too.
-    if windows := re.search(r"\((?:UTC|GMT) ?[+-]\d\d?:\d\d\) ([A-Z].*)", text):
-        zones = _cities(windows[1]) or zones_named(windows[1], is_about_time=False)
-        return zones[:1] or [Named(UNKNOWN, windows[0])]
-    for name in re.findall(r"[A-Za-z]+(?:/[A-Za-z_-]+(?:(?<=GMT)[+]|(?<=GMT-)|)\d{0,2})+", text):
+    if windows := re.search(r"\((?:UTC|GMT) ?[+-]\d\d?:\d\d\) ([A-Z].{0,100})", text):
+        return (_cities(windows[1]) or zones_named(windows[1]))[:1] or [Named(UNKNOWN, windows[0])]
+    for name in re.findall(r"(?<![A-Za-z/])[A-Za-z]{2,12}(?:/[A-Za-z_-]{2,25}\+?\d{0,2}){1,2}", text):
         if zone := _iana_names().get(name.lower()):
             take(re.escape(name), "UTC" if zone in ("Etc/UTC", "Etc/GMT") else zone)
     for pattern, zone in _PHRASES.items():
@@ -82,28 +95,43 @@ def zones_named(text: str, *, is_about_time: bool) -> list[Named]:
     for each in _OFFSET.finditer(text):
         hours = int(each[2]) + int(each[3] or 0) / 60 + float(f"0.{each[4] or 0}")
         found.append(Named(as_offset(hours if each[1] == "+" else -hours), each[0]))
-    text = _OFFSET.sub(" ", text)
+    text = re.sub(r"(?i)\b(?:not|nicht)(?: in)? (?:utc|gmt)\b", " ", _OFFSET.sub(" ", text))
+    take(r"(?:converted|shifted|changed) from (?:utc|gmt)", UNKNOWN)
     take(_UNIVERSAL, "UTC")
-    found += _abbreviated(text, is_about_time and not found, is_about_time)
-    for each in re.finditer(r"\bin ((?:[A-Z][\w.]* ){1,3})[Tt]ime\b|(?i:\bmarket time\b(?! unit))", text):
-        if not re.match(r"real\b", each[1] or "", re.IGNORECASE):
-            found += _cities(each[1] or "") or [Named(UNKNOWN, each[0])]
-    for each in re.finditer(r"[A-Z]\w+ (?i:(?:standard|daylight|summer|prevailing) time)\b", text):
-        found.append(Named(UNKNOWN, each[0]))
-    return found
+    return [*found, *_abbreviated(text, is_about_time, asks=not found), *_of_a_place(text)]
 
 
-def _abbreviated(text: str, asks: bool, is_about_time: bool) -> Iterator[Named]:
-    for each in re.finditer(rf"(?<!{_LETTER})(?:{_ABBREVIATION}|Z)(?!{_LETTER})", text):
-        word = each[0]
-        is_set_apart = re.search(r"(?:^|[(\[:=]|\b(?i:in|are))\s*$", text[: each.start()])
-        is_last = re.match(r"\s*(?:$|[)\].,;/])", text[each.end() :])
+@lru_cache(maxsize=256)
+def _as_words(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<!{_LETTER})(?:{pattern})(?!{_LETTER}){_NO_CLOCK}", re.IGNORECASE)
+
+
+def _abbreviated(text: str, is_about_time: bool, *, asks: bool) -> Iterator[Named]:
+    """One that is not known is reported if it `asks`."""
+    for each in _ABBREVIATION.finditer(text):
+        word, before, after = each[0], text[max(each.start() - 60, 0) : each.start()], text[each.end() :][:5]
+        follows_time = bool(_AFTER_TIME.search(before))
+        is_last = bool(re.match(r" *(?:$|[)\].,;/\t])", after))
+        is_set_apart = is_last and bool(re.search(r"(?:^|[(\[:=]|\b(?:in|en|are))\s*$", before))
         if word in _SHORT and len(word) > 2:
-            is_sure = is_about_time or bool(re.search(r"\bin $", text[: each.start()])) or word == "LST"
-            if is_sure or is_last:
-                yield Named(_SHORT[word], word, is_doubtful=not is_sure)
-        elif is_about_time and is_set_apart and is_last and word not in _NO_ZONES and (asks or word in _SHORT):
+            if is_about_time or follows_time or before.endswith(" in ") or (word == "LST" and is_set_apart):
+                yield Named(_SHORT[word], word)
+            elif is_last and re.search(r"(?:^|[(\[])\s*$", before):
+                yield Named(_SHORT[word], word, is_doubtful=True)
+        elif (is_about_time or follows_time) and is_set_apart and word not in _NO_ZONES and (asks or word in _SHORT):
             yield Named(_SHORT.get(word, UNKNOWN), word)
+
+
+def _of_a_place(text: str) -> Iterator[Named]:
+    """Such as "in Berlin time", "heure de Paris" or "Arabian Standard Time"."""
+    for each in re.finditer(r"(?i)\b(?:times|stamps|hours|dates|data)(?: are)? in ((?:[\w.]+ ){1,3})time\b", text):
+        if not re.match(r"(?i)real\b", each[1]):
+            yield from _cities(each[1]) or [Named(UNKNOWN, each[0])]
+    for each in re.finditer(r"(?i)\b(?:heure|hora) de (\w{3,20})", text):
+        yield from _cities(each[1])
+    of_a_region = r"(?:(?-i:[A-Z])\w{1,20} ){1,2}(?:standard|daylight|summer|prevailing) time"
+    for each in _as_words(f"market time|{of_a_region}").finditer(text):
+        yield Named(UNKNOWN, each[0])
 
 
 def zone_as_value(value: str, hours_each: float = 1.0) -> list[Named]:
@@ -117,7 +145,7 @@ def zone_as_value(value: str, hours_each: float = 1.0) -> list[Named]:
             return [Named(as_offset(hours / (60 if abs(hours) < 900 else 3600)), value, is_doubtful=True)]
         lacks_sign = hours > 0 and hours_each == 1 and not value.startswith("+")  # some count hours west of Greenwich
         return [Named(as_offset(hours), value, is_doubtful=lacks_sign)]
-    if re.fullmatch(r"(?i)(?:the )?(?:local|site|plant|station|meter|auto)\b\D*", value):
+    if re.fullmatch(r"(?i)(?:the )?(?:local|lokal|site|plant|station|meter|auto)\b\D*", value):
         return zones_named(value, is_about_time=True) or [Named(LOCAL, value)]
     value = f"{value} Time" if value.title() in _AMERICAN else value.upper() if len(value) < 5 else value
     return zones_named(value, is_about_time=True) or _cities(value)[:1] or [Named(UNKNOWN, value)]

@@ -54,3 +54,17 @@ def to_numbers(cells: Cells, point: str, place: Callable[[int], str]) -> Floats:
     for row in np.flatnonzero(np.abs(values) > 1e15)[:1]:
         raise InputError(f"{place(row)}: {cells[row].decode()} is too large to be a reading")
     return values
+
+
+def money_sign(texts: list[str]) -> str | None:
+    """The sign of a column that is formatted as money, as in $410.89 or £ (12.50)."""
+    written = [text for text in texts if text.lower() not in MISSING]
+    sign = next((each for each in "$€£¥" if written and each in written[0]), None)
+    return sign if sign and any(is_number(text.replace(sign, "").strip()) for text in written) else None
+
+
+def without_money_signs(cells: Cells, sign: str) -> Cells:
+    """In that format a dash beside the sign is 0. The cells hold a sign that is not ASCII as a question mark."""
+    mark = sign.encode("ascii", "replace")
+    bare = np.strings.strip(np.strings.replace(np.strings.replace(cells, mark, b""), b"- ", b"-"))
+    return np.where((bare == b"-") & (bare != cells), b"0", bare)

@@ -12,6 +12,8 @@ Dimension = Literal[
 # Money for holding power: per MW and hour, per MW and block, or per MW and a time that is left unsaid.
 OF_RESERVE = ("per_hour", "per_block", "per_power")
 
+REACTIVE = r"\b[km]?var?h?\b|reactive|blind|apparent"  # in a plain name: no active power or energy
+
 _PREFIX = {"": Fraction(1, 10**6), "k": Fraction(1, 1000), "m": Fraction(1), "g": Fraction(1000)}
 _SIGNS = {
     "€": "EUR",
@@ -100,6 +102,7 @@ def _money(word: str, *, any_code: bool) -> tuple[Fraction, str | None] | None:
 def find_unit(header: str) -> Unit | None:
     """The unit that a column's name, or a study's `unit`, states."""
     text = re.sub(rf"{_EDGE}([kmg]) (wh?){_END}", r"\1\2", tidy(header).lower())  # "k Wh" is not Wh
+    text = re.sub(r"\b(?:(k)ilo|(m)ega)watts?(?:[ -]?(h)ours?)?\b", r"\1\2w\3", text)
     if co2 := _find_co2(text):
         return co2
     if found := re.search(rf"{_EDGE}([kmg]?)w(h?) ?/ ?([kmg]?)wp?{_END}", text):

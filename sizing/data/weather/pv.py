@@ -43,6 +43,8 @@ def read_weather(source: Source, site_zone: str | None, *, dc: bool = False) -> 
 
     readings = {role: column(name) for role, name in roles.items()}
     base, values = readings["temp_air"], {role: reading.grid.values for role, reading in readings.items()}
+    if not {"latitude", "longitude"} <= base.facts.keys():
+        raise InputError(f"{layout.sheet.name}: its header is damaged, and gives no place; fetch it again")
     if "wind_speed" in readings:
         values["wind_speed"] = values["wind_speed"] * _metres_a_second(readings["wind_speed"].unit)
     if in_plane:

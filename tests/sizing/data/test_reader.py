@@ -104,10 +104,11 @@ HOURLY = {
     "iso compact": lambda t, hour: f"{t:%Y%m%dT%H}",
     "with a space": lambda t, hour: f"{t:%Y-%m-%d %H}",
     "counted spans": lambda t, hour: f"{t:%d/%m/%Y},{hour - 1:02d}-{hour:02d}",
+    "counted ends": lambda t, hour: f"{t:%d/%m/%Y},{hour:02d}:00",
+    "ends with a mark": lambda t, hour: f"{t:%d/%m/%Y},{t.hour + 1:02d}{'X' * t.fold}",
     "spans on the clock": lambda t, hour: f"{t:%d/%m/%Y},{t.hour:02d}-{t.hour + 1:02d}",
 }
 LONG_DAY = {
-    "counted ends": lambda t, hour: f"{t:%d/%m/%Y},{hour:02d}:00",
     "counted starts": lambda t, hour: f"{t:%d/%m/%Y},{hour - 1:02d}:00",
     "counted times": lambda t, hour: f"{t:%d/%m/%Y},{hour - 1:02d}:00 - {hour:02d}:00",
 }
@@ -119,7 +120,7 @@ def test_hours_without_minutes_and_hours_counted_to_25(load, way):
         index = stamps(start)
         values = readings(len(index))
         cells = [(HOURLY | LONG_DAY)[way](t, period(t, pd.Timedelta("1h"))) for t in index]
-        header = "date,time,x" if "," in cells[0] else "time,x"
+        header = "date,hour,x" if "," in cells[0] else "time,x"
         assert_read(load("\n".join([header, *map("{},{}".format, cells, values)])), index, values)
 
 
@@ -350,6 +351,7 @@ def test_limits(load, tmp_path, monkeypatch):
         ("b23_pln_kwh", "price", 1000, "PLN"),
         ("Usage_kWh", "energy", 0.001, None),
         ("Net use kWh", "energy", 0.001, None),
+        ("Usage(Real energy in kilowatt-hours)", "energy", 0.001, None),
         ("Meter 2 (Wh)", "energy", 1e-6, None),
         ("AC System Output (W)", "power", 1e-6, None),
         ("kWh/kWp", "pu_hours", 1, None),

@@ -88,3 +88,20 @@ def test_eia_is_in_utc_unless_its_stamps_have_an_offset(tmp_path):
         rows = [{"period": at, "respondent": "X", "value": str(each)} for at, each in zip(stamps, VALUES, strict=False)]
         path = written(tmp_path, json.dumps({"response": {"frequency": "hourly", "data": rows[::-1]}}))
         assert_series(series_of(path, "America/Chicago"), times)
+
+
+def test_aemos_names_elsewhere_are_no_signature(tmp_path):
+    text = table("interval_datetime,region_id,x", hours(), ["north"] * 48, VALUES)
+    assert_series(series_of(written(tmp_path, text)), hours(zone="Europe/Berlin"))
+
+
+def test_weather_services_that_write_their_time_as_one_number(tmp_path):
+    for minutes, form in ((60, "%Y%m%d%H"), (10, "%Y%m%d%H%M")):
+        times = hours(minutes=minutes, zone="UTC")
+        text = table("STATIONS_ID;MESS_DATUM;FF", [433] * 48, times.strftime(form), VALUES, separator=";")
+        assert_series(series_of(written(tmp_path, text), column="FF"), times)
+    times = hours(zone="UTC")
+    text = table(
+        "SOURCE: KNMI\n\n# STN,YYYYMMDD,  HH,  FH\n", [260] * 48, times.strftime("%Y%m%d"), times.hour + 1, VALUES
+    )
+    assert_series(series_of(written(tmp_path, text), column="FH"), times)

@@ -14,6 +14,7 @@ NUMBERS = range(1, 49)
 HEADINGS = {
     "brackets": [f"[{end}]" for end in ENDS],
     "ends at 00:00": [*ENDS[:-1], "00:00"],
+    "ends at 23:59": [*ENDS[:-1], "23:59"],
     "unit after": [f"{start} (kWh)" for start in STARTS],
     "spans": [f"{start} - {end}" for start, end in zip(STARTS, ENDS, strict=True)],
     "twelve hours": [f"{time.hour % 12 or 12}:{time:%M %p}" for time in TIMES[:48]],
@@ -111,3 +112,52 @@ def test_each_step_of_a_row_counts_towards_the_limit(tmp_path, monkeypatch):
     text = table(",".join(["date", *ENDS]), hours(20, minutes=1440), *np.ones((48, 20)))
     with pytest.raises(sizing.InputError, match="limit of 100 rows"):
         inspected(tmp_path, text)
+
+
+@pytest.mark.parametrize("padding", ["", 0])
+@pytest.mark.parametrize("width", [48, 50])
+def test_the_short_day_has_46_periods_and_padding(width, padding, tmp_path):
+    times = hours(142, "2024-03-30", 30, LONDON)
+    rows = [[*values, *[padding] * width][:width] for values in np.split(VALUES[:142], [48, 94])]
+    text = table(
+        ",".join(["date", *(f"P{i + 1}" for i in range(width))]), hours(3, "2024-03-30", 1440), *zip(*rows, strict=True)
+    )
+    assert_series(series_of(written(tmp_path, text), LONDON), times)
+
+
+def test_the_repeated_hour_in_columns_of_its_own(tmp_path):
+    first, long, last = np.split(VALUES[:146], [48, 98])
+    rows = [[*first, "", ""], [*long[:4], *long[6:], *long[4:6]], [*last, "", ""]]
+    text = table(",".join(["date", *STARTS, "01:00", "01:30"]), hours(3, "2024-10-26", 1440), *zip(*rows, strict=True))
+    assert_series(series_of(written(tmp_path, text), LONDON), hours(146, "2024-10-26", 30, LONDON))
+    ragged = [
+        ",".join(["date", *STARTS]),
+        *(",".join(map(str, [date, *row])) for date, row in zip(DATES, (first, long, last), strict=True)),
+    ]
+    with pytest.raises(sizing.InputError, match=r"row 3: has more cells.*the long day"):
+        inspected(tmp_path, "\n".join(ragged))
+
+
+def test_scenarios_beside_a_time_that_is_a_number_are_no_day(tmp_path):
+    times = hours(zone="UTC")
+    names = [f"Load {number}" for number in NUMBERS]
+    path = written(
+        tmp_path,
+        table(
+            ",".join(["timestamp", *names]), [int(each.timestamp()) for each in times], *(VALUES + i for i in range(48))
+        ),
+    )
+    assert_series(series_of(path, column="Load 3"), times, VALUES + 2)
+    assert_series(series_of(path, column=4), times, VALUES + 2)
+
+
+def test_rows_of_reactive_energy_are_not_taken_for_kwh(tmp_path):
+    text = table(",".join(["Type,Date", *ENDS]), ["kWh"] * 3 + ["kVArh"] * 3, DATES * 2, *np.vstack([DAYS, DAYS + 1]).T)
+    assert inspected(tmp_path, text, where={"Type": "kWh"})["unit"] == "kWh"
+    with pytest.raises(sizing.InputError, match="its rows are in kVArh"):
+        inspected(tmp_path, text, where={"Type": "kVArh"}, unit="kWh")
+
+
+def test_a_running_total_stands_at_the_time_of_its_heading(tmp_path):
+    path = written(tmp_path, days(ENDS, DAYS.cumsum().round(2).reshape(3, 48)))
+    assert_series(series_of(path, LONDON, cumulative=True), TIMES[1:], VALUES[1:])

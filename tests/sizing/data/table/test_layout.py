@@ -67,3 +67,33 @@ def test_heights_above_a_bare_year_whatever_else_was_measured(tmp_path):
 
 def test_numbered_columns_under_the_header_are_no_negative_values(tmp_path):
     assert inspected(tmp_path, table("time,x\n(1),(2)", hours(), VALUES), column="x")["mean"] == MEAN
+
+
+def test_the_first_of_a_years_values_is_no_height(tmp_path):
+    times = hours(8761, "2023-01-01")
+    columns = times.year, times.month, times.day, times.hour, np.resize(VALUES.round(), 8761)
+    assert inspected(tmp_path, table("Year,Month,Day,Hour,Speed\n,,,,m/s", *columns), "UTC")["rows"] == 8761
+
+
+def test_cells_formatted_as_money(tmp_path):
+    cells = ["£410.50", '" £ (1,200.25)"', "£ -", "-£3"]
+    found = inspected(tmp_path, table("time,Price", hours(4), cells))
+    assert (found["mean"], found["min"]) == ((410.5 - 1200.25 - 3) / 4, -1200.25)
+    with pytest.raises(sizing.InputError, match="is in £"):
+        inspected(tmp_path, table("time,Price", hours(4), cells), unit="EUR/MWh")
+
+
+def test_half_hours_in_a_table_of_quarter_hours(tmp_path):
+    found = inspected(tmp_path, table("time,x", hours(96, minutes=15), np.c_[VALUES, VALUES * np.nan].ravel()))
+    assert (found["rows"], found["step_minutes"], found["mean"]) == (48, 30, MEAN)
+
+
+def test_middles_of_quarter_hours_without_their_seconds(tmp_path):
+    found = inspected(tmp_path, table("time,x", hours(start="2024-06-13 00:07", minutes=15), VALUES))
+    assert (start_utc(found), found["step_minutes"]) == ("12 22:00", 15)
+
+
+@pytest.mark.parametrize("head", ["created_at,synced_at,x", "Public time,Contract start,x"])
+def test_a_time_of_writing_is_the_time_where_no_other_is_the_values(head, tmp_path):
+    other = hours(start="2024-07-01") if "synced" in head else ["2020-01-01 08:00"] * 48
+    assert start_utc(inspected(tmp_path, table(head, hours(), other, VALUES))) == "12 22:00"

@@ -134,3 +134,48 @@ def test_the_limit_on_rows_holds_under_subheadings_and_in_later_tables(tmp_path,
     for text, keys in ((dated, {}), (imports(DAYS[0]) + exports(), {"block": 2})):
         with pytest.raises(sizing.InputError, match="limit of 71 steps"):
             inspected(tmp_path, text, **keys)
+
+
+def test_a_short_table_under_a_changed_heading_is_not_lost(tmp_path):
+    text = imports(slice(0, 70), "Time,Load") + imports(slice(70, 72), "Date,Load")
+    assert_series(series_of(written(tmp_path, text)), TIMES)
+    with pytest.raises(sizing.InputError, match="carries on the times"):
+        inspected(tmp_path, text.replace("Date,Load", "Date,Last"), column="Load")
+
+
+def test_a_sheet_whose_name_only_contains_the_word_still_continues_the_series(tmp_path):
+    path = workbook(tmp_path, A=imports(slice(0, 26), "time,Load"), B=imports(slice(24, 72), "time,Load (kW)"))
+    assert_series(series_of(path, column="Load"), TIMES)
+
+
+@pytest.mark.parametrize(
+    "remark", ["\nOutage,no data\n", "Firmware update,done\n", "Daily total,55.5\n", "Day 2,Weekday\n"]
+)
+def test_a_remark_between_days_starts_no_table(remark, tmp_path):
+    text = imports(DAYS[0]) + remark + imports(slice(24, 72)).partition("\n")[2]
+    assert_series(series_of(written(tmp_path, text), column="Delivered"), TIMES)
+
+
+def test_a_damaged_row_above_a_heading_is_refused(tmp_path):
+    with pytest.raises(sizing.InputError, match="row 26: cannot read the time"):
+        inspected(tmp_path, imports(DAYS[0]) + "14. Juni um 0 Uhr,5\n" + imports(DAYS[2]), gaps="zero")
+
+
+def test_titles_that_read_as_dates_and_a_summary_with_times(tmp_path):
+    titled = (
+        each(day, f"{name} {TIMES[day][0]:%d.%m.%Y}\ntime,x")
+        for day in DAYS
+        for name, each in (("In", imports), ("Out", exports))
+    )
+    assert_series(series_of(written(tmp_path, "".join(titled)), block=2), TIMES, VALUES + 1)
+    summary = "From,To,Height\n1995-08-01 00:00,2024-01-01 00:00,19.7\n\n"
+    assert_series(series_of(written(tmp_path, summary + imports()), column="Delivered"), TIMES)
+
+
+@pytest.mark.parametrize(
+    ("above", "first_hour", "words"),
+    [("13.06.2024", 6, "runs past midnight"), ("Delivery day 13.06.2024\nTrading day 12.06.2024", 0, "a second date")],
+)
+def test_a_date_above_that_may_not_be_the_rows_is_refused(above, first_hour, words, tmp_path):
+    with pytest.raises(sizing.InputError, match=words):
+        inspected(tmp_path, table(f"Hour,x\n{above}", np.roll(CLOCKS["spans"], -first_hour), VALUES))

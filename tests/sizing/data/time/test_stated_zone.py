@@ -25,6 +25,8 @@ SAID = {
         "Zeitzone: Weltzeit",
         "13.06.2024 00:00 - 15.06.2024 00:00 - UTC",
         "UTC offset,+00:00",
+        "Times are GMT all year round (no BST adjustment)",
+        "Heures en TU",
     ],
     "Etc/GMT-1": [
         "Zeitbasis: UTC + 1",
@@ -36,6 +38,8 @@ SAID = {
         "All times are in local standard time",
         "Zeiten in MEZ (ohne Sommerzeit)",
         "Alle Zeiten in Winterzeit",
+        "Clock changes are ignored",
+        "Time offset (hrs),1",
     ],
     "Etc/GMT+5": ["All times are Eastern Standard Time", "Times in EST", "Time Zone,-5.0", "Time zone: Etc/GMT+5"],
     "Asia/Kolkata": ["Time zone: UTC+5.5", "Time zone: (UTC+05:30) Chennai; Kolkata", "timezone = +0530"],
@@ -66,10 +70,23 @@ SAID = {
         "Prices in Real Time",
         "Start Time,13/06/2024",
         "Market Time Unit,60 minutes",
+        "Solar time series",
+        "Rate: Standard Time of Use",
+        "Price per hour (VAT)",
+        "Bidding zone: PT",
+        "Customer: UTC Aerospace",
+        "Cet export contient la courbe",
+        "No gap at DST change",
+        "Office hours 9am - 5pm Pacific Time",
+        "Night rate: 00:00-07:00 GMT",
+        "Timestamps are local (not UTC)",
+        "Zeitbasis: 1",
+        "Time reference: beginning of period",
+        "Date: Mon Jul 01 2024 10:00:00 GMT-0700 (Pacific Daylight Time)",
     ],
 }
 UNCLEAR = [
-    "# Time reference: True solar time (TST)",
+    "Converted from UTC",
     "Time zone: Narnia",
     "Time zone,IST",
     "Times in CST",
@@ -103,7 +120,14 @@ def test_a_clock_that_is_not_understood_is_asked_for(said, tmp_path):
     assert_series(series_of(written(tmp_path, with_offsets), SITE), hours(zone="UTC"))
 
 
-@pytest.mark.parametrize(("said", "site"), [("Time zone,IST", "Asia/Kolkata"), ("Times in NZDT", "Pacific/Auckland")])
+@pytest.mark.parametrize(
+    ("said", "site"),
+    [
+        ("Time zone,IST", "Asia/Kolkata"),
+        ("Times in NZDT", "Pacific/Auckland"),
+        ("Time zone: India Standard Time", "Asia/Kolkata"),
+    ],
+)
 def test_the_sites_own_abbreviation_is_understood(said, site, tmp_path):
     assert_series(series_of(written(tmp_path, table(f"{said}\ntime,x", hours(), VALUES)), site), hours(zone=site))
 
@@ -117,6 +141,10 @@ def test_the_sites_own_abbreviation_is_understood(said, site, tmp_path):
         ("Time [America/New_York],x", "America/New_York"),
         ("Time (GMT/BST),x", "Europe/London"),
         ("Date et heure,x", SITE),
+        ("Dutch time,x", SITE),
+        ("ZEIT,TZ1 (kW)", SITE),
+        ("Time (LST/LDT),x", SITE),
+        ("Tid(norsk normaltid),x", "Etc/GMT-1"),
         ("time,x\nUTC,kW", "UTC"),
         ("time,Load (kW; UTC)", "UTC"),
         ("time,x,,All times in UTC", "UTC"),
@@ -132,7 +160,8 @@ def test_a_clock_in_the_headings(head, zone, tmp_path):
         ("Time Zone", "%Z", "America/New_York", SITE),
         ("tz_cd", "%Z", "America/Chicago", "America/Winnipeg"),
         ("UTC offset", "%z", "America/New_York", "America/Toronto"),
-        ("Time Zone", "UTC", "UTC", SITE),
+        ("Zeitzone von", "UTC", "UTC", SITE),
+        ("Basis", "UTC", "UTC", SITE),
     ],
 )
 def test_a_column_of_zones_in_one_file_or_several(label, form, zone, site, tmp_path):
@@ -149,6 +178,26 @@ def test_a_column_of_zones_in_one_file_or_several(label, form, zone, site, tmp_p
 def test_a_clock_after_the_end_of_each_span(form, tmp_path):
     spans = map(form.format, hours(), hours(49)[1:])
     assert_series(series_of(written(tmp_path, table("time,x", spans, VALUES))), hours(zone="UTC"))
+
+
+@pytest.mark.parametrize(
+    ("said", "site", "words"),
+    [
+        ("# Time reference: True solar time (TST)", SITE, "names solar time"),
+        ("Time zone: Eastern Time", "Australia/Sydney", "not clearly"),
+        ("Time zone: BST", "Asia/Dhaka", "not clearly"),
+    ],
+)
+def test_solar_time_and_names_with_another_meaning_at_the_site(said, site, words, tmp_path):
+    with pytest.raises(sizing.InputError, match=words):
+        inspected(tmp_path, table(f"{said}\ntime,x", hours(), VALUES), site)
+
+
+def test_a_note_beside_the_data_counts_and_a_glossary_does_not(tmp_path):
+    text = table("time,x,,Notes", hours(), VALUES, [""] * 48, ["All times are UTC", *[""] * 47])
+    assert_series(series_of(written(tmp_path, text)), hours(zone="UTC"))
+    path = workbook(tmp_path, Glossary="UTC,Coordinated Universal Time", Data=table("time,x", hours(), VALUES))
+    assert_series(series_of(path), hours(zone=SITE))
 
 
 def test_files_on_different_clocks_do_not_join(tmp_path):
