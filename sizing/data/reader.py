@@ -148,8 +148,8 @@ def _join(
     if stated == STANDARD:
         stated, known = None, known._replace(zone=STANDARD)
     zone = zone_of(stated or site_zone or "UTC")
-    heading_is_firm = said is not None and not said.is_loose
-    if "offset_h" in facts and not source.timezone and not heading_is_firm:
+    is_firm = said is not None and not said.is_loose
+    if "offset_h" in facts and not source.timezone and not is_firm:
         if abs(facts["offset_h"]) > OFFSETS_H[1]:
             raise InputError(f"{name}: gives {facts['offset_h']:g} hours as its offset; {clashes.NAME_THE_ZONE}")
         zone = timezone(timedelta(hours=facts["offset_h"]))

@@ -29,9 +29,8 @@ def remedy(parts: Sequence[Part], one: Part, row: int, other: Part, other_row: i
         return _choose_sheet([part for part in parts if part.file == one.file], one, other)
     assert one.block is not None and other.block is not None
     if one.block[row] != other.block[other_row]:
-        return _choose_block(
-            [part for part in parts if part.layout and part.layout.sheet.name == one.layout.sheet.name]
-        )
+        name = one.layout.sheet.name
+        return _choose_block([part for part in parts if part.layout and part.layout.sheet.name == name])
     if _is_the_long_day(one, row, other_row):
         return f"If the clock falls back there, {NAME_THE_ZONE}. Otherwise remove one of the rows"
     return _choose_label(one.layout, one, [row, other_row], source) or "Remove one of them"

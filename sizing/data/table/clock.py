@@ -7,16 +7,48 @@ import numpy as np
 
 from problems.base.errors import InputError
 from problems.base.time_zones import zone_of
+from sizing.data.cells import Cells
 from sizing.data.formats.declaration import Format
 from sizing.data.source import Source, setting
+from sizing.data.table.kinds import EMPTY, TEXT
+from sizing.data.table.layout import Layout
 from sizing.data.table.parts import Part
+from sizing.data.table.time_columns import Roles
+from sizing.data.time import statements
 from sizing.data.time.slips import follows_summer_time
 from sizing.data.time.stated_zone import StatedZone, common_zone, stated_zone
-from sizing.data.time.statements import Rank
+from sizing.data.time.statements import Rank, Statement
 from sizing.data.time.zone_names import STANDARD
 from sizing.data.time.zones import offset_text
 
+_MOST_ZONES = 20  # that are looked at in a column
 _A_TYPICAL_YEAR_S = np.array([1_672_531_200])  # bare values are taken to start with 2023
+
+
+def zone_columns(layout: Layout) -> list[int]:
+    texts = (layout.texts(i) if kind == TEXT else [] for i, kind in enumerate(layout.kinds))
+    return [i for i, cells in enumerate(texts) if statements.holds_zones(layout.names[i], cells)]
+
+
+def said_of_the_clock(
+    layout: Layout, roles: Roles, column: int, remarks: list[str], zones: dict[int, Cells]
+) -> tuple[Statement, ...]:
+    """`zones` holds the cells of `zone_columns`. A publisher's own title says no more than its format knows."""
+    said = statements.zones_in_headings(map(layout.heading, roles.columns.values()))
+    said += statements.zones_in_headings(day.name for day in roles.sets if column in day.seconds)
+    said += statements.zones_in_spans(layout.sample[0][i] for i in roles.columns.values())
+    known = layout.format
+    if known.has_own_title and (known.zone or "offset_h" in known.facts):
+        return tuple(said)
+    for place, cells in zones.items():
+        texts = [each.decode() for each in np.unique(cells)[:_MOST_ZONES]]
+        said += statements.zones_in_column(layout.names[place], texts)
+    for lines in (layout.title.splitlines(), remarks):
+        said += statements.zones_in_text(lines)
+    unused = [name for i, name in enumerate(layout.names) if layout.kinds[i] == EMPTY and i not in zones]
+    for line in (layout.heading(column), *unused, *layout.beside, *layout.sheet.titles[-1:], *layout.sheet.remarks):
+        said += statements.zones_in_text([line])
+    return tuple(dict.fromkeys(said))
 
 
 def clock_of(parts: Sequence[Part], source: Source, site_zone: str | None, notes: list[str]) -> StatedZone | None:

@@ -1,9 +1,7 @@
 """Which of a file's sheets and tables hold the series."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +10,12 @@ from problems.base.errors import InputError, nearest
 from sizing.data.cells import plain, tidy
 from sizing.data.sheet import Sheet
 from sizing.data.source import Source, setting
-from sizing.data.table.choices import Unchosen
-from sizing.data.table.dates_above import with_dates_filled_in
-from sizing.data.table.kinds import NUMBER, TIME, NoTable, Top, find_top
-from sizing.data.table.layout import Blocks, Lacking, Layout, find_layout
+from sizing.data.table.attempts import Tried, sheet_tried
+from sizing.data.table.kinds import NUMBER, TIME, NoTable
+from sizing.data.table.layout import Lacking, Layout
 from sizing.data.table.parts import Part
 from sizing.data.table.rows import Interrupted
 from sizing.data.table.series_rows import from_table
-from sizing.data.table.stacked import Table, find_tables
 from sizing.data.table.turns import overlap, span_of
 from sizing.data.table.value_columns import SeveralColumns
 from sizing.data.time.statements import zones_in_text
@@ -28,16 +24,9 @@ from sizing.data.time.timeline import DAY_S
 _ABOUT_ROWS = 100  # of a sheet without a series, that may tell of the others' clock
 
 
-class _Tried(NamedTuple):
-    sheet: Sheet  # as the file has it, with all its tables
-    outcome: Part | InputError
-    notes: list[str]
-    is_minor: bool = False
-
-
 def file_parts(sheets: list[Sheet], source: Source, notes: list[str]) -> list[Part]:
     """Sheets and tables that lack what is asked for are left out, if another has it."""
-    tried = _without_summaries([each for sheet in sheets for each in _sheet_tried(sheet, source)], notes)
+    tried = _without_summaries([each for sheet in sheets for each in sheet_tried(sheet, source)], notes)
     if not source.column:
         _require_column(tried)
     tried = _without_lookalikes(tried, source, notes)
@@ -53,7 +42,8 @@ def file_parts(sheets: list[Sheet], source: Source, notes: list[str]) -> list[Pa
     _refuse_what_carries_on([(each, error) for each, error in failed if isinstance(error, Lacking)], parts, source)
     about = []
     for (sheet, *_), error in failed:
-        title = sheet.name.rpartition(", ")[2].capitalize()
+        title = sheet.name.rpartition(", ")[2]
+        title = title[0].upper() + title[1:]
         if isinstance(error, Lacking):
             notes.append(f"{'Another table' if sheet.name in used else title} was left out: {error.lack[:120]}.")
         elif sheet.name not in used:
@@ -63,7 +53,7 @@ def file_parts(sheets: list[Sheet], source: Source, notes: list[str]) -> list[Pa
     return [part if part.said else part._replace(said=tuple(about)) for part in parts]
 
 
-def _parts(tried: Iterable[_Tried]) -> list[Part]:
+def _parts(tried: Iterable[Tried]) -> list[Part]:
     return [each.outcome for each in tried if isinstance(each.outcome, Part)]
 
 
@@ -76,9 +66,8 @@ def _may_be_left_out(error: InputError, sheet: Sheet, used: set[str], parts: lis
 
 
 def _stamps_s(parts: list[Part]) -> Ints:
-    return np.unique(
-        np.concatenate([np.zeros(0, np.int64), *(each.wall_s for each in parts if each.wall_s is not None)])
-    )
+    timed = [each.wall_s for each in parts if each.wall_s is not None]
+    return np.unique(np.concatenate(timed)) if timed else np.zeros(0, np.int64)
 
 
 def _share_within(part: Part, stamps_s: Ints) -> float:
@@ -95,76 +84,27 @@ def _carries_on(part: Part, stamps_s: Ints, *, at_any_distance: bool = False) ->
     return at_any_distance or overlap(span_of(part.wall_s), (stamps_s[0] - DAY_S, stamps_s[-1] + DAY_S))
 
 
-def _without_summaries(tried: list[_Tried], notes: list[str]) -> list[_Tried]:
+def _without_summaries(tried: list[Tried], notes: list[str]) -> list[Tried]:
     """A table of a row or two counts only if it adds steps to a longer one, or alone has the column."""
+    if not any(each.is_minor for each in tried):
+        return tried
     main = _parts(each for each in tried if not each.is_minor)
-    if not any(each.is_minor for each in tried) or not (
-        main or any(isinstance(e.outcome, SeveralColumns) for e in tried)
-    ):
-        return [each for each in tried if not each.is_minor or isinstance(each.outcome, Part)] or tried
+    if not main and not any(isinstance(each.outcome, SeveralColumns) for each in tried):
+        return [each for each in tried if not each.is_minor or isinstance(each.outcome, Part)]
     stamps_s, kinds, kept = _stamps_s(main), {part.layout.kinds for part in main if part.layout}, []
     for each in tried:
         part = each.outcome
         if not each.is_minor or isinstance(part, Lacking):
             kept.append(each)
-        elif isinstance(part, Part) and part.layout:
-            is_series = len(part.values) > 1 or part.layout.kinds in kinds
-            if is_series and _carries_on(part, stamps_s):
+        elif isinstance(part, Part) and part.layout and (len(part.values) > 1 or part.layout.kinds in kinds):
+            if _carries_on(part, stamps_s):
                 kept.append(each)
-            elif is_series:
+            else:
                 notes.append(f"The short table at row {part.lines[0]} was taken for a summary, and left out.")
     return kept
 
 
-def _sheet_tried(sheet: Sheet, source: Source) -> list[_Tried]:
-    """A sheet is first read as one plain table. Only if that fails is it looked through for more."""
-    notes: list[str] = []
-    try:
-        top = find_top(sheet)
-    except NoTable as error:
-        return [_Tried(sheet, error, [])]
-    refusal = None
-    try:
-        if not source.block:
-            return [_Tried(sheet, from_table(find_layout(sheet, top), source, notes), notes)]
-    except Unchosen:
-        raise
-    except Interrupted:
-        pass
-    except InputError as error:
-        refusal = error
-    if not sheet.added_columns and (dated := with_dates_filled_in(sheet, top)):
-        note = "Its rows have no dates of their own, so each got the nearest date above it."
-        return [each._replace(notes=[note, *each.notes]) for each in _sheet_tried(dated, source)]
-    return _tables_tried(sheet, top, source, refusal)
-
-
-def _tables_tried(sheet: Sheet, top: Top, source: Source, refusal: InputError | None) -> list[_Tried]:
-    tables, blocks = find_tables(sheet, top)
-    if refusal and len(tables) == 1 and len(blocks.labels) == 1:
-        return [_Tried(sheet, refusal, [])]
-    if source.block:
-        if source.block > len(blocks.labels):
-            raise InputError(f"{sheet.name}: has no block {source.block}; its last is block = {len(blocks.labels)}")
-        tables = [table._replace(is_minor=False) for table in tables if source.block in table.numbers]
-    return [_table_tried(sheet, table, blocks, source) for table in tables]
-
-
-def _table_tried(sheet: Sheet, table: Table, blocks: Blocks, source: Source) -> _Tried:
-    notes: list[str] = []
-    outcome: Part | InputError
-    try:
-        outcome = from_table(replace(find_layout(table.sheet), blocks=blocks), source, notes)
-    except Unchosen:
-        raise
-    except InputError as error:
-        words = [plain(word) for word in source.column or () if not word.isdecimal()]
-        is_another = blocks.differ and not source.block and any(word not in table.heading for word in words)
-        outcome = NoTable(str(error)) if is_another and not isinstance(error, Lacking) else error
-    return _Tried(sheet, outcome, notes, table.is_minor)
-
-
-def _require_column(tried: list[_Tried]) -> None:
+def _require_column(tried: list[Tried]) -> None:
     """Sheets join whatever their one column is called. Tables under other headings are other series."""
     keys: dict[str, list[str | int]] = {}
     for each in tried:
@@ -183,7 +123,7 @@ def _is_exact(part: Part, source: Source) -> bool:
     return [plain(part.column)] == [plain(word) for word in source.column or ()]
 
 
-def _without_lookalikes(tried: list[_Tried], source: Source, notes: list[str]) -> list[_Tried]:
+def _without_lookalikes(tried: list[Tried], source: Source, notes: list[str]) -> list[Tried]:
     """A column whose name only contains the word gives way to one of just that name for the same times."""
     exact = [part for part in _parts(tried) if _is_exact(part, source)]
     if len(exact) in (0, len(_parts(tried))):
@@ -212,7 +152,7 @@ def _first_stamp(layout: Layout) -> tuple[str, ...]:
     return tuple(layout.sample[0][i] for i, kind in enumerate(layout.kinds) if kind == TIME)[:2]
 
 
-def _refuse_what_carries_on(lacking: list[tuple[_Tried, Lacking]], parts: list[Part], source: Source) -> None:
+def _refuse_what_carries_on(lacking: list[tuple[Tried, Lacking]], parts: list[Part], source: Source) -> None:
     """A table that goes on where the series stops may be its rest under another name. Leaving it out would cut it."""
     layouts = [part.layout for part in parts if part.layout]
     starts, names = set(map(_first_stamp, layouts)) - {()}, {each.sheet.name for each in layouts}
@@ -226,9 +166,8 @@ def _refuse_what_carries_on(lacking: list[tuple[_Tried, Lacking]], parts: list[P
             other = from_table(layout, source.model_copy(update={"column": (str(position),), "where": {}}), [])
         except (InputError, Interrupted):
             continue
-        if not (is_alike or len(other.values) > 1) or not _carries_on(
-            other, stamps_s, at_any_distance=is_same_sheet and is_alike
-        ):
+        is_series = is_alike or len(other.values) > 1
+        if not (is_series and _carries_on(other, stamps_s, at_any_distance=is_same_sheet and is_alike)):
             continue
         titles = list(dict.fromkeys(own.sheet.titles[0] for own in layouts if own.sheet.titles))
         alone = setting("sheet", titles[0] if len(titles) == 1 else titles)

@@ -2,32 +2,33 @@
 
 import functools
 import re
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from kernels.state import Floats, Ints
+from kernels.state import Ints
 from problems.base.errors import InputError
-from sizing.data.cells import Cells, digits, preview, to_cells
+from sizing.data.cells import Cells, digits, preview
 from sizing.data.source import Source
 from sizing.data.table import choices, registers
+from sizing.data.table.clock import said_of_the_clock, zone_columns
+from sizing.data.table.column_numbers import numbers_of
 from sizing.data.table.day_columns import DaySet
-from sizing.data.table.kinds import EMPTY, NUMBER, TEXT, NoTable
+from sizing.data.table.day_rows import steps_in_use, with_steps_of_the_day
+from sizing.data.table.kinds import NoTable
 from sizing.data.table.layout import Layout
 from sizing.data.table.parts import Part
 from sizing.data.table.row_times import Times, read_times
-from sizing.data.table.rows import Fetched, fetch
+from sizing.data.table.rows import fetch
 from sizing.data.table.stated_unit import describing_columns, stated_unit
 from sizing.data.table.time_columns import Roles, find_roles
-from sizing.data.table.turns import series_of_blocks
+from sizing.data.table.turns import rows_of_block
 from sizing.data.table.value_columns import chosen_sets, set_key, value_columns
 from sizing.data.time import statements
 from sizing.data.time.timeline import DAY_S, HOUR_S
-from sizing.data.values.numbers import decimal_marks, is_number, money_sign, to_numbers, without_money_signs
+from sizing.data.values.numbers import is_number, money_sign, without_money_signs
 
 _OF_A_TOTAL = r"\b(?:(?:sub)?totals?|sum|\w*summe|gesamt|totaal|totale|average|mittelwert)\b"
-_MOST_ZONES = 20  # that are looked at in a column
 
 
 def from_table(layout: Layout, source: Source, notes: list[str]) -> Part:
@@ -44,50 +45,56 @@ def from_table(layout: Layout, source: Source, notes: list[str]) -> Part:
     beside = describing_columns(layout, columns[0])
     labels = [layout.find(name) for name, values in source.where.items() if len(values) > 1]
     hours = [layout.find(layout.format.block_hours)] if layout.format.block_hours else []
-    zones = [i for i, name in enumerate(layout.names) if i not in columns and _holds_zones(layout, i, name)]
+    zones = [i for i in zone_columns(layout) if i not in columns]
     unchosen = choices.open_choices(layout, source)
     wanted = [*roles.columns.values(), *columns, *beside.values(), *labels, *hours, *zones, *unchosen]
-    fetched = fetch(layout, wanted, source.where, len(terms[0]))
-    cells, money = fetched.cells, None
-    for column in columns:
-        if sign := money_sign(layout.texts(column)):
-            cells[column], money = without_money_signs(cells[column], sign), sign
-    part = _named(Part(layout, fetched.lines, None, None, np.zeros(0), roles=roles), roles, sets, columns)
+    lines, cells, remarks = fetch(layout, wanted, source.where, len(terms[0]))
+    money = _take_money_signs(layout, columns, cells)
+    part = _named(Part(layout, lines, None, None, np.zeros(len(lines)), roles=roles), roles, sets, columns)
     if roles.columns:
         times = read_times(layout, roles, cells, source, part.place, notes)
         _check_unreadable(part, times.readable, [cells[i] for i in roles.columns.values()], cells[columns[0]], notes)
-        part, rows = _timed(part, layout, times, sets[0] if sets else None, source, notes)
-        if hours:
-            part = _in_blocks(part, times.days[rows], cells[hours[0]][rows])
+        part, rows = _timed(part, layout, times, source, notes)
+        part = _in_blocks(part, times.days[rows], cells[hours[0]][rows]) if hours else part
     else:
-        numbers = (row for row in range(len(part.lines) - 1, -1, -1) if is_number(cells[columns[0]][row].decode()))
-        rows = np.arange(next(numbers, len(part.lines) - 1) + 1)  # without a footer
-        part = part._replace(lines=part.lines[rows])
-    written = (np.stack([cells[i][rows[:: len(term)]] for i in term], axis=1).ravel() for term in terms)
-    each = [_numbers(texts, layout, source, part.place, notes) for texts in written]
+        rows = _without_footer(cells[columns[0]])
+        part = part.taking(rows)
+    cells = {column: each[rows] for column, each in cells.items()}
+    part = with_steps_of_the_day(part, sets[0], source) if sets else part
+    written = (np.column_stack([cells[i] for i in term]).ravel() for term in terms)
+    numbers = [numbers_of(texts, layout, source, part.place, notes) for texts in written]
+    names = {min(day.seconds): day.name for day in sets} or {i: layout.names[i] for i in columns}
+    unit, currency = stated_unit(layout, names, {role: (i, cells[i]) for role, i in beside.items()}, source)
     part = part._replace(
-        values=each[0] if len(each) == 1 else registers.added(np.column_stack(each)),
-        said=_said(layout, roles, columns[0], fetched, {i: cells[i][rows] for i in zones}),
+        values=numbers[0] if len(numbers) == 1 else registers.added(np.column_stack(numbers)),
+        unit=unit,
+        currency=currency or money,
+        said=said_of_the_clock(layout, roles, columns[0], remarks, {i: cells[i] for i in zones}),
     )
-    stated = {role: (i, cells[i][rows]) for role, i in beside.items()}
-    names = [day.name for day in sets] or [layout.names[i] for i in columns]
-    unit, currency = stated_unit(
-        layout, {term[0]: name for term, name in zip(terms, names, strict=True)}, stated, source
-    )
-    part = part._replace(unit=unit, currency=currency or money)
+    of_row = np.arange(len(part.values)) // len(terms[0])  # the row from which each value comes
     if sets:
-        kept = _without_spare_steps(part.values, sets[0])
-        part, rows = part.taking(kept), rows[kept]
+        kept = steps_in_use(part.values, sets[0])
+        part, of_row = part.taking(kept), of_row[kept]
     for column, choice in unchosen.items():
-        kept = choices.rows_of_choice(part, choice, column, cells[column][rows], source, notes)
-        part, rows = part.taking(kept), rows[kept]
+        kept = choices.rows_of_choice(part, choice, column, cells[column][of_row], source, notes)
+        part, of_row = part.taking(kept), of_row[kept]
     if labels:
-        return _registers_added(part, functools.reduce(np.strings.add, (cells[i][rows] for i in labels)))
+        return _registers_added(part, functools.reduce(np.strings.add, (cells[i][of_row] for i in labels)))
     return part
 
 
-def _holds_zones(layout: Layout, column: int, name: str) -> bool:
-    return statements.holds_zones(name, layout.texts(column) if layout.kinds[column] == TEXT else ())
+def _take_money_signs(layout: Layout, columns: list[int], cells: dict[int, Cells]) -> str | None:
+    """The sign of the columns that are formatted as money, which is taken out of their `cells`."""
+    found = None
+    for column in columns:
+        if sign := money_sign(layout.texts(column)):
+            cells[column], found = without_money_signs(cells[column], sign), sign
+    return found
+
+
+def _without_footer(values: Cells) -> Ints:
+    numbers = (row for row in range(len(values) - 1, -1, -1) if is_number(values[row].decode()))
+    return np.arange(next(numbers, len(values) - 1) + 1)
 
 
 def _named(part: Part, roles: Roles, sets: list[DaySet], columns: list[int]) -> Part:
@@ -105,97 +112,24 @@ def _named(part: Part, roles: Roles, sets: list[DaySet], columns: list[int]) -> 
     )
 
 
-def _timed(
-    part: Part, layout: Layout, times: Times, day: DaySet | None, source: Source, notes: list[str]
-) -> tuple[Part, Ints]:
-    """The part with a time for each value, and the row from which each comes."""
+def _timed(part: Part, layout: Layout, times: Times, source: Source, notes: list[str]) -> tuple[Part, Ints]:
+    """The part's rows that have a time and are in the chosen block, and their places."""
     rows, wall_s = np.flatnonzero(times.readable), times.days * DAY_S + times.second
     block = np.ones(len(part.lines), np.int64)
     if layout.blocks:
         block = np.searchsorted(layout.blocks.first_lines, part.lines, side="right")
     if source.block:
-        rows = rows[_of_block(layout, source.block, block[rows], wall_s[rows], notes)]
-    wall_s, counted = wall_s[rows], times.counted
-    if day:
-        has_hour_twice = len(set(day.seconds.values())) < len(day.seconds)
-        counted = max(day.seconds.values()) >= DAY_S or not (
-            has_hour_twice or source.stamps or times.second[rows].any()
-        )
-        seconds = np.array(list(day.seconds.values()), np.int64)
-        wall_s = (_day_starts_s(part, rows, wall_s, day)[:, None] + seconds).ravel()
-        is_at_the_end = (source.stamps == "end" and not counted) or (source.cumulative and not day.is_numbered)
-        if day.are_ends and is_at_the_end:  # each value is then stamped as its heading says
-            wall_s, counted = wall_s + day.step_s, False
-        rows = np.repeat(rows, len(day.seconds))
+        rows = rows[rows_of_block(layout, source.block, block[rows], wall_s[rows], notes)]
     ends = "end" if (times.second[rows] == DAY_S).any() else None
     timed = part._replace(
-        lines=part.lines[rows],
         wall_s=wall_s,
-        offset_s=None if times.offset_s is None else times.offset_s[rows],
+        offset_s=times.offset_s,
         marks=times.marks or statements.marks_in_title(layout.title) or ends,
         typical=times.typical,
-        counted=times.days[rows] if counted else None,
-        block=block[rows],
+        counted=times.days if times.counted else None,
+        block=block,
     )
-    return timed, rows
-
-
-def _day_starts_s(part: Part, rows: Ints, wall_s: Ints, day: DaySet) -> Ints:
-    """A day may be stamped with its last minute. Any other time off the steps may be when its meter was read."""
-    starts_s = np.where(wall_s % DAY_S >= DAY_S - 60, wall_s - wall_s % DAY_S, wall_s)
-    for at in np.flatnonzero(starts_s % day.step_s)[:1]:
-        raise InputError(f"{part.place(rows[at])}: holds a day, but its date has a time within a step; leave the date")
-    return starts_s
-
-
-def _of_block(layout: Layout, number: int, block: Ints, wall_s: Ints, notes: list[str]) -> Any:
-    """Which rows are of this table. Where series take turns, the first table of each stands for all of its own."""
-    assert layout.blocks is not None
-    if number not in block:
-        raise InputError(f"{layout.sheet.name}: has no row in block {number} that where keeps")
-    series = series_of_blocks(block, wall_s, layout.blocks.labels) or []
-    is_one_of_several = len(series) > 1 or layout.blocks.differ
-    own = next((each for each in series if each[0] == number and is_one_of_several), [number])
-    if len(own) > 1:
-        notes.append(f"Block {number} was read with the {len(own) - 1:,} later tables that continue it.")
-    return np.isin(block, own)
-
-
-def _said(
-    layout: Layout, roles: Roles, column: int, fetched: Fetched, zones: dict[int, Cells]
-) -> tuple[statements.Statement, ...]:
-    """What the table says of its clock. A publisher's own title says no more than its format knows."""
-    said = statements.zones_in_headings(map(layout.heading, roles.columns.values()))
-    said += statements.zones_in_headings(day.name for day in roles.sets if column in day.seconds)
-    said += statements.zones_in_spans(layout.sample[0][i] for i in roles.columns.values())
-    known = layout.format
-    if known.has_own_title and (known.zone or "offset_h" in known.facts):
-        return tuple(said)
-    for place, cells in zones.items():
-        said += statements.zones_in_column(
-            layout.names[place], [each.decode() for each in np.unique(cells)[:_MOST_ZONES]]
-        )
-    unused = [name for i, name in enumerate(layout.names) if layout.kinds[i] == EMPTY and i not in zones]
-    for lines in (layout.title.splitlines(), fetched.remarks):
-        said += statements.zones_in_text(lines)
-    for line in (layout.heading(column), *unused, *layout.beside, *layout.sheet.titles[-1:], *layout.sheet.remarks):
-        said += statements.zones_in_text([line])
-    return tuple(dict.fromkeys(said))
-
-
-def _without_spare_steps(values: Floats, day: DaySet) -> Ints | slice:
-    """Where a row has room for a 25th hour, the blanks that end a shorter day are no gaps, and nor are zeros there."""
-    second = np.array(list(day.seconds.values()))
-    table = values.reshape(-1, len(second))
-    is_again = np.diff(second, prepend=-1) == 0
-    if second.max() < DAY_S:
-        return np.flatnonzero(~(np.isnan(table) & is_again)) if is_again.any() else slice(None)
-    is_padded: Any = ~np.nan_to_num(table[:, second >= DAY_S]).any(axis=1)
-    blank = np.isnan(table)
-    if 2 * np.count_nonzero(is_padded & ~blank[:, -1]) > len(table):
-        blank |= is_padded[:, None] & (second >= DAY_S)
-    trailing = np.logical_and.accumulate(blank[:, ::-1], axis=1)[:, ::-1]
-    return np.flatnonzero(~(trailing & (second >= DAY_S - HOUR_S)))
+    return timed.taking(rows), rows
 
 
 def _in_blocks(part: Part, days: Ints, hours: Cells) -> Part:
@@ -226,25 +160,3 @@ def _check_unreadable(part: Part, readable: Any, stamps: list[Cells], values: Ce
             raise InputError(f"{part.place(row)}: cannot read the time {stamp!r}")
         elif is_number(value):
             notes.append(f"Row {part.lines[row]} ({stamp or 'no time'}) is below the data and was left out.")
-
-
-def _numbers(cells: Cells, layout: Layout, source: Source, place: Callable[[int], str], notes: list[str]) -> Floats:
-    """The decimal mark is the study's, or else the one that this column proves, the other columns, or the separator."""
-    proof = decimal_marks(cells)
-    if not proof and not source.decimal:
-        has_mark = (np.strings.find(cells, b".") >= 0) | (np.strings.find(cells, b",") >= 0)
-        marked = [row for row in np.flatnonzero(has_mark)[:50] if is_number(cells[row].decode())]
-        others = [text for i, kind in enumerate(layout.kinds) if kind == NUMBER for text in layout.texts(i)]
-        proof = decimal_marks(to_cells(others)) if marked and others else {}
-        if marked and len(proof) != 1:
-            text = cells[marked[0]].decode()
-            usual = {",": ".", ";": ","}.get(layout.sheet.separator, "?")
-            if usual not in text:
-                raise InputError(
-                    f"{place(marked[0])}: the mark in {text} could be for decimals or for thousands; "
-                    'set decimal = "." or ","'
-                )
-            proof = {usual: 0}
-            if usual == ",":
-                notes.append(f'The comma in {text} was read as the decimal mark; decimal = "." overrides that.')
-    return to_numbers(cells, source.decimal or min(proof, key=lambda mark: proof[mark], default="."), place)

@@ -16,7 +16,7 @@ from sizing.data.table.layout import Blocks
 from sizing.data.time import stamps
 from sizing.data.values.units import find_unit
 
-MOST_HEADINGS = 50  # each costs a pass through the sheet
+_MOST_HEADINGS = 50  # each costs a pass through the sheet
 _FEWEST_ROWS = 3  # a shorter table beside a longer one is a summary, or part of the title
 _MOST_BETWEEN = 8  # rows above a run that are looked at
 _A_DAY = 20  # so many columns may be headed by times or numbers
@@ -57,9 +57,9 @@ def find_tables(sheet: Sheet, top: Top) -> tuple[list[Table], Blocks]:
     by_names: dict[tuple[str, ...], list[_Run]] = {}
     for run in runs:
         by_names.setdefault(run.names, []).append(run)
-    if len(by_names) > MOST_HEADINGS:
+    if len(by_names) > _MOST_HEADINGS:
         raise InputError(
-            f"{sheet.name}: has tables with more than the limit of {MOST_HEADINGS} different headings; "
+            f"{sheet.name}: has tables with more than the limit of {_MOST_HEADINGS} different headings; "
             "save the series by itself"
         )
     major = [names for names, own in by_names.items() if max(run.end - run.first for run in own) >= _FEWEST_ROWS]

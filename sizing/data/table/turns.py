@@ -5,8 +5,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernels.state import Ints
+from problems.base.errors import InputError
+from sizing.data.table.layout import Layout
 
 Span = tuple[int, int]  # the first and the last stamp
 
@@ -49,3 +52,16 @@ def series_of_blocks(block: Ints, wall_s: Ints, labels: Sequence[str]) -> list[l
     pieces = sorted(zip(block[starts].tolist(), lows.tolist(), highs.tolist(), strict=True))
     found = series_among([(low, high) for _, low, high in pieces], [labels[number - 1] for number, _, _ in pieces])
     return found and [[pieces[place][0] for place in each] for each in found]
+
+
+def rows_of_block(layout: Layout, number: int, block: Ints, wall_s: Ints, notes: list[str]) -> NDArray[np.bool_]:
+    """Which rows are of this table. Where series take turns, the first table of each stands for all of its own."""
+    assert layout.blocks is not None
+    if number not in block:
+        raise InputError(f"{layout.sheet.name}: has no row in block {number} that where keeps")
+    series = series_of_blocks(block, wall_s, layout.blocks.labels) or []
+    is_one_of_several = len(series) > 1 or layout.blocks.differ
+    own = next((each for each in series if each[0] == number and is_one_of_several), [number])
+    if len(own) > 1:
+        notes.append(f"Block {number} was read with the {len(own) - 1:,} later tables that continue it.")
+    return np.isin(block, own)
