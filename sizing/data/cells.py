@@ -19,6 +19,8 @@ _DASHES = str.maketrans({"−": "-", "–": "-", "—": "-", "’": "'"})
 
 
 def tidy(text: str) -> str:
+    if text.isascii():
+        return text.strip()
     return unicodedata.normalize("NFKC", text).translate(_DASHES).strip()
 
 

@@ -18,6 +18,7 @@ from sizing.data.table.clock import borne_out, clock_of
 from sizing.data.table.gaps import Cause, cause_of_gaps
 from sizing.data.table.parts import Part, from_pandas, joined
 from sizing.data.table.selection import file_parts
+from sizing.data.table.turns import is_another_series
 from sizing.data.time import blocks, timeline
 from sizing.data.time.gridding import Offsets, on_grid
 from sizing.data.time.timeline import Grid
@@ -123,10 +124,12 @@ def _join(
     parts = sorted(map(_forwards, parts), key=_first_stamp_s)
     first = parts[0]
     for part in parts:
-        _check_alike(part, first)
+        _check_alike(part, first, is_by_block=bool(source.block))
         if source.wind and height_m(part.heading) != height_m(first.heading):
             raise InputError(f"{part.place(0)}: the height of its wind speeds differs from that of {first.place(0)}")
         _check_declared_totals(part, source)
+    for asked in (asked for asked in first.unmet if all(asked in part.unmet for part in parts)):
+        raise InputError(first.unmet[asked])
     sizes = np.cumsum([len(part.values) for part in parts])
 
     def locate(origin: int) -> tuple[Part, int]:
@@ -216,12 +219,16 @@ def _first_stamp_s(part: Part) -> int:
     return 0 if part.wall_s is None or not len(part.wall_s) else int(part.wall_s[0])
 
 
-def _check_alike(part: Part, first: Part) -> None:
+def _check_alike(part: Part, first: Part, *, is_by_block: bool) -> None:
     def way_of_time(each: Part) -> tuple[bool, bool, bool]:
         return each.wall_s is None, each.offset_s is None, each.until_s is None
 
     if part.unit and first.unit and not part.unit.agrees(first.unit):
         raise InputError(f"{part.place(0)}: its unit differs from that of {first.place(0)}")
+    if is_by_block and is_another_series(part, first):
+        raise InputError(
+            f"{part.place(0)}: its block is another series than that of {first.place(0)}; put the tables in one order"
+        )
     if way_of_time(part) != way_of_time(first):
         raise InputError(f"{part.place(0)}: its way of writing time differs from that of {first.place(0)}")
 

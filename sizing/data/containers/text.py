@@ -59,6 +59,9 @@ def _separator(lines: list[str]) -> str:
 
 def _are_decimals(lines: list[str]) -> bool:
     """Whether the lines are single numbers with a decimal comma, and not a count beside a whole number."""
+    bare = [re.sub(r"^(\W*[1-9]\d{0,2})[.\s](\d{3})(?=[,)-]|$)", r"\1\2", line) for line in lines]
+    if any(re.fullmatch(r"\W*\d{1,3},\d+\W*", line) for line in lines):  # or the point may be a first column's
+        lines = bare
     parts = [found for line in lines if (found := re.fullmatch(r"\s*\(?(-?\d{1,20})(,\d+)?[)-]?\s*", line))]
     counts = [int(found[1]) for found in parts]
     return len(parts) > 0.9 * len(lines) and counts != list(range(counts[0], counts[0] + len(counts)))

@@ -49,11 +49,11 @@ def sheet_tried(sheet: Sheet, source: Source) -> list[Tried]:
 
 def _tables_tried(sheet: Sheet, top: Top, source: Source, refusal: InputError | None) -> list[Tried]:
     tables, blocks = find_tables(sheet, top)
-    if refusal and len(tables) == 1 and len(blocks.labels) == 1:
+    if refusal and len(tables) == 1 and len(blocks.titles) == 1:
         return [Tried(sheet, refusal, [])]
     if source.block:
-        if source.block > len(blocks.labels):
-            raise InputError(f"{sheet.name}: has no block {source.block}; its last is block = {len(blocks.labels)}")
+        if source.block > len(blocks.titles):
+            raise InputError(f"{sheet.name}: has no block {source.block}; its last is block = {len(blocks.titles)}")
         tables = [table._replace(is_minor=False) for table in tables if source.block in table.numbers]
     return [_table_tried(sheet, table, blocks, source) for table in tables]
 

@@ -13,7 +13,7 @@ from sizing.data.table.parts import Part
 from sizing.data.table.registers import taking_turns
 from sizing.data.table.rows import Labels, fetch_labels, where_setting
 from sizing.data.table.time_columns import is_named_as_time
-from sizing.data.table.turns import series_among, series_of_blocks, span_of
+from sizing.data.table.turns import label_of, series_among, series_of_blocks, span_of
 from sizing.data.time.timeline import DAY_S, HOUR_S, SUNDAY
 
 NAME_THE_ZONE = 'name the timezone of its stamps, written like timezone = "Europe/Berlin"'
@@ -48,7 +48,7 @@ def _choose_sheet(parts: list[Part], one: Part, other: Part) -> str:
     names = list(stamps)
     # Titles such as "Import 1" and "Import 2" tell the series better than their order does.
     labels = [re.sub(r"\d+", "", name) for name in names]
-    series = series_among([span_of(np.concatenate(each)) for each in stamps.values()], labels)
+    series = series_among([span_of(np.concatenate(each)) for each in stamps.values()], [labels])
     if not series or len(series) == 1:
         series = [[place] for place in range(len(names))]
     choices = [names[own[0]] if len(own) == 1 else [names[place] for place in own] for own in series[:6]]
@@ -58,18 +58,18 @@ def _choose_sheet(parts: list[Part], one: Part, other: Part) -> str:
 def _choose_block(parts: list[Part]) -> str:
     layout = parts[0].layout
     assert layout is not None and layout.blocks is not None
-    labels, firsts, is_regular = layout.blocks.labels, dict[int, str](), True
+    titles, firsts, is_regular = layout.blocks.titles, dict[int, str](), True
     for part in parts:
         assert part.block is not None and part.wall_s is not None
-        series = series_of_blocks(part.block, part.wall_s, labels)
+        series = series_of_blocks(part, layout.blocks)
         is_regular &= series is not None
         for number in [each[0] for each in series] if series else np.unique(part.block).tolist():
-            firsts[number] = part.column if layout.blocks.differ else labels[number - 1]
+            firsts[number] = part.column if layout.blocks.differ else label_of(titles[number - 1])
     choices = [f"block = {number}" + f" ({label[:60]})" * bool(label) for number, label in sorted(firsts.items())[:12]]
-    held = f"It holds {len(labels):,} tables under one another"
+    held = f"It holds {len(titles):,} tables under one another"
     if not is_regular:
         return f"{held}, and not as many for each time. Save the series by itself, or take one table: {choices[0]}"
-    return f"{held}. Choose one{' series' * (len(firsts) < len(labels))}: {' or '.join(choices)}"
+    return f"{held}. Choose one{' series' * (len(firsts) < len(titles))}: {' or '.join(choices)}"
 
 
 def _is_the_long_day(part: Part, row: int, other_row: int) -> bool:
@@ -104,7 +104,7 @@ def _choose_label(layout: Layout, part: Part, rows: list[int], source: Source) -
         return f"If {layout.label(column)} is a part of its time, set {setting('time', keys)}"
     texts = found[column].by_frequency
     listed = ", ".join(text[:40] for text in texts[:12]) + f" and {len(texts) - 12:,} more" * (len(texts) > 12)
-    both = taking_turns(found[column], part.wall_s, texts[:1])
+    both = taking_turns(found[column], part.wall_s, texts[:1], None)
     verb = "Add those that take turns" if both else "Choose one"
     choice = where_setting(layout, source.where, column, both or texts[0])
     name = layout.names[column] or f"text in column {column + 1}"

@@ -5,20 +5,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kernels.state import Ints
 from problems.base.errors import InputError
 from problems.base.time_zones import zone_of
 from sizing.data.cells import Cells
 from sizing.data.formats.declaration import Format
 from sizing.data.source import Source, setting
 from sizing.data.table.kinds import EMPTY, TEXT
-from sizing.data.table.layout import Layout
+from sizing.data.table.layout import Blocks, Layout
 from sizing.data.table.parts import Part
-from sizing.data.table.time_columns import Roles
 from sizing.data.time import statements
 from sizing.data.time.slips import follows_summer_time
+from sizing.data.time.stamps import with_one_date
 from sizing.data.time.stated_zone import StatedZone, common_zone, stated_zone
 from sizing.data.time.statements import Rank, Statement
-from sizing.data.time.zone_names import STANDARD
+from sizing.data.time.zone_names import LOCAL, STANDARD, UNKNOWN, Named
 from sizing.data.time.zones import offset_text
 
 _MOST_ZONES = 20  # that are looked at in a column
@@ -30,10 +31,10 @@ def zone_columns(layout: Layout) -> list[int]:
     return [i for i, cells in enumerate(texts) if statements.holds_zones(layout.names[i], cells)]
 
 
-def said_of_the_clock(
-    layout: Layout, roles: Roles, column: int, remarks: list[str], zones: dict[int, Cells]
-) -> tuple[Statement, ...]:
+def said_of_the_clock(part: Part, remarks: list[str], zones: dict[int, Cells]) -> tuple[Statement, ...]:
     """`zones` holds the cells of `zone_columns`. A publisher's own title says no more than its format knows."""
+    layout, roles, column = part.layout, part.roles, part.value_columns[0]
+    assert layout is not None and roles is not None
     said = statements.zones_in_headings(map(layout.heading, roles.columns.values()))
     said += statements.zones_in_headings(day.name for day in roles.sets if column in day.seconds)
     said += statements.zones_in_spans(layout.sample[0][i] for i in roles.columns.values())
@@ -43,12 +44,35 @@ def said_of_the_clock(
     for place, cells in zones.items():
         texts = [each.decode() for each in np.unique(cells)[:_MOST_ZONES]]
         said += statements.zones_in_column(layout.names[place], texts)
-    for lines in (layout.title.splitlines(), remarks):
-        said += statements.zones_in_text(lines)
+    around = statements.zones_in_text(layout.title.splitlines()) + statements.zones_in_text(remarks)
+    said += around if layout.blocks is None or part.block is None else _of_own_tables(around, layout.blocks, part.block)
     unused = [name for i, name in enumerate(layout.names) if layout.kinds[i] == EMPTY and i not in zones]
     for line in (layout.heading(column), *unused, *layout.beside, *layout.sheet.titles[-1:], *layout.sheet.remarks):
         said += statements.zones_in_text([line])
     return tuple(dict.fromkeys(said))
+
+
+def _of_own_tables(around: list[Statement], blocks: Blocks, block: Ints) -> list[Statement]:
+    """A title of another table counts only if these have none that names a clock. Unless it is general, it is asked."""
+    own = dict.fromkeys(blocks.titles[number - 1] for number in np.unique(block))
+    others = dict.fromkeys(titles for titles in blocks.titles if titles not in own)
+    own_lines = {_as_title(line) for titles in own for line in titles}
+    other_lines = {_as_title(line) for titles in others for line in titles} - own_lines
+    kept = [each for each in around if _as_title(each.line) not in other_lines]
+    if any(_as_title(each.line) in own_lines for each in kept):
+        return kept
+    # All but the last line above the first table is the file's title, and that too if other tables have none.
+    of_the_file = {_as_title(line) for line in blocks.titles[0][: -1 if own_lines else None]}
+    for each in (each for titles in others for each in statements.zones_in_text(titles)):
+        if statements.is_general(each.line) or _as_title(each.line) in of_the_file:
+            kept.append(each)
+        elif each.named.zone != LOCAL:
+            kept.append(each._replace(named=Named(UNKNOWN, each.named.text)))
+    return kept
+
+
+def _as_title(line: str) -> str:
+    return " ".join(with_one_date(line).split())[:100]
 
 
 def clock_of(parts: Sequence[Part], source: Source, site_zone: str | None, notes: list[str]) -> StatedZone | None:

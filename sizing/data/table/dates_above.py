@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from problems.base.errors import InputError
 from sizing.data.cells import tidy
 from sizing.data.sheet import Sheet, too_many_cells
-from sizing.data.table.kinds import EMPTY, NUMBER, TEXT, TIME, Top, kind_of, kinds_of
+from sizing.data.table.kinds import EMPTY, NUMBER, TEXT, TIME, Top, is_total, kind_of, kinds_of
 from sizing.data.table.time_columns import role_of
 from sizing.data.time import stamps
 from sizing.data.time.statements import is_of_the_export
@@ -25,39 +25,43 @@ def with_dates_filled_in(sheet: Sheet, top: Top) -> Sheet | None:
         return column < len(row) and kind_of(row[column]) == kind and not _is_dated(row[column])
 
     data = [place for place, row in enumerate(top.rows) if is_data(row)]
-    dated = [place for place, row in enumerate(top.rows) if _date_of(row, is_data(row))]
+    dated = [place for place, row in enumerate(top.rows) if _date_of(row, may_date_the_export=not is_data(row))]
     if len(data) < 2 or not dated or dated[0] > data[0] or len(set(dated) & set(data)) > len(data) / 2:
         return None
     width = max(len(top.kinds[place]) for place in data)
     has_header = any(_is_header(top.kinds[place], column) for place in range(data[0]) if place not in dated)
     own = top.rows[data[0]]
-    beside = next((i for i, cell in enumerate(own) if _date_of([cell], True)), None)
+    beside = next((i for i, cell in enumerate(own) if _date_of([cell], may_date_the_export=False)), None)
 
     def rows() -> Iterator[list[str]]:
-        date, unused = "", ""
+        date, words, has_rows = "", "", False
         for place, row in enumerate(sheet.rows()):
             if is_data(row):
-                if any(is_number(cell.strip()) for cell in row[width:]) and sheet.separator == ",":
+                if len(row) > width and sheet.separator == "," and any(is_number(each.strip()) for each in row[width:]):
                     raise too_many_cells(sheet, sheet.line(place))
-                cells = [*row, *[""] * width][:width]
+                cells = row[:width] + [""] * (width - len(row))
                 if beside is not None:
                     date, cells[beside] = tidy(cells[beside]) or date, ""
-                unused = ""
+                has_rows = True
                 yield [*cells, date]
-            elif found := _date_of(row, False):
-                words = re.sub(r"[\W\d]+", " ", " ".join(row).replace(found, "")).strip()
-                if found != date and words and unused not in ("", words):
+            elif found := _date_of(row, may_date_the_export=place < data[0]):
+                earlier, words = words, re.sub(r"[\W\d]+", " ", " ".join(row).replace(found, "")).strip()
+                if found != date and words and earlier not in ("", words) and not has_rows:
                     raise InputError(
                         f"{sheet.name}, row {sheet.line(place)}: is a second date above the same rows; "
                         "keep only that of their values"
                     )
-                date, unused = found, words
+                is_another_series = found == date and has_rows
+                date, has_rows = found, False
                 if not has_header and _is_header(kinds_of([*row[:column], "time", *row[column + 1 :]]), column):
                     yield [cell.replace(found, "").strip() or "time" for cell in row]
+                elif is_another_series and words:  # as a title, it starts a table
+                    yield [" ".join(row).replace(found, "").strip()]
                 else:
                     yield ["#", *row]
             else:
-                yield ["#", *row] if stamps.dates_in(" ".join(row[:20])[:400]) else row
+                text = " ".join(row[:20])[:400]
+                yield ["#", *row] if stamps.dates_in(text) or (is_total(text) and NUMBER in kinds_of(row)) else row
 
     return sheet._replace(rows=rows, added_columns=1)
 
@@ -88,10 +92,12 @@ def _is_header(kinds: str, column: int) -> bool:
     return len(kinds) > max(column, 1) and set(kinds) <= {TEXT, EMPTY} and kinds[-1] == TEXT
 
 
-def _date_of(row: list[str], is_data: bool) -> str | None:
-    """The one date that a row names, unless that is the date of the export."""
+def _date_of(row: list[str], *, may_date_the_export: bool) -> str | None:
+    """The one date that a row names, unless that is the date of the export or of a total."""
     text = " ".join(row[:20])[:400]
-    if not re.search(r"\d", text) or (not is_data and is_of_the_export(text)):
+    if not re.search(r"\d", text) or (may_date_the_export and is_of_the_export(text)):
+        return None
+    if is_total(text) and NUMBER in kinds_of(row):
         return None
     dates = {date for cell in row[:20] for date in stamps.dates_in(tidy(cell[:200]))}
     return dates.pop() if len(dates) == 1 else None

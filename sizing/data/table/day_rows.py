@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from kernels.state import Floats, Ints
+from kernels.state import Ints
 from problems.base.errors import InputError
 from sizing.data.source import Source
 from sizing.data.table.day_columns import DaySet
 from sizing.data.table.parts import Part
-from sizing.data.time.timeline import DAY_S, HOUR_S
+from sizing.data.time.timeline import DAY_S, HOUR_S, SUNDAY
 
 
 def with_steps_of_the_day(part: Part, day: DaySet, source: Source) -> Part:
@@ -36,16 +36,17 @@ def _day_starts_s(part: Part, wall_s: Ints, day: DaySet) -> Ints:
     return starts_s
 
 
-def steps_in_use(values: Floats, day: DaySet) -> Ints | slice:
+def steps_in_use(part: Part, day: DaySet) -> Ints | slice:
     """Where a row has room for a 25th hour, the blanks that end a shorter day are no gaps, and nor are zeros there."""
     second = np.array(list(day.seconds.values()))
-    table = values.reshape(-1, len(second))
+    table = part.values.reshape(-1, len(second))
     is_again = np.diff(second, prepend=-1) == 0
     if second.max() < DAY_S:
         return np.flatnonzero(~(np.isnan(table) & is_again)) if is_again.any() else slice(None)
     is_padded: Any = ~np.nan_to_num(table[:, second >= DAY_S]).any(axis=1)
     blank = np.isnan(table)
-    if 2 * np.count_nonzero(is_padded & ~blank[:, -1]) > len(table):
-        blank |= is_padded[:, None] & (second >= DAY_S)
+    if 2 * np.count_nonzero(is_padded & ~blank[:, -1]) <= len(table) and part.counted is not None:
+        is_padded &= part.counted[:: len(second)] % 7 != SUNDAY  # the long day's last hour may really be 0
+    blank |= is_padded[:, None] & (second >= DAY_S)
     trailing = np.logical_and.accumulate(blank[:, ::-1], axis=1)[:, ::-1]
     return np.flatnonzero(~(trailing & (second >= DAY_S - HOUR_S)))

@@ -16,6 +16,7 @@ from sizing.data.table.layout import Layout
 from sizing.data.table.parts import Part
 from sizing.data.table.rows import Interrupted, fetch_labels, where_setting
 from sizing.data.table.series_rows import from_table
+from sizing.data.table.turns import Span, span_of
 from sizing.data.time.slips import follows_summer_time
 from sizing.data.time.timeline import DAY_S, HOUR_S, SUNDAY, Grid
 from sizing.data.time.zones import as_index, to_utc, to_wall
@@ -32,8 +33,10 @@ def cause_of_gaps(parts: Sequence[Part], grid: Grid, zone: tzinfo, source: Sourc
     missing = np.isnan(grid.values)
     if not missing.any():
         return None
+    timed = [part.wall_s for part in parts if part.wall_s is not None]
+    span = span_of(np.concatenate(timed)) if timed and source.where else None
     for part in parts:
-        if part.layout and (rest := _rest(part.layout, part, source)):
+        if part.layout and (rest := _rest(part.layout, part, source, span)):
             return Cause(f"The file has values for those steps; to count them, set {rest}")
     first = parts[0]
     if first.wall_s is None or first.offset_s is not None or first.typical or source.clock:
@@ -41,15 +44,15 @@ def cause_of_gaps(parts: Sequence[Part], grid: Grid, zone: tzinfo, source: Sourc
     return _mistaken_clock(parts, grid, zone)
 
 
-def _rest(layout: Layout, part: Part, source: Source) -> str | None:
+def _rest(layout: Layout, part: Part, source: Source, span: Span | None) -> str | None:
     """A setting that adds the column or the rows in which the rest of the series lies."""
     for name in source.where:
-        if rest := _rows_left_out(layout, part, name, source):
+        if rest := _rows_left_out(layout, part, name, source, span):
             return rest
     return registers.other_column(layout, part.value_columns[0]) if len(part.value_columns) == 1 else None
 
 
-def _rows_left_out(layout: Layout, part: Part, name: str, source: Source) -> str | None:
+def _rows_left_out(layout: Layout, part: Part, name: str, source: Source, span: Span | None) -> str | None:
     column, whole = layout.find(name), None
     without = {other: values for other, values in source.where.items() if other != name}
     with suppress(InputError, Interrupted):
@@ -62,7 +65,7 @@ def _rows_left_out(layout: Layout, part: Part, name: str, source: Source) -> str
     if any(each.falls_back and plain(each.column) == plain(layout.names[column]) for each in layout.format.choices):
         return where_setting(layout, source.where, column, None)
     labels = fetch_labels(layout, [column], whole.lines)[column]
-    both = registers.taking_turns(labels, whole.wall_s, source.where[name])
+    both = registers.taking_turns(labels, whole.wall_s, source.where[name], span)
     return where_setting(layout, source.where, column, both) if both else None
 
 

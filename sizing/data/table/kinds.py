@@ -27,11 +27,7 @@ class Top(NamedTuple):
     kinds: list[str]  # a letter for each cell
     first: int  # the place of the first data row
     usual: str  # the kinds of most data rows
-
-    @property
-    def mark(self) -> str:
-        """The kind of cell that tells a data row."""
-        return TIME if TIME in self.usual else NUMBER
+    mark: str  # the kind of cell that tells a data row
 
 
 def kind_of(cell: str) -> str:
@@ -50,6 +46,10 @@ def is_comment(row: list[str]) -> bool:
     return bool(row) and row[0].lstrip().startswith("#")
 
 
+def is_total(text: str) -> bool:
+    return bool(re.search(r"(?i)\b(?:(?:sub)?totals?|sum|\w*summe|gesamt|totaal|totale|average|mittelwert)\b", text))
+
+
 def kinds_of(row: list[str]) -> str:
     if is_comment(row):
         return ""
@@ -62,7 +62,8 @@ def find_top(sheet: Sheet) -> Top:
     """Each cell of the first rows gets a letter for its kind, and each row's letters tell data from header."""
     rows = [[tidy(cell) for cell in row] for row in islice(sheet.rows(), SAMPLE_ROWS)]
     kinds = list(map(kinds_of, rows))
-    return Top(rows, kinds, *_first_data_row(sheet, kinds))
+    first, usual = _first_data_row(sheet, kinds)
+    return Top(rows, kinds, first, usual, TIME if TIME in usual[: len(usual) - sheet.added_columns] else NUMBER)
 
 
 def _first_data_row(sheet: Sheet, kinds: list[str]) -> tuple[int, str]:

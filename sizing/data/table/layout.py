@@ -31,7 +31,7 @@ class Blocks(NamedTuple):
     """The tables that stand under one another in a sheet."""
 
     first_lines: Ints  # of each table's data
-    labels: list[str]  # the title above each, without its dates
+    titles: list[tuple[str, ...]]  # the lines above each, with one date for all their dates
     differ: bool  # whether some of them have other headings
 
 
@@ -106,7 +106,7 @@ class Layout:
 
 
 def find_layout(sheet: Sheet, top: Top | None = None) -> Layout:
-    rows, kinds, first, usual = top or find_top(sheet)
+    rows, kinds, first, usual, _ = top or find_top(sheet)
     preamble = "\n".join("\t".join(row) for row in rows[:40]).lstrip()
     data = [i for i in range(first, len(rows)) if is_like(kinds[i], usual)]
     width, known = max(len(kinds[i]) for i in data), recognise(preamble)

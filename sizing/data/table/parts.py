@@ -1,5 +1,6 @@
 """One table, or one pandas Series, as rows of wall-clock times and numbers."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from problems.base.errors import InputError
 from sizing.data.table.layout import Layout
 from sizing.data.table.time_columns import Roles
 from sizing.data.time.statements import Statement
-from sizing.data.time.timeline import DAY_S, Stamped
+from sizing.data.time.timeline import DAY_S, Stamped, usual_step_s
 from sizing.data.time.zones import as_seconds
 from sizing.data.values.units import Unit
 
@@ -37,6 +38,7 @@ class Part(NamedTuple):
     roles: Roles | None = None
     value_columns: tuple[int, ...] = ()
     file: str = ""
+    unmet: Mapping[tuple[str, str], str] = {}  # as in `Fetched`; another part may have those rows
 
     def place(self, row: int) -> str:
         return f"{self.layout.sheet.name if self.layout else 'the Series'}, row {self.lines[row]}"
@@ -52,10 +54,12 @@ def joined(parts: list[Part], marks: str | None) -> Stamped:
     def all_of(field: str) -> Any:
         return None if getattr(parts[0], field) is None else np.concatenate([getattr(part, field) for part in parts])
 
-    first, counted = parts[0], None
-    if first.counted is not None:
+    counted = None
+    if any(part.counted is not None for part in parts):  # the long day may be a file by itself
+        parts = list(map(_as_starts, parts))
         dated = [(part.counted, part.wall_s) for part in parts if part.wall_s is not None]
         counted = np.concatenate([own_s // DAY_S if days is None else days for days, own_s in dated])
+    first = parts[0]
     return Stamped(
         wall_s=all_of("wall_s"),
         offset_s=all_of("offset_s"),
@@ -65,6 +69,12 @@ def joined(parts: list[Part], marks: str | None) -> Stamped:
         counted=counted,
         until_s=all_of("until_s"),
     )
+
+
+def _as_starts(part: Part) -> Part:
+    if part.counted is not None or part.wall_s is None or part.marks != "end":
+        return part
+    return part._replace(wall_s=part.wall_s - usual_step_s(part.wall_s), marks="start")
 
 
 def from_pandas(series: "pd.Series[Any]") -> Part:

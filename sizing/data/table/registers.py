@@ -50,8 +50,8 @@ def other_column(layout: Layout, column: int) -> str | None:
     return None
 
 
-def taking_turns(labels: Labels, wall_s: Ints, own: Sequence[str]) -> list[str] | None:
-    """`own` and the other labels whose rows fill the times between, if there are such."""
+def taking_turns(labels: Labels, wall_s: Ints, own: Sequence[str], span: tuple[int, int] | None) -> list[str] | None:
+    """`own` and the other labels whose rows fill the times between, within `span` or their own."""
     if len(labels.texts) > _MOST_REGISTERS:
         return None
     times = {text: np.unique(wall_s[labels.codes == code]) for code, text in enumerate(labels.texts)}
@@ -59,10 +59,11 @@ def taking_turns(labels: Labels, wall_s: Ints, own: Sequence[str]) -> list[str] 
     if not found:
         return None
     own_s = np.concatenate([times[text] for text in found])
+    first_s, last_s = span or (own_s.min(), own_s.max())
     apart = [
         text
         for text, each_s in times.items()
-        if not np.isin(each_s, own_s).any() and ((each_s > own_s.min()) & (each_s < own_s.max())).any()
+        if not np.isin(each_s, own_s).any() and ((each_s > first_s) & (each_s < last_s)).any()
     ]
     # Of Offtake Night and Injection Night, the first belongs to Offtake Day.
     alike = [text for text in apart if plain(text).split()[:1] == plain(found[0]).split()[:1]] or apart

@@ -52,7 +52,9 @@ def read_times(
     marks, counted = None, False
     if "time" in columns:
         clock = stamps.parse(cells[columns["time"]])
-        second, offset_s, intervals = np.where(clock.day == NONE, clock.second, 0), clock.offset_s, clock.intervals
+        is_in_utc = (offset_s == 0) & (second == NONE) & (clock.offset_s == NONE)  # as in "2024-06-13 UTC"
+        second, intervals = np.where(clock.day == NONE, clock.second, 0), clock.intervals
+        offset_s = np.where(is_in_utc, 0, clock.offset_s)
         readable &= (clock.second != NONE) | (clock.day != NONE)
     elif "hhmm" in part:
         readable &= part["hhmm"] != NONE
@@ -93,9 +95,6 @@ def _run_on(days: Ints, second: Ints, written: Cells, are_intervals: bool) -> bo
         return bool(len(second))
     if are_intervals:
         return bool(second.max() == DAY_S or b":" not in written[0])
-    if second.min() > 0 and second.max() == DAY_S:  # ends, which stop at 23:00 on the short day
-        last = np.flatnonzero(np.diff(days))
-        return bool(((days[last] % 7 == SUNDAY) & (second[last] == DAY_S - HOUR_S)).any())
     # A lone 24:00 starts the 25th hour of a day that began at 00:00. Clocks change on Sundays.
     long_days = days[second == DAY_S]
     return bool(len(long_days) and np.isin(long_days, days[second == 0]).all() and (long_days % 7 == SUNDAY).all())
@@ -107,8 +106,8 @@ def _check_within_their_days(days: Ints, second: Ints, readable: Any, place: Cal
     days, second = days[rows], second[rows]
     opens = np.diff(days, prepend=days[:1] - 1) != 0
     first_s = second[opens][np.cumsum(opens) - 1]
-    is_past_midnight = np.diff(second, prepend=0) > 0
-    is_past_midnight &= ~opens & (second < first_s - HOUR_S)
+    wraps = ~opens & (np.diff(second, prepend=0) < -DAY_S / 2) & (first_s > 2 * HOUR_S)
+    is_past_midnight = wraps & ((second > 0) | ~np.append(opens[1:], True))  # a last 00:00 only ends its day
     for at in np.flatnonzero(is_past_midnight)[:1]:
         raise InputError(f"{place(rows[at])}: its day runs past midnight under one date; give each row its own date")
 

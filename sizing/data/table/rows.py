@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels.state import Ints
-from problems.base.errors import InputError
 from sizing.data.cells import Cells, plain, tidy, to_cells
 from sizing.data.sheet import SAMPLE_ROWS, check_rows, too_many_cells
 from sizing.data.source import setting
@@ -31,6 +30,7 @@ class Fetched(NamedTuple):
     lines: Ints  # each row's number in the file
     cells: dict[int, Cells]  # by column
     remarks: list[str]  # comments, and rows without a time, with tabs between the cells
+    unmet: dict[tuple[str, str], str]  # by name and value, the refusal for a part of a list in `where` that no row has
 
 
 class Labels(NamedTuple):
@@ -47,9 +47,9 @@ class Labels(NamedTuple):
 
 def fetch(layout: Layout, columns: Sequence[int], where: Where, values_a_row: int = 1) -> Fetched:
     """The first of `columns` holds the time, if there is one. Empty rows and comments are left out."""
-    remarks, count = list[str](), 0
+    remarks, unmet, count = list[str](), dict[tuple[str, str], str](), 0
     lines, parts, joined = list[Any](), {column: list[Cells]() for column in columns}, 0
-    for numbers, rows in _kept(layout, where, _watched(layout, columns[0], remarks)):
+    for numbers, rows in _kept(layout, where, _watched(layout, columns[0], remarks), unmet):
         count += len(rows) * values_a_row
         check_rows(layout.sheet.name, count, spare=SAMPLE_ROWS)
         for column in parts:
@@ -59,7 +59,8 @@ def fetch(layout: Layout, columns: Sequence[int], where: Where, values_a_row: in
             for pieces in (lines, *parts.values()):
                 pieces[joined:] = [np.concatenate(pieces[joined:])]
             joined += 1
-    return Fetched(np.concatenate(lines), {column: np.concatenate(part) for column, part in parts.items()}, remarks)
+    cells = {column: np.concatenate(part) for column, part in parts.items()}
+    return Fetched(np.concatenate(lines), cells, remarks, unmet)
 
 
 def fetch_labels(layout: Layout, columns: Sequence[int], lines: Ints) -> dict[int, Labels]:
@@ -136,7 +137,7 @@ def _watched(layout: Layout, column: int, remarks: list[str]) -> _Chunks:
         _remark(remarks, rows[-1])
 
 
-def _kept(layout: Layout, where: Where, chunks: _Chunks) -> _Chunks:
+def _kept(layout: Layout, where: Where, chunks: _Chunks, unmet: dict[tuple[str, str], str]) -> _Chunks:
     filters = {layout.find(name): set(map(plain, values)) for name, values in where.items()}
     seen, count = {column: Counter[str]() for column in filters}, 0
     for numbers, rows in chunks:
@@ -151,7 +152,8 @@ def _kept(layout: Layout, where: Where, chunks: _Chunks) -> _Chunks:
     for name, asked in where.items():
         held = seen[layout.find(name)]
         known = set(map(plain, held))
-        if unmet := [value for value in asked if plain(value) not in known]:
-            lack = "no row has " + ", ".join(f"{name} = {value!r}" for value in unmet)
-            hint = "it holds " + ", ".join(repr(value[:40]) for value, _ in held.most_common(15))
-            raise InputError(f"{layout.sheet.name}: {lack}; {hint}") if count else Lacking(layout, lack, hint, "value")
+        hint = "it holds " + ", ".join(repr(value[:40]) for value, _ in held.most_common(15))
+        for value in (value for value in asked if plain(value) not in known):
+            if not count:
+                raise Lacking(layout, f"no row has {name} = {value!r}", hint, "value")
+            unmet[name, value] = f"{layout.sheet.name}: no row has {name} = {value!r}; {hint}"

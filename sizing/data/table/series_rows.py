@@ -15,7 +15,7 @@ from sizing.data.table.clock import said_of_the_clock, zone_columns
 from sizing.data.table.column_numbers import numbers_of
 from sizing.data.table.day_columns import DaySet
 from sizing.data.table.day_rows import steps_in_use, with_steps_of_the_day
-from sizing.data.table.kinds import NoTable
+from sizing.data.table.kinds import NoTable, is_total
 from sizing.data.table.layout import Layout
 from sizing.data.table.parts import Part
 from sizing.data.table.row_times import Times, read_times
@@ -27,8 +27,6 @@ from sizing.data.table.value_columns import chosen_sets, set_key, value_columns
 from sizing.data.time import statements
 from sizing.data.time.timeline import DAY_S, HOUR_S
 from sizing.data.values.numbers import is_number, money_sign, without_money_signs
-
-_OF_A_TOTAL = r"\b(?:(?:sub)?totals?|sum|\w*summe|gesamt|totaal|totale|average|mittelwert)\b"
 
 
 def from_table(layout: Layout, source: Source, notes: list[str]) -> Part:
@@ -48,9 +46,9 @@ def from_table(layout: Layout, source: Source, notes: list[str]) -> Part:
     zones = [i for i in zone_columns(layout) if i not in columns]
     unchosen = choices.open_choices(layout, source)
     wanted = [*roles.columns.values(), *columns, *beside.values(), *labels, *hours, *zones, *unchosen]
-    lines, cells, remarks = fetch(layout, wanted, source.where, len(terms[0]))
+    lines, cells, remarks, unmet = fetch(layout, wanted, source.where, len(terms[0]))
     money = _take_money_signs(layout, columns, cells)
-    part = _named(Part(layout, lines, None, None, np.zeros(len(lines)), roles=roles), roles, sets, columns)
+    part = _named(Part(layout, lines, None, None, np.zeros(len(lines)), roles=roles, unmet=unmet), roles, sets, columns)
     if roles.columns:
         times = read_times(layout, roles, cells, source, part.place, notes)
         _check_unreadable(part, times.readable, [cells[i] for i in roles.columns.values()], cells[columns[0]], notes)
@@ -69,11 +67,11 @@ def from_table(layout: Layout, source: Source, notes: list[str]) -> Part:
         values=numbers[0] if len(numbers) == 1 else registers.added(np.column_stack(numbers)),
         unit=unit,
         currency=currency or money,
-        said=said_of_the_clock(layout, roles, columns[0], remarks, {i: cells[i] for i in zones}),
+        said=said_of_the_clock(part, remarks, {i: cells[i] for i in zones}),
     )
     of_row = np.arange(len(part.values)) // len(terms[0])  # the row from which each value comes
     if sets:
-        kept = steps_in_use(part.values, sets[0])
+        kept = steps_in_use(part, sets[0])
         part, of_row = part.taking(kept), of_row[kept]
     for column, choice in unchosen.items():
         kept = choices.rows_of_choice(part, choice, column, cells[column][of_row], source, notes)
@@ -118,18 +116,17 @@ def _timed(part: Part, layout: Layout, times: Times, source: Source, notes: list
     block = np.ones(len(part.lines), np.int64)
     if layout.blocks:
         block = np.searchsorted(layout.blocks.first_lines, part.lines, side="right")
-    if source.block:
-        rows = rows[rows_of_block(layout, source.block, block[rows], wall_s[rows], notes)]
-    ends = "end" if (times.second[rows] == DAY_S).any() else None
     timed = part._replace(
         wall_s=wall_s,
         offset_s=times.offset_s,
-        marks=times.marks or statements.marks_in_title(layout.title) or ends,
         typical=times.typical,
         counted=times.days if times.counted else None,
         block=block,
     )
-    return timed.taking(rows), rows
+    if source.block:
+        rows = rows[rows_of_block(timed.taking(rows), source.block, notes)]
+    ends = "end" if (times.second[rows] == DAY_S).any() else None
+    return timed.taking(rows)._replace(marks=times.marks or statements.marks_in_title(layout.title) or ends), rows
 
 
 def _in_blocks(part: Part, days: Ints, hours: Cells) -> Part:
@@ -154,7 +151,7 @@ def _check_unreadable(part: Part, readable: Any, stamps: list[Cells], values: Ce
     last = np.flatnonzero(readable)[-1]
     for row in np.flatnonzero(~readable)[:10_000]:
         stamp, value = " ".join(cells[row].decode() for cells in stamps).strip(), values[row].decode()
-        if is_number(value) and re.search(_OF_A_TOTAL, stamp, re.IGNORECASE) and row < last:
+        if is_number(value) and is_total(stamp) and row < last:
             notes.append("Rows of totals among the data were left out.")
         elif is_number(value) and (row < last or re.match(r"\d", stamp)):
             raise InputError(f"{part.place(row)}: cannot read the time {stamp!r}")

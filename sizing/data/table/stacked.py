@@ -43,7 +43,7 @@ class _Run(NamedTuple):
     first: int
     end: int
     names: tuple[str, ...]
-    label: str
+    titles: tuple[str, ...]  # the lines above its heading
 
 
 class _Row(NamedTuple):
@@ -76,7 +76,7 @@ def find_tables(sheet: Sheet, top: Top) -> tuple[list[Table], Blocks]:
         for names, own in by_names.items()
     ]
     first_lines = np.array([sheet.line(run.first) for run in counted], np.int64)
-    return tables, Blocks(first_lines, [run.label for run in counted], differ=len(major) > 1)
+    return tables, Blocks(first_lines, [run.titles for run in counted], differ=len(major) > 1)
 
 
 def _runs(sheet: Sheet, top: Top) -> Iterator[_Run]:
@@ -88,8 +88,8 @@ def _runs(sheet: Sheet, top: Top) -> Iterator[_Run]:
         if is_own and not between:
             end = place + 1
             continue
-        if is_comment(cells) or not "".join(cells).strip():
-            continue
+        if (is_comment(cells) and not sheet.added_columns) or not "".join(cells).strip():
+            continue  # subheadings have become comments, and still part two runs
         cells = list(map(tidy, cells))
         row = _Row(place, cells, kinds_of(cells))
         if run and not between and _is_damaged(row, column):  # it stays with its table, to be refused there
@@ -110,7 +110,7 @@ def _runs(sheet: Sheet, top: Top) -> Iterator[_Run]:
             time_names.update(plain(name) for each in header[:1] for name in each.cells[column : column + 1])
             run = _headed_run(end, header, list(between), row, column, top)
         else:
-            run = _Run(end, place, place, 0, run.names if run else (), _label(list(between)))
+            run = _Run(end, place, place, 0, run.names if run else (), _titles(list(between)))
         first_stamps.add(cells[column])
         end = place + 1
         between.clear()
@@ -137,9 +137,9 @@ def _headed_run(start: int, header: list[_Row], between: list[_Row], row: _Row, 
     """Rows with a time and no value may open it. A heading beyond its data, such as a page's number, is no name."""
     heading = header[0].place if header else row.place
     first = next((each.place for each in header[1:] if each.kinds[column : column + 1] == top.mark), row.place)
-    width = max(len(row.kinds), len(top.usual))
+    width = None if len(row.kinds) >= _A_DAY else max(len(row.kinds), len(top.usual))
     names = tuple(plain(cell) for each in header if each.place < first for cell in each.cells[:width] if cell)
-    return _Run(start, heading, first, 0, names, _label([each for each in between if each.place < heading]))
+    return _Run(start, heading, first, 0, names, _titles([each for each in between if each.place < heading]))
 
 
 def _header(above: list[_Row], row: _Row, column: int, known: set[str], *, starts_anew: bool) -> list[_Row]:
@@ -162,20 +162,14 @@ def _header(above: list[_Row], row: _Row, column: int, known: set[str], *, start
 
 
 def _are_units(row: _Row, numbers: list[int], name: str) -> bool:
-    cells = [row.cells[i] for i in numbers if i < len(row.cells) and row.cells[i]]
-    are_short = all(
-        re.fullmatch(r"[(\[].*[)\]]|-|\d+ ?m?", cell) or (len(cell) < 9 and find_unit(cell)) for cell in cells
-    )
-    return are_short and (not name or not name[0].isalpha() or name.lower().startswith(("unit", "dd", "yy", "mm")))
+    if name[:1].isalpha() and not name.lower().startswith(("unit", "dd", "yy", "mm")):
+        return False
+    cells = {row.cells[i] for i in numbers if i < len(row.cells) and row.cells[i]}
+    return all(re.fullmatch(r"[(\[].*[)\]]|-|\d+ ?m?", cell) or (len(cell) < 9 and find_unit(cell)) for cell in cells)
 
 
-def _label(titles: list[_Row]) -> str:
-    """The last line above the heading that is more than a date."""
-    texts = [" ".join(filter(None, each.cells))[:200] for each in titles]
-    undated = [text for text in texts if not stamps.dates_in(text)]
-    if undated or not texts:
-        return undated[-1] if undated else ""
-    return re.sub(r"\d[\d./:T -]{6,}", "", texts[-1]).strip()
+def _titles(rows: list[_Row]) -> tuple[str, ...]:
+    return tuple(stamps.with_one_date("\t".join(each.cells).strip("#\t ")[:200]) for each in rows)
 
 
 def _own_sheet(sheet: Sheet, runs: list[_Run], main: _Run, first_like: int, last_end: int) -> Sheet:

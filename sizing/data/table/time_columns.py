@@ -227,7 +227,11 @@ def _numeric_dates(layout: Layout, allowed: list[int], named: dict[str, int]) ->
         values = counts_of_time(to_cells(layout.texts(i)))
         steps = np.diff(values)
         is_pressure = "pressure" in plain(layout.names[i])  # in Pa it is as large as a count of days
-        if values.min() >= 20_000 and not is_pressure and ("date" in named or (steps >= 0).mean() > 0.9):
+        if (
+            values.min() >= 20_000
+            and not is_pressure
+            and ("date" in named or np.count_nonzero(steps >= 0) > 0.9 * len(steps))
+        ):
             return [{"date": i}]
     return []
 

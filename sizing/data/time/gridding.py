@@ -10,7 +10,7 @@ from kernels.state import Ints
 from problems.base.errors import InputError
 from sizing.data.source import Source
 from sizing.data.time import timeline
-from sizing.data.time.slips import mend_clock_changes, without_blank_finer_rows, without_strays
+from sizing.data.time.slips import mend_clock_changes, mend_counted_ends, without_blank_finer_rows, without_strays
 from sizing.data.time.timeline import DAY_S, HOUR_S, Grid, Rows, Stamped
 from sizing.data.time.zones import as_index, next_utc, standard, to_wall
 
@@ -87,6 +87,8 @@ def on_grid(
             rows = timeline.from_counting(rows, counted, zone)
         if not ends and counted is None and source.clock is None:
             rows = mend_clock_changes(rows, zone, notes)
+        if ends and source.clock is None:
+            rows = mend_counted_ends(rows, zone, notes)
         utc_s, rows = timeline.from_wall(rows, zone, source.clock, ends, notes)
     return timeline.regular(utc_s, rows, ends, place, UTC, notes), "end" if ends else "start", offsets
 

@@ -5,8 +5,8 @@ from datetime import tzinfo
 import numpy as np
 
 from kernels.state import Ints
-from sizing.data.time.timeline import HOUR_S, Rows, usual_step_s
-from sizing.data.time.zones import NAT, to_utc
+from sizing.data.time.timeline import DAY_S, HOUR_S, SUNDAY, Rows, usual_step_s
+from sizing.data.time.zones import NAT, next_utc, to_utc, to_wall
 
 _FEWEST_COARSE_ROWS = 20
 _MOST_STRAYS = 0.05  # of all rows
@@ -54,6 +54,21 @@ def mend_clock_changes(rows: Rows, zone: tzinfo, notes: list[str]) -> Rows:
     if wrong.any():
         notes.append(f"{np.count_nonzero(wrong)} steps that start as the clock changes were stamped on the old clock.")
     wall_s[jumps[wrong]] = moved_s[wrong]
+    return rows._replace(wall_s=wall_s)
+
+
+def mend_counted_ends(rows: Rows, zone: tzinfo, notes: list[str]) -> Rows:
+    """On the short day, ends that run evenly to 23:00 and lack 24:00 count the hours since midnight."""
+    wall_s, step_s = rows.wall_s.copy(), usual_step_s(rows.wall_s)
+    last_s = wall_s[(wall_s % DAY_S == DAY_S - HOUR_S) & (wall_s // DAY_S % 7 == SUNDAY)]
+    for midnight_s in np.unique(last_s - last_s % DAY_S):
+        start_s, end_s = next_utc(np.array([midnight_s, midnight_s + DAY_S]), zone)
+        if end_s - start_s >= DAY_S or wall_s.max() <= midnight_s + DAY_S:
+            continue
+        own = (wall_s > midnight_s) & (wall_s <= midnight_s + DAY_S)
+        if np.array_equal(np.unique(wall_s[own] - midnight_s), np.arange(step_s, end_s - start_s + 1, step_s)):
+            wall_s[own] = to_wall(start_s + wall_s[own] - midnight_s, zone)
+            notes.append("The stamps of the day on which the clock goes forward were read as hours since midnight.")
     return rows._replace(wall_s=wall_s)
 
 

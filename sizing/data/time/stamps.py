@@ -42,6 +42,7 @@ _PATTERNS = [
     for pattern in (
         *(rf"{_WEEKDAY}{date}(?:(?:t|,? +|_){_TIME}{_ZONE}{_UNTIL})?" for date in _DATES),
         _COMPACT + _ZONE,
+        *(rf"{date} \(?(?P<zone>utc|gmt)\)?" for date in _DATES[:2]),
         rf"{_DATES[0]}[t ](?P<hour>\d\d){_ZONE}{_UNTIL}",  # ISO 8601 may stop at the hour
         rf"{_DATES[1]} (?P<hour>\d\d)\*?",
         rf"(?P<year>\d{{4}})(?P<month>\d\d)(?P<day>\d\d)t(?P<hour>\d\d){_ZONE}",
@@ -78,6 +79,8 @@ def has_date(text: str) -> bool:
 
 def dates_in(text: str) -> list[str]:
     """The dates with a year in a line of text. Among words it must have four digits, since 1.2.24 may be a version."""
+    if not re.search(r"\d", text):
+        return []
     found = (each for pattern in _DATE_IN_TEXT for each in pattern.finditer(text))
     dates, covered = [], 0
     for each in sorted(found, key=lambda each: each.start()):
@@ -85,6 +88,13 @@ def dates_in(text: str) -> list[str]:
             dates.append(each[0])
             covered = each.end()
     return dates
+
+
+def with_one_date(text: str, stand_in: str = "2000-01-01") -> str:
+    """So that lines which differ only in their dates are equal."""
+    for date in dates_in(text):
+        text = text.replace(date, stand_in)
+    return text
 
 
 def parse(cells: Cells) -> Stamps:

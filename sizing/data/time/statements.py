@@ -1,8 +1,9 @@
 """What a file says of its time: in its headings, in a column, and in the text around its table."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from enum import IntEnum
+from functools import lru_cache
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -21,13 +22,15 @@ _LABEL = re.compile(
 )
 _HOURS_EACH = {"s": 1 / 3600, "m": 1 / 60, "h": 1.0}
 _OF_STAMPS = (
-    r"\b(?:times|time ?stamps?|stamps|dates|all hours|hours (?:are|in)|time (?:is|in)"
-    r"|(?:uhr)?zeit(?:en|angaben|stempel)|heures|tijden)\b"
+    r"\b(?:times|time ?stamps?|stamps|dates|all (?:hours|data)|hours (?:are|in)|days? (?:run|start|begin)s?"
+    r"|time (?:is|in)|(?:uhr)?zeit(?:en|angaben|stempel)|heures|tijden)\b"
 )
 _OF_OTHER_TIMES = (
-    r"\b(?:office|opening|business|support|customer (?:care|service)|help ?desk|call|rate|published)\b"
-    r".{0,20}(?:hours|\d[:.]\d\d|\d ?[ap]m)"
+    r"(?i)\b(?:(?:office|opening|business|support|care|service|desk) hours"
+    r"|rate:? \d\d?:\d\d|published\b\D{0,12}\d)[^;]*"
 )
+_OF_A_NAME = r"(?i:site|customer|name|company|school|\(c\)|©)[\W\d]*"
+_OF_THE_DATA = r"(?:Time|Hour|Zeit|Date|Data|Reading|Half|Interval|Load|Price)"
 _OF_THE_EXPORT = (
     r"(?:generated|exported)(?! (?:energy|power|electricity|kwh))|(?:generation|export) ?(?:date|time|datum|vom)"
     r"|creat|download|issued|print|updat|retriev|erstellt|extracted|accessed|as of|run (?:at|on|date)"
@@ -80,13 +83,19 @@ def is_of_the_export(text: str) -> bool:
     return bool(re.search(_OF_THE_EXPORT, text, re.IGNORECASE))
 
 
+def is_general(line: str) -> bool:
+    """Whether a line speaks of all stamps of its file, and not of one table's."""
+    return bool(_LABEL.search(line) or re.match(rf"(?i)\W*(?:alle? |{_OF_STAMPS})", line))
+
+
 def zones_in_headings(headings: Iterable[str]) -> list[Statement]:
     """Of the columns that hold the time. Their words may run together, and be in any letter case."""
     found = []
     for heading in (each[:_LONGEST_LINE] for each in headings):
-        words = re.sub(r"\b(?:utc|gmt)|(?:utc|gmt)\b", r" \g<0> ", spaced(heading))
+        words = re.sub(r"(?:\b|(?<=time|date))(?:utc|gmt)|(?:utc|gmt)\b", r" \g<0> ", spaced(heading))
         words = re.sub(r"\b[ecmp][sdp]t\b|\b(?:lst|bst|jst)\b", lambda each: each[0].upper(), words)
-        named = zones_named(heading.replace("_", " ") if "/" not in heading else heading, is_about_time=True)
+        apart = re.sub(r"(?i)(europe|america|australia|asia|africa)_", r"\1/", heading)
+        named = zones_named(re.sub(r"_(?=\w+/)" if "/" in apart else "_", " ", apart), is_about_time=True)
         if not any(each.zone not in (UNKNOWN, LOCAL) for each in named):
             named = zones_named(words, is_about_time=True) or named
         found += [Statement(Rank.HEADING, each, heading) for each in named]
@@ -121,7 +130,7 @@ def zones_in_text(lines: Sequence[str], *, is_beside_the_data: bool = True) -> l
                 taken.add(value)
             elif cell not in taken | earlier:
                 prose.append(cell)
-        said = _in_prose("\t".join(prose))
+        said = _in_prose(stamps.with_one_date("\t".join(prose)))
         found += [Statement(rank, each, line) for rank, each in said if is_beside_the_data or rank == Rank.STAMPS]
     return found
 
@@ -162,25 +171,29 @@ def _labelled(label: re.Match[str], beside: list[str], under: list[str], *, is_p
     return next(iter(understood or readings), ("", []))
 
 
-def _in_prose(text: str) -> Iterator[tuple[Rank, Named]]:
+@lru_cache(maxsize=1024)
+def _in_prose(text: str) -> tuple[tuple[Rank, Named], ...]:
     """A zone that dates the export says nothing of the stamps, and that of a span's start or end says little."""
-    if not re.search(r"[A-Za-z]", text) or re.search(_OF_OTHER_TIMES, text, re.IGNORECASE):
-        return
-    is_of_export, dates = is_of_the_export(text), stamps.dates_in(text)
+    text = re.sub(_OF_OTHER_TIMES, " ", text)
+    is_of_export, found = is_of_the_export(text), []
     moments = [each["zone"] for each in _MOMENT.finditer(text)]
-    if moments and not is_of_export and (len(dates) > 1 or re.search(_OF_A_SPAN, text, re.IGNORECASE)):
-        yield from ((Rank.MOMENT, each) for each in zones_named(moments[0]))
-    is_dated = moments or dates or re.search(r"\d:\d\d:\d\d", text)
+    is_span = len(stamps.dates_in(text)) > 1 or re.search(f"{_OF_A_SPAN}|{_OF_STAMPS}", text, re.IGNORECASE)
+    if moments and is_span and not is_of_export:
+        found += [(Rank.MOMENT, each) for each in zones_named(moments[0])]
     text = _MOMENT.sub(" ", text)
+    if is_of_export:  # as in "Created (UTC): 2025-01-01" or "Exported 2025-01-01 (UTC)"
+        text = re.sub(rf"(?i:{_OF_THE_EXPORT})[^;\d]{{0,25}}(?:\d[\d\s:./T-]*\(?[A-Z][\w/+-]*\)?|(?=\d)|$)", " ", text)
     if re.search(_OF_STAMPS, text, re.IGNORECASE):
-        yield from ((Rank.STAMPS, each) for each in zones_named(text))
-    elif not (is_of_export and is_dated):
-        for each in zones_named(text):
-            words = re.escape(each.text)
-            if not re.search(rf"(?<!\w){words} (?!Time|Hour|Zeit|Date)[A-Z][a-z]", text):  # a name, as of a firm
-                is_set_apart = re.search(rf"(?:^|[(\[:=,;/\t-]|\b(?i:in|time|reference))\s*{words}\s*(?:$|\W)", text)
-                is_sure = (is_set_apart or "/" in each.text or re.search(r"\d", each.text)) and not is_of_export
-                yield Rank.FILE, each._replace(is_doubtful=each.is_doubtful or not is_sure)
+        return (*found, *((Rank.STAMPS, each) for each in zones_named(text, is_about_time=True)))
+    for each in zones_named(text):
+        words = re.escape(each.text)
+        is_in_a_name = re.search(rf"(?<!\w){words} (?!{_OF_THE_DATA})[A-Z][a-z]", text)
+        if re.search(rf"{_OF_A_NAME}{words} [A-Z][a-z]", text):  # as in "Customer: UTC Aerospace"
+            continue
+        is_set_apart = re.search(rf"(?:^|[(\[:=,;/\t-]|\b(?i:in|time|reference))\s*{words}\s*(?:$|\W)", text)
+        is_sure = (is_set_apart or re.search(r"[\d/]", each.text)) and not is_in_a_name
+        found.append((Rank.FILE, each._replace(is_doubtful=each.is_doubtful or not is_sure)))
+    return tuple(found)
 
 
 def marks_in_title(title: str) -> str | None:

@@ -66,7 +66,8 @@ def mend_midnights(rows: Rows, notes: list[str]) -> Rows:
     wall_s, step_s = rows.wall_s.copy(), usual_step_s(rows.wall_s)
     wrong = np.flatnonzero((wall_s[1:] % DAY_S == 0) & (wall_s[:-1] - wall_s[1:] == DAY_S - step_s)) + 1
     follows = wall_s[np.minimum(wrong + 1, len(wall_s) - 1)]
-    breaks_order = (follows != wall_s[wrong] + DAY_S + step_s) & (wrong + 1 < len(wall_s))
+    opens_another_day = (follows % DAY_S == step_s) & (follows != wall_s[wrong] + step_s)
+    breaks_order = ~opens_another_day & (wrong + 1 < len(wall_s))
     if not len(wrong) or breaks_order.mean() > 0.5 or wall_s[0] % DAY_S == 0:
         return rows
     wall_s[wrong] += DAY_S
@@ -124,10 +125,11 @@ def from_counting(rows: Rows, day: Ints, zone: tzinfo) -> Rows:
             is_kept[own] = wall_s[own] < each * DAY_S + length_s
             own = own[is_kept[own]]
         since_s = wall_s[own] - each * DAY_S
-        steps = np.diff(since_s)
-        reach_s = since_s[-1] + steps.min(initial=HOUR_S)
+        once_s, counts = np.unique(since_s, return_counts=True)
+        steps = np.diff(once_s)
+        reach_s = once_s[-1] + steps.min(initial=HOUR_S)
         cut_short = each == days[-1] and len(set(steps)) == 1 and reach_s < min(length_s, DAY_S)
-        if (steps > 0).all() and (reach_s == length_s or cut_short):
+        if not np.ptp(counts) and (reach_s == length_s or cut_short):
             wall_s[own] = to_wall(start_s + since_s, zone)
     return rows._replace(wall_s=wall_s).taking(np.flatnonzero(is_kept))
 

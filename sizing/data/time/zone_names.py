@@ -25,12 +25,14 @@ _AMERICAN = {
     "Pacific": "America/Los_Angeles",
 }
 _DST = r"(?:DST|BST|daylight[ -]savings?(?: time)?|summer ?time|sommerzeit\w*|zeitumstellung|clock changes?)"
+_OFF = r"no|off|false|nein|disabled|ignored|not (?:used|applied|observed|considered|taken)"
 _DST_VERB = r"(?:(?:use|observ|adjust|appl|correct|subject|for|to)\w* )*"
 # In this order, and in any letter case.
 _PHRASES = {
     r"(?:(?:true|local|mean|apparent) ){0,3}solar time|wahre ortszeit|hora solar": UNKNOWN,
     rf"(?:no|not|without|ignor\w+|ohne|keine) {_DST_VERB}{_DST}": STANDARD,
-    rf"{_DST} ?(?:[:=\t]|is|are) ?(?:no|off|false|nein|ignored|not (?:used|applied|observed))": STANDARD,
+    rf"{_DST} ?(?:[:=\t]|is|are|(?=not)) ?(?:{_OFF})": STANDARD,
+    r"(?<=CET |MEZ )(?:all year|year.round|ganzjährig)": STANDARD,
     r"(?:central|w\.) europe standard time|romance standard time|central european standard time": _CENTRAL_EUROPE,
     r"central european(?: summer)? time|mitteleuropäische\w? (?:sommer)?zeit": _CENTRAL_EUROPE,
     r"cest|mesz|(?-i:CET|cet)|mez": _CENTRAL_EUROPE,
@@ -42,7 +44,7 @@ _PHRASES = {
     r"hor[aá]rio de bras[ií]lia": "America/Sao_Paulo",
     **{f"{name} standard time": WINTER_TIMES[f"{name[0].lower()}st"] for name in _AMERICAN},
     **{rf"{name}(?: daylight(?: savings?)?| prevailing)? time": zone for name, zone in _AMERICAN.items()},
-    **{rf"times? (?:are |in )*{name}(?= *(?:$|[.,;)\t]))": zone for name, zone in _AMERICAN.items()},
+    **{rf"times? (?:are |in |US |\()*{name}(?= *(?:$|[.,;)\t]))": zone for name, zone in _AMERICAN.items()},
     r"lst ?/ ?ldt|local(?: clock| prevailing)? ?time|ortszeit|lokalzeit|heure locale|hora local": LOCAL,
     r"local standard time|(?<![a-z] )standard time|in standard time|ora solare": STANDARD,
     r"winter ?time|winter(?:zeit|tijd)|vintertid|normal(?:zeit|tid)": STANDARD,
@@ -51,14 +53,15 @@ _PHRASES = {
 _NO_CLOCK = r"(?![ -](?:of[ -](?:use|day)|series|steps?|units?|rebates?))"  # after the word "time"
 _OFFSET = re.compile(r"\b(?:UTC|GMT|UT) ?([+-]) ?(\d\d?)(?::?([0-5]\d)|[.,](\d\d?))?(?!\d)h?", re.IGNORECASE)
 _UNIVERSAL = (
-    r"utc|gmt|(?:coordinated )?universal time|greenwich mean time|zulu time|(?<=in )zulu|weltzeit|temps universel"
+    r"utc|u\.t\.c|gmt|(?:coordinated )?universal (?:coordinated )?time|greenwich mean time|zulu time|(?<=time )zulu"
+    r"|weltzeit|temps universel"
 )
 # In capitals, and only beside a word for time: UT may be Utah, PT Portugal and EST an estimate.
 _SHORT = {name.upper(): zone for name, zone in WINTER_TIMES.items() if len(name) < 5}
 _SHORT |= {name[0] + tail: zone for name, zone in _AMERICAN.items() for tail in ("DT", "PT", "T")}
 _SHORT |= {"BST": _BRITAIN, "EET": "Europe/Helsinki", "WET": "Europe/Lisbon", "LT": LOCAL}
 _SHORT |= dict.fromkeys(("UT", "TU", "Z"), "UTC")
-_LETTER = r"[^\W\d_]"
+_LETTER = "[A-Za-zÀ-ÿ]"
 _ABBREVIATION = re.compile(rf"(?<!{_LETTER})(?:[A-Z]{{1,3}}T|[A-Z]{{2,3}}[SD]T|MSK|TU|Z)(?!{_LETTER})")
 _NO_ZONES = {"DST", "NOT", "NET", "OUT", "LAST", "FIRST", "UNIT", "TEXT", "COST", "TEST", "LIST", "ZEIT", "AT", "DT"}
 _AFTER_TIME = re.compile(
@@ -90,15 +93,20 @@ def zones_named(text: str, *, is_about_time: bool = False) -> list[Named]:
     for name in re.findall(r"(?<![A-Za-z/])[A-Za-z]{2,12}(?:/[A-Za-z_-]{2,25}\+?\d{0,2}){1,2}", text):
         if zone := _iana_names().get(name.lower()):
             take(re.escape(name), "UTC" if zone in ("Etc/UTC", "Etc/GMT") else zone)
+    is_about_time |= bool(re.search(r"(?i)local time \(", text))
     for pattern, zone in _PHRASES.items():
         take(pattern, zone)
+    text = re.sub(r"(?i)\b(utc|gmt) (minus|plus) ", lambda each: each[1] + "+-"[each[2].lower() == "minus"], text)
+    if is_about_time:
+        text = re.sub(r"(?:(?<=\()|(?<=offset ))(?=[+-]\d\d:\d\d)", "UTC", text)
     for each in _OFFSET.finditer(text):
         hours = int(each[2]) + int(each[3] or 0) / 60 + float(f"0.{each[4] or 0}")
         found.append(Named(as_offset(hours if each[1] == "+" else -hours), each[0]))
     text = re.sub(r"(?i)\b(?:not|nicht)(?: in)? (?:utc|gmt)\b", " ", _OFFSET.sub(" ", text))
-    take(r"(?:converted|shifted|changed) from (?:utc|gmt)", UNKNOWN)
-    take(_UNIVERSAL, "UTC")
-    return [*found, *_abbreviated(text, is_about_time, asks=not found), *_of_a_place(text)]
+    take(r"(?:(?:converted|shifted|changed) from|behind|ahead of) (?:utc|gmt)", UNKNOWN)
+    take(_UNIVERSAL + "|zulu" * is_about_time, "UTC")
+    found += [Named(UNKNOWN, each) for each in re.findall(r"[a-z]UTC\b", text)[:1]]  # as in "UseUTC"
+    return [*found, *_abbreviated(text, is_about_time, asks=not found), *_of_a_place(text, is_about_time)]
 
 
 @lru_cache(maxsize=256)
@@ -112,23 +120,30 @@ def _abbreviated(text: str, is_about_time: bool, *, asks: bool) -> Iterator[Name
         word, before, after = each[0], text[max(each.start() - 60, 0) : each.start()], text[each.end() :][:5]
         follows_time = bool(_AFTER_TIME.search(before))
         is_last = bool(re.match(r" *(?:$|[)\].,;/\t])", after))
-        is_set_apart = is_last and bool(re.search(r"(?:^|[(\[:=]|\b(?:in|en|are))\s*$", before))
+        is_set_apart = is_last and bool(re.search(r"(?:^|[(\[:=]|\b(?:in|en|are|times))\s*$", before))
         if word in _SHORT and len(word) > 2:
             if is_about_time or follows_time or before.endswith(" in ") or (word == "LST" and is_set_apart):
                 yield Named(_SHORT[word], word)
             elif is_last and re.search(r"(?:^|[(\[])\s*$", before):
                 yield Named(_SHORT[word], word, is_doubtful=True)
-        elif (is_about_time or follows_time) and is_set_apart and word not in _NO_ZONES and (asks or word in _SHORT):
+        elif (is_about_time or follows_time) and word not in _NO_ZONES and (asks or word in _SHORT):
+            if not (is_set_apart or re.fullmatch(r"[A-Z]{2,3}[SD]T", word)):
+                continue
             yield Named(_SHORT.get(word, UNKNOWN), word)
 
 
-def _of_a_place(text: str) -> Iterator[Named]:
+def _of_a_place(text: str, is_about_time: bool) -> Iterator[Named]:
     """Such as "in Berlin time", "heure de Paris" or "Arabian Standard Time"."""
-    for each in re.finditer(r"(?i)\b(?:times|stamps|hours|dates|data)(?: are)? in ((?:[\w.]+ ){1,3})time\b", text):
-        if not re.match(r"(?i)real\b", each[1]):
-            yield from _cities(each[1]) or [Named(UNKNOWN, each[0])]
-    for each in re.finditer(r"(?i)\b(?:heure|hora) de (\w{3,20})", text):
+    for each in re.finditer(
+        r"(?i)\b(?:times|stamps|hours|dates|data)(?: are| in| are in) ((?:[\w.]+ ){1,3})time\b", text
+    ):
+        place = each[1].removeprefix("in ")
+        if not re.match(r"(?i)(?:real|start|end)\b", place):
+            yield from _cities(place) or [Named(UNKNOWN, each[0])] * (" in " in each[0] or place[0].isupper())
+    for each in re.finditer(r"\(([A-Z][a-z ]{3,20})\)", text) if is_about_time else ():
         yield from _cities(each[1])
+    for each in re.finditer(r"(?i)\b(?:heure|hora) de (\w{3,20})|^\W*([a-z ]{5,20}) time\W*$", text):
+        yield from _cities(each[1] or each[2])
     of_a_region = r"(?:(?-i:[A-Z])\w{1,20} ){1,2}(?:standard|daylight|summer|prevailing) time"
     for each in _as_words(f"market time|{of_a_region}").finditer(text):
         yield Named(UNKNOWN, each[0])
