@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,6 +25,7 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_DASHES).strip()
 
 
+@lru_cache(maxsize=4096)
 def plain(text: str) -> str:
     """A name without what letter case, spacing and punctuation add to it."""
     return " ".join(re.sub(r"[_\-]", " ", tidy(text)).casefold().split())

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from problems.base.errors import InputError
 from sizing.data.cells import tidy
@@ -13,6 +14,7 @@ from sizing.data.time.statements import is_of_the_export
 from sizing.data.values.numbers import is_number
 
 _MOST_A_DAY = {"hour": 25, "period": 300}
+_MOST_TITLE_ROWS = 40
 
 
 def with_dates_filled_in(sheet: Sheet, top: Top) -> Sheet | None:
@@ -21,8 +23,12 @@ def with_dates_filled_in(sheet: Sheet, top: Top) -> Sheet | None:
     if column is None:
         return None
 
+    @lru_cache(maxsize=2000)  # each day has the same times
+    def is_clock(cell: str) -> bool:
+        return kind_of(cell) == kind and not _is_dated(cell)
+
     def is_data(row: list[str]) -> bool:
-        return column < len(row) and kind_of(row[column]) == kind and not _is_dated(row[column])
+        return column < len(row) and is_clock(row[column])
 
     data = [place for place, row in enumerate(top.rows) if is_data(row)]
     dated = [place for place, row in enumerate(top.rows) if _date_of(row, may_date_the_export=not is_data(row))]
@@ -39,7 +45,7 @@ def with_dates_filled_in(sheet: Sheet, top: Top) -> Sheet | None:
             if is_data(row):
                 if len(row) > width and sheet.separator == "," and any(is_number(each.strip()) for each in row[width:]):
                     raise too_many_cells(sheet, sheet.line(place))
-                cells = row[:width] + [""] * (width - len(row))
+                cells = row if len(row) == width else row[:width] + [""] * (width - len(row))
                 if beside is not None:
                     date, cells[beside] = tidy(cells[beside]) or date, ""
                 has_rows = True
@@ -76,14 +82,12 @@ def _clock_column(top: Top) -> tuple[int | None, str]:
         if kinds == top.usual or (NUMBER in kinds and kinds.replace(TIME, EMPTY, 1) == top.usual):
             for column in (i for i, kind in enumerate(kinds) if kind == TIME and not _is_dated(row[i])):
                 return column, TIME
-    for place, row in enumerate(top.rows[:40]):
-        for column, name in enumerate(row):
-            below = [
-                each[column]
-                for each in top.rows[place:]
-                if column < len(each) and re.fullmatch(r"\d{1,9}", each[column])
-            ]
-            if below and max(map(int, below)) <= _MOST_A_DAY.get(role_of(name) or "", -1):
+    for place, row in enumerate(top.rows[:_MOST_TITLE_ROWS]):
+        for column in (i for i, kind in enumerate(top.kinds[place]) if kind == TEXT):
+            most = _MOST_A_DAY.get(role_of(row[column]) or "")
+            below = [each[column] for each in top.rows[place:] if column < len(each)] if most else []
+            numbers = [int(cell) for cell in below if re.fullmatch(r"\d{1,9}", cell)]
+            if most and numbers and max(numbers) <= most:
                 return column, NUMBER
     return None, ""
 

@@ -13,6 +13,7 @@ from sizing.data.time import stamps
 from sizing.data.values.numbers import is_number
 
 TIME, NUMBER, TEXT, EMPTY = "t", "n", "s", " "
+_LONGEST = 100  # no number or stamp is longer
 AS_NINES = str.maketrans("012345678", "999999999")  # cells that differ in their digits only are of one kind
 
 
@@ -31,7 +32,7 @@ class Top(NamedTuple):
 
 
 def kind_of(cell: str) -> str:
-    return _kind_of_shape(cell[:100].translate(AS_NINES))
+    return _kind_of_shape(cell[:_LONGEST].translate(AS_NINES))
 
 
 @lru_cache(maxsize=4096)
@@ -55,7 +56,10 @@ def kinds_of(row: list[str]) -> str:
         return ""
     if row[:2] == ["(1)", "(2)"] and all(re.fullmatch(r"\(\d+\)", cell) for cell in row):
         return TEXT * len(row)  # the columns are numbered, and these are no negative values
-    return "".join(map(kind_of, row)).rstrip()
+    if max(map(len, row), default=0) > _LONGEST:
+        row = [cell[:_LONGEST] for cell in row]
+    shapes = "\0".join(row).translate(AS_NINES).split("\0")  # one pass for the row is the quicker
+    return "".join(map(_kind_of_shape, shapes) if len(shapes) == len(row) else map(kind_of, row)).rstrip()
 
 
 def find_top(sheet: Sheet) -> Top:

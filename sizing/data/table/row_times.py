@@ -14,7 +14,7 @@ from sizing.data.source import Source
 from sizing.data.table.day_columns import PERIODS_A_DAY
 from sizing.data.table.kinds import NUMBER
 from sizing.data.table.layout import Layout
-from sizing.data.table.time_columns import ENDS, Roles
+from sizing.data.table.time_columns import ENDS, WHOLE_NUMBER, Roles
 from sizing.data.time import stamps
 from sizing.data.time.counts import counts_of_time, from_counts
 from sizing.data.time.stamps import NONE, day_numbers
@@ -120,7 +120,7 @@ def _first_end_s(second: Ints) -> int:
 def _integers(cells: Cells) -> Ints:
     values = np.full(len(cells), NONE)
     for text, rows in shapes(cells):
-        if found := re.fullmatch(r"(\d{1,8})(?:[.,]0+|[abABxX*])?", text):
+        if (found := WHOLE_NUMBER.fullmatch(text)) and found.end(1) <= 8:
             values[rows] = cells[rows].astype(f"S{found.end(1)}").astype(np.int64)
     return values
 

@@ -97,9 +97,10 @@ def _chunks(layout: Layout, remarks: list[str]) -> _Chunks:
         numbers = []
         for line, row in enumerate(chunk, start):
             if len(row) != width or row[0][:1] in "# ":
+                if not row or not "".join(row).strip():
+                    continue
                 if is_comment(row):
                     _remark(remarks, row)
-                if not "".join(row).strip() or is_comment(row):
                     continue
                 spilled = [cell.strip() for cell in row[width:] if cell.strip()]  # a remark there is no number
                 if spilled and all(map(is_number, spilled)) and is_number(row[width - 1].strip()):

@@ -11,7 +11,7 @@ import numpy as np
 from problems.base.errors import InputError
 from sizing.data.cells import plain, spaced, tidy
 from sizing.data.sheet import SAMPLE_ROWS, Sheet
-from sizing.data.table.kinds import EMPTY, NUMBER, TEXT, TIME, Top, is_comment, kind_of, kinds_of
+from sizing.data.table.kinds import AS_NINES, EMPTY, NUMBER, TEXT, TIME, Top, is_comment, kind_of, kinds_of
 from sizing.data.table.layout import Blocks
 from sizing.data.time import stamps
 from sizing.data.values.units import find_unit
@@ -82,11 +82,16 @@ def find_tables(sheet: Sheet, top: Top) -> tuple[list[Table], Blocks]:
 def _runs(sheet: Sheet, top: Top) -> Iterator[_Run]:
     """A run's time is in one column. The rows between two runs may hold the heading of the second."""
     column, run, end = -1, None, 0
+    usual_shape: str | None = None  # of the last stamp
     between, time_names, first_stamps = deque[_Row](maxlen=_MOST_BETWEEN), set[str](), set[str]()
     for place, cells in enumerate(sheet.rows()):
-        is_own = 0 <= column < len(cells) and kind_of(cells[column]) == top.mark and not _is_title(cells)
-        if is_own and not between:
+        shape = cells[column].translate(AS_NINES) if 0 <= column < len(cells) else None
+        if shape and shape == usual_shape and not between:  # as nearly all rows are
             end = place + 1
+            continue
+        is_own = shape is not None and kind_of(shape) == top.mark and not _is_title(cells)
+        if is_own and not between:
+            end, usual_shape = place + 1, shape
             continue
         if (is_comment(cells) and not sheet.added_columns) or not "".join(cells).strip():
             continue  # subheadings have become comments, and still part two runs

@@ -2,6 +2,8 @@
 
 import re
 from bisect import bisect_right
+from functools import lru_cache
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +38,7 @@ _ISSUED = re.compile(
     r"|\brun\b|forecast (?:made|at)"
 )
 _OF_THE_VALUES = re.compile(r"begin|start|interval|period|delivery|settlement|\b(?:date ?)?time(?:stamp)?\b")
+WHOLE_NUMBER = re.compile(r"(\d{1,13})(?:[.,]0+|[abABxX*])?")  # a letter or a star marks the repeated hour
 _FEWEST_TIMES = 6  # of the day, from which on each row is a step and not a day
 
 
@@ -47,6 +50,7 @@ class Roles(NamedTuple):
     others: tuple[tuple[int, ...], ...] = ()  # further columns that could tell the time
 
 
+@lru_cache(maxsize=4096)
 def role_of(name: str) -> str | None:
     words = re.sub(r" ?[(\[].*", "", plain(name))
     around = r"(?:(?:delivery|settlement|trading|local|opr|start|end|sett) )?(?:{})"
@@ -59,8 +63,8 @@ def is_named_as_time(name: str) -> bool:
 
 
 def _whole(texts: list[str]) -> Ints | None:
-    found = [re.fullmatch(r"(\d{1,13})(?:[.,]0+|[abABxX*])?", text) for text in texts]
-    return np.array([int(each[1]) for each in found if each]) if all(found) else None
+    found = list(takewhile(bool, map(WHOLE_NUMBER.fullmatch, texts)))
+    return np.array([int(each[1]) for each in found if each]) if len(found) == len(texts) else None
 
 
 def find_roles(layout: Layout, source: Source) -> Roles:

@@ -102,6 +102,9 @@ def is_another_series(part: Part, first: Part) -> bool:
     own, other = (each.layout.blocks if each.layout else None for each in (part, first))
     if not (own and other) or part.block is None or first.block is None:
         return False
-    wanted = label_of(other.titles[first.block.min() - 1])
-    is_mistitled = wanted != label_of(own.titles[part.block.min() - 1]) and wanted in map(label_of, own.titles)
-    return (is_mistitled and bool(wanted)) or (own.differ and plain(part.column) != plain(first.column))
+    for up in range(_LABEL_LINES):
+        wanted = label_of(other.titles[first.block.min() - 1], up)
+        is_here = any(label_of(titles, up) == wanted for titles in own.titles)
+        if wanted and is_here and wanted != label_of(own.titles[part.block.min() - 1], up):
+            return True
+    return own.differ and plain(part.column) != plain(first.column)

@@ -247,3 +247,10 @@ def test_the_line_that_inspect_prints_reads_the_same_series(name, tmp_path):
         line = tomllib.loads("line = " + sizing.inspect(path, timezone=BERLIN, overrides=keys)["study_line"])["line"]
         again = series_of(line.pop("file"), "Asia/Tokyo", **line)
         assert (again.start_s, again.values.tolist()) == (series.start_s, series.values.tolist())
+
+
+def test_rows_that_where_leaves_out_at_the_end_of_one_file(tmp_path):
+    status = np.repeat(["actual", "estimated", "actual"], 24)
+    for name, part in (("a.csv", slice(0, 48)), ("b.csv", slice(48, 72))):
+        written(tmp_path, table("time,Status,x", TIMES[part], status[part], RIGHT[part]), name)
+    assert_settled(tmp_path / "*.csv", "where", where={"Status": "actual"})

@@ -378,3 +378,19 @@ def test_a_flag_for_the_repeated_hour_asks_for_the_zone_and_not_for_a_filter(tmp
     with pytest.raises(sizing.InputError, match="name the timezone"):
         sizing.inspect(tmp_path / "prices.csv")
     assert sizing.inspect(tmp_path / "prices.csv", timezone="America/Chicago")["rows"] == 5
+
+
+@pytest.mark.parametrize("start", [SPRING, AUTUMN])
+def test_counted_ends_in_a_file_for_each_day(tmp_path, start):
+    index = stamps(start)
+    values = readings(len(index))
+    for date in set(index.date):
+        rows = [f"{date},{hour:02d}:00,{value}" for hour, value in enumerate(values[index.date == date], 1)]
+        (tmp_path / f"{date}.csv").write_text("\n".join(["date,hour ending,x", *rows]))
+    assert_read(read(Source(file=str(tmp_path / "*.csv")), ZONE), index, values)
+
+
+def test_a_bare_year_of_accounting_numbers_with_thousands(load):
+    values = readings(8760) - 1500
+    reading = load("\n".join(["kW", *(german(abs(each)) + "-" * int(each < 0) for each in values)]))
+    np.testing.assert_allclose(reading.grid.values, values, atol=1e-9)

@@ -179,3 +179,60 @@ def test_titles_that_read_as_dates_and_a_summary_with_times(tmp_path):
 def test_a_date_above_that_may_not_be_the_rows_is_refused(above, first_hour, words, tmp_path):
     with pytest.raises(sizing.InputError, match=words):
         inspected(tmp_path, table(f"Hour,x\n{above}", np.roll(CLOCKS["spans"], -first_hour), VALUES))
+
+
+def test_each_table_has_its_own_clock(tmp_path):
+    def read(first, second, block):
+        return series_of(written(tmp_path, f"{first}\n{imports()}{second}\n{exports()}"), block=block)
+
+    assert_series(read("Imports (local time)", "Exports (times in UTC)", 1), TIMES)
+    assert_series(read("Imports (times in UTC)", "Exports (local time)", 2), TIMES, VALUES + 1)
+    assert_series(read("Imports", "All times are UTC", 1), hours(72, zone="UTC"))
+    for titles, block in ((("Imports", "Exports (UTC)"), 1), (("Imports (UTC)", "Exports"), 2)):
+        with pytest.raises(sizing.InputError, match="seems to name a clock"):
+            read(*titles, block)
+
+
+@pytest.mark.parametrize("start", ["2024-03-30", "2024-10-26"])
+@pytest.mark.parametrize("is_across", [False, True])
+def test_tables_of_numbered_hours_take_turns_through_a_change_of_clock(start, is_across, tmp_path):
+    times, text = hours(71 if start < "2024-04" else 73, start, zone="Europe/Berlin"), ""
+    for date in sorted(set(times.date)):
+        for values in (VALUES[: len(times)][times.date == date] + more for more in (0, 1)):
+            across = table(",".join(["date", *map(str, range(1, 26))]), [date], *values[:, None])
+            text += across if is_across else table("date,hour,x", [date] * 25, range(1, 26), values)
+    with pytest.raises(sizing.InputError, match=r"block = 1 or block = 2$"):
+        inspected(tmp_path, text)
+    assert_series(series_of(written(tmp_path, text), block=2), times, VALUES + 1)
+
+
+@pytest.mark.parametrize("title", ["{0} {1:%A %d %B %Y}", "Meter 10000000000{0} {1:%d/%m/%Y}", "Meter {0}\nUnit: kWh"])
+def test_titles_tell_series_apart_where_their_order_changes(title, tmp_path):
+    order = [(0, imports), (0, exports), (1, exports), (1, imports), (2, imports), (2, exports)]
+    tables = [each(DAYS[day], title.format(int(each is exports), TIMES[24 * day]) + "\ntime,x") for day, each in order]
+    assert_series(series_of(written(tmp_path, "".join(tables)), block=1), TIMES)
+    written(tmp_path, "".join(tables[:2]), "a.txt"), written(tmp_path, "".join(tables[2:4]), "b.txt")
+    with pytest.raises(sizing.InputError, match="its block is another series"):
+        series_of(tmp_path / "*.txt", block=1)
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+def test_series_take_turns_under_subheadings(clock, tmp_path):
+    def under(head):
+        sides = ((day, name, more) for day in DAYS for name, more in (("In", 0), ("Out", 1)))
+        return "".join(
+            table(head.format(f"{TIMES[day][0]:%d.%m.%Y}", name), CLOCKS[clock], VALUES[day] + more) + "Total,55.5\n"
+            for day, name, more in sides
+        )
+
+    assert_series(series_of(written(tmp_path, under("{0}\nHour,{1}")), column="Out"), TIMES, VALUES + 1)
+    titled = "Hour,x\n" + under("{1} {0}")
+    with pytest.raises(sizing.InputError, match=r"block = 2 \(Out\)"):
+        inspected(tmp_path, titled)
+    assert_series(series_of(written(tmp_path, titled), block=2), TIMES, VALUES + 1)
+
+
+def test_days_that_end_at_00_00_with_the_newest_first(tmp_path):
+    ends = [*CLOCKS["ends"][:-1], "00:00"]
+    text = "Time,x" + "".join(table(f"\n{TIMES[day][0]:%d.%m.%Y}", ends, VALUES[day]) for day in DAYS[::-1])
+    assert_series(series_of(written(tmp_path, text), stamps="end"), TIMES)

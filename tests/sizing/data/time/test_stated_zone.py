@@ -27,6 +27,11 @@ SAID = {
         "UTC offset,+00:00",
         "Times are GMT all year round (no BST adjustment)",
         "Heures en TU",
+        "Office load; all hours in UTC",
+        "Exported 2024-07-01; all data in UTC",
+        "GMT Half Hourly Data",
+        "All timestamps have offset +00:00",
+        "Timestamps in U.T.C.",
     ],
     "Etc/GMT-1": [
         "Zeitbasis: UTC + 1",
@@ -39,6 +44,9 @@ SAID = {
         "Zeiten in MEZ (ohne Sommerzeit)",
         "Alle Zeiten in Winterzeit",
         "Clock changes are ignored",
+        "Times in CET; DST not observed",
+        "Logger clock stays on CET all year",
+        "Times are UTC plus 1",
         "Time offset (hrs),1",
     ],
     "Etc/GMT+5": ["All times are Eastern Standard Time", "Times in EST", "Time Zone,-5.0", "Time zone: Etc/GMT+5"],
@@ -51,7 +59,14 @@ SAID = {
     ],
     "America/Chicago": ["Time zone: CST/CDT", "Time zone: (UTC-06:00) Central Time (US & Canada)"],
     "America/Argentina/Buenos_Aires": ["Time zone: America/Argentina/Buenos_Aires", "All hours in Buenos Aires time"],
-    "Europe/London": ["Times: GMT/BST", "All times are UK local time", "Time zone: GMT Standard Time", "Times in BST"],
+    "Europe/London": [
+        "Times: GMT/BST",
+        "All times are UK local time",
+        "Time zone: GMT Standard Time",
+        "Times in BST",
+        "Local time (London)",
+        "Times are London time",
+    ],
     SITE: [
         "Time zone: CET/CEST (UTC+1/UTC+2)",
         "Times are Central European Time",
@@ -87,6 +102,11 @@ SAID = {
 }
 UNCLEAR = [
     "Converted from UTC",
+    "Times are 5 hours behind UTC",
+    "Days run 00:00-24:00 GMT",
+    "Times reported as AWST",
+    "UseUTC=true",
+    "时间为UTC",
     "Time zone: Narnia",
     "Time zone,IST",
     "Times in CST",
@@ -138,6 +158,9 @@ def test_the_sites_own_abbreviation_is_understood(said, site, tmp_path):
         ("datetime_beginning_ept,x", "America/New_York"),
         ("Time (PT),x", "America/Los_Angeles"),
         ("Time (UT),x", "UTC"),
+        ("Time (+00:00),x", "UTC"),
+        ("Time (Eastern),x", "America/New_York"),
+        ("time_Europe_London,x", "Europe/London"),
         ("Time [America/New_York],x", "America/New_York"),
         ("Time (GMT/BST),x", "Europe/London"),
         ("Date et heure,x", SITE),
@@ -198,6 +221,11 @@ def test_a_note_beside_the_data_counts_and_a_glossary_does_not(tmp_path):
     assert_series(series_of(written(tmp_path, text)), hours(zone="UTC"))
     path = workbook(tmp_path, Glossary="UTC,Coordinated Universal Time", Data=table("time,x", hours(), VALUES))
     assert_series(series_of(path), hours(zone=SITE))
+
+
+def test_a_clock_after_each_date(tmp_path):
+    text = table("date,time,x", hours().strftime("%Y-%m-%d UTC"), hours().strftime("%H:%M"), VALUES)
+    assert_series(series_of(written(tmp_path, text)), hours(zone="UTC"))
 
 
 def test_files_on_different_clocks_do_not_join(tmp_path):
