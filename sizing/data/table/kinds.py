@@ -13,6 +13,7 @@ from sizing.data.time import stamps
 from sizing.data.values.numbers import is_number
 
 TIME, NUMBER, TEXT, EMPTY = "t", "n", "s", " "
+A_DAY = 20  # from so many times or numbers on, a row may head the steps of a day
 _LONGEST = 100  # no number or stamp is longer
 AS_NINES = str.maketrans("012345678", "999999999")  # cells that differ in their digits only are of one kind
 
@@ -72,7 +73,7 @@ def find_top(sheet: Sheet) -> Top:
 
 def _first_data_row(sheet: Sheet, kinds: list[str]) -> tuple[int, str]:
     """The data rows are the most common kind of row with a time in it, or failing that with a number."""
-    timed = Counter(kind for kind in kinds if TIME in kind)
+    timed = Counter(kind for kind in kinds if TIME in kind and (kind.count(TIME) < A_DAY or NUMBER in kind))
     counted = Counter(kind for kind in kinds if NUMBER in kind and TIME not in kind)
     ends_with_a_time = TIME in next(filter(None, reversed(kinds)), "")  # a table may have a single row
     is_timed = timed.total() >= 2 - ends_with_a_time and 3 * timed.total() > counted.total()

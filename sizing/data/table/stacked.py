@@ -11,7 +11,7 @@ import numpy as np
 from problems.base.errors import InputError
 from sizing.data.cells import plain, spaced, tidy
 from sizing.data.sheet import SAMPLE_ROWS, Sheet
-from sizing.data.table.kinds import AS_NINES, EMPTY, NUMBER, TEXT, TIME, Top, is_comment, kind_of, kinds_of
+from sizing.data.table.kinds import A_DAY, AS_NINES, EMPTY, NUMBER, TEXT, TIME, Top, is_comment, kind_of, kinds_of
 from sizing.data.table.layout import Blocks
 from sizing.data.time import stamps
 from sizing.data.values.units import find_unit
@@ -19,7 +19,6 @@ from sizing.data.values.units import find_unit
 _MOST_HEADINGS = 50  # each costs a pass through the sheet
 _FEWEST_ROWS = 3  # a shorter table beside a longer one is a summary, or part of the title
 _MOST_BETWEEN = 8  # rows above a run that are looked at
-_A_DAY = 20  # so many columns may be headed by times or numbers
 _NAMES_TIME = re.compile(
     r"\b(?:(?:date ?)?time(?: ?stamp)?|date|period|hour|interval|day|year|from|start"
     r"|\w*zeit\w*|datum|von|fecha|hora|heure)\b(?! \d+$)"
@@ -142,7 +141,7 @@ def _headed_run(start: int, header: list[_Row], between: list[_Row], row: _Row, 
     """Rows with a time and no value may open it. A heading beyond its data, such as a page's number, is no name."""
     heading = header[0].place if header else row.place
     first = next((each.place for each in header[1:] if each.kinds[column : column + 1] == top.mark), row.place)
-    width = None if len(row.kinds) >= _A_DAY else max(len(row.kinds), len(top.usual))
+    width = None if len(row.kinds) >= A_DAY else max(len(row.kinds), len(top.usual))
     names = tuple(plain(cell) for each in header if each.place < first for cell in each.cells[:width] if cell)
     return _Run(start, heading, first, 0, names, _titles([each for each in between if each.place < heading]))
 
@@ -156,7 +155,7 @@ def _header(above: list[_Row], row: _Row, column: int, known: set[str], *, start
         if kinds[column : column + 1] not in (TEXT, EMPTY) or (at and _are_units(above[at], numbers, name)):
             continue
         over_values = [kinds[i] for i in numbers]
-        is_wide = len(numbers) >= _A_DAY and over_values.count(EMPTY) < len(numbers) / 2
+        is_wide = len(numbers) >= A_DAY and over_values.count(EMPTY) < len(numbers) / 2
         has_names = is_wide or (TEXT in over_values and TIME not in kinds and len(above[at].kinds) > len(row.kinds) / 2)
         if name and plain(name) in known and set(over_values) != {EMPTY}:
             return above[at:]

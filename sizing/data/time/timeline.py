@@ -155,7 +155,7 @@ def from_wall(rows: Rows, zone: tzinfo, clock: str | None, ends: bool, notes: li
     lone = first_pass[~np.isin(later_s[first_pass], utc_s[later_s != to_utc(wall_s, zone)])]
     if skipped.any() and clock is None:
         held = rows.values[skipped]
-        beside = rows.values[np.convolve(skipped, [1, 1, 1], "same").astype(bool) & ~skipped]
+        beside = rows.values[np.convolve(skipped, [1, 1, 1])[1:-1].astype(bool) & ~skipped]
         # Zeros in the skipped hour are padding if the file has the repeated hour twice, or has values beside them.
         is_padding = not np.nan_to_num(held).any() and not len(lone) and (len(first_pass) or beside.all())
         if not (np.isnan(held).all() or is_padding):

@@ -313,6 +313,7 @@ def test_an_even_clock_through_a_change_of_time_needs_a_word(load):
         ("time,v\n2024-01-01,1\n2024-01-02,2\n", "1440 minutes"),
         ("time,v\n2024-02-29 23:00,1\n2024-02-30 00:00,2\n", "no such time"),
         ("time,v\n2024-01-01 00:00,1\n2024-01-01 00:01,1\n2124-01-01 00:02,2\n", "mistyped"),
+        ("time,v\n2024-03-31 02:00,1\n2024-03-31 03:00,2\n", "skips"),
         ("time,v\n", "no rows"),
         ("", "no rows"),
         ("PK\x03\x04 not a workbook", "xlsx"),

@@ -161,3 +161,9 @@ def test_rows_of_reactive_energy_are_not_taken_for_kwh(tmp_path):
 def test_a_running_total_stands_at_the_time_of_its_heading(tmp_path):
     path = written(tmp_path, days(ENDS, DAYS.cumsum().round(2).reshape(3, 48)))
     assert_series(series_of(path, LONDON, cumulative=True), TIMES[1:], VALUES[1:])
+
+
+def test_a_header_above_each_day_where_the_short_day_is_narrower(tmp_path):
+    parts = zip(("2024-03-30", "2024-03-31"), np.split(VALUES[:94], [48]), strict=True)
+    text = "".join(table(",".join(["date", *STARTS]), [date], *values[:, None]) for date, values in parts)
+    assert_series(series_of(written(tmp_path, text), LONDON), hours(94, "2024-03-30", 30, LONDON))
