@@ -1,5 +1,6 @@
 """Which of a file's sheets and tables hold the series."""
 
+import re
 from collections.abc import Iterable
 from itertools import islice
 
@@ -45,7 +46,8 @@ def file_parts(sheets: list[Sheet], source: Source, notes: list[str]) -> list[Pa
         title = sheet.name.rpartition(", ")[2]
         title = title[0].upper() + title[1:]
         if isinstance(error, Lacking):
-            notes.append(f"{'Another table' if sheet.name in used else title} was left out: {error.lack[:120]}.")
+            reason = re.sub("^has ", "it has ", error.lack[:120])
+            notes.append(f"{'Another table' if sheet.name in used else title} was left out, since {reason}.")
         elif sheet.name not in used:
             notes.append(f"{title} holds no series and was left out.")
             lines = ["\t".join(map(tidy, row)) for row in islice(sheet.rows(), _ABOUT_ROWS) if any(row)]

@@ -118,4 +118,6 @@ def _find_set(layout: Layout, sets: tuple[DaySet, ...], word: str) -> DaySet:
     remedy = (
         f"set column to one of {', '.join(map(repr, keys))}" if len(keys) > 1 else f"set {setting('column', keys[0])}"
     )
-    raise Lacking(layout, f"has a row a day, and no single set of columns named {word!r}", remedy, "column")
+    if found:
+        raise Lacking(layout, f"column {word!r} fits several sets of a day's steps", remedy, "one column")
+    raise Lacking(layout, f"has no set of columns named {word!r}", remedy, "column")

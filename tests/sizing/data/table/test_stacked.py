@@ -80,7 +80,7 @@ def test_the_column_is_read_from_the_sheets_that_have_it(tmp_path):
     sheets = {f"Day{i}": imports(day) for i, day in enumerate(DAYS)}
     series = series_of(workbook(tmp_path, Exports=exports(), **sheets), column="Delivered (kWh)")
     assert_series(series, TIMES)
-    assert "Sheet Exports was left out: has no column" in series.notes[0]
+    assert "Sheet Exports was left out, since it has no column" in series.notes[0]
     with pytest.raises(sizing.InputError, match="sheet Exports: has no column"):
         series_of(tmp_path / "data.xlsx", column="Delivered (kWh)", sheet=["Day0", "Exports"])
 
