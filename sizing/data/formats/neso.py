@@ -7,7 +7,7 @@ _PRODUCTS = "each product has its own price; L or P is upward reserve, and H or 
 
 FORMAT = Format(
     name="NESO",
-    sign=row_with("auction[ _]?product", *_DELIVERY),
+    sign=row_with("auction[ _]?product|auctionID|serviceType", *_DELIVERY),
     zone="UTC",
     stamps="start",
     time=("deliveryStart",),

@@ -14,7 +14,7 @@ from sizing.data.source import Source, setting
 from sizing.data.table.kinds import NUMBER
 from sizing.data.table.layout import Layout
 from sizing.data.table.parts import Part
-from sizing.data.table.rows import where_setting
+from sizing.data.table.rows import as_written, where_setting
 from sizing.data.table.wind_columns import USUAL_HUB_M, heights_m, nearest_m
 
 _PRICE = r"capacity price|clearing ?price"
@@ -75,7 +75,7 @@ def rows_of_choice(
     order = np.lexsort((labels, wall_s))
     if not ((np.diff(wall_s[order]) == 0) & (labels[order][1:] != labels[order][:-1])).any():
         return slice(None)
-    found = [each.decode() for each in np.unique(labels)]
+    found = as_written(layout, column, np.unique(labels))
     usual = next((each for each in found if plain(each) == plain(choice.usual)), found[0])
     held = f"rows for each {layout.names[column]} ({', '.join(found[:12])}): {choice.meaning}"
     raise Unchosen(

@@ -163,7 +163,8 @@ def _header(sheet: Sheet, rows: list[list[str]], kinds: list[str], usual: str) -
         upper = [rows[i] for i in above[-4:-1] if is_wide(rows[i]) and not rows[i][key]]
         stacked = zip_longest(*upper, names, fillvalue="")
         return [" ".join(filter(None, cells)) for cells in stacked][: len(names)], []
-    if len(above) > 1 and len(set(filter(None, names))) < len(list(filter(None, names))):
+    is_under_a_row = len(above) > 1 and not any(map(is_comment, rows[above[-2] : above[-1]]))
+    if is_under_a_row and len(set(filter(None, names))) < len(list(filter(None, names))):
         group, groups = "", []
         for cell in [*rows[above[-2]], *[""] * len(names)][: len(names)]:
             groups.append(group := cell or group)

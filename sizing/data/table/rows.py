@@ -77,8 +77,14 @@ def fetch_labels(layout: Layout, columns: Sequence[int], lines: Ints) -> dict[in
     return {column: Labels(np.concatenate(codes[column])[at], list(map(tidy, known[column]))) for column in columns}
 
 
-def texts_of(layout: Layout, column: int) -> list[str]:
-    return list(map(tidy, dict.fromkeys(row[column] for _, rows in _chunks(layout, []) for row in rows)))
+def as_written(layout: Layout, column: int, cells: Cells) -> list[str]:
+    """Cells hold a question mark for each letter that is not ASCII, so those are looked up in the sheet again."""
+    found = [cell.decode() for cell in cells]
+    if not any("?" in text for text in found):
+        return found
+    texts = {row[column] for _, rows in _chunks(layout, []) for row in rows}
+    written = {to_cells([text])[0].decode(): tidy(text) for text in sorted(texts)}
+    return [written.get(text, text) for text in found]
 
 
 def where_setting(layout: Layout, where: Where, column: int, value: str | list[str] | None) -> str:

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from problems.base.errors import InputError
-from sizing.data.cells import Cells, plain, to_cells
+from sizing.data.cells import Cells, plain
 from sizing.data.source import Source
 from sizing.data.table.kinds import TEXT
 from sizing.data.table.layout import Layout
-from sizing.data.table.rows import texts_of, where_setting
+from sizing.data.table.rows import as_written, where_setting
 from sizing.data.values.units import REACTIVE, Unit, find_currency, find_unit
 
 _UNIT_HEADING = r"units?(?: of measure(?:ment)?)?|uom|(?:maß|mess)?einheit|eenheid|unidad|unit[eéà]|jednostka|enhet"
@@ -65,10 +65,7 @@ def stated_unit(
 
 def _one_text(layout: Layout, column: int, cells: Cells, source: Source) -> str:
     texts, counts = np.unique(cells[cells != b""], return_counts=True)
-    found = [text.decode() for text in texts[np.argsort(-counts, kind="stable")]]
-    if any("?" in text for text in found):  # the cells have lost a sign such as €
-        written = {to_cells([text])[0].decode(): text for text in texts_of(layout, column)}
-        found = [written.get(text, text) for text in found]
+    found = as_written(layout, column, texts[np.argsort(-counts, kind="stable")])
     if len({text.lower() for text in found}) > 1:
         known = [text for text in found if find_unit(text)] or found
         choices = " or ".join(where_setting(layout, source.where, column, text) for text in known[:4])

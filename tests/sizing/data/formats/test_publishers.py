@@ -82,6 +82,14 @@ def test_neso_is_in_utc_and_its_blocks_follow_the_local_clock(head, tmp_path):
     assert (found["format"], found["unit"]) == ("NESO", "GBP/MW/h")
 
 
+def test_neso_without_its_products_or_with_renamed_ones(tmp_path):
+    times = hours(6, "2024-06-12 22:00", 240)
+    found = inspected(tmp_path, table("auctionID,deliveryStart,clearingPrice", [1] * 6, times, VALUES), "Europe/London")
+    assert found["start"] == "2024-06-12T23:00:00+01:00"
+    text = table("auctionProduct,deliveryStart,clearingPrice", ["Höher", "Tiefer"] * 6, times.repeat(2), [9, 4] * 6)
+    assert 'auctionProduct = "Höher"' in inspected(tmp_path, text, "Europe/London")["study_line"]
+
+
 def test_eia_is_in_utc_unless_its_stamps_have_an_offset(tmp_path):
     times = hours(zone="UTC")
     for stamps in (times.strftime("%Y-%m-%dT%H"), times.tz_convert("Etc/GMT+5").strftime("%Y-%m-%dT%H-05")):
@@ -105,3 +113,9 @@ def test_weather_services_that_write_their_time_as_one_number(tmp_path):
         "SOURCE: KNMI\n\n# STN,YYYYMMDD,  HH,  FH\n", [260] * 48, times.strftime("%Y%m%d"), times.hour + 1, VALUES
     )
     assert_series(series_of(written(tmp_path, text), column="FH"), times)
+
+
+def test_a_title_above_a_report_is_no_part_of_its_names(tmp_path):
+    text = "Downloaded by hand\n" + report(aemo_table("TOTALDEMAND", "DATETIME,TOTALDEMAND", ENDS, VALUES))
+    found = inspected(tmp_path, text, SYDNEY)
+    assert (found["column"], found["unit"]) == ("TOTALDEMAND", "MW")
