@@ -64,6 +64,8 @@ _SHORT |= dict.fromkeys(("UT", "TU", "Z"), "UTC")
 _LETTER = "[A-Za-zÀ-ÿ]"
 _ABBREVIATION = re.compile(rf"(?<!{_LETTER})(?:[A-Z]{{1,3}}T|[A-Z]{{2,3}}[SD]T|MSK|TU|Z)(?!{_LETTER})")
 _NO_ZONES = {"DST", "NOT", "NET", "OUT", "LAST", "FIRST", "UNIT", "TEXT", "COST", "TEST", "LIST", "ZEIT", "AT", "DT"}
+_NO_ZONES |= {"FCST", "HIST", "ENDDT", "CUST", "DIST", "POST", "PAST", "EAST", "MUST", "JUST", "INT", "ACT"}
+_PLAIN_WORDS = {"center", "north", "south", "west", "act", "easter", "christmas", "wake", "midway", "reunion"}
 _AFTER_TIME = re.compile(
     r"(?:times?|stamps?|dates?|hours|zeit\w*|clock|heures?)(?:\W+(?:are|is|in|en|all|shown|given|[A-Z]{3,4}))*\W*$",
     re.I,
@@ -127,9 +129,10 @@ def _abbreviated(text: str, is_about_time: bool, *, asks: bool) -> Iterator[Name
             elif is_last and re.search(r"(?:^|[(\[])\s*$", before):
                 yield Named(_SHORT[word], word, is_doubtful=True)
         elif (is_about_time or follows_time) and word not in _NO_ZONES and (asks or word in _SHORT):
-            if not (is_set_apart or re.fullmatch(r"[A-Z]{2,3}[SD]T", word)):
-                continue
-            yield Named(_SHORT.get(word, UNKNOWN), word)
+            is_like_one = re.fullmatch(r"[A-Z]{2,3}[SD]T", word) and re.search(r"(?i)time|stamp|date", before)
+            is_a_name = not before and word not in _SHORT and not word.endswith("ST")  # a heading such as DAT
+            if (is_set_apart and not is_a_name) or is_like_one:
+                yield Named(_SHORT.get(word, UNKNOWN), word)
 
 
 def _of_a_place(text: str, is_about_time: bool) -> Iterator[Named]:
@@ -176,7 +179,13 @@ def _iana_names() -> dict[str, str]:
     return {name.lower(): name for name in sorted(zoneinfo.available_timezones()) if "/" in name}
 
 
+@cache
+def _by_city() -> dict[str, str]:
+    places = ("africa/", "america/", "asia/", "atlantic/", "australia/", "europe/", "indian/", "pacific/")
+    found = {name.rpartition("/")[2]: zone for name, zone in _iana_names().items() if name.startswith(places)}
+    return {city: zone for city, zone in found.items() if city not in _PLAIN_WORDS}
+
+
 def _cities(text: str) -> list[Named]:
-    by_city = {name.rpartition("/")[2]: zone for name, zone in _iana_names().items() if not name.startswith("etc/")}
     cities = [city.strip().lower().replace(" ", "_") for city in re.split(r"[,;()\t]", text)]
-    return [Named(by_city[city], text.strip()) for city in cities if city in by_city and city.title() not in _AMERICAN]
+    return [Named(_by_city()[city], text.strip()) for city in cities if city in _by_city()]
