@@ -42,14 +42,14 @@ def with_dates_filled_in(sheet: Sheet, top: Top) -> Sheet | None:
     def rows() -> Iterator[list[str]]:
         date, words, has_rows = "", "", False
         for place, row in enumerate(sheet.rows()):
-            if is_data(row):
-                if len(row) > width and sheet.separator == "," and any(is_number(each.strip()) for each in row[width:]):
-                    raise too_many_cells(sheet, sheet.line(place))
-                cells = row if len(row) == width else row[:width] + [""] * (width - len(row))
+            is_whole = len(row) == width
+            if is_clock(row[column]) if is_whole else is_data(row):
+                cells = [*row, date] if is_whole else [*_fitted(sheet, place, row, width), date]
                 if beside is not None:
-                    date, cells[beside] = tidy(cells[beside]) or date, ""
+                    date = tidy(cells[beside]) or date
+                    cells[beside], cells[-1] = "", date
                 has_rows = True
-                yield [*cells, date]
+                yield cells
             elif found := _date_of(row, may_date_the_export=place < data[0]):
                 earlier, words = words, re.sub(r"[\W\d]+", " ", " ".join(row).replace(found, "")).strip()
                 if found != date and words and earlier not in ("", words) and not has_rows:
@@ -70,6 +70,12 @@ def with_dates_filled_in(sheet: Sheet, top: Top) -> Sheet | None:
                 yield ["#", *row] if stamps.dates_in(text) or (is_total(text) and NUMBER in kinds_of(row)) else row
 
     return sheet._replace(rows=rows, added_columns=1)
+
+
+def _fitted(sheet: Sheet, place: int, row: list[str], width: int) -> list[str]:
+    if sheet.separator == "," and any(is_number(cell.strip()) for cell in row[width:]):
+        raise too_many_cells(sheet, sheet.line(place))
+    return row[:width] + [""] * (width - len(row))
 
 
 def _is_dated(cell: str) -> bool:

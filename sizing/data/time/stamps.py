@@ -77,17 +77,18 @@ def has_date(text: str) -> bool:
     return found is not None and bool(found.groupdict().keys() & {"day", "one"})
 
 
-def dates_in(text: str) -> list[str]:
+@lru_cache(maxsize=1024)  # each pass through a sheet meets the same subheadings
+def dates_in(text: str) -> tuple[str, ...]:
     """The dates with a year in a line of text. Among words it must have four digits, since 1.2.24 may be a version."""
     if not re.search(r"\d", text):
-        return []
+        return ()
     found = (each for pattern in _DATE_IN_TEXT for each in pattern.finditer(text))
     dates, covered = [], 0
     for each in sorted(found, key=lambda each: each.start()):
         if each.start() >= covered and (len(each["year"]) == 4 or each[0] == text):
             dates.append(each[0])
             covered = each.end()
-    return dates
+    return tuple(dates)
 
 
 def with_one_date(text: str, stand_in: str = "2000-01-01") -> str:
