@@ -8,6 +8,7 @@ import sizing
 from tests.sizing.data.cases import assert_series, series_of, workbook, written
 
 LONDON = "Europe/London"
+QUICK = {"strategy": {"name": "ebroker"}, "search.simulations": 20}
 NUMBERS = {
     "plain": "{:.2f}".format,
     "brackets": lambda value: f"({-value:.2f})" if value < 0 else f"{value:.2f}",
@@ -34,10 +35,10 @@ def under_its_date(name, times, cells):
 
 def days_of(series, layout, number=NUMBERS["plain"], *, by_day=True):
     """Lines with a table for each day and each of the named series."""
-    dates = sorted(set(next(iter(series.values())).index.date))
+    dates = next(iter(series.values())).index.strftime("%Y-%m-%d").unique()
     pairs = [(date, name) for date in dates for name in series]
     for date, name in pairs if by_day else sorted(pairs, key=lambda pair: pair[1]):
-        day = series[name][series[name].index.date == date]
+        day = series[name].loc[date]
         yield from layout(name, day.index, [number(value) for value in day])
 
 
@@ -66,8 +67,9 @@ def test_a_search_gives_the_same_front_from_each_layout(tmp_path):
     for layout in (stamped, across, under_its_date):
         path = written(tmp_path, "\n".join(days_of({"Import": load, "Export": load / 9}, layout)))
         profile = {"file": str(path), "column": "Import", "timezone": LONDON, "align": "weekday"}
-        result = sizing.run("commercial", overrides={"load.profile": profile, "search.simulations": 20}, progress=False)
+        result = sizing.run("commercial", overrides=QUICK | {"load.profile": profile}, progress=False)
         assert any("Another table was left out" in each for each in map(str, result.summary["repairs"]))
         fronts.append(result.front)
+    assert fronts[0].npv.nunique() > 1
     for front in fronts[1:]:
         pd.testing.assert_frame_equal(front, fronts[0])
