@@ -42,12 +42,11 @@ def with_dates_filled_in(sheet: Sheet, top: Top) -> Sheet | None:
     def rows() -> Iterator[list[str]]:
         date, words, has_rows = "", "", False
         for place, row in enumerate(sheet.rows()):
-            is_whole = len(row) == width
-            if is_clock(row[column]) if is_whole else is_data(row):
-                cells = [*row, date] if is_whole else [*_fitted(sheet, place, row, width), date]
+            if is_data(row):
+                cells = row.copy() if len(row) == width else _fitted(sheet, place, row, width)
                 if beside is not None:
-                    date = tidy(cells[beside]) or date
-                    cells[beside], cells[-1] = "", date
+                    date, cells[beside] = tidy(cells[beside]) or date, ""
+                cells.append(date)
                 has_rows = True
                 yield cells
             elif found := _date_of(row, may_date_the_export=place < data[0]):
