@@ -121,7 +121,7 @@ def simulate(design: Design, inputs: Inputs, effort: Effort, scenarios: Scenario
         years.append(year_figures(design, inputs, operations, conditions))
         resold.extend(resold_share(design, each) for each in operations)
 
-    conditions = FIRST_YEAR._replace(parts_income=effort.tables and bool(design.contracts))
+    conditions = FIRST_YEAR._replace(by_market=effort.tables)
     life = simulate_life(design, inputs, conditions, effort.year_step, note_year if effort.tables else None)
     life = _with_downside(design, inputs, life, effort.year_step)
     grades, graded = first_year_of(design, inputs, life, slow_bound=effort.slow_bound)

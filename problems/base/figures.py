@@ -36,7 +36,9 @@ OPERATION = {
         "Capture", "fraction", True, "`(income_after_wear - no_storage_income) / (bound_income - no_storage_income)`."
     ),
     "export_income": Figure("Export income", "money", True, "What exports earn."),
-    "contract_income": Figure("Contract income", "money", True, "What the contracts add to that."),
+    "contract_income": Figure(
+        "Contracts, beyond the market price", "money", True, "What the contracts add to `export_income`."
+    ),
     "firm_share": Figure(
         "Firm delivery", "fraction", True, "Energy delivered under the firm contract, over that owed."
     ),
@@ -49,7 +51,7 @@ OPERATION = {
     "demand_cost": Figure("Demand charges", "money", False, "The charges on peaks."),
     "fixed_cost": Figure("Fixed charges", "money", False, "The standing charges."),
     "minimum_cost": Figure("Top-up to the minimum", "money", False, "What a minimum bill adds."),
-    "outage_cost": Figure("Lost to outages", "money", False, "What `availability` takes off `income`."),
+    "outage_cost": Figure("Lost to downtime", "money", False, "What `availability` takes off `income`."),
     "forecast_cost": Figure(
         "Cost of forecast error", "money", False, "What the same strategy would add if it saw what happens."
     ),
@@ -70,9 +72,11 @@ OPERATION = {
     "peak_import_mw": Figure("Peak import", "MW", False, "The highest import in one step."),
 }
 USE = {
-    "battery_use": Figure("battery use", "fraction", False, "OBU: energy charged and discharged, over the load."),
-    "from_battery_use": Figure("from battery", "fraction", False, "FBU: energy discharged, over the load."),
-    "to_battery_use": Figure("to battery", "fraction", False, "TBU: energy charged, over the load."),
+    "battery_use": Figure(
+        "throughput over load", "fraction", False, "OBU: energy charged and discharged, over the load."
+    ),
+    "from_battery_use": Figure("discharge over load", "fraction", False, "FBU: energy discharged, over the load."),
+    "to_battery_use": Figure("charge over load", "fraction", False, "TBU: energy charged, over the load."),
 }
 SITE = {
     "self_consumption": Figure(
@@ -89,7 +93,7 @@ SITE = {
     "energy_from_grid": Figure("Energy from the grid", "fraction", False, "EG: imports over imports and exports."),
     "from_grid_use": Figure("From grid", "fraction", False, "FGU: imports over the load."),
     "to_grid_use": Figure("To grid", "fraction", False, "TGU: exports over the load."),
-    **{name: figure._replace(label=figure.label.capitalize()) for name, figure in USE.items()},
+    **{name: figure._replace(label=f"Storage {figure.label}") for name, figure in USE.items()},
 }
 FUEL = {
     "fuel_l": Figure("Fuel", "L", False, "What all gensets burn."),
@@ -202,6 +206,6 @@ def glossary(
     groups = ("generation", generators, GENERATOR), ("storage", stores, STORE), ("reserves", reserves, RESERVE)
     for group, names, table in (*groups, ("gensets", gensets, GENSET)):
         for name in names:
-            shown = "PV" if name == "pv" else name
+            shown = "PV" if name == "pv" else f"reserve {name}" if group == "reserves" else name
             figures |= {f"{group}.{name}.{word}": f._replace(label=f"{shown} {f.label}") for word, f in table.items()}
     return figures

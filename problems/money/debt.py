@@ -31,7 +31,7 @@ def contracted_share(contracted: Floats, merchant: Floats) -> Floats:
     return np.clip(np.divide(contracted, income, out=np.zeros(len(income)), where=income > 0), 0.0, 1.0)
 
 
-def _lost_in_downside(project: Project, earnings: Earnings) -> Floats:
+def lost_in_downside(project: Project, earnings: Earnings) -> Floats:
     """Income alone is moved. The costs, the cells and the power that is paid stay those of the base case."""
     poor = earnings._replace(storage_gain=earnings.downside_storage_gain, floor_short=earnings.downside_floor_short)
     expected, left = (sum(storage_contracts(project, each).values()) for each in (earnings, poor))
@@ -51,7 +51,7 @@ def _bearable_payments(project: Project, earnings: Earnings, for_lenders: Floats
         share = contracted_share(income["contracted_income"], income["merchant_income"])
         payments["base_case_payment"] *= share + (1 - share) * debt.dscr / debt.merchant_dscr
     if debt.downside:
-        cash = for_lenders - _lost_in_downside(project, earnings)
+        cash = for_lenders - lost_in_downside(project, earnings)
         payments["downside_payment"] = np.maximum(cash, 0.0) / debt.downside.dscr
     return payments
 

@@ -12,7 +12,7 @@ from problems.base.sums import sum_product
 from problems.design import Design
 from problems.dispatch.gensets import Commitment
 from problems.dispatch.settlement import net_discharge_mw, settle
-from problems.operation.contract_income import contract_income, parts_income, solved_contract
+from problems.operation.contract_income import contract_income, solved_contract
 from problems.operation.gensets import SetRun, SetUse, run_sets
 from problems.operation.intraday import (
     auctions_of,
@@ -46,6 +46,8 @@ class Bill(NamedTuple):
     sets: tuple[SetUse, ...] = ()  # of each genset
     from_sets_mwh: float = 0.0  # their output, less what is dumped
     import_co2_t: float = 0.0
+    contracts_market_value: float = 0.0  # this and the next are as in `ContractIncome`
+    hedge_market_value: float = 0.0
 
     @property
     def genset_cost(self) -> float:
@@ -100,7 +102,13 @@ def _grid_bill(
     bill = Bill(settled.totals, fixed_cost * price_index(design, conditions.year))
     if design.contracts or design.solve:
         paid = contract_income(design, inputs, conditions, site, (storage_mw, settled), added=added)
-        bill = bill._replace(hedge_income=paid.hedge, contracted=paid.contracted, volume=paid.volume)
+        bill = bill._replace(
+            hedge_income=paid.hedge,
+            contracted=paid.contracted,
+            volume=paid.volume,
+            contracts_market_value=paid.market_value,
+            hedge_market_value=paid.hedge_market_value,
+        )
     if settled.totals.unserved_mwh and _fails_by_rounding(site, storage_mw, settled.grid_mw):
         bill = bill._replace(totals=settled.totals._replace(unserved_mwh=0.0))
     if billing.monthly_terms:
@@ -128,6 +136,7 @@ def _by_the_month(bill: Bill, rates: Rates, site: Site, grid_mw: Floats, storage
     if rates.unnetted_share:
         # The settlement paid contracts beyond the credit for their energy, and the statement has no such credit.
         uncredited = sum_product(unnetted_mw(rates, grid_mw, discharge_mw), rates.site.sell_price) * site.step_h
+        bill = bill._replace(contracts_market_value=0.0)  # the premium then holds all that their energy fetches
     totals = bill.totals._replace(
         premium_income=bill.totals.premium_income + uncredited,
         import_cost=float(lines.energy.sum()),
@@ -165,7 +174,6 @@ def without_storage(design: Design, inputs: Inputs, conditions: Conditions = FIR
         sets = [each if added else each.model_copy(update={"added_mw": 0.0}) for each in design.gensets.values()]
         run_by = design.strategy.name == "optimal", design.strategy.spare_load_share, bool(design.commitments)
         generation += added, conditions.fuel_price, run_by, *sets
-    asked_for = solved_contract(design), parts_income(design, conditions)
-    name = *connection_key(design, conditions), generation, conditions.output, trading, asked_for
+    name = *connection_key(design, conditions), generation, conditions.output, trading, solved_contract(design)
     known: Bill = inputs.remember_small(name, bill)
     return known

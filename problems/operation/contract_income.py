@@ -27,6 +27,8 @@ class ContractIncome(NamedTuple):
     hedge: float = 0.0
     contracted: float = 0.0  # all that a PPA's or a CfD's share fetches, and firm delivery less its penalty
     volume: float = 0.0  # what the income rises by for each unit of the solved price, if the flows stay as they are
+    market_value: float = 0.0  # of the energy that a PPA, a CfD and a firm contract pay their own price for
+    hedge_market_value: float = 0.0
 
 
 class Hedged(NamedTuple):
@@ -43,12 +45,6 @@ def solved_contract(design: Design) -> str | None:
     return None if name == "market" and is_entangled else name
 
 
-def parts_income(design: Design, conditions: Conditions) -> bool:
-    """Whether what a PPA or a CfD fetches is asked for. It takes another pass through the steps."""
-    debt = design.finance.debt if design.finance else None
-    return conditions.parts_income or bool(debt and debt.merchant_dscr)
-
-
 def hedged(design: Design, inputs: Inputs, conditions: Conditions, hedge: OnPower) -> Hedged:
     """Whether or not its term has ended."""
     power_mw, step_h = owed_mw(design, inputs, hedge), inputs.clock.step_h
@@ -62,29 +58,35 @@ def contract_income(
     """`run` is the stores' power with its settlement. A capacity payment is left to `dispatch_bill.py`."""
     contracts, solved = design.contracts or Contracts(), solved_contract(design)
     year, totals = conditions.year, run[1].totals
-    hedge_income, contracted, volumes = 0.0, 0.0, dict[str | None, float]()
+    hedge_income = hedge_market_value = contracted = market_value = 0.0
+    volumes: dict[str | None, float] = {}
     billing = design.grid.billing(existing=not added)
     if solved == "market" and billing is design.grid:
         net_mwh = totals.export_mwh - totals.import_mwh * (billing.buy_price is None)
         volumes["market"] = net_mwh * market_level(design, conditions)
     if added and (hedge := contracts.hedge) and hedge.holds_in(year):
-        energy_mwh, market_value = hedged(design, inputs, conditions, hedge)
+        energy_mwh, hedge_market_value = hedged(design, inputs, conditions, hedge)
         volumes["hedge"] = energy_mwh * hedge.index(year)
-        hedge_income = hedge.price_per_mwh * volumes["hedge"] - market_value
+        hedge_income = hedge.price_per_mwh * volumes["hedge"] - hedge_market_value
     if added and (firm := contracts.firm):
         volumes["firm"] = totals.firm_mwh * firm.index(year)
         contracted += firm.price_per_mwh * volumes["firm"] - totals.firm_penalty
+        market_value += firm.price_per_mwh * volumes["firm"] - totals.firm_income
     for name in ("ppa", "cfd", "premium"):
         term: OnOutput | None = getattr(contracts, name)
-        if term and term.weight(year) and (name == solved or (name in CONTRACTED and parts_income(design, conditions))):
+        if term and term.weight(year) and (name == solved or name in CONTRACTED):
             market = export_price(design, billing, inputs, conditions)
             output_mwh = _output_mw(site, *run, exported=name != "premium" and pays_on_exports(design, billing))
             output_mwh *= site.step_h
             covers = term.covers(market, year)
             volumes[name] = sum_product(output_mwh, covers) * term.index(year)
-            at_market = sum_product(output_mwh, (term.weight(year) - covers) * market)
-            contracted += (term.price_per_mwh * volumes[name] + at_market) * (name in CONTRACTED)
-    return ContractIncome(hedge_income, contracted, volumes.get(solved, 0.0))
+            if name in CONTRACTED:
+                worth = output_mwh * market
+                covered_worth = sum_product(worth, covers)
+                at_market = term.weight(year) * float(worth.sum()) - covered_worth
+                contracted += term.price_per_mwh * volumes[name] + at_market
+                market_value += covered_worth
+    return ContractIncome(hedge_income, contracted, volumes.get(solved, 0.0), market_value, hedge_market_value)
 
 
 def _output_mw(site: Site, storage_mw: Floats, settled: Settlement, *, exported: bool) -> Floats:

@@ -11,6 +11,7 @@ from problems.base.clock import Clock, Inputs
 from problems.base.sums import sum_product
 from problems.design import Design
 from problems.operation.bill import Bill, without_storage
+from problems.operation.by_market import EXPOSURES, added_exposures, income_by_market
 from problems.operation.deliverable import deliverable_mw
 from problems.operation.reserve_market import activation_of
 from problems.operation.site import Conditions
@@ -118,20 +119,42 @@ class YearEnd(NamedTuple):
 def earned_in_year(design: Design, inputs: Inputs, conditions: Conditions, operation: Operation) -> Floats:
     """The fields of `YearEnd`, scaled up if the data is shorter than a year.
 
-    After them come those of each genset's `SetUse`, first in the design and then in the baseline.
+    After them come those of each genset's `SetUse`, first in the design and then in the baseline. Last comes the
+    income as `_in_parts` gives it.
     """
     baseline = without_storage(design, inputs, conditions, added=False)
     is_contracted = design.contracts and (design.contracts.toll or design.contracts.floor)
-    bare = without_storage(design, inputs, conditions, added=True) if is_contracted else None
-    passes = [_year_end(design, inputs.clock, conditions.year, each, baseline, bare) for each in operation.passes]
+    needs_bare = is_contracted or design.has_outages or conditions.by_market
+    bare = without_storage(design, inputs, conditions, added=True) if needs_bare else None
+    for_contracts = bare if is_contracted else None
+    passes = [
+        _year_end(design, inputs.clock, conditions.year, each, baseline, for_contracts) for each in operation.passes
+    ]
     if design.outages and design.outages.cost_per_year_and_mwh and design.finance:
         saved = _outage_cost_saved(design, inputs, conditions, operation)
         passes = [each._replace(unserved=each.unserved + saved) for each in passes]
-    row = np.mean(passes, axis=0) if operation.earlier else np.array(passes[0])
-    if not design.gensets:
-        return row
-    uses = np.mean([each.bill.sets for each in operation.passes], axis=0), baseline.sets
-    return np.append(row, np.array(uses) / inputs.clock.years)
+    rows = []
+    for year_end, own in zip(passes, operation.passes, strict=True):
+        uses = [value for use in (*own.bill.sets, *baseline.sets) for value in use]
+        parts = _in_parts(design, inputs.clock, conditions, own, baseline, bare)
+        rows.append([*year_end, *(value / inputs.clock.years for value in (*uses, *parts))])
+    return np.mean(rows, axis=0) if operation.earlier else np.array(rows[0])
+
+
+def _in_parts(
+    design: Design, clock: Clock, conditions: Conditions, operation: Operation, baseline: Bill, bare: Bill | None
+) -> list[float]:
+    """`EXPOSURES`. If it is asked for, the income by market follows: of the design, the baseline and `bare`."""
+    bill, parts = operation.bill, [0.0] * len(EXPOSURES)
+    if design.finance:
+        capacity_income = 0.0
+        if bill.capacity_income and design.contracts and design.contracts.toll:
+            paid_mw = _paid_mw(design, operation)["capacity"]
+            capacity_income = design.contracts.capacity_income(paid_mw, conditions.year) * clock.years
+        parts = added_exposures(bill, baseline, bare, capacity_income)
+    if conditions.by_market and bare:
+        parts += [income for each in (bill, baseline, bare) for income in income_by_market(design, each)]
+    return parts
 
 
 def _outage_cost_saved(design: Design, inputs: Inputs, conditions: Conditions, operation: Operation) -> float:

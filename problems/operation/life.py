@@ -9,6 +9,7 @@ from kernels.state import Floats
 from problems.base.clock import Clock, Inputs
 from problems.design import Design
 from problems.dispatch.fleet import spare_fleet
+from problems.operation.by_market import EXPOSURES
 from problems.operation.earnings import Earnings, YearEnd, earned_in_year, earnings_of, with_floor_in_each
 from problems.operation.genset_life import NO_USE, with_set_costs
 from problems.operation.gensets import SetUse
@@ -50,6 +51,8 @@ class Life(NamedTuple):
     interpolated: bool
     unserved: Unserved
     mean_health: Floats  # year by store
+    exposures: Floats  # `EXPOSURES` by year
+    by_market: Floats  # for the design, the baseline and the design without stores: market by year; may be empty
     by_history: tuple[Earnings, ...] = ()  # with several history years, those of which `earnings` is the mean
     set_use: Floats = NO_USE  # see `genset_life.py`
 
@@ -65,10 +68,16 @@ _PRICED = [YearEnd._fields.index(name) for name in _MONEY]
 _LINES, _OF_A_SET = len(YearEnd._fields), len(SetUse._fields)
 
 
-def _priced_lines(design: Design) -> list[int]:
-    """Among the lines that `earned_in_year` gives."""
-    firsts = range(_LINES, _LINES + 2 * len(design.gensets) * _OF_A_SET, _OF_A_SET)
-    return _PRICED + [first + SetUse._fields.index(name) for first in firsts for name in ("fuel_cost", "running_cost")]
+def _end_of_sets(design: Design) -> int:
+    """Among the lines that `earned_in_year` gives. The parts of the income follow."""
+    return _LINES + 2 * len(design.gensets) * _OF_A_SET
+
+
+def _priced_lines(design: Design, rows: Floats) -> list[int]:
+    """Among the lines of `rows`, which lie along its last axis but one."""
+    firsts = range(_LINES, _end_of_sets(design), _OF_A_SET)
+    of_sets = [first + SetUse._fields.index(name) for first in firsts for name in ("fuel_cost", "running_cost")]
+    return [*_PRICED, *of_sets, *range(_end_of_sets(design), rows.shape[-2])]
 
 
 def years_differ(design: Design) -> bool:
@@ -116,7 +125,7 @@ def simulate_life(
         with_a_past = _earned(design, data, later, [operate(design, each, later) for each in data])
         rows[..., 1:] = np.array(with_a_past)[..., None]
     if design.finance and design.finance.price_escalation:
-        rows[:, _priced_lines(design)] *= (1 + design.finance.price_escalation) ** np.arange(years)
+        rows[:, _priced_lines(design, rows)] *= (1 + design.finance.price_escalation) ** np.arange(years)
     cells = _Cells(scheduled_renewals(design, years), [], None, np.ones((years, len(design.storage))))
     return _life(design, firsts, rows, cells)
 
@@ -197,7 +206,8 @@ def _later_years(
             opening_mwh = stores.cells["capacity_mwh"].copy()
             if year > last_to_differ:
                 rows[..., year - 1] = rows[..., year - 2]
-                rows[:, _priced_lines(design), year - 1] *= price_index(design, year) / price_index(design, year - 1)
+                rise = price_index(design, year) / price_index(design, year - 1)
+                rows[:, _priced_lines(design, rows), year - 1] *= rise
             elif year - last >= year_step or year in sudden or wears_out_soon(stores.cells, stores.use, data[0].clock):
                 operations, last = stores.run(now), year
                 rows[..., year - 1] = _earned(design, data, now, operations)
@@ -231,8 +241,11 @@ def _interpolate(design: Design, rows: Floats) -> None:
     """Fill the years that were skipped; money moves with the price index between those that were not."""
     known, years = ~np.isnan(rows[0]), np.arange(rows.shape[1])
     index = np.array([price_index(design, year + 1) for year in range(len(years))])
-    priced_lines = _priced_lines(design)
+    priced_lines = _priced_lines(design, rows)
     for i, row in enumerate(rows):
+        if not row[known].any():  # most lines are of features that the study does not have
+            row[~known] = 0.0
+            continue
         scale = index if i in priced_lines else np.ones(len(index))
         row[~known] = (np.interp(years, years[known], (row / scale)[known]) * scale)[~known]
 
@@ -249,11 +262,24 @@ def _life(design: Design, firsts: tuple[Operation, ...], rows: Floats, cells: _C
     if len(rows) > 1:
         mean, worst, by_history = rows.mean(axis=0), rows.max(axis=0), tuple(map(_earnings, rows))
     renewals, additions, capacity_mwh, health = cells
-    set_use = mean[_LINES:].reshape(2, len(design.gensets), _OF_A_SET, mean.shape[1])
+    years, parts = mean.shape[1], mean[_end_of_sets(design) :]
+    set_use = mean[_LINES : _end_of_sets(design)].reshape(2, len(design.gensets), _OF_A_SET, years)
+    exposures, by_market = parts[: len(EXPOSURES)], parts[len(EXPOSURES) :].reshape(3, -1, years)
     earnings = priced(design, _earnings(mean), by_history, renewals, additions, set_use)
     unserved = Unserved(*worst[_LINES - 2 : _LINES])  # the last two of `YearEnd`
     return Life(
-        firsts, earnings, renewals, additions, capacity_mwh, interpolated, unserved, health, by_history, set_use
+        firsts=firsts,
+        earnings=earnings,
+        renewals=renewals,
+        additions=additions,
+        capacity_mwh=capacity_mwh,
+        interpolated=interpolated,
+        unserved=unserved,
+        mean_health=health,
+        exposures=exposures,
+        by_market=by_market,
+        by_history=by_history,
+        set_use=set_use,
     )
 
 

@@ -34,7 +34,7 @@ class Conditions(NamedTuple):
     reserve_price: float = 1.0
     intraday_gap: float = 1.0  # between the intraday and the day-ahead price
     demand_charge: float = 1.0
-    parts_income: bool = False  # into contracted and merchant, also where the loan does not ask for that
+    by_market: bool = False  # whether to keep each year's income by market, which a report needs and a search does not
     fuel_price: float = 1.0
 
 

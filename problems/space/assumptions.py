@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from problems.base.schema import base_name
-from problems.space.variables import Path, Variable, dotted
+from problems.space.variables import Path, Variable, can_be_offered, dotted
 from problems.terms.solve import moves_only_money
 
 _CHOICES = re.compile(
@@ -36,6 +36,14 @@ def is_choice(variable: Variable) -> bool:
     leaves = [dict(_leaves(option, variable.path)) for option in variable.options]
     paths = {path for own in leaves for path in own}
     return any(_is_chosen(path) for path in paths if len({repr(own.get(path)) for own in leaves}) > 1)
+
+
+def lists_offers(variable: Variable) -> bool:
+    """Whether it is a choice among tables that a report sets side by side: things to buy, or tables with a label."""
+    if not variable.options or not is_choice(variable):
+        return False
+    are_tables = all(isinstance(each, dict) for each in variable.options)
+    return bool(variable.labels) or (are_tables and can_be_offered(variable.path))
 
 
 def is_only_money(variable: Variable, *, has_wear: bool) -> bool:

@@ -23,6 +23,7 @@ _NAMED: tuple[Path, ...] = (
     ("grid", "buy_price", "zones"),
     ("grid", "sell_price", "zones"),
 )  # keys here are users' names
+_OFFERED = ("generation", "storage", "gensets", "contracts")
 _MOST_STEPS = 1e15
 _MOST_VARIABLES = 200
 _MOST_CHECKED = 2000  # generators and stores that a template keeps
@@ -38,7 +39,8 @@ class Variable:
     values: tuple[Any, ...] | None = None
     options: tuple[Any, ...] = ()  # for a choice of files or strategies: what each of `values` stands for
     default: Any = None  # taken where one design is asked for
-    is_offer: bool = False  # one of several tariffs to switch to
+    is_offer: bool = False  # a choice whatever differs: of tariffs to switch to, or of labelled things to buy
+    labels: tuple[str, ...] = ()  # those of `values` that the user gave
 
     @property
     def key(self) -> str:
@@ -65,9 +67,12 @@ class Variable:
         """The default as a value of this variable."""
         if not self.options:
             return self.default
-        if self.default not in self.options:
-            raise InputError(f"{self.key}.default: must be one of its values")
-        return self.nth(self.options.index(self.default))
+        if self.default in self.labels:
+            return self.default
+        if (option := _without_label(self.default)) not in self.options:
+            labels = f", or one of their labels: {', '.join(self.labels)}" if self.labels else ""
+            raise InputError(f"{self.key}.default: must be one of its values{labels}")
+        return self.nth(self.options.index(option))
 
     def at(self, share: float) -> Any:
         """The value for a point between 0 and 1."""
@@ -122,10 +127,7 @@ def _variable(path: Path, spec: dict[str, Any]) -> Variable:
         if all(map(is_number, values)) and len(set(values)) < len(values):
             raise InputError(f"{key}: values holds one value twice")
         if not all(map(is_number, values)):
-            labels = [_label(value) for value in values]
-            counts = Counter(labels)
-            labels = [f"{label} #{i}" if counts[label] > 1 else label for i, label in enumerate(labels, 1)]
-            return Variable(path, 0, 0, values=tuple(labels), options=tuple(values))
+            return _choice(path, values)
         for value in values:
             _check_number(f"{key}.values", value)
         return Variable(path, min(values), max(values), values=tuple(sorted(values)))
@@ -142,6 +144,40 @@ def _variable(path: Path, spec: dict[str, Any]) -> Variable:
     if "step" in spec and (spec["max"] - spec["min"]) / spec["step"] > _MOST_STEPS:
         raise InputError(f"{key}.step: makes more than {_MOST_STEPS:g} values; take a larger one, or none")
     return Variable(path, spec["min"], spec["max"], spec.get("step"))
+
+
+def can_be_offered(path: Path) -> bool:
+    """Whether it is the whole table of an asset, a contract or the loan."""
+    return path == ("finance", "debt") or (len(path) == 2 and path[0] in _OFFERED)
+
+
+def label_of(option: Any) -> Any:
+    """What the user calls a table in a list of values, or None. A table under `label` is one that bears that name."""
+    label = option.get("label") if isinstance(option, dict) else None
+    return None if isinstance(label, dict) else label
+
+
+def _without_label(option: Any) -> Any:
+    return option if label_of(option) is None else {word: own for word, own in option.items() if word != "label"}
+
+
+def option_names(options: Sequence[Any]) -> list[str]:
+    """What the result files call each: its label, or else its keys and values."""
+    names = [label_of(each) or _label(each) for each in options]
+    counts = Counter(names)
+    return [f"{name} #{place}" if counts[name] > 1 else name for place, name in enumerate(names, 1)]
+
+
+def _choice(path: Path, values: list[Any]) -> Variable:
+    labels = [label for each in values if (label := label_of(each)) is not None]
+    for label in labels:
+        if not isinstance(label, str) or not label.strip() or not label.isprintable():
+            raise InputError(f'{dotted(path)}.label: must be a line of text, such as "Offer A", not {shown(label)}')
+        if labels.count(label) > 1:
+            raise InputError(f"{dotted(path)}: two of its values have the label {shown(label)}; give each its own")
+    names, options = tuple(option_names(values)), tuple(map(_without_label, values))
+    is_offer = bool(labels) and can_be_offered(path)
+    return Variable(path, 0, 0, values=names, options=options, is_offer=is_offer, labels=tuple(labels))
 
 
 def _check_number(key: str, value: Any) -> None:

@@ -1,6 +1,5 @@
 """A study's keys for its readers: by their names in the workbook, and in words on the page."""
 
-import re
 from collections.abc import Iterator
 from functools import reduce
 from operator import getitem
@@ -9,58 +8,28 @@ from typing import Any
 
 import pandas as pd
 
-from problems.base.key_units import unit_of
-from problems.base.schema import base_name
-from problems.space.variables import is_free
+from problems.base.words import capitalised, key_words, number_text
+from problems.space.variables import is_free, option_names
 from sizing.data.source import is_series
+from sizing.reports.key_labels import key_label, key_unit, step_labels
 from sizing.reports.text_tables import TextTable
+from sizing.reports.unused_keys import is_unused
+from sizing.reports.wording import Wording
 from sizing.results.result import Result
 
+KeyPath = tuple[str, ...]
+
 _ON_BY_DEFAULT = ("storage_may_import", "storage_may_export")
-_SHOWN_AT_0 = ("limit_mw", "limit_kw", "price", "discount_rate", "hurdle_rate")
+_SHOWN_AT_0 = ("limit_mw", "limit_kw", "price", "discount_rate", "hurdle_rate", "tax_rate", "target")
 _NO_ASSUMPTIONS = ("format", "seed", "currency", "bound")
-_ONLY_FOR_RUN = ("algorithm", "population", "generations", "tolerance", "patience", "simulations")
-_NAMED_CHOICES = ("metering", "tax_losses", "depreciation")
-_UNIT_IN_NAME = re.compile(r"((_l|_kg)?_per_([mk]wh?|l)|_l|_per_[mk]wh?(_year|_month)?|_[mk]wh?|_h|_m|_c|_minutes)$")
-_TERMS = {
-    "co2": "CO2",
-    "opex": "O&M",
-    "soc": "SOC",
-    "pv": "PV",
-    "dscr": "DSCR",
-    "ppa": "PPA",
-    "cfd": "CfD",
-    "urdb": "tariff file",
-}
-_WORDS = {
-    "capex_fixed": "fixed capex",
-    "soc_min": "lowest SOC",
-    "soc_max": "highest SOC",
-    "soc_initial": "SOC at the start",
-    "max_cycles_per_year": "most cycles a year",
-    "max_cycles_per_day": "most cycles a day",
-    "max_share": "highest share",
-    "dsra_months": "debt service reserve",
-    "horizon": "looks ahead",
-    "added": "to be added",
-    "years": "term",
-    "construction": "share of the capex in each year of building",
-    "year_step": "years between those that the search simulates",
-    "timezone": "time zone",
-    "history": "history years",
-    "min_load": "minimum load",
-    "min_run": "minimum run",
-    "no_load_fuel": "fuel at no load, by rating",
-    "run_cost": "running cost, by rating",
-    "per_year": "outages a year",
-    "setpoint_soc": "set-point SOC",
-    "first_year": "first year of the data",
-}
+_NAMED_CHOICES = ("metering", "tax_losses", "depreciation", "tuning", "sharing", "load", "intraday")
+_ASSETS = ("generation", "storage", "reserves", "gensets", "scenarios")
 
 
-def _leaves(node: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+def _leaves(node: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
     """Those that are not 0 or off."""
-    if isinstance(node, dict) and not is_free(node, path) and not (len(path) > 1 and is_series(node)):
+    is_table = isinstance(node, dict) and not is_free(node, path) and not (len(path) > 1 and is_series(node))
+    if is_table and path[-1:] != ("when",):
         for name, child in node.items():
             yield from _leaves(child, (*path, name))
     elif (
@@ -71,10 +40,48 @@ def _leaves(node: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, 
         yield path, node
 
 
+def _with_defaults(table: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    within = {name: _with_defaults(table[name], own) for name, own in defaults.items() if name in table}
+    return table | defaults | within
+
+
+def _tables_in_use(result: Result) -> list[tuple[str, KeyPath, dict[str, Any]]]:
+    """The study with the offers that the design has, and then each other offer: its name, its place, and its keys."""
+    study, others = _copied(result.study), []
+    for key, names in result.summary.get("offers", {}).items():
+        *above, last = path = tuple(key.split("."))
+        holder = study
+        for step in above:
+            holder = holder.get(step, {}) if isinstance(holder, dict) else {}
+        if key not in result.summary.get("design", {}) or last not in holder or is_series(holder[last]["values"][0]):
+            continue
+        # A saved study may have its keys in another order, so the offers are told by their places.
+        for (name, shown), offer in zip(names.items(), holder[last]["values"], strict=False):
+            terms = {word: own for word, own in offer.items() if word != "label"} if isinstance(offer, dict) else offer
+            if name != result.summary["design"][key]:
+                others.append((shown, path, reduce(lambda own, step: {step: own}, reversed(path), terms)))
+            else:
+                holder[last] = {"offer": shown} | terms if isinstance(terms, dict) else terms
+    return [("", (), _with_defaults(study, result.summary.get("defaults", {}))), *others]
+
+
+def _copied(node: Any) -> Any:
+    return {name: _copied(child) for name, child in node.items()} if isinstance(node, dict) else node
+
+
+def _in_use(result: Result, study: dict[str, Any]) -> Iterator[tuple[KeyPath, Any]]:
+    for path, value in _leaves(study):
+        if not is_unused(result, path, reduce(getitem, path[:-1], study)):
+            yield path, value
+
+
 def assumptions_table(result: Result) -> TextTable:
-    return TextTable(
-        "Assumptions", ["Key", "Value"], [[".".join(at), _shown(own)] for at, own in _leaves(result.study)]
-    )
+    rows = [
+        [".".join(path) + f" ({offer})" * bool(offer), _shown(value)]
+        for offer, _, study in _tables_in_use(result)
+        for path, value in _in_use(result, study)
+    ]
+    return TextTable("Assumptions", ["Key", "Value"], rows)
 
 
 def _shown(value: Any) -> str:
@@ -87,21 +94,12 @@ def _shown(value: Any) -> str:
         return str(value).lower() if isinstance(value, bool) else "a pandas Series"
     if isinstance(value, str):
         return Path(value).name if Path(value).is_absolute() else value
-    return f"{value:,.12g}" if abs(value) >= 10_000 else f"{value:.12g}"
-
-
-def _label(key: str) -> str:
-    bare = _UNIT_IN_NAME.sub("", key)
-    return _WORDS.get(bare) or " ".join(_TERMS.get(word, word) for word in bare.split("_"))
-
-
-def _unit(key: str, currency: str) -> str:
-    unit = unit_of(base_name(key))
-    return (unit if base_name(key) == key else unit.replace("MW", "kW")).replace("money", currency)
+    text = number_text(value, 12)
+    return text if abs(value) >= 10_000 else text.replace(",", "")  # it may be a year
 
 
 def _in_words(key: str, value: Any, currency: str) -> str:
-    unit = _unit(key, currency)
+    unit = key_unit(key, currency)
 
     def number(each: Any) -> str:
         return _shown(100 * each if unit == "fraction" else each)
@@ -118,7 +116,7 @@ def _in_words(key: str, value: Any, currency: str) -> str:
             return with_unit(", ".join(map(number, value)))
         return "; ".join(_in_words(key, each, currency) for each in value)
     if key in _NAMED_CHOICES and isinstance(value, str):
-        return value.replace("_", " ")
+        return value.replace("_", " ").replace("macrs ", "MACRS ")
     if not isinstance(value, dict):
         return _shown(value)
     if "values" in value:
@@ -127,30 +125,41 @@ def _in_words(key: str, value: Any, currency: str) -> str:
         steps = f", in steps of {number(value['step'])}" if "step" in value else ""
         return with_unit(f"{number(value['min'])} to {number(value['max'])}") + steps
     given = {name: own for name, own in value.items() if isinstance(own, pd.Series) or own}
-    return ", ".join(f"{_label(name)} {_in_words(name, own, currency)}" for name, own in given.items())
+    return ", ".join(f"{key_label(name)} {_in_words(name, own, currency)}" for name, own in given.items())
 
 
-def _is_unused(result: Result, path: tuple[str, ...]) -> bool:
-    """A default that had no effect here."""
-    beside = reduce(getitem, path[:-1], result.study)
-    if path[0] == "search" and path[-1] in _ONLY_FOR_RUN:
-        return bool(result.summary["command"] != "run")
-    if path[-1] == "inverter_efficiency":
-        return bool(beside.keys().isdisjoint(("inverter_mw", "inverter_kw")))
-    return path[-1] == "calendar_rate" and beside.get("cell") in ("lfp", "nmc")
+def _row(result: Result, path: KeyPath, label: str, value: Any) -> list[str]:
+    words, key = Wording(result.summary), ".".join(path)
+    if key == "search.objectives":
+        return ["Objectives", ", ".join(words(each.split(" ")[-1]).label for each in value)]
+    if path[:2] == ("search", "constraints") and len(path) > 2:
+        limits = (f"{'at least' if end == 'min' else 'at most'} {words(path[2]).text(value[end])}" for end in value)
+        return [capitalised(words(path[2]).label), " and ".join(limits)]
+    if key == "solve.key":
+        return ["Solved for", key_words(value)]
+    if key == "solve.figure":
+        return ["Figure", words(value).label]
+    if key == "solve.target" and isinstance(value, int | float):
+        return ["Target", words(result.study["solve"]["figure"]).text(value)]
+    if key == result.summary.get("solve", {}).get("key") and result.summary["solved_price"] is not None:
+        return [label, f"{words.figure('solved_price')}, as solved"]
+    if path[-1] == "coupled_to" and isinstance(value, dict):
+        return [label, f"one of {'; '.join(map(words(key).number, option_names(value['values'])))}"]
+    if key in ("grid.capex_per_mw", "grid.capex_per_kw"):
+        label = "Capex of a higher limit"
+    return [label, _in_words(path[-1], value, words.currency)]
 
 
 def assumptions_in_words(result: Result) -> list[TextTable]:
-    """A table for each asset, and for each other table of the study."""
+    """A table for each asset, for each other table of the study, and for each offer that the design does not have."""
     groups: dict[str, list[list[str]]] = {}
-    for path, value in _leaves(result.study):
-        if path[0] in _NO_ASSUMPTIONS or _is_unused(result, path):
-            continue
-        is_named = path[0] in ("generation", "storage", "reserves", "gensets", "scenarios")
-        title = f"{path[0]}: {_TERMS.get(path[1], path[1])}" if is_named else path[0] if len(path) > 1 else "study"
-        label = ", ".join(map(_label, path[2 if is_named else 1 :] or path))
-        text = _in_words(path[-1], value, result.summary["currency"] or "money")
-        groups.setdefault(title, []).append([label[:1].upper() + label[1:], text])
-    return [
-        TextTable(title, [title[0].upper() + title[1:].replace("_", " "), ""], own) for title, own in groups.items()
-    ]
+    for offer, place, study in _tables_in_use(result):
+        for path, value in _in_use(result, study):
+            if path[0] in _NO_ASSUMPTIONS:
+                continue
+            labels, depth = step_labels(path), len(place) or (2 if path[0] in _ASSETS else 1)
+            title = ": ".join(labels[:depth]) if len(path) > 1 else "study"
+            title = capitalised(f"{title}, {offer}" if offer else title)
+            label = capitalised(", ".join(labels[depth:] or labels[-1:]))
+            groups.setdefault(title, []).append(_row(result, path, label, value))
+    return [TextTable(title, [title, ""], rows) for title, rows in groups.items()]

@@ -4,18 +4,18 @@ from typing import Any
 
 import pandas as pd
 
-from sizing.reports.history import Section
-from sizing.reports.text_tables import BY_CERTAINTY, TextTable, whole_amounts
-from sizing.reports.wording import Quantity, Wording, item_label
+from sizing.reports.text_tables import Section, TextTable, years_table
+from sizing.reports.wording import Quantity, Wording, item_label, rounded
 from sizing.results.result import Result
 
 _SHARE = Quantity("", "%", 100)
+_BY_CERTAINTY = ("contracted_income", "merchant_income", "toll_fee", "toll_given_up")
 _TIMES = {"step": "in each step", "month": "in each month", "year": "over the year"}
 
 
 def quota_label(quota: dict[str, Any]) -> str:
-    hours = " in its hours" * quota["has_own_hours"]
-    return f"{100 * quota['share']:.4g} %{hours} {_TIMES[quota['per']]}"
+    hours = " in its own hours," * quota["has_own_hours"]
+    return f"{rounded(100 * quota['share'])} %{hours} {_TIMES[quota['per']]}"
 
 
 def quota_columns(result: Result, number: int) -> pd.DataFrame:
@@ -68,7 +68,7 @@ def loan_line(result: Result) -> str:
         ).replace("%", " %")
     match summary["loan_sized_by"]:
         case "share":
-            return f"{lead} is the share of the capex that the study gives."
+            return f"{lead} is {rounded(100 * debt['share'])} % of the capex less grants, as the study sets it."
         case "dscr":
             return f"{lead} is sized by {base}.{' The downside case could bear more in every year.' * bool(poor)}"
         case "downside":
@@ -78,22 +78,17 @@ def loan_line(result: Result) -> str:
             count = int((result.loan["downside_payment"] < result.loan["base_case_payment"]).sum())
             return f"{lead} is sized in {count} of its {debt['years']} years by {poor}. In the others it is {base}."
         case cap:
-            return f"{lead} is held down by finance.debt.{cap}. The cash flow could bear more."
+            limit = "amount" if cap == "max_amount" else f"share of the capex, {rounded(100 * debt['max_share'])} %"
+            return f"{lead} is at the study's highest {limit}. The cash flow could bear more."
 
 
 def certainty_table(result: Result) -> TextTable | None:
-    """Contracted and merchant income apart, beside what the loan is paid."""
+    """Contracted and merchant income apart, and what else sizes the loan."""
     if result.cashflow is None:
         return None
-    table = result.cashflow.filter(BY_CERTAINTY)
+    table = result.cashflow.filter(_BY_CERTAINTY)
+    table = table if table.drop(columns="merchant_income", errors="ignore").any(axis=None) else table[[]]
+    title = "Contracted and merchant income" if len(table.columns) else "What the lenders count on"
     if result.loan is not None and result.summary["debt"]:
-        table = table.join(result.loan.filter(["base_case_payment", "downside_payment"]))
-        if len(table.columns) or "debt_service_reserve" in result.loan:
-            table["loan_payment"] = -result.loan["interest"] - result.loan["principal"]
-        table = table.join(result.loan.filter(["debt_service_reserve"]))
-    if table.empty:
-        return None
-    table = table[table.any(axis=1)]
-    rows = [[str(year), *whole_amounts(row)] for year, row in table.iterrows()]
-    year = f"Year ({result.summary['currency']})".removesuffix(" (None)")
-    return TextTable("Contracted and merchant income", [year, *map(item_label, table.columns)], rows)
+        table = table.join(result.loan.filter(["base_case_payment", "downside_payment", "debt_service_reserve"]))
+    return None if table.empty else years_table(title, Wording(result.summary), table.rename(columns=item_label))

@@ -5,17 +5,15 @@ from typing import Any
 
 import pandas as pd
 
+from problems.base.words import with_commas
 from problems.money.factors import LABELS
+from sizing.reports.key_labels import asset_name
 from sizing.reports.text_tables import TextTable
 from sizing.reports.wording import Quantity, Wording
 from sizing.results.result import Result, choices_of, figure_of, under_headline
 
 _FLAT = 0.01  # of the best NPV
 _ALIKE = 0.001  # of the recommended design's NPV
-
-
-def asset_name(name: str) -> str:
-    return "PV" if name == "pv" else name
 
 
 def parts_table(result: Result) -> TextTable | None:
@@ -89,22 +87,23 @@ def rate_to_beat(result: Result) -> tuple[str, float]:
 
 
 def next_step_line(result: Result) -> str:
-    if result.ladder is None or result.summary["verdict"] != "buy":
+    if result.ladder is None or len(result.ladder) < 2 or result.summary["verdict"] != "buy":
         return ""
     words, (name, rate) = Wording(result.summary), rate_to_beat(result)
     rungs = result.ladder.dropna(subset="rung_irr")
     paying, beyond = rungs[rungs["rung_irr"] >= rate], rungs[rungs["rung_irr"] < rate]
     against = f"the {name} of {words('irr').text(rate)}"
     if paying.empty:
-        return f"No step up the front earns {against}." if len(rungs) else ""
+        return f"No step up in size earns {against}." if len(rungs) else ""
     if beyond.empty:
         has_dearer = (feasible_designs(result)["capex"] > result.ladder["capex"].max()).any()
-        return (
-            f"Every step up the front earns {against}.{' No dearer design that was tried is better.' * int(has_dearer)}"
+        text = (
+            f"Up to a capex of {words.money.text(rungs['capex'].max())}, each step up in size earns {against} or more."
         )
+        return f"{text} No dearer design that was tried is better." if has_dearer else text
     last, step = paying.iloc[-1], beyond.iloc[0]
     return (
-        f"Up to a capex of {words.money.text(last['capex'])}, each step up earns {against} or more. "
+        f"Up to a capex of {words.money.text(last['capex'])}, each step up in size earns {against} or more. "
         f"The next {words.money.text(step['capex'] - last['capex'])} would earn {words('irr').text(step['rung_irr'])}."
     )
 
@@ -132,7 +131,7 @@ def flat_range_line(result: Result) -> str:
         return ""
     lead = "At the discount rate, " if result.summary["hurdle_npv"] is not None and name == "npv" else ""
     within = f"within 1 % of the best {words.inline(name)}"
-    return f"{lead}{len(near):,} of the designs tried are {within}, with {'; '.join(ranges)}."
+    return f"{lead}{len(near):,} of the designs tried are {within}. They have {with_commas(ranges)}."
 
 
 def _merit(result: Result) -> tuple[str, int]:

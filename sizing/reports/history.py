@@ -1,11 +1,9 @@
 """What if it is like 2020? The design under each history year, and the design that each would have picked."""
 
-from typing import NamedTuple
-
 import pandas as pd
 
 from sizing.reports.decision import feasible_designs
-from sizing.reports.text_tables import TextTable
+from sizing.reports.text_tables import Section, TextTable
 from sizing.reports.wording import Wording
 from sizing.results.result import Result, choices_of, several_history_years
 
@@ -23,11 +21,6 @@ _BY_YEAR = (
     "survival_share",
     "unserved_mwh",
 )
-
-
-class Section(NamedTuple):
-    lead: str
-    table: TextTable
 
 
 def measure_in(history: pd.DataFrame) -> str:

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from sizing.reports.history import Section
-from sizing.reports.text_tables import TextTable
+from sizing.reports.text_tables import Section, TextTable
 from sizing.reports.wording import Quantity, Wording, rounded
 from sizing.results.result import Result, figure_of
 
@@ -37,7 +36,7 @@ def _fuel_line(result: Result) -> str:
     text = f"{span} the gensets burn {words.figure('fuel_l')}, and the site emits {words.figure('co2_t')} of CO2."
     if summary["baseline_fuel_l"] is None:
         return text
-    return f"{text} As it is, it burns {words.figure('baseline_fuel_l')} and emits {words.figure('baseline_co2_t')}."
+    return f"{text} Today it burns {words.figure('baseline_fuel_l')} and emits {words.figure('baseline_co2_t')}."
 
 
 def _optimum_line(result: Result) -> str:
@@ -53,7 +52,7 @@ def _optimum_line(result: Result) -> str:
     gap = best["income_after_wear"] - summary["income_after_wear"]
     text += f" costs {words.money.text(abs(gap))} {'more' if gap >= 0 else 'less'}."
     if (failed_mwh := summary["unserved_mwh"] - best["unserved_mwh"]) > 1e-4 * summary["load_mwh"]:
-        text += f" It also fails {words.energy.text(failed_mwh)} more of the load."
+        text += f" It also leaves {words.energy.text(failed_mwh)} more of the load unserved."
     return text
 
 
@@ -63,9 +62,9 @@ def outages(result: Result) -> Section | None:
     summary, words, table = result.summary, Wording(result.summary), result.survival
     hours, critical_share = summary["outages"]["hours"], summary["outages"]["critical_share"]
     load = "its whole load" if critical_share == 1 else f"{rounded(100 * critical_share)} % of its load"
-    lead = f"The site lasts {hours:g} h at {load} from {words.figure('survival_share')} of all start times."
+    lead = f"At {load}, the site lasts through {words.figure('survival_share')} of all outages of {rounded(hours)} h."
     if figure_of(summary, "outage_unserved_mwh"):
-        lead += f" On average, {words.figure('outage_unserved_mwh')} fail in such an outage."
+        lead += f" On average, {words.figure('outage_unserved_mwh')} of load goes unserved in such an outage."
     shown = sorted({hours, *(each for each in _DURATIONS_H if each <= table["hours"].max())})
     places = np.minimum(np.searchsorted(table["hours"], np.array(shown) - 1e-9), len(table) - 1)
     sides = {"This design (%)": "survival_share", "The site as it is (%)": "baseline_survival_share"}

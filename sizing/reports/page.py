@@ -7,22 +7,27 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
-import pandas as pd
-from matplotlib.ticker import MaxNLocator
 
-from problems.warnings.caution import with_commas
-from sizing.reports import deals, decision, foresight, history, own_supply, text_tables
+from sizing.reports import (
+    deals,
+    decision,
+    designs,
+    foresight,
+    headline,
+    history,
+    markets,
+    own_supply,
+    statements,
+    text_tables,
+)
 from sizing.reports.assumptions import assumptions_in_words
 from sizing.reports.bill_tables import bill_by_line, bill_by_month
-from sizing.reports.plots.front import caption, near_the_best
-from sizing.reports.plots.style import axis_unit, plot_style
+from sizing.reports.front_chart import front_chart, is_worth_drawing
+from sizing.reports.plots.style import plot_style
 from sizing.reports.verdict import choice_lines, says_buy_nothing, shortfall, solved_line, warning_texts
 from sizing.reports.what_if import what_if_data, why_no_controls
-from sizing.reports.wording import Quantity, Wording
-from sizing.results.result import Result, figure_of, under_headline
-
-_MOST_DOTS = 400
+from sizing.reports.wording import Wording
+from sizing.results.result import Result
 
 
 def _template(name: str) -> jinja2.Template:
@@ -47,33 +52,19 @@ def _first_screen(result: Result, words: Wording) -> dict[str, Any]:
         "summary": result.summary,
         "has_design": has_design,
         "heading": next(iter(words.picks())) + " design" if "front" in result.plots else "The design",
-        "sizes": with_commas(_sizes(result, words)) if has_design else "",
-        "headline": _headline(result, words) if has_design else [],
+        "sizes": headline.sizes(result) if has_design else "",
+        "headline": headline.cards(result) if has_design else [],
         "shortfall": shortfall(result) if says_buy_nothing(result) else "",
         "warnings": warning_texts(result),
         "solved": solved_line(result),
-        "title": _title(result, words),
+        "title": headline.title(result),
         "is_new_site": words.is_new_site,
     }
 
 
-def _title(result: Result, words: Wording) -> str:
-    """Unless the verdict is to buy nothing."""
-    summary, solve = result.summary, result.summary.get("solve")
-    if "design" not in summary:
-        return "No design meets the target and the constraints" if solve else "No design meets the constraints"
-    title = f"{'Build' if words.is_new_site else 'Add'} {with_commas(_sizes(result, words)) or 'nothing'}"
-    if not solve:
-        return title
-    kind = "cost" if solve["is_cost"] else "price"
-    if summary["solved_price"] is None:
-        return f"No {kind} gives this design just its target"
-    return f"{title}, at a {kind} of {words.figure('solved_price')}"
-
-
 def notebook_view(result: Result) -> str:
     svg = io.BytesIO()
-    if "front" in result.plots:
+    if is_worth_drawing(result):
         with plot_style():
             result.plot("front").savefig(svg, format="svg")
     front = _image(svg.getvalue()) if svg.tell() else ""
@@ -95,11 +86,11 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
         tornado=decision.tornado_table(result),
         what_if=what_if_data(result),
         no_controls=why_no_controls(result) if result.flows is not None else "",
-        picks=text_tables.picks_table(result) if has_front else None,
+        designs=designs.design_tables(result) if has_front else [],
         choice=choice_lines(result),
-        assumed=text_tables.assumed_table(result) if has_front and summary["search"]["assumptions"] else None,
-        against_ends=_against_ends(result, words) if has_front else [],
-        front=_front(result, words) if has_front else None,
+        assumed=designs.assumed_table(result) if has_front and summary["search"]["assumptions"] else None,
+        against_ends=designs.against_ends(result) if has_front else [],
+        front=front_chart(result) if is_worth_drawing(result) else None,
         search=text_tables.search_lines(result) if result.front is not None else [],
         two_stage=text_tables.two_stage_tables(result) if "two_stage" in summary else [],
         comparison=text_tables.comparison_table(result) if result.comparison is not None else None,
@@ -111,7 +102,11 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
         tuned=text_tables.tuned_table(result),
         unseen=text_tables.unseen_table(result),
         unseen_lead=text_tables.unseen_lead(result),
-        markets=text_tables.markets_table(result),
+        markets=markets.first_year(result),
+        markets_by_year=markets.by_year(result),
+        per_mw=markets.stores_per_mw(result),
+        investment=[table for table in (statements.capex_table(result), statements.funding_table(result)) if table],
+        ebitda=statements.ebitda_by_year(result),
         restrictions=text_tables.restrictions_table(result),
         cashflow=text_tables.cashflow_table(result) if result.cashflow is not None else None,
         certainty=deals.certainty_table(result),
@@ -124,126 +119,16 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
         assumptions=assumptions_in_words(result),
         sources=text_tables.sources_table(result),
         notes=[*summary["notes"], *summary.get("search", {}).get("notes", ())],
-        images={name: _image(data) for name, data in svg.items()},
+        images={name: _image(data) for name, data in svg.items() if _tells_more(result, name)},
     )
     path.write_text(page, encoding="utf-8")
 
 
-def _sizes(result: Result, words: Wording) -> list[str]:
-    def size(name: str) -> str:
-        return decision.size_text(result, name, words(name))
-
-    summary = result.summary
-    parts = [
-        f"{size(f'generation.{name}.added_mw')} of {decision.asset_name(name)}"
-        for name, own in summary["generation"].items()
-        if own["added_mw"]
-    ]
-    parts += [
-        f"{size(f'storage.{name}.energy_mwh')} of {name} ({size(f'storage.{name}.power_mw').removeprefix('about ')})"
-        for name, own in summary["storage"].items()
-        if own["energy_mwh"]
-    ]
-    parts += [
-        f"{size(f'gensets.{name}.added_mw')} of {name}"
-        for name, own in summary.get("gensets", {}).items()
-        if own["added_mw"]
-    ]
-    for line in summary.get("costs", ()):
-        if line["asset"] == "grid connection" or line["unit"] == "MW of inverter":
-            parts.append(
-                f"{words.power.text(line['quantity'])} of {'grid connection' if line['unit'] == 'MW' else 'inverter'}"
-            )
-    if (smoothing := summary.get("two_stage", {}).get("smoothing")) and smoothing["units"]:
-        parts.append(f"{smoothing['units']:,} supercapacitor units")
-    return parts
-
-
-def _headline(result: Result, words: Wording) -> list[tuple[str, str]]:
-    summary = result.summary
-    names = (
-        ["npv", "irr", "equity_irr", "min_dscr", "capex", "payback_years"]
-        if summary["npv"] is not None
-        else ["income", "no_storage_income", "capture"]
-    )
-    always: tuple[str, ...] = ("npv", "irr")
-    if words.is_new_site:
-        costs = ["cost_of_energy", "npv", "capex"] if summary["npv"] is not None else ["income"]
-        names, always = [*costs, "fuel_l", "renewable_share", "unserved_share"], ()
-    fuel = ["fuel_l"] if summary.get("fuel_l") or summary.get("baseline_fuel_l") else []
-    more = ["firm_share", *fuel, "survival_share", *summary.get("search", {}).get("objectives", ())]
-    return [
-        (words(name).label, words.figure(name))
-        for name in dict.fromkeys(["solved_price", *names, *more])
-        if name in always or figure_of(summary, name) is not None
-    ]
-
-
-def _against_ends(result: Result, words: Wording) -> list[str]:
-    """The shown design against each end of the front."""
-    assert result.front is not None
-    (_, own), *ends = words.picks().items()
-    names, sentences = list(dict.fromkeys([*result.summary["search"]["objectives"], "capex"])), []
-    for title, row in ends:
-        gaps = {name: result.front[name].iloc[row] - result.front[name].iloc[own] for name in names}
-        parts = [
-            f"{words(name).text(gap).lstrip('-').replace('%', 'points')} "
-            f"{'more' if gap * words(name).scale > 0 else 'less'} {words.inline(name)}"
-            for name, gap in gaps.items()
-            if gap and not pd.isna(gap)
-        ]
-        subject = "The recommended design" if " " not in title else f"The design with the {title[0].lower()}{title[1:]}"
-        if parts:
-            sentences.append(f"{subject} has {with_commas(parts)}.")
-    return sentences
-
-
-def _axis(values: "pd.Series[float]", quantity: Quantity) -> tuple[dict[str, Any], Any]:
-    """The heading and ticks, and each value's place in per cent."""
-    scaled = axis_unit(quantity, values)
-    shown = values.to_numpy() * scaled.scale
-    margin = 0.06 * (np.ptp(shown) or abs(shown[0]) or 1)
-    low, width = shown.min() - margin, np.ptp(shown) + 2 * margin
-    ticks = [
-        tick for tick in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, low + width) if low <= tick <= low + width
-    ]
-    marks = [{"at": round(100 * (tick - low) / width, 2), "text": f"{round(tick, 9) + 0.0:,.10g}"} for tick in ticks]
-    return {"heading": scaled.heading, "ticks": marks}, (100 * (shown - low) / width).round(2)
-
-
-def _front(result: Result, words: Wording) -> dict[str, Any] | None:
-    assert result.front is not None
-    front, picks = under_headline(result, result.front).dropna(subset=list(words.plotted())), words.picks()
-    if front.empty:
-        return None
-    others = near_the_best(result).iloc[:_MOST_DOTS]
-    (x, across), (y, up) = (_axis(pd.concat([front[name], others[name]]), words(name)) for name in words.plotted())
-    titles = {row: title for title, row in reversed(picks.items()) if row in front.index}
-    rows = dict.fromkeys([*front.index[:: -(-len(front) // _MOST_DOTS)], *titles])
-    dots = []
-    for row in rows:
-        place = front.index.tolist().index(row)
-        design = front.iloc[place]
-        more = "".join(
-            f", {words.inline(name)} {words(name).text(design[name])}"
-            for name in ("capex", "capture")
-            if not pd.isna(design[name])
-        )
-        text = f"Design {row + 1}: {caption(words, design, None)}{more}"
-        dots.append(
-            {
-                "x": across[place],
-                "y": up[place],
-                "text": text,
-                "title": titles.get(row),
-                "own": row == next(iter(picks.values())),
-            }
-        )
-    tried = [
-        {"x": across[place], "y": up[place], "text": f"Also tried: {caption(words, design, None)}"}
-        for place, (_, design) in enumerate(others.iterrows(), len(front))
-    ]
-    return {"x": x, "y": y, "dots": dots, "tried": tried}
+def _tells_more(result: Result, plot: str) -> bool:
+    """Whether a plot shows more than the tables at the top of the page do."""
+    if plot == "heat_maps":
+        return result.evaluations is not None and len(result.evaluations) > 2 and not designs.has_offers_alone(result)
+    return plot != "ladder" or is_worth_drawing(result)
 
 
 def _foresight(result: Result) -> list[tuple[str, str]]:

@@ -40,25 +40,40 @@ function support(study, capexes) {
   return found;
 }
 
-// `given` holds the factors on costs and the rates, as fractions.
-function priced(study, design, given) {
-  const capexes = design.capex.map(([plant, stores, rest]) => plant * given.generation + stores * given.storage + rest);
-  const capex = sum(capexes), { grant, credit, depreciation } = support(study, capexes);
+// Each year's tax, less the credit that is set against it.
+function taxes(study, rate, profits, credit) {
+  if (study.refundsLosses || !rate) return profits.map((profit, year) => rate * profit - (year === study.start ? credit : 0));
   let profitSoFar = 0, paidSoFar = 0;
-  const net = study.building.map((built, year) => {
-    const at = year - study.start, isLast = year === study.building.length - 1;
-    let gross = at < 0 ? 0 : design.earnings[at] - (design.cells[at] ?? 0) * given.storage;
-    gross += (isLast ? study.endShare * capex : 0) - design.opex * given.opex * study.costIndex[year];
-    let tax = given.tax * (gross - depreciation[year]) - (at === 0 ? credit : 0);
-    if (!study.refundsLosses && given.tax) {
-      profitSoFar += gross - depreciation[year];
-      const paid = Math.max(paidSoFar, given.tax * profitSoFar - credit);
-      [tax, paidSoFar] = [paid - paidSoFar, paid];
-    }
-    return gross - (capex - grant) * built - tax;
+  return profits.map((profit) => {
+    profitSoFar += profit;
+    const due = Math.max(rate * profitSoFar - credit - paidSoFar, 0);
+    paidSoFar += due;
+    return due;
   });
+}
+
+// `given` holds the factors on costs and prices, and the rates, as fractions.
+function projectFlow(study, design, given) {
+  const capexes = design.capex.map(([plant, stores, rest]) => plant * given.generation + stores * given.storage + rest);
+  const capex = sum(capexes), { grant, credit, depreciation } = support(study, capexes), invested = capex - grant;
+  // The first three go by year of operation, and the others by year from the start of construction.
+  const prices = Object.entries(design.byPrice);
+  const moved = design.earnings.map((_, at) => sum(prices.map(([name, line]) => line[at] * ((given[name] ?? 1) - 1))));
+  const cells = design.earnings.map((_, at) => (design.cells[at] ?? 0) * given.storage);
+  const opex = (at) => design.opex * given.opex * study.costIndex[study.start + at];
+  const beforeTax = design.earnings.map((earned, at) => earned + moved[at] - cells[at] - opex(at));
+  const ending = (year) => (year === study.building.length - 1 ? study.endShare * capex : 0);
+  const gross = study.building.map((_, year) => (beforeTax[year - study.start] ?? 0) + ending(year));
+  const profits = gross.map((own, year) => own - depreciation[year]), tax = taxes(study, given.tax, profits, credit);
+  const net = gross.map((own, year) => own - invested * study.building[year] - tax[year]);
+  return { capex, invested, credit, moved, cells, beforeTax, profits, tax, net };
+}
+
+function priced(study, design, given) {
+  const project = projectFlow(study, design, given), { net, capex } = project;
   const hurdle_npv = given.hurdle === null ? null : presentValue(net, given.hurdle);
-  return { ...design.figures, design, net, capex, hurdle_npv, npv: presentValue(net, given.discount), irr: rateOfReturn(net) };
+  const ofLoan = design.loan === null ? {} : withLoan(study, design, given, project);
+  return { ...design.figures, ...ofLoan, design, net, capex, hurdle_npv, npv: presentValue(net, given.discount), irr: rateOfReturn(net) };
 }
 
 function nonDominated(rows) {

@@ -12,16 +12,15 @@ from rich.text import Text
 from sizing.reports.bill_tables import bill_by_line, bill_by_month
 from sizing.reports.deals import delivery, loan_line
 from sizing.reports.decision import flat_range_line, next_step_line, parts_table
+from sizing.reports.designs import assumed_table, design_tables
 from sizing.reports.foresight import ways
 from sizing.reports.history import by_year, own_best
+from sizing.reports.markets import first_year, has_several_markets
 from sizing.reports.own_supply import gensets, outages
 from sizing.reports.text_tables import (
     TextTable,
-    assumed_table,
     comparison_table,
     figures_table,
-    markets_table,
-    picks_table,
     remarks,
     restrictions_table,
     search_lines,
@@ -29,7 +28,7 @@ from sizing.reports.text_tables import (
     two_stage_tables,
     unseen_table,
 )
-from sizing.reports.verdict import choice_lines, top_lines
+from sizing.reports.verdict import basis_line, choice_lines, top_lines
 from sizing.reports.wording import Wording
 from sizing.results.edits import Written
 from sizing.results.result import Result
@@ -65,14 +64,13 @@ def _parts(result: Result) -> Iterator[RenderableType]:
         yield from map(Text, filter(None, [flat_range_line(result), next_step_line(result)]))
     if summary["storage"] and "strategy" in summary and result.comparison is None:
         yield Text(f"Strategy: {summary['strategy']['label']}. {summary['strategy']['foresight']}")
-    if line := loan_line(result):
-        yield Text(line)
+    yield from map(Text, filter(None, [basis_line(result), loan_line(result)]))
     for line in remarks(result):
         yield Text(line, style="yellow")
     if result.folder:
         yield Text(f"Results are in {result.folder}; open {Written(result.folder).newest('report.html')}.")
     if result.comparison is None and (parts := parts_table(result)):
-        yield from (_table(parts), Text())
+        yield from (Text(), _table(parts))
     if result.comparison is not None:
         if summary["bound_income"] is not None:
             words = Wording(summary)
@@ -86,9 +84,10 @@ def _parts(result: Result) -> Iterator[RenderableType]:
         for text_table in two_stage_tables(result):
             yield from (Text(), _table(text_table))
     elif result.front is None:
-        yield _table(figures_table(result))
+        yield from (Text(), _table(figures_table(result)))
     elif "design" in summary:
-        yield _table(picks_table(result))
+        for text_table in design_tables(result):
+            yield from (Text(), _table(text_table))
         if summary["search"]["assumptions"]:
             yield from (Text(), _table(assumed_table(result)))
     for section in filter(
@@ -98,10 +97,11 @@ def _parts(result: Result) -> Iterator[RenderableType]:
     if three := ways(result):
         yield from (Text(), _table(three.table))
         yield from (Text(f"{label}.") for label, _ in three.known)
+    markets = first_year(result)
     for further in (
         tuned_table(result),
         unseen_table(result),
-        markets_table(result),
+        markets.table if markets and has_several_markets(result) else None,
         restrictions_table(result),
         bill_by_line(result),
         bill_by_month(result),

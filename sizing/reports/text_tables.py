@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from problems.base.figures import SITE
+from problems.base.figures import SITE, USE
+from problems.base.words import counted, percent_text, with_commas
 from sizing.data.series import origin
-from sizing.reports.wording import Quantity, Wording, item_label, restriction_label, rounded
-from sizing.results.result import Result, choices_of, figure_of, several_history_years
+from sizing.reports.wording import Quantity, Wording, item_label, restriction_label
+from sizing.results.result import Result, figure_of, several_history_years
 
 _ALWAYS = ("income", "npv", "irr", "capex")
-_MOST_ASSUMED = 30
+_NOTHING = 1e-6  # of money
 _SETTLED = 0.02  # growth of the hypervolume at a search's end
 _PLANT_ROWS = (
     "income_after_wear",
@@ -23,7 +24,6 @@ _PLANT_ROWS = (
     "npv",
     "irr",
 )
-BY_CERTAINTY = ("contracted_income", "merchant_income", "toll_fee", "toll_given_up")  # these get a table of their own
 
 
 class TextTable(NamedTuple):
@@ -32,15 +32,17 @@ class TextTable(NamedTuple):
     rows: list[list[str]]
 
 
+class Section(NamedTuple):
+    lead: str
+    table: TextTable
+
+
 def figures_table(result: Result) -> TextTable:
     """Every figure that says something about this design."""
     words, summary = Wording(result.summary), result.summary
     names = [name for name in words.glossary if _tells(name, [figure_of(summary, name)], summary)]
-    return TextTable(
-        "Figures",
-        ["Figure", "Value", "Unit"],
-        [[words(n).label, words(n).number(figure_of(summary, n)), words(n).unit] for n in names],
-    )
+    rows = [[words(name).title, words(name).number(figure_of(summary, name)), words(name).unit] for name in names]
+    return TextTable("Figures", ["Figure", "Value", "Unit"], rows)
 
 
 def _tells(name: str, values: Iterable[float | None], summary: dict[str, Any]) -> bool:
@@ -50,39 +52,13 @@ def _tells(name: str, values: Iterable[float | None], summary: dict[str, Any]) -
         return False
     if "off_grid" in summary and name in ("self_consumption", "self_sufficiency"):  # renewable_share says it
         return False
+    if name.startswith("storage.") and name.split(".")[-1] in USE and len(summary["storage"]) == 1:  # as the site's
+        return False
     if name == "irr" and Wording(summary).is_new_site:
         return False
     if name in _ALWAYS and summary["npv"] is not None:
         return True
-    return any(value and not pd.isna(value) for value in values)
-
-
-def markets_table(result: Result) -> TextTable | None:
-    """The first year's income by its source, where there is a market besides the day-ahead."""
-    summary, words = result.summary, Wording(result.summary)
-    if not (summary.get("reserve_income") or summary.get("intraday_income")):
-        return None
-    parts = [
-        ("Day-ahead energy", summary["export_income"] - summary["import_cost"], None),
-        ("Intraday", summary["intraday_income"], None),
-        *((f"Reserve {name}", own["income"], own["mean_mw"]) for name, own in summary.get("reserves", {}).items()),
-        ("Contracts", summary["contract_income"], None),
-        ("Top-up to the minimum", -(summary.get("minimum_cost") or 0.0), None),
-        ("Outages", -(summary.get("outage_cost") or 0.0), None),
-        ("Gensets", -(summary.get("fuel_cost") or 0.0) - (summary.get("running_cost") or 0.0), None),
-        ("Demand and fixed charges", -summary["demand_cost"] - summary["fixed_cost"], None),
-    ]
-    parts.append(("Total", summary["income"], None))
-    if before := summary["baseline_income"]:
-        parts += [("The site as it is", before, None), ("What the project adds", summary["income"] - before, None)]
-    rows = [
-        [label, words.money.number(income), "" if held_mw is None else words.power.number(held_mw)]
-        for label, income, held_mw in parts
-        if income or held_mw is not None
-    ]
-    head = ["Market", words.money._replace(label="Income in year 1").heading, f"Held on average ({words.power.unit})"]
-    columns = 3 if summary["reserve_income"] else 2
-    return TextTable("Income by market", head[:columns], [row[:columns] for row in rows])
+    return any(abs(value or 0.0) > _NOTHING for value in values)
 
 
 def restrictions_table(result: Result) -> TextTable | None:
@@ -105,42 +81,6 @@ def restrictions_table(result: Result) -> TextTable | None:
     }
     rows = [[label, *(each.number(own[word]) for word, each in shown.items())] for label, own in named]
     return TextTable("What the restrictions cost", ["Restriction", *(each.heading for each in shown.values())], rows)
-
-
-def picks_table(result: Result) -> TextTable:
-    """The recommended design beside the ends of the front."""
-    assert result.front is not None
-    words = Wording(result.summary)
-    names = _design_columns(result)
-    rows = [
-        [title, *(words(name).number(result.front[name].iloc[row]) for name in names)]
-        for title, row in words.picks().items()
-    ]
-    return TextTable("Designs", ["Design", *(words(name).heading for name in names)], rows)
-
-
-def _design_columns(result: Result) -> list[str]:
-    assert result.front is not None
-    search = result.summary["search"]
-    own = ("renewable_share", "unserved_share") if "off_grid" in result.summary else ("survival_share", "capture")
-    wanted = ("solved_price", "firm_share", "npv", "capex", *own)
-    extra = [name for name in wanted if name in result.front and result.front[name].notna().any()]
-    return list(dict.fromkeys([*choices_of(result), *search["objectives"], *extra]))
-
-
-def assumed_table(result: Result) -> TextTable:
-    """The recommended design under each combination of assumptions."""
-    assert result.front is not None
-    words, assumed = Wording(result.summary), list(result.summary["search"]["assumptions"])
-    names = [*assumed, *(name for name in _design_columns(result) if name != "capture")]
-    marked = result.front[result.front["verdict"] != ""].sort_values(assumed)
-    rows = [
-        [*(words(name).number(row[name]) for name in names), item_label(row["verdict"])]
-        for _, row in marked.head(_MOST_ASSUMED).iterrows()
-    ]
-    if len(marked) > _MOST_ASSUMED:
-        rows.append([f"{len(marked) - _MOST_ASSUMED:,} more in front.csv", *[""] * len(names)])
-    return TextTable("Under each assumption", [*(words(name).heading for name in names), "Verdict"], rows)
 
 
 def comparison_table(result: Result) -> TextTable:
@@ -180,20 +120,21 @@ def tuned_table(result: Result) -> TextTable | None:
     """The one set of parameters that was found for the whole period."""
     if result.parameters is None or result.summary["strategy"].get("tuning") != "period":
         return None
-    rows = [[str(name), rounded(value)] for name, value in result.parameters.iloc[0].items()]
+    words, found = Wording(result.summary), dict(result.parameters.iloc[0])
+    rows = [[words(name).title, words(name).text(value)] for name, value in found.items()]
     return TextTable("What tuning found", ["Tuned parameter", "Value"], rows)
 
 
 def unseen_lead(result: Result) -> str:
     if several_history_years(result) is None:
         return (
-            "Frozen is with the parameters that were tuned on the study's own data. "
-            "Tuned is with them tuned again on each scenario."
+            "The frozen strategy keeps the parameters that were tuned on the study's own data. "
+            "The tuned strategy is tuned again on each scenario."
         )
     scenarios = " A scenario gets the set that earns most in all of them." * bool(result.study.get("scenarios"))
     return (
-        f"Frozen is with the one set of parameters that earns most in the other history years.{scenarios} "
-        "Tuned is with the study's own tuning on that data, which the NPV counts on."
+        f"The frozen strategy takes the one set of parameters that earns most in the other history years.{scenarios} "
+        "The tuned strategy is tuned on that year itself, and the NPV counts on this one."
     )
 
 
@@ -218,29 +159,33 @@ def search_lines(result: Result) -> list[str]:
     assert result.evaluations is not None and result.front is not None
     search, words = result.summary["search"], Wording(result.summary)
     fronts = "the fronts" if search["assumptions"] else "the front"
-    lines = [f"{len(result.evaluations):,} designs evaluated, {len(result.front):,} on {fronts}."]
+    tried, best = counted(len(result.evaluations), "design was", "designs were"), len(result.front)
+    lines = [f"{tried} evaluated, and {counted(best, 'is', 'are')} on {fronts}."]
     stages, remedy = ("rounds", "simulations") if "surrogate" in search else ("generations", "generations")
     volume = [] if result.convergence is None else result.convergence["hypervolume"].tolist()
     if (last := min(5, len(volume) // 3)) and volume[-last - 1]:
         growth = volume[-1] / volume[-last - 1] - 1
-        lines[0] += f" The hypervolume grew by {growth:.2%} in the last {last} of {len(volume)} {stages}."
+        lines[0] += f" Its hypervolume grew by {percent_text(growth, 2)} in the last {last} of {len(volume)} {stages}."
         if growth > _SETTLED:
-            lines[0] += f" So the search had not settled, and better designs are likely: raise search.{remedy}."
+            lines[0] += f" So the search had not settled, and better designs are likely. Raise search.{remedy}."
     if surrogate := search.get("surrogate"):
         errors = " and ".join(
-            f"{words(name).label} by {words(name).text(own['median'])} (at most {words(name).text(own['largest'])})"
+            f"the {words.inline(name)} by {words(name).text(own['median'])} "
+            f"(at most {words(name).text(own['largest'])})"
             for name, own in surrogate["error"].items()
         )
         unseen = surrogate["unseen_designs"]
         lines.append(
-            f"All were simulated. On the {unseen:,} that it proposed, the surrogate typically missed {errors}."
+            f"All were simulated. A surrogate model proposed {unseen:,}, and its guess typically missed {errors}."
         )
     if rough := search.get("interpolation"):
-        changes = ", ".join(
-            f"{words(name).label} by {words(name).text(value)}" for name, value in rough["largest_change"].items()
+        changes = with_commas(
+            f"the {words.inline(name)} by {words(name).text(value).replace('%', 'points')}"
+            for name, value in rough["largest_change"].items()
         )
         lines.append(
-            f"The search skipped years. Simulating them all for {rough['designs']:,} designs changed {changes} at most."
+            f"To save time, the search interpolated some years. The best {counted(rough['designs'], 'design')} "
+            f"then had every year simulated, which changed {changes} at most."
         )
     return lines
 
@@ -282,24 +227,26 @@ def two_stage_tables(result: Result) -> list[TextTable]:
 
 
 def whole_amounts(values: Iterable[float]) -> list[str]:
-    return [f"{round(value) + 0:,}" if value else "" for value in values]
+    return [f"{round(value) + 0:,}" if abs(value) > _NOTHING else "" for value in values]
+
+
+def years_table(title: str, words: Wording, table: pd.DataFrame) -> TextTable:
+    """A row for each year, in whole amounts. Columns and years that hold nothing are left out."""
+    is_used = table.abs() > _NOTHING
+    table = table.loc[is_used.any(axis=1), is_used.any()]
+    columns = [
+        ["" if pd.isna(value) else f"{value:.2f}" for value in own] if name == "DSCR" else whole_amounts(own)
+        for name, own in table.items()
+    ]
+    rows = [[str(year), *cells] for year, *cells in zip(table.index, *columns, strict=True)]
+    return TextTable(title, [words.money._replace(label="Year").heading, *table.columns], rows)
 
 
 def cashflow_table(result: Result) -> TextTable:
     assert result.cashflow is not None
-    table = result.cashflow.loc[:, result.cashflow.any() | (result.cashflow.columns == "net")]
-    table = table.drop(columns=[*table.filter(like="storage_gain_").columns, *BY_CERTAINTY], errors="ignore")
-    table = table.drop(columns=table.filter(regex=r"^gensets\..*\.(?!fuel_l$)\w+$").columns)
-    words = Wording(result.summary)
-    labels = {name: words.item(name).replace("Income from", "Of the income,") for name in table.columns}
-    if "fuel_saved" in labels:
-        labels["fuel_saved"] = f"Of the {labels.get('income', 'income').lower()}, {labels['fuel_saved'].lower()}"
-    columns = {label: whole_amounts(table[name]) for name, label in labels.items()}
-    if result.loan is not None:
-        columns["To equity"] = [f"{round(value) + 0:,}" for value in result.loan["equity_net"]]
-        columns["DSCR"] = ["" if pd.isna(value) else f"{value:.2f}" for value in result.loan["dscr"]]
-    rows = [[str(year), *cells] for year, *cells in zip(table.index, *columns.values(), strict=True)]
-    return TextTable("Cash flow", [f"Year ({result.summary['currency']})".removesuffix(" (None)"), *columns], rows)
+    words, table = Wording(result.summary), result.cashflow.loc[:, :"net"]
+    table = table.assign(running_sum=table["net"].cumsum()).join(result.cashflow.filter(regex=r"\.fuel_l$"))
+    return years_table("Cash flow", words, table.rename(columns=words.item))
 
 
 def risk_table(result: Result) -> TextTable:

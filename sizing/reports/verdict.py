@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from sizing.reports.wording import Wording
+from problems.base.words import key_words, with_commas
+from sizing.reports.wording import Wording, rounded
 from sizing.results.result import Result, choices_of, under_headline
 
 BUY_NOTHING = "Buy nothing"
@@ -23,10 +24,24 @@ def solved_line(result: Result) -> str:
         return ""
     target, price = words(solve["figure"]), words("solved_price")
     return (
-        f"This design has an {words.inline(solve['figure'])} of {target.text(solve['target'])} if {solve['key']} is "
-        f"{words.figure('solved_price')}. All figures are at that value, and not at the study's own "
-        f"{price.number(solve['given'])}."
+        f"This design has an {words.inline(solve['figure'])} of {target.text(solve['target'])} "
+        f"if {key_words(solve['key'])} is {words.figure('solved_price')}. All figures are at that value, "
+        f"and not at the {price.number(solve['given'])} that the study gives."
     )
+
+
+def npv_basis(result: Result) -> str:
+    """What a reader must know to compare the NPV with another."""
+    finance = result.summary["finance"]
+    tax = "after tax" if finance["tax_rate"] else "after tax of 0 %"
+    return f"at {rounded(100 * finance['discount_rate'])} %, {tax}" + ", before debt" * bool(result.summary["debt"])
+
+
+def basis_line(result: Result) -> str:
+    if result.summary["npv"] is None:
+        return ""
+    words = Wording(result.summary)
+    return f"The {words.inline('npv')} is {words.figure('npv')}, discounted {npv_basis(result)}."
 
 
 def warning_texts(result: Result) -> list[str]:
@@ -73,8 +88,8 @@ def choice_lines(result: Result) -> list[str]:
         return []
     search, lines = summary["search"], []
     if search["assumptions"]:
-        given = ", ".join(f"{key} = {words(key).number(value)}" for key, value in search["assumptions"].items())
-        lines.append(f"Nobody can pick an assumption, so each has a front of its own. This answer is for {given}.")
+        given = with_commas(f"{key_words(key)} is {words(key).text(own)}" for key, own in search["assumptions"].items())
+        lines.append(f"This answer assumes that {given}. Each other value of an assumption has an answer of its own.")
     if says_buy_nothing(result) or "chosen" in search["picks"]:
         return lines
     front = under_headline(result, result.front)
@@ -90,13 +105,13 @@ def choice_lines(result: Result) -> list[str]:
         return [*lines, f"The recommended design has the front's highest NPV at the hurdle rate of {rate}."]
     if len(front) == 1:
         return lines
-    text = "The recommended design is a compromise that serves its least satisfied objective best."
+    text = "The recommended design is a compromise: in its weakest objective, it comes nearest to the front's best."
     if solve or words.is_new_site:
         return [*lines, text]
     if summary["npv"] is not None and (richest := front.iloc[int(front["npv"].argmax())])["npv"] > own["npv"]:
         more_capex = richest["capex"] - own["capex"]
         text += (
-            f" It passes over {words.money.text(richest['npv'] - own['npv'])} of NPV, which would take "
+            f" Another design has {words.money.text(richest['npv'] - own['npv'])} more NPV, for "
             f"{words.money.text(abs(more_capex))} {'more' if more_capex >= 0 else 'less'} capex."
             " Set search.hurdle_rate to choose by what the money must earn."
         )

@@ -45,7 +45,9 @@ function chart(id, across, up, xLabel, yLabel) {
 
 function drawFront({ front, shown }) {
   const rows = [...front, shown].filter((row) => row && row.irr !== null);
-  if (!rows.length) return document.getElementById("moved-front").replaceChildren();
+  const isWorthDrawing = new Set(rows).size > 2;
+  document.getElementById("moved-front").style.display = isWorthDrawing ? "" : "none";
+  if (!isWorthDrawing) return;
   const unit = moneyUnit(rows.map((row) => row.npv));
   const [npvs, irrs] = [rows.map((row) => row.npv * unit.scale), rows.map((row) => 100 * row.irr)];
   const { svg, x, y } = chart("moved-front", npvs, irrs, `NPV (${unit.text})`, "The front and this design: IRR (%)");
@@ -72,13 +74,16 @@ function drawFlow({ shown }) {
 function update() {
   const given = { generation: 1, storage: 1, opex: 1, hurdle: null }, say = (id, text) => (document.getElementById(id).textContent = text);
   for (const slider of form.querySelectorAll("input")) {
-    given[slider.name] = slider.value / 100;
-    slider.labels[0].querySelector("span").textContent = `${slider.value} %`;
+    const isRatio = slider.name === "loan_dscr";
+    given[slider.name] = isRatio ? +slider.value : slider.value / 100;
+    slider.labels[0].querySelector("span").textContent = isRatio ? number(+slider.value, 2) : `${slider.value} %`;
   }
   const found = answer(study, given), shown = found.shown;
   const lead = found.buy ? "Recommended:" : "Buy nothing. Nearest to paying:";
   say("moved-answer", shown ? `${lead} ${shown.design.sizes}` : "No design that was tried keeps the constraints.");
   say("moved-figures", shown ? `NPV ${money(shown.npv)}, IRR ${percent(shown.irr)}, capex ${money(shown.capex)}` : "");
+  const cover = shown?.debt ? `, lowest DSCR ${shown.min_dscr === null ? "–" : number(shown.min_dscr, 2)}` : "";
+  say("moved-loan", shown?.debt === undefined ? "" : `Loan ${money(shown.debt)}, equity IRR ${percent(shown.equity_irr)}${cover}`);
   const ends = found.buy ? shown.design.ends : [];
   say("moved-edge", ends.length ? `No design that was tried goes further in ${ends.join(" or ")}, so a better one may lie beyond. Run the study again with these values and a wider range.` : "");
   drawFront(found);

@@ -1,13 +1,17 @@
 """What the page's controls need to price the simulated designs again. what_if.js does the pricing."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from problems.base.figures import FINANCE, LOAN, RISK
+from problems.base.words import with_commas
 from problems.money.project import Project
 from problems.money.timeline import timeline, written_off
+from problems.operation.by_market import Exposure
+from sizing.reports.controls import control_notes, cost_controls, price_controls, rate_controls, weighty_prices
 from sizing.reports.wording import Wording
 from sizing.results.project import project_in
 from sizing.results.result import Result, choices_of
@@ -21,11 +25,22 @@ def _constraints(result: Result) -> dict[str, dict[str, float]]:
     return dict(result.study.get("search", {}).get("constraints", {}))
 
 
+def _goals(result: Result) -> list[str]:
+    return [*result.summary["search"]["objectives"], *_constraints(result)]
+
+
+def _priced_again(result: Result) -> tuple[str, ...]:
+    """Earlier releases kept nothing about the designs' loans."""
+    has_loans = result.flows is not None and "debt.rate" in result.flows and result.flows["debt.rate"].notna().all()
+    return (*_PRICED_AGAIN, *LOAN) if has_loans else _PRICED_AGAIN
+
+
 def why_no_controls(result: Result) -> str:
-    names = [*result.summary["search"]["objectives"], *_constraints(result)]
-    if other := [name for name in names if name.split(".")[-1] in _OF_MONEY and name not in _PRICED_AGAIN]:
-        return f"This page cannot price the designs again, since the search is about {', '.join(other)}."
-    return ""
+    words, known = Wording(result.summary), _priced_again(result)
+    other = [words.inline(name) for name in _goals(result) if name.split(".")[-1] in _OF_MONEY and name not in known]
+    if not other:
+        return ""
+    return f"This page has no controls, since it cannot work out the {with_commas(other)} of each design again."
 
 
 def _terms(project: Project) -> list[dict[str, Any]]:
@@ -57,27 +72,58 @@ def _short(values: Any) -> list[float]:
     return [float(f"{value:.9g}") for value in values]
 
 
+def _lines(flows: pd.DataFrame, names: Iterable[str]) -> dict[str, Any]:
+    """Design by year, for those of these lines that `flows` has."""
+    lines = {name: flows.filter(regex=rf"^{name}_\d+$").to_numpy() for name in names}
+    return {name: line for name, line in lines.items() if line.size}
+
+
+def _loans(flows: pd.DataFrame) -> tuple[list[dict[str, float]], list[int | None]]:
+    """The terms of each loan that some design has, and for each design which one that is."""
+    loans: list[dict[str, float]] = []
+    places: list[int | None] = []
+    for _, row in flows.filter(regex=r"^debt\.").iterrows():
+        terms = {str(name).removeprefix("debt."): value for name, value in row.dropna().items()}
+        if terms and terms not in loans:
+            loans.append(terms)
+        places.append(loans.index(terms) if terms else None)
+    return loans, places
+
+
+def _sizes(words: Wording, choices: list[str], design: dict[Any, Any]) -> str:
+    offers = words.summary.get("offers", ())
+    return ", ".join(f"{words(key).label} " * (key not in offers) + words(key).text(design[key]) for key in choices)
+
+
 def what_if_data(result: Result) -> dict[str, Any] | None:
     if result.flows is None or result.evaluations is None or why_no_controls(result):
         return None
     summary, words, flows, project = result.summary, Wording(result.summary), result.flows, project_in(result.summary)
     rows, finance, time = result.evaluations.iloc[flows["evaluation"] - 1], project.finance, timeline(project.finance)
-    goals, choices = [*summary["search"]["objectives"], *_constraints(result)], choices_of(result)
-    capex, cells = _capex(flows, project), flows.filter(regex="^new_cells_").to_numpy()
-    earnings, ends = flows.filter(regex="^earnings_").to_numpy(), _ends(rows, choices, words)
+    fixed_goals, choices = [name for name in _goals(result) if name not in _priced_again(result)], choices_of(result)
+    capex, ends, (loans, loan_of) = _capex(flows, project), _ends(rows, choices, words), _loans(flows)
+    earnings, cells = _lines(flows, ("earnings", "new_cells")).values()
+    for_lenders = _lines(flows, ("contracted_income", "merchant_income", "lost_in_downside"))
+    # A goal such as the income would move with the prices, and the page cannot follow that.
+    is_about_income = any(words(name).is_money for name in fixed_goals)
+    by_price = {} if is_about_income else weighty_prices(_lines(flows, (f"by_{name}" for name in Exposure._fields)))
     designs = [
         {
-            "sizes": ", ".join(f"{words(key).label} {words(key).text(row[key])}" for key in choices),
+            "sizes": _sizes(words, choices, row),
             "ends": ends[k],
             "capex": capex[k].tolist(),
             "opex": float(flows["opex"].iloc[k]),
-            "earnings": _short(earnings[k]),
+            "earnings": _short(earnings[k][: finance.years]),
             "cells": _short(cells[k]) if cells[k].any() else [],
-            "figures": {name: None if pd.isna(row[name]) else row[name] for name in goals if name not in _PRICED_AGAIN},
+            "byPrice": {name: _short(line[k]) for name, line in by_price.items()},
+            "loan": loan_of[k],
+            **{name: _short(line[k]) for name, line in for_lenders.items()},
+            "figures": {name: None if pd.isna(row[name]) else row[name] for name in fixed_goals},
         }
         for k, row in enumerate(rows.to_dict("records"))
     ]
     return {
+        "loans": loans,
         "designs": designs,
         "assets": _terms(project),
         "grant": finance.grant and finance.grant.model_dump(),
@@ -89,7 +135,8 @@ def what_if_data(result: Result) -> dict[str, Any] | None:
         "objectives": summary["search"]["objectives"],
         "constraints": _constraints(result),
         "currency": words.currency,
-        "controls": _controls(result, project, capex),
+        "controls": [*price_controls(by_price), *cost_controls(result, capex), *rate_controls(result, loans)],
+        "notes": control_notes(result, by_price),
         "tried": len(result.evaluations),
         "isRough": bool(rows.get("interpolated", pd.Series()).any()),
     }
@@ -105,29 +152,3 @@ def _ends(rows: pd.DataFrame, choices: list[str], words: Wording) -> list[list[s
             for place in np.flatnonzero((values >= high - near) | ((values <= low + near) & (low > near))):
                 ends[place].append(words(key).label)
     return ends
-
-
-def _controls(result: Result, project: Project, capex: Any) -> list[dict[str, Any]]:
-    """All in per cent. The study's own value lies on each slider's steps."""
-
-    def rate(name: str, label: str, value: float, most: float, step: float) -> dict[str, Any]:
-        value = round(100 * value, 9)
-        low = round(value % step, 9) if value >= 0 else value
-        return {"name": name, "label": label, "value": value, "min": low, "max": max(most, value), "step": step}
-
-    assert result.flows is not None
-    generators = "PV" if list(result.summary["generation"]) == ["pv"] else "Generation"
-    costs = {
-        "generation": (f"{generators} cost", capex[..., 0].any()),
-        "storage": ("Battery cost, new cells included", capex[..., 1].any()),
-        "opex": ("O&M", result.flows["opex"].any()),
-    }
-    controls = [
-        {"name": name, "label": label, "value": 100, "min": 30, "max": 170, "step": 1}
-        for name, (label, counts) in costs.items()
-        if counts
-    ]
-    controls.append(rate("discount", "Discount rate", project.finance.discount_rate, 20, 0.25))
-    if (hurdle := result.study.get("search", {}).get("hurdle_rate")) is not None:
-        controls.append(rate("hurdle", "Hurdle rate", hurdle, 25, 0.25))
-    return [*controls, rate("tax", "Tax rate", project.finance.tax_rate, 60, 0.5)]

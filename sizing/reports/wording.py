@@ -4,14 +4,16 @@ import math
 from typing import Any, NamedTuple
 
 from problems.base.figures import glossary
-from problems.base.key_units import unit_of
-from problems.base.schema import base_name
+from problems.base.words import capitalised
+from sizing.reports.key_labels import asset_name, key_unit, step_labels
 from sizing.results.result import figure_of
 
 _SMALL_MWH = 4000  # a year's generation and load, below which kW reads better
 _ITEMS = {
     "opex": "O&M",
-    "unserved": "Load served",
+    "unserved": "Worth of load served",
+    "replacement": "Replacement cells",
+    "augmentation": "Added cells",
     "equity_net": "To equity",
     "storage_gain": "Income from the stores",
     "reserve_income": "Income from reserves",
@@ -56,6 +58,7 @@ _OF_A_SET = {
     "running_cost": "running cost",
     "baseline_fuel_l": "fuel before (L)",
 }
+_UNSAID = ("generation", "storage", "gensets", "finance", "contracts")  # the rest of the key says enough
 _OF_STORES = {"export": "discharge", "import": "charge"}
 
 
@@ -64,15 +67,20 @@ class Quantity(NamedTuple):
     unit: str
     scale: float  # from the result files' unit to `unit`
     is_money: bool = False
+    names: dict[str, str] | None = None  # for values that are text
+
+    @property
+    def title(self) -> str:
+        return capitalised(self.label)
 
     @property
     def heading(self) -> str:
-        return f"{self.label} ({self.unit})" if self.unit else self.label
+        return f"{self.title} ({self.unit})" if self.unit else self.title
 
     def number(self, value: Any) -> str:
         """The value without its unit."""
         if isinstance(value, str):
-            return value
+            return (self.names or {}).get(value, value)
         if value is None or math.isnan(value):
             return "–"
         value = value * self.scale
@@ -147,19 +155,22 @@ class Wording:
             return Quantity("Solved cost" if solve["is_cost"] else "Solved price", self._unit_of_key(solve["key"]), 1.0)
         if name in self.glossary:
             return self._in_unit(self.glossary[name].label, self.glossary[name].unit)
-        parts = name.split(".")
-        words = " ".join(parts[1:] if parts[0] in ("generation", "storage", "gensets") else parts).split("_")
-        words[0] = words[0].replace("pv ", "PV ", 1) if words[0].startswith("pv ") else words[0]
-        unit = {"mw": "MW", "mwh": "MWh", "kw": "kW", "kwh": "kWh", "h": "h"}.get(words[-1], "")
-        if not unit or "per" in words:
-            return Quantity(" ".join(words), "", 1.0)
-        return Quantity(" ".join(words[:-1]), unit, 1.0)
+        return self._of_key(name)
+
+    def _of_key(self, key: str) -> Quantity:
+        """A free variable or a tuned parameter, in the unit in which the study spells it."""
+        path = tuple(key.split("."))
+        labels = step_labels(path)[path[0] in _UNSAID and len(path) > 1 :]
+        label, unit = " ".join(labels).replace("to be added", "added"), key_unit(path[-1], self.currency)
+        names = self.summary.get("offers", {}).get(key)
+        if path[-1] == "coupled_to":
+            names = {name: f"DC, at {asset_name(name)}" for name in self.summary["generation"]} | {"none": "AC"}
+        return Quantity(label, "%", 100.0) if unit == "fraction" else Quantity(label, unit, 1.0, names=names)
 
     def _unit_of_key(self, key: str) -> str:
         """Of a price or a cost, as the study spells it."""
-        name = key.rpartition(".")[2]
-        unit = unit_of(base_name(name)) or ("money/MW/h" if key.startswith("reserves.") else "money")
-        return (unit.replace("MW", "kW") if "_kw" in name else unit).replace("money", self.currency or "money")
+        money = self.currency or "money"
+        return key_unit(key.rpartition(".")[2], money) or (f"{money}/MW/h" if key.startswith("reserves.") else money)
 
     def _in_unit(self, label: str, unit: str) -> Quantity:
         thousand = 1000.0 if self.prefix == "k" else 1.0

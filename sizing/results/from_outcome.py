@@ -20,16 +20,20 @@ from problems.operation.life import Life
 from problems.operation.monthly_bill import monthly_bill
 from problems.operation.site import FIRST_YEAR, site_of
 from problems.operation.year import Operation
+from problems.space.assumptions import lists_offers
 from problems.space.model import Point
 from problems.space.recommendation import verdict_on
 from problems.space.search_warnings import moving_baseline, toll_sets_size
+from problems.space.variables import Variable
 from problems.terms.prices import in_year
 from problems.terms.tariffs import Tariff
 from problems.warnings import design_warnings
 from problems.warnings.caution import Caution, gravest_first
 from sizing.data.time.zones import offset_text
 from sizing.results.deals import add_deals, deal_columns, deal_notes, solve_terms
+from sizing.results.defaults import defaults_of_choice
 from sizing.results.file_warnings import no_wind_losses, tariff_warnings, unpaired_weather
+from sizing.results.markets import markets_table
 from sizing.results.notes import notes_on
 from sizing.results.own_supply import add_own_supply, site_terms, supply_columns, supply_notes
 from sizing.results.restrictions import restriction_columns, restriction_costs
@@ -67,11 +71,19 @@ def bare_result(study: Study, command: str, clock: Clock | None = None) -> Resul
         "inputs": dict(study.data.records),
         "fingerprint": fingerprint(study, command),
     }
+    if offers := {each.key: _offer_names(each) for each in study.variables if lists_offers(each)}:
+        summary["offers"] = offers
     if settings.many_years_key:
         summary["data_years"] = [each.calendar_year for each in study.model.first.inputs.data_years]
     result = Result(summary | solve_terms(study.example) | site_terms(study.example), study.filled)
     add_warnings(result, moving_baseline(study.variables, study.example))
     return result
+
+
+def _offer_names(variable: Variable) -> dict[str, str]:
+    """What a report calls each of its values. In the tables, one without a label goes by all its keys."""
+    names = enumerate(variable.values or (), 1)
+    return {name: name if name in variable.labels else f"Offer {place}" for place, name in names}
 
 
 def add_warnings(result: Result, cautions: Iterable[Caution]) -> None:
@@ -92,6 +104,8 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
     add_warnings(result, no_wind_losses(study.data, design, study.model.design(point)[1]))
     add_warnings(result, toll_sets_size(study.model, design))
     summary["design"] = {variable.key: value for variable, value in zip(study.variables, point, strict=True)}
+    if defaults := defaults_of_choice(study, point):
+        summary["defaults"] = defaults
     summary["strategy"] = {
         "name": design.strategy.name,
         "label": design.strategy.label,
@@ -124,6 +138,7 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
     for name in ("cashflow", "loan"):
         if name in tables:
             setattr(result, name, pd.DataFrame(tables[name]).rename_axis("year") + 0.0)
+    result.markets = markets_table(outcome)
     add_deals(result, outcome)
     add_own_supply(result, outcome)
     if tables.get("ways"):
@@ -170,7 +185,10 @@ def _costs(design: Design, life: Life) -> dict[str, Any]:
     contracts = {name: with_defaults(None, term) for name in ("toll", "floor") if (term := getattr(project, name))}
     paid_mw = {name: getattr(life.earnings, f"{name}_mw").tolist() for name in contracts}
     at_first_mw = next((by_year[0] for by_year in paid_mw.values()), 0.0)
-    terms = {"assets": assets, "contracted_mw": at_first_mw, "paid_mw": paid_mw, **contracts}
+    terms: dict[str, Any] = {"assets": assets, "contracted_mw": at_first_mw, "paid_mw": paid_mw, **contracts}
+    if design.grid.capex:
+        pairs = zip(("export", "import"), design.grid.limits_mw(), design.grid.limits_mw(existing=True), strict=True)
+        terms["raised_limits"] = [flow for flow, new_mw, old_mw in pairs if new_mw > old_mw]
     return {"costs": listed, "project": terms}
 
 

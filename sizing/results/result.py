@@ -47,6 +47,7 @@ class Result:
     stress: pd.DataFrame | None = None
     delivery: pd.DataFrame | None = None
     survival: pd.DataFrame | None = None
+    markets: pd.DataFrame | None = None
     folder: Path | None = field(default=None, init=False)  # where it was last saved or loaded
 
     def plot(self, name: str | None = None, *, day: str | None = None, others: Sequence["Result"] = ()) -> "Figure":

@@ -13,7 +13,9 @@ import numpy as np
 from kernels.state import Floats
 from problems.base.errors import InputError, StrategyFault
 from problems.money.history import quick_worth
+from problems.operation.by_market import EXPOSURES
 from problems.operation.earnings import packed
+from problems.operation.life import Life
 from problems.operation.lives import Lived
 from problems.simulation import Effort, Simulated, simulate
 from problems.solving import at_own_value
@@ -57,14 +59,19 @@ class Evaluator(NamedTuple):
     years: int = 0  # for which a row carries the design's earnings, after its figures
     history: tuple[int, ...] = ()  # the calendar years under which it carries the design's worth, after those
     lines: tuple[str, ...] = ()  # of the earnings that it carries
+    exposures: tuple[str, ...] = ()  # that it carries for as many years, between the earnings and the history years
 
     @property
     def earnings_end(self) -> int:
         return len(self.figures) + len(self.lines) * self.years
 
     @property
+    def exposures_end(self) -> int:
+        return self.earnings_end + len(self.exposures) * self.years
+
+    @property
     def width(self) -> int:
-        return self.earnings_end + len(self.history) + MARKS
+        return self.exposures_end + len(self.history) + MARKS
 
     def __call__(self, points: Sequence[Point], year_step: int) -> Batch:
         """An invalid design gets its reason. A fault ends the batch, which keeps what it has finished."""
@@ -102,7 +109,7 @@ class Evaluator(NamedTuple):
 
     def _row(self, prepared: _Prepared | Exception) -> tuple[list[float | None], str]:
         figures, interpolated, earned = {}, False, np.full(len(self.lines) * self.years, np.nan)
-        worth = [math.nan] * len(self.history)
+        worth, exposed = [math.nan] * len(self.history), np.zeros((len(self.exposures), self.years))
         try:
             if isinstance(prepared, Exception):
                 raise prepared
@@ -112,6 +119,7 @@ class Evaluator(NamedTuple):
                 if outcome.design.solve:  # so that all designs' earnings are at one price, and lie on a smooth surface
                     earnings = at_own_value(prepared.posed.design, earnings, outcome.design)
                 earned = packed(earnings, self.lines, self.years)
+                exposed[:, : len(earnings.income)] = self.exposures_in(outcome.life)
             if self.history:
                 worth = quick_worth(outcome.design, Lived.of(outcome.life), self.effort.hurdle_rate)
             figures, interpolated, note = outcome.figures, outcome.life.interpolated, "; ".join(outcome.notes)
@@ -124,7 +132,11 @@ class Evaluator(NamedTuple):
                 raise ArithmeticError(f"{name} came out as {value}")
         found = self.goals.judge(figures, note)
         marks = found.allowed, found.violation, interpolated
-        return [*map(figures.get, self.figures), *earned.tolist(), *worth, *marks], found.reason or note
+        carried = *earned.tolist(), *exposed.ravel().tolist()
+        return [*map(figures.get, self.figures), *carried, *worth, *marks], found.reason or note
+
+    def exposures_in(self, life: Life) -> Floats:
+        return life.exposures[[EXPOSURES.index(name) for name in self.exposures]]
 
     def _describe(self, point: Point, error: Exception) -> str:
         values = ", ".join(f"{v.key} = {value}" for v, value in zip(self.model.variables, point, strict=True))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from kernels.state import Floats, Ints
 from problems.base.errors import Fault
-from problems.space.assumptions import is_choice
+from problems.space.assumptions import is_choice, lists_offers
 from problems.space.model import Point
 from problems.space.pareto import non_dominated
 from problems.space.recommendation import Answer, Candidates, recommend
@@ -93,10 +93,32 @@ class Ledger:
         columns = slice(len(self.evaluator.figures), self.evaluator.earnings_end)
         return np.asarray(self._rows[np.asarray(places, np.int64), columns])
 
+    def exposures(self, place: int) -> Floats:
+        """The evaluator's `exposures` by year."""
+        evaluator = self.evaluator
+        return self._rows[place, evaluator.earnings_end : evaluator.exposures_end].reshape(-1, evaluator.years)
+
+    def best_by_offer(self, among: Ints) -> dict[str, list[int]]:
+        """By list of offers, the place of each offer's best design. Designs within the constraints come first."""
+        lists = {column: each for column, each in enumerate(self.evaluator.model.variables) if lists_offers(each)}
+        if not lists:
+            return {}
+        if self.solves or self.has_costs_alone or np.isnan(self.figure("npv")[among]).all():
+            costs = self.costs(among)[:, 0]
+        else:
+            costs = -self.figure("hurdle_npv" if self.chooses_by_hurdle else "npv")[among]
+        order = among[np.lexsort((costs, self._rows[among, ALLOWED] == 0))].tolist()
+        recommended, points, best = self.answer(among).recommended, list(self.places), {}
+        order = order if recommended is None else [recommended, *order]
+        for column, variable in lists.items():
+            first = {points[place][column]: place for place in reversed(order)}
+            best[variable.key] = [first[name] for name in variable.values or () if name in first]
+        return best
+
     def best_by_history_year(self, among: Ints) -> Ints:
         """For each year, the place of the design that is worth most under it. One of them must keep the constraints."""
         allowed = among[self._rows[among, ALLOWED] > 0]
-        return np.asarray(allowed[self._rows[allowed, self.evaluator.earnings_end : -MARKS].argmax(axis=0)])
+        return np.asarray(allowed[self._rows[allowed, self.evaluator.exposures_end : -MARKS].argmax(axis=0)])
 
     def front(self, among: Ints) -> Ints:
         """The places on the front, best in the first objective first."""
@@ -142,8 +164,9 @@ class Ledger:
         count, largest = 0, np.zeros(len(self._signs))
         while self._rows[: len(points), INTERPOLATED].any():
             answers = [self.answer(among) for among in groups]
-            named = np.unique([place for each in answers for place in (*each.front, each.nearest) if place is not None])
-            rough = [place for place in named if self._rows[place, INTERPOLATED]]
+            named = [place for each in answers for place in (*each.front, each.nearest) if place is not None]
+            named += [place for among in groups for own in self.best_by_offer(among).values() for place in own]
+            rough = [place for place in np.unique(named) if self._rows[place, INTERPOLATED]]
             if not rough:
                 break
             before = self.costs(rough)

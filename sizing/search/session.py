@@ -11,6 +11,7 @@ import pandas as pd
 from kernels.state import Floats
 from problems.base.errors import Fault, InputError
 from problems.base.interrupts import interruptibly
+from problems.operation.by_market import exposures_of
 from problems.operation.earnings import carried_lines
 from problems.space.assumptions import searched_combinations
 from problems.space.model import Point
@@ -93,10 +94,9 @@ def _find_front(study: Study, command: str, folder: Path | None, resources: Reso
     total, effort = count_designs(study, command), study.search_effort
     ranks_by_npv = study.example.finance and not (study.example.solve or study.example.is_new_site)
     history = (study.settings.history or ()) if ranks_by_npv else ()
-    lines = carried_lines([case.template.example for case in study.model.cases()])
-    evaluator = Evaluator(
-        study.model, study.goals, study.columns(effort), effort, _years_carried(study, total), history, lines
-    )
+    examples, years = [case.template.example for case in study.model.cases()], _years_carried(study, total)
+    carried = carried_lines(examples), exposures_of(examples)
+    evaluator = Evaluator(study.model, study.goals, study.columns(effort), effort, years, history, *carried)
     histories: dict[Point, pd.DataFrame] = {}
     errors: dict[Point, Floats] = {}
     if resources.progress and command == "sweep":

@@ -109,7 +109,7 @@ class Loader:
             for v in find_variables(sections)
         )
         if isinstance(grid := document.get("grid"), dict) and "existing_tariff" in grid:
-            variables = tuple(replace(v, is_offer=bool(v.options) and v.path in _OFFERS) for v in variables)
+            variables = tuple(replace(v, is_offer=True) if v.options and v.path in _OFFERS else v for v in variables)
         choices, numbers = [v for v in variables if v.options], tuple(v for v in variables if not v.options)
         _check_forecasts(document, [v.key for v in choices], "is free under a forecast series; fix it")
         scenarios = parse(Settings, {"scenarios": document.get("scenarios", {})}).scenarios

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from problems.base.errors import InputError
 from sizing.reports.decision import feasible_designs
+from sizing.reports.designs import marked_designs
 from sizing.reports.plots.style import (
     BLUE,
     COLOURS,
@@ -43,6 +44,7 @@ def front_figure(result: Result) -> Figure:
     if says_buy_nothing(result):
         title = f"{BUY_NOTHING}. {shortfall(result)}\n{title}"
     figure = new_figure(title, summary["caveats"], (11, 5.8))
+    marked = marked_designs(result)
     left, right = figure.subplots(1, 2)
     left.set_title("What they return")
     right.set_title("What they are" + (f" (2 of {len(variables)} free variables)" if len(variables) > 2 else ""))
@@ -65,7 +67,7 @@ def front_figure(result: Result) -> Figure:
                 rasterized=True,
             )
         axes.scatter(front[x], front[y], s=18, color=BLUE, linewidths=0, label="Pareto front")
-        for i, (name, row) in enumerate(words.picks().items()):
+        for i, (name, row) in enumerate(marked.items()):
             marker, colour, size = _MARKS[i % len(_MARKS)]
             design = result.front.iloc[row]
             style: dict[str, Any] = {"marker": marker, "color": colour, "s": size, "edgecolors": INK, "linewidths": 0.6}
@@ -74,13 +76,16 @@ def front_figure(result: Result) -> Figure:
             if pd.api.types.is_numeric_dtype(front[name]):
                 label_axis(axis, words(name), front[name])
             else:
-                axis.set_label_text(words(name).label)
+                axis.set_label_text(words(name).title)
+                axis.set_ticks(
+                    axis.get_ticklocs(), [words(name).number(each.get_text()) for each in axis.get_ticklabels()]
+                )
     if len(front) > 1:
         _zoom(left, front[objectives[0]], front[objectives[1]])
     elif len(near := near_the_best(result)):
         _zoom(left, *(pd.concat([front[name], near[name]]) for name in objectives))
     handles, labels = right.get_legend_handles_labels()
-    marks = len(words.picks())
+    marks = len(marked)
     figure.legend(handles[-marks:], labels[-marks:], loc="outside lower left", labelspacing=0.7)
     figure.legend(handles[:-marks], labels[:-marks], loc="outside lower right", labelspacing=0.7, markerscale=1.6)
     return figure

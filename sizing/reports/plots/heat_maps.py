@@ -64,7 +64,7 @@ def heat_figure(result: Result) -> Figure:
                 _write_numbers(axes, image, values, words(name))
             spot = star[0], star[1] + 0.34 * has_numbers
         axes.plot(*spot, "*", markersize=16, color=RED, markeredgecolor=INK, clip_on=False)
-        axes.set_title(words(name).label + ("; blank is infeasible" if np.isnan(values).any() else ""))
+        axes.set_title(words(name).title + ("; blank is infeasible" if np.isnan(values).any() else ""))
     return figure
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sizing.reports.markets import by_market, market_label
 from sizing.reports.plots.style import (
     BLUE,
     BROWN,
@@ -25,7 +26,7 @@ from sizing.reports.verdict import BUY_NOTHING, says_buy_nothing
 from sizing.reports.wording import Quantity, Wording
 from sizing.results.result import Result
 
-_PARTS_OF_INCOME = ["reserve_income", "intraday_income", "fuel_saved"]
+_COLOURS = (RED, BLUE, ORANGE, PURPLE, GREEN, SKY, YELLOW, GREY, BROWN, NAVY, "#117733", "#882255", "#999933", INK)
 
 
 def cashflow_figure(result: Result) -> Figure:
@@ -35,15 +36,13 @@ def cashflow_figure(result: Result) -> Figure:
     title = "What the site pays each year" if words.is_new_site else "Cash flow against the baseline"
     figure = new_figure(f"{verdict}{title}", result.summary["caveats"], (10, 4.2))
     axes = figure.subplots()
-    lines, parts = table.loc[:, :"net"].drop(columns="net"), table.filter(_PARTS_OF_INCOME)
-    parts = parts.loc[:, parts.any() | (parts.columns != "fuel_saved")]
-    lines["income"] -= parts.sum(axis=1)
-    labels = {"income": "Other income"} if len(parts.columns) else {}
-    if words.is_off_grid:
-        labels = {"income": "Running cost" if words.is_new_site else "Running cost saved"}
-    lines["income"] = lines["income"].mask(lines["income"].abs() <= 1e-9 * parts.abs().sum(axis=1), 0.0)  # rounding
-    items = {labels.get(name, words.item(name)): own for name, own in dict(lines.join(parts)).items() if own.any()}
-    stacked_bars(axes, table.index, items, (RED, BLUE, ORANGE, PURPLE, GREEN, SKY, YELLOW, GREY, BROWN, NAVY))
+    markets = by_market(result).reindex(table.index, fill_value=0.0)
+    markets = markets.T.groupby(lambda name: name.partition(".")[0], sort=False).sum().T  # the reserves as one
+    items = {market_label(result, name): own for name, own in dict(markets).items()}
+    lines = table.loc[:, :"net"].drop(columns=["income", "net"])
+    items = {words.item("capex"): lines.pop("capex"), **items, **lines.rename(columns=words.item)}
+    items = {label: own for label, own in items.items() if own.any()}
+    stacked_bars(axes, table.index, items, _COLOURS)
     total = table["net"].cumsum()
     axes.plot(table.index, total, color=INK, marker=".", label="Running sum")
     label_axis(axes.yaxis, words.money, total)

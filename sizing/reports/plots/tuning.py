@@ -15,6 +15,7 @@ _SMOOTHED_DAYS = 15
 def parameters_figure(result: Result) -> Figure:
     assert result.parameters is not None
     table = result.parameters.set_axis(pd.to_datetime(result.parameters.index))
+    words = Wording(result.summary)
     rows = -(-len(table.columns) // 2)
     is_daily = result.summary["strategy"]["tuning"] == "daily"
     title = "Each month's parameters, tuned on the days before it"
@@ -28,7 +29,9 @@ def parameters_figure(result: Result) -> Figure:
             axes.plot(values.rolling(_SMOOTHED_DAYS, center=True, min_periods=1).median(), color=INK, linewidth=1.2)
         else:
             axes.plot(values, color=BLUE, drawstyle="steps-post")
-        axes.set_title(str(name))
+        axes.set_title(words(str(name)).heading)
+        label_axis(axes.yaxis, words(str(name)))
+        axes.set_ylabel("")
         axes.xaxis.set_major_formatter(DateFormatter("%b" if len(table) > 180 else "%d %b"))  # type: ignore[no-untyped-call]
     for axes in panels[len(table.columns) :]:
         axes.set_visible(False)

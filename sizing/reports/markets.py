@@ -1,0 +1,140 @@
+"""Income by market: what the investment adds in each, and what the stores earn for each MW."""
+
+import pandas as pd
+
+from sizing.reports.text_tables import Section, TextTable, whole_amounts, years_table
+from sizing.reports.wording import Wording, item_label
+from sizing.results.markets import BASELINE, STORES
+from sizing.results.result import Result, figure_of
+
+_LABELS = {
+    "intraday": "Intraday market",
+    "reserves": "Reserves",
+    "contracts": "Contracts",
+    "capacity": "Capacity payment",
+    "hedge": "Hedge",
+    "demand_charges": "Demand charges",
+    "fixed_charges": "Fixed charges and minimum bill",
+    "fuel": "Fuel",
+    "running_cost": "Running cost of gensets",
+    "availability": "Lost to downtime",
+    "other": "Other income",
+}
+_ORDER = ("energy", *_LABELS)
+_IN_THE_CASH_FLOW = {
+    "reserve_income": "reserves",
+    "intraday_income": "intraday",
+    "hedge_income": "hedge",
+    "fuel_saved": "fuel",
+}
+_SHOWN_YEARS = (1, 2, 5, 10, 20)
+_ON_THE_STORES = ("toll", "floor")
+
+
+def by_market(result: Result, whose: str = "") -> pd.DataFrame:
+    """Year by market. `whose` is `BASELINE`, `STORES`, or empty for what the investment adds."""
+    if (table := result.markets) is None:
+        table = _from_cash_flow(result)
+    names = [name for name in table.columns if name.startswith(whose)]
+    names = [name.removeprefix(whose) for name in names if whose or not name.startswith((BASELINE, STORES))]
+    names.sort(key=lambda name: _ORDER.index(name.partition(".")[0]))
+    table = table[[whose + name for name in names]].set_axis(names, axis=1)
+    return table.loc[:, table.any()]
+
+
+def _from_cash_flow(result: Result) -> pd.DataFrame:
+    """Earlier releases kept a few parts of the income alone."""
+    if result.cashflow is None:
+        return pd.DataFrame()
+    flows = result.cashflow.iloc[-result.summary["finance"]["years"] :]
+    parts = flows.filter(list(_IN_THE_CASH_FLOW)).rename(columns=_IN_THE_CASH_FLOW)
+    return parts.assign(other=flows["income"] - parts.sum(axis=1))
+
+
+def market_label(result: Result, name: str) -> str:
+    if name.startswith("reserves."):
+        return f"Reserve {name.removeprefix('reserves.')}"
+    if name == "other" and len(by_market(result).columns) == 1:
+        return Wording(result.summary).item("income")
+    if name != "energy":
+        return _LABELS[name]
+    if result.summary["load_mwh"]:
+        return "Energy bill"
+    return "Day-ahead market" if result.summary.get("intraday_income") else "Energy market"
+
+
+def _of_contracts(result: Result) -> pd.DataFrame:
+    """A toll and a floor, which the cash flow has beside the income."""
+    if result.cashflow is None:
+        return pd.DataFrame(index=by_market(result).index)
+    return result.cashflow.filter(_ON_THE_STORES).loc[by_market(result).index]
+
+
+def first_year(result: Result) -> Section | None:
+    """The site as it is, the site with the investment, and the difference."""
+    words, added, before = Wording(result.summary), by_market(result), by_market(result, BASELINE)
+    names = sorted({**added, **before}, key=lambda name: _ORDER.index(name.partition(".")[0]))
+    if not len(added.columns) or words.is_new_site or result.markets is None:
+        return None
+    adds, had = (each.iloc[0].reindex(names, fill_value=0.0) for each in (added, before))
+    table = pd.DataFrame({"The site as it is": had, "With the investment": had + adds, "The investment adds": adds})
+    table.loc["Total"] = table.sum()
+    labels = [*(market_label(result, name) for name in names), "Total"]
+    if len(contracts := _of_contracts(result).iloc[0]):
+        for name, amount in {**contracts, "Total with it": contracts.sum()}.items():
+            is_total = name not in contracts
+            table.loc[name] = table.loc["Total"] * is_total + [0.0, amount, amount]
+        labels += [*map(item_label, contracts.index), f"Total with the {' and the '.join(contracts.index)}"]
+    table = table if had.any() else table[["The investment adds"]]
+    columns = {str(heading): whole_amounts(own) for heading, own in table.items()}
+    held_mw = [figure_of(result.summary, f"{name}.mean_mw") for name in table.index]
+    if any(held_mw):
+        heading = words.power._replace(label="Held on average").heading
+        columns[heading] = ["" if each is None else words.power.number(each) for each in held_mw]
+    span = "Year 1" if result.cashflow is not None else "The data's span"
+    rows = [list(row) for row in zip(labels, *columns.values(), strict=True)]
+    lead = "Costs have a minus sign. " * bool((table < 0).any(axis=None))
+    if result.cashflow is not None:
+        lead += f"The total that the investment adds is the cash flow's {words.item('income').lower()}. "
+    if "contracts" in names:
+        lead += "Energy that is sold under a contract counts there, with all that it fetches."
+    head = [words.money._replace(label=span).heading, *columns]
+    return Section(lead.strip(), TextTable("Income by market", head, rows))
+
+
+def has_several_markets(result: Result) -> bool:
+    return len(by_market(result).columns) > 1
+
+
+def by_year(result: Result) -> TextTable | None:
+    """Each year's income in the cash flow, by market."""
+    if result.cashflow is None or not has_several_markets(result):
+        return None
+    words, table = Wording(result.summary), by_market(result)
+    columns = {market_label(result, name): own for name, own in dict(table).items()}
+    columns[words.item("income")] = table.sum(axis=1)
+    return years_table(f"{words.item('income')} by market, year by year", words, pd.DataFrame(columns))
+
+
+def stores_per_mw(result: Result) -> Section | None:
+    """What the stores add in a year, over their rating as it was bought."""
+    words, table = Wording(result.summary), by_market(result, STORES)
+    rating_mw = sum(own["power_mw"] or 0.0 for own in result.summary["storage"].values())
+    if result.cashflow is None or not rating_mw or not len(table.columns):
+        return None
+    labels = [*(market_label(result, name) for name in table.columns), *map(item_label, _of_contracts(result).columns)]
+    table = pd.concat([table, _of_contracts(result)], axis=1).set_axis(labels, axis=1)
+    table = table.assign(Total=table.sum(axis=1)) if len(labels) > 1 else table
+    table = table / (rating_mw * words.power.scale)
+    years = [year for year in dict.fromkeys((*_SHOWN_YEARS, len(table))) if year <= len(table)]
+    columns = {f"Year {table.index[year - 1]}": table.iloc[year - 1] for year in years} | {"Mean": table.mean()}
+    if (table.round(2) == table.iloc[0].round(2)).all(axis=None):
+        columns = {"Each year": table.iloc[0]}
+    rows = [[name, *(words.money.number(own[name]) for own in columns.values())] for name in table.columns]
+    built = [name for name, own in result.summary["storage"].items() if own["power_mw"]]
+    subject, unit = "the battery" if built == ["battery"] else "the storage", words.power.unit
+    lead = (
+        f"This is what {subject} adds to the same site without it, before O&M, over its {words.power.text(rating_mw)}."
+    )
+    head = [f"{words.currency or 'Money'} per {unit} and year", *columns]
+    return Section(lead, TextTable(f"What {subject} earns per {unit} and year", head, rows))
