@@ -30,11 +30,14 @@ def solved_line(result: Result) -> str:
     )
 
 
+def tax_basis(result: Result) -> str:
+    tax = "after tax" if result.summary["finance"]["tax_rate"] else "after tax of 0 %"
+    return f"{tax}, before debt" if result.summary["debt"] else tax
+
+
 def npv_basis(result: Result) -> str:
     """What a reader must know to compare the NPV with another."""
-    finance = result.summary["finance"]
-    tax = "after tax" if finance["tax_rate"] else "after tax of 0 %"
-    return f"at {rounded(100 * finance['discount_rate'])} %, {tax}" + ", before debt" * bool(result.summary["debt"])
+    return f"at {rounded(100 * result.summary['finance']['discount_rate'])} %, {tax_basis(result)}"
 
 
 def basis_line(result: Result) -> str:

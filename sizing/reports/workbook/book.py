@@ -1,60 +1,74 @@
-"""A workbook's formats, and writing cells so that users' text stays text."""
+"""A workbook's formats and pages, and writing cells so that users' text stays text."""
 
 import io
-from typing import Any
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 import xlsxwriter
-
-from sizing.reports.wording import Wording
 
 FORMATS: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 13},
     "head": {"bold": True, "bottom": 1, "text_wrap": True, "valign": "bottom"},
-    "money": {"num_format": "#,##0"},
-    "fraction": {"num_format": "0.00%"},
-    "number": {"num_format": "#,##0.0###"},
+    "head right": {"bold": True, "bottom": 1, "text_wrap": True, "valign": "bottom", "align": "right"},
+    "part": {"bold": True, "font_color": "#0072B2"},
+    "money": {"num_format": '#,##0;-#,##0;"–"', "align": "right"},
+    "fraction": {"num_format": "0.00%", "align": "right"},
+    "number": {"num_format": "#,##0.00##", "align": "right"},
+    "ratio": {"num_format": "0.00", "align": "right"},
+    "count": {"num_format": "#,##0", "align": "right"},
     "text": {},
+    "right": {"align": "right"},
+    "wrapped": {"text_wrap": True, "valign": "top"},
+    "wrapped title": {"bold": True, "font_size": 13, "text_wrap": True, "valign": "top"},
 }
-_INPUT = {"font_color": "#0000FF", "bg_color": "#FFF8DC"}
-_MOST_ROWS = 100_000
+_VARIANTS: dict[str, dict[str, Any]] = {
+    "input": {"font_color": "#0000FF", "bg_color": "#FFF8DC"},
+    "total": {"bold": True, "top": 1},
+}
+_A4, _MARGIN_INCHES, _LINE_POINTS = 9, 0.45, 14.5
 
 
 class Book:
-    """Writes users' text as text: only `formula` ever makes a formula."""
+    """Only `formula` ever makes a formula."""
 
     def __init__(self, target: io.BytesIO) -> None:
         self.book = xlsxwriter.Workbook(target, {"in_memory": True})
         self.formats = {name: self.book.add_format(style) for name, style in FORMATS.items()}
-        self.formats |= {f"input {name}": self.book.add_format(style | _INPUT) for name, style in FORMATS.items()}
+        for variant, look in _VARIANTS.items():
+            self.formats |= {f"{variant} {name}": self.book.add_format(style | look) for name, style in FORMATS.items()}
 
-    def sheet(self, name: str, widths: list[float]) -> Any:
+    def sheet(self, name: str, widths: Sequence[float], paper: Literal["portrait", "landscape"]) -> Any:
+        """It prints one page wide."""
         sheet = self.book.add_worksheet(name)
         for column, width in enumerate(widths):
             sheet.set_column(column, column, width)
-        sheet.set_landscape()
+        if paper == "landscape":
+            sheet.set_landscape()
+        sheet.set_paper(_A4)
+        sheet.set_margins(_MARGIN_INCHES, _MARGIN_INCHES, _MARGIN_INCHES, 1.5 * _MARGIN_INCHES)
+        sheet.set_footer("&L&A&RPage &P of &N")
         sheet.fit_to_pages(1, 0)
         return sheet
 
-    def row(self, sheet: Any, row: int, values: Any, styles: Any = "text") -> None:
-        for column, value in enumerate(values):
-            style = self.formats[styles if isinstance(styles, str) else styles[column]]
+    def row(self, sheet: Any, row: int, values: Any, styles: Any = "text", first: int = 0) -> None:
+        """`first` is the column of the first value."""
+        for place, value in enumerate(values):
+            style = self.formats[styles if isinstance(styles, str) else styles[place]]
             if isinstance(value, str):
-                sheet.write_string(row, column, value, style)
+                sheet.write_string(row, first + place, value, style)
             elif value is not None and np.isfinite(value):
-                sheet.write_number(row, column, value, style)
+                sheet.write_number(row, first + place, value, style)
+
+    def paragraph(self, sheet: Any, row: int, widths: Sequence[float], text: str, style: str = "wrapped") -> None:
+        """Across columns of these widths. Spreadsheets do not fit the height of merged cells to their text."""
+        sheet.merge_range(row, 0, row, len(widths) - 1, "", self.formats[style])
+        sheet.write_string(row, 0, text, self.formats[style])
+        size = 1.25 if "title" in style else 1.0
+        sheet.set_row(row, size * _LINE_POINTS * math.ceil(size * max(len(text), 1) / (1.05 * sum(widths))) + 2)
 
     def formula(self, sheet: Any, row: int, column: int, text: str, style: str, value: Any) -> None:
-        """`value` is shown by programs that do not calculate."""
-        sheet.write_formula(row, column, f"={text}", self.formats[style], "none" if value is None else value)
-
-    def table(self, name: str, table: pd.DataFrame, words: Wording, title: str) -> None:
-        sheet = self.sheet(name, [18] * len(table.columns))
-        units = [words.glossary[column].unit if column in words.glossary else "" for column in table.columns]
-        styles = [unit if unit in FORMATS else "number" for unit in units]
-        self.row(sheet, 0, [title], "title")
-        self.row(sheet, 2, map(str, table.columns), "head")
-        for row, values in enumerate(table.head(_MOST_ROWS).itertuples(index=False), 3):
-            self.row(sheet, row, values, styles)
-        sheet.freeze_panes(3, 1)
+        """`value` is shown by programs that do not calculate. A `text` in braces is an array formula."""
+        text = f"{{={text[1:]}" if text.startswith("{") else f"={text}"
+        sheet.write_formula(row, column, text, self.formats[style], "none" if value is None else value)

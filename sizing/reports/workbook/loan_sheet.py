@@ -7,133 +7,160 @@ import pandas as pd
 
 from problems.money.cashflow import storage_contracts
 from problems.money.debt import contracted_share, deductions
-from problems.money.project import Project, support
 from problems.money.tax import taxes
-from problems.money.timeline import discounts, timeline
+from problems.money.timeline import discounts
 from problems.operation.earnings import earnings_of
+from problems.terms.finance import Debt, Downside
 from sizing.reports.wording import item_label
-from sizing.reports.workbook.contract_columns import hedge_formula, simulated_column, storage_contract
-from sizing.reports.workbook.money_sheets import tax_columns, taxable_profit
-from sizing.reports.workbook.yearly_sheet import Column, YearlySheet
-from sizing.results.project import paid_mw_in
+from sizing.reports.workbook.cash_flow_sheet import RUNNING, tax_formulas, taxable_profit
+from sizing.reports.workbook.contract_rows import hedge_formula, storage_contract
+from sizing.reports.workbook.model import MoneyModel
+from sizing.reports.workbook.yearly_sheet import Row, Rows, YearlySheet, total
 
-_RUNNING = ("income", "toll", "floor", "unserved", "opex", "replacement", "augmentation", "genset_replacement")
+_NEW_CELLS = ("replacement", "augmentation")
 
 
-def _sizing_columns(project: Project, flows: pd.DataFrame, summary: dict[str, Any], cash: Any) -> dict[str, Column]:
+def _sizing_rows(model: MoneyModel, debt: Debt, cash: Any) -> Rows:
     """What each case can pay, and last the `shape` of the payments. `cash` is that for lenders, within the term."""
-    debt = project.finance.debt
-    assert debt is not None and debt.dscr is not None
-    columns, formula, payment = {}, "{in_term}*MAX({for_lenders},0)/target_dscr", cash.clip(lower=0) / debt.dscr
+    assert debt.dscr is not None
+    flows = model.flows
+    rows, formula, payment = Rows(), "{in_term}*MAX({for_lenders},0)/target_dscr", cash.clip(lower=0) / debt.dscr
     if debt.merchant_dscr:
         share = contracted_share(flows["contracted_income"].to_numpy(), flows["merchant_income"].to_numpy())
         income = "({contracted_income}+{merchant_income})"
         of_income = f"IF({income}>0,MAX(MIN({{contracted_income}}/{income},1),0),0)"
-        columns["contracted"] = Column("Contracted share", of_income, share, "fraction")
+        rows["contracted"] = Row("Contracted share of the income", of_income, share, "fraction")
         formula += "*({contracted}+(1-{contracted})*target_dscr/merchant_dscr)"
         payment = payment * (share + (1 - share) * debt.dscr / debt.merchant_dscr)
     if debt.downside:
-        columns["base_case"] = Column(item_label("base_case_payment"), formula, payment)
-        columns |= _downside_columns(project, flows, summary, cash)
-        formula, payment = "MIN({base_case},{downside})", np.minimum(payment, columns["downside"].values)
-    return columns | {"shape": Column("Shape of the payments", formula, payment)}
+        rows["base_case"] = Row(item_label("base_case_payment"), formula, payment)
+        rows |= _downside_rows(model, debt, debt.downside, cash)
+        formula, payment = "MIN({base_case},{downside})", np.minimum(payment, rows["downside"].values)
+    return rows | {"shape": Row("Debt service that the cash can bear", formula, payment)}
 
 
-def _downside_columns(project: Project, flows: pd.DataFrame, summary: dict[str, Any], cash: Any) -> dict[str, Column]:
-    finance, time, stored = project.finance, timeline(project.finance), summary["project"]
-    assert finance.debt is not None and finance.debt.downside is not None
-    case, income = finance.debt.downside, time.padded(np.array(stored["downside"]["income"]))
-    formula, simulated = "{simulated}*income_factor", income
-    if hedge := stored.get("hedge"):
-        market = time.padded(np.array(hedge["market_value"]) * (np.arange(finance.years) < hedge["years"]))
+def _downside_rows(model: MoneyModel, debt: Debt, case: Downside, cash: Any) -> Rows:
+    flows, income = model.flows, model.padded(model.stored["downside"]["income"])
+    formula, simulated = "{poor_markets}*income_factor", income
+    if hedge := model.stored.get("hedge"):
+        market = model.padded(hedge["market_value"]) * (model.operating <= hedge["years"])
         simulated = income - flows["hedge_income"].to_numpy() - (1 - case.price_level) * market
-        formula += "+" + hedge_formula(case.price_level)
-    columns = {"poor_income": Column("Downside, income", formula, income, simulated=simulated)}
-    columns |= _contracts_in_downside(project, summary)
-    names, in_term = ("income", *paid_mw_in(summary)), cash.index < time.start + finance.debt.years
-    lost = sum(flows[name] - columns[f"poor_{name}"].values for name in names) * in_term
+        formula += "+" + hedge_formula("downside_price_level")
+    rows = {
+        "poor_markets": model.input_row("Downside, income as simulated", simulated),
+        "poor_income": Row("Downside, income", formula, income),
+        **_contracts_in_downside(model),
+    }
+    names, in_term = ("income", *model.paid_mw), model.operating <= debt.years
+    lost = sum(flows[name] - rows[f"poor_{name}"].values for name in names) * in_term
     left = "{for_lenders}" + "".join(f"-{{{name}}}+{{poor_{name}}}" for name in names)
     formula, payment = f"{{in_term}}*MAX({left},0)/downside_dscr", (cash - lost).clip(lower=0) / case.dscr
-    return columns | {"downside": Column(item_label("downside_payment"), formula, payment)}
+    return rows | {"downside": Row(item_label("downside_payment"), formula, payment)}
 
 
-def _contracts_in_downside(project: Project, summary: dict[str, Any]) -> dict[str, Column]:
+def _contracts_in_downside(model: MoneyModel) -> Rows:
     """A toll and a floor, and the stores' gains on which those are settled."""
-    time, years = timeline(project.finance), project.finance.years
-    if not (paid := {f"{name}_mw": np.array(by_year) for name, by_year in paid_mw_in(summary).items()}):
+    if not (paid := {f"{name}_mw": by_year for name, by_year in model.paid_mw.items()}):
         return {}
-    gains = {name: np.array(own) for name, own in summary["project"]["downside"].items() if name != "income"}
-    columns = {
-        f"poor_{name}": simulated_column(f"Downside: {item_label(name)}", time.padded(own))
-        for name, own in gains.items()
-    }
+    gains = {name: np.array(own) for name, own in model.stored["downside"].items() if name != "income"}
+    labels = {name: f"Downside: {item_label(name)}" for name in gains}
+    rows = {f"simulated_{name}": model.input_row(f"{labels[name]}, simulated", own) for name, own in gains.items()}
+    for name, own in gains.items():
+        rows[f"poor_{name}"] = Row(labels[name], f"{{simulated_{name}}}*income_factor", model.padded(own))
     by_history = [name for name in gains if name != "storage_gain"]
     in_each = [
-        storage_contracts(project, earnings_of(years, storage_gain=gains[name], **paid)) for name in by_history or gains
+        storage_contracts(model.project, earnings_of(model.finance.years, storage_gain=gains[name], **paid))
+        for name in by_history or gains
     ]
     for name in in_each[0]:
         formula = storage_contract(name, "poor_storage_gain", [f"poor_{each}" for each in by_history])
         mean = np.mean([own[name] for own in in_each], axis=0)
-        columns[f"poor_{name}"] = Column(f"Downside, {name}", formula, time.padded(mean))
-    return columns
+        rows[f"poor_{name}"] = Row(f"Downside, {name}", formula, model.padded(mean))
+    return rows
 
 
-def loan_sheet(project: Project, flows: pd.DataFrame, loan: pd.DataFrame, summary: dict[str, Any]) -> YearlySheet:
-    finance, debt, zeros = project.finance, project.finance.debt, 0.0 * loan["drawn"]
+def _account_rows(model: MoneyModel, debt: Debt, loan: pd.DataFrame, cells: list[str]) -> tuple[Rows, Rows]:
+    """What the two reserve accounts pay to the owners, and the rows that this rests on."""
+    flows, workings, in_term = Rows(), Rows(), (model.operating > 0) & (model.operating <= debt.years)
+    if debt.reserve_years and cells:
+        has_saved, new_cells = "AND({in_term}=1,reserve_years>0,{operating}>1)", f"({total(cells)})"
+        saving = 'SUMIFS({saved all},{operating all},">"&{operating},{operating all},"<="&({operating}+reserve_years))'
+        formula = f"IF({has_saved},-{new_cells},0)-IF({{operating}}>0,{saving},0)"
+        flows["reserve_account"] = Row("Account for new cells", formula, loan["reserve_account"])
+        years_saved = np.minimum(debt.reserve_years, model.operating - 1)
+        saved_for = -model.flows[cells].sum(axis=1) * in_term * (years_saved > 0)
+        formula = f"IF({has_saved},-{new_cells}/MIN(reserve_years,{{operating}}-1),0)"
+        workings["saved"] = Row("Saved in each year before new cells", formula, saved_for / np.maximum(years_saved, 1))
+    if debt.dsra_months:
+        reserve = loan["debt_service_reserve"]
+        flows["debt_service_reserve"] = Row("Debt service reserve", "N({held before})-{held}", reserve)
+        formula = "-dsra_months/months_a_year*N({debt_service after})"
+        workings["held"] = Row("Held in the debt service reserve", formula, 0.0 - reserve.cumsum())
+    return flows, workings
+
+
+def _tax_rows(model: MoneyModel, debt: Debt, loan: pd.DataFrame) -> tuple[Rows, Rows]:
+    """The tax that the loan saves, and the rows that this rests on."""
+    if not model.has_tax:
+        return {}, {}
+    fee = -loan.get("fee", 0.0 * loan["drawn"]).to_numpy()
+    profit = taxable_profit(model) - deductions(model.finance, -loan["interest"].to_numpy(), fee)
+    tax, credit = taxes(model.finance, np.asarray(profit, np.float64), sum(each.credit for each in model.support))
+    tax_formula, credit_formula = tax_formulas(model, "own_profit", "own_tax", "own_credit")
+    profit_formula = "{profit}+{interest}" + "-{in_term}*loan_fee*loan_size/loan_years" * bool(debt.fee_share)
+    rows = {
+        "own_profit": Row("Taxable profit, after interest", profit_formula, profit),
+        "own_tax": Row("Tax with the loan", tax_formula, -tax),
+    }
+    saved = "{own_tax}-{tax}"
+    if model.has_credit:
+        rows["own_credit"] = Row("Tax credit with the loan", credit_formula, credit)
+        saved += "+{own_credit}-{tax_credit}"
+    return {"tax_saved": Row("Tax saved", saved, loan["tax_saved"])}, rows
+
+
+def loan_sheet(model: MoneyModel, loan: pd.DataFrame, cash_flow: YearlySheet) -> YearlySheet:
+    debt, flows = model.finance.debt, model.flows
     assert debt is not None
-    operating = np.maximum(np.arange(len(flows)) - timeline(finance).start + 1, 0)
-    in_term, fee = (operating > 0) & (operating <= debt.years), loan.get("fee", zeros)
-    years_saved = np.minimum(debt.reserve_years, operating - 1)
-    saved_for = -(flows["replacement"] + flows["augmentation"]) * in_term * (years_saved > 0)
-    for_lenders = flows.filter(_RUNNING).sum(axis=1) + loan.get("reserve_account", zeros)
-    sizing = {"shape": Column("Shape of the payments", "{in_term}", 1.0 * in_term)}
-    sizing = _sizing_columns(project, flows, summary, for_lenders * in_term) if debt.dscr else sizing
+    in_term = (model.operating > 0) & (model.operating <= debt.years)
+    accounts, of_accounts = _account_rows(model, debt, loan, [name for name in _NEW_CELLS if name in cash_flow.rows])
+    tax_saved, of_tax = _tax_rows(model, debt, loan)
+    principal = "IF({operating}>0,-{interest}-IF(loan_size>0,loan_size/owed_at_first,0)*{shape},0)"
+    to_owners = {
+        "project_net": Row("Net cash flow before debt", "{net}", flows["net"]),
+        "drawn": Row("Loan drawn", "loan_size*{built}", loan["drawn"]),
+        "interest": Row("Interest", "-loan_rate*N({balance before})", loan["interest"]),
+        "principal": Row("Principal", principal, loan["principal"]),
+        **({"fee": Row("Loan fee", "-loan_fee*{drawn}", loan["fee"])} if debt.fee_share else {}),
+        **accounts,
+        **tax_saved,
+    }
+    equity = f"SUM({{project_net}}:{{{next(reversed(to_owners))}}})"
+    to_owners["equity_net"] = Row("To equity", equity, loan["equity_net"], "total money")
+
+    for_lenders = flows.filter(RUNNING).sum(axis=1) + loan.get("reserve_account", 0.0)
+    cash = total(name for name in (*RUNNING, "reserve_account") if name in cash_flow.rows or name in accounts)
+    due = "MAX(-{debt_service},-{interest})"
+    dscr = f'IF(AND({{in_term}}=1,ROUND(N({{balance before}}),0)>0),IF({due}>0,{{for_lenders}}/{due},0),"")'
+    cover = {
+        "for_lenders": Row("Cash available for debt service", cash, for_lenders),
+        "debt_service": Row("Debt service", "{interest}+{principal}", loan["interest"] + loan["principal"]),
+        "dscr": Row("DSCR", dscr, loan["dscr"], "ratio"),
+        "balance": Row("Balance at the year's end", "N({balance before})+{drawn}+{principal}", loan["balance"]),
+    }
+    sizing = {"shape": Row("Level payments of 1", "{in_term}", 1.0 * in_term, "count")}
+    sizing = _sizing_rows(model, debt, for_lenders * in_term) if debt.dscr else sizing
     factor = discounts(debt.rate, len(flows))
     owed = np.cumsum(np.asarray(sizing["shape"].values * factor)[::-1])[::-1] / (factor * (1 + debt.rate))
-    profit = taxable_profit(project, flows) - deductions(finance, -loan["interest"].to_numpy(), -fee.to_numpy())
-    tax, credit = taxes(finance, np.asarray(profit, np.float64), sum(each.credit for each in support(project)))
-    tax_formula, credit_formula = tax_columns("own_profit", "own_tax", "own_credit")
-
-    scale = "IF(loan_size>0,loan_size/owed_at_first,0)"
-    saving = 'SUMIFS({saved all},{operating all},">"&{operating},{operating all},"<="&({operating}+reserve_years))'
-    has_saved = "AND({in_term}=1,reserve_years>0,{operating}>1)"
-    new_cells = "({replacement}+{augmentation})"
-    due = "MAX(-{interest}-{principal},-{interest})"
-    formulas = {
-        "drawn": "loan_size*{built}",
-        "interest": "-loan_rate*N({balance before})",
-        "principal": f"IF({{operating}}>0,-{{interest}}-{scale}*{{shape}},0)",
-        "fee": "-loan_fee*{drawn}",
-        "reserve_account": f"IF({has_saved},-{new_cells},0)-IF({{operating}}>0,{saving},0)",
-        "debt_service_reserve": "N({held before})-{held}",
-        "tax_saved": "{own_tax}+{own_credit}-{tax}-{tax_credit}",
-        "equity_net": "SUM({project_net}:{tax_saved})",
-        "balance": "N({balance before})+{drawn}+{principal}",
-    }
-    dscr = f'IF(AND({{in_term}}=1,N({{balance before}})>1E-9*loan_size),IF({due}>0,{{for_lenders}}/{due},0),"")'
-    columns = {
-        "own_year": Column("Year", None, flows.index, "text"),
-        "project_net": Column("Project's net", "{net}", flows["net"]),
-        **{name: Column(item_label(name), formula, loan.get(name, zeros)) for name, formula in formulas.items()},
-        "dscr": Column("DSCR", dscr, loan["dscr"], "number"),
-        "in_term": Column("In the term", "IF(AND({operating}>0,{operating}<=loan_years),1,0)", in_term, "text"),
-        "saved": Column(
-            "Saved in each year before",
-            f"IF({has_saved},-{new_cells}/MIN(reserve_years,{{operating}}-1),0)",
-            saved_for / np.maximum(years_saved, 1),
-        ),
-        "for_lenders": Column(
-            "Cash for lenders", "+".join(f"{{{n}}}" for n in _RUNNING if n in flows) + "+{reserve_account}", for_lenders
+    style = "money" if debt.dscr else "number"
+    workings = {
+        "in_term": Row(
+            "Within the loan's term", "IF(AND({operating}>0,{operating}<=loan_years),1,0)", in_term, "count"
         ),
         **sizing,
-        "held": Column(
-            "In the debt service reserve",
-            "-dsra_months/12*(N({interest after})+N({principal after}))",
-            0.0 - loan.get("debt_service_reserve", zeros).cumsum(),
-        ),
-        "owed": Column("Their present value", "({shape}+N({owed after}))/(1+loan_rate)", owed),
-        "own_profit": Column("Taxable profit", "{profit}+{interest}-{in_term}*loan_fee*loan_size/loan_years", profit),
-        "own_tax": Column("Tax", tax_formula, -tax),
-        "own_credit": Column("Tax credit", credit_formula, credit),
+        "owed": Row("Present value of those from here on", "({shape}+N({owed after}))/(1+loan_rate)", owed, style),
+        **of_accounts,
+        **of_tax,
     }
-    return YearlySheet("Loan", columns)
+    parts = {"Cash flow to the owners": to_owners, "Cover": cover, "Workings": workings}
+    return YearlySheet("Loan", f"The loan in {model.currency}", parts)

@@ -1,7 +1,8 @@
-"""A sheet with a row for each year, whose formulas name their columns."""
+"""A sheet with a column for each year, whose formulas name their rows."""
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,65 +10,91 @@ from xlsxwriter.utility import xl_col_to_name
 
 from sizing.reports.workbook.book import Book
 
-_TOP = 4  # the row of year 0, counted from 1
+YEAR_ROW = 3  # counted from 1, as formulas do
 _REFERENCE = re.compile(r"\{(\w+)(?: (\w+))?\}")
+_LABEL_WIDTH, _PAGE_WIDTH, _PAGE_ROWS = 40, 240, 52  # widths in characters; beyond these, print is too small to read
 
 
-class Column(NamedTuple):
-    """In a formula, `{name}` is that column's cell in this row, and `{simulated}` this row's number from `simulated`.
+class Row(NamedTuple):
+    """Without a formula its values are inputs. In a formula, `{name}` is that row's cell in the same year.
 
     `{name before}` and `{name after}` lie beside it. `{name past}`, `{name so_far}` and `{name all}` are ranges.
     """
 
     heading: str
     formula: str | None
-    values: Any  # for programs that do not calculate
+    values: Any  # for programs that do not calculate; NaN leaves a cell blank
     style: str = "money"
-    simulated: Any = None
 
 
-class YearlySheet(NamedTuple):
-    name: str
-    columns: Mapping[str, Column]
+Rows = dict[str, Row]
 
-    def reference(self, column: str, rows: str | None, row: int) -> str:
-        letter = xl_col_to_name(list(self.columns).index(column))
-        last = _TOP + len(self.columns[column].values) - 1
+
+def total(names: Any) -> str:
+    """The formula for the sum of these rows."""
+    return "+".join(f"{{{name}}}" for name in names) or "0"
+
+
+class YearlySheet:
+    def __init__(self, name: str, title: str, parts: Mapping[str, Rows]) -> None:
+        """`parts` are groups of rows under their headings."""
+        self.name, self.title, self.rows = name, title, Rows()
+        self._places: dict[str, int] = {}  # of rows and of the parts' headings, counted from 1
+        self._headings: dict[int, str] = {}
+        place = YEAR_ROW
+        for heading, rows in parts.items():
+            if rows and heading:
+                place += 1 + bool(self.rows)
+                self._headings[place] = heading
+            self._places |= {name: place + count for count, name in enumerate(rows, 1)}
+            self.rows, place = self.rows | rows, place + len(rows)
+        self.years = len(next(iter(self.rows.values())).values)
+
+    def reference(self, name: str, cells: str | None, year: int) -> str:
+        row, (before, own, after) = self._places[name], (xl_col_to_name(year + shift) for shift in range(3))
         return {
-            None: f"{letter}{row}",
-            "fixed": f"${letter}${row}",
-            "before": f"{letter}{row - 1}",
-            "after": f"{letter}{row + 1}",
-            "past": f"{letter}${_TOP - 1}:{letter}{row - 1}",
-            "so_far": f"{letter}${_TOP - 1}:{letter}{row}",
-            "all": f"${letter}${_TOP}:${letter}${last}",
-        }[rows]
+            None: f"{own}{row}",
+            "fixed": f"${own}${row}",
+            "before": f"{before}{row}",
+            "after": f"{after}{row}",
+            "past": f"$A{row}:{before}{row}",
+            "so_far": f"$B{row}:{own}{row}",
+            "all": f"$B${row}:${xl_col_to_name(self.years)}${row}",
+        }[cells]
 
-    def define(self, book: Book, name: str, column: str, year: int | None = None) -> None:
-        """Name a whole column, or its cell of one year."""
-        cells = self.reference(column, "all" if year is None else "fixed", _TOP + (year or 0))
-        book.book.define_name(name, f"='{self.name}'!{cells}")
+    def from_afar(self, name: str, year: int | None = None) -> str:
+        """A whole row, or its cell of one year, for a formula on another sheet."""
+        return f"'{self.name}'!{self.reference(name, 'all' if year is None else 'fixed', year or 0)}"
 
-    def write(self, book: Book, title: str, other: "YearlySheet | None" = None) -> None:
-        """Names that it lacks are the `other` sheet's."""
-        sheet = book.sheet(self.name, [15 if each.style == "money" else 11 for each in self.columns.values()])
-        book.row(sheet, 0, [title], "title")
-        book.row(sheet, _TOP - 2, [each.heading for each in self.columns.values()], "head")
-        for place, column in enumerate(self.columns.values()):
-            for year, value in enumerate(np.asarray(column.values, dtype=float)):
-                if column.formula is None:
-                    sheet.write_number(_TOP - 1 + year, place, value, book.formats[column.style])
+    def write(self, book: Book, others: Sequence["YearlySheet"] = ()) -> None:
+        """Names that it lacks are those of the `others`."""
+        largest = max(np.nanmax(np.abs(np.append(row.values, 0.0))) for row in self.rows.values())
+        width = max(len(f"-{largest:,.0f}"), 8) + 0.3
+        sheet = book.sheet(self.name, [_LABEL_WIDTH, *[width] * self.years], "landscape")
+        book.row(sheet, 0, [self.title], "title")
+        book.row(sheet, YEAR_ROW - 1, ["Year", *range(self.years)], ["head", *["head right"] * self.years])
+        for place, heading in self._headings.items():
+            book.row(sheet, place - 1, [heading], "part")
+        for name, row in self.rows.items():
+            place = self._places[name] - 1
+            book.row(sheet, place, [row.heading], "total text" if row.style.startswith("total") else "text")
+            for year, value in enumerate(np.asarray(row.values, dtype=float)):
+                if row.formula is None:
+                    book.row(sheet, place, [value], row.style, first=year + 1)
                 else:
-                    shown = "" if np.isnan(value) else value
-                    book.formula(sheet, _TOP - 1 + year, place, self._text(column, year, other), column.style, shown)
-        sheet.freeze_panes(_TOP - 1, 1)
+                    text = self._resolved(row.formula, year, others)
+                    book.formula(sheet, place, year + 1, text, row.style, "" if np.isnan(value) else value)
+        sheet.freeze_panes(YEAR_ROW, 1)
+        sheet.repeat_columns(0)
+        sheet.repeat_rows(YEAR_ROW - 1)
+        across = math.ceil(width * self.years / (_PAGE_WIDTH - _LABEL_WIDTH))
+        sheet.fit_to_pages(across, math.ceil(max(self._places.values()) / _PAGE_ROWS))
 
-    def _text(self, column: Column, year: int, other: "YearlySheet | None") -> str:
-        def resolved(found: re.Match[str]) -> str:
-            if found[1] == "simulated":
-                return repr(float(np.asarray(column.simulated)[year]))
-            if other and found[1] not in self.columns:
-                return f"'{other.name}'!{other.reference(found[1], found[2], _TOP + year)}"
-            return self.reference(found[1], found[2], _TOP + year)
+    def _resolved(self, formula: str, year: int, others: Sequence["YearlySheet"]) -> str:
+        def cells(found: re.Match[str]) -> str:
+            if found[1] in self.rows:
+                return self.reference(found[1], found[2], year)
+            other = next(each for each in others if found[1] in each.rows)
+            return f"'{other.name}'!{other.reference(found[1], found[2], year)}"
 
-        return _REFERENCE.sub(resolved, column.formula or "")
+        return _REFERENCE.sub(cells, formula)
