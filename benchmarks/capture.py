@@ -1,4 +1,18 @@
-"""What each strategy captures, on the built-in examples."""
+"""What each strategy captures, on the built-in examples.
+
+The plant adds 100 MW and 200 MWh. docs/performance.md has most results. These are the rest:
+
+| Strategy | Plant | Battery with reserves | Household | Factory |
+|---|---|---|---|---|
+| `ebroker`, tuned for the period | 0.951 | 0.763 | 0.080 | 0.000 |
+| `ebroker`, tuned daily and `patient` | 0.985 | 0.993 | 0.208 | −0.001 |
+
+With a warranty of 365 cycles a year, the plant's captures are −0.002 for `balancing`, 0.412 for `expert`, 0.997 for
+`economic` and 1.000 for `optimal`. `ebroker` gets 0.913 if tuned for the period, 0.872 monthly and 0.990 daily. Daily
+tuning gets 0.991 with tuned priorities, and 0.996 if patient.
+
+On the German prices of 2024, with 100 MWh, daily tuning gets 0.984.
+"""
 
 from collections.abc import Iterator
 from typing import Any

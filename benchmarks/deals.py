@@ -1,4 +1,25 @@
-"""Firm delivery against HiGHS, and what solving for a price adds to a design."""
+"""Firm delivery against HiGHS, and what solving for a price adds to a design.
+
+The study is the example `tender`. It sells its surplus at market prices, unless the row says otherwise. The aims are
+those of `programmes.py`.
+
+| One year's plan, with | Ours | Against HiGHS | Against PIQP | Share of the gain |
+|---|---|---|---|---|
+| A penalty in each step | 0.74 ms | 539× | 300× | 1.0000 |
+| A quota for each month | 4.59 ms | 94× | 65× | 1.0000 |
+| Quotas for each month and the year | 17.8 ms | 35× | 19× | 1.0000 |
+| Those quotas, and a flat price | 12.2 ms | 36× | 23× | 1.0000 |
+| Those quotas, and imports | 42.5 ms | 21× | 15× | 0.9589 |
+| A design under which both quotas bind | 44.9 ms | 17× | 13× | 0.9992 |
+| That design, and imports | 75.6 ms | 11× | 7× | 0.9823 |
+
+With imports, two figures miss their aim. Two quotas that both bind take nearly 40 plans to price, which is 60 % of the
+time. Most of the rest goes into choosing between delivering and buying in each step. The peers may do both in one step,
+so no real plan can get all of their gain. In the row with 0.9589, our bound shows that at most 0.983 is possible.
+
+Solving for a price that moves no power adds 1.1 ms to a design for a hedge, 1.2 ms for a capex, 1.8 ms for a PPA and
+2.1 ms for a toll. The aim is 3 ms. A firm price moves power, and its design takes 117 ms instead of 37 ms.
+"""
 
 from collections.abc import Iterator
 from functools import partial

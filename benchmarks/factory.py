@@ -1,4 +1,8 @@
-"""A factory's whole front, beside the one best size that PyPSA and HiGHS find."""
+"""A factory's whole front, beside the one best size that PyPSA and HiGHS find.
+
+The factory is the example `industrial` in 15-minute steps, with PV, energy and power free. Our front takes 150
+simulations. Of PyPSA's 70 s, 68 s are in HiGHS. Our highest NPV should reach 0.999 of PyPSA's.
+"""
 
 import time
 import warnings

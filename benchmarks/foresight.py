@@ -1,4 +1,22 @@
-"""What strategies gain without knowing the load, and how long they take."""
+"""What strategies gain without knowing the load, and how long they take.
+
+The published figures are for three real loads in 15-minute steps. The steel works peaks at 629 kW. It has 200 kW of PV
+and a battery of 600 kWh and 200 kW, on the Polish tariff B23 with 40 PLN for each kW of the month's peak. The
+commercial site is a German one, and the household is a smart meter of Netz NÖ. They have the same tariff, with PV and
+battery scaled by 0.1 and 0.015. The household's peaks are a few rare events, from which past months teach little.
+
+| Strategy | Steel works | Commercial site | Household | Aim at the works | Time for the works' year |
+|---|---|---|---|---|---|
+| `optimal`, planned each midnight for 24 h | 0.36 | 0.63 | 0.50 | | 0.09 s |
+| The same with `peak_guard` | 0.70 | 0.74 | 0.68 | 0.60 | 0.38 s |
+| The same with the guard tuned monthly | 0.65 | 0.71 | 0.61 | | 0.68 s |
+| `ebroker` with tuned priorities, tuned daily | 0.45 | 0.67 | 0.68 | | 0.13 s |
+| The same, tuned for the period | 0.78 | 0.88 | 0.76 | 0.66 | 0.25 s |
+| The same, tuned monthly | 0.72 | 0.81 | 0.61 | 0.50 | 0.50 s |
+
+Seeds differ by up to 0.03 at the works. The rule's monthly tuning takes 3.8 times as long as its daily tuning, against
+an aim of 5.
+"""
 
 import statistics
 from collections.abc import Iterator

@@ -1,4 +1,24 @@
-"""A site with a genset: a rule against microgrids, the optimum, and outages from every hour."""
+"""A site with a genset: a rule against microgrids, the optimum, and outages from every hour.
+
+The study is an hourly year of the example `island`.
+
+- Load following with its fuel takes 0.109 ms. microgrids takes 12.2 ms, and gives the same fuel to 1e-9. That is 112×
+  against an aim of 100×.
+- With setting up the year and billing it, we take 0.238 ms and miss that aim. Half of this time is the rule, and the
+  rest is Python and the settlement.
+- The optimum takes 24 ms, against an aim of 30 ms.
+- A day's outage from all 8,760 starts takes 2.4 ms, or 2.6 ms with a genset. The aim is 5 ms.
+
+The rules burn this much more fuel than the optimum:
+
+| Strategy | As given | Tuned for the period | Monthly | Daily |
+|---|---|---|---|---|
+| `load_following` | 15 % | 15 % | 15 % | 14 % |
+| `cycle_charging` | 116 % | 13 % | 20 % | 13 % |
+
+Daily plans of 24 h burn 2.6 % more than the optimum, and take 16 ms. Tuning takes about 20 ms, or 55 ms if it is
+monthly.
+"""
 
 from collections.abc import Iterator
 from functools import partial

@@ -1,4 +1,36 @@
-"""The planners against HiGHS and PIQP, which are given the very same programme."""
+"""The planners against HiGHS and PIQP, which are given the very same programme.
+
+Each row is one year's plan. The peers get our programme with its either-or choices relaxed, and writing that programme
+counts in our time alone. The aim is 15× HiGHS at 0.995 of its gain, or at 0.98 with either-or choices. The first six
+rows are the example `battery` without ageing, in hourly steps unless they say otherwise. The others are `site` and
+`industrial` in 15-minute steps.
+
+| Mix | Ours | Against HiGHS | Against PIQP | Share of the gain |
+|---|---|---|---|---|
+| Three reserves | 29.5 ms | 27× | 12× | 0.9996 |
+| The same at one cycle a day | 44.3 ms | 18× | 9× | 0.9997 |
+| One cycle a day alone | 13 ms | 7× | 4× | 1.0000 |
+| Three reserves on a farm's DC side, with a restriction | 52.1 ms | 33× | 14× | 0.9999 |
+| Stores on both sides of that farm's inverter | 37.2 ms | 14.7× | 9× | 1.0000 |
+| A ramp limit, for 91 days in 15-minute steps | 20.3 ms | 13× | 6× | 1.0000 |
+| Two stores | 243 ms | 22× | 5× | 1.0000 |
+| A demand charge | 4.26 ms | 433× | 263× | 1.0000 |
+| A demand charge and two stores | 245 ms | 21× | 6× | 1.0000 |
+| A demand charge and a reserve | 183 ms | 27× | 12× | 1.0000 |
+| A demand charge, and feed-in above the buy price at noon | 150 ms | 25× | 10× | 0.9999 |
+
+Daily plans with reserves take 2.2× the time of one plan for the year, against an aim of 4×. With a demand charge and
+two stores, ten times the steps take 6.8× the time from 864 steps, 13.9× from 3,456 and 9.9× from 34,560. The aim is
+12×. `sizing simulate` of that 15-minute year takes 416 MB, against an aim of 500 MB.
+
+Why some figures miss their aim:
+
+- HiGHS solves the small programmes for one cycle a day, a ramp limit or both sides of an inverter in 0.1 to 0.6 s. Ours
+  takes 14 to 25 iterations, in each of which a step waits for the one before. Writing the programme is up to a quarter
+  of our time, and stopping at 0.995 of the gain would save only a sixth.
+- A programme of 3,456 steps fits in the processor's cache, and one of 34,560 does not. Both take the same number of
+  iterations.
+"""
 
 from collections.abc import Iterator
 from functools import partial

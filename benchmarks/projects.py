@@ -1,4 +1,8 @@
-"""Designs and fronts of projects as they are really posed."""
+"""Designs and fronts of projects as they are really posed.
+
+The battery is the example `battery` under `optimal`, with three reserves. Its front takes 150 simulations and 467 MB.
+That is 46× the 828 ms that HiGHS needs for one year. The aims are 150× and 1 GB.
+"""
 
 from collections.abc import Iterator
 from typing import Any

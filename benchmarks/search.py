@@ -1,4 +1,13 @@
-"""Whole searches: their cost for each design, on more workers, and as they grow."""
+"""Whole searches: their cost for each design, on more workers, and as they grow.
+
+- The plant's front takes 363 MB, or 658 MB on the run that compiles. Its time misses the aim. Most of the time goes
+  into the designs, and nearly all of that into the vectorised scoring kernel.
+- A daily-tuned search is 1.79× as fast on two workers as on one, against an aim of 1.7×.
+- A cycle limit makes daily tuning take 1.91× the time, against an aim of 2×.
+- A design in an `optimal` search of 833 takes 1.17 ms, and 1.18 ms on one worker. That misses the aim. A short search
+  uses threads, and its Python holds the GIL, so a second thread gains little.
+- Ten times the designs take 8.6× the time, against an aim of 12×. Each further design takes 5.1 kB.
+"""
 
 import tempfile
 import tracemalloc

@@ -1,4 +1,19 @@
-"""Behind the meter, whole lives, finance and two-stage sizing, on the built-in examples."""
+"""Behind the meter, whole lives, finance and two-stage sizing, on the built-in examples.
+
+| Work | Measured | Aim |
+|---|---|---|
+| `balancing`, two stores, a 15-minute year | 0.88 ms | 5 ms |
+| `economic`, the same | 4.2 ms | 0.5 s |
+| `plan`, an hourly year | 1.8 s | 15 s |
+| Two-stage sizing, a 15-minute year | 0.54 s | 60 s |
+| 15 years at one minute, two stores | 0.46 s | 1 s |
+| Finance of a design, with tax and a loan | 0.11 ms | 0.2 ms |
+| Five scenarios against one | 5.3× the time | 6× |
+
+A life with ageing misses its aim. Each year is planned on its own daily capacities, tried on the real store, and
+planned again where the guess at those capacities was off. That takes nearly twice as long as a plan on one capacity,
+which would leave new cells unused.
+"""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,4 +1,16 @@
-"""Fronts from few simulations, beside Optuna's Gaussian process. That needs PyTorch."""
+"""Fronts from few simulations, beside Optuna's Gaussian process. That needs PyTorch.
+
+The figures are shares of the best known front's hypervolume under `optimal`, for three seeds. With PV and energy free,
+that front comes from a sweep of 10,201 designs. With the duration, the export limit and the inverter free too, it comes
+from a search of 10,000.
+
+| Free choices | Simulations | Ours | Optuna's `GPSampler` | Aim |
+|---|---|---|---|---|
+| Two | 40 | 0.987, 0.987, 0.987, in 1.9 s each | 0.989, 0.989, 0.988, in 10 s each | 0.985 |
+| Two | 150 | 0.998, 0.998, 0.998 | | 0.99 |
+| Five | 40 | 0.82, 0.86, 0.84, in 1.2 s each | 0.90, 0.63, 0.84, in 8.8 s each | |
+| Five | 150 | 0.95, 0.95, 0.92 | | |
+"""
 
 import statistics
 import time

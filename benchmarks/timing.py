@@ -1,4 +1,17 @@
-"""Measuring, and the case that is measured."""
+"""Measuring, and the case that is measured.
+
+The two sides of a ratio take turns, and each figure is a median after compiling. Whole programs are timed once, with
+their imports, plots, report and workbook. The run stops if two sides that should solve the same problem disagree.
+
+The figures in docs/performance.md and in these docstrings were measured on the machine that the page names. It had
+numba 0.68.1, highspy 1.16.1, PIQP 0.7.0, PyPSA 1.4.0, NREL-PySAM 7.1.1, microgrids 0.3.1, pyswarms 1.3.0 and Optuna
+5.1.0. Most come from one run of 15 minutes. The groups `years`, `deals`, `islands` and `foresight` had runs of their
+own, and shares of time come from separate profiles.
+
+The study was a 300 MW plant behind 240 MW, on hourly German day-ahead prices and PV output of 2024. It may add up to
+300 MW of PV and 800 MWh of two-hour storage. A single design adds 100 MW and 100 MWh. Figures with two stores,
+reserves, bills, `plan` or two-stage sizing are from the built-in examples.
+"""
 
 import os
 import statistics

@@ -1,4 +1,12 @@
-"""The compiled swarm against pyswarms, and against one particle at a time."""
+"""The compiled swarm against pyswarms, and against one particle at a time.
+
+Daily tuning of a year takes us 8.86 ms, and pyswarms 541 ms with the same kernel and budget. Only our tuner values the
+energy that is left at midnight. The ratio misses its aim because nearly all our time is in the scoring kernel, which
+pyswarms is given too. Only a faster kernel would raise it.
+
+A particle's step takes 1.89 ns in a batch and 22 ns alone, with the same scores to 1e-9. That is 11.6× against an aim
+of 8×.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,15 @@
-"""Many years of data: what they cost beside one, and how fast a long file loads."""
+"""Many years of data: what they cost beside one, and how fast a long file loads.
+
+Each search is the whole command on a built-in example. The aim is that five years take at most six times the time and
+the memory of one.
+
+| Work | One year | Five years as `history` | Five years from `first_year` |
+|---|---|---|---|
+| `run plant` | 11.4 s, 399 MB | 3.1× the time, 1.1× the memory | 2.8×, 1.0× |
+| `run battery`, with reserves and ageing | 26.6 s, 471 MB | 5.3× the time, 1.2× the memory | 1.3×, 1.0× |
+
+A study on twenty years of 15-minute data, with three series in one CSV file, opens in 2.4 s. The aim is 10 s.
+"""
 
 import tempfile
 from collections.abc import Iterator

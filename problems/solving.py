@@ -7,6 +7,17 @@ The finance alone finds it, once it knows how the earnings move with that value.
 | Is read by the finance alone | A capex, a toll | None |
 | Moves the bill but no power | A hedge, or a PPA for a plant that never curtails for a price | None |
 | Moves the dispatch | A firm price, a reserve price | One for each step of Newton's method, or of the secant method |
+
+For a target IRR, the value is the one at which the NPV at that rate is 0. The loan is sized again for each value that
+is tried. A key that moves the dispatch usually takes two to four simulations in all. A key in kW or kWh gets its answer
+in that unit.
+
+A tuned rule earns a little differently at each price, and so can a plan where prices are negative. The value is then
+found to 0.1 %, and a note says so if it is less accurate. A value that may be off by more than 2 % is not given.
+
+There is no value either if a design beats the target at a price of 0, unless the key may be negative, as a PPA's price
+may. In a search, a design without a value is infeasible. Under `history`, one value meets the target on the mean of the
+years. `compare` solves for each strategy.
 """
 
 from typing import NamedTuple

@@ -3,6 +3,19 @@
 python studies/household_plans.py [STUDY] [--out FOLDER]
 
 STUDY has a load and one store of fixed size.
+
+The method is from a study of swarm control for a household battery in Wrocław, under the tariff G13. That study shows
+its power curves only in a figure, so here they are tables in the study file.
+
+Where our results agree with it: the plan for the bill alone gains most and cycles most of the five, give or take the
+swarm's noise. Plans that track a target, or use PV only, gain less. A higher tracking weight lowers the cycles, and
+from about 0.2 on it lowers the gain too.
+
+Where they differ: all our cases gain, while the paper's tracking cases lose. We see about 210 cycles a year instead of
+1,560, because the example's battery has losses and its market price is seldom above the tariff. So a tracking weight of
+0.05 changes little.
+
+On the example, the plan for the bill alone falls 6.3 % short of the exact daily optimum.
 """
 
 from pathlib import Path

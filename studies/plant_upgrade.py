@@ -3,6 +3,15 @@
 python studies/plant_upgrade.py [STUDY] [--out FOLDER]
 
 STUDY has a generator, one store and free sizes.
+
+How we read the paper:
+
+- The inequalities of its Eq. 1 are reversed, so we follow its prose. Margins use the absolute value of the average, so
+  that they keep their sense at negative prices.
+- It gives no battery power or efficiency, and leaves open what energy is worth at midnight.
+
+Our results agree with it. In all 16 cells of Table 2, E-Broker beats the tuned expert system, which beats the plain
+one. The gap grows with the battery, as in Fig. 10.
 """
 
 from pathlib import Path

@@ -4,6 +4,19 @@ python studies/power_sharing.py [STUDY] [--out FOLDER]
 
 The batteries, costs and tariff are the paper's. STUDY gives the load and the PV profile; by default they
 are the built-in household's, with the load scaled to LOAD_MWH a year.
+
+How we read the paper:
+
+- Its cell models and its SOC curve are not in its text, so the tables here are assumptions. We cap the health at 1.
+- It names nine energy indicators without formulas. The definitions in docs/figures.md are our reading.
+- Its Table 4 pairs positive NPVs with IRRs below the discount rate, so we do not take its money figures as a reference.
+
+Where our results agree: the band rule is the best of the hybrids in NPV and LCOE, and uses the lithium battery most.
+The SOC curve uses it least. The lithium battery alone is by far the best investment. Narrower SOC windows cost little
+in winter.
+
+Where they differ: no scenario reaches a positive NPV at the paper's costs and a rate of 10 %. Scenario 2 is a little
+worse than scenario 1, where the paper has it a little better.
 """
 
 import itertools

@@ -1,6 +1,9 @@
 """What one step earns, and the powers at which that has a kink. Settlement, rules and the exact kernel all read this.
 
 The programme in `problems/dispatch/rows/` states the same model in rows, and tests hold each against the other.
+
+Of all grid flows that the limits allow, a step takes the one that pays best. On a tie it takes the one with the least
+curtailment. So generation is curtailed at negative prices, unless the site must run.
 """
 
 from typing import NamedTuple

@@ -2,6 +2,18 @@
 
 A store is a list of cohorts: cells of one age. All see the same stress, so the store keeps one running
 total of calendar stress and one of cycles, and each cohort remembers what they were when it came.
+
+Health is capacity over nominal energy, and is updated each midnight. `cells.py` has the two cell models. A maker's
+table is interpolated linearly within each year. The third model has two rates:
+
+    health = min(1, 1.02 − √(Σ k²·days)) − loss_per_cycle·cycles
+
+`_foles_stress` gives `k`. The published model is for NMC cells at one SOC and one temperature, and adding up `k²·days`
+extends it to changing conditions. After 5,475 days it leaves 0.97909 at 296 K and SOC 0.5, and 0.68432 at 308 K and SOC
+0.9. Cycles are the discharged energy over the nominal energy that is installed.
+
+SOC is a share of the present capacity, and does not change as the capacity fades. Power and efficiency do not age, and
+dispatch does not heat the cells. New cells come empty and age from new. Augmentation can raise the health above 1.
 """
 
 from typing import NamedTuple

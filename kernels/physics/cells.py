@@ -4,6 +4,18 @@
 
 `k_cal` follows the anode's potential U and the temperature T in kelvin, and is averaged over the day. `k_cyc` follows
 the day's depth of discharge D, its mean C-rate C and T. `N` counts full cycles of the new capacity.
+
+The LFP cells are prismatic ones of 250 Ah, and the NMC cells are pouch cells of 50 Ah. Both were tested from 10 to
+45 °C, at depths of 0.8 to 1. The LFP cells were charged at up to 0.65 C and discharged at up to 1 C. The NMC cells ran
+at up to 1.75 C either way. A result gets a note when more than 5 % of a store's use in the first year lies outside that
+range.
+
+This is the health after 5, 10 and 20 years at 25 °C. A cycle runs between SOC 0.05 and 0.95.
+
+| Cell | Idle at SOC 0.5 | One cycle a day | Two cycles a day |
+|---|---|---|---|
+| LFP | 0.974, 0.963, 0.947 | 0.930, 0.886, 0.814 | 0.880, 0.804, 0.689 |
+| NMC | 0.916, 0.863, 0.776 | 0.865, 0.796, 0.692 | 0.831, 0.751, 0.633 |
 """
 
 from typing import NamedTuple

@@ -1,4 +1,18 @@
-"""One step at the connection, and the range of power that it leaves the stores."""
+"""One step at the connection, and the range of power that it leaves the stores.
+
+Stores cover any load above the import limit, as far as they can. If stores may not import, they charge no more than
+`generation − load` together, and that generation is not curtailed in favour of imports. If they may not export, they
+discharge no more than `load − generation`. Both bans hold under every strategy, and in the bound.
+
+Stores may share a generator's inverter, whose efficiency is η. With `g` as the DC output that is used and `p` as their
+power:
+
+    AC flow = η·(g + p) towards the grid,  or  (g + p) / η from the grid,  and at most the inverter's rating either way
+
+So charging takes clipped output one for one, and discharge gives way to the generator. Rules always store what would be
+clipped. Output that is recovered in this way earns a premium like any other generation. One approximation remains:
+while these stores charge from the grid at a negative price, up to 1 − η² of the output is not curtailed.
+"""
 
 from typing import NamedTuple
 

@@ -1,6 +1,13 @@
 """Gensets in one step: which of them run, what each gives, and what that burns and costs.
 
 Sets that run together are a combination: a whole number in which bit `k` stands for set `k`.
+
+A set with the rating `R` that gives the power `g` burns `no_load_fuel·R + fuel·g` in an hour. Its running cost goes by
+`R`. In each step, the cheapest combination that covers the need runs.
+
+A running set gives at least its minimum load. The stores take what the load does not, and generation is curtailed to
+make room. The rest is dumped. A set never exports, but a store may later sell what it took from one. No set is started
+in order to lower a demand charge.
 """
 
 from typing import NamedTuple

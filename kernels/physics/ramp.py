@@ -2,6 +2,13 @@
 
 A store at the power `p` can do no less than `p − R`, `p − 2R` and so on in the next steps. So it may take `p` only if
 it has the energy or the room for that tail, and the site can take the tail too. Then it can always come to rest.
+
+To slow down in time, a store sees the site's limits a few steps ahead, under every strategy. It does not speed up ahead
+of a load that the grid cannot supply, unless its strategy asks for that. Such load can therefore go unserved. A store
+that holds reserves does start in time for what they need.
+
+The limit applies to the schedule alone. It does not apply to the activation of reserves, and does not lower the power
+on which a capacity payment, a toll or a floor is paid. Each year starts from rest.
 """
 
 from typing import NamedTuple

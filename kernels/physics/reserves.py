@@ -8,6 +8,14 @@ With power `p`, energy `e` above the floor of a window of `E`, and `r` MW of eac
 Going forwards, each block is cut to what some dispatch can hold. Going back, each step gets the range of SOC from which
 the rest can be held too. A store that keeps to those ranges never fails a reserve. Only a ramp limit or another store
 can keep it from that, and `delivery.py` then cuts what has failed.
+
+The connection must have room too, within its bans and restrictions. With the grid flow `x`:
+
+    x + Σup r ≤ export limit                −x + Σdown r ≤ import limit
+
+With several stores, each holds and backs its own part of a product, up to its own `max_share`. Behind an inverter of
+efficiency η, a MW of reserve takes 1/η MW at the store's terminals. The inverter's AC flow must leave room for the
+reserves, so the generator gives way to an up reserve. Under `summer`, the SOC window is that of the season.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,17 @@
-"""The one storage step, which cuts a strategy's wish to what a store can do."""
+"""The one storage step, which cuts a strategy's wish to what a store can do.
+
+With the step `dt` and the power `p`, discharge positive, the stored energy changes as follows:
+
+    discharging:  −p·dt / discharge_efficiency            charging:  −p·dt·charge_efficiency
+
+The wish is cut to the rating, to the power curve at the SOC with which the step starts, to the SOC window, and to the
+limits on cycles. `connection.py` adds the grid limits, and `ramp.py` the ramp limit. A store never charges and
+discharges in one step.
+
+Self-discharge takes its share of the energy above `soc_min`. Standby draw is added to the site's load in every step.
+When a new season narrows the SOC window, a store that is outside it moves back only by real flows. `max_cycles_per_day`
+holds for each local day.
+"""
 
 import numpy as np
 

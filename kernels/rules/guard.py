@@ -2,6 +2,12 @@
 
 A store never charges above the peak that has really been billed so far. A tuned guard adds a threshold to that. The
 stores may then charge up to it, they discharge whenever the import would pass it, and they keep energy for that.
+
+- Where buying costs more than selling pays, the stores follow the real load if the plan meant to cover it. They also
+  store a surplus that the plan did not expect.
+- A reserve that was sold is cut if holding it would take a charge above the peak. No penalty is counted for that. A
+  reserve is never given up in order to shave a peak.
+- A ramp limit can still force a store to go on charging.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,12 @@
-"""How long a site lasts without its grid, from every start time."""
+"""How long a site lasts without its grid, from every start time.
+
+An outage is started in every step of the year, from the SOC that the normal dispatch has then. No strategy sees it
+coming. The site lasts until the first step in which its critical load is not served in full.
+
+In an outage, a store may go below `backup_soc` down to `soc_min`. Its cycle limits, ramp limit and reserves do not
+apply. Gensets follow the load until the tank is empty. Every store and genset is taken to work, and the inverters are
+taken to run without the grid.
+"""
 
 import numpy as np
 

@@ -2,6 +2,10 @@
 
 Numba's own cache does not serve. It notices a change in a function's own file only, not in what that calls, it trusts
 damaged files, and where it cannot write it fails or moves to a folder that we cannot name.
+
+The cache lies in `NUMBA_CACHE_DIR`, or else in the user's cache folder, such as `~/.cache/sizing` or
+`%LOCALAPPDATA%/sizing/Cache`. Its entries go by a hash of all kernel source, so any edit there compiles all kernels
+again. Entries of other builds are deleted after 30 days without use, or when more than three builds are there.
 """
 
 import hashlib

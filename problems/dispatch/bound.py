@@ -1,4 +1,23 @@
-"""An upper limit on what any dispatch can earn."""
+"""An upper limit on what any dispatch can earn.
+
+The bound is the optimum of a model that is never stricter than the real one. `optimal` reaches it, except where that
+model is looser:
+
+- Either-or choices, as at negative prices or under a PPA below the market price: the bound lets a step be shared
+  between both sides.
+- A ramp limit: the bound lets a store charge and discharge at once, and so take up energy while it slows down. With a
+  slow ramp and a store of a few steps' energy, the real dispatch lies well below.
+- Efficiency tables: the bound takes the best efficiency.
+- A power curve that is not concave: the bound takes its envelope.
+- A summer window: the bound takes the widest window.
+- Stores that differ in availability: the bound takes the best availability.
+- Ageing: the bound takes the capacity at the start of the year.
+- Gensets on an off-grid site: the bound lets a genset give any power as cheaply as at full load.
+
+Several stores, a ramp limit, or a demand charge with another hard feature need a slow plan for the bound alone. A
+search makes that plan only for the design that it shows. It is left out altogether under `bound = false`, or beyond
+`LARGEST_PROGRAMME`. Each `NoBound`, here and in `operation/capture.py`, names another case without a bound.
+"""
 
 import numpy as np
 

@@ -3,6 +3,18 @@
     income = Σ premium·q − penalty·Σ over periods of max(share·ΣQ − Σq, 0),        0 ≤ q ≤ min(Q, export)
 
 `Q` is owed and `q` is delivered. The premium is the contract's price less the market's, and the owner chooses `q`.
+
+Each quota charges its own penalty. Deliveries are counted in the way that pays best, under every strategy, although
+that way is known only at the end of the month or the year. An export fee is due on delivered energy too. The contract
+belongs to the design, and the baseline does not have it.
+
+The strategies serve the contract in these ways:
+
+- `optimal` without a horizon, and the bound, have the quotas in their plan.
+- Daily plans, `economic` and `plan` put a price on each delivered MWh for a monthly or yearly quota. That price comes
+  from a plan for the whole year.
+- `expert`, `ebroker` and a user's own rule serve the contract first, as `kernels/rules/firm_first.py` says.
+- `balancing` takes the owed power as its target, unless the study gives `target_mw`.
 """
 
 from itertools import combinations

@@ -1,4 +1,12 @@
-"""Short data that stands for a year: it is laid end to end, and run until the stores' state recurs."""
+"""Short data that stands for a year: it is laid end to end, and run until the stores' state recurs.
+
+The figures are the mean over that cycle of passes, or over a whole year's passes if no SOC recurs. So energy is carried
+over the end of the data, and the first charge is not counted again in each pass. `optimal` and the bound plan one pass
+that ends at the SOC at which it starts.
+
+If the data starts at noon, its last morning and its first afternoon form one day when it repeats. `max_cycles_per_day`
+holds for that day.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,19 @@
-"""Reserves as plans and strategies handle them: the bids that are open, and handing a store what was sold."""
+"""Reserves as plans and strategies handle them: the bids that are open, and handing a store what was sold.
+
+The strategy decides how much is sold:
+
+- `optimal` chooses the reserves together with the energy, for the whole year. With a horizon, each plan sells the days
+  that it sees.
+- `economic` chooses them at midnight, for the day.
+- With a guard on the peak, both choose from the energy and the power that the guard leaves.
+- For a rule that is tuned daily, a plan with the rule's foresight chooses them at midnight. The swarm then tunes the
+  trading in what they leave.
+- All other strategies offer each product's `max_share`, and all products are cut alike to what each store has. The
+  stores share the connection by their ratings.
+
+A block that a store could not deliver is cut, and earns nothing for that part. There is no penalty on top. A block that
+runs through midnight may be cut after it has begun. It is then paid on the lower power throughout.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial

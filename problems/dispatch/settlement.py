@@ -1,4 +1,9 @@
-"""A span's settlement: the kernel's, step by step, then the demand charges and a firm contract."""
+"""A span's settlement: the kernel's, step by step, then the demand charges and a firm contract.
+
+At a negative buy price it can pay to curtail generation in order to import. That may raise a month's peak only as far
+as it earns more than the demand charge. Under several charges, or a charge with an averaging window, it may not raise a
+peak at all. Tuning cannot see a month ahead, so it curtails only up to the peak so far.
+"""
 
 from typing import Any, NamedTuple
 

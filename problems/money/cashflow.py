@@ -1,6 +1,25 @@
 """The cash flow of an investment against the baseline, after tax and before debt.
 
 Years run along the last axis, so a risk study can pass many samples at once as rows.
+
+Construction starts in year 0, and operation starts in the year after construction ends. Prices and costs are given for
+the first year of operation, from which `replacement.year` and all terms count too. They escalate from the second year.
+REopt escalates from the first, so to compare with it, multiply each price and cost by one plus its rate.
+
+| Line | Is |
+|---|---|
+| `capex`, `grant` | Spread over the years of `construction` |
+| `income` | The year's income less the baseline's |
+| `toll`, `floor` | What those contracts add to the stores' gain, or take from it |
+| `unserved` | The worth of load that is now served, in grid outages too, with inflation |
+| `opex`, `replacement`, `augmentation` | With inflation, and deducted from tax when they are paid |
+| `genset_replacement` | The same for new gensets, less those that the baseline would buy |
+| `salvage`, `decommissioning` | In the last year |
+| `tax` | `tax_rate` times the sum of the lines from `income` on, less depreciation |
+| `tax_credit` | In the first year of operation, or as tax falls due if losses are carried forward |
+
+For a toll and a floor, the stores' gain is the year's income, less the income without the stores and less any capacity
+payment.
 """
 
 from typing import Any, NamedTuple

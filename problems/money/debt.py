@@ -1,4 +1,22 @@
-"""A loan: its size, its schedule and its cover."""
+"""A loan: its size, its schedule and its cover.
+
+A loan by `share` is repaid in equal payments. A loan by `dscr` pays each year's cash before tax over that ratio, and is
+as large as the present value of those payments. A year without such cash, as in a replacement, pays nothing. The loan
+is drawn with the capex. Interest is deducted from tax. The fee is paid as the loan is drawn, and is deducted over its
+term.
+
+A year's DSCR is its cash before tax, after the reserve account, over its payment. If the interest is more than the
+payment, the interest counts instead. So a year that pays nothing still counts in `min_dscr`.
+
+The downside is simulated with less yield and lower market prices, while the contracts keep their prices. It has one
+ratio for all its cash.
+
+There are two reserves, and neither earns interest or changes the project's NPV:
+
+- With `reserve_years`, new cells that are due within the term are saved for in equal parts in the years before.
+- With `dsra_months = 6`, an account holds half of the next year's payment from the loan's start. The owners fill it and
+  get it back, untaxed.
+"""
 
 from functools import reduce
 

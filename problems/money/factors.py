@@ -1,4 +1,18 @@
-"""What a sensitivity can move: each source of income, the yield and the costs."""
+"""What a sensitivity can move: each source of income, the yield and the costs.
+
+| Source | Is moved if the design has | The factor applies to |
+|---|---|---|
+| Price level | New generation or a load, and a grid | All prices of energy, fuel and reserves |
+| Price spread | Stores on a market | The price's distance from each day's mean, and the intraday gap |
+| Reserve prices | Reserves | The prices of all products |
+| Intraday gap | An intraday market | The intraday price less the day-ahead price |
+| Demand charges | A demand charge | Its prices, in the baseline too |
+| Contract prices | Contracts | The price of every contract, but no penalty |
+| Fuel price | Gensets | The price of fuel, in the baseline too |
+
+The stores are run again for each factor. So a battery whose reserve prices fall trades more energy, if its strategy
+chooses between the two.
+"""
 
 from problems.base.clock import Inputs
 from problems.design import Design

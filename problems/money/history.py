@@ -1,4 +1,23 @@
-"""What a design is worth if every year of its life were like one history year."""
+"""What a design is worth if every year of its life were like one history year.
+
+`history.csv` has a row for each history year:
+
+| Column | Meaning |
+|---|---|
+| `income`, `capture` and others | The first year of operation on that year's data |
+| `npv`, `hurdle_npv`, `irr` | The design's figures if every year of its life were like that one |
+| `min_dscr` | The lowest cover in such a life, for the loan that was sized on the mean |
+| `best_verdict` | In a search, whether any design pays under that year alone |
+| `best.KEY` | Each choice of the design with the highest NPV under that year |
+| `best_npv`, `best_mean_npv` | That design's NPV under that year, and on all history years |
+| `npv_given_up` | How much less the recommended design is worth under that year |
+
+With a hurdle rate, each year picks by the NPV at that rate, and the last three columns have `hurdle_npv` in their
+names.
+
+A result's first-year figures and its bill are the mean over the history years. Only `unserved_share` is that of the
+worst year.
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,11 @@
-"""What is bought and on which terms: all that a cash flow needs besides the earnings."""
+"""What is bought and on which terms: all that a cash flow needs besides the earnings.
+
+The depreciation basis is the capex less grants, less `basis_reduction` of the tax credit. What a schedule leaves at the
+end is written off in the last year.
+
+A generator, a genset or a store can have its own grant, tax credit and depreciation. Each replaces that of `[finance]`
+for this asset alone. The other assets share the project's grant by their capex.
+"""
 
 from typing import Any, NamedTuple
 

@@ -1,4 +1,9 @@
-"""Rate of return and payback of yearly flows that start in year 0."""
+"""Rate of return and payback of yearly flows that start in year 0.
+
+The IRR is a rate at which the NPV changes sign. If there are several, a note lists them all. A design that loses money
+never gets a positive IRR. A design without an IRR gets a note with the reason, and stays off any front that has the IRR
+as an objective.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,13 @@
-"""NPV and IRR over scenarios and distributions."""
+"""NPV and IRR over scenarios and distributions.
+
+Each scenario lasts the whole life, and all are equally likely. Each distribution is an independent factor on all years,
+and the factors are drawn as a Latin hypercube.
+
+Yield, price level, spread and reserve prices change the dispatch, so they take simulations. Each is simulated at five
+points: its ends, its median, and its 10 % and 90 % points. The income is interpolated linearly between those. So two
+such factors take 25 lives for each scenario, and all four take 625. A search works these figures out only if an
+objective or a constraint names one.
+"""
 
 import itertools
 from collections.abc import Mapping

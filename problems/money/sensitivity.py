@@ -1,4 +1,9 @@
-"""How NPV and IRR move with the assumptions: the tornado, the sources of income, the cells' cost and price."""
+"""How NPV and IRR move with the assumptions: the tornado, the sources of income, the cells' cost and price.
+
+All of these keep the design's sizes. The tornado moves a factor without a distribution by 10 % either way. The factor
+on the stores' cost applies to their capex and to new cells. With reserves, demand charges or several stores, the effect
+of a factor on the income is interpolated between years that are up to ten apart.
+"""
 
 import itertools
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Tax on profit, and the investment credit that is set against it."""
+"""Tax on profit, and the investment credit that is set against it.
+
+Losses are carried forward without a limit in time, or refunded at once. If they are carried forward, so is any credit
+that exceeds the tax.
+"""
 
 from typing import Any
 

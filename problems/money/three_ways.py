@@ -1,4 +1,16 @@
-"""One design three ways: with perfect foresight, tuned with hindsight, and as it could really be run."""
+"""One design three ways: with perfect foresight, tuned with hindsight, and as it could really be run.
+
+The first way is `optimal` without a forecast. The other two take the study's own rule, or its daily plans with a guard,
+and tune that for the period and by the month. Any other strategy is replaced by one that guards peaks, and gets a
+fourth row of its own.
+
+In the two tuned ways, plans get last week's load, and yesterday's generation, reserve prices and intraday prices. A
+forecast that the study gives comes first. Day-ahead prices stay as the study has them. The NPV of a way that is not the
+study's own comes from a few simulated years, with the rest interpolated.
+
+`compare` shows the ways for any rule, and for any site with peaks. The other commands show them where
+`rests_on_foresight` holds, unless the study sets `bound = false`.
+"""
 
 from typing import Any
 

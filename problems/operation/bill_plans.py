@@ -7,6 +7,12 @@
    and last the plan of step 1. Plans that do not know the whole year get only the resting stores.
 3. The better of the two is followed. The rows can miss a saving that lies beyond a flat stretch of the bill, and daily
    plans spend a yearly allowance early, so the first is sometimes the better.
+
+The bill is not convex where tiers fall, differ by zone or end in kWh per kW. A plan then seldom misses more than 2 % of
+the saving, but it can miss 13 %.
+
+Daily plans assume that the stores rest after their horizon, which is why they spend a yearly allowance early. Where
+banked energy lapses, they can miss a quarter of the saving or more.
 """
 
 from collections.abc import Callable

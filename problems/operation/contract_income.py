@@ -1,4 +1,23 @@
-"""What a bill says of its contracts beyond their sum: the hedge, the part that lenders count on, and its volume."""
+"""What a bill says of its contracts beyond their sum: the hedge, the part that lenders count on, and its volume.
+
+The contracts on output add a premium to the market price. The settlement, tuning and plans all see it:
+
+| Contract | Premium | Paid on |
+|---|---|---|
+| `ppa`, `cfd` | share·(price − market price) | Generation that is not used on site |
+| `sliding_premium` | share·max(0, price − market value) | The same |
+| `premium` | share·price | All generation that is not curtailed |
+
+The market price is what an export would fetch before fees. So a PPA at 80 earns 80, whatever the tariff would pay.
+Under net metering, the share that a PPA, a CfD or a sliding premium covers is sold, and earns no credit. Only `premium`
+comes on top of any tariff.
+
+The market value is the mean market price of each month or year, weighted by the site's available generation or by a
+national `profile`. Dispatch takes it as known.
+
+A plant without a load uses nothing on site. Its generation is paid when it is delivered, also into a store. With a
+load, generation that serves the load or charges a store counts as used on site.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,9 @@
-"""The power on which a capacity payment, a toll and a floor are paid."""
+"""The power on which a capacity payment, a toll and a floor are paid.
+
+A store's discharge curve and its daily limit on cycles count too. Each year's worst day counts, so the payment falls as
+the cells age. Stores that may not export are paid nothing. Each store's payment is multiplied by its availability. The
+result gets a note when less than the rating is paid.
+"""
 
 import numpy as np
 

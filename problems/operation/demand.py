@@ -1,4 +1,16 @@
-"""Demand charges laid on the study's steps."""
+"""Demand charges laid on the study's steps.
+
+A charge is due on the highest import within its `when`, on the holidays and the clock of `buy_price`. A ratchet looks
+back on real peaks, and takes the year before to be this year again. That also holds where the study follows its data
+from `first_year`. A yearly charge is spread over the months.
+
+A year has twelve billing months. If it does not start on a month's first midnight, as a UTC year in Berlin does not,
+its last part joins its first.
+
+Short data that is scaled to a year has one peak if it covers up to 44 days. Longer data has one peak for each month,
+and a part of under 15 days joins another month. The mean of those peaks is paid twelve times a year, and `demand_cost`
+is the data's share of that.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,9 @@
-"""What a design's strategy knows of the future, in words."""
+"""What a design's strategy knows of the future, in words.
+
+A change to the data leaves the dispatch before it alone, apart from the strategy's own window.
+`tests/test_no_look_ahead.py` holds the strategies to that. Some features need a little more foresight, and each of
+those must add a sentence here.
+"""
 
 from collections.abc import Iterator
 

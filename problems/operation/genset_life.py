@@ -1,4 +1,9 @@
-"""Gensets over the project's life: their use in each year, and their replacement by running hours."""
+"""Gensets over the project's life: their use in each year, and their replacement by running hours.
+
+A genset is bought again, at its `capex_per_mw`, in each year in which it passes another `life_h` of running. The hours
+of an existing genset count from the start of the project. The cash flow holds these purchases less those that the
+baseline would make.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple

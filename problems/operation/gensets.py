@@ -1,4 +1,8 @@
-"""What a year's gensets give, burn and cost. Their useful output is taken off the load before that is settled."""
+"""What a year's gensets give, burn and cost. Their useful output is taken off the load before that is settled.
+
+Fuel, running cost and starts are part of the income, in the design and in the baseline. They rise with
+`finance.price_escalation`. In the baseline, the existing gensets follow the load without storage.
+"""
 
 from typing import NamedTuple
 

@@ -4,6 +4,16 @@
 
 No dispatch changes the last term. So the second plan sees a site like any other, whose prices are moved by `p2 − p1`.
 With a tariff of the site's own, the metered flow is billed by that, and each MWh of `x − x1` earns `p2 − p1` on top.
+
+No strategy plans on both prices at once, since that would be speculation. Reserves are fixed together with the
+position. The baseline trades in the same way, unless it stays on an `existing_tariff`. Where `sell_price` follows no
+market, the day-ahead price is the market of `buy_price`.
+
+For example, let the intraday price be 20 EUR/MWh above the day-ahead price. A site with a tariff that imports 1 MWh
+less than planned saves the tariff's price, and earns 20 EUR on top.
+
+A day-ahead price `by_year` needs an intraday price `by_year` for the same years. The bound is for the better of two
+positions: the strategy's own, and that of `optimal`.
 """
 
 from dataclasses import replace

@@ -1,4 +1,9 @@
-"""What `availability` takes: each store loses a share of its own earnings."""
+"""What `availability` takes: each store loses a share of its own earnings.
+
+A store with an availability of 0.97 loses 3 % of what it adds to the income, and 3 % of the worth of the load that it
+serves. Its wear cost is 3 % lower too. Its energy, cycles and ageing stay as they were simulated, and plans are made as
+if it never failed.
+"""
 
 from collections.abc import Callable
 

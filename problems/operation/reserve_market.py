@@ -1,4 +1,12 @@
-"""A design's reserves in one year: the bids that are open, and what the held ones earn and deliver."""
+"""A design's reserves in one year: the bids that are open, and what the held ones earn and deliver.
+
+Blocks follow the local clock from `block_start_h`. The share `activation` of the held power flows on top of the
+schedule, and counts as cycles and wear.
+
+Activation changes the metered flow, and is billed with it, if the site has a load, tiers, net metering or a minimum
+bill. The same holds for a down reserve under a demand charge. Elsewhere it is sold or bought by itself, at the energy
+price. `grid_mw` in `dispatch.csv` is the flow before activation.
+"""
 
 from typing import NamedTuple
 

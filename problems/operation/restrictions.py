@@ -1,4 +1,11 @@
-"""A flexible connection: restrictions lower the site's limits in some steps."""
+"""A flexible connection: restrictions lower the site's limits in some steps.
+
+A restriction on the connection holds for the baseline too, where a `share` is of the baseline's own limit. A
+restriction on the stores limits their summed charge or discharge at their terminals.
+
+If `buy_price` or `sell_price` names its `holidays`, the periods go by those too, so `days = "mon-fri"` leaves them out.
+A scenario can change a restriction's keys, or lift all restrictions with `grid.restrictions = {}`.
+"""
 
 import numpy as np
 

@@ -1,4 +1,23 @@
-"""The utility's bill, month by month, and the prices at its margin."""
+"""The utility's bill, month by month, and the prices at its margin.
+
+Energy tiers fill on the month's total, and each zone takes its share of every tier. A tier's `up_to_h` is kWh for each
+kW of billing demand. That demand comes from the monthly charges without a `when`, or else it is the month's peak.
+
+A minimum bill tops up the sum of energy, credit, demand and fixed charges. That sum counts as 0 if it is negative.
+
+- Under `net_billing`, each step is netted. Exports earn their zone's sell price, or else `sell_price`, and may offset
+  any charge.
+- Under `net_metering`, each zone is netted over the month, and a surplus earns its retail price. The credit offsets
+  only energy charges, and rolls over. At the end of the data, `true_up_share` of what is left is paid.
+- Under `net_metering_kwh`, a zone's surplus is banked as energy for the same zone. What is left fetches the true-up
+  price.
+
+Credit is shown in the month in which it is used. Grid fees are never netted, and neither are exports that a contract
+buys.
+
+Strategies that make no plans see only the prices at the margin of the design's bill without its stores. `dispatch.csv`
+shows those prices. Curtailment and the bill always follow the tariff's own prices.
+"""
 
 from typing import Any, NamedTuple
 

@@ -1,4 +1,8 @@
-"""A tuned strategy on data that it was not tuned on."""
+"""A tuned strategy on data that it was not tuned on.
+
+Parameters that were tuned monthly or daily are frozen by the day of the year. The set that is tuned on history years
+sees only the day-ahead prices, also where the stores then trade intraday.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

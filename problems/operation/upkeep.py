@@ -1,4 +1,11 @@
-"""The cells from one year to the next: ageing by a year's use, replacement and augmentation."""
+"""The cells from one year to the next: ageing by a year's use, replacement and augmentation.
+
+A replacement comes at the start of its `year`, or at the midnight when the health falls below its threshold. It is paid
+in that year, and swaps the oldest `share` of the cells. An augmentation by `health` comes at the start of each year
+from the second.
+
+Under `history`, the cells age by the mean use over the history years, and are replaced by that.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

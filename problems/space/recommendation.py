@@ -1,4 +1,17 @@
-"""From evaluated designs to an answer: the front, the design to recommend, and whether to buy at all."""
+"""From evaluated designs to an answer: the front, the design to recommend, and whether to buy at all.
+
+A design pays if its NPV is above 0, and also its NPV at the hurdle rate if there is one. The recommendation is made
+among the front's designs that pay.
+
+With a hurdle rate, the highest NPV at that rate wins, because the last unit of money in that design still earns the
+rate. Without one, the fuzzy max-min compromise wins. Each objective's satisfaction runs from 0 at its worst value among
+those designs to 1 at its best. The design whose lowest satisfaction is highest is taken. The compromise knows nothing
+of the investor's preferences, and moves with the ranges that the study allows.
+
+If no design of the front pays but another design does, one of those others is picked by the same rule. It is added to
+the end of the front. Under [solve], a design with a solved price gets the verdict "buy", even if its NPV at the
+discount rate is negative.
+"""
 
 from typing import Literal, NamedTuple
 

@@ -1,4 +1,21 @@
-"""Stage 2: the battery's power and energy that give the highest NPV, or the most for each cycle."""
+"""Stage 2: the battery's power and energy that give the highest NPV, or the most for each cycle.
+
+The units of stage 1 smooth the year's PV, if its steps are short enough to show that. The battery's power and energy
+are then unknowns of the dispatch programme, which maximises the NPV. It counts the energy and demand charges, a
+capacity payment, wear, O&M, salvage, inflation and tax. It takes tax losses as refunded. With a hurdle rate, it uses
+the higher of the two rates.
+
+- Where years differ, the programme holds up to four that stand for the others. They are chosen by k-medoids on prices,
+  load, generation and battery health.
+- Where the exact kernel can dispatch, as without a demand charge, a direct search then moves the size to the highest
+  NPV of whole simulated lives. That is left out for `gain_per_cycle` and `typical_days`.
+- `gain_per_cycle` is the NPV over the life's equivalent cycles. It is found by solving under ever tighter cycle limits,
+  to within 9 % of the cycles.
+- `typical_days` clusters the days by k-means on net load and prices, and adds each month's peak day. Each day ends at
+  the SOC at which it began. These days miss the second-highest peaks, so they promise too much of the demand saving.
+
+The study's strategy always confirms the size, on all the data and all the years.
+"""
 
 import math
 

@@ -1,4 +1,21 @@
-"""Stage 1: how many supercapacitor units satisfy both the owner and the grid."""
+"""Stage 1: how many supercapacitor units satisfy both the owner and the grid.
+
+A filter gives the wished PV output: a running median, a moving average, or the Daubechies-4 wavelet approximation
+nearest to the cut-off. A whole number of units follows the difference, within their power and SOC limits. They start
+from the middle of their window, and return to it evenly after each day's last command.
+
+`high_frequency_ratio` measures the swings that remain, as R. Over several days, its numerator and its denominator are
+each summed. Two satisfactions follow:
+
+| Satisfaction | Is 1 at | Is 0 at |
+|---|---|---|
+| The owner's | No units | `max_units`, or else the count that follows the filter in full |
+| The grid's | R with that count | R without smoothing |
+
+The count whose lower satisfaction is highest wins. If the steepest ramp then exceeds its limit, units are added until
+it does not. If no count meets the limit, the result says so and keeps the first count. A median filter keeps steps in
+the output, so it often cannot meet a ramp limit.
+"""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,19 @@
-"""The two ways through a study's free variables: a multi-objective algorithm, or every combination."""
+"""The two ways through a study's free variables: a multi-objective algorithm, or every combination.
+
+The algorithm is SMPSO, from `smpso.py`, or the NSGA-II of pymoo. Both start from a Latin hypercube. The outer 2 % of
+each range stands for its end, so that "none" is really tried. Each distinct design is evaluated once, and the front is
+taken from all designs that were evaluated. With one objective, the front is the best design.
+
+A design that is invalid, breaks a constraint or lacks a figure keeps its row, with the reason. Any other failure stops
+the search with exit code 1, because a front without that design could mislead.
+
+`convergence.csv` gives the hypervolume as a share of a box. The box runs from the final front's best values to 10 %
+beyond its worst. With `patience`, the search stops once the hypervolume has grown by less than `tolerance` in so many
+generations.
+
+In a sweep, designs that differ only in costs, rates, tax or debt share one simulation. A sweep holds about 1 kB for
+each design in memory, and takes up to 10 million designs.
+"""
 
 import itertools
 import math

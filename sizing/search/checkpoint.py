@@ -1,4 +1,11 @@
-"""Finished evaluations in SQLite, so that an interrupted run can carry on."""
+"""Finished evaluations in SQLite, so that an interrupted run can carry on.
+
+Evaluations are saved as they arrive, and quick ones twice a second. They are filed under a hash of the study, its data
+and the product's source, so rows of another study or version are never reused. A second run on a folder that is in use
+is refused.
+
+There is no write-ahead log. So the folder may be on a network drive, if its file locks work.
+"""
 
 import json
 import sqlite3

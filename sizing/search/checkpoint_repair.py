@@ -1,4 +1,9 @@
-"""Bring the checkpoint that a folder holds up to date and in order, before a run relies on it."""
+"""Bring the checkpoint that a folder holds up to date and in order, before a run relies on it.
+
+Each row has a checksum. The sound rows of a damaged file are kept, and the run says how many it computes again. The
+damaged file is set aside as `checkpoint-damaged-1.sqlite`. A checkpoint of format 1 is converted to format 2 when it is
+opened.
+"""
 
 import itertools
 import sqlite3

@@ -1,4 +1,20 @@
-"""Dask: connecting, checking versions, sending a study to each worker once, and handing out its batches."""
+"""Dask: connecting, checking versions, sending a study to each worker once, and handing out its batches.
+
+The series and any strategy of the user's go to each worker once. A worker whose source differs is refused. If a worker
+dies, its batches go to the others. Each worker compiles the kernels on first use. Processors of different kinds may
+differ in the last digits, and a swarm can then take another path.
+
+| If | The run |
+|---|---|
+| There is no worker yet | Says so, and waits two minutes |
+| All workers are gone | Says so, waits 30 s for another, and stops |
+| The scheduler ends | Stops at once |
+| The scheduler does not answer | Stops after 30 s |
+| One batch ends several workers in turn | Stops, since they may lack memory |
+
+The `wait_for_workers_timeout` of joblib lengthens both waits for a worker. After Ctrl-C or SIGTERM the cluster stays
+up, and its workers only finish the batch that they are on.
+"""
 
 import itertools
 import logging

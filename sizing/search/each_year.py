@@ -1,4 +1,8 @@
-"""After a search on history years: the design that each of them alone would have picked."""
+"""After a search on history years: the design that each of them alone would have picked.
+
+A year's design must keep the constraints in that year. It starts from the best design that the search tried, so it is
+rough after a search of few simulations. Under [solve], no such designs are looked for.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,15 @@
-"""A search within `search.simulations`: the algorithm runs on a surrogate, and what it proposes is simulated."""
+"""A search within `search.simulations`: the algorithm runs on a surrogate, and what it proposes is simulated.
+
+1. A sixth of the simulations are spread over the ranges.
+2. A Gaussian process guesses what any other design earns in each year. The algorithm runs on those guesses, with exact
+   finance.
+3. The remaining simulations are planned together, so that they add the most hypervolume. The most needed of them are
+   run.
+4. Steps 2 and 3 repeat until the simulations are spent. In the first half, a quarter of each round explores instead.
+
+Only simulated designs are reported. The summary's `search.surrogate` says how far off the guesses were, for designs
+that had not been simulated yet. Combinations of assumptions share the simulations equally.
+"""
 
 import itertools
 from typing import NamedTuple

@@ -1,4 +1,12 @@
-"""How a process ends on Ctrl-C or SIGTERM: soon, in order, and with its workers."""
+"""How a process ends on Ctrl-C or SIGTERM: soon, in order, and with its workers.
+
+Either signal ends a command within 3 s, with exit code 130 or 143. Worker processes end with the command, even if it is
+killed.
+
+From Python, Ctrl-C raises `KeyboardInterrupt` at once, and stops HiGHS. Designs that were under way on threads run to
+their end in the background. Two-stage sizing first waits for a running kernel to return. During a search, SIGTERM
+raises `SystemExit`, unless the caller has a handler of its own.
+"""
 
 import _thread
 import atexit

@@ -1,4 +1,7 @@
-"""SMPSO (Nebro et al., 2009) as a pymoo algorithm."""
+"""SMPSO (Nebro et al., 2009) as a pymoo algorithm.
+
+Every sixth particle gets a polynomial mutation, and the archive holds up to 100 leaders.
+"""
 
 from typing import Any
 

@@ -1,4 +1,8 @@
-"""`run` for a study with a `[two_stage]` table."""
+"""`run` for a study with a `[two_stage]` table.
+
+`prepare` and `_unsupported` list the features that it refuses. The baseline has the smoothed PV. `summary.json` holds
+the figures of both stages under `two_stage`.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress

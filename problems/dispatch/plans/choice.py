@@ -18,6 +18,29 @@ Under a firm contract's quotas by the month or the year, the first two plan at a
 `under_quotas.py`. If that plan is not near its bound, the programme plans too.
 
 `simulate`, the later years and a search all come here, and so give the same figures.
+
+Each planner may miss this share of the possible gain:
+
+| Planner | May miss |
+|---|---|
+| `exact` | Nothing |
+| `caps` | 0.1 %, and usually a millionth |
+| `levels` | 1 % |
+| `exact` at quota prices | 0.3 % |
+| `levels` at quota prices | 2 %, or 4 % on a long span |
+| The programme | A millionth, or 0.2 % with reserves |
+
+The programme may also neglect very small amounts, in its plan and in its bound. At a mean price of 100 EUR/MWh, those
+come to about 9 EUR a year for each MW of storage. Reserves and demand charges add a ten-thousandth of their price.
+
+Some steps hold an either-or choice, such as to buy or to sell, or to charge or to discharge at a negative price. A firm
+contract on a site that may import adds the choice between delivering and buying. The programme picks a side for each,
+and usually misses less than 2 %. It can miss 4 % where most steps of a year hold such a choice, and more on a few days
+of data.
+
+No mix needs HiGHS to plan its steps. The cutting planes use it to choose their monthly peaks, and a firm contract uses
+it to settle quotas whose periods cross. If the interior-point method fails on a plan, HiGHS makes that plan, and the
+result gets a note.
 """
 
 import hashlib

@@ -1,4 +1,14 @@
-"""Charge from surplus and discharge into deficit, with no regard to prices (Rafał et al.; Foles et al.)."""
+"""Charge from surplus and discharge into deficit, with no regard to prices (Rafał et al.; Foles et al.).
+
+The command is the target for the grid flow, less the site's generation, plus its load. `peak_threshold_mw` makes that
+import the target. The stores take the command in `order`, and `sharing` says how they divide it:
+
+- `priority`: each store takes what those before it left.
+- `fixed`: each store gets its part in `shares`. What it cannot take goes to the grid, or with `spill` to the other
+  stores.
+- `soc_curve`: the first store's share follows a table over its SOC, and the next store takes the rest.
+- `band`: the first store gets the command up to `band_mw` in either direction, and the next store takes the rest.
+"""
 
 from collections.abc import Mapping
 from typing import Literal, Self

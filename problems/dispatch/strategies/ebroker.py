@@ -1,4 +1,43 @@
-"""E-Broker with price-dependent SOC thresholds: García-Santacruz et al. (2021), section 2.3."""
+"""E-Broker with price-dependent SOC thresholds: García-Santacruz et al. (2021), section 2.3.
+
+Two SOC thresholds follow the distance of the price from its average over the next `window_h`.
+`kernels/rules/price_rules.py` has their equations. Below both thresholds the store bids as `battery_1`, up to the lower
+one. Above both it bids as `battery_3`, down to the upper one. With the rest of its power, and between the thresholds,
+it bids as `battery_2`. Each consumer in turn then takes all that it can from each of its suppliers in turn:
+
+| Consumer, by priority | Its suppliers, by priority |
+|---|---|
+| `load` | `generation`, `battery_3`, `grid`, `battery_2`, `battery_1` |
+| `battery_1` | `generation`, `grid` |
+| `grid` | `generation`, `battery_3` |
+| `battery_2`, `battery_3` | `generation` |
+
+The keys `suppliers`, `consumers`, `allow` and `forbid` change this table. A changed table tunes more slowly, unless it
+only forbids charging from the grid. Under that ban, the settlement does not curtail the generation from which the store
+charges.
+
+The paper's table suits a plant. It captures little in a household, and nothing under a demand charge. Two options go
+beyond the paper:
+
+- `patient` counts the steps within the widest window that have a better price, and keeps energy and room for them. An
+  average alone cannot tell whether the best price is still to come.
+- `priorities = "tuned"` lets tuning put `battery_2` before the grid, as a supplier and as a consumer.
+
+Where peaks matter, tuned priorities also choose the following parameters. The last three rows apply only to tuning for
+the period or by the month.
+
+| Parameter | Meaning |
+|---|---|
+| `peak_threshold_mw` | The store holds the import to this, or to the peak so far once that is higher |
+| `reserve_soc` | The SOC that is kept for peaks. The rule refills it at once, and trades only above it |
+| `keep_from_h`, `keep_until_h` | The hours of the day in which that SOC is kept. They may run through midnight |
+| `release_h` | Over so many hours before `keep_until_h`, the kept SOC falls to 0 |
+| `weekend_share` | The share of the kept SOC that is kept on Saturdays and Sundays |
+
+Under monthly tuning, the first month has no past from which to take a threshold. So the store stays full for seven days
+and holds the peak so far. The rest of that month is tuned on those days. Under a charge on the year's peak, the first
+year is therefore often the worst.
+"""
 
 from itertools import product
 from typing import Literal, Self

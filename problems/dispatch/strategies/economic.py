@@ -1,4 +1,12 @@
-"""The daily economic optimisation of Rafał et al. (2023), sections 2.3 and 3.3."""
+"""The daily economic optimisation of Rafał et al. (2023), sections 2.3 and 3.3.
+
+Each midnight, each store in `order` minimises the day's bill plus wear, given what the stores before it do. Energy that
+is left at the next midnight is worth nothing. With `absorb_surplus`, generation that the plan would export charges the
+stores instead.
+
+Stores that sell reserves, or that stand on both sides of an inverter, are planned together. Their `order` then does not
+change the plan. The daily problem is linear, so it is solved exactly, where the paper uses SLSQP.
+"""
 
 from kernels.state import Record, Site
 from problems.base.schema import Switch, key

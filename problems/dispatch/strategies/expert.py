@@ -1,4 +1,16 @@
-"""The four-rule expert system of García-Santacruz et al. (2021), section 2.1."""
+"""The four-rule expert system of García-Santacruz et al. (2021), section 2.1.
+
+`average` is the mean price over the next `window_h`, this step included. The buy and the sell price each have their
+own. In each step, the first rule that applies wins:
+
+1. If the net generation is above the export limit and the SOC is below 0.95, charge the excess.
+2. If sell > average + margin·|average|, discharge all that the export limit leaves room for.
+3. If buy < average − margin·|average|, charge at full power.
+4. Otherwise charge up to `reserve_soc`, or rest.
+
+The inequalities of the paper's Eq. 1 are reversed, so these rules follow its prose. The absolute value keeps the
+margin's sense at negative prices.
+"""
 
 from kernels.rules import price_rules
 from kernels.rules.rule_tuning import RuleKernels, compile_rule

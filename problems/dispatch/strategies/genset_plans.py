@@ -1,4 +1,20 @@
-"""`optimal` where gensets matter. `kernels/exact/commitment.py` has the method."""
+"""`optimal` where gensets matter. `kernels/exact/commitment.py` has the method.
+
+The plan chooses when each genset runs and what the stores do, for the least cost of fuel, running, starts and wear. It
+serves all the load that it can. With one store, it comes within 1 % of the least cost. Harder mixes are planned as
+follows, and the result gets a note each time:
+
+- Several stores, power or efficiency curves, or a limit on cycles: the stores are planned as one plain store, and then
+  keep their real limits. For a whole-year plan, the two genset rules are tried too, and the cheapest dispatch is
+  followed.
+- Long minimum runs on several gensets: the gensets keep them, but the plan does not foresee them.
+- A demand charge, tiers, net metering, a minimum bill, a peak guard or a ramp limit: the stores are planned without the
+  gensets, which then follow the load that is left.
+- Reserves, an intraday market or firm delivery: the stores are planned without the gensets. A genset then starts only
+  where load would fail, however cheap its power is.
+
+In the last two cases, a result does not say how much more fuel its strategy burns than the optimum.
+"""
 
 import itertools
 import math

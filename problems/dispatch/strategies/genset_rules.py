@@ -1,4 +1,9 @@
-"""The two classic rules for gensets beside stores. `kernels/rules/genset_rules.py` states them."""
+"""The two classic rules for gensets beside stores. `kernels/rules/genset_rules.py` states them.
+
+Tuning chooses `start_soc`, and either `battery_first` or `setpoint_soc`. It seeks the lowest cost, so it may burn more
+fuel in order to save starts and running hours. A strategy that starts no gensets, such as `balancing`, runs the stores
+alone. The gensets then follow what is left of the load.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache

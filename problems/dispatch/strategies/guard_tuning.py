@@ -2,6 +2,14 @@
 
 A year of plans is far too slow to tune on. So the guard is tuned on a quick rule, E-Broker with tuned priorities, which
 runs all stores as one. The plans take over its threshold and its kept SOC, and do the trading in its place.
+
+The guard also keeps energy for a load behind a small import limit. It reports these parameters:
+
+- `kept_share` is the share of each store's SOC window that is kept for peaks.
+- `kept_mw` is the power that is kept out of the reserves, in the hours that have had a load above the threshold.
+
+Under a limit on cycles, trading leaves the guard as many cycles as it has needed so far. With a guard, the energy that
+is left at the end of a plan keeps its worth, under `economic` too.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,4 +1,9 @@
-"""A rule for several stores: they go one after another, each run and tuned on what those before it leave."""
+"""A rule for several stores: they go one after another, each run and tuned on what those before it leave.
+
+Each store has its own memory and its own tuned parameters. What the stores before it do is part of its load. Daily
+tuning under a forecast goes by what those stores would do on that forecast. Under "yesterday" or "last_week", it goes
+by what they did then.
+"""
 
 from collections.abc import Callable, Sequence
 

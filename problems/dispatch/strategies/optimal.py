@@ -1,4 +1,12 @@
-"""The best dispatch that the strategy's knowledge allows."""
+"""The best dispatch that the strategy's knowledge allows.
+
+Without a horizon, one plan covers all the data. With `horizon_h`, a plan is made each day at `plan_hour`, and the
+energy that is left at its end fetches 0.7 of its mean price. `plans/choice.py` picks the planner, and `genset_plans.py`
+plans with gensets.
+
+A plan leaves as little load unserved as it can. Each year is planned for itself, so a plan does not spare the cells for
+later years. `bound.py` lists the cases in which the dispatch stays below the bound.
+"""
 
 from functools import partial
 from typing import Annotated, Self

@@ -1,4 +1,11 @@
-"""A user's own strategy: a step function that is compiled, and then tuned like the built-in rules."""
+"""A user's own strategy: a step function that is compiled, and then tuned like the built-in rules.
+
+Each parameter defaults to the function's own default, or else to the middle of its bounds. `window_h` is tuned only if
+it has bounds.
+
+Compiling takes some seconds, and freezes the global values that the function uses. It is compiled again when the
+function or one of those values changes.
+"""
 
 import hashlib
 import inspect

@@ -1,4 +1,23 @@
-"""What a user's step function is given, and how it becomes a rule."""
+"""What a user's step function is given, and how it becomes a rule.
+
+| Field of `step` | Holds |
+|---|---|
+| `soc`, `soc_min`, `soc_max` | The state of charge, and today's window |
+| `energy_mwh`, `power_mw` | The store's size |
+| `charge_efficiency`, `discharge_efficiency` | Its efficiencies |
+| `generation_mw`, `load_mw` | The site in this step |
+| `export_limit_mw`, `import_limit_mw` | What restrictions and reserves leave of the connection; infinite if no limit |
+| `discharge_limit_mw`, `charge_limit_mw` | What the restrictions and bans on the stores allow in this step |
+| `ramp_mw`, `last_power_mw` | The most that its power may change in this step, and its power in the step before |
+| `buy_price`, `sell_price` | This step's prices, per MWh |
+| `buy_prices`, `sell_prices` | Arrays over `window_h`, from this step on. Reading beyond them is an error |
+| `average_buy_price`, `average_sell_price` | The means over that window |
+| `peak_mw` | What can be imported without raising a billed peak; infinite if none is billed |
+| `month`, `day`, `weekday`, `hour`, `step_h` | The local date and time, with Monday as 0, and the step's length |
+| `memory` | Eight numbers that start at 0, may be changed, and last for the project's life |
+| `store` | Which store is asked, from 0 in the study's order |
+| `genset_mw`, `last_genset_mw` | The rating of all gensets, and their output in the step before |
+"""
 
 from collections.abc import Callable
 from functools import cache

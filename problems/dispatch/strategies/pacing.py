@@ -1,4 +1,12 @@
-"""The cycle price by which a strategy that sees a day or two keeps a limit on a year's cycles."""
+"""The cycle price by which a strategy that sees a day or two keeps a limit on a year's cycles.
+
+Daily tuning, `economic` and daily plans use it. It is the price on discharge at which a plan for the whole year just
+keeps the limit. The price rises while the store uses its cycles faster than that plan does. This gives the strategy a
+little foresight, which the result states.
+
+`optimal` without a horizon plans with the whole year's cycles at once. For all other strategies, the allowance accrues
+day by day.
+"""
 
 import numpy as np
 

@@ -1,6 +1,11 @@
 """Tuning a rule on days that have happened: on all of them, or for each month on those before it.
 
 The rule is scored on the real load, generation and prices. In each step it sees only what it would have seen then.
+
+If prices are forecast, the rule's window shows the forecast.
+
+Under monthly tuning, the first month runs on the given parameters, and no month is tuned on fewer than seven days.
+Short data that is scaled to a year has no past but itself, so it is tuned as for the period.
 """
 
 from collections.abc import Callable, Iterator, Sequence

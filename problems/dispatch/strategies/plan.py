@@ -1,4 +1,9 @@
-"""A swarm plans each day's hourly storage powers, for the bill, for a target grid profile, or for both."""
+"""A swarm plans each day's hourly storage powers, for the bill, for a target grid profile, or for both.
+
+The swarm is that of pyswarms, with c1 = c2 = 1.1 and an inertia that falls from 1.1 to 0.1. It stops when 20 iterations
+in a row each gain less than 0.001. It simplifies demand charges as tuning does, which `tunable.py` describes. For the
+bill alone, `economic` finds the optimum and is much faster.
+"""
 
 from collections.abc import Mapping
 from typing import Annotated, Self

@@ -3,6 +3,17 @@
 `roll` is the way in. Where every plan fits the exact kernel, or the plan on SOC levels, a compiled loop runs that on
 each window. Any other mix goes to the programme, in `plans/daily_programme.py`. Both loops put the same prices on what
 lies after a window: one on the energy that is left, and one on the cycles that are used.
+
+Under a forecast, a single plain store reacts: in each step it weighs what really happens against the plan's value of
+stored energy. The planned powers are followed instead if there are several stores, reserves, seasons, power curves, a
+daily cycle limit, a ramp limit or a demand charge. The same holds for one plan over a year's limited cycles. The stores
+then still defend the planned peaks, cover load above the import limit, and take output above the export limit.
+
+A plan that sells reserves looks 8 hours past its end, on repeated prices. No price on the energy that is left could
+tell it what the next reserves need.
+
+Many daily plans share one linear programme. Later data can add a kind of limit to it, as the first negative price does.
+The solver may then pick another of several equally good plans for an earlier day.
 """
 
 from collections.abc import Iterator, Sequence

@@ -3,6 +3,12 @@
 A plan takes each efficiency as constant and each day's capacity as given. So several are made, each is tried on the
 real stores, and the best is followed. Running out early costs a trade little, but it forfeits a month's demand saving
 or fails the load, so where those are at stake the plans keep a margin.
+
+- Under an efficiency table, plans are made on five efficiencies between the table's best and worst, and at up to three
+  of its part loads.
+- Under ageing, the plan takes a guess at each day's capacity, new cells included. It is made again until that guess is
+  right to 0.05 %, or to 0.2 % in later years.
+- Under a summer window, a store gets up to 48 hours to trade its way into a narrower window.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,4 +1,25 @@
-"""Strategies that are a rule with parameters, and the four ways of choosing those."""
+"""Strategies that are a rule with parameters, and the four ways of choosing those.
+
+Without tuning, the parameters are as given. Each kind of tuning maximises the settled cash less wear, with a swarm of
+32 particles:
+
+- `period` finds one set for all the data, and is never worse than the given parameters. It uses pyswarms, or the
+  compiled swarm for E-Broker with tuned priorities.
+- `monthly` finds each month's set on the days before it, with the compiled swarm. `past_days.py` picks those days.
+- `daily` finds a set for each day. Its swarm starts from the given parameters and the best ones of the last 12 days.
+  Its windows are whole steps. The energy that is left at midnight is valued as `tune_daily` says, and what remains
+  after that fetches 0.7 of the mean price.
+
+The random numbers depend only on the seed and the day, so all designs of a search get the same ones. Each rule's
+`ranges` say where tuning looks.
+
+Tuning simplifies demand charges. It ignores the averaging window, and assumes that a new peak raises every month that a
+ratchet links to it.
+
+Under a firm contract, a rule first makes up any shortfall and keeps what is owed in the next 12 hours. Tuning chooses
+which share of that energy to keep, as `firm_kept_share`. A rule that is not tuned keeps all of it, which on a market is
+usually too much.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Literal, NamedTuple, Self
