@@ -45,21 +45,21 @@ def bound_on_cash(site: Site, fleet: Fleet, inputs: Inputs, bids: Bids | None = 
     site = site._replace(grid_charging=site.storage_import_limit_mw > 0, beside_mw=inputs.zeros)
     if takes_long(site, stores, Setting(bids, cyclic=inputs.clock.repeats)):
         if not even_if_slow:
-            raise NoBound("the study sets bound = false, and this one would take a slow plan of its own")
+            raise NoBound("the study sets bound = false")
         if (size := len(site.hour) * len(stores)) > LARGEST_PROGRAMME:
-            raise NoBound(f"its steps times its stores come to {size:,}, and the limit is {LARGEST_PROGRAMME:,}")
+            raise NoBound(f"the number of steps times stores is {size:,}, and the limit is {LARGEST_PROGRAMME:,}")
 
     def losses_earn() -> bool:
         return bool(waste_price(site, tabulate(site), stores["power_mw"].sum()).any())
 
     if has_tables(stores) and losses_earn():
-        raise NoBound(f"it would take the best efficiency of each table, and {_LOSSES_EARN}")
+        raise NoBound(f"a store has an efficiency curve, and {_LOSSES_EARN}")
     if fleet.soc_min.shape[1]:
         stores["soc_min"] = np.minimum(fleet.soc_min.min(axis=1), stores["soc"])
         stores["soc_max"] = np.maximum(fleet.soc_max.max(axis=1), stores["soc"])
         moving_floor = fleet.soc_min.max(axis=1) > stores["soc_min"]
         if (stores["leak"] * moving_floor).any() and losses_earn():
-            raise NoBound(f"it would leave out self-discharge under a summer window, and {_LOSSES_EARN}")
+            raise NoBound(f"a store has both self-discharge and a summer window, and {_LOSSES_EARN}")
         stores["leak"] *= ~moving_floor
     open_allowances(stores, len(site.month))
     return remembered_plans(site, stores, (), inputs, Setting(bids)).bound

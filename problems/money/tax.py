@@ -1,7 +1,7 @@
 """Tax on profit, and the investment credit that is set against it.
 
 Losses are carried forward without a limit in time, or refunded at once. If they are carried forward, so is any credit
-that exceeds the tax.
+that exceeds the tax. With a tax rate of 0, the whole credit is paid in the first year of operation.
 """
 
 from typing import Any

@@ -41,7 +41,7 @@ def _grade(design: Design, inputs: Inputs, operation: Operation, after_wear: flo
         bound = _bound_on_both_markets(design, inputs, operation, slow_bound=slow_bound) + bill.standing
         bound -= (1 - _best_availability(design)) * (bound - no_storage)
         if not operation.recurs and after_wear > bound:
-            raise NoBound("the stores draw on their first charge, and the bound is for ones that end where they start")
+            raise NoBound("the data is short, and the stores earn from the charge with which they start")
     except NoBound as reason:
         return Grade({"no_storage_income": no_storage, "bound_income": None, "capture": None}, str(reason))
     can_gain = (
@@ -79,12 +79,12 @@ def _check_prices(design: Design, inputs: Inputs, operation: Operation) -> None:
     """Raise NoBound unless a plan's prices are the bill's."""
     grid = design.grid
     if operation.bill.minimum_cost:
-        raise NoBound("the minimum bill is paid, which takes back what a dispatch saves")
+        raise NoBound("the minimum bill is paid, so the stores cannot lower the bill in every month")
     if grid.has_tiers:
-        raise NoBound("the tariff has tiers, so that a step's price follows from the month's totals")
+        raise NoBound("the tariff has tiers, so the price of energy depends on how much is bought in the month")
     if not grid.is_netted:
         if operation.meets_monthly_terms:
-            raise NoBound("the bill falls to its minimum, below which a dispatch saves nothing")
+            raise NoBound("the stores can lower the bill to its minimum, and save nothing beyond that")
         return
     if design.intraday:
         raise NoBound("the site has both net metering and an intraday market, whose trades change what is credited")
@@ -98,14 +98,14 @@ def _check_prices(design: Design, inputs: Inputs, operation: Operation) -> None:
         or operation.meets_monthly_terms
         or lapsed > 1e-6 * (abs(totals.import_cost) + abs(totals.export_income) + 1)
     ):
-        raise NoBound("net metering credit lapses, so that a step's price follows from the year's totals")
+        raise NoBound("some net metering credit lapses, so the value of an export depends on the whole year")
 
 
 def _check_gensets(design: Design, operation: Operation) -> None:
     if not (sets := operation.sets) or design.is_off_grid:
         return
     if operation.bill.from_sets_mwh or sets_matter(operation.with_whole_load, sets.lineup):
-        raise NoBound("gensets run beside a grid, and no programme here knows their starts and minimum loads")
+        raise NoBound("gensets run beside a grid, and the bound cannot model their starts and minimum loads")
 
 
 def _relaxed(site: Site, sets: SetRun) -> Site:

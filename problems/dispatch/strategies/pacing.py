@@ -19,8 +19,8 @@ from problems.dispatch.plans.one_store import work_for
 from problems.dispatch.strategies.base import Year
 
 FORESIGHT = (
-    "Its cycles are paced by a price on discharge. That price and its pace come from a plan for the whole year, "
-    "and the price moves as the store gets ahead of that pace or falls behind."
+    "A price on discharge keeps the store within its yearly cycle limit. That price comes from a plan for the whole "
+    "year, and rises if the store uses its cycles faster than that plan does."
 )
 
 

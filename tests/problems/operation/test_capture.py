@@ -43,7 +43,7 @@ def test_an_efficiency_table_leaves_no_bound_only_where_a_loss_earns_money():
 def test_a_programme_that_is_too_large_is_told_with_its_size(monkeypatch):
     assert not why_no_bound(TWO_STORES)
     monkeypatch.setattr(bound, "LARGEST_PROGRAMME", 40)
-    assert "come to 48, and the limit is 40" in why_no_bound(TWO_STORES)
+    assert "steps times stores is 48, and the limit is 40" in why_no_bound(TWO_STORES)
 
 
 @pytest.mark.parametrize("short_mw", [0, 0.001, 0.5])
