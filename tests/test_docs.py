@@ -11,12 +11,14 @@ import pytest
 
 import sizing
 from problems.base.schema import Section
+from problems.warnings.caution import CODES
 from sizing.study.document import parse_setting
 from tests.cases import ROOT, series, year_study
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = sorted((ROOT / "sizing" / "examples").glob("*.toml"))
 GENERATOR = runpy.run_path(str(ROOT / "docs" / "generate.py"))
+MOST_WORDS = 19_000
 
 
 def blocks(page, language):
@@ -47,10 +49,41 @@ def test_every_key_is_on_the_keys_page():
     }
 
 
+def test_the_written_pages_stay_short():
+    """Words are counted as `wc -w` counts them. To make room, move a method to the docstring of its code."""
+    written = [page for page in PAGES if page.name not in GENERATOR["PAGES"]]
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in written) <= MOST_WORDS
+
+
+def test_every_warning_is_in_the_manual():
+    text = (ROOT / "docs" / "answer.md").read_text(encoding="utf-8")
+    assert [code for code in CODES if f"`{code}`" not in text] == []
+
+
+def anchors(page):
+    """Of its headings, as GitHub makes them."""
+    prose = re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def leads_somewhere(page, link):
+    path, _, anchor = link.partition("#")
+    target = page.parent / path if path else page
+    return target.exists() and (not anchor or anchor in anchors(target))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    links = re.findall(r"\]\(([^)]+)\)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not leads_somewhere(page, link)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_source_files_that_the_manual_names_exist(page):
+    text = page.read_text(encoding="utf-8")
+    paths = re.findall(r"`((?:benchmarks|kernels|problems|sizing|studies|tests)/[\w/.]*)`", text)
+    assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def works_in_any_shell(word):
