@@ -1,4 +1,23 @@
-"""An upper limit on what any dispatch can earn."""
+"""An upper limit on what any dispatch can earn.
+
+The bound is the optimum of a model that is never stricter than the real one. `optimal` reaches it, except where that
+model is looser:
+
+- Either-or choices, as at negative prices or under a PPA below the market price: the bound lets a step be shared
+  between both sides.
+- A ramp limit: the bound lets a store charge and discharge at once, and so take up energy while it slows down. With a
+  slow ramp and a store of a few steps' energy, the real dispatch lies well below.
+- Efficiency tables: the bound takes the best efficiency.
+- A power curve that is not concave: the bound takes its envelope.
+- A summer window: the bound takes the widest window.
+- Stores that differ in availability: the bound takes the best availability.
+- Ageing: the bound takes the capacity at the start of the year.
+- Gensets on an off-grid site: the bound lets a genset give any power as cheaply as at full load.
+
+Several stores, a ramp limit, or a demand charge with another hard feature need a slow plan for the bound alone. A
+search makes that plan only for the design that it shows. It is left out altogether under `bound = false`, or beyond
+`LARGEST_PROGRAMME`. Each `NoBound`, here and in `operation/capture.py`, names another case without a bound.
+"""
 
 import numpy as np
 
@@ -26,21 +45,21 @@ def bound_on_cash(site: Site, fleet: Fleet, inputs: Inputs, bids: Bids | None = 
     site = site._replace(grid_charging=site.storage_import_limit_mw > 0, beside_mw=inputs.zeros)
     if takes_long(site, stores, Setting(bids, cyclic=inputs.clock.repeats)):
         if not even_if_slow:
-            raise NoBound("the study sets bound = false, and this one would take a slow plan of its own")
+            raise NoBound("the study sets bound = false")
         if (size := len(site.hour) * len(stores)) > LARGEST_PROGRAMME:
-            raise NoBound(f"its steps times its stores come to {size:,}, and the limit is {LARGEST_PROGRAMME:,}")
+            raise NoBound(f"the number of steps times stores is {size:,}, and the limit is {LARGEST_PROGRAMME:,}")
 
     def losses_earn() -> bool:
         return bool(waste_price(site, tabulate(site), stores["power_mw"].sum()).any())
 
     if has_tables(stores) and losses_earn():
-        raise NoBound(f"it would take the best efficiency of each table, and {_LOSSES_EARN}")
+        raise NoBound(f"a store has an efficiency curve, and {_LOSSES_EARN}")
     if fleet.soc_min.shape[1]:
         stores["soc_min"] = np.minimum(fleet.soc_min.min(axis=1), stores["soc"])
         stores["soc_max"] = np.maximum(fleet.soc_max.max(axis=1), stores["soc"])
         moving_floor = fleet.soc_min.max(axis=1) > stores["soc_min"]
         if (stores["leak"] * moving_floor).any() and losses_earn():
-            raise NoBound(f"it would leave out self-discharge under a summer window, and {_LOSSES_EARN}")
+            raise NoBound(f"a store has both self-discharge and a summer window, and {_LOSSES_EARN}")
         stores["leak"] *= ~moving_floor
     open_allowances(stores, len(site.month))
     return remembered_plans(site, stores, (), inputs, Setting(bids)).bound

@@ -1,4 +1,12 @@
-"""The cycle price by which a strategy that sees a day or two keeps a limit on a year's cycles."""
+"""The cycle price by which a strategy that sees a day or two keeps a limit on a year's cycles.
+
+Daily tuning, `economic` and daily plans use it. It is the price on discharge at which a plan for the whole year just
+keeps the limit. The price rises while the store uses its cycles faster than that plan does. This gives the strategy a
+little foresight, which the result states.
+
+`optimal` without a horizon plans with the whole year's cycles at once. For all other strategies, the allowance accrues
+day by day.
+"""
 
 import numpy as np
 
@@ -11,8 +19,8 @@ from problems.dispatch.plans.one_store import work_for
 from problems.dispatch.strategies.base import Year
 
 FORESIGHT = (
-    "Its cycles are paced by a price on discharge. That price and its pace come from a plan for the whole year, "
-    "and the price moves as the store gets ahead of that pace or falls behind."
+    "A price on discharge keeps the store within its yearly cycle limit. That price comes from a plan for the whole "
+    "year, and rises if the store uses its cycles faster than that plan does."
 )
 
 
