@@ -104,7 +104,7 @@ def exposures_of(designs: Sequence[Design]) -> tuple[str, ...]:
     A floor pays otherwise at each price, and so does a sliding premium on generation that is added.
     """
     contracts = [design.contracts for design in designs if design.contracts]
-    if any(design.solve or design.is_new_site for design in designs) or any(each.floor for each in contracts):
+    if any(each.floor for each in contracts):
         return ()
     slides = any(each.sliding_premium for each in contracts)
     has = {

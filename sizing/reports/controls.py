@@ -9,12 +9,13 @@ from sizing.results.result import Result
 
 Control = dict[str, Any]
 
-_PRICES = {
+PRICES = {
     "energy_price": "Energy prices",
     "reserve_price": "Reserve prices",
     "demand_charge": "Demand charges",
     "fuel_price": "Fuel price",
     "contract_price": "Contract prices",
+    "unserved_cost": "Worth of load served",
 }
 _LEAST_WEIGHT = 0.01  # of what all prices move together
 
@@ -37,7 +38,7 @@ def _slider(name: str, label: str, value: float, ends: tuple[float, float], step
 
 
 def price_controls(prices: Iterable[str]) -> list[Control]:
-    return [_factor(name, _PRICES[name]) for name in prices]
+    return [_factor(name, PRICES[name]) for name in prices]
 
 
 def cost_controls(result: Result, capex: Any) -> list[Control]:
@@ -52,11 +53,11 @@ def cost_controls(result: Result, capex: Any) -> list[Control]:
     return [_factor(name, label) for name, (label, counts) in costs.items() if counts]
 
 
-def rate_controls(result: Result, loans: list[dict[str, float]]) -> list[Control]:
+def rate_controls(result: Result, loans: list[dict[str, float]], *, has_many: bool) -> list[Control]:
     """A term of the loan has a slider unless the designs differ in it."""
     finance = result.summary["finance"]
     controls = [_slider("discount", "Discount rate", 100 * finance["discount_rate"], (0, 20), 0.25)]
-    if (hurdle := result.study.get("search", {}).get("hurdle_rate")) is not None:
+    if has_many and (hurdle := result.study.get("search", {}).get("hurdle_rate")) is not None:
         controls.append(_slider("hurdle", "Hurdle rate", 100 * hurdle, (0, 25), 0.25))
     controls.append(_slider("tax", "Tax rate", 100 * finance["tax_rate"], (0, 60), 0.5))
     same = {name: own for name, own in (loans or [{}])[0].items() if all(each.get(name) == own for each in loans)}
@@ -78,10 +79,14 @@ def control_notes(result: Result, prices: Iterable[str]) -> list[str]:
             "A price control scales what that source earns, fees included, and keeps the dispatch as it was simulated. "
             "A real operator would adapt to the new prices, so run the study again before you rely on a large move."
         )
+    if result.summary.get("solved_price") is not None:
+        notes.append("The solved value stays as it is, as it would once the contract is signed.")
     if prices and debt.get("downside"):
         notes.append("The loan's downside case is taken to lose the same share of the income at all prices.")
     if "floor" in contracts:
-        notes.append("There are no price controls, since what a floor pays takes a new simulation at each price.")
+        notes.append(
+            "There are no controls for market prices, since what a floor pays takes a new simulation at each price."
+        )
     elif "sliding_premium" in contracts and "energy_price" not in prices:
         notes.append("There is no control for energy prices, since the sliding premium would move against them.")
     return notes

@@ -77,14 +77,15 @@ def cards(result: Result) -> list[Card]:
     fuel = ["fuel_l"] if summary.get("fuel_l") or summary.get("baseline_fuel_l") else []
     more = ["firm_share", *fuel, "survival_share", *summary.get("search", {}).get("objectives", ())]
     return [
-        Card(words(name).title, words.figure(name), _basis(result, name))
+        _card(result, words, name)
         for name in dict.fromkeys(["solved_price", *names, *more])
         if name in always or figure_of(summary, name) is not None
     ]
 
 
-def _basis(result: Result, name: str) -> str:
-    if name == "npv":
-        return npv_basis(result)
+def _card(result: Result, words: Wording, name: str) -> Card:
+    if name == "solved_price":  # whose unit can be long
+        return Card(words(name).title, words(name).number(result.summary[name]), words(name).unit)
     is_yearly = name in ("fuel_l", "firm_share", "survival_share") and result.summary["npv"] is not None
-    return "in year 1" if is_yearly else ""
+    basis = npv_basis(result) if name == "npv" and result.summary["npv"] is not None else "in year 1" * is_yearly
+    return Card(words(name).title, words.figure(name), basis)

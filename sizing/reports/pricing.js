@@ -56,12 +56,13 @@ function taxes(study, rate, profits, credit) {
 function projectFlow(study, design, given) {
   const capexes = design.capex.map(([plant, stores, rest]) => plant * given.generation + stores * given.storage + rest);
   const capex = sum(capexes), { grant, credit, depreciation } = support(study, capexes), invested = capex - grant;
-  // The first three go by year of operation, and the others by year from the start of construction.
-  const prices = Object.entries(design.byPrice);
-  const moved = design.earnings.map((_, at) => sum(prices.map(([name, line]) => line[at] * ((given[name] ?? 1) - 1))));
+  const movedBy = (name, at) => (design.byPrice[name]?.[at] ?? 0) * ((given[name] ?? 1) - 1);
+  const ofIncome = Object.keys(design.byPrice).filter((name) => name !== "unserved_cost");
+  const moved = design.earnings.map((_, at) => sum(ofIncome.map((name) => movedBy(name, at))));
   const cells = design.earnings.map((_, at) => (design.cells[at] ?? 0) * given.storage);
   const opex = (at) => design.opex * given.opex * study.costIndex[study.start + at];
-  const beforeTax = design.earnings.map((earned, at) => earned + moved[at] - cells[at] - opex(at));
+  const beforeTax = design.earnings.map((earned, at) => earned + moved[at] + movedBy("unserved_cost", at) - cells[at] - opex(at));
+  // The lines above go by year of operation, and those below by year from the start of construction.
   const ending = (year) => (year === study.building.length - 1 ? study.endShare * capex : 0);
   const gross = study.building.map((_, year) => (beforeTax[year - study.start] ?? 0) + ending(year));
   const profits = gross.map((own, year) => own - depreciation[year]), tax = taxes(study, given.tax, profits, credit);

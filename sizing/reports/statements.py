@@ -59,7 +59,10 @@ def capex_table(result: Result) -> TextTable | None:
             price = f"{rounded(line['price'] / unit.scale)} {words.currency or 'money'}/{unit.unit}"
         rows.append([label, size, price, *whole_amounts([amount])])
     rows.append(["Total", "", "", *whole_amounts([summary["capex"]])])
-    return TextTable("Capex by item", ["Item", "Size", "Price", words.money._replace(label="Capex").heading], rows)
+    head = ["Item", "Size", "Price", words.money._replace(label="Capex").heading]
+    if not any(size for _, size, *_ in rows):
+        head, *rows = ([row[0], row[-1]] for row in (head, *rows))
+    return TextTable("Capex by item", head, rows)
 
 
 def sources_and_uses(result: Result) -> tuple[dict[str, float], dict[str, float]]:
@@ -115,15 +118,16 @@ def ebitda_by_year(result: Result) -> Section | None:
     if result.cashflow is None or not result.cashflow["net"].any() or (words.is_new_site and loan is None):
         return None
     accounts = profit_and_loss(result)
+    income = " with the ".join([words.item("income"), *accounts.filter(["toll", "floor"]).columns])
     columns = {
-        words.item("income"): accounts["revenue"] - accounts["unserved"],
+        income: accounts["revenue"] - accounts["unserved"],
         words.item("unserved"): accounts["unserved"],
         "O&M": accounts["opex"],
         "Running costs in all" if words.is_new_site else "EBITDA": accounts["ebitda"],
     }
     lead = "" if words.is_new_site else "These are the investment's figures, without what the site has today."
     if accounts["unserved"].any() and not words.is_new_site:
-        lead += " The worth of the load that is served is an assumption of the study, and no payment."
+        lead += " The worth of the load that is served is an assumption of the study, not a payment."
     if loan is None:
         return Section(lead, years_table("EBITDA", words, pd.DataFrame(columns)))
     renewals = result.cashflow.filter(BELOW_EBITDA[:3]).sum(axis=1) + loan.get("reserve_account", 0.0)

@@ -80,7 +80,8 @@ function update() {
   }
   const found = answer(study, given), shown = found.shown;
   const lead = found.buy ? "Recommended:" : "Buy nothing. Nearest to paying:";
-  say("moved-answer", shown ? `${lead} ${shown.design.sizes}` : "No design that was tried keeps the constraints.");
+  const choice = shown ? `${lead} ${shown.design.sizes}` : "No design that was tried keeps the constraints.";
+  say("moved-answer", study.hasMany ? choice : "This design:");
   say("moved-figures", shown ? `NPV ${money(shown.npv)}, IRR ${percent(shown.irr)}, capex ${money(shown.capex)}` : "");
   const cover = shown?.debt ? `, lowest DSCR ${shown.min_dscr === null ? "–" : number(shown.min_dscr, 2)}` : "";
   say("moved-loan", shown?.debt === undefined ? "" : `Loan ${money(shown.debt)}, equity IRR ${percent(shown.equity_irr)}${cover}`);

@@ -10,8 +10,7 @@ from problems.base.figures import FINANCE, LOAN, RISK
 from problems.base.words import with_commas
 from problems.money.project import Project
 from problems.money.timeline import timeline, written_off
-from problems.operation.by_market import Exposure
-from sizing.reports.controls import control_notes, cost_controls, price_controls, rate_controls, weighty_prices
+from sizing.reports.controls import PRICES, control_notes, cost_controls, price_controls, rate_controls, weighty_prices
 from sizing.reports.wording import Wording
 from sizing.results.project import project_in
 from sizing.results.result import Result, choices_of
@@ -21,12 +20,21 @@ _OF_MONEY = {*FINANCE, *LOAN, *RISK, "cost_of_energy", "break_even_per_mwh", "ad
 _GROUPS = ("generation", "storage")
 
 
+def _has_many(result: Result) -> bool:
+    """Whether the controls choose among a search's designs. Otherwise they have the page's own design."""
+    return result.flows is not None and "evaluation" in result.flows
+
+
+def _objectives(result: Result) -> dict[str, str]:
+    return dict(result.summary["search"]["objectives"]) if _has_many(result) else {"npv": "max"}
+
+
 def _constraints(result: Result) -> dict[str, dict[str, float]]:
-    return dict(result.study.get("search", {}).get("constraints", {}))
+    return dict(result.study.get("search", {}).get("constraints", {})) if _has_many(result) else {}
 
 
 def _goals(result: Result) -> list[str]:
-    return [*result.summary["search"]["objectives"], *_constraints(result)]
+    return [*_objectives(result), *_constraints(result)]
 
 
 def _priced_again(result: Result) -> tuple[str, ...]:
@@ -96,17 +104,20 @@ def _sizes(words: Wording, choices: list[str], design: dict[Any, Any]) -> str:
 
 
 def what_if_data(result: Result) -> dict[str, Any] | None:
-    if result.flows is None or result.evaluations is None or why_no_controls(result):
+    if result.flows is None or why_no_controls(result):
         return None
-    summary, words, flows, project = result.summary, Wording(result.summary), result.flows, project_in(result.summary)
-    rows, finance, time = result.evaluations.iloc[flows["evaluation"] - 1], project.finance, timeline(project.finance)
-    fixed_goals, choices = [name for name in _goals(result) if name not in _priced_again(result)], choices_of(result)
+    words, flows, project = Wording(result.summary), result.flows, project_in(result.summary)
+    rows, choices = pd.DataFrame({"interpolated": [False]}), list[str]()
+    if result.evaluations is not None and _has_many(result):
+        rows, choices = result.evaluations.iloc[flows["evaluation"] - 1], choices_of(result)
+    finance, time = project.finance, timeline(project.finance)
+    fixed_goals = [name for name in _goals(result) if name not in _priced_again(result)]
     capex, ends, (loans, loan_of) = _capex(flows, project), _ends(rows, choices, words), _loans(flows)
     earnings, cells = _lines(flows, ("earnings", "new_cells")).values()
     for_lenders = _lines(flows, ("contracted_income", "merchant_income", "lost_in_downside"))
     # A goal such as the income would move with the prices, and the page cannot follow that.
     is_about_income = any(words(name).is_money for name in fixed_goals)
-    by_price = {} if is_about_income else weighty_prices(_lines(flows, (f"by_{name}" for name in Exposure._fields)))
+    by_price = {} if is_about_income else weighty_prices(_lines(flows, (f"by_{name}" for name in PRICES)))
     designs = [
         {
             "sizes": _sizes(words, choices, row),
@@ -132,12 +143,16 @@ def what_if_data(result: Result) -> dict[str, Any] | None:
         "costIndex": time.costs.tolist(),
         "endShare": finance.salvage_share - finance.decommissioning_share * float(time.costs[-1]),
         "refundsLosses": finance.tax_losses == "refund",
-        "objectives": summary["search"]["objectives"],
+        "objectives": _objectives(result),
         "constraints": _constraints(result),
         "currency": words.currency,
-        "controls": [*price_controls(by_price), *cost_controls(result, capex), *rate_controls(result, loans)],
+        "controls": [
+            *price_controls(by_price),
+            *cost_controls(result, capex),
+            *rate_controls(result, loans, has_many=_has_many(result)),
+        ],
         "notes": control_notes(result, by_price),
-        "tried": len(result.evaluations),
+        "hasMany": _has_many(result),
         "isRough": bool(rows.get("interpolated", pd.Series()).any()),
     }
 

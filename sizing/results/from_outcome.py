@@ -33,6 +33,7 @@ from sizing.data.time.zones import offset_text
 from sizing.results.deals import add_deals, deal_columns, deal_notes, solve_terms
 from sizing.results.defaults import defaults_of_choice
 from sizing.results.file_warnings import no_wind_losses, tariff_warnings, unpaired_weather
+from sizing.results.flows import flows_of_one
 from sizing.results.markets import markets_table
 from sizing.results.notes import notes_on
 from sizing.results.own_supply import add_own_supply, site_terms, supply_columns, supply_notes
@@ -138,7 +139,7 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
     for name in ("cashflow", "loan"):
         if name in tables:
             setattr(result, name, pd.DataFrame(tables[name]).rename_axis("year") + 0.0)
-    result.markets = markets_table(outcome)
+    result.markets, result.flows = markets_table(outcome), flows_of_one(outcome)
     add_deals(result, outcome)
     add_own_supply(result, outcome)
     if tables.get("ways"):

@@ -1,5 +1,6 @@
 """markets.csv: each year's income by its source."""
 
+import numpy as np
 import pandas as pd
 
 from problems.evaluate import Outcome
@@ -17,11 +18,10 @@ def markets_table(outcome: Outcome) -> pd.DataFrame:
     are the cash flow's. Without finance there is one row, for the data's span.
     """
     design, (whole, baseline, bare) = outcome.design, outcome.life.by_market
-    names = market_names(design)
-    groups = {"": whole - baseline, BASELINE: baseline, STORES: whole - bare}
-    columns = {f"{group}{name}": row for group, rows in groups.items() for name, row in zip(names, rows, strict=True)}
-    first = timeline(design.finance).start if design.finance else 1
-    table = pd.DataFrame(columns, index=pd.RangeIndex(first, first + whole.shape[1], name="year"))
-    table = table.mask(table.abs() <= _ROUNDING * abs(whole).max(), 0.0)
-    table = table.loc[:, table.any() | (table.columns == "energy")]
-    return table if design.finance else table * outcome.inputs.clock.years
+    names = [whose + name for whose in ("", BASELINE, STORES) for name in market_names(design)]
+    amounts = np.vstack((whole - baseline, baseline, whole - bare))
+    amounts[np.abs(amounts) <= _ROUNDING * np.abs(whole).max()] = 0.0
+    kept = [place for place, name in enumerate(names) if amounts[place].any() or name == "energy"]
+    first, scale = (timeline(design.finance).start, 1.0) if design.finance else (1, outcome.inputs.clock.years)
+    years = pd.RangeIndex(first, first + amounts.shape[1], name="year")
+    return pd.DataFrame(amounts[kept].T * scale, years, [names[place] for place in kept])

@@ -58,7 +58,8 @@ def conclude(study: Study, command: str, ledger: Ledger, findings: Findings, out
         add_warnings(result, range_ends(study.variables, values))
         if answer.verdict:
             pricing = Pricing(ledger, groups[headline], answer.front, answer.recommended)
-            result.ladder, result.flows = pricing.ladder(evaluations), pricing.flows()
+            result.ladder, flows = pricing.ladder(evaluations), pricing.flows()
+            result.flows = result.flows if flows is None else flows
     for name, limits in study.search.constraints.items():
         if name not in study.settings.search.constraints:
             notes.append(

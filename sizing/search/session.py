@@ -95,7 +95,7 @@ def _find_front(study: Study, command: str, folder: Path | None, resources: Reso
     ranks_by_npv = study.example.finance and not (study.example.solve or study.example.is_new_site)
     history = (study.settings.history or ()) if ranks_by_npv else ()
     examples, years = [case.template.example for case in study.model.cases()], _years_carried(study, total)
-    carried = carried_lines(examples), exposures_of(examples)
+    carried = carried_lines(examples), exposures_of(examples) if ranks_by_npv else ()
     evaluator = Evaluator(study.model, study.goals, study.columns(effort), effort, years, history, *carried)
     histories: dict[Point, pd.DataFrame] = {}
     errors: dict[Point, Floats] = {}

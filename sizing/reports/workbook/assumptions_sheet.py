@@ -184,7 +184,7 @@ def _support(model: MoneyModel, amounts: dict[int, str]) -> Iterator[Cell]:
             parts["credit"].append(f"credit_of_{n}")
             basis += f"-basis_reduction{terms}*credit_of_{n}"
         yield Cell(f"basis_of_{n}", f"{whose}: Depreciation basis", float(given.depreciation.sum()), "money", basis)
-    for word, label in (("grant", "Grant"), ("credit", "Tax credit")):
+    for word, label in (("grant", "All grants"), ("credit", "All tax credits")):
         if parts[word]:
             amount = float(sum(getattr(each, word) for each in model.support))
             yield Cell(f"total_{word}", label, amount, "money", "+".join(parts[word]))

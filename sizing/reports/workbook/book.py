@@ -14,6 +14,7 @@ FORMATS: dict[str, dict[str, Any]] = {
     "head right": {"bold": True, "bottom": 1, "text_wrap": True, "valign": "bottom", "align": "right"},
     "part": {"bold": True, "font_color": "#0072B2"},
     "money": {"num_format": '#,##0;-#,##0;"–"', "align": "right"},
+    "thousands": {"num_format": '#,##0,;-#,##0,;"–"', "align": "right"},
     "fraction": {"num_format": "0.00%", "align": "right"},
     "number": {"num_format": "#,##0.00##", "align": "right"},
     "ratio": {"num_format": "0.00", "align": "right"},

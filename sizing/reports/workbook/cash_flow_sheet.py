@@ -109,15 +109,16 @@ def cash_flow_sheet(model: MoneyModel) -> YearlySheet:
     if model.has_tax:
         taxed = [name for name in (*RUNNING, *BELOW_EBITDA[3:], "depreciation") if name in lines or name in workings]
         workings["profit"] = Row("Taxable profit, before interest", total(taxed), taxable_profit(model))
-    against = "" if model.words.is_new_site else " of the investment"
+    whose = "" if model.words.is_new_site else "This is what the investment adds, after tax and before debt. "
     return YearlySheet(
         "Cash flow",
-        f"Cash flow{against} in {model.currency}, after tax and before debt",
+        model.currency,
         {
-            f"{model.words.item('income')} by market: paste your own curves over the blue cells": income.rows | live,
+            f"{model.words.item('income')} by market": income.rows | live,
             "Cash flow": lines | sums,
             "Contracts": hedge_rows(model) | storage_rows(model, income) | certainty_rows(model, income),
             "Fuel, as simulated": litres,
             "Workings": workings,
         },
+        f"{whose}You can paste your own curves over the blue cells. ",
     )

@@ -163,4 +163,4 @@ def loan_sheet(model: MoneyModel, loan: pd.DataFrame, cash_flow: YearlySheet) ->
         **of_tax,
     }
     parts = {"Cash flow to the owners": to_owners, "Cover": cover, "Workings": workings}
-    return YearlySheet("Loan", f"The loan in {model.currency}", parts)
+    return YearlySheet("Loan", model.currency, parts)

@@ -36,4 +36,4 @@ def profit_sheet(model: MoneyModel, cash_flow: YearlySheet, loan: YearlySheet | 
     if taxes := [name for name in ("tax", "tax_credit", "tax_saved") if name in known]:
         add("tax", "Tax, less the tax credit" if "tax_credit" in known else "Tax", total(taxes))
     add_sum("net_profit", "Net profit")
-    return YearlySheet("Profit and loss", f"Profit and loss of the investment in {model.currency}", {"": rows})
+    return YearlySheet("Profit and loss", model.currency, {"": rows})

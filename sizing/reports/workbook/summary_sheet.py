@@ -15,7 +15,8 @@ from sizing.results.result import Result
 
 _WIDTHS = (38, 15, 3, 36, 15)
 _RIGHT = 3  # the first column of the tables on the right
-_CHART_ROWS, _CHART_PIXELS = 16, {"width": 770, "height": 305}
+_CHART_ROWS, _CHART_PIXELS = 19, {"width": 770, "height": 365}
+_MILLIONS = 2e7  # from here on the axis' marks are whole millions
 _BLUE, _ORANGE, _INK = "#0072B2", "#E69F00", "#222222"
 
 
@@ -74,7 +75,11 @@ class Summary:
         bars.set_title({"name": "Cash flow by year", "name_font": {"size": 11}})
         bars.set_x_axis({"name": "Year", "label_position": "low"})
         grid = {"visible": True, "line": {"color": "#E0E0E0"}}
-        bars.set_y_axis({"name": model.currency.lstrip("="), "num_format": "#,##0", "major_gridlines": grid})
+        in_millions = model.flows["net"].abs().max() >= _MILLIONS
+        digits, unit = (
+            ("#,##0,,", f"Millions of {model.currency}") if in_millions else ("#,##0", f"In {model.currency}")
+        )
+        bars.set_y_axis({"name": unit, "num_format": digits, "major_gridlines": grid})
         bars.set_legend({"position": "bottom"})
         bars.set_size(_CHART_PIXELS)
         self._sheet.insert_chart(self._row, 0, bars)
@@ -84,7 +89,9 @@ class Summary:
         summary = self._result.summary
         notes = [*summary["notes"], *summary.get("search", {}).get("notes", ()), *summary["caveats"]]
         if lines := list(filter(None, [*top_lines(self._result), loan_line(self._result), *notes])):
-            self._book.row(self._sheet, self._row, ["As the study was run", *[""] * (len(_WIDTHS) - 1)], "head")
+            self._book.row(
+                self._sheet, self._row, ["Notes on the study as it was run", *[""] * (len(_WIDTHS) - 1)], "head"
+            )
         for row, line in enumerate(lines, self._row + 1):
             self._book.paragraph(self._sheet, row, _WIDTHS, line)
 

@@ -12,7 +12,7 @@ from sizing.reports.workbook.book import Book
 
 YEAR_ROW = 3  # counted from 1, as formulas do
 _REFERENCE = re.compile(r"\{(\w+)(?: (\w+))?\}")
-_LABEL_WIDTH, _PAGE_WIDTH, _PAGE_ROWS = 40, 240, 52  # widths in characters; beyond these, print is too small to read
+_LABEL_WIDTH, _PAGE_WIDTH, _PAGE_ROWS = 40, 245, 52  # widths in characters; beyond these, print is too small to read
 
 
 class Row(NamedTuple):
@@ -36,9 +36,9 @@ def total(names: Any) -> str:
 
 
 class YearlySheet:
-    def __init__(self, name: str, title: str, parts: Mapping[str, Rows]) -> None:
+    def __init__(self, name: str, currency: str, parts: Mapping[str, Rows], remark: str = "") -> None:
         """`parts` are groups of rows under their headings."""
-        self.name, self.title, self.rows = name, title, Rows()
+        self.name, self.currency, self.remark, self.rows = name, currency, remark, Rows()
         self._places: dict[str, int] = {}  # of rows and of the parts' headings, counted from 1
         self._headings: dict[int, str] = {}
         place = YEAR_ROW
@@ -68,27 +68,37 @@ class YearlySheet:
 
     def write(self, book: Book, others: Sequence["YearlySheet"] = ()) -> None:
         """Names that it lacks are those of the `others`."""
-        largest = max(np.nanmax(np.abs(np.append(row.values, 0.0))) for row in self.rows.values())
-        width = max(len(f"-{largest:,.0f}"), 8) + 0.3
-        sheet = book.sheet(self.name, [_LABEL_WIDTH, *[width] * self.years], "landscape")
-        book.row(sheet, 0, [self.title], "title")
+        # Thousands save pages, but an input that shows another number than was typed would mislead.
+        in_thousands = self._pages_across(1) > 1 and all(row.formula for row in self.rows.values())
+        scale = 1000 if in_thousands else 1
+        sheet = book.sheet(self.name, [_LABEL_WIDTH, *[self._width(scale)] * self.years], "landscape")
+        book.row(sheet, 0, [self.name], "title")
+        book.row(sheet, 1, [f"{self.remark}Amounts are in {'thousands of ' * in_thousands}{self.currency}."], "wrapped")
+        sheet.set_row(1, 15 * (1 + math.ceil(len(self.remark) / _LABEL_WIDTH)))
         book.row(sheet, YEAR_ROW - 1, ["Year", *range(self.years)], ["head", *["head right"] * self.years])
         for place, heading in self._headings.items():
             book.row(sheet, place - 1, [heading], "part")
         for name, row in self.rows.items():
             place = self._places[name] - 1
+            style = row.style.replace("money", "thousands") if in_thousands else row.style
             book.row(sheet, place, [row.heading], "total text" if row.style.startswith("total") else "text")
             for year, value in enumerate(np.asarray(row.values, dtype=float)):
                 if row.formula is None:
-                    book.row(sheet, place, [value], row.style, first=year + 1)
+                    book.row(sheet, place, [value], style, first=year + 1)
                 else:
                     text = self._resolved(row.formula, year, others)
-                    book.formula(sheet, place, year + 1, text, row.style, "" if np.isnan(value) else value)
+                    book.formula(sheet, place, year + 1, text, style, "" if np.isnan(value) else value)
         sheet.freeze_panes(YEAR_ROW, 1)
         sheet.repeat_columns(0)
         sheet.repeat_rows(YEAR_ROW - 1)
-        across = math.ceil(width * self.years / (_PAGE_WIDTH - _LABEL_WIDTH))
-        sheet.fit_to_pages(across, math.ceil(max(self._places.values()) / _PAGE_ROWS))
+        sheet.fit_to_pages(self._pages_across(scale), math.ceil(max(self._places.values()) / _PAGE_ROWS))
+
+    def _width(self, scale: float) -> float:
+        largest = max(np.nanmax(np.abs(np.append(row.values, 0.0))) for row in self.rows.values())
+        return max(len(f"-{largest / scale:,.0f}") - 0.5, 7.5)
+
+    def _pages_across(self, scale: float) -> int:
+        return math.ceil(self._width(scale) * self.years / (_PAGE_WIDTH - _LABEL_WIDTH))
 
     def _resolved(self, formula: str, year: int, others: Sequence["YearlySheet"]) -> str:
         def cells(found: re.Match[str]) -> str:
