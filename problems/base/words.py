@@ -25,7 +25,12 @@ _TABLES = {
 }
 _UNSAID = ("grid", "finance", "contracts", "profile", "weather", "wind", "market", "zones")  # the key says enough
 _KEYS = {"added": "added power", "existing": "existing power", "inverter": "inverter rating", "years": "term"}
-_KEYS |= {"soc_min": "lowest SOC", "soc_max": "highest SOC", "soc_initial": "initial SOC"}
+_KEYS |= {
+    "ramp_per_minute": "ramp limit",
+    "soc_min": "lowest SOC",
+    "soc_max": "highest SOC",
+    "soc_initial": "initial SOC",
+}
 _SPELLINGS = {"soc": "SOC", "dscr": "DSCR", "ppa": "PPA", "cfd": "CfD", "opex": "O&M", "dc": "DC", "ac": "AC"}
 _UNIT = re.compile(r"(_per)?_([km]wh?|h|m|l|minutes)(_year|_month)?$")
 

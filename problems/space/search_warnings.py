@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from problems.base.schema import base_name
+from problems.base.words import asset_words, counted, key_words, with_commas
 from problems.design import Design
 from problems.money.target import BEATS, NO_PRICE
 from problems.space.assumptions import is_choice
@@ -25,17 +26,19 @@ def moving_baseline(variables: Sequence[Variable], design: Design) -> Iterator[C
             price = "" if design.grid.capex_per_mw else ", and grid.capex_per_mw"
             yield Caution(
                 "moving_baseline",
-                f"The baseline takes each design's {variable.key}, so a smaller connection lowers it and seems to "
-                f"gain. Set grid.existing_{name}{price}.",
+                f"The baseline is given each design's {name.split('_')[0]} limit. A smaller connection then lowers the "
+                f"baseline too, and looks like a gain. Set grid.existing_{name}{price}.",
             )
         if variable.path[0] == "generation" and name == "inverter_mw" and variable.count != 1:
-            generator = design.generation[str(variable.path[1])]
+            asset = str(variable.path[1])
+            generator = design.generation[asset]
             if generator.existing_mw and generator.existing_inverter_mw is None:
                 price = "" if generator.inverter_capex_per_mw else ", and inverter_capex_per_mw"
                 yield Caution(
                     "moving_baseline",
-                    f"The baseline takes each design's {variable.key}, so a smaller inverter lowers it and seems to "
-                    f"gain. Set existing_inverter_mw{price}.",
+                    f"The baseline is given each design's inverter for {asset_words('generation', asset)}. A smaller "
+                    "inverter then lowers the baseline too, and looks like a gain. "
+                    f"Set generation.{asset}.existing_inverter_mw{price}.",
                 )
 
 
@@ -45,10 +48,12 @@ def range_ends(variables: Sequence[Variable], designs: Mapping[str, Mapping[str,
     for variable in variables:
         for title, values in designs.items():
             if end := _end_of_range(variable, values):
-                found.setdefault((variable.key, end), f"the {title} design has {variable.key} at its {end} end")
+                sentence = f"In the {title} design, {key_words(variable.key)} is at the {end} end of its range."
+                found.setdefault((variable.key, end), sentence)
     if found:
-        listed = "; ".join(found.values())
-        yield Caution("at_range_end", f"A better design may lie outside the ranges: {listed}. Widen the range.")
+        keys = with_commas(dict.fromkeys(key for key, _ in found))
+        text = f"A better design may lie outside the ranges that were searched. {' '.join(found.values())}"
+        yield Caution("at_range_end", f"{text} Widen the range of {keys}.")
 
 
 def _end_of_range(variable: Variable, values: Mapping[str, Any]) -> str | None:
@@ -74,8 +79,9 @@ def passed_over(reasons: Sequence[str]) -> Iterator[Caution]:
     if count := sum(f"{NO_PRICE}: the design {BEATS}" in reason for reason in reasons):
         yield Caution(
             "beats_target",
-            f"{count:,} of the designs beat the target without any such price. They have no solved price and count as "
-            "infeasible, though they are the better ones. Search without [solve], or raise solve.target.",
+            f"{counted(count, 'design beats', 'designs beat')} the target whatever the solved price is. Such a design "
+            "has no solved price and counts as infeasible, though it is better than the others. "
+            "Search without [solve], or raise solve.target.",
         )
 
 
@@ -83,8 +89,9 @@ def lowest_cost_sought(design: Design, objectives: Sequence[str]) -> Iterator[Ca
     if design.solve and design.solve.is_cost and "solved_price" in objectives:
         yield Caution(
             "seeks_lowest_cost",
-            f"The search looks for the lowest {design.solve.key}, so it favours the design that can bear the least. "
-            'For the one that can bear the most, write "max solved_price" under search.objectives.',
+            f"The search minimises {key_words(design.solve.key)} at which a design still meets the target. So it "
+            "favours the design that can afford the least. To find the one that can afford the most, write "
+            '"max solved_price" under search.objectives.',
         )
 
 
@@ -94,9 +101,9 @@ def toll_sets_size(model: Model, design: Design) -> Iterator[Caution]:
         if isinstance(term, Toll) and term.duration_h is None and _has_free_duration(model):
             yield Caution(
                 "toll_sets_size",
-                f"The {name} is paid on each MW that lasts {USUAL_DURATION_H} h, so the search favours short stores "
-                f"that no buyer would take at this price. Set contracts.{name}.duration_h to the hours that the "
-                "contract asks for.",
+                f"The {name} is paid on each MW that a store can hold for {USUAL_DURATION_H} h. So the search favours "
+                "stores of short duration, which no buyer would take at this price. "
+                f"Set contracts.{name}.duration_h to the hours that the contract asks for.",
             )
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterator
 
+from problems.base.words import asset_words, number_text, percent_text, with_commas
 from problems.design import Design
 from problems.evaluate import Outcome
 from problems.money.risk import net_flow, present_value
 from problems.terms.grid import Grid
 from problems.terms.load import USUAL_UNSERVED_SHARE
-from problems.warnings.caution import Caution, amount_text, listed
+from problems.warnings.caution import Caution, amount_text
 
 
 def free_connection(grid: Grid) -> Iterator[Caution]:
@@ -19,7 +20,8 @@ def free_connection(grid: Grid) -> Iterator[Caution]:
     if grid.capex_per_mw and not grid.added_mw and unknown:
         yield Caution(
             "moving_baseline",
-            f"grid.capex_per_mw costs nothing, since the baseline has the same connection. Set {listed(unknown)}.",
+            "The grid connection has a price but costs nothing here, since the baseline is taken to have the same "
+            f"connection. Set {with_commas(unknown)} to what the site has today.",
         )
 
 
@@ -28,8 +30,8 @@ def free_inverters(design: Design) -> Iterator[Caution]:
         if each.inverter_capex_per_mw and each.existing_mw and each.existing_inverter_mw is None:
             yield Caution(
                 "moving_baseline",
-                f"The inverter of generation.{name} costs nothing, since the baseline has the same. "
-                "Set its existing_inverter_mw.",
+                f"The inverter of {asset_words('generation', name)} costs nothing, since the baseline is taken to have "
+                f"the same one. Set generation.{name}.existing_inverter_mw to what the site has today.",
             )
 
 
@@ -37,7 +39,7 @@ def unserved_load(outcome: Outcome, constrained: Collection[str]) -> Iterator[Ca
     design, unserved = outcome.design, outcome.life.unserved
     failing = {"the design": unserved.design} | ({} if design.is_new_site else {"the baseline": unserved.baseline})
     parts = [
-        f"{who} fails {100 * shares.max():.3g}% of the load in year {shares.argmax() + 1}"
+        f"{who} leaves {number_text(100 * shares.max(), 3)} % of the load unserved in year {shares.argmax() + 1}"
         for who, shares in failing.items()
         if shares.any()
     ]
@@ -45,20 +47,21 @@ def unserved_load(outcome: Outcome, constrained: Collection[str]) -> Iterator[Ca
         return
     is_restricted = any((each.flow, each.on) == ("import", "connection") for each in design.grid.restrictions.values())
     cause = "Without a grid" if design.is_off_grid else f"At the import limit{' and its restrictions' * is_restricted}"
-    sentences = [f"{cause}, {listed(parts)}."]
+    sentences = [f"{cause}, {with_commas(parts)}."]
     if design.is_new_site:
         sentences.append(
-            "Failing load makes a design cheaper. In a search, search.constraints.unserved_share limits it."
+            "A design that serves less load looks cheaper. "
+            "To limit the unserved load in a search, set search.constraints.unserved_share."
         )
     elif design.load and design.load.unserved_cost_per_mwh:
         sentences.append(_on_assumed_value(outcome))
         if unserved.design.any() and "unserved_share" not in constrained:
-            sentences.append("To rule failures out, constrain unserved_share.")
+            sentences.append("To rule unserved load out, set search.constraints.unserved_share.")
     elif design.gensets and (unserved.design <= unserved.baseline).all() and unserved.baseline.any():
-        sentences.append("Serving more of it earns nothing until load.unserved_cost_per_mwh is set.")
+        sentences.append("Serving more of it earns nothing. To give it a value, set load.unserved_cost_per_mwh.")
     else:
         sentences.append(
-            "Failed load is not paid for, so it counts as a saving until load.unserved_cost_per_mwh is set."
+            "No energy is bought for unserved load, so it counts as a saving. Set load.unserved_cost_per_mwh."
         )
     yield Caution("unserved_load", " ".join(sentences))
 
@@ -67,15 +70,14 @@ def _on_assumed_value(outcome: Outcome) -> str:
     """How much of the project's value is the assumed cost of unserved load."""
     design, earnings = outcome.design, outcome.life.earnings
     if not design.finance:
-        return "load.unserved_cost_per_mwh counts only under [finance], so here failed load looks like a saving."
+        return "Unserved load looks like a saving here, since its cost counts only in a cash flow. Add [finance]."
     items = outcome.tables["cashflow"]
     assumed = float(present_value(design, items["unserved"]))
     if assumed <= 0:
-        return "The NPV counts that at load.unserved_cost_per_mwh."
+        return "The NPV counts that load at the cost of unserved load that the study gives."
     cash = sum(float(present_value(design, items[name])) for name in ("income", "toll", "floor") if name in items)
     npv_without = float(present_value(design, net_flow(design, earnings._replace(unserved=0 * earnings.unserved))))
     return (
-        f"{assumed / (assumed + max(cash, 0.0)):.0%} of what the project gains is load that it serves, valued at "
-        f"load.unserved_cost_per_mwh. That is an assumption and no cash, and without it the NPV is "
-        f"{amount_text(npv_without)}."
+        f"{percent_text(assumed / (assumed + max(cash, 0.0)))} of the project's gain is the assumed value of load that "
+        f"would otherwise go unserved. That value is not cash, and without it the NPV is {amount_text(npv_without)}."
     )

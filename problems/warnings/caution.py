@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from problems.base.words import number_text
+from problems.base.words import with_commas as with_commas  # the report takes it from here
+from problems.design import Design
 from problems.evaluate import Outcome
 
 CODES = (  # the gravest first
@@ -61,13 +64,9 @@ def gravest_first(cautions: Iterable[Caution]) -> list[Caution]:
     return [Caution(code, " ".join(texts[code])) for code in sorted(texts, key=CODES.index)]
 
 
-def listed(names: Iterable[str]) -> str:
-    return " and ".join(names)
-
-
-def with_commas(parts: list[str]) -> str:
-    """As "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+def too_good(design: Design) -> str:
+    """What a cost that is left out means for the headline figure, which for a new off-grid site is a cost."""
+    return "the net present cost is too low" if design.is_new_site else "the NPV is too high"
 
 
 def span(outcome: Outcome) -> str:
@@ -78,4 +77,4 @@ def span(outcome: Outcome) -> str:
 
 def amount_text(money: float) -> str:
     """With cents where whole units would show a home's saving as 0."""
-    return f"{money:,.0f}" if abs(money) >= 10 else f"{money:.2g}"
+    return number_text(money, 2)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from problems.base.words import key_words, number_text, percent_text, with_commas
 from problems.evaluate import Outcome
 from problems.money.cashflow import income_by_certainty
 from problems.money.project import project_of
@@ -11,7 +12,7 @@ from problems.money.target import NO_PRICE
 from problems.terms.contracts import SALES, Contracts, Firm
 from problems.terms.finance import Finance
 from problems.terms.prices import follows_a_market
-from problems.warnings.caution import Caution, listed
+from problems.warnings.caution import Caution
 
 _MERCHANT_DSCR = 1.7  # from here on, a ratio is one that lenders ask of merchant income
 _SOME_MERCHANT = 0.2  # of the income within the loan's term
@@ -19,7 +20,11 @@ _SOME_MERCHANT = 0.2  # of the income within the loan's term
 
 def missed_target(outcome: Outcome) -> Iterator[Caution]:
     for note in (note for note in outcome.notes if note.startswith(NO_PRICE)):
-        reason = note.removeprefix(f"{NO_PRICE}: ")
+        assert outcome.design.solve is not None
+        key = outcome.design.solve.key
+        words = key_words(key)
+        reason = note.removeprefix(f"{NO_PRICE}: ").replace(f"no {key}", f"no {words.removeprefix('the ')}")
+        reason = reason.replace(key, words)
         yield Caution(
             "no_solved_price",
             f"There is no solved price, because {reason}. All figures are at the value that the study gives.",
@@ -39,14 +44,14 @@ def firm_contract(outcome: Outcome, contracts: Contracts, firm: Firm) -> Iterato
     if "penalty_per_mwh" not in firm.model_fields_set and share is not None and share < 1 - 1e-9:
         yield Caution(
             "free_shortfall",
-            f"{1 - share:.0%} of the firm energy is not delivered, and that costs nothing. "
+            f"{percent_text(1 - share)} of the firm energy is not delivered, and the shortfall costs nothing. "
             "Set contracts.firm.penalty_per_mwh.",
         )
     if sales := [f"contracts.{name}" for name, term in contracts.terms() if name in SALES]:
         yield Caution(
             "paid_twice",
-            f"Output that is delivered under contracts.firm is also paid for by {listed(sales)}, which few buyers "
-            "allow. Unless yours does, keep one of them.",
+            f"Output that is delivered under the firm contract is also paid for by {with_commas(map(key_words, sales))}"
+            ", which few buyers allow. Unless yours does, keep only one of these contracts.",
         )
 
 
@@ -62,7 +67,7 @@ def merchant_debt(outcome: Outcome, finance: Finance) -> Iterator[Caution]:
     if merchant > _SOME_MERCHANT * (contracted + merchant) > 0:
         yield Caution(
             "merchant_debt",
-            f"{min(merchant / (contracted + merchant), 1):.0%} of the income in the loan's term is merchant, and is "
-            f"lent against at a DSCR of {debt.dscr:g} as if it were contracted. So the loan and the equity IRR are "
-            "likely too high. Set finance.debt.merchant_dscr, such as 2.",
+            f"{percent_text(min(merchant / (contracted + merchant), 1))} of the income in the loan's term is merchant. "
+            f"The loan is sized on it at a DSCR of {number_text(debt.dscr)}, as if it were contracted, so the loan and "
+            "the equity IRR are likely too high. Set finance.debt.merchant_dscr, for example to 2.",
         )

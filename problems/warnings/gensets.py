@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from problems.base.words import asset_words, capitalised, counted, number_text, percent_text, with_commas
 from problems.design import Design
 from problems.evaluate import Outcome
 from problems.operation.genset_life import OF_BASELINE, OF_DESIGN, by_year, set_renewals
 from problems.terms.gensets import Genset
-from problems.warnings.caution import Caution, listed
+from problems.warnings.caution import Caution
 
 _SHORTEST_LIFE_H = 10_000  # a set that runs less in the whole project need not be replaced
 _REAL_L_PER_MWH = (100, 1000)  # a litre of diesel holds about 10 kWh
@@ -16,18 +17,29 @@ _MOST_IDLE_L_PER_MWH, _LEAST_LIFE_H, _MOST_OVERSIZE = 300, 500, 20
 _SMALL_SHARE = 0.1
 
 
+def _subject(name: str) -> str:
+    return capitalised(asset_words("gensets", name))
+
+
 def _slips(genset: Genset, peak_mw: float) -> Iterator[str]:
     least_l, most_l = _REAL_L_PER_MWH
     if not least_l <= genset.fuel_l_per_mwh <= most_l:
-        yield f"It burns {genset.fuel_l_per_mwh / 1000:g} L for each kWh, and a diesel set burns about 0.25."
+        yield f"It burns {number_text(genset.fuel_l_per_mwh / 1000)} L per kWh, where a diesel set burns about 0.25."
     if genset.no_load_fuel_l_per_mwh > _MOST_IDLE_L_PER_MWH:
-        yield "Its no_load_fuel_l_per_kwh is for each kW of rating, so divide the litres in an hour by the rating."
+        yield (
+            "It burns too much at no load. "
+            "Set no_load_fuel_l_per_kwh to the litres per hour divided by the rating in kW."
+        )
     if genset.run_cost_per_mwh > 2 * genset.fuel_l_per_mwh * genset.fuel_price_per_l > 0:
-        yield "Its run_cost_per_kwh is for each kW of rating, so divide the cost of an hour by the rating."
+        yield (
+            "Its maintenance costs more than twice its fuel. "
+            "Set run_cost_per_kwh to the cost per hour divided by the rating in kW."
+        )
     if genset.life_h and genset.life_h < _LEAST_LIFE_H:
-        yield f"It lasts {genset.life_h:g} running hours; life_h is not in years."
+        yield f"It lasts only {counted(genset.life_h, 'running hour')}. Give life_h in hours, not in years."
     if genset.existing_mw > _MOST_OVERSIZE * peak_mw:
-        yield f"Its {genset.existing_mw:g} MW are far more than the highest load of {peak_mw:.3g} MW."
+        rating, peak = number_text(genset.existing_mw), number_text(peak_mw, 3)
+        yield f"Its rating of {rating} MW is far above the highest load of {peak} MW."
 
 
 def odd_sets(outcome: Outcome) -> Iterator[Caution]:
@@ -35,7 +47,7 @@ def odd_sets(outcome: Outcome) -> Iterator[Caution]:
     peak_mw = float(outcome.life.first.with_whole_load.load_mw.max())
     for name, genset in outcome.design.gensets.items():
         if slips := " ".join(_slips(genset, peak_mw)):
-            yield Caution("odd_genset", f"gensets.{name} is unlike any real set, so check its units. {slips}")
+            yield Caution("odd_genset", f"{_subject(name)} is unlike any real set, so check its units. {slips}")
 
 
 def sold_output(outcome: Outcome) -> Iterator[Caution]:
@@ -60,9 +72,9 @@ def free_outage_fuel(design: Design) -> Iterator[Caution]:
         if genset.added_mw and (share := cost_per_mwh / design.outages.cost_per_mwh) > _SMALL_SHARE:
             yield Caution(
                 "free_outage_fuel",
-                f"The fuel that gensets.{name} burns in outages is not in the cash flow, so the NPV is too high. It "
-                f"comes to {share:.0%} or more of outages.cost_per_mwh. Cuts that are frequent belong under "
-                "[grid.restrictions], where fuel is paid.",
+                f"The fuel that {asset_words('gensets', name)} burns in outages is not in the cash flow, so the NPV is "
+                f"too high. That fuel costs at least {percent_text(share)} of the value of the load that it serves. "
+                "If outages are frequent, state them under [grid.restrictions], where the fuel is paid for.",
             )
 
 
@@ -72,8 +84,8 @@ def ideal_sets(outcome: Outcome) -> Iterator[Caution]:
         if unset and outcome.figures[f"gensets.{name}.hours"]:
             yield Caution(
                 "ideal_genset",
-                f"gensets.{name} runs better at a low load than a real set does, so its fuel is understated. "
-                f"Set its {listed(unset)} from the maker's data sheet.",
+                f"{_subject(name)} runs better at low load than a real set does, so its fuel use is too low. "
+                f"Set its {with_commas(unset)} from the maker's data sheet.",
             )
 
 
@@ -82,7 +94,7 @@ def endless_fuel(outcome: Outcome) -> Iterator[Caution]:
     if design.outages and design.outages.fuel_l is None and any(each.rating_mw() for each in design.gensets.values()):
         yield Caution(
             "endless_fuel",
-            "The gensets never run out of fuel in an outage, so survival_share may be too high. "
+            "The gensets never run out of fuel in an outage, so the share of outages survived may be too high. "
             "Set outages.fuel_l to what the tank holds.",
         )
 
@@ -91,7 +103,7 @@ def uncounted_imports(outcome: Outcome) -> Iterator[Caution]:
     if outcome.design.grid.co2_kg_per_mwh is None and outcome.figures["import_mwh"]:
         yield Caution(
             "co2_without_imports",
-            "co2_t counts the fuel alone, so it is too low. Set grid.co2_kg_per_mwh for the imports.",
+            "The CO2 figure is too low, since it counts the fuel but not the imports. Set grid.co2_kg_per_mwh.",
         )
 
 
@@ -106,16 +118,16 @@ def set_upkeep(outcome: Outcome) -> Iterator[Caution]:
         if name in replaced:
             yield Caution(
                 "free_replacement",
-                f"gensets.{name} is replaced for nothing, which understates the costs. Set its capex_per_mw.",
+                f"{_subject(name)} is replaced at no cost, which understates the costs. Set its capex_per_mw.",
             )
         if not genset.life_h and hours > _SHORTEST_LIFE_H:
             yield Caution(
                 "no_ageing",
-                f"gensets.{name} runs {hours:,.0f} hours and never wears out, which understates the costs. "
+                f"{_subject(name)} runs {hours:,.0f} hours and never wears out, which understates the costs. "
                 "Set its life_h.",
             )
         if not (genset.run_cost_per_mwh or genset.opex):
             yield Caution(
                 "no_opex",
-                f"gensets.{name} needs no maintenance, which understates the costs. Set its run_cost_per_mwh.",
+                f"{_subject(name)} has no maintenance cost, which understates the costs. Set its run_cost_per_mwh.",
             )

@@ -7,6 +7,7 @@ import numpy as np
 
 from kernels.state import Floats, Site
 from problems.base.clock import Inputs
+from problems.base.words import capitalised, key_words, percent_text, with_commas
 from problems.design import Design
 from problems.evaluate import Outcome
 from problems.operation.site import Conditions, site_of
@@ -15,7 +16,7 @@ from problems.terms.grid import Grid
 from problems.terms.markets import Reserve
 from problems.terms.prices import AnyPrice, ByYear, each_year, follows_a_market, in_year, market_of, years_listed
 from problems.terms.tariffs import Tariff
-from problems.warnings.caution import Caution, listed
+from problems.warnings.caution import Caution, too_good
 
 _SOME = 1e-3  # of a store's discharge; less resold energy is not worth a warning
 _FALLEN = 0.95  # of the first year's mean price
@@ -30,8 +31,8 @@ def inherited_fee(outcome: Outcome) -> Iterator[Caution]:
         other_way = "" if grid.export_fee_per_mwh else ", or use grid.export_fee_per_mwh"
         yield Caution(
             "buy_price_from_sell_tariff",
-            "Imports are priced with the fee and the factor of grid.sell_price, so what is taken off a sale also "
-            f"makes buying cheaper. Set grid.buy_price{other_way}.",
+            "The study has no buy price, so imports are priced at the sell price, with its fee and its factor. "
+            f"Whatever is taken off a sale then also makes buying cheaper. Set grid.buy_price{other_way}.",
         )
 
 
@@ -52,8 +53,9 @@ def one_sided_curves(grid: Grid, inputs: Inputs) -> Iterator[Caution]:
             if "by_year" not in curves[unmoved] and (lacking := sorted(curves[moved] - curves[unmoved])):
                 yield Caution(
                     "one_sided_curve",
-                    f"{one} and {other} follow one market, but only {moved} has {listed(lacking)}. The gap that this "
-                    f"opens between them counts as a gain or a loss that nobody would have. Give {unmoved} the same.",
+                    f"{capitalised(key_words(moved))} and {key_words(unmoved)} follow the same market, but only the "
+                    "first has a forward curve. The gap that opens between them counts as a gain or a loss that is "
+                    f"not real. Give {unmoved} the same {with_commas(lacking)}.",
                 )
 
 
@@ -83,8 +85,8 @@ def paid_twice(design: Design) -> Iterator[Caution]:
     if (overlap := sum(shares) - 1) > 1e-9:
         yield Caution(
             "paid_twice",
-            f"{overlap:.0%} of the output earns the PPA's price and the sliding premium on top, which few schemes "
-            "allow. Unless yours does, lower contracts.ppa.share or contracts.sliding_premium.share.",
+            f"{percent_text(overlap)} of the output earns the PPA price and the sliding premium on top, which few "
+            "schemes allow. Unless yours does, lower contracts.ppa.share or contracts.sliding_premium.share.",
         )
 
 
@@ -101,8 +103,8 @@ def resale(outcome: Outcome) -> Iterator[Caution]:
         price = "retail" if grid.is_netted else "feed-in"
         yield Caution(
             "resells_grid_energy",
-            f"Up to {share:.0%} of the stores' discharge is bought from the grid and sold back at the {price} price, "
-            "which few schemes pay for. Set grid.storage_may_export or grid.storage_may_import to false.",
+            f"Up to {percent_text(share)} of the stores' discharge is bought from the grid and sold back at the "
+            f"{price} price, which few schemes allow. Set grid.storage_may_export or grid.storage_may_import to false.",
         )
 
 
@@ -125,10 +127,15 @@ def flat_prices(outcome: Outcome) -> Iterator[Caution]:
 
 
 def _for_a_spread(grid: Grid, year: int) -> str:
-    if market_of(in_year(grid.sell_price or 0.0, year)):
-        return "See that the series under grid.sell_price holds hourly prices, and that no spread or factor is 0."
+    price = in_year(grid.sell_price or 0.0, year)
+    if isinstance(price, Tariff) and price.market:
+        spread = price.spreads[min(year, len(price.spreads)) - 1]
+        if not (price.factor and spread):
+            return f"Set the {'spread' if price.factor else 'factor'} under grid.sell_price above 0."
+    if market_of(price):
+        return "The series of sell prices is flat on each day. Give grid.sell_price a series of hourly prices."
     if any(isinstance(price, ByYear) for price in (grid.sell_price, grid.buy_price)):
-        return "A number in by_year is a flat price. For a forward curve, give an hourly market and mean_by_year."
+        return "The price for that year is one number. For a forward curve, give an hourly market and mean_by_year."
     return "Give grid.sell_price as an hourly series."
 
 
@@ -150,6 +157,6 @@ def level_reserve_prices(outcome: Outcome, finance: Finance) -> Iterator[Caution
         yield Caution(
             "level_reserve_prices",
             f"Reserve prices do not fall in {finance.years} years, and every bid is accepted. These markets are "
-            "shallow, and their prices fall as batteries are built, so the NPV is overstated. "
-            f"Let {listed(level)} fall, as in [1, 0.8, 0.6].",
+            f"shallow, and their prices fall as batteries are built, so {too_good(outcome.design)}. "
+            f"Set {with_commas(level)} to a falling list, such as [1, 0.8, 0.6].",
         )

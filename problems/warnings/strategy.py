@@ -6,6 +6,7 @@ from typing import Any
 
 from kernels.accounting.metering import peaks_of
 from problems.base.clock import Inputs
+from problems.base.words import asset_words, capitalised, key_words, percent_text
 from problems.design import Design
 from problems.dispatch.settlement import demand_cost
 from problems.dispatch.strategies.ebroker import EBroker
@@ -17,12 +18,18 @@ from problems.operation.indicators import first_year_figures
 from problems.operation.site import FIRST_YEAR, site_of
 from problems.operation.year import Operation
 from problems.terms.forecast import Forecast
-from problems.warnings.caution import Caution, amount_text, listed, span
+from problems.warnings.caution import Caution, amount_text, span
 
 Changes = dict[str, Any]  # whole sections of a design
 
 _LOW_CAPTURE = 0.8
 _LOW_UNDER_PEAKS = 0.4  # for a guard against peaks that it cannot foresee
+_ANOTHER = 'another strategy. The command "sizing compare" ranks them.'
+_UNSEEN_TERMS = {  # by the words of `Billing.monthly_terms`
+    "tiers": "where a price tier ends",
+    "net metering": "when net metering credit lapses",
+    "a minimum bill": "when the minimum bill applies",
+}
 _ROUNDING = 1e-6  # of the turnover
 _DOUBT = 5e-3  # of the stores' gain: by this much two good plans may differ
 
@@ -54,7 +61,9 @@ def losing_markets(outcome: Outcome) -> Iterator[Caution]:
         trials[f"reserves.{name}"] = {"reserves": others}
     if len(trials) != 1:
         trials["[reserves]"] = {"reserves": {}}
-    remedy = "Leave it out." if chooses else "This strategy holds it at any price, so lower max_share or leave it out."
+    remedy = "Leave it out."
+    if not chooses:
+        remedy = "This strategy sells reserves whatever their price, so lower max_share or leave it out."
     yield from _worst_market(outcome, trials, remedy)
 
 
@@ -65,14 +74,14 @@ def _worst_market(outcome: Outcome, trials: dict[str, Changes], remedy: str) -> 
     if loss > _DOUBT * abs(_gain(outcome)) + _rounding(outcome):
         yield Caution(
             "market_loses",
-            f"With {market} the design earns {amount_text(loss)} less {span(outcome)} than without, after wear, "
-            f"so that market lowers the result. {remedy}",
+            f"{capitalised(key_words(market))} lowers the result. After wear, the design earns {amount_text(loss)} "
+            f"less {span(outcome)} with it than without it. {remedy}",
         )
 
 
 def _for_the_intraday(forecast: Forecast | None) -> str:
     if forecast and (forecast.load or forecast.generation):
-        return "Errors in the forecast of output or load are settled there, and without it they would cost nothing."
+        return "Forecast errors in output or load are settled in that market. Without it they would cost nothing."
     if forecast and forecast.intraday:
         return "Give a better forecast.intraday, or leave the market out."
     return "Leave it out, unless you must trade there."
@@ -80,16 +89,16 @@ def _for_the_intraday(forecast: Forecast | None) -> str:
 
 def mean_activation(outcome: Outcome) -> Iterator[Caution]:
     design = outcome.design
-    called = [f"reserves.{name}" for name, each in design.reserves.items() if each.is_down and each.activation]
+    called = [name for name, each in design.reserves.items() if each.is_down and each.activation]
     if not (called and design.grid.charges):
         return
     rise = fmean(_cost_of_a_full_call(design, *run) for run in outcome.first_runs)
     if rise > _rounding(outcome):
         yield Caution(
             "mean_activation",
-            f"The demand charges count the mean activation of {listed(called)}. A full call in the worst steps would "
-            f"raise them by up to {amount_text(rise)} {span(outcome)}, so the income may be too high. "
-            "Lower max_share, unless your tariff leaves such calls out.",
+            f"The demand charges assume the mean activation of {asset_words('reserves', *called)}. Full activation at "
+            f"the worst moments would raise them by up to {amount_text(rise)} {span(outcome)}, so the income may be "
+            "too high. Lower max_share, unless your tariff does not charge for activated reserves.",
         )
 
 
@@ -113,18 +122,21 @@ def poor_dispatch(outcome: Outcome) -> Iterator[Caution]:
         if design.outages:
             meaning = "so they are worth having only as a backup"
         if design.contracts and (design.contracts.toll or design.contracts.floor):
-            meaning = "so all that they earn comes from the toll or the floor"
+            meaning = f"so all that they earn comes from the {'toll' if design.contracts.toll else 'floor'}"
         text = f"The stores lower the income after wear by {amount_text(loss)} {span(outcome)}, {meaning}."
         yield Caution("worse_than_resting", f"{text} {cause}{remedy}")
         advice = "" if remedy == advice else advice
     low = _LOW_UNDER_PEAKS if _guards_unknown_peaks(design) else _LOW_CAPTURE
     if capture is not None and capture < low and (capture := _share_of_optimal(outcome)) < low:
-        cause = ", so they look worse than they are"
+        meaning = " So the stores look worse than they are."
         if design.strategy.tuned_by == "monthly":
-            cause = " with the whole year known in advance"
-        elif outcome.figures.get("forecast_cost"):
-            cause = " with true values known in advance. Of the rest, forecast_cost is lost to the forecast"
-        text = f"The strategy gets {capture:.0%} of what the stores could add{cause}. {advice}"
+            meaning = ""
+        elif (lost := outcome.figures.get("forecast_cost") or 0.0) > 0:
+            meaning = f" Forecast errors cost {amount_text(lost)} {span(outcome)}."
+        text = (
+            f"With this strategy, the stores add {percent_text(capture)} of the income after wear that they would add "
+            f"under optimal dispatch with perfect foresight.{meaning} {advice}"
+        )
         yield Caution("low_capture", text.rstrip())
 
 
@@ -158,33 +170,33 @@ def _cause_of_loss(outcome: Outcome, loss: float) -> tuple[str, str] | None:
         drawing_none = {name: store.model_copy(update={"standby_mw": 0.0}) for name, store in design.storage.items()}
         saved = _after_wear(outcome, storage=drawing_none) - (outcome.figures["income_after_wear"] or 0.0)
         if saved >= loss - _rounding(outcome):
-            return "Their standby_mw costs more than they earn.", ""
+            return "Their standby power costs more than they earn.", ""
     if design.forecast and (outcome.figures.get("forecast_cost") or 0.0) >= loss:
-        return "Without the errors of the forecast they would not. ", _another_strategy(design)
+        return "The loss comes from forecast errors. ", _another_strategy(design)
     if design.grid.monthly_terms and not design.strategy.makes_plans:
-        cause = "The strategy does not see where a tier ends, credit lapses or a minimum bill is paid. "
-        return cause, _for_the_bill(design)
+        unseen = " or ".join(_UNSEEN_TERMS[term] for term in design.grid.monthly_terms)
+        return f"The strategy does not see {unseen}. ", _for_the_bill(design)
     return None
 
 
 def _for_the_bill(design: Design) -> str:
     if design.grid.is_netted and design.grid.storage_may_export:
-        return "Set grid.storage_may_export = false, or try another strategy; sizing compare ranks them."
+        return f"Set grid.storage_may_export = false, or try {_ANOTHER}"
     return _another_strategy(design)
 
 
 def _another_strategy(design: Design) -> str:
-    strategy, other = design.strategy, "another under [strategy]; sizing compare ranks them."
+    strategy = design.strategy
     if strategy.starts_gensets and not strategy.is_tuned:
-        return f'Set strategy.tuning = "monthly", or try {other}'
+        return f'Set strategy.tuning = "monthly", or try {_ANOTHER}'
     if isinstance(strategy, EBroker) and strategy.priorities == "given" and strategy.is_fused:
         tuning = "" if strategy.is_tuned else ' with tuning = "daily"'
-        return f'Set strategy.priorities = "tuned"{tuning}, or try {other}'
+        return f'Set strategy.priorities = "tuned"{tuning}, or try {_ANOTHER}'
     if design.doubts_load and design.has_peaks and strategy.plans_daily and not strategy.is_tuned:
-        return f"A forecast misses peaks. Set strategy.peak_guard = true, or try {other}"
+        return f"A forecast misses peaks. Set strategy.peak_guard = true, or try {_ANOTHER}"
     if design.doubts_load and design.has_peaks and strategy.tuned_by == "daily":
-        return f"A forecast misses peaks, and monthly tuning needs none. Try that, or {other}"
-    return f"Try {other}"
+        return f'A forecast misses peaks. Set strategy.tuning = "monthly", which needs no forecast, or try {_ANOTHER}'
+    return f"Try {_ANOTHER}"
 
 
 def _share_of_optimal(outcome: Outcome) -> float:

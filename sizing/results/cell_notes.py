@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from kernels.state import Floats
 from problems.base.clock import Inputs
+from problems.base.words import asset_words, capitalised, percent_text
 from problems.operation.reserve_market import activation_of
 from problems.operation.year import Operation
 from problems.terms.storage import Storage
@@ -45,16 +46,17 @@ def cell_range_notes(name: str, store: Storage, k: int, year: Operation, inputs:
         f"of its discharge is faster than {fit.discharge_rate:g} C": _share(
             discharge, discharge > fit.discharge_rate + _NEAR
         ),
-        f"of its discharge is on days with a depth below {fit.least_depth:g}": _share(
+        f"of its discharge is on days with a depth of discharge below {percent_text(fit.least_depth)}": _share(
             np.add.reduceat(discharge, starts), depth < fit.least_depth - _NEAR
         ),
         f"of the time it is outside {coldest:g} to {hottest:g} °C": float(np.mean(is_outside)),
     }
-    if found := [f"{share:.0%} {words}" for words, share in outside.items() if share > _SOME]:
+    if found := [f"{percent_text(share)} {words}" for words, share in outside.items() if share > _SOME]:
         yield (
-            f"storage.{name} runs outside the range for which the {store.ageing.cell.upper()} model was fitted, so its "
-            f"ageing is in doubt. In {inputs.calendar_year or 'year 1'}, {', and '.join(found)}. "
-            "The maker's own table goes under ageing.health_by_year."
+            f"{capitalised(asset_words('storage', name))} runs outside the range for which the "
+            f"{store.ageing.cell.upper()} ageing model was fitted, so its ageing is uncertain. "
+            f"In {inputs.calendar_year or 'year 1'}, {', and '.join(found)}. "
+            f"If you have the maker's own table, give it as storage.{name}.ageing.health_by_year."
         )
 
 

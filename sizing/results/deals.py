@@ -7,6 +7,7 @@ import numpy as np
 
 from kernels.state import Floats
 from problems.base.clock import Inputs
+from problems.base.words import capitalised, key_words
 from problems.design import Design
 from problems.dispatch.firm import best_delivery_mw
 from problems.evaluate import Outcome
@@ -94,15 +95,23 @@ def deal_columns(design: Design, inputs: Inputs, operation: Operation) -> dict[s
 def deal_notes(study: Study, outcome: Outcome) -> Iterator[str]:
     design = outcome.design
     for name, term in design.contracts.terms() if design.contracts else ():
+        contract = capitalised(key_words(f"contracts.{name}"))
         if isinstance(term, OnPower) and not owed_mw(design, outcome.inputs.shown, term).any():
-            yield f"contracts.{name} is for no energy in the data's steps, so it has no effect."
+            yield f"{contract} covers no energy in any step of the data, so it has no effect."
         elif isinstance(term, OnPower) and outcome.inputs.clock.repeats and is_seasonal(term.when):
-            yield f"contracts.{name} holds in some months only, and counts only as far as it falls into the data."
+            yield (
+                f"{contract} holds in some months only, and the data covers less than a year. "
+                "It counts only for the days that are in the data."
+            )
     if design.contracts and design.contracts.firm and design.has_outages:
-        yield "firm_share and firm_penalty are those before outages. What outages cost is in outage_cost."
+        yield (
+            "The firm delivery and its penalty leave out the stores' downtime. "
+            'What downtime costs is in the figure "Lost to outages".'
+        )
     if not design.solve:
         return
     if study.search.hurdle_rate is not None and study.variables:
-        yield "search.hurdle_rate does not choose the design, since under [solve] each earns the target."
+        yield "The hurdle rate does not choose the design, since each design earns the target at its own solved price."
     if design.solve.figure in (each.split(" ")[-1] for each in study.settings.search.objectives or ()):
-        yield f"All designs have the same {design.solve.figure}, so solved_price takes its place as an objective."
+        figure = design.solve.figure.upper().replace("EQUITY_", "equity ")
+        yield f"All designs have the same {figure}, so the solved price takes its place as an objective."

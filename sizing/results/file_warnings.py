@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from problems.base.clock import Inputs
+from problems.base.words import asset_words
 from problems.design import Design
 from problems.terms.prices import each_year, market_of
 from problems.warnings.caution import Caution
@@ -20,15 +21,15 @@ def tariff_warnings(data: Loader, design: Design) -> Iterator[Caution]:
         if left_out := [each for each in rate.unbilled if not (each == NO_ENERGY_PRICE and billing.buy_price)]:
             yield Caution(
                 "unbilled_charge",
-                f"The bill leaves out of {name}: {'; '.join(left_out)}. "
-                f"Such a charge counts only if the study states it under [{table}].",
+                f"The bill leaves out these parts of the tariff in {name}: {'; '.join(left_out)}. "
+                f"To count such a charge, state it under [{table}].",
             )
         if rate.names_net_metering and "metering" not in billing.model_fields_set:
             yield Caution(
                 "metering_differs",
-                f"{name} names net metering, but the study bills each step by itself, so exports earn less and a "
-                f'store looks better than it would there. Set {table}.metering to "net_metering" or '
-                '"net_metering_kwh", or to "net_billing" if that is meant.',
+                f"The tariff in {name} names net metering, but the study bills each step by itself. So exports earn "
+                f"less than under that tariff, and a store looks better. Set {table}.metering to "
+                '"net_metering" or "net_metering_kwh", or to "net_billing" if that is meant.',
             )
 
 
@@ -47,11 +48,11 @@ def unpaired_weather(data: Loader, design: Design, inputs: Inputs) -> Iterator[C
         own_years, price_years = map(years_text, zip(*unpaired, strict=True))
         remedy = f"Give generation.{name}.profile and the prices for the same year{'s' * (len(origins) > 1)}."
         if len(prices) > 1:
-            remedy = "A forward curve, with mean_by_year on the prices of the output's own year, keeps them together."
+            remedy = "Use the prices of the output's own year, and scale them to a forward curve with mean_by_year."
         yield Caution(
             "unpaired_weather",
-            f"The output of generation.{name} is that of {own_years}, and is sold at the prices of "
-            f"{price_years}. Prices really fall when there is much sun or wind, so its income is "
+            f"The output of {asset_words('generation', name)} is that of {own_years}, but it is sold at the prices of "
+            f"{price_years}. Real prices fall when there is much sun or wind. This study misses that, so the income is "
             f"likely too high. {remedy}",
         )
 
@@ -60,10 +61,11 @@ def no_wind_losses(data: Loader, design: Design, inputs: Inputs) -> Iterator[Cau
     for name, generator in design.generation.items():
         wind = data.sources[inputs][generator.profile].wind
         if wind and "losses" not in wind.model_fields_set and (generator.existing_mw or generator.added_mw):
+            of_which = "" if name == "wind" else f" of {asset_words('generation', name)}"
             yield Caution(
                 "no_wind_losses",
-                f"The turbines of generation.{name} lose nothing to wakes, downtime, icing or cables, so their output "
-                f"is likely too high. Set generation.{name}.profile.wind.losses, or write 0 if that is meant.",
+                f"The wind turbines{of_which} lose nothing to wakes, downtime, icing or cables, so their output is "
+                f"likely too high. Set generation.{name}.profile.wind.losses, or write 0 if that is meant.",
             )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from problems.base.clock import Clock
+from problems.base.words import asset_words, capitalised, counted, key_words, number_text, percent_text, with_commas
 from problems.design import Design
 from problems.dispatch.strategies.past_days import FEWEST_DAYS
 from problems.dispatch.strategies.schedule import GivenSchedule
@@ -26,16 +27,19 @@ def notes_on(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
     yield from _bill_notes(design, clock, outcome)
     if figures["unserved_mwh"]:
         free = finance and design.load and not design.is_new_site and not design.load.unserved_cost_per_mwh
-        cost = "; it is not paid for and costs nothing until load.unserved_cost_per_mwh is set" if free else ""
-        yield f"{figures['unserved_mwh']:.4g} MWh of load could not be supplied{cost}."
+        cost = " That costs nothing here. To give it a cost, set load.unserved_cost_per_mwh." if free else ""
+        yield f"{number_text(figures['unserved_mwh'], 4)} MWh of load could not be supplied.{cost}"
     if contracts := design.has_storage and design.contracts:
         if design.load and (contracts.ppa or contracts.cfd):
-            yield "Generation that charges a store counts as used on site, so the PPA or CfD does not pay on it."
+            payers = with_commas(["the PPA"] * bool(contracts.ppa) + ["the CfD"] * bool(contracts.cfd))
+            yield f"Generation that charges a store counts as used on site, so it earns nothing under {payers}."
         yield from _paid_power_notes(design, contracts, outcome.life.first)
     for k, (name, store) in enumerate(design.storage.items()):
         yield from cell_range_notes(name, store, k, outcome.life.first, outcome.inputs.shown)
         if store.works and figures.get(f"storage.{name}.break_even_per_mwh", 0.0) is None:
-            yield f"storage.{name} has no break-even price: its cells' price does not decide whether it pays."
+            yield (
+                f"{_store(name)} has no break-even price, since the price of its cells does not decide whether it pays."
+            )
     if design.has_storage:
         yield from _tuning_notes(design, clock)
     yield from _ramp_notes(design, clock)
@@ -48,44 +52,64 @@ def notes_on(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
     if finance is None:
         return
     if passes := len(outcome.life.first.earlier):
-        yield f"The stores run the data in {passes + 1} ways in turn. Figures are their mean; dispatch.csv has one."
+        yield (
+            f"As the data repeats, the stores go through {passes + 1} different dispatches in turn. "
+            "The figures are the mean of those, and dispatch.csv shows one of them."
+        )
     tariffs = [each for price in (design.grid.sell_price, design.grid.buy_price) for each in each_year(price)]
     if finance.price_escalation and any(isinstance(each, Tariff) and each.mean_by_year for each in tariffs):
-        yield "price_escalation comes on top of mean_by_year, which is so taken to be in the first year's money."
-    if design.contracts and (design.contracts.toll or design.contracts.floor):
-        yield "The toll or the floor is a line of the cash flow; income and capture are those without it."
+        yield (
+            "The price escalation is added on top of the forward curve. "
+            "That is right only if the curve is in the first year's money."
+        )
+    for name in ("toll", "floor"):
+        if getattr(design.contracts, name, None):
+            yield f"The {name} has its own line in the cash flow. The figures for income and capture leave it out."
     if not clock.is_year:
-        yield f"The cash flow scales {clock.days:g} days up to a year; the operating figures cover those days only."
+        yield (
+            f"The cash flow scales {counted(clock.days, 'day')} of data up to a year. "
+            "The operating figures are not scaled."
+        )
         yield from _seasonal_restriction_notes(design)
     for name, generator in design.generation.items():
+        words = asset_words("generation", name)
         if generator.added_mw and not generator.capex:
-            yield f"generation.{name} has no capex, so it counts as free."
+            yield f"{capitalised(words)} has no capex, so it counts as free."
         if generator.added_inverter_mw and not generator.inverter_capex_per_mw:
-            yield f"generation.{name} has no inverter_capex_per_mw, so a larger inverter counts as free."
+            yield f"A larger inverter for {words} counts as free. To price it, set its inverter_capex_per_mw."
     for name, store in design.storage.items():
         if store.works and not store.capex:
-            yield f"storage.{name} has no capex, so it counts as free."
+            yield f"{_store(name)} has no capex, so it counts as free."
         repeated = outcome.life.capacity_mwh is None and clock.is_year
         if repeated and store.given_mwh > 0.01 * (figures[f"storage.{name}.discharge_mwh"] or np.inf):
-            yield f"storage.{name}: every year repeats the first, with {store.given_mwh:.4g} MWh free from soc_initial."
+            yield (
+                f"{_store(name)} starts with {number_text(store.given_mwh, 4)} MWh that it did not pay for. Every year "
+                "repeats the first, so it gets that energy each year. To avoid that, leave soc_initial out."
+            )
         new_sets = sum(each.energy_mwh for each in outcome.life.renewals if each.store == name) / (
             store.size_mwh or 1.0
         )
         life_years = figures[f"storage.{name}.expected_life_years"]
         if new_sets and life_years and life_years * (1 + new_sets) < finance.years:
-            yield f"storage.{name}: its cells last {life_years:.1f} years, so its replacements are too few."
+            life = counted(round(life_years, 1), "year")
+            yield f"{_store(name)} has too few replacements, since its cells last only {life}."
         planned = [
             *(store.replacement.years if store.replacement else ()),
             *(each.year or 0 for each in store.augmentation),
         ]
         if late := [year for year in planned if year > finance.years]:
-            yield f"storage.{name}: year {late[0]} lies after the project's end, so nothing is bought then."
+            yield f"{_store(name)} gets no new cells in year {late[0]}, since that is after the project's end."
     for renewal in outcome.life.renewals[:6]:
         if renewal.day:
             date = clock.dates[min(renewal.day, len(clock.dates)) - 1]
             yield (
-                f"storage.{renewal.store} reaches its health threshold on {date.day} {date:%B} of year {renewal.year}."
+                f"{_store(renewal.store)} falls to the health at which its cells are replaced on "
+                f"{date.day} {date:%B} of year {renewal.year}."
             )
+
+
+def _store(name: str) -> str:
+    return capitalised(asset_words("storage", name))
 
 
 def _paid_power_notes(design: Design, contracts: Contracts, year: Operation) -> Iterator[str]:
@@ -95,8 +119,9 @@ def _paid_power_notes(design: Design, contracts: Contracts, year: Operation) -> 
         paid_mw = deliverable_mw(year.with_whole_load, year.fleet, design.availability, duration_h).sum()
         if paid_mw < rated_mw * (1 - 1e-9):
             yield (
-                f"{'Capacity' if name == 'capacity' else f'The {name}'} is paid on {paid_mw:.4g} of {rated_mw:.4g} MW "
-                f"in year 1. That is what the stores can deliver to the grid for {duration_h:g} h{restricted}."
+                f"{'Capacity' if name == 'capacity' else f'The {name}'} is paid on {number_text(paid_mw, 4)} of "
+                f"{number_text(rated_mw, 4)} MW in year 1. "
+                f"That is what the stores can deliver to the grid for {number_text(duration_h)} h{restricted}."
             )
 
 
@@ -104,8 +129,8 @@ def _seasonal_restriction_notes(design: Design) -> Iterator[str]:
     for name, restriction in design.grid.restrictions.items():
         if is_seasonal(restriction.when):
             yield (
-                f"grid.restrictions.{name} holds in some months only, and counts only as far as it falls into the "
-                "data. The income and any payment by the MW can be far off for that; give a whole year of data."
+                f"The grid restriction {name} holds in some months only, and the data covers less than a year. So the "
+                "income and any payment per MW can be far off. Give a whole year of data."
             )
 
 
@@ -113,23 +138,23 @@ def _intraday_notes(design: Design) -> Iterator[str]:
     years = len(each_year(design.intraday.price)) if design.intraday else np.inf
     if years < len(each_year(day_ahead_price(design.grid))):
         yield (
-            f"intraday.price ends with year {years}, so later years keep that year's gap to the day-ahead price. "
-            "To change that, give it a by_year too."
+            f"The intraday prices end with year {years}, so later years keep that year's gap to the day-ahead price. "
+            "To change that, list each year under intraday.price.by_year."
         )
 
 
 def _tuning_notes(design: Design, clock: Clock) -> Iterator[str]:
     strategy = design.strategy
     if strategy.makes_plans and strategy.is_tuned and not design.has_peaks:
-        yield "strategy.peak_guard has no effect, since there is no demand charge and no import limit on a load."
+        yield "The peak guard has no effect, since there is no demand charge and no import limit on a load."
     elif strategy.tuned_by == "monthly" and clock.repeats:
-        yield "The data repeats, so monthly tuning sees the very days that it runs on. That is hindsight."
+        yield "The data repeats, so monthly tuning sees the same days that it runs on. That is hindsight."
     elif strategy.tuned_by == "monthly" and (clock.months_touched == 1 or clock.days <= FEWEST_DAYS):
         yield "The data is too short to tune one month on another, so the result says little about monthly tuning."
     elif design.finance and starts_blind(design, clock):
         yield (
-            "Year 1 starts with no past to tune on, and may miss its first peaks for that. "
-            "Each later year tunes its first month on the end of the year before."
+            "At the start of year 1 there is no earlier data to tune on, so the strategy may miss the first peaks. "
+            "In each later year, the first month is tuned on the end of the year before."
         )
     if strategy.tuned_by == "monthly" and any(charge.per == "year" for _, charge in design.grid.charges):
         yield (
@@ -142,50 +167,67 @@ def _ramp_notes(design: Design, clock: Clock) -> Iterator[str]:
     for name, store in design.storage.items():
         if store.works and store.ramp_per_minute and np.isinf(store.ramp_mw(clock.step_h)):
             yield (
-                f"storage.{name}.ramp_per_minute cannot bind in steps of {clock.step_s / 60:g} minutes, so it costs "
-                f"nothing here. It binds in steps shorter than {2 / store.ramp_per_minute:.3g} minutes; to get those, "
-                "set step_minutes."
+                f"The ramp limit of {asset_words('storage', name)} has no effect in steps of "
+                f"{counted(clock.step_s / 60, 'minute')}, so it costs nothing here. To see what it costs, set "
+                f"step_minutes below {number_text(2 / store.ramp_per_minute, 3)}."
             )
 
 
 def _reserve_notes(design: Design) -> Iterator[str]:
     yield "Reserve bids are taken as always accepted, at the given prices, and they do not move those prices."
     if idle := [name for name, reserve in design.reserves.items() if not reserve.activation]:
-        yield f"Without an activation, {', '.join(idle)} cost{'s' * (len(idle) == 1)} no energy and no cycles."
+        yield (
+            f"The study gives no activation for {asset_words('reserves', *idle)}, so holding "
+            f"{'it' if len(idle) == 1 else 'them'} uses no energy and no cycles."
+        )
     if not design.strategy.chooses_reserves:
-        yield "This strategy does not choose reserves. It holds each max_share, all cut alike to what the store can."
+        yield (
+            "This strategy does not choose between reserves. It sells the largest share that the study allows of each. "
+            "Where a store cannot hold them all, it scales them down by the same factor."
+        )
 
 
 def _purchase_notes(design: Design) -> Iterator[str]:
     for name, asset in design.purchases.items():
         if asset.capex_curve and 0 < max(price for _, price in asset.capex_curve) < _LIKE_PER_KW:
-            yield f"{name}.capex_curve is read in MW or MWh, but its prices look like ones per kW or kWh."
+            unit = "Wh" if name.startswith("storage.") else "W"
+            yield (
+                f"The capex curve of {key_words(name)} is read as prices per M{unit}, but they look like prices per "
+                f"k{unit}. Check {name}.capex_curve."
+            )
     for name, store in design.storage.items():
         if not (store.works and store.ageing):
             continue
         if store.ageing.health_by_year and store.max_cycles_per_year is None and store.max_cycles_per_day is None:
-            yield f"storage.{name} ages by its table however hard it is run; add the warranty's limit on cycles."
+            yield (
+                f"{_store(name)} ages by the maker's table however hard it is run. "
+                "Add the warranty's limit on cycles as max_cycles_per_year or max_cycles_per_day."
+            )
     if design.has_outages and design.grid.charges:
-        yield "Outages take their share of the savings. One on the day of a peak would take that whole month's."
+        yield (
+            "The stores' downtime lowers the savings on demand charges only in proportion. "
+            "In practice, downtime on the day of a peak would cost that whole month's saving."
+        )
 
 
 def _bill_notes(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
     grid, tariff = design.grid, design.grid.calendar_tariff
     if grid.is_netted and design.contracts and (share := design.contracts.sold_share(1)):
         yield (
-            f"Contracts buy {share:.0%} of the exported generation, so that part earns no net metering credit. "
-            "The bill credits the other exports."
+            f"Contracts buy {percent_text(share)} of the exported generation, so that part earns no net metering "
+            "credit. The bill credits the other exports."
         )
     elif grid.is_netted and grid.sell_price is not None:
-        yield "Under net metering exports are credited at the retail price, and not at grid.sell_price."
+        yield "Under net metering, exports are credited at the retail price, and not at the study's sell price."
     is_paid = grid.is_netted or grid.sell_price is not None or (tariff and tariff.buys_exports)
     if not is_paid and outcome.figures["export_mwh"] and not (design.contracts and design.contracts.sold_share(1)):
-        yield "Exports earn nothing, since grid.sell_price is not set."
+        yield "Exports earn nothing. If they are paid for, set grid.sell_price."
     windows = [charge.window_minutes for charge in grid.demand_charges.values() if charge.window_minutes]
     if windows and 60 * min(windows) < clock.step_s:
         yield (
-            f"Demand is metered over {min(windows):g} minutes, and the data has steps of {clock.step_s / 60:g}. "
-            "So real peaks are higher, and what PV and stores take off them is in doubt."
+            f"Demand is metered over {counted(min(windows), 'minute')}, but the data has steps of "
+            f"{counted(clock.step_s / 60, 'minute')}. So the real peaks are higher, and the savings on them are "
+            "uncertain."
         )
 
 
@@ -196,4 +238,7 @@ def _schedule_notes(schedule: GivenSchedule, outcome: Outcome) -> Iterator[str]:
         missed_mw = np.abs(asked_mw - fleet.power_mw[k] / fleet.stores["to_grid"][k]).sum()
         if missed_mw > 1e-4 * np.abs(asked_mw).sum():
             share = missed_mw / max(np.abs(asked_mw).sum(), missed_mw)
-            yield f"storage.{name} could not follow {share:.1%} of its schedule's energy, which was cut to its limits."
+            yield (
+                f"{_store(name)} could not follow {percent_text(share, 1)} of the energy in its schedule. "
+                "There the schedule was cut to the store's limits."
+            )

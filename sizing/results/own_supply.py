@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kernels.state import Floats
+from problems.base.words import asset_words, capitalised, key_words, number_text, percent_text
 from problems.design import Design
 from problems.dispatch.strategies.genset_plans import is_planned_roughly, plans_minimum_runs, sets_matter
 from problems.dispatch.strategies.optimal import Optimal, best_beside
@@ -98,43 +99,61 @@ def supply_notes(outcome: Outcome) -> Iterator[str]:
     if design.gensets and design.has_storage and _sets_matter(outcome.life.first):
         yield from _dispatch_notes(outcome)
     if (sets := outcome.life.first.sets) and are_planned_alone(design, outcome.life.first.site, sets.lineup):
-        yield "Without a store, as in the baseline, each start of a genset is planned knowing the load and the prices."
+        yield (
+            "Where there is no store, as in the baseline, the gensets' starts are planned with the load and the prices "
+            "known in advance."
+        )
     if design.strategy.spare_load_share and not design.gensets:
-        yield "strategy.spinning_reserve has no effect, since the study has no genset to start."
+        yield "The spinning reserve has no effect, since the study has no genset to start."
     if design.gensets and design.commitments:
-        yield f"With {design.commitments[0]}, a genset starts only for load that would fail, however cheap it is."
+        yield (
+            f"Because of {key_words(design.commitments[0])}, a genset starts only for load that would otherwise go "
+            "unserved. It does not start to save money, however cheap it is to run."
+        )
     if design.is_off_grid and design.has_outages:
-        yield "A store's availability lowers the income, but the fuel and unserved_share are those without its outages."
+        yield "The stores' downtime lowers the income, but the figures for fuel and unserved load leave it out."
     if design.outages:
         yield from _outage_notes(outcome)
     elif kept := [name for name, store in design.storage.items() if store.works and store.backup_soc]:
-        yield f"storage.{kept[0]}.backup_soc keeps energy that is never used here, since the study has no [outages]."
+        yield (
+            f"{capitalised(asset_words('storage', kept[0]))} keeps energy for backup that is never used here. "
+            "To see what it is good for, add [outages]."
+        )
     for name, genset in design.gensets.items() if design.finance else ():
+        words = asset_words("gensets", name)
         if genset.added_mw and not genset.capex:
-            yield f"gensets.{name} has no capex, so it counts as free."
+            yield f"{capitalised(words)} has no capex, so it counts as free."
         elif genset.life_h and not genset.replacement_per_mw():
-            yield f"gensets.{name}.life_h has no effect until capex_per_mw gives the price of a new set."
+            yield f"The lifetime of {words} has no effect, since a new set costs nothing. Set its capex_per_mw."
+
+
+def _feature_words(feature: str) -> str:
+    """A design names some of its features by their keys, and the others in words already."""
+    return key_words(feature) if feature.startswith("[") or "." in feature else feature
 
 
 def _dispatch_notes(outcome: Outcome) -> Iterator[str]:
     design, sets = outcome.design, outcome.life.first.sets
     assert sets is not None
     if not outcome.life.first.findings.commitment:
-        cause = "This strategy runs the stores alone"
+        cause = "This strategy runs the stores without regard to the gensets"
         if isinstance(design.strategy, Optimal):
-            cause = f"With {design.beyond_genset_plans[0]}, the stores are planned without the gensets"
-        yield f"{cause}, and the gensets follow what is left of the load. A joint dispatch could burn less."
+            cause = f"Because of {_feature_words(design.beyond_genset_plans[0])}, the stores are planned by themselves"
+        yield f"{cause}. The gensets cover what is left of the load. Running them together could burn less fuel."
     elif isinstance(design.strategy, Optimal):
         if is_planned_roughly(outcome.life.first.stores_before):
             yield (
-                "The plan takes the stores for one, without their curves and their limits on cycles. They keep those "
-                "all the same, so a better plan may exist."
+                "The plan treats the stores as one, and ignores their curves and their limits on cycles. The "
+                "simulation does keep to those, so a better plan may exist."
             )
         if not plans_minimum_runs(sets.lineup.gensets):
-            yield "The gensets keep their minimum runs, but the plan cannot foresee so many. A better one may exist."
+            yield (
+                "The gensets keep to their minimum run times, but there are too many for the plan to allow for. "
+                "So a better plan may exist."
+            )
     if design.is_off_grid and outcome.figures.get("bound_income") is not None:
         yield (
-            "The bound is loose, since it lets a genset give any power as cheaply as at full load. "
+            "The bound is optimistic, since it lets a genset run at part load as efficiently as at full load. "
             "So even the best dispatch has a capture below 100 %."
         )
 
@@ -145,18 +164,27 @@ def _outage_notes(outcome: Outcome) -> Iterator[str]:
     shares = [year["survival_share"] for year in outcome.tables.get("years", ())]
     if shares and min(shares) < shares[0] - 0.005:
         year = int(np.argmin(shares)) + 1
-        yield f"survival_share is that of year 1. In year {year} it is {min(shares):.1%}; years.csv has each year's."
+        yield (
+            f"The share of outages survived is for year 1. In year {year} it is {percent_text(min(shares), 1)}. "
+            "The file years.csv has it for each year."
+        )
     if design.has_outages or any(each.rating_mw() for each in design.gensets.values()):
-        yield "survival_share takes every store and every genset to work when the grid fails."
+        yield "The share of outages survived assumes that every store and every genset works when the grid fails."
     if (steps := round(outages.hours / outcome.inputs.clock.step_h, 9)) % 1:
         whole_h = math.ceil(steps) * outcome.inputs.clock.step_h
-        yield f"survival_share is for {whole_h:g} h, since outages.hours ends within a step; see step_minutes."
+        yield (
+            f"The share of outages survived is for outages of {number_text(whole_h)} h, since their length was rounded "
+            "up to whole steps. For shorter steps, set step_minutes."
+        )
     if not design.finance:
         return
     if outages.cost_per_year_and_mwh:
         worth = float(present_value(design, outcome.tables["cashflow"]["unserved"]))
-        yield f"The NPV counts {worth:,.0f} before tax for load that no longer fails, which is assumed and no cash."
+        yield (
+            f"The NPV includes {worth:,.0f} before tax for load that no longer fails in outages. "
+            "That is an assumed value, and not cash."
+        )
         if design.finance.debt and worth:
-            yield "The loan's cover counts that worth like cash, which a lender would not."
+            yield "The DSCR counts that value as cash, which a lender would not do."
     else:
-        yield "Lasting an outage earns nothing in the NPV. To give it a worth, set outages.per_year and cost_per_mwh."
+        yield "Surviving an outage adds nothing to the NPV. To give it a value, set outages.per_year and cost_per_mwh."

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 from problems.base.clock import Inputs
 from problems.base.schema import SeriesRef
+from problems.base.words import counted, key_words, with_commas
 from problems.design import Design
 from problems.terms.prices import each_year, market_of
-from problems.warnings.caution import with_commas
 from sizing.study.cases import Loader
 
 
@@ -25,29 +25,32 @@ def year_notes(data: Loader, design: Design, inputs: Inputs) -> Iterator[str]:
     years = [each.calendar_year for each in inputs.data_years]
     if len(inputs.history) > 1:
         yield (
-            f"Each year of operation earns the mean over {years_text(years)}. The first-year figures are that mean "
-            f"too, and the dispatch that is shown is that of {years[-1]}."
+            f"Each year of operation earns the mean income of {years_text(years)}. The first-year figures are that "
+            f"mean too. The dispatch that is shown is that of {years[-1]}."
         )
     if not inputs.sequence:
         return
     if not design.finance:
-        yield f"Without [finance] there is no later year, so only {years[0]} is run."
+        yield f"Only {years[0]} is simulated, since the study has no [finance] table to give it later years."
         return
     years = years[: design.finance.years]
-    text = f"The life follows the data of {years_text(years)}, year by year."
+    text = f"The years of operation follow the data of {years_text(years)}, year by year."
     if (more := design.finance.years - len(years)) > 0:
-        text += f" After that, {years[-1]} is repeated for {more} more year{'s' * (more > 1)}."
+        text += f" After that, {years[-1]} is repeated for {counted(more, 'more year')}."
     yield text
     if design.finance.price_escalation and len(years) > 1:
-        yield "price_escalation comes on top of each year's prices, which are so taken to be in the first year's money."
+        yield (
+            "The price escalation is added on top of each year's prices. "
+            "That is right only if those prices are in the first year's money."
+        )
     billings = design.grid, design.grid.billing(existing=True)
     if len(years) > 1 and any(charge.ratchet for billing in billings for _, charge in billing.charges):
         yield (
-            "A ratchet looks back from a year's first months on that same year's last ones. "
-            "So a year pays for its own peaks in full, where some of that would really fall due in the next."
+            "In the first months of each year, the demand ratchet looks back on the last months of that same year. "
+            "So each year pays for its own peaks in full, though some of that would really fall due in the next year."
         )
     if design.load and design.load.growth_per_year and _years_of(data, inputs, design.load.profile) > 1:
-        yield "load.growth_per_year comes on top of any growth that the load's own years hold."
+        yield "The yearly load growth is added on top of any growth that the load data already shows from year to year."
 
 
 def _years_of(data: Loader, inputs: Inputs, name: str) -> int:
@@ -64,15 +67,15 @@ def _one_year_of_prices(data: Loader, design: Design, inputs: Inputs) -> Iterato
     single = [own[0] for own in markets if len(own) == 1 and _years_of(data, inputs, own[0]) < 2]
     if not single:
         return
+    names = with_commas(map(key_words, single))
     if len(inputs.data_years) > 1:
-        names = " and ".join(name.removesuffix(".market") for name in single)
-        yield f"This result rests on one year of market prices for {names}, which is laid on every year."
+        yield f"This result rests on one year of market prices for {names}. That year is reused in every year."
         return
     span = "one year" if inputs.clock.is_year else "less than one year"
     year = data.origins[inputs.shown][single[0]].year
     which = f", those of {year}" if year and len(single) == len(markets) else ""
-    which += f" for {' and '.join(single)}" if len(single) < len(markets) else ""
+    which += f", for {names}" if len(single) < len(markets) else ""
     yield (
-        f"This result rests on {span} of market prices{which}. Another year can give a very different answer; "
-        "to size on several, list them under history."
+        f"This result rests on {span} of market prices{which}. Another year can give a very different answer. "
+        "To size on several years, list them under history."
     )
