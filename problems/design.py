@@ -9,6 +9,7 @@ from pydantic import Field, PlainValidator, model_validator
 from kernels.state import Floats
 from problems.base.errors import InputError, KeyProblem, nearest
 from problems.base.schema import Section, SeriesRef, derived, key, later_key
+from problems.base.words import counted
 from problems.dispatch.strategies import parse_strategy
 from problems.dispatch.strategies.base import Strategy
 from problems.dispatch.strategies.optimal import Optimal
@@ -47,10 +48,16 @@ class Design(Section):
     strategy: Annotated[Strategy, PlainValidator(parse_strategy)] = key(
         Optimal(name="optimal"), "How the stores are run."
     )
-    forecast: Forecast | None = key(None, "What the strategy sees of the future. Without it, what happens.")
-    contracts: Contracts | None = key(None, "Income besides the market's. Those on output apply to the baseline too.")
-    risk: Risk | None = key(None, "Distributions. Even an empty table adds the tornado.")
-    finance: Finance | None = key(None, "Without it the finance figures are null.")
+    forecast: Forecast | None = key(
+        None, "The forecasts that the strategy acts on. Without it, the strategy sees the true values."
+    )
+    contracts: Contracts | None = key(
+        None, "Contracts that add to the market income. Those on output apply to the baseline too."
+    )
+    risk: Risk | None = key(None, "Distributions of uncertain inputs. Even an empty table adds the tornado chart.")
+    finance: Finance | None = key(
+        None, "The project's life, discount rate, tax and debt. Without it, the finance figures are null."
+    )
     solve: Solve | None = later_key(None, "Find the price or the cost at which each design just earns a target.")
     gensets: dict[str, Genset] = later_key({}, "Gensets by name.")
     outages: Outages | None = later_key(None, "Work out how long the site lasts if the grid fails.")
@@ -74,7 +81,7 @@ class Design(Section):
             if name in _TAKEN:
                 raise KeyProblem(f"storage.{name}", f"{name}_mw is a column of the results already; rename the store")
         if len({store.summer.months for store in self.storage.values() if store.summer}) > 1:
-            raise KeyProblem("storage", "the stores disagree on summer.months")
+            raise KeyProblem("storage", "the stores have different summer.months; give them all the same")
         if self.reserves:
             check_reserves(self.reserves, self.storage)
         if self.intraday:
@@ -98,7 +105,10 @@ class Design(Section):
             if getattr(self, name):
                 raise KeyProblem(name, "needs a [grid]; without one the site is off-grid, and trades nothing")
         if self.outages:
-            raise KeyProblem("outages", "are those of a grid, and the site has none; see unserved_share instead")
+            raise KeyProblem(
+                "outages",
+                "describes failures of the grid, and the site has no grid; see the figure unserved_share instead",
+            )
         for name in ("sell_price", "buy_price"):
             if self.forecast and getattr(self.forecast, name):
                 raise KeyProblem(f"forecast.{name}", "the study has no [grid]")
@@ -106,7 +116,10 @@ class Design(Section):
             raise KeyProblem("load", _NO_SOURCE)
         for name, value in {"solve": self.solve, "finance.debt": self.finance and self.finance.debt}.items():
             if value and self.is_new_site:
-                raise KeyProblem(name, "needs an income, and a new off-grid site has costs alone; see cost_of_energy")
+                raise KeyProblem(
+                    name,
+                    "needs an income, and a new off-grid site has only costs; see the figure cost_of_energy instead",
+                )
 
     def check_source(self) -> None:
         """A search may try a design that generates nothing, but a study must not consist of one."""
@@ -126,7 +139,7 @@ class Design(Section):
         if self.gensets and "dumped" in self.storage:
             raise KeyProblem("storage.dumped", "dumped_mw is a column of the results already; rename the store")
         if self.outages and self.outages.fuel_l is not None and not self.gensets:
-            raise KeyProblem("outages.fuel_l", "is the tank of gensets, and the study has none under [gensets.NAME]")
+            raise KeyProblem("outages.fuel_l", "is the gensets' fuel tank, and the study has none under [gensets.NAME]")
 
     def _check_coupling(self) -> None:
         for name, store in self.storage.items():
@@ -134,12 +147,15 @@ class Design(Section):
             if generator is None:
                 continue
             if generator not in self.generation:
-                raise KeyProblem(where, f"is no generator; {nearest(generator, [*self.generation, _AC_SIDE])}")
+                raise KeyProblem(
+                    where, f"there is no such generator; {nearest(generator, [*self.generation, _AC_SIDE])}"
+                )
             if self.generation[generator].inverter_mw is None:
                 raise KeyProblem(where, f"needs generation.{generator}.inverter_mw")
             if generator != self.coupled_to:
                 raise KeyProblem(
-                    where, f"stores behind two inverters are not supported, and another is behind {self.coupled_to}'s"
+                    where,
+                    f"stores behind two inverters are not supported, and another store is coupled to {self.coupled_to}",
                 )
 
     def _check_forecast(self) -> None:
@@ -148,9 +164,11 @@ class Design(Section):
         if not self.forecast.guesses:
             raise KeyProblem("forecast", "names nothing to forecast")
         for name in self.forecast.generation.keys() - self.generation.keys():
-            raise KeyProblem(f"forecast.generation.{name}", f"is no generator; {nearest(name, self.generation)}")
+            raise KeyProblem(
+                f"forecast.generation.{name}", f"there is no such generator; {nearest(name, self.generation)}"
+            )
         for name in self.forecast.reserves.keys() - self.reserves.keys():
-            raise KeyProblem(f"forecast.reserves.{name}", f"is no reserve; {nearest(name, self.reserves)}")
+            raise KeyProblem(f"forecast.reserves.{name}", f"there is no such reserve; {nearest(name, self.reserves)}")
         if self.forecast.load and not self.load:
             raise KeyProblem("forecast.load", "the study has no load")
         if self.forecast.intraday and not self.intraday:
@@ -158,14 +176,19 @@ class Design(Section):
         prices = {"sell_price": self.grid.sell_price, "buy_price": self.grid.buy_price or self.grid.sell_price}
         for name, price in (prices | {"intraday": self.intraday.price if self.intraday else None}).items():
             if isinstance(price, ByYear) and isinstance(getattr(self.forecast, name), SeriesRef):
-                raise KeyProblem(f"forecast.{name}", 'one series cannot forecast a price by_year; use "yesterday"')
+                raise KeyProblem(
+                    f"forecast.{name}", 'one series cannot forecast a price that is given by_year; use "yesterday"'
+                )
 
     def check_strategy(self) -> None:
         self.strategy.check(self.storage)
         if self.reserves:
             self.strategy.check_reserves()
         if self.strategy.starts_gensets and (others := self.beyond_genset_rules):
-            remedy = "under any other strategy, such as optimal, gensets follow what the stores leave of the load"
+            remedy = (
+                "choose another strategy, such as optimal, "
+                "under which the gensets cover what the stores leave of the load"
+            )
             raise KeyProblem("strategy.name", f"{self.strategy.name} does not support {others[0]}; {remedy}")
         if self.forecast:
             self.strategy.check_forecast(self.forecast)
@@ -189,7 +212,8 @@ class Design(Section):
                 raise KeyProblem(f"contracts.{name}", "is a line of the cash flow, and needs a [finance] table")
             if self.finance and term.years and term.years > self.finance.years:
                 raise KeyProblem(
-                    f"contracts.{name}.years", f"{term.years} is longer than the project's {self.finance.years} years"
+                    f"contracts.{name}.years",
+                    f"{term.years} is longer than the project's {counted(self.finance.years, 'year')}",
                 )
 
     def _check_owed_power(self, contracts: Contracts) -> None:
@@ -201,7 +225,7 @@ class Design(Section):
         if contracts.firm and self.grid.is_netted:
             raise KeyProblem("contracts.firm", f'is not supported together with grid.metering = "{self.grid.metering}"')
         if contracts.hedge and self.grid.sell_price is None:
-            raise KeyProblem("contracts.hedge", "is settled against grid.sell_price, so give that")
+            raise KeyProblem("contracts.hedge", "is settled against the sell price, so set grid.sell_price")
 
     def _check_solve(self, solve: Solve) -> None:
         if not self.finance:

@@ -9,6 +9,7 @@ import numpy as np
 from problems.base.clock import Clock, Inputs
 from problems.base.errors import InputError
 from problems.base.figures import Figures, glossary
+from problems.base.words import counted, number_text
 from problems.design import Design
 from problems.money.target import Solution
 from problems.operation.capture import Grade, graded_figures, mean_grade
@@ -50,14 +51,16 @@ def check_span(design: Design, clock: Clock) -> None:
     for name, reserve in design.reserves.items():
         for word, hours in (("block_h", reserve.block_h), ("block_start_h", reserve.block_start_h)):
             if round(hours * 3600) % clock.step_s:
-                steps = f"the data's steps of {clock.step_s / 60:g} minutes"
-                raise InputError(f"reserves.{name}.{word}: must be a whole number of {steps}, not {hours:g} h")
+                steps = f"the data's steps of {counted(clock.step_s / 60, 'minute')}"
+                raise InputError(
+                    f"reserves.{name}.{word}: must be a whole number of {steps}, not {number_text(hours)} h"
+                )
     billings = [design.grid.billing(existing=existing) for existing in (False, True)]
     if clock.days > 367 and (words := [word for each in billings for word in each.monthly_terms]):
-        raise InputError(f"grid: a bill with {words[0]} takes a year at most. {_years_to_choose(clock)}")
+        raise InputError(f"grid: a bill with {words[0]} can cover one year of data at most. {_years_to_choose(clock)}")
     if design.finance is None or clock.is_year:
         return
-    problem = f"finance: needs one year of data, and the series cover {clock.days:g} days"
+    problem = f"finance: needs one year of data, and the series cover {counted(clock.days, 'day')}"
     if clock.days > 366:
         raise InputError(f"{problem}. {_years_to_choose(clock)}")
     if not design.finance.scale_to_year:
@@ -65,13 +68,13 @@ def check_span(design: Design, clock: Clock) -> None:
             f"{problem}; set finance.scale_to_year = true to let them stand for a year, or leave [finance] out"
         )
     if any(store.ageing for store in design.storage.values()):
-        raise InputError(f"{problem}; ageing cannot be scaled up")
+        raise InputError(f"{problem}; ageing cannot be scaled up to a year")
     for word in (
         word for each in billings for word in (*each.monthly_terms, *["demand_charges"] * bool(each.demand_charges))
     ):
-        raise InputError(f"{problem}; a bill with {word} cannot be scaled up")
+        raise InputError(f"{problem}; a bill with {word} cannot be scaled up to a year")
     if design.reserves or design.intraday:
-        raise InputError(f"{problem}; [{'reserves' if design.reserves else 'intraday'}] cannot be scaled up")
+        raise InputError(f"{problem}; [{'reserves' if design.reserves else 'intraday'}] cannot be scaled up to a year")
 
 
 def _years_to_choose(clock: Clock) -> str:

@@ -18,16 +18,19 @@ StudyArgument = Annotated[
 Out = Annotated[
     Path | None, typer.Option(metavar="FOLDER", help="Where to write; by default a new folder in results/.")
 ]
-Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Workers; by default one for each core.")]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="How many workers to run; by default one for each core.")
+]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
 Replace = Annotated[
-    bool, typer.Option("--replace", help="Take a folder that holds other results, and keep those in a subfolder.")
+    bool,
+    typer.Option("--replace", help="Write into a folder that holds other results, and move those into a subfolder."),
 ]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Replace a dotted key of the study. Repeatable.")
 ]
 Strategies = Annotated[
-    list[Path] | None, typer.Option(metavar="FILE.py", help="Run this file first, for its strategies. Repeatable.")
+    list[Path] | None, typer.Option(metavar="FILE.py", help="Load your own strategies from this file. Repeatable.")
 ]
 
 
@@ -99,7 +102,7 @@ def simulate(
     replace: Replace = False,
     strategies: Strategies = None,
 ) -> None:
-    """Work out one design in full."""
+    """Simulate one design and report on it in full."""
     _define(strategies)
     _execute("simulate", study, settings, out, jobs, replace)
 
@@ -113,7 +116,7 @@ def compare(
     replace: Replace = False,
     strategies: Strategies = None,
 ) -> None:
-    """Run one design under several strategies, beside the bound."""
+    """Run one design under several strategies, and compare them with the best possible."""
     _define(strategies)
     _execute("compare", study, settings, out, jobs, replace)
 
@@ -136,13 +139,18 @@ def sweep(
 @app.command()
 def inspect(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="One file, or several that make one series.")],
-    column: Annotated[str | None, typer.Option(help="A name, a unique part of one, or a position from 1.")] = None,
-    where: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only such rows. Repeatable.")
+    column: Annotated[
+        str | None, typer.Option(help="The column's name, a unique part of it, or its position from 1.")
     ] = None,
-    timezone: Annotated[str | None, typer.Option(help="Assumed where neither the file nor its format says.")] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only the rows with this value. Repeatable.")
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(help="The time zone to assume if the file does not state one.")
+    ] = None,
     settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Any other key of a series.")
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Set any other key of the series. Repeatable."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
@@ -164,7 +172,7 @@ def inspect(
         if " = " not in str(error):
             raise
         raise InputError(
-            f"{error}\nWith inspect, write a setting as --set KEY=VALUE, and where as --where COLUMN=VALUE."
+            f"{error}\nWith inspect, write a setting as --set KEY=VALUE, and a filter (where) as --where COLUMN=VALUE."
         ) from None
     print(json.dumps(found, indent=2) if as_json else "\n".join(inspection.as_lines(found)))
 
@@ -172,10 +180,11 @@ def inspect(
 @app.command()
 def report(
     folders: Annotated[
-        list[Path], typer.Argument(metavar="FOLDER...", help="Saved results; of several, the fronts are overlaid.")
+        list[Path],
+        typer.Argument(metavar="FOLDER...", help="Saved results. With several folders, their fronts are overlaid."),
     ],
     design: Annotated[
-        str | None, typer.Option(help="Another design: its row in front.csv from 1, or highest-npv.")
+        str | None, typer.Option(help="Report on another design: its row in front.csv from 1, or highest-npv.")
     ] = None,
     day: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="The day to plot.")] = None,
     out: Annotated[

@@ -161,7 +161,7 @@ def assert_all_strategies_hold(document, strategies=None):
         assert_balanced_and_within_limits(document, result.dispatch, summary["step_minutes"] / 60)
         if "reserves.a.held_mw" in result.dispatch:
             assert_deliverable(document, result.dispatch, summary["step_minutes"] / 60)
-        if not any("ways in turn" in note for note in summary["notes"]):
+        if not any("dispatches in turn" in note for note in summary["notes"]):
             assert_earns_what_the_terms_say(document, result)
         assert_advises_nothing_that_is_set(document, strategy, summary)
         assert_no_peak_from_a_forecast(document, strategy, result.dispatch)

@@ -1,12 +1,25 @@
 """How large anything in a study may be. The limits lie far above real use, and stop what would overflow or never end.
 
 `Section` holds every key to them, by the unit in its name. A key that needs a tighter limit adds a `Field(le=...)`.
+A key in kW has the limit of its twin in MW, and a free variable has that of its key. A series of power or of prices
+has the same limit as a number would.
+
+The tighter limits, and those that are checked elsewhere, are these:
+
+- 100 for `finance.years`, and for the entries of `construction` and `depreciation.schedule`.
+- 1,000 for `depreciation.years`, `calendar_rate`, and the factors under `[risk]`.
+- 10,000 for `population` and `particles`, and 100,000 for `iterations` and `samples`.
+- 200 free variables, each with 1,000,000 `values` or 1e15 steps (`space/variables.py`).
+- 2,000,000 steps, where they are shorter than a minute and than those of all series (`sizing/data/align.py`).
+- 20 MB and 32 levels of nesting for a study file (`sizing/study/document.py`).
 """
 
 import re
 import sys
 from functools import cache
 from typing import Any, NamedTuple
+
+from problems.base.words import number_text
 
 MOST = 1e18  # a fleet of plants in rials is some 1e16
 LEAST = 1e-30  # besides 0; far below what rounding leaves of a 0, and far above what overflows as a divisor
@@ -53,9 +66,9 @@ def check_limit(value: Any, limit: Limit) -> None:
         most = limit.most_whole if isinstance(value, int) else limit.most
         if abs(value) > most:
             side = "at most " if value > 0 else "at least -"
-            raise BeyondLimit(f"must be {side}{most:,.7g}{limit.unit}")
+            raise BeyondLimit(f"must be {side}{most:,.0f}{limit.unit}")
         if 0 < abs(value) < limit.least:
-            raise BeyondLimit(f"must not lie between 0 and {limit.least:g}{limit.unit}")
+            raise BeyondLimit(f"must not lie between 0 and {number_text(limit.least)}{limit.unit}")
     elif isinstance(value, str):
         if len(value) > MOST_CHARACTERS:
             raise BeyondLimit(f"may have {MOST_CHARACTERS:,} characters at most")

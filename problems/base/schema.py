@@ -25,8 +25,9 @@ from pydantic.fields import FieldInfo
 
 from kernels.state import TABLE_POINTS
 from problems.base.characters import is_invisible, named
-from problems.base.errors import InputError, KeyProblem, nearest
+from problems.base.errors import InputError, KeyProblem, unknown_key
 from problems.base.limits import BeyondLimit, check_limit, limit_of
+from problems.base.words import number_text
 
 T = TypeVar("T")
 
@@ -49,6 +50,9 @@ class _Shortened(reprlib.Repr):
 
     repr_Series = repr_SeriesRef  # of pandas
 
+    def repr_float(self, value: float, level: int) -> str:
+        return number_text(value, 15) if "e" in repr(value) else repr(value)
+
 
 def shown(value: object) -> str:
     """A value for a message, cut short if it is long."""
@@ -60,9 +64,13 @@ def shown(value: object) -> str:
 def _between(low: float, high: float, *, open_low: bool = False) -> AfterValidator:
     def check(value: float) -> float:
         if value < low or value > high or (open_low and value == low):
-            hint = f"; for {value:g} % write {value / 100:g}" if low <= value / 100 <= high and value else ""
+            problem = (
+                f"must be a fraction {'above' if open_low else 'from'} {number_text(low)} up to {number_text(high)}, "
+                f"not {number_text(value)}"
+            )
+            is_percent = value and low <= value / 100 <= high
             raise ValueError(
-                f"must be a fraction {'above' if open_low else 'from'} {low:g} up to {high:g}, not {value:g}{hint}"
+                f"{problem}; for {number_text(value)} % write {number_text(value / 100)}" if is_percent else problem
             )
         return value
 
@@ -210,7 +218,7 @@ class Section(BaseModel):
                 elif name.endswith("price"):
                     raise KeyProblem(word, f"must be a number; a series or a tariff goes under {name}")
             elif word not in _names(cls):
-                raise KeyProblem(word, f"unknown key; {nearest(str(word), [*sorted(_names(cls)), *twins])}")
+                raise KeyProblem(word, unknown_key(str(word), sorted(_names(cls)), twins))
             if name in resolved:
                 raise KeyProblem(word, f"says the same as {spelt[name]}; keep one of the two")
             resolved[name], spelt[name] = value, word

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from typing import SupportsFloat
 
 _MOST_DIGITS, _MOST_ZEROS = 21, 30  # beyond every limit of a study; longer rows of digits tell a reader nothing
 _PERCENT_DECIMALS = 4
@@ -35,11 +36,12 @@ _SPELLINGS = {"soc": "SOC", "dscr": "DSCR", "ppa": "PPA", "cfd": "CfD", "opex": 
 _UNIT = re.compile(r"(_per)?_([km]wh?|h|m|l|minutes)(_year|_month)?$")
 
 
-def number_text(value: float, digits: int = 6) -> str:
+def number_text(number: SupportsFloat, digits: int = 6) -> str:
     """With thousands separators and no exponent. `digits` is how many are significant; whole units are all kept.
 
     A number that the reader is to type into a study must not go through this, since TOML takes no separators.
     """
+    value = float(number)
     if not math.isfinite(value):
         return str(value)
     if value == 0:
@@ -62,7 +64,7 @@ def percent_text(share: float, decimals: int = 0) -> str:
     return f"{round(percent, decimals) + 0.0:,.{decimals}f} %"
 
 
-def counted(count: float, one: str, many: str | None = None) -> str:
+def counted(count: SupportsFloat, one: str, many: str | None = None) -> str:
     """As "1 step" and "2 steps". Give both forms where a verb follows: "row was", "rows were"."""
     number = number_text(count)
     return f"{number} {one if number == '1' else many or f'{one}s'}"

@@ -5,23 +5,24 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from problems.base.errors import InputError, nearest
+from problems.base.errors import InputError, nearest_name
 from problems.base.figures import Figure, Figures
 from problems.base.schema import Count, Fraction, Number, Rate, Section, key, later_key
+from problems.base.words import number_text
 
 _GROUPS = ("storage", "generation", "reserves", "gensets")  # whose figures have dotted names
 
 
 class Limits(Section):
     min: Number | None = key(None, "The least that the figure may be.")
-    max: Number | None = key(None, "The most.")
+    max: Number | None = key(None, "The most that the figure may be.")
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.min is None and self.max is None:
             raise ValueError("give min, max or both")
         if self.min is not None and self.max is not None and self.min > self.max:
-            raise ValueError(f"min {self.min:g} is above max {self.max:g}")
+            raise ValueError(f"min {number_text(self.min)} is above max {number_text(self.max)}")
         return self
 
 
@@ -29,9 +30,9 @@ class Search(Section):
     algorithm: Literal["smpso", "nsga2"] = key("smpso", "The multi-objective method.")
     objectives: tuple[str, ...] | None = key(
         None,
-        "One or more figures, by default `npv` and `irr`, or under `[solve]` its price. "
-        "A new off-grid site has `cost_of_energy` and `fuel_l`. "
-        'Each has a natural direction; `"max capex"` overrides it.',
+        "One or more figures. The default is `npv` and `irr`; under `[solve]` it is the solved price, and for a new "
+        "off-grid site `cost_of_energy` and `fuel_l`. "
+        'Each figure has a natural direction, which a prefix as in `"max capex"` overrides.',
     )
     constraints: dict[str, Limits] = key(
         {}, "Limits on figures, such as `{ capex = { max = 1e8 }, irr = { min = 0.06 } }`."
@@ -40,13 +41,19 @@ class Search(Section):
         None, "Recommend the design of the front with the highest NPV at this rate. Without it, a compromise."
     )
     simulations: Annotated[Count, Field(ge=10, le=5000)] | None = later_key(
-        None, "The most designs that `run` simulates. In between, the algorithm runs on a surrogate of their earnings."
+        None,
+        "The most designs that `run` simulates. "
+        "Between simulations, the search uses a surrogate model of their earnings.",
     )
     population: Annotated[Count, Field(ge=4, le=10_000)] = key(40, "Designs in each generation.")
     generations: Count = key(25, "How many generations, the first included.")
     patience: Count | None = key(None, "Stop once the hypervolume has not grown for this many generations.")
-    tolerance: Fraction = key(0.001, "Growth below this share does not count.")
-    year_step: Count = key(6, "Where years differ, simulate at least every so many; the front then gets all.")
+    tolerance: Fraction = key(0.001, "For `patience`: growth of the hypervolume below this share does not count.")
+    year_step: Count = key(
+        6,
+        "Where years differ, the search simulates at least one in this many. "
+        "The designs on the front are then simulated for all years.",
+    )
 
     @field_validator("constraints", mode="before")
     @classmethod
@@ -83,7 +90,8 @@ class Goals(NamedTuple):
     def of(cls, search: Search, glossary: Mapping[str, Figure], lacking: Mapping[str, str]) -> "Goals":
         def known(setting: str, name: str) -> Figure:
             if name not in glossary:
-                raise InputError(f"search.{setting}: there is no figure {name!r}; {nearest(name, glossary)}")
+                hint = nearest_name(name, glossary, "docs/figures.md")
+                raise InputError(f"search.{setting}: there is no figure {name!r}; {hint}")
             if name in lacking:
                 raise InputError(f"search.{setting}: {name} needs {lacking[name]}; add that, or name other figures")
             return glossary[name]
@@ -112,7 +120,7 @@ class Goals(NamedTuple):
             for limit, sign, word in ((limits.min, -1, "below"), (limits.max, 1, "above")):
                 if limit is not None and value is not None and sign * (value - limit) > 0:
                     violation += abs(value - limit) / (abs(value) + abs(limit))
-                    reasons.append(f"{name} {value:.6g} is {word} {limit:.6g}")
+                    reasons.append(f"{name} {number_text(value)} is {word} {number_text(limit)}")
         allowed = bool(figures) and not violation and all(figures.get(name) is not None for name in self.constraints)
         for name in (*(each.name for each in self.objectives), *self.constraints):
             if figures.get(name) is None:

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from problems.base.errors import KeyProblem
 from problems.base.schema import Amount, Count, Fraction, Positive, Section, derived, key, later_key
+from problems.base.words import number_text
 from problems.terms.prices import Price, each_year, market_of
 from problems.terms.tariffs import MONTHS, MOST_TIERS, Tariff, When, named_spans, splitting
 
@@ -26,8 +27,8 @@ class DemandTier(Section):
 
 class Ratchet(Section):
     share: Fraction = key(..., "A month is billed on at least this share of the highest peak that it looks back on.")
-    months_back: Annotated[Count, Field(le=120)] | None = key(None, "So many months before it.")
-    months: str | None = key(None, 'Or these months, such as `"jun-sep"`.')
+    months_back: Annotated[Count, Field(le=120)] | None = key(None, "How many months it looks back.")
+    months: str | None = key(None, 'In place of `months_back`: the months that it looks back on, such as `"jun-sep"`.')
 
     _readable = field_validator("months")(_months)
 
@@ -43,13 +44,15 @@ class DemandCharge(Section):
     tiers: Annotated[tuple[DemandTier, ...], Field(min_length=1, max_length=MOST_TIERS)] | None = key(
         None, "In place of one price."
     )
-    per: Literal["month", "year"] = key("month", "How long a peak counts, and what the price is for.")
+    per: Literal["month", "year"] = key("month", "Whether the price is charged on each month's peak or on each year's.")
     when: When | None = key(None, "The period, or the list of periods, in which imports count. Without it, always.")
-    due: str | None = key(None, 'The months in which it is billed, such as `"jun-sep"`. A ratchet sees the others too.')
+    due: str | None = key(
+        None, 'The months in which it is billed, such as `"jun-sep"`. A ratchet also looks back on the other months.'
+    )
     window_minutes: Annotated[Positive, Field(le=1440)] | None = key(
         None, "Imports are averaged over this time. Without it, over one step."
     )
-    ratchet: Ratchet | None = key(None, "A look back on earlier peaks.")
+    ratchet: Ratchet | None = key(None, "Makes earlier peaks count in later months.")
     minimum_mw: Amount = key(0.0, "The contracted power, which is billed whatever the peak.")
 
     _readable = field_validator("due")(_months)
@@ -60,12 +63,17 @@ class DemandCharge(Section):
             raise ValueError("give either price_per_mw or tiers")
         *ends, last = [tier.up_to_mw for tier in self.all_tiers]
         if last is not None or None in ends or any((a or 0.0) > (b or 0.0) for a, b in pairwise(ends)):
-            raise KeyProblem("tiers", "each needs a rising up_to_mw, and the last has none")
+            raise KeyProblem(
+                "tiers", "each tier but the last needs an up_to_mw, and those must rise; the last has none"
+            )
         for name in ("ratchet", "due") if self.per == "year" else ():
             if getattr(self, name):
-                raise KeyProblem(name, 'is for per = "month"')
+                raise KeyProblem(name, 'applies only with per = "month"')
         if self.window_minutes and (self.window_minutes % 1 or 1440 % self.window_minutes):
-            raise KeyProblem("window_minutes", f"must be whole, and an even part of a day, not {self.window_minutes:g}")
+            raise KeyProblem(
+                "window_minutes",
+                f"must be a whole number of minutes that divides a day evenly, not {number_text(self.window_minutes)}",
+            )
         if self.when == "otherwise":
             raise KeyProblem("when", 'cannot be "otherwise"; list its periods')
         return self
@@ -80,13 +88,19 @@ class Billing(Section):
     buy_price: Price | None = key(None, "What imports cost. Without it, `sell_price`.")
     export_fee_per_mwh: Amount = key(0.0, "A grid fee that is taken off `sell_price`.")
     import_fee_per_mwh: Amount = key(0.0, "A grid fee that is added to `buy_price`.")
-    demand_charge_per_mw_month: Amount = key(0.0, "Charged on each calendar month's highest import in one step.")
+    demand_charge_per_mw_month: Amount = key(
+        0.0,
+        "Charged on each calendar month's highest import in one step, so use the meter's step. "
+        "Part of a month pays a whole month's charge, unless the data is [scaled to a year](finance.md#short-data).",
+    )
     fixed_charge_per_month: Amount = key(0.0, "A standing charge.")
     fixed_charge_per_day: Amount = key(0.0, "A standing charge.")
     demand_charges: dict[str, DemandCharge] = later_key({}, "Any other charges on peaks, by name.")
-    minimum_bill_per_month: Amount = later_key(0.0, "A month's energy, demand and fixed charges are topped up to this,")
-    minimum_bill_per_day: Amount = later_key(0.0, "plus this for each of its days.")
-    minimum_bill_per_year: Amount = later_key(0.0, "The same for the year's.")
+    minimum_bill_per_month: Amount = later_key(
+        0.0, "The minimum bill: a month's energy, demand and fixed charges are topped up to this."
+    )
+    minimum_bill_per_day: Amount = later_key(0.0, "Added to the month's minimum bill for each of its days.")
+    minimum_bill_per_year: Amount = later_key(0.0, "A year's energy, demand and fixed charges are topped up to this.")
     metering: Literal["net_billing", "net_metering", "net_metering_kwh"] = later_key(
         "net_billing", "Whether imports and exports are netted in each step, or over the month in money or in energy."
     )

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from kernels.state import HEALTH_YEARS
 from problems.base.errors import KeyProblem
 from problems.base.schema import Amount, Count, Efficiency, Fraction, NumberOrSeries, Positive, Section, key, later_key
+from problems.base.words import number_text
 
 CELSIUS = (-60.0, 80.0)
 
@@ -18,7 +19,7 @@ class Replacement(Section):
         | None
     ) = key(None, "A year of operation from 2 on, or a list. The new cells come at its start.")
     health: Annotated[Fraction, Field(gt=0, lt=1)] | None = key(
-        None, "Or whenever capacity falls below this share of the nominal."
+        None, "In place of `year`: replace the cells whenever capacity falls below this share of the nominal."
     )
     share: Annotated[Fraction, Field(ge=0.05)] = key(1.0, "The part of the cells that is replaced, oldest first.")
     cost_per_mwh: Amount = key(0.0, "For each MWh replaced, in the first year's money.")
@@ -29,7 +30,7 @@ class Replacement(Section):
         if (self.year is None) == (self.health is None):
             raise ValueError("give either year or health")
         if 1 in self.years or len(set(self.years)) < len(self.years):
-            raise KeyProblem("year", "must be 2 or later, and name no year twice")
+            raise KeyProblem("year", "must be 2 or later, and must not name a year twice")
         return self
 
     @property
@@ -40,11 +41,14 @@ class Replacement(Section):
 class Augmentation(Section):
     year: Annotated[Count, Field(ge=2)] | None = key(None, "The year of operation at whose start cells are added.")
     share: Annotated[Fraction, Field(gt=0)] | None = key(
-        None, "How much, as a share of `energy_mwh`; with `health`, the least at a time. The power stays."
+        None,
+        "How much is added, as a share of `energy_mwh`. With `health`, it is the smallest addition. "
+        "The power rating does not change.",
     )
-    cost_per_mwh: Amount = key(..., "In the first year's money.")
+    cost_per_mwh: Amount = key(..., "The price of each added MWh, in the first year's money.")
     health: Annotated[Fraction, Field(gt=0)] | None = later_key(
-        None, "In place of `year`: each year from the second, add what keeps this share of `energy_mwh` to its end."
+        None,
+        "In place of `year`: from year 2 on, add enough cells each year to end it with this share of `energy_mwh`.",
     )
 
     @model_validator(mode="after")
@@ -60,13 +64,15 @@ class Ageing(Section):
     calendar_rate: Annotated[Amount, Field(le=1000)] = key(
         0.00266, "The factor `a` of the calendar model, per √day; 0 turns that off."
     )
-    temperature_c: NumberOrSeries = key(23.0, "Of the cells: a number or a series.")
+    temperature_c: NumberOrSeries = key(23.0, "The cells' temperature: a number or a series.")
     loss_per_cycle: Annotated[Fraction, Field(le=0.01)] = key(
-        0.0, "Share of capacity lost in a cycle; 20 % in 5,000 is 4e-5."
+        0.0, "Share of capacity lost in a cycle; 20 % in 5,000 cycles is 0.00004."
     )
     cell: Literal["lfp", "nmc"] | None = later_key(None, "A published cell model, in place of the two rates above.")
     health_by_year: Annotated[tuple[Efficiency, ...], Field(min_length=1, max_length=HEALTH_YEARS)] | None = later_key(
-        None, "Or a maker's table of health at each year's end. Beyond it, its last year's loss goes on."
+        None,
+        "In place of `cell`: the maker's table of health at each year's end. "
+        "After it ends, its last yearly loss continues.",
     )
 
     @model_validator(mode="after")
@@ -88,7 +94,9 @@ class Ageing(Section):
     @model_validator(mode="after")
     def _in_celsius(self) -> Self:
         if isinstance(self.temperature_c, float) and not CELSIUS[0] <= self.temperature_c <= CELSIUS[1]:
-            raise KeyProblem("temperature_c", f"{self.temperature_c:g} is no cell temperature in °C")
+            raise KeyProblem(
+                "temperature_c", f"{number_text(self.temperature_c)} is not a plausible cell temperature in °C"
+            )
         return self
 
 

@@ -23,6 +23,7 @@ from problems.base.schema import (
     key,
     later_key,
 )
+from problems.base.words import percent_text
 from problems.terms.tariffs import NamedPeriods
 
 MOST_QUOTAS = 12
@@ -67,8 +68,10 @@ class Capacity(OnShare):
 
 
 class SlidingPremium(OnOutput):
-    period: Literal["month", "year"] = key("month", "Over which the market value is taken.")
-    profile: Series | None = key(None, "The national output that weights it. Without it, the site's own.")
+    period: Literal["month", "year"] = key("month", "The period over which the market value is averaged.")
+    profile: Series | None = key(
+        None, "The national output by which the market value is weighted. Without it, the site's own output."
+    )
 
     def premium_per_mwh(self, market: Floats, weights: Floats, clock: Clock, year: int) -> Floats:
         """max(0, price − market value), where the market value is each period's mean price by `weights`."""
@@ -81,7 +84,7 @@ class SlidingPremium(OnOutput):
 
 class Toll(OnShare):
     price_per_mw_year: Amount = key(
-        ..., "For each MW that the stores can deliver to the grid, times their availability."
+        ..., "Paid for each MW that the stores can deliver to the grid, times their availability."
     )
     duration_h: Positive | None = later_key(
         None, f"How long a store must be able to hold the power that it is paid for. Without it, {USUAL_DURATION_H}."
@@ -101,20 +104,22 @@ class Floor(Toll):
 class OnPower(Term):
     """A contract on a power that is agreed in advance, whatever the site generates."""
 
-    power_mw: AmountOrSeries = key(..., "The power that it is for: a number or a series.")
+    power_mw: AmountOrSeries = key(..., "The contracted power: a number or a series.")
     when: NamedPeriods | None = key(None, "The period, or the list of periods, in which it holds. Without it, always.")
     price_per_mwh: Number = key(..., "The fixed price.")
 
 
 class Quota(Section):
-    per: Literal["step", "month", "year"] = key(..., "Over which time deliveries are added up.")
-    share: Fraction = key(1.0, "The part of the owed energy that must be delivered in each such time.")
+    per: Literal["step", "month", "year"] = key(..., "The period over which deliveries are added up.")
+    share: Fraction = key(1.0, "The part of the owed energy that must be delivered in each such period.")
     when: NamedPeriods | None = key(None, "The period, or the list of periods, that counts. Without it, all.")
 
 
 class Firm(OnPower):
     price_per_mwh: Amount = key(..., "Paid for each MWh that is delivered.")
-    penalty_per_mwh: Amount = key(0.0, "Charged for each MWh that a quota lacks. It rises with `escalation` too.")
+    penalty_per_mwh: Amount = key(
+        0.0, "Charged for each MWh by which a quota is missed. It rises with `escalation` too."
+    )
     quotas: Annotated[tuple[Quota, ...], Field(min_length=1, max_length=MOST_QUOTAS)] | None = key(
         None, "What must be delivered. Without it, all of the power in each step."
     )
@@ -130,16 +135,23 @@ class Firm(OnPower):
 
 class Contracts(Section):
     ppa: OnOutput | None = key(
-        None, "Pay as produced: its share of the output not used on site earns its price and not the market's."
+        None,
+        "A pay-as-produced PPA. "
+        "Its share of the output that is not used on site earns its price instead of the market's.",
     )
-    cfd: OnOutput | None = key(None, "Two-way: pays the strike less `sell_price`, and takes when that is negative.")
+    cfd: OnOutput | None = key(
+        None,
+        "A two-way CfD. It pays the strike price less `sell_price`, and charges the difference when that is negative.",
+    )
     premium: OnOutput | None = key(None, "Paid on top of `sell_price`.")
     capacity: Capacity | None = key(None, "A capacity payment; `share` is the derating factor.")
     sliding_premium: SlidingPremium | None = later_key(
         None, "Tops the generation's market value up to its price, as in the German EEG."
     )
     toll: Toll | None = later_key(None, "A fixed fee for the stores, in return for what they earn.")
-    floor: Floor | None = later_key(None, "Tops up what the stores earn in a year to this.")
+    floor: Floor | None = later_key(
+        None, "A revenue floor. It tops up what the stores earn in a year to a guaranteed amount."
+    )
     firm: Firm | None = later_key(None, "Export that is owed in given hours, at a fixed price and under a penalty.")
     hedge: OnPower | None = later_key(None, "Pays its price less `sell_price` on a given power, and moves no energy.")
 
@@ -148,7 +160,8 @@ class Contracts(Section):
         for one, other in (("ppa", "cfd"), ("cfd", "sliding_premium"), ("toll", "floor")):
             if (total := sum(term.share for term in self._on_shares((one, other)))) > 1 + 1e-9:
                 covered = "stores" if one == "toll" else "output"
-                raise KeyProblem(f"{other}.share", f"with {one}.share it covers {total:g} of the {covered}")
+                problem = f"together with {one}.share it covers {percent_text(total)} of the {covered}"
+                raise KeyProblem(f"{other}.share", f"{problem}; lower one of the two")
         return self
 
     def terms(self) -> Iterator[tuple[str, Term]]:

@@ -9,6 +9,7 @@ from pydantic import PlainValidator
 from kernels.state import Floats, KnownSteps
 from problems.base.clock import Inputs
 from problems.base.schema import Section, SeriesRef, key, later_key
+from problems.base.words import with_commas
 from problems.terms.prices import AnyPrice, Forward, forward_of, in_year, market_of, price_series
 from problems.terms.tariffs import Tariff
 
@@ -29,12 +30,18 @@ class Forecast(Section):
     sell_price: Guess | None = key(
         None, 'A series, `"yesterday"` or `"last_week"`. For a tariff it is the forecast of its `market`.'
     )
-    buy_price: Guess | None = key(None, "The same. Without it and `grid.buy_price`, that of `sell_price` serves.")
-    load: Guess | None = key(None, "The same.")
-    generation: dict[str, Guess] = key({}, "The same, for each generator by name.")
-    reserves: dict[str, Guess] = later_key({}, "The same, for each reserve's price by name.")
+    buy_price: Guess | None = key(
+        None,
+        "The forecast of the buy price, given in the same way. "
+        "If the study has no buy price either, that of `sell_price` is used.",
+    )
+    load: Guess | None = key(None, "The forecast of the load, given in the same way.")
+    generation: dict[str, Guess] = key({}, "The forecast for each generator by name, given in the same way.")
+    reserves: dict[str, Guess] = later_key({}, "The forecast of each reserve's price by name, given in the same way.")
     intraday: Guess | None = later_key(
-        None, 'A series. Or `"yesterday"` or `"last_week"`: the day-ahead price plus the gap between the two then.'
+        None,
+        'A series, `"yesterday"` or `"last_week"`. '
+        "The last two add that day's intraday spread to the day-ahead price.",
     )
 
     @property
@@ -59,7 +66,7 @@ class Forecast(Section):
         named: dict[str, list[str]] = {}
         for name, guess in read.guesses.items():
             named.setdefault(_IN_WORDS[guess] if looks_back(guess) else "a forecast", []).append(name)
-        parts = [f"only {way} of {', '.join(names)}" for way, names in named.items()]
+        parts = [f"only {way} of {with_commas(names)}" for way, names in named.items()]
         return f"In place of the true values, it sees {', and '.join(parts)}." if parts else ""
 
 

@@ -13,7 +13,7 @@ _USUAL_EFFICIENCY = 0.96
 
 class Generator(ByTheMw):
     profile: Series = key(..., "Output per unit of rated power.")
-    existing_mw: Amount = key(0.0, "What stands already. It is part of the baseline and costs nothing.")
+    existing_mw: Amount = key(0.0, "The power that is already installed. It is part of the baseline and costs nothing.")
     added_mw: Amount = key(0.0, "What is bought.")
     degradation_per_year: Annotated[Fraction, Field(le=0.1)] = key(
         0.0, "Loss of output, existing and added; compounds from year 2."
@@ -24,9 +24,11 @@ class Generator(ByTheMw):
     opex_per_year: Amount = key(0.0, "O&M that is due if anything is added.")
     capex_curve: CapexCurve | None = later_key(None, "`[added MW, price per MW]` points, in place of `capex_per_mw`.")
     inverter_mw: Amount | None = later_key(None, "The inverters' AC rating. With it, the profile is DC output.")
-    inverter_efficiency: Annotated[Efficiency, Field(ge=0.5)] = later_key(_USUAL_EFFICIENCY, "In either direction.")
+    inverter_efficiency: Annotated[Efficiency, Field(ge=0.5)] = later_key(
+        _USUAL_EFFICIENCY, "The inverters' efficiency, in either direction."
+    )
     existing_inverter_mw: Amount | None = later_key(
-        None, "The baseline's. Without it, `inverter_mw` if there is `existing_mw`, and else 0."
+        None, "The inverter rating before the project. Without it, `inverter_mw` if there is `existing_mw`, and else 0."
     )
     inverter_capex_per_mw: Amount = later_key(0.0, "Investment for each MW of inverter beyond the existing one.")
 

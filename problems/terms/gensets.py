@@ -12,7 +12,7 @@ DIESEL_CO2_KG_PER_L = 2.68
 
 
 class Genset(ByTheMw):
-    existing_mw: Amount = key(0.0, "The rating that stands already. It is part of the baseline.")
+    existing_mw: Amount = key(0.0, "The rating that is already installed. It is part of the baseline.")
     added_mw: Amount = key(0.0, "The rating that is bought. With `existing_mw`, the two run as one larger set.")
     fuel_l_per_mwh: Positive = key(..., "Fuel for each MWh of output: the slope of the fuel curve.")
     no_load_fuel_l_per_mwh: Amount = key(0.0, "Fuel for each MW of rating and hour of running: the curve's intercept.")
@@ -23,7 +23,7 @@ class Genset(ByTheMw):
     start_cost: Amount = key(0.0, "What each start costs.")
     life_h: Annotated[Positive, Field(ge=1)] | None = key(
         None,
-        "The running hours after which it is bought anew, at its capex per MW. They count from the project's start.",
+        "The running hours after which it is replaced, at its capex per MW. They count from the project's start.",
     )
     co2_kg_per_l: Amount = key(DIESEL_CO2_KG_PER_L, "What its fuel emits. The default is that of diesel.")
     capex_per_mw: Amount = key(0.0, "Investment for each added MW, and for each MW that is replaced.")

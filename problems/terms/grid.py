@@ -16,7 +16,7 @@ class Restriction(Section):
     flow: Literal["import", "export"] = key(..., "What it limits. For the stores, `import` is their charge.")
     limit_mw: AmountOrSeries | None = key(None, "The most that may flow: a number or a series.")
     share: FractionOrSeries | None = key(
-        None, "Or the same as a share of the connection's limit, or of the stores' summed rating."
+        None, "In place of `limit_mw`: a share of the connection's limit, or of the stores' total rating."
     )
     when: NamedPeriods | None = key(None, "The period, or the list of periods, in which it holds. Without it, always.")
     on: Literal["connection", "storage"] = key(
@@ -34,13 +34,21 @@ class Grid(Billing):
     export_limit_mw: Amount | None = key(None, "The most that may be exported.")
     import_limit_mw: Amount | None = key(None, "The most that may be imported.")
     must_run: Switch = key(False, "Curtail only at the export limit, never for a negative price.")
-    existing_export_limit_mw: Amount | None = later_key(None, "The baseline's. Without it, `export_limit_mw`.")
-    existing_import_limit_mw: Amount | None = later_key(None, "The baseline's. Without it, `import_limit_mw`.")
+    existing_export_limit_mw: Amount | None = later_key(
+        None, "The export limit before the project. Without it, `export_limit_mw`."
+    )
+    existing_import_limit_mw: Amount | None = later_key(
+        None, "The import limit before the project. Without it, `import_limit_mw`."
+    )
     capex_per_mw: Amount = later_key(
         0.0, "Investment for each MW by which a limit exceeds the existing one; the larger of the two rises counts."
     )
-    storage_may_import: Switch = later_key(True, "If false, stores charge only from generation beyond the load.")
-    storage_may_export: Switch = later_key(True, "If false, stores discharge only into load beyond the generation.")
+    storage_may_import: Switch = later_key(
+        True, "If false, stores charge only from generation that the load does not need."
+    )
+    storage_may_export: Switch = later_key(
+        True, "If false, stores discharge only to load that the generation does not cover."
+    )
     existing_tariff: Billing | None = later_key(
         None, "The prices and charges that the baseline stays on, under the same keys. Without it, the design's."
     )
@@ -54,7 +62,9 @@ class Grid(Billing):
         for name, each in self.restrictions.items():
             where, limit = f"restrictions.{name}", f"{each.flow}_limit_mw"
             if each.share is not None and each.on == "connection" and getattr(self, limit) is None:
-                raise KeyProblem(f"{where}.share", f"is a share of grid.{limit}, so set that, or give limit_mw here")
+                raise KeyProblem(
+                    f"{where}.share", f"is a share of grid.{limit}, which is not set; set it, or give limit_mw here"
+                )
             self.check_holidays(f"{where}.when", each.when)
         return self
 
@@ -62,7 +72,7 @@ class Grid(Billing):
         try:
             splitting(when, self.periods_calendar).calendar()
         except KeyProblem:
-            problem = 'names holidays, so say whose in buy_price or sell_price, as in holidays = "DE"'
+            problem = 'names holidays, so give their country in buy_price or sell_price, as in holidays = "DE"'
             raise KeyProblem(where, problem) from None
 
     @model_validator(mode="after")
@@ -70,7 +80,9 @@ class Grid(Billing):
         for way in ("export", "import"):
             unlimited = getattr(self, f"{way}_limit_mw") is None
             if self.capex_per_mw and unlimited and getattr(self, f"existing_{way}_limit_mw") is not None:
-                raise KeyProblem(f"{way}_limit_mw", "is required, since capex_per_mw prices its rise")
+                raise KeyProblem(
+                    f"{way}_limit_mw", "is required, since capex_per_mw is paid on each MW above the existing limit"
+                )
         return self
 
     @property

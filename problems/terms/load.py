@@ -8,4 +8,4 @@ USUAL_UNSERVED_SHARE = 0.001  # that a new off-grid site may have, unless the st
 class Load(Section):
     profile: Series = key(..., "The power drawn.")
     growth_per_year: Rate = key(0.0, "Compounds from year 2.")
-    unserved_cost_per_mwh: Amount = key(0.0, "What load that cannot be supplied costs in the cash flow.")
+    unserved_cost_per_mwh: Amount = key(0.0, "The cost in the cash flow of each MWh of load that cannot be supplied.")

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator
 
 from problems.base.errors import KeyProblem
 from problems.base.schema import Amount, Fraction, Number, NumberOrSeries, Positive, Section, SeriesRef, key, later_key
+from problems.base.words import number_text
 from problems.terms.grid import Grid
 from problems.terms.prices import ByYear, Price, each_year, follows_a_market, in_year, market_of
 from problems.terms.storage import Storage
@@ -18,15 +19,19 @@ _NOT_WITH_RESERVES = ("charge_curve", "discharge_curve", "charge_efficiency_curv
 class Reserve(Section):
     price: NumberOrSeries = key(..., "For each MW held for an hour: a number or a series.")
     direction: Literal["up", "down", "both"] = key(..., "`up` is ready to discharge, and `down` to charge.")
-    block_h: Annotated[Positive, Field(le=24)] = key(..., "What is held stays the same for blocks of this length.")
+    block_h: Annotated[Positive, Field(le=24)] = key(
+        ..., "The length of a block. The power that is sold stays the same within each block."
+    )
     duration_h: Annotated[Amount, Field(le=168)] = key(..., "How long the store must be able to deliver all of it.")
     headroom: Annotated[Number, Field(ge=1, le=10)] = key(1.0, "The power that is kept free for each MW sold.")
-    activation: Fraction = key(0.0, "The mean share that is called, in each of its directions.")
+    activation: Fraction = key(0.0, "The mean share of the sold power that is activated, in each direction.")
     max_share: Fraction = key(
-        1.0, "The most that a store sells, as a share of its rating. A strategy that does not choose holds this much."
+        1.0,
+        "The most that a store sells, as a share of its rating. "
+        "A strategy that does not choose between reserves sells this much.",
     )
     factor_by_year: Annotated[tuple[Amount, ...], Field(min_length=1, max_length=100)] = key(
-        (1.0,), "Multiplies the price in each year of operation; the last goes on."
+        (1.0,), "Multiplies the price in each year of operation. The last value holds for later years."
     )
     block_start_h: Annotated[Amount, Field(lt=24)] = later_key(
         0.0, "The local hour at which a block starts, such as 23 in Britain."
@@ -36,7 +41,7 @@ class Reserve(Section):
     @classmethod
     def _divides_a_day(cls, hours: float) -> float:
         if not round(hours * 3600) or 86_400 % round(hours * 3600):
-            raise ValueError(f"must be a day or an even part of one, such as 4 or 0.25, not {hours:g}")
+            raise ValueError(f"must divide a day evenly, as 24, 4 or 0.25 do, not {number_text(hours)}")
         return hours
 
     @property
@@ -63,7 +68,8 @@ class Reserve(Section):
 class Intraday(Section):
     price: Price = key(
         ...,
-        "A series, or one for each year under `by_year`. All that departs from the day-ahead position settles here.",
+        "A series, or one for each year under `by_year`. "
+        "Any deviation from the day-ahead position is settled at this price.",
     )
     fee_per_mwh: Amount = key(0.0, "On each MWh that is traded there, either way.")
 

@@ -9,6 +9,7 @@ from kernels.state import Floats
 from problems.base.clock import Clock, Inputs
 from problems.base.errors import InputError
 from problems.base.schema import Section, SeriesRef, is_number, key, shown
+from problems.base.words import number_text
 from problems.terms.tariffs import Tariff
 
 _LEAST_MEAN = 0.1  # of the mean absolute price; below it, a forward curve would blow the shape up
@@ -17,7 +18,9 @@ _LEAST_MEAN = 0.1  # of the mean absolute price; below it, a forward curve would
 class ByYear(Section):
     by_year: Annotated[
         tuple[Annotated[Any, PlainValidator(lambda value: _price(value, yearly=False))], ...], Field(min_length=1)
-    ] = key(..., "A price for each year of operation; the last goes on. `price_escalation` comes on top.")
+    ] = key(
+        ..., "A price for each year of operation. The last one holds for later years. `price_escalation` comes on top."
+    )
 
 
 AnyPrice = float | SeriesRef | Tariff | ByYear
@@ -84,7 +87,9 @@ def forward_of(price: AnyPrice, inputs: Inputs, year: int, spread: float) -> For
         return Forward(1.0, spread)
     market = inputs.series[tariff.market]
     if (mean := float(market.mean())) <= _LEAST_MEAN * np.abs(market).mean():
-        raise InputError(f"{tariff.market}: its mean is {mean:.3g}, which is too near 0 to scale it to mean_by_year")
+        raise InputError(
+            f"{tariff.market}: its mean is {number_text(mean, 3)}, which is too low to be scaled to mean_by_year"
+        )
     return Forward(tariff.mean_by_year[min(year, len(tariff.mean_by_year)) - 1] / mean, spread)
 
 

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, model_validator
 from kernels.state import TABLE_POINTS
 from problems.base.errors import KeyProblem
 from problems.base.schema import Amount, Section, derived, later_key
+from problems.base.words import number_text
 from problems.terms.finance import AnyDepreciation, Grant, TaxCredit
 
 Points = tuple[tuple[float, float], ...]
@@ -19,7 +20,9 @@ def _dearer_in_all(points: Points) -> Points:
         raise ValueError(f"must be 1 to {TABLE_POINTS} points [size, price per unit] with rising sizes")
     for (size, price), (larger, lower) in pairwise(points):
         if larger * lower < size * price:
-            raise ValueError(f"makes a size of {larger:g} cost less in all than one of {size:g}")
+            raise ValueError(
+                f"makes a size of {number_text(larger)} cost less in total than one of {number_text(size)}"
+            )
     return points
 
 
@@ -32,9 +35,13 @@ def unit_price(curve: Points | None, size: float, otherwise: float) -> float:
 
 
 class Purchase(Section):
-    grant: Grant | None = later_key(None, "For this asset alone, in place of that under `[finance]`.")
-    tax_credit: TaxCredit | None = later_key(None, "The same.")
-    depreciation: AnyDepreciation | None = later_key(None, "The same.")
+    grant: Grant | None = later_key(None, "A grant for this asset alone, in place of that under `[finance]`.")
+    tax_credit: TaxCredit | None = later_key(
+        None, "A tax credit for this asset alone, in place of that under `[finance]`."
+    )
+    depreciation: AnyDepreciation | None = later_key(
+        None, "The depreciation of this asset alone, in place of that under `[finance]`."
+    )
 
     @derived
     def has_own_terms(self) -> bool:

@@ -15,11 +15,11 @@ class Spread(Section):
     """The distribution of a factor by which something is multiplied in all years."""
 
     sd: Annotated[Positive, Field(le=1 / _CUT_SD)] | None = key(
-        None, "Normal around 1, cut at three standard deviations."
+        None, "The standard deviation of a normal distribution around 1, which is cut at three standard deviations."
     )
-    low: Factor | None = key(None, "Or uniform from this factor,")
-    high: Factor | None = key(None, "to this one.")
-    mode: Factor | None = key(None, "With this most likely factor, triangular.")
+    low: Factor | None = key(None, "In place of `sd`: the lowest factor of a uniform distribution.")
+    high: Factor | None = key(None, "Its highest factor.")
+    mode: Factor | None = key(None, "The most likely factor. It makes the distribution triangular.")
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -47,13 +47,19 @@ class Spread(Section):
 
 
 class Risk(Section):
-    capex: Spread | None = key(None, "Of the capex, replacements and augmentation.")
-    opex: Spread | None = key(None, "Of O&M.")
-    output: Spread | None = key(None, "Of the generators' yield.", alias="yield")
-    price_level: Spread | None = key(None, "Of all prices of energy and of reserves.")
-    spread: Spread | None = later_key(None, "Of the market prices' distance from each day's mean.")
-    reserve_price: Spread | None = later_key(None, "Of the prices of all reserves, on top of `price_level`.")
-    samples: Annotated[Count, Field(ge=10, le=100_000)] = key(1000, "Draws, shared evenly among the scenarios.")
+    capex: Spread | None = key(None, "A distribution of the factor on the capex, replacements and augmentation.")
+    opex: Spread | None = key(None, "A distribution of the factor on O&M.")
+    output: Spread | None = key(None, "A distribution of the factor on the generators' yield.", alias="yield")
+    price_level: Spread | None = key(None, "A distribution of the factor on all prices of energy and of reserves.")
+    spread: Spread | None = later_key(
+        None, "A distribution of the factor on the market prices' distance from each day's mean."
+    )
+    reserve_price: Spread | None = later_key(
+        None, "A distribution of the factor on all reserve prices, on top of `price_level`."
+    )
+    samples: Annotated[Count, Field(ge=10, le=100_000)] = key(
+        1000, "The number of draws. They are shared evenly among the scenarios."
+    )
 
     @property
     def spreads(self) -> dict[str, Spread]:

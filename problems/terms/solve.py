@@ -132,7 +132,7 @@ def place_of(design: Section, key: str) -> Place:
         parent, (step, node) = node, children[word]
         path.append(step)
     if words[0] in _WITHOUT_PRICES or not _is_price(parent, words[-1]):
-        raise KeyProblem("solve.key", f"{key} is no price and no cost; {_nearest(key, design)}")
+        raise KeyProblem("solve.key", f"{key} is neither a price nor a cost; {_nearest(key, design)}")
     if not isinstance(node, float):
         found = "not given" if node is None else "a table" if isinstance(node, Section) else shown(node)
         raise KeyProblem("solve.key", f"{key} is {found}; give it as a number, which serves as the first guess")

@@ -19,6 +19,7 @@ from problems.base.schema import (
     key,
     later_key,
 )
+from problems.base.words import number_text
 from problems.terms.cells import Ageing, Augmentation, Replacement, Wear
 from problems.terms.purchase import CapexCurve, Purchase, unit_price
 from problems.terms.tariffs import MONTHS, named_spans
@@ -40,7 +41,7 @@ class Summer(Section):
 
 def _check_window(soc_min: float, soc_max: float) -> None:
     if soc_min >= soc_max:
-        raise KeyProblem("soc_min", f"{soc_min:g} must be below soc_max, which is {soc_max:g}")
+        raise KeyProblem("soc_min", f"{number_text(soc_min)} must be below soc_max, which is {number_text(soc_max)}")
 
 
 class Storage(Purchase):
@@ -60,11 +61,13 @@ class Storage(Purchase):
     )
     discharge_efficiency_curve: EfficiencyCurve | None = key(None, "The same for discharging.")
     self_discharge_per_day: Annotated[Fraction, Field(lt=1)] = key(
-        0.0, "Share of the energy above `soc_min` that a day loses."
+        0.0, "Share of the energy above `soc_min` that is lost each day."
     )
     standby_mw: Amount = key(0.0, "Drawn by inverter, pumps and controls in every step; it adds to the load.")
     wear_cost_per_mwh: Amount | None = key(None, "Cost of each discharged MWh. It steers dispatch and is not cash.")
-    wear: Wear | None = key(None, "The same, from cycle life and the cost of new cells.")
+    wear: Wear | None = key(
+        None, "In place of `wear_cost_per_mwh`: derives that cost from the cycle life and the cost of new cells."
+    )
     max_cycles_per_year: Amount | None = key(None, "A warranty's limit on discharged energy over nominal capacity.")
     capex_per_mwh: Amount = key(0.0, "Investment for each MWh.")
     capex_per_mw: Amount = key(0.0, "Investment for each MW.")
@@ -73,10 +76,14 @@ class Storage(Purchase):
     opex_per_mw_year: Amount = key(0.0, "O&M for each MW.")
     opex_per_year: Amount = key(0.0, "O&M that is due if the store is built.")
     ageing: Ageing | None = key(None, "Capacity fade. An empty table takes the defaults.")
-    augmentation: Annotated[tuple[Augmentation, ...], Field(max_length=30)] = key((), "A list of additions.")
+    augmentation: Annotated[tuple[Augmentation, ...], Field(max_length=30)] = key(
+        (), "Cells that are added during the project, as a list of tables."
+    )
     replacement: Replacement | None = key(None, "New cells during the project.")
     max_cycles_per_day: Amount | None = later_key(None, "A warranty's limit on each local day's cycles.")
-    availability: Fraction = later_key(1.0, "The share of what the store adds to the income that outages leave.")
+    availability: Fraction = later_key(
+        1.0, "The share of the time that the store works. What it adds to the income is multiplied by this."
+    )
     capex_curve: CapexCurve | None = later_key(None, "`[MWh, price per MWh]` points, in place of `capex_per_mwh`.")
     coupled_to: str | None = later_key(
         None, 'The generator whose inverter it shares; its rating is then on the DC side. `"none"` is the AC side.'
@@ -84,7 +91,9 @@ class Storage(Purchase):
     ramp_per_minute: Annotated[Fraction, Field(ge=1e-4)] | None = later_key(
         None, "The most that its power may change in a minute, as a share of its rating."
     )
-    backup_soc: Fraction | None = later_key(None, "Normal operation stays above it; an outage may use it to `soc_min`.")
+    backup_soc: Fraction | None = later_key(
+        None, "Normal operation stays above this SOC. In an outage the store may go down to `soc_min`."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -93,17 +102,20 @@ class Storage(Purchase):
             remedy = ' (on the command line, --set "KEY=" removes a key)' if given == 3 else ""
             raise ValueError(f"give two of energy_mwh, power_mw and duration_h, not {given}{remedy}")
         if max(self.size_mwh, self.rating_mw) > MOST_MW:
-            sizes = f"{self.size_mwh:g} MWh and {self.rating_mw:g} MW"
-            raise KeyProblem("duration_h", f"makes a store of {sizes}; each may be {MOST_MW:g} at most")
+            sizes = f"{number_text(self.size_mwh)} MWh and {number_text(self.rating_mw)} MW"
+            raise KeyProblem("duration_h", f"makes a store of {sizes}; each may be {number_text(MOST_MW)} at most")
         _check_window(self.soc_min, self.soc_max)
         if self.soc_initial is not None and not self.soc_min <= self.soc_initial <= self.soc_max:
-            window = f"soc_min {self.soc_min:g} to soc_max {self.soc_max:g}"
-            raise KeyProblem("soc_initial", f"{self.soc_initial:g} lies outside the window from {window}")
+            window = f"soc_min {number_text(self.soc_min)} to soc_max {number_text(self.soc_max)}"
+            raise KeyProblem("soc_initial", f"{number_text(self.soc_initial)} lies outside the window from {window}")
         self._check_backup()
         if self.replacement and self.replacement.health and not self.ageing:
-            raise KeyProblem("replacement.health", 'needs ageing; add one, such as ageing = { cell = "lfp" }')
-        if (keeping := sum(bool(each.health) for each in self.augmentation)) and (keeping > 1 or not self.ageing):
-            raise KeyProblem("augmentation", "may keep one health, and that needs ageing")
+            raise KeyProblem("replacement.health", 'needs ageing; add a model, such as ageing = { cell = "lfp" }')
+        keeping = sum(bool(each.health) for each in self.augmentation)
+        if keeping > 1:
+            raise KeyProblem("augmentation", "only one of its entries may give a health")
+        if keeping and not self.ageing:
+            raise KeyProblem("augmentation", 'an entry with a health needs ageing, such as ageing = { cell = "lfp" }')
         if self.capex_curve and self.capex_per_mwh:
             raise KeyProblem("capex_curve", "says the same as capex_per_mwh; keep one of the two")
         if self.wear and self.wear_cost_per_mwh is not None:
@@ -114,9 +126,12 @@ class Storage(Purchase):
         if self.backup_soc is None:
             return
         if self.backup_soc > (highest := min(self.soc_max, (self.summer or self).soc_max)):
-            raise KeyProblem("backup_soc", f"{self.backup_soc:g} must not be above soc_max, which is {highest:g}")
+            raise KeyProblem(
+                "backup_soc",
+                f"{number_text(self.backup_soc)} must not be above soc_max, which is {number_text(highest)}",
+            )
         if self.soc_initial is not None and self.soc_initial < self.backup_soc:
-            problem = f"{self.soc_initial:g} lies below backup_soc, which is {self.backup_soc:g}"
+            problem = f"{number_text(self.soc_initial)} lies below backup_soc, which is {number_text(self.backup_soc)}"
             raise KeyProblem("soc_initial", f"{problem}; leave it out to start there")
 
     def window(self, *, in_summer: bool = False, in_outage: bool = False) -> tuple[float, float]:

@@ -94,25 +94,29 @@ NamedPeriods = Annotated[Periods, PlainValidator(_named)]
 class Tier(Section):
     price_per_mwh: Number = key(..., "The tier's price.")
     up_to_mwh: Amount | None = key(None, "Its upper end in a month, counted from 0. The last tier has none.")
-    up_to_h: Amount | None = key(None, "Or the same in kWh for each kW of the month's billing demand.")
-    daily: Switch = key(False, "The upper end is for each day of the month.")
+    up_to_h: Amount | None = key(
+        None, "In place of `up_to_mwh`: its upper end in kWh for each kW of the month's billing demand."
+    )
+    daily: Switch = key(False, "If true, the upper end is per day, and is multiplied by the days of the month.")
 
 
 class Zone(Section):
     price_per_mwh: Number | None = key(None, "The zone's price.")
     when: When | None = key(None, 'A period, a list of periods, or `"otherwise"`. Left out where a `schedule` says it.')
     tiers: Annotated[tuple[Tier, ...], Field(min_length=1, max_length=MOST_TIERS)] | None = later_key(
-        None, "In place of one price, for imports. They fill on the month's total of all zones."
+        None, "Tiered import prices, in place of one price. The month's imports in all zones count towards the tiers."
     )
     sell_price_per_mwh: Number | None = later_key(None, "What exports earn in it, in place of `grid.sell_price`.")
 
     @model_validator(mode="after")
     def _priced(self) -> Self:
         if (self.price_per_mwh is None) == (self.tiers is None):
-            raise KeyProblem("price_per_mwh", "is required" if self.tiers is None else "cannot stand beside tiers")
+            raise KeyProblem(
+                "price_per_mwh", "is required" if self.tiers is None else "cannot be given together with tiers"
+            )
         ends = [(tier.up_to_mwh is not None) + (tier.up_to_h is not None) for tier in self.tiers or ()]
         if ends and ends != [*[1] * (len(ends) - 1), 0]:
-            raise KeyProblem("tiers", "each needs one of up_to_mwh and up_to_h, and the last has neither")
+            raise KeyProblem("tiers", "each tier but the last needs either up_to_mwh or up_to_h; the last has neither")
         for one, other in pairwise((self.tiers or ())[:-1]):
             for name in ("up_to_mwh", "up_to_h") if one.daily == other.daily else ():
                 if None not in (getattr(one, name), getattr(other, name)) and getattr(one, name) > getattr(other, name):
@@ -149,19 +153,35 @@ def _spread(value: Any) -> float | tuple[float, ...]:
 
 
 class Tariff(Section):
-    """The price is `factor · market + fee + the zone's price`."""
+    """The price is `factor · market + fee + the zone's price`.
+
+    The zones must cover every minute of every kind of day once, and a gap or an overlap is refused with its time.
+    A step that spans two zones pays their mean, weighted by time.
+    """
 
     schedule: Literal["B23", "G13"] | None = key(
-        None, "A built-in schedule, with zones `morning_peak`, `evening_peak` and `off_peak`."
+        None,
+        "The Polish three-zone schedule; give each zone its price. On working days, `morning_peak` is 07:00 to 13:00, "
+        "and `evening_peak` is 19:00 to 22:00 from April to September and else 16:00 to 21:00. "
+        "`off_peak` is the rest, with weekends and Polish public holidays.",
     )
     zones: dict[str, Zone] = key({}, "Time-of-use zones by name. Together they must cover every hour once.")
-    holidays: str | None = key(None, 'Whose public holidays apply, such as `"PL"` or `"DE-BY"`.')
-    clock: Literal["local", "standard"] = key("local", "`standard` is for a meter that stays on winter time.")
+    holidays: str | None = key(
+        None,
+        'The country or region whose public holidays apply, such as `"PL"`, `"DE-BY"` or `"DE-Augsburg"`. '
+        "A Sunday is not a holiday in itself. A year that the `holidays` library does not cover is refused.",
+    )
+    clock: Literal["local", "standard"] = key(
+        "local",
+        "`standard` is for a meter that stays on winter time. It changes nothing if `timezone` is a fixed offset.",
+    )
     market: Series | None = key(None, "A market price that the tariff follows.")
     factor: Annotated[Number, Field(ge=-1e9, le=1e9)] = key(1.0, "Multiplies `market`.")
     fee_per_mwh: Number = key(0.0, "Added in every step.")
     mean_by_year: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=100)] | None = later_key(
-        None, "A forward curve: the mean of `market` in each year of operation, per MWh; the last goes on."
+        None,
+        "A forward curve: the mean of `market` in each year of operation, per MWh. "
+        "The last value holds for later years.",
     )
     spread: Annotated[float | tuple[float, ...], PlainValidator(_spread)] = later_key(
         1.0, "Multiplies the distance of `market` from each day's mean: a number, or one for each year."
@@ -261,7 +281,7 @@ def _calendar(zones: tuple[tuple[str, Periods], ...], has_holidays: bool) -> NDA
             days = named_spans(period.days, DAYS)
             if not has_holidays and _HOLIDAY in days:
                 if len(set(days)) <= len(DAYS):
-                    raise KeyProblem("holidays", f'zone {name} names holidays, so say whose, such as "PL"')
+                    raise KeyProblem("holidays", f'zone {name} names holidays, so give their country, such as "PL"')
                 days = list(range(len(DAYS)))
             covered = np.zeros(table.shape, bool)
             covered[np.ix_(named_spans(period.months, MONTHS), days, _minutes(period.hours))] = True

@@ -43,9 +43,9 @@ def known_prices(outcome: Outcome) -> Iterator[Caution]:
 
 
 def _for_less_foresight(design: Design, add_forecast: str) -> str:
-    if design.is_off_grid:
-        return f'Choose a rule such as "load_following", or set strategy.horizon_h and {add_forecast}.'
     hours = getattr(design.strategy, "horizon_h", None)
+    if design.is_off_grid and not hours:
+        return f'Choose a rule such as "load_following", or set strategy.horizon_h and {add_forecast}.'
     if not hours:
         return f"Set strategy.horizon_h = 35 and plan_hour = 13 to plan a day ahead, or {add_forecast}."
     if hours > 48:
@@ -61,20 +61,17 @@ def known_load(outcome: Outcome) -> Iterator[Caution]:
         cause = "The strategy sees each peak before it comes, and one missed peak costs its whole charge."
         remedy = _without_known_load(design)
     elif strategy.tuned_by == "period":
-        cause, remedy = "The strategy was tuned on the same peaks that it shaves.", 'Set strategy.tuning = "monthly".'
+        cause, remedy = "The strategy was tuned on the same peaks that it shaves.", 'Change its tuning to "monthly".'
     else:
         return
-    text = (
-        "The savings on demand charges are too high, since they assume a known load. "
-        f"{cause}{_really(outcome)} {remedy}"
-    )
+    text = f"The demand savings assume a known load, so they are too high. {cause}{_really(outcome)} {remedy}"
     yield Caution("perfect_foresight", text)
 
 
 def _without_known_load(design: Design) -> str:
     strategy, forecast = design.strategy, 'Set forecast.load = "last_week"'
     if not isinstance(strategy, Guarded):
-        return 'Set strategy.tuning = "monthly".' if strategy.is_tuned else f"{forecast}."
+        return 'Change its tuning to "monthly".' if strategy.is_tuned else f"{forecast}."
     if isinstance(strategy, Optimal) and strategy.horizon_h is None:
         return f"{forecast}, with a strategy.horizon_h and strategy.peak_guard = true."
     return f"{forecast}." if strategy.peak_guard else f"{forecast}, with strategy.peak_guard = true."
@@ -98,4 +95,4 @@ def _really(outcome: Outcome) -> str:
     if not rows or real[0] >= own[0]:
         return ""
     amounts = f"{amount_text(real[0])} instead of {amount_text(own[0])}"
-    return f" Run as an operator really could, the stores add {amounts} {span(outcome)}."
+    return f" As they could really be run, the stores add {amounts} {span(outcome)}."

@@ -9,7 +9,7 @@ from problems.design import Design
 from problems.evaluate import Outcome
 from problems.operation.genset_life import OF_BASELINE, OF_DESIGN, by_year, set_renewals
 from problems.terms.gensets import Genset
-from problems.warnings.caution import Caution
+from problems.warnings.caution import Caution, too_good
 
 _SHORTEST_LIFE_H = 10_000  # a set that runs less in the whole project need not be replaced
 _REAL_L_PER_MWH = (100, 1000)  # a litre of diesel holds about 10 kWh
@@ -118,16 +118,15 @@ def set_upkeep(outcome: Outcome) -> Iterator[Caution]:
         if name in replaced:
             yield Caution(
                 "free_replacement",
-                f"{_subject(name)} is replaced at no cost, which understates the costs. Set its capex_per_mw.",
+                f"{_subject(name)} is replaced at no cost, so {too_good(design)}. Set its capex_per_mw.",
             )
         if not genset.life_h and hours > _SHORTEST_LIFE_H:
             yield Caution(
                 "no_ageing",
-                f"{_subject(name)} runs {hours:,.0f} hours and never wears out, which understates the costs. "
-                "Set its life_h.",
+                f"{_subject(name)} runs {hours:,.0f} hours and never wears out, so {too_good(design)}. Set its life_h.",
             )
         if not (genset.run_cost_per_mwh or genset.opex):
             yield Caution(
                 "no_opex",
-                f"{_subject(name)} has no maintenance cost, which understates the costs. Set its run_cost_per_mwh.",
+                f"{_subject(name)} has no maintenance cost, so {too_good(design)}. Set its run_cost_per_mwh.",
             )

@@ -53,9 +53,9 @@ def one_sided_curves(grid: Grid, inputs: Inputs) -> Iterator[Caution]:
             if "by_year" not in curves[unmoved] and (lacking := sorted(curves[moved] - curves[unmoved])):
                 yield Caution(
                     "one_sided_curve",
-                    f"{capitalised(key_words(moved))} and {key_words(unmoved)} follow the same market, but only the "
-                    "first has a forward curve. The gap that opens between them counts as a gain or a loss that is "
-                    f"not real. Give {unmoved} the same {with_commas(lacking)}.",
+                    f"{capitalised(key_words(moved))} and {key_words(unmoved)} follow the same market, but the first "
+                    "has a forward curve that the second lacks. The gap that opens between them counts as a gain or a "
+                    f"loss that is not real. Give {unmoved} the same {with_commas(lacking)}.",
                 )
 
 

@@ -195,7 +195,7 @@ def _another_strategy(design: Design) -> str:
     if design.doubts_load and design.has_peaks and strategy.plans_daily and not strategy.is_tuned:
         return f"A forecast misses peaks. Set strategy.peak_guard = true, or try {_ANOTHER}"
     if design.doubts_load and design.has_peaks and strategy.tuned_by == "daily":
-        return f'A forecast misses peaks. Set strategy.tuning = "monthly", which needs no forecast, or try {_ANOTHER}'
+        return f'A forecast misses peaks. Change the tuning to "monthly", which needs no forecast, or try {_ANOTHER}'
     return f"Try {_ANOTHER}"
 
 

@@ -1,4 +1,14 @@
-"""Put a study's series on one clock, with energy conserved."""
+"""Put a study's series on one clock, with energy conserved.
+
+The study's span is that of the first dated series among sell price, buy price, load and generation, or else the
+calendar `year`. If no series has a year, it is `year` or 2023.
+
+`align` needs a whole year, and wraps round its end. By date, 28 February stands in for a missing 29th, and a spare 29th
+is dropped. By weekday, each day takes the nearest day of the same weekday, and holidays are not matched.
+
+Output at night or far from noon gets a note, since it usually means a wrong time zone. That check is skipped if the
+name of the generator or of its column says that it is wind, hydro or the like.
+"""
 
 import math
 import re
@@ -12,6 +22,7 @@ from kernels.state import Floats, Ints
 from problems.base.clock import Clock
 from problems.base.errors import InputError
 from problems.base.time_zones import standard_offset_s, zone_of
+from problems.base.words import counted, number_text, percent_text
 from sizing.data.series import Series, without_gaps, year_span_s
 from sizing.data.sheet import MOST_ROWS
 from sizing.data.time.stamps import day_numbers
@@ -84,18 +95,20 @@ def laid_between(series: Mapping[str, Series], span: Span, first_s: int, last_s:
         round(span.step_minutes * 60) if span.step_minutes else math.gcd(*(each.step_s for each in series.values()))
     )
     if (last_s - first_s) // step_s > MOST_ROWS or (last_s - first_s) // step_s < 2:
-        raise InputError(f"the study would have {(last_s - first_s) // step_s:,} steps; it needs 2 to {MOST_ROWS:,}")
+        steps = counted((last_s - first_s) // step_s, "step")
+        raise InputError(f"the study would have {steps}; it needs 2 to {MOST_ROWS:,}")
     whole = _clock(first_s, last_s, step_s, zone, span.timezone, series[leader] if leader else None)
     clock = whole
     if span.days:
         if span.days >= len(whole.day_starts):
-            raise InputError(f"days: the series cover only {whole.days:g} days")
+            raise InputError(f"days: the series cover only {counted(whole.days, 'day')}")
         clock = whole.cut(0, int(whole.day_starts[span.days]))
     finest_s = math.gcd(*(each.step_s for each in series.values()))
     if step_s < min(finest_s, 60) and len(clock) > _MOST_REPEATED_STEPS:
         raise InputError(
-            f"step_minutes: {span.step_minutes:g} would only repeat the series' values, in {len(clock):,} steps; "
-            f"the limit for that is {_MOST_REPEATED_STEPS:,}. Take a longer step, or fewer days"
+            f"step_minutes: {number_text(step_s / 60)} would only repeat the series' values, "
+            f"in {len(clock):,} steps; the limit for that is {_MOST_REPEATED_STEPS:,}. "
+            "Take a longer step, or fewer days"
         )
 
     arrays, notes, origins = {}, {}, {}
@@ -126,7 +139,7 @@ def doubts_on_time(name: str, series: Series, aligned: Aligned) -> list[str]:
     is_solar = name.startswith("generation") and not is_other
     doubts = _night_warning(aligned.arrays[name], aligned.clock) if is_solar else []
     if not series.placed:
-        doubts.append("Its stamps have no time zone and were taken as they stand; set timezone.")
+        doubts.append("Its stamps have no time zone, so they were used as written. Set timezone.")
     return doubts
 
 
@@ -149,7 +162,9 @@ def _check_alike(series: Mapping[str, Series]) -> None:
 
 def _clock(first_s: int, last_s: int, step_s: int, zone: tzinfo, name: str | None, leader: Series | None) -> Clock:
     if (last_s - first_s) % step_s:
-        raise InputError(f"step_minutes: the series do not fill a whole number of steps of {step_s / 60:g} minutes")
+        raise InputError(
+            f"step_minutes: the series do not fill a whole number of steps of {counted(step_s / 60, 'minute')}"
+        )
     utc_s = np.arange(first_s, last_s, step_s)
     if name is None and leader and leader.offsets:
         since_s, offset_s = leader.offsets
@@ -160,7 +175,7 @@ def _clock(first_s: int, last_s: int, step_s: int, zone: tzinfo, name: str | Non
 def _mismatch(name: str, series: Series, wanted: str, wanted_s: int, leader: str | None, covers: bool) -> str:
     problem = f"covers {series.span}, and does not line up with {leader or 'the chosen year'}, which covers {wanted}"
     if covers and leader and wanted_s < 365 * DAY_S:
-        return f"{problem}. That is the shorter one: complete it, or cut this file to the same span"
+        return f"{problem}. That series is the shorter one. Complete it, or cut this file to the same span"
     if covers:
         return (
             f"{problem}. Choose a year with year = {wanted[:4]} at the top of the study, or cut the file. "
@@ -170,7 +185,7 @@ def _mismatch(name: str, series: Series, wanted: str, wanted_s: int, leader: str
         return f"{problem}. Give all series the same span"
     way = "weekday" if name.startswith("load") and not series.typical else "date"
     by_year = f". {_FOR_MANY_YEARS}" if wanted_s > 367 * DAY_S else ""
-    return f'{problem}. To lay it on that span, add align = "{way}" to it{by_year}'
+    return f'{problem}. To move it onto those dates, add align = "{way}" to it{by_year}'
 
 
 def _sampled(series: Series, way: str | None, clock: Clock, zone: tzinfo, is_limit: bool) -> tuple[Floats, list[str]]:
@@ -180,24 +195,23 @@ def _sampled(series: Series, way: str | None, clock: Clock, zone: tzinfo, is_lim
     notes = list(series.notes)
     fine_s = math.gcd(series.step_s, clock.step_s, series.start_s - clock.start_s)
     if (last_s - clock.start_s) // fine_s > 4 * MOST_ROWS:
-        raise InputError("its stamps lie some seconds off the other series'; round them")
+        raise InputError("its stamps are some seconds off those of the other series; round them")
     times_s = np.arange(clock.start_s, last_s, fine_s)
     if way:
         times_s = _same_time_of_year(series, times_s, way, zone)
         if not series.source.example:
-            notes.append(f"It covers {series.span}, and was laid on the study's span by {way}.")
+            notes.append(f"It covers {series.span}, and was moved onto the study's period, matched by {way}.")
     if series.step_s != clock.step_s and not series.source.example:
-        notes.append(
-            f"Its steps of {series.step_s / 60:g} minutes were "
-            f"{'repeated' if series.step_s > clock.step_s else 'averaged'} to {clock.step_s / 60:g}."
-        )
+        own, wanted = (counted(step_s / 60, "minute") for step_s in (series.step_s, clock.step_s))
+        change = "repeated to fill" if series.step_s > clock.step_s else "averaged to"
+        notes.append(f"Its steps of {own} were {change} the study's steps of {wanted}.")
     values = series.values[(times_s - series.start_s) // series.step_s]
     if fine_s == clock.step_s:
         return values, notes
     by_step = values.reshape(len(clock), -1)
     if is_limit and np.ptp(by_step, axis=1).any():
         notes.append(
-            "A mean hides the lowest limit within its step, so reserves and payments by the MW may come out too high. "
+            "Averaging hides the lowest limit within each step, so reserves and payments per MW may be too high. "
             f"To keep those limits, set step_minutes = {fine_s / 60:g}."
         )
     return by_step.mean(axis=1), notes
@@ -242,9 +256,11 @@ def _night_warning(output: Floats, clock: Clock) -> list[str]:
         return []
     if (share := output[night].sum() / output.sum()) > 0.005:
         return [
-            f"{share:.1%} of its output falls at night, between 23:00 and 03:00; if this is PV, check the time zone."
+            f"{percent_text(share, 1)} of its output falls at night, between 23:00 and 03:00. "
+            "If this is PV, check the time zone."
         ]
     noon = float(((clock.hour + clock.step_h / 2) * output).sum() / output.sum())
     if 10.5 < noon < 15:
         return []
-    return [f"Its output centres on {noon:.1f} h local time, far from noon; check the time zone."]
+    hour, minute = divmod(round(60 * noon), 60)
+    return [f"Its output centres on {hour:02d}:{minute:02d} local time, far from noon. Check the time zone."]

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.state import Ints
+from problems.base.words import counted
 
 Cells: TypeAlias = NDArray[np.bytes_]
 
@@ -39,7 +40,7 @@ def spaced(name: str) -> str:
 def preview(row: list[str]) -> str:
     """The start of a row, for a message."""
     shown = ", ".join(repr(cell[:24]) for cell in row[:4])
-    return f"{shown} and {len(row) - 4:,} more cells" if len(row) > 4 else shown
+    return f"{shown} and {counted(len(row) - 4, 'more cell')}" if len(row) > 4 else shown
 
 
 def to_cells(texts: list[str]) -> Cells:

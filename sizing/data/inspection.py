@@ -10,6 +10,7 @@ from typing import Any
 from problems.base.errors import InputError
 from problems.base.schema import parse
 from problems.base.time_zones import zone_of
+from problems.base.words import counted, number_text
 from problems.terms.billing import Billing
 from sizing.data.reader import Reading, read
 from sizing.data.series import agreed_unit, as_series, wind_output, without_gaps
@@ -93,7 +94,7 @@ def inspect(
         "min": float(series.values.min()),
         "max": float(series.values.max()),
         "notes": series.notes
-        + ([] if series.placed else ["The stamps have no time zone, and were taken as UTC; name one."]),
+        + ([] if series.placed else ["The stamps have no time zone, and were taken as UTC. Set timezone."]),
         "study_line": inline(spec | {"file": _portable(names)}),
     }
 
@@ -166,9 +167,9 @@ def as_lines(found: Mapping[str, Any]) -> list[str]:
         "Holds": found["about"],
         "Column": found["column"],
         "Unit": found["unit"] or 'not stated; add unit = "..." to the line below',
-        "Steps": f"{found['rows']:,} of {found['step_minutes']:g} minutes, stamped at their {found['stamps']}",
+        "Steps": f"{found['rows']:,} of {counted(found['step_minutes'], 'minute')}, stamped at their {found['stamps']}",
         "Span": span,
-        "Values": f"mean {found['mean']:.6g}, from {found['min']:.6g} to {found['max']:.6g}"
+        "Values": f"mean {number_text(found['mean'])}, from {number_text(found['min'])} to {number_text(found['max'])}"
         + " for an hour" * is_reserve,
     }
     lines = [f"{name:<8}{value}" for name, value in facts.items() if value]

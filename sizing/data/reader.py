@@ -10,6 +10,7 @@ import pandas as pd
 
 from problems.base.errors import InputError
 from problems.base.time_zones import zone_of
+from problems.base.words import number_text
 from sizing.data.containers.files import find_files, open_sheets, read_bytes
 from sizing.data.formats.declaration import Format
 from sizing.data.source import Source, setting
@@ -154,7 +155,9 @@ def _join(
     is_firm = said is not None and not said.is_loose
     if "offset_h" in facts and not source.timezone and not is_firm:
         if abs(facts["offset_h"]) > OFFSETS_H[1]:
-            raise InputError(f"{name}: gives {facts['offset_h']:g} hours as its offset; {clashes.NAME_THE_ZONE}")
+            raise InputError(
+                f"{name}: gives {number_text(facts['offset_h'])} hours as its offset; {clashes.NAME_THE_ZONE}"
+            )
         zone = timezone(timedelta(hours=facts["offset_h"]))
     parts = [_without_codes(part, source, notes) for part in parts]
     unit = next((part.unit for part in parts if part.unit), None)

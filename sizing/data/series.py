@@ -1,4 +1,9 @@
-"""From a reading to a series in the model's units: trimmed, cut to its year, with gaps refused or filled."""
+"""From a reading to a series in the model's units: trimmed, cut to its year, with gaps refused or filled.
+
+Blank steps at either end are trimmed. With `gaps = "zero"` they are trimmed only if they make a day or more, since a
+blank night is not missing data. Small negative values of a generator's output are an inverter's draw at night, and
+become 0.
+"""
 
 from datetime import tzinfo
 from fractions import Fraction
@@ -10,6 +15,7 @@ import pandas as pd
 from kernels.state import Floats
 from problems.base.errors import InputError
 from problems.base.limits import MOST_MW, MOST_PER_MW
+from problems.base.words import counted, number_text, percent_text
 from problems.terms.cells import CELSIUS
 from sizing.data.reader import Reading, read
 from sizing.data.source import WIND_M_PER_S, Source
@@ -42,7 +48,12 @@ _EXAMPLES = {"price": '"EUR/MWh" or "ct/kWh"', "output": '"pu", or "kW" with rat
 _EXAMPLES |= dict.fromkeys(("load", "flow"), '"kW", or "kWh" for energy per step')
 _EXAMPLES |= {"limit": '"MW" or "kW"', "share": '"pu" or "%"', "co2": '"g/kWh" or "lb/MWh"'}
 _EXAMPLES["reserve_price"] = '"EUR/MW/h", or "EUR/MW/block" for the whole time that a row covers'
-_WAYS_TO_FILL = ("interpolate", "previous_day", "previous_week", "zero")
+_WAYS_TO_FILL = {
+    "interpolate": "by interpolation",
+    "previous_day": "from the previous day",
+    "previous_week": "from the previous week",
+    "zero": "with zeros",
+}
 _OF_ENERGY = ("energy", "pu_hours")
 _MOST_PU, _MOST_NIGHT_DRAW_PU = 1.5, 0.05
 _MOST_CO2_KG_PER_MWH, _LITTLE_CO2_KG_PER_MWH = 2500, 2  # twice that of lignite, and less than any grid has
@@ -118,7 +129,7 @@ def as_series(reading: Reading, source: Source, unit: Unit | None) -> Series:
         first, last = 0 if first < a_day else first, len(values) if len(values) - last < a_day else last
     for count, side in ((first, "start"), (len(values) - last, "end")):
         if count:
-            notes.append(f"{count:,} blank steps at the {side} were trimmed.")
+            notes.append(f"{counted(count, 'blank step')} at the {side} {'was' if count == 1 else 'were'} trimmed.")
     record = {**reading.record, "column": reading.column, "unit": unit.text if unit else None}
     start_s = grid.start_s + first * grid.step_s
     series = Series(
@@ -139,7 +150,7 @@ def as_series(reading: Reading, source: Source, unit: Unit | None) -> Series:
     first_s, last_s = year_span_s(source.year, series.zone)
     chosen = series.cut(first_s, last_s)
     if len(chosen.values) < 2:
-        raise InputError(f"{origin(record)}: has nothing of the year {source.year}; it covers {series.span}")
+        raise InputError(f"{origin(record)}: has no data for the year {source.year}; it covers {series.span}")
     starts_late_s, ends_early_s = chosen.start_s - first_s, last_s - chosen.end_s
     if 0 < max(starts_late_s, ends_early_s) < DAY_S:  # a file of UTC years is short of a local year at one end
         chosen = series.cut(chosen.start_s - ends_early_s, chosen.end_s + starts_late_s)
@@ -157,7 +168,8 @@ def _check_totals(reading: Reading, source: Source, unit: Unit | None, notes: li
             f"{where}: only rises, as a meter's running total does. Set cumulative = true, or false to read it as it is"
         )
     notes.append(
-        "It only rises, and was read as it stands. A meter's total needs cumulative = true and a unit of energy."
+        "Its values only rise, and were used as they are. "
+        "If they are a meter's running total, set cumulative = true and a unit of energy."
     )
 
 
@@ -174,8 +186,8 @@ def without_gaps(series: Series) -> Series:
     spans = [
         " to ".join(show(series.start_s + int(at) * series.step_s, series.zone) for at in pair) for pair in edges[:4]
     ]
-    listed = f"{np.count_nonzero(missing):,} steps without a value: {'; '.join(spans)}" + (
-        f"; and {len(edges) - 4:,} more gaps" if len(edges) > 4 else ""
+    listed = f"{counted(np.count_nonzero(missing), 'step')} without a value: {'; '.join(spans)}" + (
+        f"; and {counted(len(edges) - 4, 'more gap')}" if len(edges) > 4 else ""
     )
     method = series.source.gaps
     values = _filled(series, method) if method else series.values
@@ -186,7 +198,7 @@ def without_gaps(series: Series) -> Series:
             remedy = cause.advice if cause.is_certain else f"{cause.advice}. Otherwise {remedy[0].lower()}{remedy[1:]}"
         lack = f", and no other {method.removeprefix('previous_')} to fill them from" if method and ways else ""
         raise InputError(f"{origin(series.record)}: has a gap, {listed}{lack}. {remedy}")
-    note = f"Filled by {method.replace('_', ' ')}: {listed}."
+    note = f"Filled {_WAYS_TO_FILL[method]}: {listed}."
     if series.cause:
         note += f" {series.cause.advice}."
     return series._replace(values=values, notes=[*series.notes, note])
@@ -227,7 +239,7 @@ def agreed_unit(reading: Reading, source: Source, kind: Kind | None = None) -> U
         header = Unit(f"/{header.text}", "price", 1 / header.factor) if "pr" in reading.column.lower() else header
     if stated and header and not stated.agrees(_read_as(header, stated, is_reserve)):
         raise InputError(
-            f"{origin(reading.record)}: of {reading.column!r}, the file "
+            f"{origin(reading.record)}: for {reading.column!r} the file "
             f"says {header.text}, but unit says {source.unit}; correct one"
         )
     unit = header
@@ -320,13 +332,13 @@ def wind_output(source: Source, site_zone: str | None) -> tuple[Reading, Series]
     low, high = WIND_M_PER_S
     for at in np.flatnonzero((speeds < low) | (speeds > high))[:1]:
         raise InputError(
-            f"{_where(reading)}: comes to {speeds[at]:.4g} m/s at "
+            f"{_where(reading)}: comes to {number_text(speeds[at], 4)} m/s at "
             f"{show(series.start_s + int(at) * series.step_s, series.zone)}; a wind speed lies between {low} and "
-            f"{high} m/s. Check column and unit, or name a code for no value under missing"
+            f"{high} m/s. Check column and unit, or set missing if this is a code for no value"
         )
     if len(speeds) * series.step_s > 30 * DAY_S and np.nansum(speeds) > _HIGH_MEAN_M_PER_S * len(speeds):
         series.notes.append(
-            f"Its mean of {np.nanmean(speeds):.3g} m/s is above that of the windiest sites; check unit."
+            f"Its mean of {number_text(np.nanmean(speeds), 3)} m/s is above that of the windiest sites; check unit."
         )
     return reading, series._replace(values=output_pu(speeds, height_m, source.wind, series.notes))
 
@@ -339,27 +351,32 @@ def _believable(series: Series, kind: Kind, where: str) -> Series:
     values = series.values
     low, high = _BELIEVABLE[kind]
     for at in np.flatnonzero((values < low) | (values > high))[:1]:
-        too_large = f"the limit is {high:g} {PLAIN_UNITS[kind]}; check unit, or name a code for no value under missing"
+        too_large = (
+            f"the limit is {number_text(high)} {PLAIN_UNITS[kind]}; "
+            "check unit, or set missing if this is a code for no value"
+        )
         remedy = {
             "load": "a load cannot be negative; give generation its own table" if values[at] < 0 else too_large,
             "limit": "a limit cannot be negative, for import as for export" if values[at] < 0 else too_large,
             "co2": "emissions cannot be negative" if values[at] < 0 else too_large,
             "share": 'a share lies between 0 and 1; for percentages set unit = "%"',
-            "temperature": "that is no temperature in °C",
+            "temperature": "that is not a plausible temperature in °C",
             "output": "output per unit lies between 0 and about 1; check unit and rated_kw",
         }.get(kind, too_large)
         raise InputError(
-            f"{where}: comes to {values[at]:.4g} at "
+            f"{where}: comes to {number_text(values[at], 4)} at "
             f"{show(series.start_s + int(at) * series.step_s, series.zone)}; {remedy}"
         )
     if kind == "output" and (drawing := np.count_nonzero(values < 0)):
         share = -values[values < 0].sum() / (values[values > 0].sum() or 1.0)
-        note = f"{drawing:,} negative values, {share:.2%} of the output, were set to 0."
+        were_set = counted(drawing, "negative value was", "negative values were")
+        note = f"{were_set} set to 0, which adds {percent_text(share, 2)} to the output."
         series = series._replace(values=np.maximum(values, 0.0), notes=[*series.notes, note])
     if kind == "output" and 0 < np.nanmax(values) < 0.1 and len(values) * series.step_s > 30 * DAY_S:
         series.notes.append(
-            f"The output never exceeds {np.nanmax(values):.2g} of the rated power; check unit and rated_kw."
+            f"The output never exceeds {percent_text(np.nanmax(values), 1)} of the rated power; "
+            "check unit and rated_kw."
         )
     if kind == "co2" and 0 < np.nanmax(values) < _LITTLE_CO2_KG_PER_MWH:
-        series.notes.append(f"The emissions never exceed {np.nanmax(values):.2g} kg/MWh; check unit.")
+        series.notes.append(f"The emissions never exceed {number_text(np.nanmax(values), 2)} kg/MWh; check unit.")
     return series

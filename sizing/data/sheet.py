@@ -1,4 +1,9 @@
-"""Rows of text cells, whichever kind of file they come from, and the limits on their size."""
+"""Rows of text cells, whichever kind of file they come from, and the limits on their size.
+
+A file may have 1 GB, and a series 10 million rows or steps. A text or a sheet may have 400 more rows for titles and
+headers, and its data must start within the first 400 rows. An archive, a workbook or a Parquet file may unpack to 500
+MB, counting everything that is nested in it. A sheet or a JSON table may span 30 million cells.
+"""
 
 import datetime
 from collections.abc import Callable, Iterator

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, fie
 from problems.base.errors import KeyProblem
 from problems.base.schema import Count, Fraction, Number, Positive, Section, Switch, Whole, key, later_key
 from problems.base.time_zones import zone_of
+from problems.base.words import number_text
 
 WIND_M_PER_S = (0, 90)  # no mean wind lies beyond
 _MOST_CURVE_POINTS = 1000
@@ -48,11 +49,15 @@ class Weather(Section):
     azimuth: Annotated[Number, Field(ge=0, le=360)] | None = key(
         None, "Degrees clockwise from north. Without it, towards the equator."
     )
-    tracking: Literal["fixed", "single_axis"] = key("fixed", "A north-south axis, turning to 60° with backtracking.")
+    tracking: Literal["fixed", "single_axis"] = key(
+        "fixed", "`single_axis` is a north-south axis that turns up to 60°, with backtracking."
+    )
     dc_ac_ratio: Annotated[Number, Field(ge=0.5, le=3)] = key(
         1.2, "Module power over inverter power. Sizes are module power."
     )
-    losses: Annotated[Fraction, Field(lt=1)] = key(0.14, "Before the inverter, besides heat and reflection.")
+    losses: Annotated[Fraction, Field(lt=1)] = key(
+        0.14, "The share of the output that is lost before the inverter, besides heat and reflection."
+    )
 
 
 def _power_curve(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
@@ -60,12 +65,18 @@ def _power_curve(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, 
         raise ValueError(f"must have 2 to {_MOST_CURVE_POINTS:,} points [speed in m/s, power], not {len(points):,}")
     for speed, power in points:
         if speed < 0 or power < 0:
-            raise ValueError(f"cannot have a negative speed or power, as [{speed:g}, {power:g}] has")
+            raise ValueError(
+                f"cannot have a negative speed or power, as [{number_text(speed)}, {number_text(power)}] has"
+            )
         if speed > WIND_M_PER_S[1]:
-            raise ValueError(f"has a speed of {speed:g}, which no wind reaches; each point is [speed in m/s, power]")
+            raise ValueError(
+                f"has a speed of {number_text(speed)}, which no wind reaches; each point is [speed in m/s, power]"
+            )
     for (before, _), (speed, _) in pairwise(points):
         if speed <= before:
-            raise ValueError(f"its speeds must rise from point to point, but {speed:g} follows {before:g}")
+            raise ValueError(
+                f"its speeds must rise from point to point, but {number_text(speed)} follows {number_text(before)}"
+            )
     if not any(power for _, power in points):
         raise ValueError("needs a point whose power is above 0")
     return points
@@ -76,8 +87,10 @@ PowerCurve = Annotated[tuple[tuple[Number, Number], ...], AfterValidator(_power_
 
 
 class Wind(Section):
-    hub_height_m: Height = key(..., "Above the ground.")
-    measured_height_m: Height | None = key(None, "Of the speeds. Required unless their heading states it.")
+    hub_height_m: Height = key(..., "The hub's height above the ground.")
+    measured_height_m: Height | None = key(
+        None, "The height at which the speeds were measured. Required unless their heading states it."
+    )
     shear: Annotated[Number, Field(ge=0, le=1)] = key(1 / 7, "The exponent by which the speed grows with height.")
     power_curve: PowerCurve | None = key(
         None, "Points `[m/s, power]`, with the power in any unit. Without it, a [generic curve](data.md#wind)."
@@ -92,30 +105,33 @@ class Source(Section):
     example: str | None = key(None, "A built-in series, in place of a file.")
     column: Columns | None = key(None, "Its name, a unique part of that, or its position from 1. A list is added up.")
     unit: str | None = key(
-        None, "Such as `EUR/MWh`, `ct/kWh`, `kW`, `kWh` (per step) or `pu`. Without it, the header's."
+        None,
+        "Such as `EUR/MWh`, `ct/kWh`, `kW`, `kWh` (per step) or `pu`. Without it, the unit in the column's heading.",
     )
     rated_mw: Positive | None = key(None, "The size of the plant whose output the file holds.")
     where: dict[str, Columns] = key(
         {}, 'Keep only rows with these values, such as `{ Zone = "North" }`. The rows of a list of values are added up.'
     )
     block: Count | None = later_key(
-        None, "Of [tables under one another](data.md#tables-under-one-another), which one, from 1."
+        None, "Which of several [tables under one another](data.md#tables-under-one-another) to read, from 1."
     )
     cumulative: Switch | None = later_key(None, "Whether the values are a meter's running total.")
     missing: Annotated[tuple[Number, ...], BeforeValidator(_listed)] | None = later_key(
         None, "Codes that stand for no value, such as `-999`. An empty list says that there are none."
     )
     sheet: Annotated[tuple[str, ...], BeforeValidator(_listed)] | None = key(
-        None, "Of a workbook, or a zip's file or a JSON's table. Without it, all that hold a series."
+        None,
+        "Which sheet of a workbook, file of a zip or table of a JSON file to read. Without it, all that hold a series.",
     )
     time: Annotated[tuple[Column, ...], BeforeValidator(_listed)] | None = key(
         None, "The column or columns that hold the time."
     )
     timezone: str | None = key(
-        None, "Of stamps without an offset, such as `UTC` or `+01:00`. It overrides the file's format."
+        None, "The time zone of stamps without an offset, such as `UTC` or `+01:00`. It overrides what the file says."
     )
     clock: Literal["local", "standard"] | None = key(
-        None, "Whether stamps that run evenly through a change of clock follow it."
+        None,
+        "For stamps that run evenly through a change of clock: whether they are in local time or stay on winter time.",
     )
     stamps: Literal["start", "middle", "end"] | None = key(None, "Which part of its step a stamp marks.")
     date_order: Literal["dmy", "mdy"] | None = key(None, "For dates such as 01/02/2024.")
@@ -125,7 +141,9 @@ class Source(Section):
         None, "How to fill gaps. Without it they are refused."
     )
     year: Annotated[Whole, Field(ge=1900, le=2200)] | None = key(None, "Take only this year of a longer file.")
-    align: Literal["date", "weekday"] | None = key(None, "Lay a typical or another year on the study's.")
+    align: Literal["date", "weekday"] | None = key(
+        None, "Move a typical year, or another year, onto the study's dates."
+    )
     weather: Weather | None = key(None, "Turn a weather file into PV output.")
     wind: Wind | None = later_key(None, "Turn wind speeds into a turbine's output.")
 
@@ -154,10 +172,12 @@ class Source(Section):
             return self
         for name in ("weather", "rated_mw", "cumulative", "example"):
             if getattr(self, name):
-                raise KeyProblem(name, "cannot stand beside wind, which reads wind speeds from a file; keep one")
+                raise KeyProblem(
+                    name, "cannot be given together with wind, which reads wind speeds from a file; keep one"
+                )
         for name, lists in (("column", [self.column or ()]), ("where", self.where.values())):
             if any(len(each) > 1 for each in lists):
-                raise KeyProblem(name, "a list is added up, which makes no sense of wind speeds; choose one")
+                raise KeyProblem(name, "a list is added up, and wind speeds cannot be added; choose one")
         return self
 
 

@@ -84,10 +84,13 @@ def _remedy(name: str, series: Series, year: int, first_year: int | None) -> str
     if series.source.example:
         return "Take some of those years, or give a file of your own"
     if _SHORTEST_YEAR_S <= series.end_s - series.start_s <= _LONGEST_YEAR_S:
-        return f'To lay this one year on each, add align = "{"weekday" if name.startswith("load") else "date"}" to it'
+        return (
+            f'To use this one year for every year, add align = "{"weekday" if name.startswith("load") else "date"}" to '
+            "it"
+        )
     other_way = "leave that year out"
     if first_year:
         other_way = f"cut all long series at the end of {year - 1}" if year > first_year else "start in another year"
     if series.source.align:
-        other_way = "choose the one year to be laid on each with its key year"
+        other_way = "set its key year to the one year that is to stand for every year"
     return f"Add the whole of {year} to it, or {other_way}"

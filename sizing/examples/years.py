@@ -59,4 +59,7 @@ def other_year_note(year: int | None) -> str | None:
     """For a study with the key `year`, which has always taken the usual year's values."""
     if year == USUAL.number or year not in [each.number for each in YEARS]:
         return None
-    return f"The built-in series of {USUAL.number} were laid on {year}. For their own {year}, set history = [{year}]."
+    return (
+        f"The built-in series of {USUAL.number} were moved onto the dates of {year}. "
+        f"To use the built-in series of {year} itself, set history = [{year}]."
+    )

@@ -1,4 +1,9 @@
-"""The value of a --set: TOML in which text needs no quotes, since cmd and PowerShell take those away."""
+"""The value of a --set: TOML in which text needs no quotes, since cmd and PowerShell take those away.
+
+Within a table or a list, a word ends at a comma or a closing bracket. Text that holds `,`, `=`, `{`, `}` or a lone
+bracket therefore needs single quotes. So does text that TOML would read as a number, a date, `true` or `false`.
+A mistyped number such as 1O is read as text, and a key that wants a number then refuses it.
+"""
 
 import re
 from typing import Any

@@ -8,8 +8,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from problems.base.errors import InputError, nearest
+from problems.base.errors import InputError, unknown_key
 from problems.base.figures import BACKUP, CARBON, FINANCE, FUEL, LOAN, RISK, SITE, SUPPLY, Figure, glossary
+from problems.base.words import with_commas
 from problems.design import Design
 from problems.dispatch.strategies import STRATEGIES
 from problems.dispatch.strategies.own import Definition
@@ -225,7 +226,7 @@ class Study:
         if unset:
             settings = " ".join(f"--set {v.key}={'...' if v.options else v.at(0.5)}" for v in unset)
             raise InputError(
-                f"{' and '.join(v.key for v in unset)} must be fixed for one design; add, for example: {settings}"
+                f"{with_commas(v.key for v in unset)} must be fixed for one design; add, for example: {settings}"
             )
         return tuple(variable.chosen() for variable in self.variables)
 
@@ -233,7 +234,7 @@ class Study:
 def _for_a_new_site(design: Design, search: Search) -> tuple[tuple[str, str], Search]:
     """Its usual objectives, and its search. Without a limit on unserved load, building nothing would be cheapest."""
     if search.hurdle_rate is not None:
-        raise InputError("search.hurdle_rate: needs an income, and a new off-grid site has costs alone")
+        raise InputError("search.hurdle_rate: needs an income, and a new off-grid site has only costs; leave it out")
     cost = "cost_of_energy" if design.finance else "income_after_wear"
     is_objective = "unserved_share" in (each.split(" ")[-1] for each in search.objectives or ())
     if not (is_objective or search.constraints.keys() & {"unserved_share", "unserved_mwh"}):
@@ -254,7 +255,7 @@ def open_study(source: StudySource, overrides: Mapping[str, Any] | Sequence[tupl
         known = [*Settings.model_fields, *Design.model_fields]
         for word in document:
             if word not in known:
-                raise InputError(f"{word}: unknown key; {nearest(word, known)}")
+                raise InputError(f"{word}: {unknown_key(word, known)}")
         loader = Loader()
         if not isinstance(source, Mapping) and (path := Path(source).expanduser()).is_file():
             document, loader.repairs = found_again(document, path.parent)

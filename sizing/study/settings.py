@@ -8,6 +8,7 @@ from pydantic import Field, PlainValidator, field_validator, model_validator
 from problems.base.errors import KeyProblem
 from problems.base.schema import Count, Positive, Section, Switch, Whole, key, later_key
 from problems.base.time_zones import zone_of
+from problems.base.words import number_text
 from problems.dispatch.strategies import parse_strategy
 from problems.dispatch.strategies.base import Strategy
 from problems.space.goals import Search
@@ -23,25 +24,29 @@ CalendarYear = Annotated[Whole, Field(ge=1900, le=2200)]
 class Settings(Section):
     format: Whole = key(STUDY_FORMAT, "The version of the study file's format.")
     timezone: str | None = key(
-        None, "Where the site is, such as `Europe/Berlin`. Without it, the first series' own offsets."
+        None, "The site's time zone, such as `Europe/Berlin`. Without it, the UTC offsets of the first series are used."
     )
     currency: str | None = key(None, "Such as `EUR`. A price series in another currency is refused.")
-    seed: Annotated[Whole, Field(ge=0)] = key(0, "Of every random number.")
+    seed: Annotated[Whole, Field(ge=0)] = key(0, "The seed of all random numbers.")
     year: CalendarYear | None = key(None, "Cut all series to this calendar year.")
     history: tuple[CalendarYear, ...] | None = later_key(
         None, "Calendar years of the data, such as `[2021, 2022, 2023]`. Each year of operation earns their mean."
     )
     first_year: CalendarYear | None = later_key(
-        None, "Year 1 of operation takes this calendar year of the data, and year 2 the next. The last one goes on."
+        None,
+        "Year 1 of operation takes this calendar year of the data, and year 2 the next. "
+        "The last year of data is then repeated.",
     )
     days: Count | None = key(None, "Keep only this many days, from the first.")
     step_minutes: Positive | None = key(None, "Average all series to this step. Without it, the finest among them.")
-    bound: Switch = key(True, "Set it to false to skip `bound_income` where that takes a slow plan of its own.")
-    search: Search = key(Search(), "For `run` and `sweep`.")
+    bound: Switch = key(True, "Set it to false to skip `bound_income` where working it out is slow.")
+    search: Search = key(Search(), "How `run` and `sweep` search.")
     compare: dict[str, Annotated[Strategy, PlainValidator(parse_strategy)]] = key(
         {}, "The strategies for `compare`, each a table like `[strategy]` under a label of your choice."
     )
-    two_stage: TwoStage | None = key(None, "Makes `run` size supercapacitors and then a battery, not search a front.")
+    two_stage: TwoStage | None = key(
+        None, "Makes `run` size supercapacitors and then a battery, instead of searching for a front."
+    )
     scenarios: dict[str, dict[str, Any]] = key(
         {}, "Equally likely futures by name. Each holds the keys that differ, such as `grid.sell_price.file`."
     )
@@ -57,7 +62,7 @@ class Settings(Section):
         if len(given) > 1:
             raise KeyProblem(given[1], f"cannot go with {given[0]}, since each says which years count; keep one")
         if self.many_years_key and self.days:
-            raise KeyProblem("days", f"would leave a part of a year, and {self.many_years_key} needs whole years")
+            raise KeyProblem("days", f"would leave only part of a year, and {self.many_years_key} needs whole years")
         return self
 
     @field_validator("history")
@@ -88,5 +93,5 @@ class Settings(Section):
         step_s = round(min(value, 120) * 60)
         # No decimal is a second exactly, so 0.017 has to pass for one.
         if not math.isclose(value * 60, step_s, rel_tol=0.025) or 3600 % step_s:
-            raise ValueError(f"must be an hour or an even part of one, not {value:g}")
+            raise ValueError(f"must divide an hour evenly, as 60, 15 or 5 do, not {number_text(value)}")
         return value

@@ -1,4 +1,7 @@
-"""From TOML text to tables, with errors that say what to type instead."""
+"""From TOML text to tables, with errors that say what to type instead.
+
+If a non-breaking space, a curly quote or a similar character breaks the file, the error names it with its line.
+"""
 
 import re
 import tomllib

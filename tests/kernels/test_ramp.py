@@ -95,7 +95,10 @@ def test_a_block_that_the_ramp_cannot_get_ready_for_is_cut():
 @pytest.mark.parametrize(("ramp", "says_so"), [(0.04, True), (0.03, False)])
 def test_the_result_says_where_steps_are_too_long_for_a_ramp_to_bind(ramp, says_so):
     notes = sizing.simulate(study([1, 90], store=LOSSLESS | {"ramp_per_minute": ramp})).summary["notes"]
-    assert any("cannot bind in steps of 60 minutes" in note and "50 minutes" in note for note in notes) == says_so
+    assert (
+        any("has no effect in steps of 60 minutes" in note and "step_minutes below 50." in note for note in notes)
+        == says_so
+    )
 
 
 @pytest.mark.parametrize("ramp", [0, -0.1, 10, "fast"])

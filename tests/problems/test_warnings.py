@@ -112,14 +112,14 @@ def test_output_of_another_year_is_told_with_both_years(tmp_path):
     output.to_csv(tmp_path / "pv.csv")
     profile = {"generation.pv.profile": {"file": str(tmp_path / "pv.csv"), "unit": "pu", "align": "date"}}
     text = text_of("unpaired_weather", year_study(), FIXED | profile)
-    assert "is that of 2023, and is sold at the prices of 2024" in text
+    assert "is that of 2023, but it is sold at the prices of 2024" in text
 
 
 def test_a_reserve_that_is_held_at_a_loss_is_named():
     """Holding all of the store's power earns 24 a day, and trading 200."""
     document = study(ZONES, store=LOSSLESS, strategy={"name": "expert"})
     reserve = {"price": 1, "direction": "both", "max_share": 1, "block_h": 4, "duration_h": 0.25}
-    assert "With reserves.fcr the design earns" in text_of("market_loses", document, {"reserves.fcr": reserve})
+    assert "The reserve fcr lowers the result" in text_of("market_loses", document, {"reserves.fcr": reserve})
     assert "market_loses" not in codes(sizing.simulate(document, overrides={"reserves.fcr": reserve | {"price": 100}}))
 
 
@@ -127,7 +127,9 @@ def test_an_intraday_market_that_loses_is_told_with_the_loss():
     """The forecast has the prices the wrong way round, so the store undoes a good trade."""
     document = study([10, 100], store=LOSSLESS, intraday={"price": series([10, 100])})
     wrong = {"forecast.intraday": series([100, 0])}
-    assert "With [intraday] the design earns 90 less" in text_of("market_loses", document, wrong)
+    assert "The intraday market lowers the result. After wear, the design earns 90 less" in text_of(
+        "market_loses", document, wrong
+    )
     assert "market_loses" not in codes(sizing.simulate(document))
 
 
@@ -155,7 +157,7 @@ def test_the_share_of_the_value_that_is_assumed_is_told():
     changes = {"grid.import_limit_mw": 3, "load.unserved_cost_per_mwh": 1000, "storage.battery.capex_per_mwh": 5e5}
     text = text_of("unserved_load", document, changes)
     cash = 2 * 120 - 2 * 20 - 50
-    assert f"{1000 / (1000 + cash):.0%} of what the project gains" in text
+    assert f"{100_000 / (1000 + cash):.0f} % of the project's gain" in text
     assert f"without it the NPV is {3650 * cash - 1e6:,.0f}." in text
 
 

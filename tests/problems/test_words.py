@@ -2,7 +2,10 @@
 
 import pytest
 
+from problems.base.errors import InputError
+from problems.base.schema import parse
 from problems.base.words import asset_words, capitalised, counted, key_words, number_text, percent_text, with_commas
+from problems.terms.storage import Storage
 
 
 @pytest.mark.parametrize(
@@ -73,3 +76,18 @@ def test_the_names_of_assets_come_through_unchanged():
 )
 def test_keys_in_words(key, words):
     assert key_words(key) == words
+
+
+@pytest.mark.parametrize(
+    ("word", "hint"),
+    [
+        ("soc_mx", "did you mean soc_max?"),
+        ("energy_kwhs", "did you mean energy_kwh?"),
+        ("minimum_soc", "similar ones are backup_soc, soc_initial, soc_max, soc_min"),
+        ("vendor", "see docs/keys.md for the full list"),
+    ],
+)
+def test_an_unknown_key_gets_a_short_hint(word, hint):
+    with pytest.raises(InputError) as refusal:
+        parse(Storage, {word: 1})
+    assert str(refusal.value) == f"{word}: unknown key; {hint}"

@@ -19,7 +19,7 @@ def channel_sheet(name: str, channels: list[Channel], source: Source) -> Sheet:
     """Only the chosen channels make rows, since another's finer step would leave gaps between their values."""
     channels = [part for channel in channels if channel.intervals for part in _by_step(channel)]
     if not channels:
-        raise NoTable(f"{name}: holds no readings; export a span that has some")
+        raise NoTable(f"{name}: holds no readings; export a period that has some")
     header = ["time", *(f"{each.name} ({each.unit})" if each.unit else each.name for each in channels)]
     table: dict[tuple[int, int], dict[int, Interval]] = defaultdict(dict)
     chosen = _chosen(name, header, source)

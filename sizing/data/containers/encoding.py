@@ -1,4 +1,8 @@
-"""Which encoding a text is in."""
+"""Which encoding a text is in.
+
+A byte-order mark decides first, and then the series' `encoding`. Otherwise the text is tried as UTF-16 and as UTF-8. If
+it is neither, a European, Japanese, Chinese or Korean code page is guessed, and a note names it.
+"""
 
 import codecs
 import re

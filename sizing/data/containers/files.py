@@ -1,4 +1,9 @@
-"""From a file to rows of text cells: finding it, and telling its kind by its content."""
+"""From a file to rows of text cells: finding it, and telling its kind by its content.
+
+A file's name is not trusted, so a workbook that is called .csv is still read as a workbook. The kinds are separated
+text, xlsx, xls, ods, Parquet, JSON and XML, and a zip or a gzip of any of these. The files of an archive, like the
+sheets of a workbook, are joined in the order of time unless `sheet` chooses among them.
+"""
 
 import glob
 import re

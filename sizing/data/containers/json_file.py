@@ -1,4 +1,9 @@
-"""A JSON file as sheets: which of its tables holds the series, and what the values around it say."""
+"""A JSON file as sheets: which of its tables holds the series, and what the values around it say.
+
+A table may be a list of records, one record on each line, parallel arrays, rows of arrays, or values keyed by time.
+Nested keys are joined by points to make a column's name. A `unit` that stands beside the values is taken as theirs. If
+a file has several tables, `sheet` chooses among them.
+"""
 
 import json
 import re

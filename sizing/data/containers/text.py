@@ -1,4 +1,7 @@
-"""Separated text as rows, and which separator it has."""
+"""Separated text as rows, and which separator it has.
+
+The separator may be a comma, a semicolon, a tab, a bar or spaces.
+"""
 
 import csv
 import io
@@ -24,7 +27,9 @@ def text_sheet(name: str, raw: bytes, encoding: str) -> Sheet:
         except UnicodeError:
             raise InputError(f"{name}: is not {encoding} throughout; name its encoding, or save it as UTF-8") from None
         except csv.Error as error:
-            raise InputError(f"{name}: is no table: {error}; look for a quotation mark that is never closed") from None
+            raise InputError(
+                f"{name}: cannot be read as a table: {error}; look for a quotation mark that is never closed"
+            ) from None
 
     sample = [line[:100_000] for line in islice(guarded(lines), SAMPLE_ROWS)]
     if any("\0" in line for line in sample):

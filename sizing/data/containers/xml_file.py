@@ -1,4 +1,7 @@
-"""An XML file, parsed with entities off and handed to the format that knows its elements."""
+"""An XML file, parsed with entities off and handed to the format that knows its elements.
+
+XML that declares entities is refused, since a few of them can expand to fill the memory.
+"""
 
 import re
 from xml.etree.ElementTree import Element, ParseError

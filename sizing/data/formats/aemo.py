@@ -27,8 +27,8 @@ FORMAT = Format(
 EXTRACT = FORMAT._replace(
     sign=rf"{row_with(_SETTLEMENT)}(?![^\n]*SETTLEMENT.?PERIOD)",
     only_in=r"Australia/|\+10|Etc/GMT-10",
-    note='By its column SETTLEMENTDATE it was taken for AEMO\'s, whose stamps end their steps; stamps = "start" '
-    "overrides that.",
+    note="It has a column SETTLEMENTDATE, so it was read as an AEMO file, whose stamps end their steps; "
+    'stamps = "start" overrides that.',
 )
 
 

@@ -2,6 +2,8 @@
 
 A point leaves unsaid its time, which follows from its position in a period. Under curve type A03 a position that is
 left out repeats the one before; under A01 it is a gap.
+
+Each series becomes a column, which is named by what sets it apart from the others, such as "price sequence 1".
 """
 
 import re
@@ -35,7 +37,7 @@ def channels(name: str, root: Element) -> list[Channel]:
     """A series comes in many TimeSeries, often one a day. Those that agree in every trait are joined."""
     if root.tag.startswith("Acknowledgement"):
         reason = (root.findtext("Reason/text") or "no reason is given")[:150]
-        raise InputError(f"{name}: is ENTSO-E's answer that it sends no data ({reason}); change the request")
+        raise InputError(f"{name}: is ENTSO-E's reply that it has no data to send ({reason}); change the request")
     found: dict[tuple[str, str, _Traits], list[Interval]] = defaultdict(list)
     count = 0
     for series in root.iter("TimeSeries"):
@@ -77,7 +79,9 @@ def _unit(series: Element, field: str) -> str:
 def _repeats(name: str, series: Element) -> bool:
     curve = series.findtext("curveType") or "A01"
     if curve not in ("A01", "A02", "A03"):
-        raise InputError(f"{name}: has curve type {curve[:20]}, whose values are no steps; ask for A01 or A03")
+        raise InputError(
+            f"{name}: has curve type {curve[:20]}, whose values do not stand for time steps; ask for A01 or A03"
+        )
     return curve == "A03"
 
 

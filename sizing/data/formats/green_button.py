@@ -1,6 +1,9 @@
 """Green Button (ESPI) meter data: an Atom feed whose blocks of readings are linked to a ReadingType.
 
 A reading leaves unsaid its unit, its power of ten and its direction, which that type gives as codes. Times are UTC.
+
+Each electric meter gets a column for each direction: delivered, received or net. Its values are in Wh or W, with the
+power of ten applied.
 """
 
 import re
@@ -80,7 +83,7 @@ def _typed_blocks(name: str, entries: list[_Entry], readings: list[_Entry]) -> l
         linked = [kind for address, kind in kinds if address and address in links]
         if len(linked) != 1:
             raise InputError(
-                f"{name}: has several ReadingTypes, and no link says which of them a block of readings is of; "
+                f"{name}: has several ReadingTypes, and no link says which of them a block of readings belongs to; "
                 "export one meter and direction at a time"
             )
         typed.append((block, linked[0]))

@@ -1,6 +1,9 @@
 """NEM12, the Australian file of meter data: a 200 record opens a channel, and each 300 record holds a day of it.
 
 It leaves unsaid that days are in market time, UTC+10 all year, and that a value of quality N is a stand-in for none.
+
+Each suffix, such as E1 or B1, becomes a column. If the file has several meters, the NMI stands in front of the suffix.
+Intervals of quality N become gaps. If a day comes more than once, its latest update is kept.
 """
 
 import re
@@ -10,6 +13,7 @@ from datetime import datetime, timedelta, timezone
 from typing import NamedTuple
 
 from problems.base.errors import InputError
+from problems.base.words import counted
 from sizing.data.formats.channel import Channel, Interval, number, whole
 from sizing.data.sheet import Sheet, check_rows
 
@@ -56,7 +60,11 @@ def channels(sheet: Sheet, notes: list[str]) -> list[Channel]:
                 Interval(day.start_s + i * step_s, step_s, None if quality == "N" else value)
             )
         estimated[name] += sum(map(day.qualities.count, "EFS"))
-    notes += [f"{count:,} values of {name} are estimates or substitutes." for name, count in estimated.items() if count]
+    notes += [
+        f"{counted(count, 'value')} of {name} {'is' if count == 1 else 'are'} estimated or substituted."
+        for name, count in estimated.items()
+        if count
+    ]
     return [Channel(name, unit, intervals, _MARKET_TIME) for (name, unit), intervals in found.items()]
 
 
@@ -83,7 +91,9 @@ def _days(sheet: Sheet) -> list[_Day]:
 def _stream(place: str, row: list[str]) -> _Stream:
     minutes = whole(place, "the interval length", row[8])
     if minutes <= 0 or 1440 % minutes:
-        raise InputError(f"{place}: intervals of {minutes} minutes make no day; correct the 200 record")
+        raise InputError(
+            f"{place}: a day cannot be divided into intervals of {minutes} minutes; correct the 200 record"
+        )
     return _Stream(row[1], row[4] or row[3], _UNITS.get(row[7].lower(), row[7]), row[6], minutes)
 
 
@@ -120,5 +130,5 @@ def _latest(days: list[_Day], notes: list[str]) -> list[_Day]:
             newest[day.stream, day.start_s] = max(newest[day.stream, day.start_s], day.updated)
     kept = [day for day in days if not (day.updated.isdecimal() and day.updated < newest[day.stream, day.start_s])]
     if len(kept) < len(days):
-        notes.append(f"{len(days) - len(kept):,} days of readings were replaced by their later updates.")
+        notes.append(f"Later updates replaced {counted(len(days) - len(kept), 'day')} of readings.")
     return kept

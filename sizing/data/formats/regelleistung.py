@@ -1,6 +1,13 @@
 """The German grid operators' overviews of tenders for reserves, from regelleistung.net.
 
 A row's hours and its direction stand only in the name of its product, such as POS_00_04.
+
+The overviews of FCR, aFRR and mFRR are read, as CSV or xlsx. POS is upward reserve and NEG downward, and a study must
+choose with `where` if a file has both. `sizing inspect` proposes Germany's price and POS, and says so. Each block takes
+the first tender that has a price for it, unless `where` names a TENDER_NUMBER.
+
+Products of 15 minutes, such as POS_001, and products of more than a day are refused. So are the columns of energy
+prices, and a join of files that are priced per block with files that are priced per hour.
 """
 
 import re

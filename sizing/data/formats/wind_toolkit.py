@@ -44,7 +44,7 @@ def with_one_title(sheet: Sheet, notes: list[str], *, has_timezone: bool) -> She
     offset_h = _offset_h(stated)
     if offset_h is None and not has_timezone:
         raise InputError(
-            f"{sheet.name}: its time zone {stated!r} is no number of hours from UTC; set timezone in the series"
+            f"{sheet.name}: its time zone {stated!r} is not a number of hours from UTC; set timezone in the series"
         )
     if not of_stamps and not has_timezone:
         notes.append(

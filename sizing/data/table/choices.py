@@ -8,6 +8,7 @@ import numpy as np
 
 from kernels.state import Floats, Ints
 from problems.base.errors import InputError
+from problems.base.words import counted, number_text
 from sizing.data.cells import Cells, plain
 from sizing.data.formats.declaration import Choice
 from sizing.data.source import Source, setting
@@ -49,7 +50,7 @@ def require_turbine(layout: Layout, source: Source) -> None:
     if not heights:
         return
     shown_m = nearest_m(heights, USUAL_HUB_M)
-    listed = ", ".join(f"{height:g}" for height in sorted(set(heights.values())))
+    listed = ", ".join(number_text(height) for height in sorted(set(heights.values())))
     raise Unchosen(
         f"{layout.sheet.name}: holds wind speeds; to turn them into output, add wind with its hub_height_m",
         {"column": next(column + 1 for column, height in heights.items() if height == shown_m)},
@@ -96,6 +97,6 @@ def _lowest(part: Part, wall_s: Ints, choice: Choice, numbers: Floats, notes: li
         later = np.count_nonzero(numbers[kept] != float(choice.usual))
         notes.append(
             f"It has rows for each {choice.column}: {choice.meaning}. {choice.usual} was read"
-            + (f", and the next for the {later:,} blocks that lack it." if later else ".")
+            + (f", and the next one for the {counted(later, 'block')} without it." if later else ".")
         )
     return kept

@@ -68,7 +68,10 @@ def _choose_block(parts: list[Part]) -> str:
     choices = [f"block = {number}" + f" ({label[:60]})" * bool(label) for number, label in sorted(firsts.items())[:12]]
     held = f"It holds {len(titles):,} tables under one another"
     if not is_regular:
-        return f"{held}, and not as many for each time. Save the series by itself, or take one table: {choices[0]}"
+        return (
+            f"{held}, and some times appear in more of them than others. "
+            f"Save the series by itself, or take one table: {choices[0]}"
+        )
     return f"{held}. Choose one{' series' * (len(firsts) < len(titles))}: {' or '.join(choices)}"
 
 

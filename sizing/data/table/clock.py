@@ -1,4 +1,20 @@
-"""The clock that a series' files name, or that their format implies."""
+"""The clock that a series' files name, or that their format implies.
+
+The zone is the first of these that is known:
+
+1. The stamps' own offsets.
+2. The series' `timezone`.
+3. The heading of the time, such as "Time (UTC)", "HourUTC" or "MST".
+4. What the file says elsewhere, such as "Time reference: Universal time (UT)" or "Data Timezone,0". That may stand
+above or below the table, in a column of zones, or on a sheet of notes. A zone that only dates the export does not
+count. A clock in the title of one table holds for that table alone.
+5. The publisher's format.
+6. The study's `timezone`.
+
+If a line seems to name a clock and is not understood, or two lines name different clocks, the file is refused until its
+series has a `timezone`. People often write a winter time or an offset for a clock that does change. So such a statement
+is not believed if the stamps change clock as the study's zone does.
+"""
 
 import re
 from collections.abc import Sequence
@@ -118,7 +134,8 @@ def borne_out(part: Part, own_zone: str | None, site_zone: str | None, source: S
         if own_zone or part.counted is not None:
             return Format()
         raise InputError(
-            f"{part.layout.sheet.name}: has a column as {known.name}'s files do, but no other sign of them. "
+            f"{part.layout.sheet.name}: has a column that is typical of {known.name}'s files, "
+            "but nothing else shows that it is one. "
             f"If it is one, set {setting('timezone', known.zone)}. If not, set {setting('timezone', site_zone)}"
         )
     if known.note and not source.stamps:

@@ -54,7 +54,7 @@ def with_dates_filled_in(sheet: Sheet, top: Top) -> Sheet | None:
                 if found != date and words and earlier not in ("", words) and not has_rows:
                     raise InputError(
                         f"{sheet.name}, row {sheet.line(place)}: is a second date above the same rows; "
-                        "keep only that of their values"
+                        "keep only the date to which their values belong"
                     )
                 is_another_series = found == date and has_rows
                 date, has_rows = found, False

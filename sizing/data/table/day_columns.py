@@ -2,6 +2,10 @@
 
 Such headings differ only in a time or a number: 00:30, [00:30], hr0030, HH1, kWh_1. Sets of them may stand side by
 side or take turns, as active and reactive energy do, or values and their flags.
+
+A day may have 24, 48, 96, 144, 288 or 1,440 steps. Totals and flags among them are passed over. Where there are several
+sets, `column` chooses one by what its headings have in common, such as "kWh". A day that does not start at midnight is
+refused.
 """
 
 import re

@@ -1,4 +1,9 @@
-"""A row a day: the time of each of its values."""
+"""A row a day: the time of each of its values.
+
+When the clock changes, a day of half-hours has 46 or 50 values. They are counted from the left, and blanks or zeros may
+follow them. The file needs headings for all 50. Columns that follow the wall clock, and so have the repeated hour
+twice, are read too.
+"""
 
 from typing import Any
 

@@ -1,4 +1,8 @@
-"""Gaps that are not the file's: its values for those steps were left out, or its clock was mistaken."""
+"""Gaps that are not the file's: its values for those steps were left out, or its clock was mistaken.
+
+If `where` or `column` left out the rows or the column that would fill a gap, the advice is a list that adds them. If
+the gap is the hour that a change of clock repeats or skips, the advice is `clock` or `timezone`.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -77,7 +81,7 @@ def _mistaken_clock(parts: Sequence[Part], grid: Grid, zone: tzinfo) -> Cause | 
     stamps_s = np.concatenate([part.wall_s for part in parts if part.wall_s is not None])
     beside_s = np.concatenate([wall_s, to_wall(starts_s + HOUR_S - 1, zone)])
     if (to_utc(beside_s, zone) != to_utc(beside_s, zone, later=True)).any():
-        lacks = "It has the hour only once that comes twice when the clock falls back"
+        lacks = "One hour comes twice when the clock falls back, and the file has it only once"
         if follows_summer_time(stamps_s, zone):
             return Cause(f'{lacks}; to use it for both, set clock = "local"', is_certain=False)
         return Cause(

@@ -1,4 +1,9 @@
-"""What the columns of a sheet's table are called, and finding one of them."""
+"""What the columns of a sheet's table are called, and finding one of them.
+
+Titles, comments that start with #, and empty rows above the table are passed over. Rows of units and of heights count
+as part of the headings. A column is found by its name in any letter case, by a unique part of its name, or by its
+position from 1. Of tables that stand side by side, the one that holds `column` is read.
+"""
 
 import re
 from collections import Counter

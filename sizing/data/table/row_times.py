@@ -181,7 +181,7 @@ def _day_and_month(
         )
     notes.append(
         f"Dates were read with the {'day' if unbroken == ['dmy'] else 'month'} first, "
-        "since only then they follow one another."
+        "since only then do they follow one another."
     )
     return readings[unbroken[0]]
 

@@ -1,4 +1,9 @@
-"""Which of a file's sheets and tables hold the series."""
+"""Which of a file's sheets and tables hold the series.
+
+A sheet that lacks the column is left out, with a note. But if a table under another heading starts where the series
+stops, it may be the same series renamed, so the file is refused. Giving `column` by its position then joins the two,
+and `block` or `sheet` takes one alone.
+"""
 
 import re
 from collections.abc import Iterable
@@ -177,6 +182,6 @@ def _refuse_what_carries_on(lacking: list[tuple[Tried, Lacking]], parts: list[Pa
             alone = setting("block", int(first.block[0]))
         joined = f"set {setting('column', position)}" if is_alike else "give its column the same name"
         raise InputError(
-            f"{other.place(0)}: a table that {error.lack} carries on the times of {first.column!r}. "
+            f"{other.place(0)}: this table continues the times of {first.column!r}, but {error.lack}. "
             f"If it holds the same series, {joined}. If not, set {alone}"
         )

@@ -1,4 +1,7 @@
-"""The rows of one table that make the series, with their times, values and unit."""
+"""The rows of one table that make the series, with their times, values and unit.
+
+Rows of totals among the data, and footers below it, are left out with a note.
+"""
 
 import functools
 import re

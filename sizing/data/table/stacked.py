@@ -1,4 +1,8 @@
-"""Tables that stand under one another in a sheet. Those with the same headings become one sheet."""
+"""Tables that stand under one another in a sheet. Those with the same headings become one sheet.
+
+Each table is read under its own headings, so `column` finds a table whose heading differs from the first one's. Where
+the headings are the same, `block` chooses. A sheet may have 50 different headings, since each costs a pass through it.
+"""
 
 import re
 from collections import deque

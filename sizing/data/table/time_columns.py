@@ -1,4 +1,10 @@
-"""Which columns hold a sheet's time."""
+"""Which columns hold a sheet's time.
+
+The time may stand in one column or in several. It may be an interval, an hour or a period that is numbered from 0 or 1,
+a spreadsheet's day number, a day of the year, or Unix time. A stamp may stop at the hour, as 2024-06-13T00 does, and
+the hours of the long day may run on to 24-25. A column that says when a forecast was made is not taken for the time. If
+a row of a whole day has two dates, `time` must choose between them.
+"""
 
 import re
 from bisect import bisect_right
@@ -178,7 +184,9 @@ def _day_of_the_row(layout: Layout, days: list[dict[str, int]]) -> dict[str, int
 
     if differing := [day for day in others if "date" in day and dates(day) != dates(first)]:
         settings = " or ".join(setting("time", layout.key(day["date"])) for day in (first, *differing))
-        raise InputError(f"{layout.sheet.name}: has several dates in a row; name that of its values with {settings}")
+        raise InputError(
+            f"{layout.sheet.name}: has several dates in a row; choose the date of its values with {settings}"
+        )
     return first
 
 

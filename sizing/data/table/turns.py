@@ -1,4 +1,8 @@
-"""Which tables or sheets continue one another, where several series take turns."""
+"""Which tables or sheets continue one another, where several series take turns.
+
+A file may hold a table of imports and a table of exports for each day. Then `block = 1` reads the imports of all days,
+and `block = 2` the exports. The series are told apart by their tables' titles, or else by their order.
+"""
 
 import re
 from collections import defaultdict
@@ -11,6 +15,7 @@ from numpy.typing import NDArray
 
 from kernels.state import Ints
 from problems.base.errors import InputError
+from problems.base.words import counted
 from sizing.data.cells import plain
 from sizing.data.table.kinds import is_total
 from sizing.data.table.layout import Blocks
@@ -86,12 +91,15 @@ def rows_of_block(part: Part, number: int, notes: list[str]) -> NDArray[np.bool_
     """Which rows are of this table. Where series take turns, the first table of each stands for all of its own."""
     assert part.layout and part.layout.blocks and part.block is not None
     if number not in part.block:
-        raise InputError(f"{part.layout.sheet.name}: has no row in block {number} that where keeps")
+        raise InputError(f"{part.layout.sheet.name}: no row in block {number} matches where")
     series = series_of_blocks(part, part.layout.blocks)
     is_one_of_several = series and (len(series) > 1 or part.layout.blocks.differ)
     own = next((each for each in series or () if each[0] == number and is_one_of_several), [number])
     if len(own) > 1:
-        notes.append(f"Block {number} was read with the {len(own) - 1:,} later tables that continue it.")
+        notes.append(
+            f"Block {number} was read with the "
+            f"{counted(len(own) - 1, 'later table that continues', 'later tables that continue')} it."
+        )
     elif series is None:
         notes.append(f"Block {number} was read by itself, since it is not clear which other tables continue it.")
     return np.isin(part.block, own)

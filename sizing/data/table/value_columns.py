@@ -85,7 +85,9 @@ def chosen_sets(layout: Layout, sets: tuple[DaySet, ...], source: Source, notes:
     if len({tuple(day.seconds.values()) for day in chosen}) > 1 or len({min(day.seconds) for day in chosen}) < len(
         chosen
     ):
-        raise InputError(f"{layout.sheet.name}: the sets that column names cannot be added; choose one of them")
+        raise InputError(
+            f"{layout.sheet.name}: the sets of columns that are listed under column cannot be added; choose one of them"
+        )
     first = chosen[0]
     if first.starts_at:
         raise InputError(

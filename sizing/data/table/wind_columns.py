@@ -1,6 +1,12 @@
-"""Which of a table's columns of wind speed to read."""
+"""Which of a table's columns of wind speed to read.
+
+SAM's .srw files, the WIND Toolkit's files, and headings such as WS10m or wind_speed_100m state their own heights.
+Without `column`, the speeds at `measured_height_m` are taken, or else those nearest to the hub. A `measured_height_m`
+that contradicts the headings is refused.
+"""
 
 from problems.base.errors import InputError
+from problems.base.words import number_text, with_commas
 from sizing.data.source import Wind
 from sizing.data.table.kinds import NUMBER
 from sizing.data.table.layout import Layout
@@ -29,11 +35,11 @@ def choose_column(layout: Layout, wind: Wind, notes: list[str]) -> str | None:
     speeds, heights = speed_columns(layout), heights_m(layout)
     wanted_m = wind.measured_height_m or (nearest_m(heights, wind.hub_height_m) if heights else None)
     fitting = [i for i in heights if heights[i] == wanted_m] or [i for i in speeds if i not in heights]
-    if heights and not fitting:
-        listed = ", ".join(f"{height:g}" for height in sorted(set(heights.values())))
+    if wanted_m and heights and not fitting:
+        listed = with_commas(map(number_text, sorted(set(heights.values()))))
         raise InputError(
-            f"wind.measured_height_m: is {wanted_m:g}, but {layout.sheet.name} has wind speeds at {listed} m; "
-            "give one of those, or leave it out"
+            f"wind.measured_height_m: is {number_text(wanted_m)}, but {layout.sheet.name} has wind speeds at "
+            f"{listed} m; give one of those, or leave it out"
         )
     if len(fitting) > 1:
         listed = ", ".join(f"{layout.label(i)} ({i + 1})" for i in fitting[:12])

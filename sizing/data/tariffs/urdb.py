@@ -12,6 +12,7 @@ import numpy as np
 from kernels.state import Ints
 from problems.base.errors import InputError
 from problems.base.schema import is_number, parse, shown
+from problems.base.words import number_text
 from problems.terms.billing import Billing
 from problems.terms.tariffs import MONTHS
 from sizing.data.containers.files import find_files, read_bytes
@@ -31,7 +32,7 @@ _NOT_BILLED = {
     "demandreactivepowercharge": "a charge on reactive power",
     "coincidentratestructure": "a charge on coincident demand",
     "fueladjustmentsmonthly": "monthly fuel adjustments",
-    "demandratchetpercentage": "a ratchet in the former way, which names no look-back",
+    "demandratchetpercentage": "a ratchet in the database's old format, which does not say how far it looks back",
     "energyattrs": "remarks on energy charges",
     "demandattrs": "remarks on demand charges",
     "fixedattrs": "remarks on fixed charges",
@@ -98,7 +99,7 @@ def _record(raw: bytes) -> Record:
             raise InputError(f"items: holds {len(found)} tariffs, and a study takes one; download it by its label")
         (found,) = found
     if not isinstance(found, dict) or not any(found.get(name) for name in _STRUCTURES):
-        raise InputError(f"is no tariff of the Utility Rate Database, since it has none of {', '.join(_STRUCTURES)}")
+        raise InputError(f"is not a tariff of the Utility Rate Database, since it has none of {', '.join(_STRUCTURES)}")
     return found
 
 
@@ -209,9 +210,9 @@ def _ratchet(record: Record) -> dict[str, Any]:
         record.get("lookbackmonths"),
     )
     if not 0 <= share <= 1:
-        raise InputError(f"lookbackpercent: must be a fraction from 0 to 1, not {share:g}")
+        raise InputError(f"lookbackpercent: must be a fraction from 0 to 1, not {number_text(share)}")
     if months_back < 0 or months_back % 1:
-        raise InputError(f"lookbackrange: must be a whole number of months, not {months_back:g}")
+        raise InputError(f"lookbackrange: must be a whole number of months, not {number_text(months_back)}")
     if flags and not (isinstance(flags, list) and len(flags) == len(MONTHS) and all(flag in (0, 1) for flag in flags)):
         raise InputError("lookbackmonths: must hold true or false for each of 12 months")
     if share and months_back:

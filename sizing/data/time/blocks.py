@@ -1,4 +1,9 @@
-"""Rows that each hold for a block of several hours, as reserve prices do, laid on an even grid."""
+"""Rows that each hold for a block of several hours, as reserve prices do, laid on an even grid.
+
+The blocks must be equally long, by the file's clock or by the study's, and may last a day at most. A missing block is a
+gap. A price for a whole block is later divided by the block's true hours, so a block of 4 hours counts as 3 or 5 when
+the clock changes.
+"""
 
 from collections.abc import Callable
 from datetime import UTC, tzinfo
@@ -7,6 +12,7 @@ import numpy as np
 
 from kernels.state import Ints
 from problems.base.errors import InputError
+from problems.base.words import counted, number_text, with_commas
 from sizing.data.source import Source
 from sizing.data.time import timeline
 from sizing.data.time.gridding import Offsets, own_offsets
@@ -46,8 +52,8 @@ def on_blocks(
     for at in np.flatnonzero(first_s[1:] < last_s[:-1])[:1]:
         raise InputError(f"{place(rows.origin[at + 1])}: its block overlaps that of {place(rows.origin[at])}")
     step_s = int(np.gcd.reduce([HOUR_S, *(first_s - first_s[0]), *(last_s - first_s[0])]))
-    hours = ", ".join(f"{each / HOUR_S:g}" for each in np.unique(last_s - first_s))
-    notes.append(f"Its rows are blocks of {hours} hours, each held constant.")
+    hours = with_commas(number_text(each / HOUR_S) for each in np.unique(last_s - first_s))
+    notes.append(f"Its rows are blocks of {hours} {'hour' if hours == '1' else 'hours'}, each held constant.")
     grid = timeline.laid_out(first_s, last_s - first_s, rows.values, step_s, UTC)
     offsets = None if offset_s is None else own_offsets(utc_s, rows.wall_s, 0)
     return grid, "end" if ends else "start", offsets
@@ -59,7 +65,7 @@ def _between_stamps(
     """A block reaches to the next stamp if that is the usual time away, on the file's clock or on the site's."""
     usual_s = timeline.usual_step_s(rows.wall_s)
     if usual_s > DAY_S:
-        raise InputError(f"has rows {usual_s / HOUR_S:g} hours apart; a block may last a day at most")
+        raise InputError(f"has rows {number_text(usual_s / HOUR_S)} hours apart; a block may last a day at most")
     clocks = [rows.wall_s, *(to_wall(utc_s, zone) for zone in zones)]
     follows = np.any([np.diff(clock_s) == usual_s for clock_s in clocks], axis=0)
     skips = np.any([np.diff(clock_s) % usual_s == 0 for clock_s in clocks], axis=0)
@@ -69,8 +75,9 @@ def _between_stamps(
         is_run[at] = np.count_nonzero(spacing_s[at : at + _RUN] == spacing_s[at]) == _RUN
     for at in np.flatnonzero(~skips | is_run)[:1]:
         raise InputError(
-            f"{place(rows.origin[at + 1])}: is {spacing_s[at] / HOUR_S:g} hours after the row before, and most are "
-            f"{usual_s / HOUR_S:g}. Blocks must be equally long; for local ones that are stamped in UTC, "
+            f"{place(rows.origin[at + 1])}: is {counted(spacing_s[at] / HOUR_S, 'hour')} after the row before, "
+            f"and most are {number_text(usual_s / HOUR_S)}. "
+            "Blocks must be equally long; for local ones that are stamped in UTC, "
             "give the study their timezone"
         )
     # Beside a gap there is no stamp to reach to, so the clock that fits most blocks says how long one lasts.

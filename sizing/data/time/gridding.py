@@ -1,4 +1,13 @@
-"""What the stamps of joined parts mean: which part of a step they mark, and on which clock."""
+"""What the stamps of joined parts mean: which part of a step they mark, and on which clock.
+
+A stamp marks the start of its step, unless `stamps`, the format, a heading such as PeriodEnd, or the text above the
+table says otherwise. Where nothing does, two patterns count. Stamps that all lie at half a step mark the middle. Stamps
+that run from one step after midnight to a midnight mark the end. If they start so but stop within a day, the pattern
+proves nothing, and `stamps` must say.
+
+Values without any stamps are a typical year from 1 January in standard time, if there are 8,760 or 8,784 of them or a
+multiple of that.
+"""
 
 from collections.abc import Callable
 from datetime import UTC, tzinfo
@@ -8,6 +17,7 @@ import numpy as np
 
 from kernels.state import Ints
 from problems.base.errors import InputError
+from problems.base.words import counted
 from sizing.data.source import Source
 from sizing.data.time import timeline
 from sizing.data.time.slips import mend_clock_changes, mend_counted_ends, without_blank_finer_rows, without_strays
@@ -33,24 +43,24 @@ def on_grid(
     place: Callable[[int], str],
     notes: list[str],
 ) -> tuple[Grid, str, Offsets | None]:
-    values, offset_s, counted = stamped.values, stamped.offset_s, stamped.counted
+    values, offset_s, numbered = stamped.values, stamped.offset_s, stamped.counted
     if stamped.wall_s is None:
         length = next((days for days in _DUMMY_YEARS_S if len(values) and len(values) % (24 * days) == 0), None)
         if length is None or HOUR_S % (len(values) // (24 * length)):
             raise InputError(
-                f"has no times that can be read, and its {len(values):,} "
-                "values are no whole year (8,760, 8,784 or a multiple)"
+                f"has no times that can be read, and {counted(len(values), 'value')} cannot be a whole year "
+                "(8,760, 8,784 or a multiple)"
             )
         wall_s = _DUMMY_YEARS_S[length] + np.arange(len(values)) * (length * DAY_S // len(values))
         notes.append("The values have no times, and were taken as one year from 1 January, 00:00 standard time.")
     else:
         wall_s = stamped.wall_s
     rows = Rows(wall_s, offset_s, values, np.arange(len(values)))
-    if counted is None:
+    if numbered is None:
         rows = without_strays(rows, notes)
         rows = rows if source.gaps else without_blank_finer_rows(rows, notes)
     wall_s, step_s = rows.wall_s, timeline.usual_step_s(rows.wall_s)
-    has_stamps = counted is None and stamped.wall_s is not None
+    has_stamps = numbered is None and stamped.wall_s is not None
     marks = (source.stamps or stamped.marks) if has_stamps else "start"
     if source.cumulative:
         marks = "start"  # a reading is of a moment
@@ -83,9 +93,9 @@ def on_grid(
     else:
         if stamped.typical or is_winter_time:
             zone = standard(zone, 2023 if stamped.typical else as_index(wall_s[:1]).year[0])
-        if counted is not None and source.clock != "standard":
-            rows = timeline.from_counting(rows, counted, zone)
-        if not ends and counted is None and source.clock is None:
+        if numbered is not None and source.clock != "standard":
+            rows = timeline.from_counting(rows, numbered, zone)
+        if not ends and numbered is None and source.clock is None:
             rows = mend_clock_changes(rows, zone, notes)
         if ends and source.clock is None:
             rows = mend_counted_ends(rows, zone, notes)

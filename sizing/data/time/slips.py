@@ -5,6 +5,7 @@ from datetime import tzinfo
 import numpy as np
 
 from kernels.state import Ints
+from problems.base.words import counted, number_text
 from sizing.data.time.timeline import DAY_S, HOUR_S, SUNDAY, Rows, usual_step_s
 from sizing.data.time.zones import NAT, next_utc, to_utc, to_wall
 
@@ -25,7 +26,7 @@ def without_strays(rows: Rows, notes: list[str]) -> Rows:
     is_alone = ~np.isin(before_s + step_s, before_s) & ~np.isin(before_s - step_s, before_s)
     if not (is_between & (is_alone | (past_s[strays] % 60 != 0))).all():
         return rows
-    notes.append(f"{len(strays):,} extra rows between two regular ones were left out.")
+    notes.append(f"{counted(len(strays), 'extra row was', 'extra rows were')} left out between the regular ones.")
     return rows.taking(np.flatnonzero(past_s == 0))
 
 
@@ -38,7 +39,7 @@ def without_blank_finer_rows(rows: Rows, notes: list[str]) -> Rows:
     is_between = rows.wall_s % step_s != 0
     if step_s > HOUR_S or not is_between.any() or not is_blank[is_between].all():
         return rows
-    notes.append(f"It has a value only every {step_s / 60:g} minutes, which was taken as its step.")
+    notes.append(f"It has a value only every {number_text(step_s / 60)} minutes, which was taken as its step.")
     return rows.taking(np.flatnonzero(~is_between))
 
 
@@ -52,7 +53,8 @@ def mend_clock_changes(rows: Rows, zone: tzinfo, notes: list[str]) -> Rows:
     is_repeated = (moved_s < wall_s[jumps]) & (to_utc(moved_s, zone) != to_utc(moved_s, zone, later=True))
     wrong = is_skipped | is_repeated
     if wrong.any():
-        notes.append(f"{np.count_nonzero(wrong)} steps that start as the clock changes were stamped on the old clock.")
+        steps = counted(np.count_nonzero(wrong), "step was", "steps were")
+        notes.append(f"Right after a change of clock, {steps} still stamped on the old clock. That was corrected.")
     wall_s[jumps[wrong]] = moved_s[wrong]
     return rows._replace(wall_s=wall_s)
 

@@ -1,4 +1,9 @@
-"""From rows with wall-clock times to values on an even grid in UTC."""
+"""From rows with wall-clock times to values on an even grid in UTC.
+
+When the clock falls back, the first of two equal stamps is summer time. Blank rows in the hour that the clock skips are
+dropped, but values there are refused until `clock` or `timezone` explains them. A step must be an hour or divide an
+hour evenly. Where the step changes within a series, all of it is brought to the finest.
+"""
 
 from collections.abc import Callable
 from datetime import tzinfo
@@ -9,6 +14,7 @@ import numpy as np
 
 from kernels.state import Floats, Ints
 from problems.base.errors import InputError
+from problems.base.words import counted, number_text
 from sizing.data.sheet import MOST_ROWS
 from sizing.data.time.zones import NAT, as_index, next_utc, show, standard, to_utc, to_wall
 
@@ -71,7 +77,7 @@ def mend_midnights(rows: Rows, notes: list[str]) -> Rows:
     if not len(wrong) or breaks_order.mean() > 0.5 or wall_s[0] % DAY_S == 0:
         return rows
     wall_s[wrong] += DAY_S
-    notes.append(f"{len(wrong):,} stamps of 00:00 that follow their own day were read as the midnight that ends it.")
+    notes.append(f"On {counted(len(wrong), 'day')}, a last stamp of 00:00 was read as the midnight that ends the day.")
     return rows._replace(wall_s=wall_s)
 
 
@@ -108,7 +114,10 @@ def from_offsets(rows: Rows, notes: list[str]) -> Ints:
         if brief and len(set(np.diff(rows.wall_s[around]))) == 1 and (np.diff(utc_s[around]) <= 0).any():
             offset_s[first:last] = offset_s[last]
     if slips := np.count_nonzero(offset_s != rows.offset_s):
-        notes.append(f"{slips} rows had a UTC offset that their order contradicts, and got their neighbours'.")
+        notes.append(
+            f"In {counted(slips, 'row')}, the UTC offset did not fit the order of the rows. "
+            "The offset of the neighbouring rows was used."
+        )
     return rows.wall_s - offset_s
 
 
@@ -165,10 +174,12 @@ def from_wall(rows: Rows, zone: tzinfo, clock: str | None, ends: bool, notes: li
                 'if it is local time padded to 24 hours a day, clock = "local"'
             )
     if skipped.any():
-        notes.append(f"{np.count_nonzero(skipped)} rows in the hour that the clock skips were dropped.")
+        notes.append(
+            f"{counted(np.count_nonzero(skipped), 'row was', 'rows were')} dropped in the hour that the clock skips."
+        )
     kept = np.flatnonzero(~skipped)
     if clock == "local" and len(lone):
-        notes.append("The hour that comes twice when the clock falls back stood once, and was used for both.")
+        notes.append("One hour comes twice when the clock falls back. The file has it once, so it was used for both.")
         utc_s, kept = np.append(utc_s[kept], later_s[lone]), np.append(kept, lone)
     else:
         utc_s = utc_s[kept]
@@ -200,18 +211,21 @@ def regular(utc_s: Ints, rows: Rows, ends: bool, place: Callable[[int], str], zo
     step_s = int(np.gcd.reduce(lengths_s))
     if lengths_s.max() > HOUR_S or HOUR_S % step_s:
         raise InputError(
-            f"has steps of {lengths_s.max() / 60:g} minutes; a step must be an hour or an even part of one"
+            f"has steps of {number_text(lengths_s.max() / 60)} minutes; "
+            "a step must be an hour, or divide an hour evenly"
         )
     off_grid = (utc_s - utc_s[0]) % step_s != 0
     overlaps = np.diff(utc_s, append=utc_s[-1] + HOUR_S) < lengths_s
     for at in np.flatnonzero(off_grid | overlaps)[:1]:
         raise InputError(
             f"{place(origin[at])}: is out of step with the rows around it, "
-            f"which are {lengths_s[at] / 60:g} minutes apart"
+            f"which are {counted(lengths_s[at] / 60, 'minute')} apart"
         )
     grid = laid_out(utc_s, lengths_s, values, step_s, zone)
     if lengths_s.max() > step_s:
-        notes.append(f"The step changes within the series; all of it was brought to {step_s / 60:g} minutes.")
+        notes.append(
+            f"The step changes within the series; all of it was brought to steps of {counted(step_s / 60, 'minute')}."
+        )
     if ends:
         return Grid(-grid.start_s - len(grid.values) * step_s, step_s, grid.values[::-1], grid.spread[::-1])
     return grid
@@ -227,7 +241,7 @@ def without_repeats(utc_s: Ints, rows: Rows, notes: list[str]) -> Ints | slice:
     for at in same[(values[same] != values[same - 1]) & ~np.isnan(values[same])][:1]:
         raise Clash(int(origin[at - 1]), int(origin[at]))
     if len(same):
-        notes.append(f"{len(same):,} rows repeat an earlier one and were dropped.")
+        notes.append(f"{counted(len(same), 'repeated row was', 'repeated rows were')} dropped.")
     return np.delete(order, same)
 
 

@@ -1,9 +1,14 @@
-"""A meter's running total, and the energy of each step that follows from it."""
+"""A meter's running total, and the energy of each step that follows from it.
+
+A total may roll over its last digit, or start again from 0. Any other fall leaves a gap, and so do readings that drop
+out and come back. With `gaps = "interpolate"`, the energy over lost readings is shared evenly among their steps.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kernels.state import Floats
+from problems.base.words import counted
 from sizing.data.time.timeline import DAY_S, Grid
 
 _FEWEST_RISES = 10
@@ -54,22 +59,27 @@ def _dropouts(totals: Floats, most: float, notes: list[str]) -> NDArray[np.bool_
         if len(before) and totals[leap] < totals[before[-1]] <= totals[leap + 1]:
             dropped[before[-1] + 1 : leap + 1] = True
     if dropped.any():
-        notes.append(f"{np.count_nonzero(dropped):,} readings fall below the running total, and were taken as missing.")
+        notes.append(
+            f"{counted(np.count_nonzero(dropped), 'reading was', 'readings were')} below the running total, "
+            "and taken as missing."
+        )
     return dropped
 
 
 def _across_resets(totals: Floats, most: Floats, notes: list[str]) -> Floats:
     """A total that falls has rolled over its last digit, or was set to 0. Any other fall leaves a gap."""
-    energy, counts = np.diff(totals), {"rolls over": 0, "starts again from 0": 0, "falls by an unknown amount": 0}
+    energy, counts = np.diff(totals), {"rolls over": 0, "starts again from zero": 0, "falls by an unknown amount": 0}
     for at in np.flatnonzero(energy < 0):
         before, after = totals[at], totals[at + 1]
         rolled = 10 ** np.ceil(np.log10(max(before, 1e-9))) - before + after
         if after >= 0 and rolled <= most[at] and before > 100 * most[at] / _LEAP:
             energy[at], event = rolled, "rolls over"
         elif 0 <= after <= min(most[at], 0.5 * before):
-            energy[at], event = after, "starts again from 0"
+            energy[at], event = after, "starts again from zero"
         else:
             energy[at], event = np.nan, "falls by an unknown amount"
         counts[event] += 1
-    notes.extend(f"The running total {event} {count:,} times." for event, count in counts.items() if count)
+    for event, count in counts.items():
+        if count:
+            notes.append(f"The running total {event} {'once' if count == 1 else f'{count:,} times'}.")
     return np.asarray(energy)

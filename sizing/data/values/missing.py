@@ -1,4 +1,9 @@
-"""Codes that stand for no value."""
+"""Codes that stand for no value.
+
+A code that `missing` lists, or that the text above the table declares, is a gap. A usual code that is not declared,
+such as ±999, ±9999 or 32767, is refused if it lies four times beyond all other values of its sign. It could be a real
+spike, so it is neither kept nor dropped in silence. `missing = []` says that it is real.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -7,6 +12,7 @@ import numpy as np
 
 from kernels.state import Floats
 from problems.base.errors import InputError
+from problems.base.words import counted, number_text
 
 _NINES = (999, 999.9, 9999, 9999.9, 99_999, 99_999.9, 999_999, 9_999_999)
 _USUAL_CODES = (*_NINES, *(-code for code in _NINES), -99, -99.9, -6999, -7999, 32_767, -32_767, -32_768, 65_535)
@@ -21,10 +27,17 @@ def codes_in_title(title: str) -> tuple[float, ...]:
     return tuple(float(code) for code in re.findall(_NO_VALUE, title, re.IGNORECASE))
 
 
+def _as_written(code: float) -> str:
+    """Without thousands separators, so that the reader can search the file for it."""
+    return number_text(code, 10).replace(",", "")
+
+
 def without_codes(values: Floats, codes: Sequence[float], notes: list[str]) -> Floats:
     for code in codes:
         if count := np.count_nonzero(values == code):
-            notes.append(f"{count:,} values of {code:g} were taken as missing.")
+            notes.append(
+                f"{counted(count, 'value')} of {_as_written(code)} {'was' if count == 1 else 'were'} taken as missing."
+            )
     return np.where(np.isin(values, codes), np.nan, values)
 
 
@@ -37,7 +50,8 @@ def refuse_undeclared_code(values: Floats, place: Callable[[int], str]) -> None:
         rows, reach = np.flatnonzero(values == code), (others * np.sign(code)).max(initial=0.0)
         may_be_real = (0 < code < _ORDINARY or abs(code) < 100) and len(rows) < _OFTEN
         if abs(code) > _APART * reach and not may_be_real and not (abs(code) < 100 and reach):
+            how_often, written = "once" if len(rows) == 1 else f"{len(rows):,} times", _as_written(code)
             raise InputError(
-                f"{place(int(rows[0]))}: {code:.10g} stands {len(rows):,} times far from all other values, as a "
-                f"code for no value does. Set missing = {code:.10g}, or missing = [] if it is real"
+                f"{place(int(rows[0]))}: {written} appears {how_often}, far from all other values, and looks like a "
+                f"code for no value. Set missing = {written}, or missing = [] if it is real"
             )

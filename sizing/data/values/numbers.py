@@ -1,4 +1,7 @@
-"""Numbers with any decimal and thousands mark, and negative ones as accountants write them: (12.50) or 12.50-."""
+"""Numbers with any decimal and thousands mark, and negative ones as accountants write them: (12.50) or 12.50-.
+
+Thousands may be marked by a point, a comma, an apostrophe or a space. A currency's sign may stand in each cell.
+"""
 
 import re
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""Units in headers and studies, and their exact conversion to MW, MWh, per unit, prices per MWh or MW, and so on."""
+"""Units in headers and studies, and their exact conversion to MW, MWh, per unit, prices per MWh or MW, and so on.
+
+Power may be in W to GW, energy in Wh to GWh, and a price per Wh to MWh, also in cents. A currency in a column's name,
+as in SpotPriceDKK, counts as part of its unit.
+"""
 
 import re
 from fractions import Fraction

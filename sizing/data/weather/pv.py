@@ -1,4 +1,12 @@
-"""PV output from weather, through pvlib's models."""
+"""PV output from weather, through pvlib's models.
+
+The chain is Hay-Davies transposition with an albedo of 0.2, physical reflection loss, Faiman cell temperature, PVWatts
+DC at −0.37 %/K, `losses`, and a PVWatts inverter of 96 % that clips at 1 / `dc_ac_ratio`. A tracker backtracks at a
+ground cover of 0.35. Shading and snow are not modelled.
+
+A file with GHI alone is split into direct and diffuse light by the Erbs model. Without wind speeds, 1 m/s is taken. A
+note says so if the light is about half an hour or more out of step with the sun; `sun_shift.py` finds that.
+"""
 
 import re
 from collections.abc import Mapping
@@ -50,8 +58,8 @@ def read_weather(source: Source, site_zone: str | None, *, dc: bool = False) -> 
     if in_plane:
         if source.weather.model_fields_set & {"tilt", "azimuth", "tracking"}:
             raise InputError(
-                "this PVGIS file holds the light on the plane chosen "
-                "at download, so leave tilt, azimuth and tracking out"
+                "this PVGIS file holds the irradiance on the plane chosen at download, "
+                "so leave tilt, azimuth and tracking out"
             )
         values["poa"] = np.sum([column(name).grid.values for name in in_plane], axis=0)
     missing = np.zeros(len(base.grid.values), bool)
@@ -77,7 +85,7 @@ def _weather_layout(source: Source) -> Layout:
             if layout.format.weather and {"latitude", "longitude"} <= layout.format.read_facts(layout.preamble).keys():
                 if re.search(r"Irradiance.*\((MJ|kW)", layout.title):
                     raise InputError(
-                        f"{path}: its light is not in W/m²; download it for the renewable energy community"
+                        f"{path}: its irradiance is not in W/m²; download it for the renewable energy community"
                     )
                 return layout
     known = ", ".join(each.name for each in FORMATS if each.weather)
@@ -115,7 +123,9 @@ def _dc_output(weather: Mapping[str, Floats], base: Reading, array: Weather) -> 
             notes.append("The file has daylight while the sun is down at its own coordinates; check its timezone.")
         if not {"dni", "dhi"} <= weather.keys():
             split = pvlib.irradiance.erbs(weather["ghi"], zenith, np.array(times.day_of_year))
-            notes.append("The file lacks direct or diffuse light, so both were estimated from GHI by the Erbs model.")
+            notes.append(
+                "The file lacks direct or diffuse irradiance, so both were estimated from GHI by the Erbs model."
+            )
             late_h = centre_late_h(weather["ghi"], zenith, times, facts)
             weather = {**weather, "dni": split["dni"], "dhi": split["dhi"]}
         else:
@@ -123,7 +133,7 @@ def _dc_output(weather: Mapping[str, Floats], base: Reading, array: Weather) -> 
         if abs(late_h) >= _SHIFT_H:
             way = "later" if late_h > 0 else "earlier"
             notes.append(
-                f"The file's light comes {abs(late_h):.1f} h {way} than the sun at its own coordinates, which "
+                f"The file's irradiance comes {abs(late_h):.1f} h {way} than the sun at its own coordinates, which "
                 "misstates any array that faces east or west; check its timezone and stamps."
             )
         tilt, azimuth = _orientation(array, zenith, bearing, facts["latitude"])

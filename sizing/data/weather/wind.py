@@ -1,10 +1,16 @@
-"""Wind speeds from a file or a pandas Series, with their unit and their height."""
+"""Wind speeds from a file or a pandas Series, with their unit and their height.
+
+Speeds may be in m/s, km/h, mph or knots. Without a unit they are read as m/s, and for a file a note says so. They
+become output on the file's own steps, before gaps are filled or steps are averaged, since a power curve is far from
+straight.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 from problems.base.errors import InputError
+from problems.base.words import number_text
 from sizing.data.cells import plain
 from sizing.data.containers.files import find_files, open_sheets, read_bytes
 from sizing.data.reader import Reading, read
@@ -68,11 +74,11 @@ def _check_is_speed(reading: Reading) -> None:
 def _unit(reading: Reading, source: Source, notes: list[str]) -> Unit:
     stated = find_unit(source.unit or "m/s")
     if stated is None or stated.dimension != "speed":
-        raise InputError(f"unit: with wind it is that of the speeds, one of {_KNOWN_UNITS}, not {source.unit!r}")
+        raise InputError(f"unit: must be the unit of the wind speeds, one of {_KNOWN_UNITS}, not {source.unit!r}")
     if reading.unit and source.unit and not stated.agrees(reading.unit):
         raise InputError(f"unit: says {source.unit}, but {_named(reading)} is in {reading.unit.text}; correct one")
     if not (reading.unit or source.unit) and "files" in reading.record:
-        notes.append("Its wind speeds state no unit, and were read as m/s; unit overrides that.")
+        notes.append("Its wind speeds state no unit, and were read as m/s. If that is wrong, set unit.")
     return reading.unit or stated
 
 
@@ -81,7 +87,7 @@ def _measured_height_m(reading: Reading, source: Source, notes: list[str]) -> fl
     given_m, own_m = source.wind.measured_height_m, height_m(reading.heading)
     if given_m and own_m and given_m != own_m:
         raise InputError(
-            f"wind.measured_height_m: is {given_m:g}, but {_named(reading)} is at {own_m:g} m; "
+            f"wind.measured_height_m: is {number_text(given_m)}, but {_named(reading)} is at {number_text(own_m)} m; "
             "leave it out, or choose another column"
         )
     if given_m:
@@ -90,5 +96,5 @@ def _measured_height_m(reading: Reading, source: Source, notes: list[str]) -> fl
         raise InputError(
             f"wind.measured_height_m: is required, since {_named(reading)} does not state the height of its speeds"
         )
-    notes.append(f"Its speeds are at {own_m:g} m, as their heading says.")
+    notes.append(f"Its speeds are at {number_text(own_m)} m, as their heading says.")
     return own_m

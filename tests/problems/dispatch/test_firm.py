@@ -257,7 +257,10 @@ def test_a_hedge_moves_money_and_no_power():
             {"grid.buy_price": 100, "grid.metering": "net_metering"},
             "firm: is not supported together with grid.metering",
         ),
-        ({"grid": {"buy_price": 1}, "contracts.hedge": {"power_mw": 1, "price_per_mwh": 1}}, "against grid.sell_price"),
+        (
+            {"grid": {"buy_price": 1}, "contracts.hedge": {"power_mw": 1, "price_per_mwh": 1}},
+            "against the sell price, so set grid.sell_price",
+        ),
     ],
 )
 def test_what_cannot_be_settled_is_refused_by_name(changes, words):

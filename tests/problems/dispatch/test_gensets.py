@@ -99,7 +99,7 @@ def test_more_foresight_burns_less_and_the_rule_is_graded():
     assert rule.summary["optimum"]["fuel_l"] == best.summary["fuel_l"]
     assert f"burns {100 * (rule.summary['fuel_l'] / best.summary['fuel_l'] - 1):.1f} % more" in repr(rule)
     assert "optimum" not in best.summary
-    assert any("bound is loose" in note for note in best.summary["notes"])
+    assert any("bound is optimistic" in note for note in best.summary["notes"])
 
 
 @pytest.mark.slow
@@ -250,7 +250,7 @@ def test_an_own_strategy_sees_the_peak_and_is_tuned_on_its_charge():
 def test_under_another_strategy_the_sets_follow_what_is_left(strategy):
     result = run(island([1.5, 0.5, 1.5], store=LOSSLESS | {"soc_initial": 1}), strategy)
     assert result.dispatch.diesel_mw.tolist() == pytest.approx([0.5, 0, 1])
-    assert any("gensets follow what is left" in note for note in result.summary["notes"])
+    assert any("gensets cover what is left" in note for note in result.summary["notes"])
 
 
 @pytest.mark.slow
@@ -331,11 +331,11 @@ GRID = {"grid": {"sell_price": 50}}
         (GRID | {"load": None}, "gensets: need a .load."),
         ({"gensets": dict.fromkeys("abcdefg", DIESEL)}, "gensets: may be 6 at most"),
         ({"gensets.battery": DIESEL}, "gensets.battery: battery_mw is a column"),
-        ({"outages.hours": 4}, "outages: are those of a grid"),
+        ({"outages.hours": 4}, "outages: describes failures of the grid"),
         ({"contracts.ppa.price_per_mwh": 50}, "contracts: needs a .grid."),
         ({"strategy": FOLLOWING, "storage.battery.ramp_per_minute": 0.1}, "does not support storage.battery.ramp"),
         (GRID | {"strategy": CYCLING, "contracts.firm": {"power_mw": 1, "price_per_mwh": 9}}, "not support .contracts"),
-        (GRID | {"gensets": None, "outages": {"hours": 4, "fuel_l": 9}}, "outages.fuel_l: is the tank of gensets"),
+        (GRID | {"gensets": None, "outages": {"hours": 4, "fuel_l": 9}}, "outages.fuel_l: is the gensets' fuel tank"),
         (GRID | {"outages": {"hours": 4, "cost_per_mwh": 9}}, "outages.cost_per_mwh: has no effect without per_year"),
         ({"storage.battery.soc_max": 0.8, "storage.battery.backup_soc": 0.9}, "backup_soc: 0.9 must not be above"),
         ({"storage.battery.soc_initial": 0.1, "storage.battery.backup_soc": 0.5}, "soc_initial: 0.1 lies below"),

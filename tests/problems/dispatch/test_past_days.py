@@ -124,7 +124,7 @@ def test_only_the_first_year_starts_without_days_to_tune_on():
     alike, each = (sizing.simulate(document, overrides={"load.growth_per_year": growth}) for growth in (0, 1e-9))
     assert each.years.peak_import_mw[1] > 1.5 > 1.2 > each.years.peak_import_mw[2]
     assert alike.cashflow.income.tolist() == pytest.approx(each.cashflow.income.tolist(), rel=0.02)
-    assert "Year 1 starts with no past" in str(alike.summary["notes"])
+    assert "start of year 1 there is no earlier data" in str(alike.summary["notes"])
 
 
 def test_monthly_tuning_alone_is_rewarded_for_the_soc_that_it_keeps_in_busy_hours():

@@ -220,7 +220,7 @@ def test_a_guard_with_nothing_to_guard_says_so_and_changes_nothing():
     document = works_study(forecast=LAST_WEEK, grid={})
     unguarded, guarded = (sizing.simulate(document | {"strategy": each}) for each in (PLANS, GUARDED))
     assert guarded.dispatch.equals(unguarded.dispatch)
-    assert "peak_guard has no effect" in str(guarded.summary["notes"])
+    assert "peak guard has no effect" in str(guarded.summary["notes"])
 
 
 def test_a_guard_is_tried_frozen_on_each_scenario():

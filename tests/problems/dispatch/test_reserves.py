@@ -182,10 +182,10 @@ def test_a_daily_plan_keeps_the_energy_that_the_next_mornings_reserves_need():
         ({"reserves.r.block_start_h": 22.5}, "block_start_h: must be a whole number of the data's steps"),
         ({"reserves.r.block_start_h": 24}, "block_start_h: must be less than 24"),
         ({"reserves.r.block_h": 0.5}, "whole number of the data's steps"),
-        ({"reserves.r.block_h": 5}, "even part"),
+        ({"reserves.r.block_h": 5}, "divide a day evenly"),
         ({"strategy": {"name": "optimal", "horizon_h": 24, "plan_hour": 13}}, "35 or more"),
         ({"finance": {"years": 2, "discount_rate": 0, "scale_to_year": True}}, "cannot be scaled up"),
-        ({"forecast.reserves.s": "yesterday"}, "is no reserve"),
+        ({"forecast.reserves.s": "yesterday"}, "no such reserve"),
     ],
 )
 def test_a_mix_that_is_not_supported_is_refused_by_name(changes, words):

@@ -87,7 +87,7 @@ def test_inconsistent_terms_are_refused_by_name(terms, words):
 
 def test_a_first_charge_that_matters_is_pointed_out():
     sections = {"store": LOSSLESS | {"soc_initial": 1}}
-    assert "2 MWh free from soc_initial" in " ".join(plant(sections=sections).summary["notes"])
+    assert "starts with 2 MWh that it did not pay for" in " ".join(plant(sections=sections).summary["notes"])
 
 
 def test_the_cost_of_storage_includes_its_standby_draw():

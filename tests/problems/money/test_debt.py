@@ -119,7 +119,7 @@ def test_one_ratio_on_merchant_income_is_warned_of():
 
 
 def test_a_loan_by_share_has_no_cases():
-    with pytest.raises(sizing.InputError, match="merchant_dscr: sizes a loan by its cover"):
+    with pytest.raises(sizing.InputError, match="merchant_dscr: applies only to a loan that is sized by its DSCR"):
         plant(debt={"share": 0.5, "merchant_dscr": 2, "rate": 0, "years": 3})
 
 

@@ -131,6 +131,11 @@ def test_co2_counts_fuel_and_imports_before_and_after():
     assert "co2_without_imports" not in codes(result)
 
 
+def test_the_warnings_of_a_new_site_speak_of_its_net_present_cost():
+    text = str(sizing.simulate(a_year(), overrides=PV | NEW).summary["warnings"])
+    assert "for the PV, so the net present cost is too low" in text and "NPV" not in text
+
+
 def test_defaults_that_flatter_a_set_are_warned_of():
     ideal = a_year(diesel={"min_load": 0, "no_load_fuel_l_per_mwh": 0})
     assert codes(sizing.simulate(ideal, overrides=NEW)) == {"ideal_genset", "no_ageing", "no_opex"}
@@ -142,11 +147,11 @@ def test_defaults_that_flatter_a_set_are_warned_of():
 @pytest.mark.parametrize(
     ("key", "value", "words"),
     [
-        ("fuel_l_per_mwh", 0.25, "0.00025 L for each kWh"),
-        ("no_load_fuel_l_per_kwh", 4.8, "divide the litres"),
-        ("run_cost_per_kwh", 3, "divide the cost"),
+        ("fuel_l_per_mwh", 0.25, "0.00025 L per kWh"),
+        ("no_load_fuel_l_per_kwh", 4.8, "litres per hour divided by the rating"),
+        ("run_cost_per_kwh", 3, "cost per hour divided by the rating"),
         ("life_h", 15, "not in years"),
-        ("existing_mw", 2000, "far more than the highest load"),
+        ("existing_mw", 2000, "far above the highest load"),
     ],
 )
 def test_a_slip_of_a_sets_unit_is_warned_of(key, value, words):

@@ -111,7 +111,7 @@ def test_a_ppa_on_a_part_of_the_output_moves_the_curtailment():
     [
         (
             battery("storage.battery.opex_per_year"),
-            "falls short of an IRR of 10 % even if storage.battery.opex_per_year is 0",
+            "falls short of an IRR of 10 % even if the O&M per year of the battery is 0",
         ),
         (
             battery("storage.battery.wear_cost_per_mwh")
@@ -142,8 +142,8 @@ def test_a_target_that_no_price_reaches_is_null_with_the_reason(document, reason
     [
         ({"solve.key": "contracts.ppa.price_per_mw"}, f"has no contracts.ppa.price_per_mw; the nearest are {PPA}"),
         ({"solve.key": "contracts.cfd.price_per_mwh"}, "has no contracts.cfd.price_per_mwh; the nearest are"),
-        ({"solve.key": "generation.pv.added_mw"}, "is no price and no cost; the nearest are generation.pv."),
-        ({"solve.key": "finance.price_escalation"}, "is no price and no cost"),
+        ({"solve.key": "generation.pv.added_mw"}, "is neither a price nor a cost; the nearest are generation.pv."),
+        ({"solve.key": "finance.price_escalation"}, "is neither a price nor a cost"),
         ({"solve.key": "grid.sell_price"}, "grid.sell_price is a series; give it as a number"),
         ({"solve.key": "grid.buy_price"}, "grid.buy_price is not given"),
         ({"solve.key": ""}, "solve.key"),

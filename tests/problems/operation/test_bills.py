@@ -217,7 +217,10 @@ def test_a_consumer_reads_of_a_bill_and_savings(tmp_path):
     ("grid", "words"),
     [
         ({"true_up_share": 1}, "has no effect without metering"),
-        ({"demand_charges": {"a": {"price_per_mw": 1, "per": "year", "due": "jan"}}}, 'is for per = "month"'),
+        (
+            {"demand_charges": {"a": {"price_per_mw": 1, "per": "year", "due": "jan"}}},
+            'applies only with per = "month"',
+        ),
         ({"demand_charges": {"a": {"tiers": [{"price_per_mw": 1, "up_to_mw": 1}]}}}, "the last has none"),
         ({"demand_charges": {"a": {"price_per_mw": 1, "window_minutes": 90}}}, "whole number of the data's steps"),
         ({"demand_charges": {"a": {"price_per_mw": 1, "when": {"days": "holiday"}}}}, "names holidays"),

@@ -110,7 +110,7 @@ def test_the_loan_is_sized_on_the_mean_and_each_year_shows_its_cover():
     summary = simulated(loan | {"storage.battery.capex_per_mwh": 5e4}, history=HISTORY).summary
     (text,) = [each["text"] for each in summary["warnings"] if each["code"] == "dscr_below_one"]
     assert summary["min_dscr"] > 3
-    assert "A year like 2019 could not serve the debt, with a DSCR of 0.73" in text
+    assert "A year like 2019 could not serve the debt: its DSCR is 0.73" in text
 
 
 def test_load_that_fails_counts_by_the_worst_history_year():
@@ -128,7 +128,7 @@ def test_a_ratchet_along_a_sequence_says_that_each_year_pays_for_its_own_peaks()
     document = {"grid": {"buy_price": 0, "demand_charges": {"a": charge}}, "load": {"profile": load}}
     result = sizing.simulate(document | {"first_year": 2021, "finance": FLAT})
     assert result.years.demand_cost[:2].tolist() == [120_000, 12_000]
-    assert any("a year pays for its own peaks in full" in note for note in result.summary["notes"])
+    assert any("each year pays for its own peaks in full" in note for note in result.summary["notes"])
 
 
 @pytest.mark.parametrize("keys", [{"history": [2021, 2022]}, {"first_year": 2021}])
@@ -183,7 +183,7 @@ def test_a_result_on_one_year_of_market_prices_says_so():
         "block_h": 4,
         "duration_h": 1,
     }
-    assert "one year of market prices for reserves.down.price, which is laid on every year" in notes_of(
+    assert "one year of market prices for the price of the reserve down. That year is reused in every year" in notes_of(
         years_trading(SPREADS, history=[2020, 2021], reserves={"down": laid})
     )
 
@@ -196,7 +196,7 @@ def test_weather_that_is_laid_on_other_years_prices_is_told():
 
     assert not warning(over_years(dict.fromkeys(HISTORY, 0.5)))
     laid = warning({"file": over_years({2021: 0.5}), "align": "date"})
-    assert "is that of 2021, and is sold at the prices of 2019 and 2020" in laid
+    assert "is that of 2021, but it is sold at the prices of 2019 and 2020" in laid
 
 
 def works(loads, strategy, **keys):

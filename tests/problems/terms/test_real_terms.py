@@ -37,7 +37,7 @@ def test_yearly_means_in_by_year_are_led_to_the_forward_curve():
 
 
 def test_a_market_with_no_mean_cannot_be_scaled():
-    with pytest.raises(sizing.InputError, match="too near 0"):
+    with pytest.raises(sizing.InputError, match="too low to be scaled"):
         sizing.simulate(
             study([-5, 5]), overrides={"grid.sell_price": {"market": series([-5, 5]), "mean_by_year": [50]}}
         )
@@ -178,7 +178,7 @@ def test_a_weather_file_gives_dc_output_to_an_inverter():
     ("changes", "words"),
     [
         ({"storage.battery.coupled_to": "pv"}, "needs generation.pv.inverter_mw"),
-        ({"storage.battery.coupled_to": "sun"}, "is no generator"),
+        ({"storage.battery.coupled_to": "sun"}, "no such generator"),
         (
             {
                 "generation.pv.inverter_mw": 1,
@@ -190,7 +190,7 @@ def test_a_weather_file_gives_dc_output_to_an_inverter():
         ),
         ({"generation.pv.inverter_efficiency": 0.9}, "needs inverter_mw"),
         ({"storage.battery.capex_curve": [[1, 1e5]]}, "says the same as capex_per_mwh"),
-        ({"generation.pv.capex_curve": [[1, 1e5], [2, 1e4]]}, "cost less in all"),
+        ({"generation.pv.capex_curve": [[1, 1e5], [2, 1e4]]}, "cost less in total"),
         ({"storage.battery.tax_credit.share": 0.3}, "no tax to set it against"),
         ({"finance": None, "contracts.toll.price_per_mw_year": 1}, r"needs a \[finance\]"),
         ({"grid.sell_price": 50, "risk.spread.sd": 0.1}, "needs a price that is a series"),

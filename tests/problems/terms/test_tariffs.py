@@ -71,7 +71,7 @@ def test_a_january_spike_leaves_february_alone(minutes):
         (zones(day={"hours": "6-22"}, night={"hours": "23-6"}), "no zone covers 22:00 on mon in jan"),
         (zones(a={"hours": "6-22"}, b={"hours": "21-6"}), "21:00 on mon in jan is in both a and b"),
         (zones(a={"days": "mon-fri"}, b={"days": "sat, sun"}) | {"holidays": "PL"}, "on holiday"),
-        (zones(a={"days": "sun, holiday"}, b="otherwise"), "say whose"),
+        (zones(a={"days": "sun, holiday"}, b="otherwise"), "give their country"),
         (zones(a="otherwise", b="otherwise"), "both"),
         (zones(a={"hours": "7-25"}), "cannot read '7-25'"),
         (zones(a={"months": "summer"}), "cannot read 'summer'"),

@@ -86,7 +86,8 @@ def test_gaps_are_refused_with_their_dates_or_filled_as_asked():
         steps, summary = site(1, load={"file": series(values).dropna().reindex(series(values).index), "gaps": method})
         assert steps.load_mw[["2024-01-02T06:00", "2024-01-02T07:00"]].tolist() == filled
         told = [line.split(": ")[1].split()[:2] for line in summary["repairs"]]
-        assert told == [["It", "only"], *[["1", "blank"]] * (method != "zero"), ["Filled", "by"]]
+        how = {"interpolate": "by", "zero": "with"}.get(method, "from")
+        assert told == [["Its", "values"], *[["1", "blank"]] * (method != "zero"), ["Filled", how]]
 
 
 def test_a_load_of_another_year_is_laid_by_weekday_when_asked_and_refused_otherwise():
@@ -127,7 +128,7 @@ def test_pv_at_night_is_warned_of_and_wind_is_not():
         "generation": {name: {"profile": series([0.5] * 48)} for name in ("pv", "wind")},
     }
     (warning,) = sizing.simulate(document).summary["repairs"]
-    assert warning.startswith("generation.pv.profile: 16.7% of its output falls at night")
+    assert warning.startswith("generation.pv.profile: 16.7 % of its output falls at night")
 
 
 def output(path, **weather):

@@ -241,7 +241,7 @@ def test_wrong_offsets_in_rows_whose_order_is_right(load):
     index, values = stamps(SUMMER), readings(72)
     reading = load(table("iso", index, values).replace("14T05:00:00+02", "14T05:00:00+03"))
     assert_read(reading, index, values)
-    assert "order contradicts" in reading.notes[0]
+    assert "did not fit the order" in reading.notes[0]
 
 
 @pytest.mark.parametrize("text", ["{}", "{:.2f}"])
@@ -251,7 +251,7 @@ def test_a_bare_year(load, text):
     reading = load("\n".join(["kW", *lines]))
     assert reading.typical
     np.testing.assert_array_equal(reading.grid.values, values)
-    with pytest.raises(sizing.InputError, match="8,759 values are no whole year"):
+    with pytest.raises(sizing.InputError, match="8,759 values cannot be a whole year"):
         load("\n".join(lines[1:]))
 
 
@@ -310,7 +310,7 @@ def test_an_even_clock_through_a_change_of_time_needs_a_word(load):
         ("time,v\n2024-01-01 00:00,1,5\n2024-01-01 01:00,2,5\n", "decimal comma"),
         ("time;v\n2024-01-01 00:00;1,5\n2024-01-01 01:00;2.5\n", "row 3"),
         ("time,v\n2024-01-01 00:00,1\n2024-01-01 00:00,2\n2024-01-01 01:00,2\n", "row 2 and .* row 3"),
-        ("time,v\n2024-01-01,1\n2024-01-02,2\n", "1440 minutes"),
+        ("time,v\n2024-01-01,1\n2024-01-02,2\n", "1,440 minutes"),
         ("time,v\n2024-02-29 23:00,1\n2024-02-30 00:00,2\n", "no such time"),
         ("time,v\n2024-01-01 00:00,1\n2024-01-01 00:01,1\n2124-01-01 00:02,2\n", "mistyped"),
         ("time,v\n2024-03-31 02:00,1\n2024-03-31 03:00,2\n", "skips"),

@@ -70,7 +70,7 @@ def test_one_year_is_laid_on_each_if_it_has_align():
         (over_years(YEARS), {"history": []}, "history: must list 1 to"),
         (over_years(YEARS), {"history": [2019], "first_year": 2019}, "first_year: cannot go with history"),
         (over_years(YEARS), {"history": [2019], "year": 2019}, "history: cannot go with year"),
-        (over_years(YEARS), {"first_year": 2019, "days": 30}, "days: would leave a part of a year"),
+        (over_years(YEARS), {"first_year": 2019, "days": 30}, "days: would leave only part of a year"),
         (over_years(YEARS), {}, r"history = \[2019, 2020, 2021\] to size.*first_year = 2019 to follow"),
     ],
 )
@@ -98,7 +98,10 @@ def test_a_long_series_for_a_later_year_of_operation_must_cover_the_years_too():
 
 
 def test_the_key_year_says_that_it_does_not_choose_among_the_built_in_years():
-    assert "For their own 2021, set history = [2021]." in open_study("plant", {"year": 2021}).data.repairs[0]
+    assert (
+        "To use the built-in series of 2021 itself, set history = [2021]."
+        in open_study("plant", {"year": 2021}).data.repairs[0]
+    )
     assert open_study("plant", {"year": 2023}).data.repairs == open_study("plant", {"year": 2030}).data.repairs == []
 
 

@@ -395,7 +395,7 @@ def test_nem12_null_intervals_are_gaps_and_updates_replace(load):
     )
     reading = load(content)
     assert_read(reading, [*HALVES[:2], np.nan, np.nan, *HALVES[4:], *[np.nan] * 48, *HALVES], MARKET_MIDNIGHT, 30)
-    assert "44 values of E1 are estimates or substitutes." in reading.notes
+    assert "44 values of E1 are estimated or substituted." in reading.notes
 
 
 @pytest.mark.parametrize("count", [24, 47, 49, 96])

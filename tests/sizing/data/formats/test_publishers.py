@@ -59,8 +59,8 @@ def test_a_settlement_date_alone_is_no_signature(tmp_path):
     text = table("settlementDate,settlementPeriod,price", times.strftime("%Y-%m-%d"), range(1, 49), VALUES)
     assert_series(series_of(written(tmp_path, text), "Europe/London"), times)
     path = written(tmp_path, table("SETTLEMENTDATE,price", ENDS, VALUES))
-    assert "taken for AEMO's" in " ".join(series_of(path, SYDNEY).notes)
-    with pytest.raises(sizing.InputError, match=r'no other sign.*timezone = "\+10:00"'):
+    assert "read as an AEMO file" in " ".join(series_of(path, SYDNEY).notes)
+    with pytest.raises(sizing.InputError, match=r'nothing else shows.*timezone = "\+10:00"'):
         series_of(path, "Europe/London")
     for series in (series_of(path, SYDNEY), series_of(path, "Europe/London", timezone="+10:00")):
         assert_series(series, MARKET)

@@ -94,7 +94,7 @@ def test_a_day_without_a_first_tender_takes_the_next(tmp_path):
     file = saved(tmp_path, [*fcr(), *second, *fcr("2024-06-15")[1:]])
     series = loaded(file, column=FCR["column"])
     assert series.values.tolist() == [15] * 24 + [5] * 24 + [15] * 24
-    assert "the next for the 6 blocks that lack it" in " ".join(series.notes)
+    assert "the next one for the 6 blocks without it" in " ".join(series.notes)
     with pytest.raises(sizing.InputError, match=r"to count them, set where = \{\}$"):
         sizing.inspect(file, overrides=FCR)
 

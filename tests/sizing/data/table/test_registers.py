@@ -22,7 +22,7 @@ def test_columns_that_take_turns_are_added_and_the_messages_say_so(tmp_path):
 
 def test_a_blank_among_parts_that_stand_together_is_a_gap(tmp_path):
     text = table("time,L1,L2", TIMES, USED, np.where(np.arange(73) == 9, np.nan, USED))
-    with pytest.raises(sizing.InputError, match="1 steps without a value"):
+    with pytest.raises(sizing.InputError, match="1 step without a value"):
         inspected(tmp_path, text, column=["L1", "L2"])
     with pytest.raises(sizing.InputError, match="cannot be added"):
         inspected(tmp_path, table("time,a (kW),b (kWh)", TIMES, USED, USED), column=[2, 3])

@@ -139,7 +139,7 @@ def test_the_limit_on_rows_holds_under_subheadings_and_in_later_tables(tmp_path,
 def test_a_short_table_under_a_changed_heading_is_not_lost(tmp_path):
     text = imports(slice(0, 70), "Time,Load") + imports(slice(70, 72), "Date,Load")
     assert_series(series_of(written(tmp_path, text)), TIMES)
-    with pytest.raises(sizing.InputError, match="carries on the times"):
+    with pytest.raises(sizing.InputError, match="continues the times"):
         inspected(tmp_path, text.replace("Date,Load", "Date,Last"), column="Load")
 
 

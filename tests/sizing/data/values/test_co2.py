@@ -40,7 +40,7 @@ def test_units_of_emissions(heading, unit, value, kg_per_mwh, tmp_path):
         ("Intensity", 400, {}, 'does not state its unit; it needs one such as unit = "g/kWh"'),
         ("Price (EUR/MWh)", 40, {}, "is in EUR/MWh"),
         ("CO2 (g/kWh)", 400, {"unit": "kg/kWh"}, "the file says g/kWh, but unit says kg/kWh"),
-        ("Intensity", 400, {"unit": "kg/kWh"}, "the limit is 2500 kg/MWh"),
+        ("Intensity", 400, {"unit": "kg/kWh"}, "the limit is 2,500 kg/MWh"),
         ("CO2 (g/kWh)", -4, {}, "emissions cannot be negative"),
         ("MOER (lbs/MWh)", 900, {"kind": "price"}, "is in lb/MWh"),
     ],

@@ -16,8 +16,8 @@ def meter(totals, head="time,Import (kWh)"):
     ("totals", "told"),
     [
         (4200 + TOTAL, None),
-        ((99_900 + TOTAL) % 100_000, "rolls over 1 times"),
-        (np.append(4200 + TOTAL[:25], TOTAL[25:] - TOTAL[24]), "starts again from 0 1 times"),
+        ((99_900 + TOTAL) % 100_000, "rolls over once"),
+        (np.append(4200 + TOTAL[:25], TOTAL[25:] - TOTAL[24]), "starts again from zero once"),
     ],
 )
 def test_a_running_total_is_refused_and_then_read_step_by_step(totals, told, tmp_path):
@@ -39,12 +39,12 @@ def test_the_energy_over_a_lost_reading_is_a_gap_or_shared(bad, tmp_path):
 
 
 def test_a_new_meter_leaves_a_gap(tmp_path):
-    with pytest.raises(sizing.InputError, match="1 steps without a value"):
+    with pytest.raises(sizing.InputError, match="1 step without a value"):
         inspected(tmp_path, meter(TOTAL + np.where(np.arange(49) < 25, 4200, 3000)), cumulative=True)
 
 
 def test_other_series_that_only_rise(tmp_path):
     assert inspected(tmp_path, meter(TOTAL), cumulative=False)["mean"] == pytest.approx(TOTAL.mean())
-    assert "only rises" in inspected(tmp_path, meter(TOTAL, "time,P (kW)"))["notes"][0]
+    assert "values only rise" in inspected(tmp_path, meter(TOTAL, "time,P (kW)"))["notes"][0]
     with pytest.raises(sizing.InputError, match="running total of energy"):
         inspected(tmp_path, meter(TOTAL, "time,P (kW)"), cumulative=True)

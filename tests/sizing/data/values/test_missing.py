@@ -13,7 +13,7 @@ def prices(*odd, title=""):
 
 @pytest.mark.parametrize("codes", [[-999], [-9999] * 6, [9999], [999.9] * 3, [65_535]])
 def test_an_undeclared_code_is_refused_by_name(codes, tmp_path):
-    with pytest.raises(sizing.InputError, match=f"row 12: {codes[0]} stands .* missing = {codes[0]}"):
+    with pytest.raises(sizing.InputError, match=f"row 12: {codes[0]} appears .* missing = {codes[0]}"):
         inspected(tmp_path, prices(*codes))
     found = inspected(tmp_path, prices(*codes), missing=codes[0], gaps="interpolate")
     assert -30 < found["min"] < found["max"] < 150

@@ -95,14 +95,14 @@ def test_the_generic_curve_and_the_usual_shear_are_stated():
     found = output(series([1.4, 3.5, 5.5, 12.4, 12.6]), {"hub_height_m": 128, "measured_height_m": 1})  # twice as fast
     assert found.values == pytest.approx([0, (7**3 - 3**3) / (11**3 - 3**3), 1, 1, 0])
     assert "a shear of 1/7" in found.notes[0]
-    assert "generic one was used: it starts at 3 m/s" in found.notes[1]
+    assert "generic power curve was used, since the study gives none. It starts at 3 m/s" in found.notes[1]
 
 
 @pytest.mark.parametrize(
     ("curve", "speeds", "words"),
     [
         (CURVE, SPEEDS, None),
-        (CURVE[:4], [5, 13, 6, 7], "In 25.0% of its steps the wind at the hub is above 12 m/s"),
+        (CURVE[:4], [5, 13, 6, 7], "In 25.0 % of its steps the wind at the hub is above 12 m/s"),
         ([[11, 0], [43, 2000], [90, 2000]], SPEEDS, "highest power only at 43 m/s"),
         (CURVE, SPEEDS + 8, "above that of the windiest sites"),
     ],
@@ -174,7 +174,7 @@ def test_heights_in_headings(heading, height):
         ({"power_curve": [[3, 1]]}, "wind.power_curve: must have 2 to"),
         ({"power_curve": [[3, 0], [9, 0]]}, "wind.power_curve: needs a point whose power is above 0"),
         ({"power_curve": [[3, -1], [9, 5]]}, "wind.power_curve: cannot have a negative"),
-        ({"power_curve": [[0, 3], [2000, 12]]}, r"wind.power_curve: has a speed of 2000, .* \[speed in m/s, power\]"),
+        ({"power_curve": [[0, 3], [2000, 12]]}, r"wind.power_curve: has a speed of 2,000, .* \[speed in m/s, power\]"),
         ({"losses": 12}, "wind.losses: .* for 12 % write 0.12"),
         ({"shear": 7}, "wind.shear: must be less than or equal to 1"),
         ({"hub_height_m": 0}, "wind.hub_height_m: must be greater than or equal to 1"),
@@ -192,13 +192,13 @@ def test_a_wrong_turbine_is_refused_by_key(wind, words):
         ("WS10m", 5, {"column": "WS10m"}, "measured_height_m: is 80, but wind.csv, column 'WS10m' is at 10 m"),
         ("WS10m", 5, {}, "measured_height_m: is 80, but .* has wind speeds at 10 m"),
         ("Wind (km/h)", 5, {"unit": "m/s"}, "unit: says m/s, but .* is in km/h"),
-        ("Wind", 5, {"unit": "kW"}, "unit: with wind it is that of the speeds"),
+        ("Wind", 5, {"unit": "kW"}, "unit: must be the unit of the wind speeds"),
         ("Wind (kW)", 5, {}, "needs a column of wind speeds .* is in kW"),
         ("Wind direction", 5, {}, "holds something else"),
         ("Wind (ft/s)", 5, {}, "holds something else"),
         ("Wind", -1, {}, "comes to -1 m/s at 2024-06-13 00:00"),
         ("Wind", 120, {}, "comes to 120 m/s"),
-        ("Wind", 5, {"rated_kw": 900}, "rated_kw: cannot stand beside wind"),
+        ("Wind", 5, {"rated_kw": 900}, "rated_kw: cannot be given together with wind"),
         ("Wind", 5, {"column": ["a", "b"]}, "column: a list is added up"),
     ],
 )
@@ -235,7 +235,7 @@ def test_an_srw_file_gives_the_height_nearest_to_the_hub(hub_m, taken_m, separat
 def test_a_measured_height_chooses_among_those_of_a_file(tmp_path):
     file, wind = written(tmp_path, srw()), {"hub_height_m": 100, "shear": 0, "power_curve": RAMP}
     assert output(file, wind | {"measured_height_m": 50}).values * 25 == pytest.approx(SPEEDS)
-    with pytest.raises(sizing.InputError, match=r"measured_height_m: is 10, but .* has wind speeds at 50, 100 m"):
+    with pytest.raises(sizing.InputError, match=r"measured_height_m: is 10, but .* has wind speeds at 50 and 100 m"):
         output(file, wind | {"measured_height_m": 10})
 
 
@@ -283,7 +283,7 @@ def test_the_toolkit_states_its_clock(title, start, is_told, tmp_path):
 
 def test_a_clock_that_cannot_be_read_must_be_given(tmp_path):
     text = toolkit("SiteID,7,Site Timezone,-6,Data Timezone,Mountain")
-    with pytest.raises(sizing.InputError, match="'Mountain' is no number of hours from UTC; set timezone"):
+    with pytest.raises(sizing.InputError, match="'Mountain' is not a number of hours from UTC; set timezone"):
         inspected(tmp_path, text)
     assert start_utc(inspected(tmp_path, text, timezone="-07:00")) == "13 07:00"
 
