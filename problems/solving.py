@@ -28,6 +28,7 @@ from kernels.state import Floats
 from problems.base.clock import Inputs
 from problems.base.errors import KeyProblem
 from problems.base.figures import Figures
+from problems.base.words import number_text
 from problems.design import Design
 from problems.money.target import (
     NO_PRICE,
@@ -184,7 +185,7 @@ def _by_simulating(given: Solved, place: Place, inputs: Inputs, effort: Effort) 
     miss, nearest = min(misses, key=lambda each: each[0], default=(np.inf, given))
     if miss > _TOO_FAR:
         return given._replace(solution=solution if solution.value is None else _not_found(given.design, tries))
-    note = f"the earnings jump with the solved price, so that price may be off by about {100 * miss:.2g} %"
+    note = f"the earnings jump with the solved price, so that price may be off by about {number_text(100 * miss, 2)} %"
     return nearest._replace(solution=nearest.solution._replace(note=note * (miss > _NEAR[-1])))
 
 
@@ -195,7 +196,7 @@ def _not_found(design: Design, tries: list[_Try]) -> Solution:
     return Solution(
         None,
         f"{NO_PRICE}: what the design adds does not move steadily with {design.solve.key}, and no value that was tried "
-        f"from {min(values):.4g} to {max(values):.4g} gives just {target_text(design)}",
+        f"from {number_text(min(values), 4)} to {number_text(max(values), 4)} gives just {target_text(design)}",
     )
 
 

@@ -98,6 +98,23 @@ def assert_earns_what_the_terms_say(document, result):
         assert result.cashflow[name][1] == pytest.approx(paid, abs=near / years)
 
 
+def assert_markets_add_up(result):
+    summary, markets, near = result.summary, result.markets, tolerance(result.summary)
+    baseline, stores = (markets.filter(regex=rf"^{whose}\.") for whose in ("baseline", "stores"))
+    added = markets.drop(columns=[*baseline, *stores])
+    if result.cashflow is not None:
+        years = summary["steps"] * summary["step_minutes"] / 60 / 8760
+        assert added.sum(axis=1).tolist() == pytest.approx(
+            result.cashflow.income[added.index].tolist(), abs=near / years
+        )
+        added, baseline, stores = (each * (years if years < 0.99 else 1) for each in (added, baseline, stores))
+    assert added.iloc[0].sum() == pytest.approx(summary["income"] - summary["baseline_income"], abs=near)
+    assert baseline.iloc[0].sum() == pytest.approx(summary["baseline_income"], abs=near)
+    assert stores.iloc[0].sum() == pytest.approx(summary["income"] - summary["no_storage_income"], abs=near)
+    for name, own in summary.get("reserves", {}).items():
+        assert added.iloc[0].get(f"reserves.{name}", 0) == pytest.approx(own["income"], abs=near)
+
+
 def assert_advises_nothing_that_is_set(document, strategy, summary):
     advice = " ".join(each["text"] for each in summary["warnings"])
     assert f'"{strategy["name"]}"' not in advice
@@ -163,6 +180,7 @@ def assert_all_strategies_hold(document, strategies=None):
             assert_deliverable(document, result.dispatch, summary["step_minutes"] / 60)
         if not any("dispatches in turn" in note for note in summary["notes"]):
             assert_earns_what_the_terms_say(document, result)
+        assert_markets_add_up(result)
         assert_advises_nothing_that_is_set(document, strategy, summary)
         assert_no_peak_from_a_forecast(document, strategy, result.dispatch)
         if summary["bound_income"] is not None:
@@ -267,6 +285,7 @@ def test_a_solved_design_is_the_design_at_that_price_and_earns_the_target(seed):
     near = tolerance(given.summary, 1e-9) * 8760 / given.summary["steps"]
     for name in ("income", "npv", "capex", "debt", "equity_npv", "firm_share"):
         assert (result.summary[name] or 0) == pytest.approx(given.summary[name] or 0, abs=near, rel=1e-9), name
+    assert_markets_add_up(result)
     if price is not None:
         flow = given.loan.equity_net if solve["figure"] == "equity_irr" else given.cashflow.net
         rate = document["finance"]["discount_rate"] if solve["figure"] == "npv" else solve["target"]

@@ -9,7 +9,7 @@ from problems import evaluate
 from sizing.results import from_outcome
 from tests.mixes import MONTHLY_RULE, YEARS, random_mix, strategies_for, with_series
 from tests.plain_limits import assert_balanced_and_within_limits, assert_deliverable
-from tests.test_mixes import FORCED, SEEDS, tolerance
+from tests.test_mixes import FORCED, SEEDS, assert_markets_add_up, tolerance
 
 pytestmark = pytest.mark.slow
 
@@ -44,6 +44,7 @@ def test_many_years_earn_what_each_does_alone(place, monkeypatch):
     one_value = {"storage.battery.energy_mwh": {"values": [document["storage"]["battery"]["energy_mwh"]]}}
     result = sizing.sweep(document, overrides=one_value, progress=False)
     assert result.evaluations.npv[0] == result.summary["npv"], "a search earns what the design does in full"
+    assert_markets_add_up(result)
     monkeypatch.setattr(from_outcome, "restriction_costs", lambda outcome: {})  # these run a year several times more
     monkeypatch.setattr(from_outcome, "design_warnings", lambda *given: [])
     singles = [sizing.simulate(alone(document, year)) for year in YEARS]

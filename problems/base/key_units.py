@@ -33,6 +33,6 @@ _UNITS = {
 
 
 def unit_of(key: str) -> str:
-    if key in ("charge_share", "discharge_share"):
+    if key in ("charge_share", "discharge_share", "reserve_price"):
         return ""
     return next((unit for pattern, unit in _UNITS.items() if re.search(pattern, key)), "")

@@ -1,4 +1,15 @@
-"""A design's figures of money: NPV, IRR, payback, the costs of energy, and those of the loan."""
+"""A design's figures of money: NPV, IRR, payback, the costs of energy, and those of the loan.
+
+NPV = Σ net_t / (1 + discount_rate)^t from year 0, after tax and before debt.
+
+`lcoe` is all discounted costs before tax, over the discounted net energy that is added to the baseline after
+curtailment and storage losses. It is null if those losses take all the added energy. It is also null if a genset is
+bought, and `cost_of_energy` is then the figure to read.
+
+`lcos` is the stores' discounted costs over their discounted discharge. The costs are their capex, O&M and new cells,
+and what their charging energy and standby draw cost or would have earned. If only stores are bought, the connection and
+the project's fixed costs count too.
+"""
 
 from typing import NamedTuple
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from kernels.accounting.irr import rates_of_return
 from kernels.state import Floats
+from problems.base.words import percent_text
 
 NPV_ROUNDING = 1e-6  # an NPV below this is nothing
 
@@ -31,7 +32,7 @@ def rate_of_return(flows: Floats, name: str = "IRR") -> Return:
         return Return(rates[0])
     if not rates:
         return Return(None, f"no {name}: the NPV is {'positive' if sum(values) > 0 else 'negative'} at every rate")
-    listed = ", ".join(f"{rate:.2%}" for rate in rates)
+    listed = ", ".join(percent_text(rate, 2) for rate in rates)
     side = [rate for rate in rates if rate >= 0][:1] if sum(values) > 0 else [rate for rate in rates if rate <= 0][-1:]
     if not side:
         return Return(None, f"no {name}: the flows add up to a loss, although the NPV is zero at {listed}")

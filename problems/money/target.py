@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.state import Floats
+from problems.base.words import number_text
 from problems.design import Design
 from problems.money.cashflow import cash_flow
 from problems.money.debt import loan
@@ -32,7 +33,9 @@ class Solution(NamedTuple):
 def target_text(design: Design) -> str:
     assert design.solve is not None
     figure, target = design.solve.figure, design.solve.target
-    return f"{_FIGURES[figure]} of {f'{target:,.10g}' if figure == 'npv' else f'{100 * target:.4g} %'}"
+    return (
+        f"{_FIGURES[figure]} of {number_text(target, 10) if figure == 'npv' else number_text(100 * target, 4) + ' %'}"
+    )
 
 
 def flow_of(design: Design, earnings: Earnings) -> Floats:

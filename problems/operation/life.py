@@ -1,4 +1,17 @@
-"""A design through all its years, with SOC and battery health carried on."""
+"""A design through all its years, with SOC and battery health carried on.
+
+Years differ through PV degradation, load growth, data that is followed year by year, a price `by_year`, a forward
+curve, falling reserve prices, ageing, augmentation, or a contract with a term or an escalation. The baseline degrades
+and grows too.
+
+If years do not differ, the first year is repeated, including any energy that `soc_initial` holds above `soc_min`. Price
+escalation alone scales that year, if the strategy would do the same at any price level.
+
+A search simulates years 1 and 2, the last year, and every `search.year_step`-th year. It also simulates each year of a
+list of prices or of data from `first_year`, and the years beside a replacement, an augmentation or a contract's end. It
+interpolates the income between those, and ages the stores at the last simulated rate. Every design on the front is then
+simulated for all years, until the front holds no other.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple

@@ -1,4 +1,17 @@
-"""Which free variables a search may pick, and which are assumptions that nobody can pick."""
+"""Which free variables a search may pick, and which are assumptions that nobody can pick.
+
+Each combination of assumptions has its own front and its own recommendation. `_CHOICES` lists the keys that are
+choices. A list of whole tables is a choice if they differ in one of those keys. A list of tariffs is a choice if the
+baseline stays on `grid.existing_tariff`. So is a list of assets, contracts or loans that has labels, since those are
+offers even if they differ in price alone.
+
+The result leads with each assumption's `default`, or else its middle value. Of two middle values, it takes the one
+whose best NPV is lower. `front.csv` holds all fronts, that one first, and its column `verdict` marks each recommended
+design.
+
+`sweep` takes every value, and also a default that lies between them. `run` makes a whole search for each combination.
+Beyond 27 combinations, it moves one assumption at a time.
+"""
 
 import itertools
 import math

@@ -31,7 +31,8 @@ class Search(Section):
     objectives: tuple[str, ...] | None = key(
         None,
         "One or more figures. The default is `npv` and `irr`; under `[solve]` it is the solved price, and for a new "
-        "off-grid site `cost_of_energy` and `fuel_l`. "
+        "off-grid site `cost_of_energy` and `fuel_l`. Without `[finance]` it is `income_after_wear` with "
+        "`self_sufficiency`, or with `curtailed_mwh` for a plant. "
         'Each figure has a natural direction, which a prefix as in `"max capex"` overrides.',
     )
     constraints: dict[str, Limits] = key(

@@ -11,6 +11,7 @@ from typing import Any
 from problems.base.errors import InputError, nearest
 from problems.base.limits import MOST, BeyondLimit, Limit, check_limit
 from problems.base.schema import is_number, parse, shown
+from problems.base.words import number_text
 from problems.design import Design
 
 Path = tuple[str | int, ...]
@@ -136,13 +137,14 @@ def _variable(path: Path, spec: dict[str, Any]) -> Variable:
             raise InputError(f"{key}.{word}: a range needs a number here, as in {{ min = 0, max = 100 }}")
         _check_number(f"{key}.{word}", spec[word])
     if spec["min"] > spec["max"]:
-        raise InputError(f"{key}: the range is empty, since min {spec['min']:g} is above max {spec['max']:g}")
+        low, high = number_text(spec["min"]), number_text(spec["max"])
+        raise InputError(f"{key}: the range is empty, since min {low} is above max {high}")
     if spec.get("step", 1) <= 0:
         raise InputError(f"{key}.step: must be above 0")
     if spec["min"] == spec["max"]:
         return Variable(path, spec["min"], spec["max"], values=(spec["min"],))
     if "step" in spec and (spec["max"] - spec["min"]) / spec["step"] > _MOST_STEPS:
-        raise InputError(f"{key}.step: makes more than {_MOST_STEPS:g} values; take a larger one, or none")
+        raise InputError(f"{key}.step: makes more than {number_text(_MOST_STEPS)} values; take a larger one, or none")
     return Variable(path, spec["min"], spec["max"], spec.get("step"))
 
 

@@ -120,7 +120,9 @@ class Finance(Section):
     discount_rate: Rate = key(..., "The nominal discount rate for the NPV.")
     capex_fixed: Amount = key(0.0, "Investment that is due if anything is bought.")
     opex_per_year: Amount = key(0.0, "O&M that is due if anything is bought.")
-    inflation: Rate = key(0.0, "Yearly rise of O&M, replacements and wear costs, from year 2.")
+    inflation: Rate = key(
+        0.0, "Yearly rise, from year 2, of the costs of O&M, replacements, wear, unserved load and decommissioning."
+    )
     price_escalation: Rate = key(
         0.0,
         "Yearly rise, from year 2, of all prices, fees and charges under `[grid]`, and of the cost of running gensets.",

@@ -1,4 +1,11 @@
-"""What a strategy believes about the future, where that differs from what happens."""
+"""What a strategy believes about the future, where that differs from what happens.
+
+"yesterday" takes the value of 24 hours before, and "last_week" that of 168 hours before. Each repeats that day or week
+for anything further ahead, and holds the first value until there is an earlier one. If one generator is forecast in
+this way, all generation repeats.
+
+A forecast series belongs to one actual series. So a scenario that changes the series must give its forecast too.
+"""
 
 from collections.abc import Iterable
 from typing import Annotated, Any

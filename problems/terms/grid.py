@@ -50,7 +50,9 @@ class Grid(Billing):
         True, "If false, stores discharge only to load that the generation does not cover."
     )
     existing_tariff: Billing | None = later_key(
-        None, "The prices and charges that the baseline stays on, under the same keys. Without it, the design's."
+        None,
+        "The prices and charges that the baseline stays on, under the same keys. It inherits none from `[grid]`. "
+        "Without it, the baseline has the design's.",
     )
     restrictions: dict[str, Restriction] = later_key({}, "Lower limits for some hours, by name.")
     co2_kg_per_mwh: AmountOrSeries | None = later_key(None, "What imports emit: a number or a series.")

@@ -1,4 +1,13 @@
-"""A price in any of its forms, and what it comes to in a year of operation."""
+"""A price in any of its forms, and what it comes to in a year of operation.
+
+A forward curve keeps the hourly shape of its market. With `m` as the day's mean of the price `p`, and `M` as its mean
+over the data, year `y` has:
+
+    mean_by_year[y] / M · (m + spread[y]·(p − m))
+
+The tariff's factor and fee, and the price escalation, come after that. A number in `by_year` is a flat price. Later
+series of `by_year` are laid on the first by date, unless their `align` says otherwise.
+"""
 
 from typing import Annotated, Any, NamedTuple
 

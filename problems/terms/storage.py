@@ -1,4 +1,10 @@
-"""A store as a study describes it."""
+"""A store as a study describes it.
+
+A store with no energy or no power is not built, and costs nothing. With `capex_curve`, the size that is bought sets the
+price of every unit. The wear cost for each discharged MWh is:
+
+    block_cost / (cycles · (soc_max − soc_min) · energy)
+"""
 
 import math
 from typing import Annotated, Self

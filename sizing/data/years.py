@@ -1,4 +1,16 @@
-"""Cut long series by calendar year, so that each year keeps its own weather, load and prices."""
+"""Cut long series by calendar year, so that each year keeps its own weather, load and prices.
+
+Every series must cover each year in full, including reserve and intraday prices, forecasts, limits and temperatures.
+Under `first_year`, data beyond the project's life is not needed. A file of UTC years lacks some hours of the local year
+at one end. That year is then taken as the file has it, and the result says so.
+
+Beside a file that has the years, a built-in series is laid on each of them. The key `year` does not choose among the
+built-in years, and always gives the values of 2023. A scenario has the study's years, unless it sets `year`, `history`
+or `first_year` itself.
+
+Everything up to `problems/operation/year.py` sees the `Inputs` of one calendar year. A study's own `Inputs` holds them
+all, and its own clock and series are those of the year that is shown.
+"""
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, timedelta, timezone, tzinfo

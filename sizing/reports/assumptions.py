@@ -102,7 +102,7 @@ def _in_words(key: str, value: Any, currency: str) -> str:
     unit = key_unit(key, currency)
 
     def number(each: Any) -> str:
-        return _shown(100 * each if unit == "fraction" else each)
+        return number_text(100 * each if unit == "fraction" else each, 12) if unit else _shown(each)
 
     def with_unit(text: str) -> str:
         return f"{text} {'%' if unit == 'fraction' else unit}".strip()
@@ -159,7 +159,12 @@ def assumptions_in_words(result: Result) -> list[TextTable]:
                 continue
             labels, depth = step_labels(path), len(place) or (2 if path[0] in _ASSETS else 1)
             title = ": ".join(labels[:depth]) if len(path) > 1 else "study"
+            if path[:2] == ("grid", "restrictions") and len(path) > 3:
+                title, depth = f"restriction: {path[2]}", 3
             title = capitalised(f"{title}, {offer}" if offer else title)
             label = capitalised(", ".join(labels[depth:] or labels[-1:]))
             groups.setdefault(title, []).append(_row(result, path, label, value))
+    finance = result.summary.get("finance", {})
+    if finance.get("tax_rate") and "depreciation" not in finance and "Finance" in groups:
+        groups["Finance"].append(["Depreciation", "straight line over the term"])
     return [TextTable(title, [title, ""], rows) for title, rows in groups.items()]

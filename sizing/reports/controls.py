@@ -80,7 +80,7 @@ def control_notes(result: Result, prices: Iterable[str]) -> list[str]:
             "A real operator would adapt to the new prices, so run the study again before you rely on a large move."
         )
     if result.summary.get("solved_price") is not None:
-        notes.append("The solved value stays as it is, as it would once the contract is signed.")
+        notes.append("The controls start from the solved value, and do not solve for it again.")
     if prices and debt.get("downside"):
         notes.append("The loan's downside case is taken to lose the same share of the income at all prices.")
     if "floor" in contracts:

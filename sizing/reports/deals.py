@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from problems.base.words import percent_text
 from sizing.reports.text_tables import Section, TextTable, years_table
 from sizing.reports.wording import Quantity, Wording, item_label, rounded
 from sizing.results.result import Result
@@ -14,8 +15,8 @@ _TIMES = {"step": "in each step", "month": "in each month", "year": "over the ye
 
 
 def quota_label(quota: dict[str, Any]) -> str:
-    hours = " in its own hours," * quota["has_own_hours"]
-    return f"{rounded(100 * quota['share'])} %{hours} {_TIMES[quota['per']]}"
+    hours = ", counting only the hours that it names" * quota["has_own_hours"]
+    return f"{rounded(100 * quota['share'])} % {_TIMES[quota['per']]}{hours}"
 
 
 def quota_columns(result: Result, number: int) -> pd.DataFrame:
@@ -63,9 +64,9 @@ def loan_line(result: Result) -> str:
         base += f" on contracted and {merchant:g} on merchant income" if (merchant := debt.get("merchant_dscr")) else ""
     if case := debt.get("downside"):
         poor = (
-            f"the downside case, with {case['yield']:.0%} of the yield, {case['price_level']:.0%} of the market "
-            f"prices and a DSCR of {case['dscr']:g}"
-        ).replace("%", " %")
+            f"the downside case, with {percent_text(case['yield'])} of the yield, {percent_text(case['price_level'])} "
+            f"of the market prices and a DSCR of {case['dscr']:g}"
+        )
     match summary["loan_sized_by"]:
         case "share":
             return f"{lead} is {rounded(100 * debt['share'])} % of the capex less grants, as the study sets it."

@@ -1,4 +1,8 @@
-"""A committee's questions: what each part adds, whether a step up pays, and how firm the answer is."""
+"""A committee's questions: what each part adds, whether a step up pays, and how firm the answer is.
+
+The page rounds a searched size to two digits, or to three where designs of nearly the same NPV agree on them. It also
+gives the range of sizes within 1 % of the best NPV, among the designs that were tried.
+"""
 
 import math
 from typing import Any

@@ -6,8 +6,10 @@ from typing import Any
 import pandas as pd
 
 from problems.base.words import capitalised, with_commas
+from problems.money.timeline import timeline
 from sizing.reports.text_tables import TextTable
 from sizing.reports.wording import Quantity, Wording, item_label
+from sizing.results.project import project_in
 from sizing.results.result import Result, choices_of, under_headline
 
 _MOST_ASSUMED = 30
@@ -125,9 +127,30 @@ def against_ends(result: Result) -> list[str]:
         subject = "The recommended design" if " " not in title else f"The design with the {title[0].lower()}{title[1:]}"
         if parts:
             sentences.append(f"{subject} has {with_commas(parts)}.")
+    sentences += filter(None, [_cost_of_a_litre(result, own)])
     if too_small_to_build(result) is not None:
         sentences.append("The IRR is highest for a design that is too small to build, so that one is not listed.")
     return sentences
+
+
+def _cost_of_a_litre(result: Result, own: int) -> str:
+    """The NPV that the shown design gives up, over the discounted litres that it saves at year 1's rate."""
+    assert result.front is not None
+    words, front = Wording(result.summary), under_headline(result, result.front)
+    if (
+        "fuel_l" not in result.summary["search"]["objectives"]
+        or result.summary["npv"] is None
+        or "solve" in result.summary
+    ):
+        return ""
+    richest, shown = front.iloc[int(front["npv"].argmax())], result.front.iloc[own]
+    given_up, saved_l = richest["npv"] - shown["npv"], richest["fuel_l"] - shown["fuel_l"]
+    if given_up <= 0 or saved_l <= 0:
+        return ""
+    time = timeline(project_in(result.summary).finance)
+    cost = words.money.text(given_up / (saved_l * time.discount[time.start :].sum()))
+    best = "lowest net present cost" if words.is_new_site else "highest NPV"
+    return f"Against the design with the {best}, each litre less costs about {cost}, net of the fuel's price."
 
 
 def _gap(quantity: Quantity, label: str, gap: Any) -> str:

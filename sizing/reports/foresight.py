@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from problems.base.words import percent_text
 from problems.money.three_ways import HINDSIGHT, OWN, PERFECT, REAL
 from sizing.reports.text_tables import TextTable
 from sizing.reports.wording import Quantity, Wording
@@ -84,8 +85,8 @@ def guard_line(result: Result) -> str:
     if round(share, 2):
         start, end = (_time_of_day(found[name]) for name in ("keep_from_h", "keep_until_h"))
         sentences.append(
-            f"From {start} until {end} they keep up to {share:.0%} of their {of_what} for peaks, "
-            f"and on weekends up to {share * found['weekend_share']:.0%}."
+            f"From {start} until {end} they keep up to {percent_text(share)} of their {of_what} for peaks, "
+            f"and on weekends up to {percent_text(share * found['weekend_share'])}."
         )
     if found.get("kept_mw"):
         sentences.append(

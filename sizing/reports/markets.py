@@ -44,9 +44,12 @@ def by_market(result: Result, whose: str = "") -> pd.DataFrame:
 
 def _from_cash_flow(result: Result) -> pd.DataFrame:
     """Earlier releases kept a few parts of the income alone."""
+    summary = result.summary
     if result.cashflow is None:
-        return pd.DataFrame()
-    flows = result.cashflow.iloc[-result.summary["finance"]["years"] :]
+        reserves = {f"reserves.{name}": own["income"] or 0.0 for name, own in summary.get("reserves", {}).items()}
+        other = (summary["income"] or 0.0) - (summary["baseline_income"] or 0.0) - sum(reserves.values())
+        return pd.DataFrame([reserves | {"other": other}])
+    flows = result.cashflow.iloc[-summary["finance"]["years"] :]
     parts = flows.filter(list(_IN_THE_CASH_FLOW)).rename(columns=_IN_THE_CASH_FLOW)
     return parts.assign(other=flows["income"] - parts.sum(axis=1))
 
@@ -74,7 +77,7 @@ def first_year(result: Result) -> Section | None:
     """The site as it is, the site with the investment, and the difference."""
     words, added, before = Wording(result.summary), by_market(result), by_market(result, BASELINE)
     names = sorted({**added, **before}, key=lambda name: _ORDER.index(name.partition(".")[0]))
-    if not len(added.columns) or words.is_new_site or result.markets is None:
+    if not len(added.columns) or words.is_new_site:
         return None
     adds, had = (each.iloc[0].reindex(names, fill_value=0.0) for each in (added, before))
     table = pd.DataFrame({"The site as it is": had, "With the investment": had + adds, "The investment adds": adds})
@@ -95,11 +98,13 @@ def first_year(result: Result) -> Section | None:
     rows = [list(row) for row in zip(labels, *columns.values(), strict=True)]
     lead = "Costs have a minus sign. " * bool((table < 0).any(axis=None))
     if result.cashflow is not None:
-        lead += f"The total that the investment adds is the cash flow's {words.item('income').lower()}. "
-    if "contracts" in names:
-        lead += "Energy that is sold under a contract counts there, with all that it fetches."
+        lead += f"What the investment adds in total is the column {words.item('income')} of the cash flow. "
+    if result.study.get("contracts", {}).keys() & {"ppa", "cfd", "firm"}:
+        lead += "The row Contracts holds the whole price of the energy that is sold under a contract."
     head = [words.money._replace(label=span).heading, *columns]
-    return Section(lead.strip(), TextTable("Income by market", head, rows))
+    return Section(
+        lead.strip(), TextTable("Savings by source" if words.is_off_grid else "Income by market", head, rows)
+    )
 
 
 def has_several_markets(result: Result) -> bool:
@@ -133,8 +138,7 @@ def stores_per_mw(result: Result) -> Section | None:
     rows = [[name, *(words.money.number(own[name]) for own in columns.values())] for name in table.columns]
     built = [name for name, own in result.summary["storage"].items() if own["power_mw"]]
     subject, unit = "the battery" if built == ["battery"] else "the storage", words.power.unit
-    lead = (
-        f"This is what {subject} adds to the same site without it, before O&M, over its {words.power.text(rating_mw)}."
-    )
+    rating = words.power.text(rating_mw)
+    lead = f"This is what {subject} adds to the same site without it, before O&M, divided by its {rating}."
     head = [f"{words.currency or 'Money'} per {unit} and year", *columns]
     return Section(lead, TextTable(f"What {subject} earns per {unit} and year", head, rows))

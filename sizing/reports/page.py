@@ -118,6 +118,7 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
         figures=text_tables.figures_table(result),
         assumptions=assumptions_in_words(result),
         sources=text_tables.sources_table(result),
+        repairs=text_tables.repairs_in_words(result),
         notes=[*summary["notes"], *summary.get("search", {}).get("notes", ())],
         images={name: _image(data) for name, data in svg.items() if _tells_more(result, name)},
     )

@@ -100,9 +100,9 @@ function answer(study, given) {
     row[name] !== null && row[name] >= (min ?? -Infinity) && row[name] <= (max ?? Infinity);
   const all = study.designs.map((design) => priced(study, design, given));
   const allowed = all.filter((row) => Object.entries(study.constraints).every(keeps(row)));
-  const ranked = allowed.filter((row) => Object.keys(study.objectives).every((name) => row[name] !== null));
+  const ranked = allowed.filter((row) => study.objectives.every(([name]) => row[name] !== null));
   for (const row of ranked) {
-    row.costs = Object.entries(study.objectives).map(([name, sense]) => (sense === "max" ? -row[name] : row[name]));
+    row.costs = study.objectives.map(([name, sense]) => (sense === "max" ? -row[name] : row[name]));
   }
   const front = nonDominated(ranked), worth = (row) => row.hurdle_npv ?? row.npv;
   const pays = (row) => row.npv > NOTHING && worth(row) > NOTHING;

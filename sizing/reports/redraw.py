@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from problems.base.errors import InputError, nearest
+from problems.base.words import number_text
 from problems.space.variables import Variable
 from sizing.reports import views
 from sizing.reports.plots.catalogue import save_overlay
@@ -96,7 +97,9 @@ def _other_design(
             result.history = with_best(result.history, saved.history)
     if corrected:
         names = sorted(corrected, key=lambda name: name not in search["objectives"])[:_MOST_LISTED]
-        changes = ", ".join(f"{name} is {corrected[name]:,.6g} and not {values[name]:,.6g}" for name in names)
+        changes = ", ".join(
+            f"{name} is {number_text(corrected[name])} and not {number_text(values[name])}" for name in names
+        )
         if not same_files(saved.summary, study):
             raise InputError(f"{saved.folder}: the data has changed since front.csv was written, so {changes}")
         for name in filter(Written(saved.folder).is_edited, ("study.toml", "front.csv")):

@@ -84,7 +84,7 @@ def funding_table(result: Result) -> TextTable | None:
     for labels, amounts, word in ((SOURCES, sources, "sources"), (USES, uses, "uses")):
         named = {labels[name]: amount for name, amount in amounts.items()} | {f"Total {word}": total}
         rows += [[label, *whole_amounts([amount]), f"{100 * amount / total:.1f}"] for label, amount in named.items()]
-    head = ["Up to the start of operation", words.money._replace(label="Amount").heading, "Share (%)"]
+    head = ["Before operation", words.money._replace(label="Amount").heading, "Share (%)"]
     return TextTable("Sources and uses", head, rows)
 
 
@@ -125,14 +125,14 @@ def ebitda_by_year(result: Result) -> Section | None:
         "O&M": accounts["opex"],
         "Running costs in all" if words.is_new_site else "EBITDA": accounts["ebitda"],
     }
-    lead = "" if words.is_new_site else "These are the investment's figures, without what the site has today."
+    lead = "" if words.is_new_site else "These figures are what the investment adds to the site as it is."
     if accounts["unserved"].any() and not words.is_new_site:
         lead += " The worth of the load that is served is an assumption of the study, not a payment."
     if loan is None:
         return Section(lead, years_table("EBITDA", words, pd.DataFrame(columns)))
     renewals = result.cashflow.filter(BELOW_EBITDA[:3]).sum(axis=1) + loan.get("reserve_account", 0.0)
     columns |= {
-        "Renewals, or saved for them": renewals,
+        "Saved for renewals" if "reserve_account" in loan else "Renewals": renewals,
         "Interest": loan["interest"],
         "Principal": loan["principal"],
         "Debt service": loan["interest"] + loan["principal"],

@@ -1,12 +1,13 @@
 """A result as small tables of text, which the terminal and the report both show."""
 
+import itertools
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from problems.base.figures import SITE, USE
-from problems.base.words import counted, percent_text, with_commas
+from problems.base.words import capitalised, counted, key_words, percent_text, with_commas
 from sizing.data.series import origin
 from sizing.reports.wording import Quantity, Wording, item_label, restriction_label
 from sizing.results.result import Result, figure_of, several_history_years
@@ -165,7 +166,10 @@ def search_lines(result: Result) -> list[str]:
     volume = [] if result.convergence is None else result.convergence["hypervolume"].tolist()
     if (last := min(5, len(volume) // 3)) and volume[-last - 1]:
         growth = volume[-1] / volume[-last - 1] - 1
-        lines[0] += f" Its hypervolume grew by {percent_text(growth, 2)} in the last {last} of {len(volume)} {stages}."
+        lines[0] += (
+            f" In the last {last} of {len(volume)} {stages} the front improved by {percent_text(growth, 2)}, "
+            "measured by its hypervolume."
+        )
         if growth > _SETTLED:
             lines[0] += f" So the search had not settled, and better designs are likely. Raise search.{remedy}."
     if surrogate := search.get("surrogate"):
@@ -231,14 +235,18 @@ def whole_amounts(values: Iterable[float]) -> list[str]:
 
 
 def years_table(title: str, words: Wording, table: pd.DataFrame) -> TextTable:
-    """A row for each year, in whole amounts. Columns and years that hold nothing are left out."""
+    """In whole amounts. Years that are alike share a row, and columns that hold nothing are left out."""
     is_used = table.abs() > _NOTHING
-    table = table.loc[is_used.any(axis=1), is_used.any()]
+    years = table.index[is_used.any(axis=1)]
+    table = table.loc[years.min() : years.max(), is_used.any()] if len(years) else table.iloc[:0]
     columns = [
         ["" if pd.isna(value) else f"{value:.2f}" for value in own] if name == "DSCR" else whole_amounts(own)
         for name, own in table.items()
     ]
-    rows = [[str(year), *cells] for year, *cells in zip(table.index, *columns, strict=True)]
+    rows = []
+    for cells, alike in itertools.groupby(zip(table.index, *columns, strict=True), key=lambda row: row[1:]):
+        first, *later = (row[0] for row in alike)
+        rows.append([f"{first} to {later[-1]}, each" if later else str(first), *cells])
     return TextTable(title, [words.money._replace(label="Year").heading, *table.columns], rows)
 
 
@@ -258,11 +266,29 @@ def risk_table(result: Result) -> TextTable:
     return TextTable("Risk", ["", *ends.values()], rows)
 
 
+def series_label(name: str) -> str:
+    """Of a key of the summary's `inputs`, which may end in a mark in brackets."""
+    key, space, mark = name.partition(" (")
+    if key.startswith("forecast."):
+        return f"Forecast of {key_words(key.removeprefix('forecast.'))}{space}{mark}"
+    return capitalised(key_words(key).removeprefix("the ")) + space + mark
+
+
+def repairs_in_words(result: Result) -> list[str]:
+    """Each starts with the key of its series, which the page names in words."""
+    parts = (line.partition(": ") for line in result.summary["repairs"])
+    return [
+        (series_label(key) if key in result.summary["inputs"] else key) + colon + rest for key, colon, rest in parts
+    ]
+
+
 def sources_table(result: Result) -> TextTable:
     rows = []
     for name, record in result.summary["inputs"].items():
         source = f"built-in example {record['example']}" if "example" in record else origin(record)
-        rows.append([name, source, record.get("column", ""), record.get("unit", ""), record["sha256"][:12]])
+        rows.append(
+            [series_label(name), source, record.get("column", ""), record.get("unit", ""), record["sha256"][:12]]
+        )
     return TextTable("Data", ["Series", "Source", "Column", "Unit", "SHA-256"], rows)
 
 

@@ -108,7 +108,7 @@ def choice_lines(result: Result) -> list[str]:
         return [*lines, f"The recommended design has the front's highest NPV at the hurdle rate of {rate}."]
     if len(front) == 1:
         return lines
-    text = "The recommended design is a compromise: in its weakest objective, it comes nearest to the front's best."
+    text = "The recommended design is a compromise between the objectives."
     if solve or words.is_new_site:
         return [*lines, text]
     if summary["npv"] is not None and (richest := front.iloc[int(front["npv"].argmax())])["npv"] > own["npv"]:
@@ -116,6 +116,6 @@ def choice_lines(result: Result) -> list[str]:
         text += (
             f" Another design has {words.money.text(richest['npv'] - own['npv'])} more NPV, for "
             f"{words.money.text(abs(more_capex))} {'more' if more_capex >= 0 else 'less'} capex."
-            " Set search.hurdle_rate to choose by what the money must earn."
+            " Set search.hurdle_rate to choose by the return that you require."
         )
     return [*lines, text]

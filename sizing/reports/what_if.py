@@ -143,7 +143,7 @@ def what_if_data(result: Result) -> dict[str, Any] | None:
         "costIndex": time.costs.tolist(),
         "endShare": finance.salvage_share - finance.decommissioning_share * float(time.costs[-1]),
         "refundsLosses": finance.tax_losses == "refund",
-        "objectives": _objectives(result),
+        "objectives": list(_objectives(result).items()),  # their order breaks a tie, and JSON tables lose it
         "constraints": _constraints(result),
         "currency": words.currency,
         "controls": [

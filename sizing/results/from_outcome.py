@@ -128,9 +128,9 @@ def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Res
         *supply_notes(outcome),
     ]
     if study.search.hurdle_rate is not None and not design.finance:
-        summary["notes"].append("search.hurdle_rate has no effect without [finance].")
+        summary["notes"].append("The hurdle rate has no effect, since the study has no [finance] table.")
     if study.settings.two_stage and command != "run":
-        summary["notes"].append("[two_stage] applies to run only, so the PV is not smoothed here.")
+        summary["notes"].append("The PV is not smoothed here, since only the command run does two-stage sizing.")
     result.dispatch = _dispatch(design, outcome.inputs.shown, life.first)
     if design.load and not (design.intraday or design.is_off_grid):
         result.bill = monthly_bill(design, outcome.inputs, life.firsts).round(9) + 0.0

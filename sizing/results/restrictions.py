@@ -1,4 +1,9 @@
-"""What a result says of a flexible connection: when each restriction holds, and what it costs."""
+"""What a result says of a flexible connection: when each restriction holds, and what it costs.
+
+The first year is run again without each restriction. The cost is what it then earns more, after wear and the cost of
+unserved load. That leaves out a toll's or a floor's fee. Restrictions that overlap can cost more together than the sum
+of their costs.
+"""
 
 from collections.abc import Collection
 from typing import Any

@@ -1,4 +1,8 @@
-"""From a ledger of evaluations to a Result: each front, the headline among them, and its marked designs."""
+"""From a ledger of evaluations to a Result: each front, the headline among them, and its marked designs.
+
+If no design pays, `search.nearest_to_paying` in the summary says how far the best one is from paying, and the exit code
+is still 0. After `report --design`, the verdict is that design's own.
+"""
 
 import itertools
 from typing import Any, NamedTuple
@@ -7,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from kernels.state import Ints
+from problems.base.words import percent_text
 from problems.evaluate import Outcome
 from problems.space.assumptions import headline_values
 from problems.space.model import Point
@@ -62,8 +67,9 @@ def conclude(study: Study, command: str, ledger: Ledger, findings: Findings, out
             result.flows = result.flows if flows is None else flows
     for name, limits in study.search.constraints.items():
         if name not in study.settings.search.constraints:
+            share = percent_text(limits.max or 0.0, 1)
             notes.append(
-                f"Designs may fail {limits.max:.1%} of the load. To change that, set search.constraints.{name}."
+                f"Designs may leave {share} of the load unserved. To change that, set search.constraints.{name}."
             )
     add_warnings(result, passed_over(evaluations["reason"].iloc[groups[headline]].tolist()))
     add_warnings(result, lowest_cost_sought(study.example, study.search.objectives or ()))

@@ -5,7 +5,6 @@ simulated again. Under [solve] each design has a price of its own, so there is n
 recommended design alone.
 """
 
-
 import numpy as np
 import pandas as pd
 

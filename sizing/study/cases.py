@@ -1,4 +1,8 @@
-"""From a study's tables to its model: a case for each choice of files or strategies, and for each scenario."""
+"""From a study's tables to its model: a case for each choice of files or strategies, and for each scenario.
+
+Files, and numbers within a series such as `weather.tilt`, can be free. The number of their combinations times the
+number of scenarios may be 1,000 at most.
+"""
 
 import itertools
 import math
@@ -111,7 +115,9 @@ class Loader:
         if isinstance(grid := document.get("grid"), dict) and "existing_tariff" in grid:
             variables = tuple(replace(v, is_offer=True) if v.options and v.path in _OFFERS else v for v in variables)
         choices, numbers = [v for v in variables if v.options], tuple(v for v in variables if not v.options)
-        _check_forecasts(document, [v.key for v in choices], "is free under a forecast series; fix it")
+        _check_forecasts(
+            document, [v.key for v in choices], "is free, but its forecast is one fixed series; give it one value"
+        )
         scenarios = parse(Settings, {"scenarios": document.get("scenarios", {})}).scenarios
         if (count := math.prod(len(v.options) for v in choices) * (1 + len(scenarios))) > MOST_CASES:
             raise InputError(
@@ -143,7 +149,9 @@ class Loader:
             if changes.keys() & set(YEAR_KEYS):  # its own choice of years takes the place of the study's
                 document = {word: value for word, value in document.items() if word not in YEAR_KEYS}
             changed = merged(document, changes)
-            _check_forecasts(changed, list(_keys(changes)), "changes, and its forecast does not; give that here too")
+            _check_forecasts(
+                changed, list(_keys(changes)), "changes, and its forecast does not; change the forecast here too"
+            )
             if solve and _sets(changes, solve.base_key):  # it is then settled at its own price, and not at the bid
                 if any(each.path[0] == "solve" for each in numbers):
                     raise InputError(f"cannot set {solve.key} while solve.target is free; fix the target")
@@ -164,7 +172,7 @@ class Loader:
         sections = {word: value for word, value in document.items() if word in Design.model_fields}
         found = list(find_variables(sections))
         for variable in (v for v in (*numbers, *found) if (v in numbers) != (v in found)):
-            raise InputError(f"{variable.key}: must be free alike in all scenarios and choices, or in none")
+            raise InputError(f"{variable.key}: is free in some scenarios or offers only; give it one range in all")
         template = Template(sections, numbers)
         ranked = sorted(specs, key=_rank)
         series = {

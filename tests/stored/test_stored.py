@@ -11,8 +11,10 @@ import pandas as pd
 import pytest
 
 import sizing
+from problems.base.words import number_text
 from sizing.reports.workbook.study_book import write_workbook
 from sizing.search.checkpoint import open_checkpoint
+from tests.office import rows_of
 
 HERE = Path(__file__).parent
 FRONT_NPV = [5_975_979.100081, 5_302_495.978898]
@@ -66,8 +68,7 @@ def test_a_folder_is_drawn_again(stored, name):
 def test_the_workbook_of_a_released_toll_keeps_the_power_that_was_paid(stored):
     result = sizing.load(stored / "2/toll")
     write_workbook(result, stored / "toll.xlsx")
-    rows = list(openpyxl.load_workbook(stored / "toll.xlsx")["Cash flow"].iter_rows(min_row=3, values_only=True))
-    paid_mw = [row[rows[0].index("Toll, MW that are paid")] for row in rows[2:]]
+    paid_mw = rows_of(openpyxl.load_workbook(stored / "toll.xlsx"), "Cash flow")["Toll, power that is paid (MW)"][1:]
     assert paid_mw == pytest.approx([result.summary["project"]["contracted_mw"]] * result.summary["finance"]["years"])
 
 
@@ -78,7 +79,9 @@ def test_a_folder_gives_another_design(stored, name):
     assert other.summary["design"] == {key: row[key] for key in other.summary["design"]}
     figure = "income_after_wear" if name in WITHOUT_FINANCE else "npv"
     now, then = other.summary[figure], row[figure]
-    is_told = any(f"{figure} is {now:,.6g} and not {then:,.6g}" in note for note in other.summary["notes"])
+    is_told = any(
+        f"{figure} is {number_text(now)} and not {number_text(then)}" in note for note in other.summary["notes"]
+    )
     assert is_told == (now != pytest.approx(then))
     assert is_told or name != "1/roof"  # its PPA paid on what the site used
 

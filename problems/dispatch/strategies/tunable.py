@@ -84,7 +84,9 @@ class TunableRule(Strategy):
     window_h: Positive = key(8.0, "Hours ahead over which prices are averaged, this step included.")
     max_window_h: Annotated[Positive, Field(ge=1, le=744)] = key(24.0, "The widest window that tuning may choose.")
     iterations: Annotated[Count, Field(le=MOST_ITERATIONS)] | None = key(
-        None, "Of the tuning swarm. Without it, 40 for `period`, 16 for `monthly` and 12 for `daily`."
+        None,
+        "Of the tuning swarm. Without it, 40 for `period`, 16 for `monthly` and 12 for `daily`. "
+        "With tuned priorities, they are 40, 32 and 24.",
     )
 
     @model_validator(mode="after")

@@ -1,4 +1,13 @@
-"""A tariff of the US Utility Rate Database, as the keys that a study would give under [grid]."""
+"""A tariff of the US Utility Rate Database, as the keys that a study would give under [grid].
+
+A malformed file is refused, and the message names the field. So is an energy tier without a `rate`, and demand in hp or
+by the day. If a file has no energy prices, the study must give `buy_price`. The study can add demand charges of its
+own. The database has no holidays.
+
+These give the warning `unbilled_charge`: reactive power, coincident demand, monthly fuel adjustments,
+`demandratchetpercentage`, amounts in remarks, the power factor under kVA, sell prices beyond the first tier's, a demand
+tier without a rate, a ratchet without months, and a file without energy prices.
+"""
 
 import hashlib
 import json

@@ -90,7 +90,9 @@ def monthly_figure(result: Result) -> Figure:
         energy["Curtailed"] = steps["curtailed_mw"] * step_h, GREY
     has_money = result.bill is None and not words.is_off_grid  # a consumer's is in the plot of the bill
     count = 1 + has_money + bool(sets)
-    figure = new_figure(f"Month by month{_of_which_year(result)}", summary["caveats"], (10, 0.8 + 2.6 * count))
+    figure = new_figure(
+        f"The whole site, month by month{_of_which_year(result)}", summary["caveats"], (10, 0.8 + 2.6 * count)
+    )
     panels = figure.subplots(count, 1, sharex=True, squeeze=False)[:, 0]
     top = panels[0]
     shown = {label: (values.groupby(month).sum(), colour) for label, (values, colour) in energy.items() if values.any()}

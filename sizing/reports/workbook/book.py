@@ -20,6 +20,8 @@ FORMATS: dict[str, dict[str, Any]] = {
     "ratio": {"num_format": "0.00", "align": "right"},
     "count": {"num_format": "#,##0", "align": "right"},
     "text": {},
+    "unit": {"indent": 1},
+    "key": {"font_color": "#666666", "font_size": 8, "align": "right", "shrink": True, "bottom": 1},
     "right": {"align": "right"},
     "wrapped": {"text_wrap": True, "valign": "top"},
     "wrapped title": {"bold": True, "font_size": 13, "text_wrap": True, "valign": "top"},

@@ -6,7 +6,7 @@ import pandas as pd
 
 from sizing.reports.assumptions import assumptions_table
 from sizing.reports.designs import design_tables
-from sizing.reports.wording import Wording
+from sizing.reports.wording import Quantity, Wording
 from sizing.reports.workbook.book import Book
 from sizing.results.result import Result, figure_of
 
@@ -53,15 +53,24 @@ def _style(words: Wording, name: str, values: "pd.Series[Any]") -> str:
     return "count" if values.abs().max() >= 1000 else "number"
 
 
+def _heading(words: Wording, name: str) -> str:
+    """In the units of the result files, which the sheet keeps."""
+    if name not in words.glossary or name == "solved_price":
+        return words(name).heading
+    figure = words.glossary[name]
+    unit = "" if figure.unit in ("fraction", "number") else figure.unit.replace("money", words.currency or "money")
+    return Quantity(figure.label, unit, 1.0).heading
+
+
 def _write_table(book: Book, name: str, table: pd.DataFrame, words: Wording, title: str) -> None:
     sheet = book.sheet(name, [14] * len(table.columns), "landscape")
     styles = [_style(words, column, table[column]) for column in table.columns]
-    book.row(sheet, 0, [f"{title}, as computed, in MW, MWh and {words.currency or 'money'}"], "title")
     is_cut = len(table) > _PRINTED_ROWS or len(table.columns) > _PRINTED_COLUMNS
-    hint = "Only the first rows and columns are printed. " if is_cut else ""
-    book.row(sheet, 1, [hint + " ".join(words.summary["caveats"])])
-    book.row(sheet, 2, map(str, table.columns), "head right")
-    sheet.set_row(2, 45)
+    hints = [*["Only the first rows and columns are printed."] * is_cut, *words.summary["caveats"]]
+    book.row(sheet, 0, [f"{title}, as computed. {' '.join(hints)}"], "title")
+    book.row(sheet, 1, [_heading(words, column) for column in table.columns], "head right")
+    sheet.set_row(1, 45)
+    book.row(sheet, 2, map(str, table.columns), "key")
     for row, values in enumerate(table.head(_MOST_ROWS).itertuples(index=False), 3):
         book.row(sheet, row, values, styles)
     sheet.freeze_panes(3, 1)
@@ -80,7 +89,7 @@ def write_figures(book: Book, result: Result) -> None:
         style = _style(words, name, pd.Series([value], dtype=float))
         row += 1
         cells = [shown.title, value if shown.scale > 0 else -value, shown.unit if name == "solved_price" else unit]
-        book.row(sheet, row, cells, ["text", style, "text"])
+        book.row(sheet, row, cells, ["text", style, "unit"])
     sheet.fit_to_pages(1, 1 + row // 80)
 
 

@@ -66,7 +66,7 @@ def storage_rows(model: MoneyModel, income: Income) -> Rows:
     if not model.paid_mw:
         return {}
     flows, gain = model.flows, model.flows["storage_gain"]
-    rest = "storage_rest", "Correction to the stores' income above"
+    rest = "storage_rest", "Correction to the stores' income" if income.of_stores else "Stores' income, as simulated"
     formula, rows = _from_markets(model, income, income.of_stores, gain, rest)
     rows["storage_gain"] = Row("Stores' income that is settled", formula, gain)
     by_history = list(flows.filter(like="storage_gain_").columns)
@@ -88,7 +88,10 @@ def certainty_rows(model: MoneyModel, income: Income) -> Rows:
     paid = {f"{name}_mw": by_year for name, by_year in model.paid_mw.items()}
     added = income_by_certainty(model.project, earnings_of(years, stores_contracted=of_stores, **paid))
     in_income = flows["contracted_income"] - model.padded(added["contracted_income"])
-    rest = "contracted_rest", "Correction to the contracts' income above"
+    rest = (
+        "contracted_rest",
+        "Correction to the contracts' income" if income.of_contracts else "Contracts, as simulated",
+    )
     contracted, rows = _from_markets(model, income, income.of_contracts, in_income, rest)
     own = ""
     if of_stores.any():

@@ -12,7 +12,7 @@ from sizing.reports.workbook.book import Book
 
 YEAR_ROW = 3  # counted from 1, as formulas do
 _REFERENCE = re.compile(r"\{(\w+)(?: (\w+))?\}")
-_LABEL_WIDTH, _PAGE_WIDTH, _PAGE_ROWS = 40, 245, 52  # widths in characters; beyond these, print is too small to read
+_LABEL_WIDTH, _PAGE_WIDTH, _PAGE_ROWS = 38, 220, 52  # widths in characters; beyond these, print is too small to read
 
 
 class Row(NamedTuple):
@@ -95,7 +95,7 @@ class YearlySheet:
 
     def _width(self, scale: float) -> float:
         largest = max(np.nanmax(np.abs(np.append(row.values, 0.0))) for row in self.rows.values())
-        return max(len(f"-{largest / scale:,.0f}") - 0.5, 7.5)
+        return max(len(f"-{largest / scale:,.0f}") - 0.5, 7.0)
 
     def _pages_across(self, scale: float) -> int:
         return math.ceil(self._width(scale) * self.years / (_PAGE_WIDTH - _LABEL_WIDTH))

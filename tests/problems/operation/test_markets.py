@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 
 import sizing
 from tests.cases import LOSSLESS, series, study, trading
+from tests.office import rows_of
 
 ONE = {"storage.battery.power_mw": 50, "storage.battery.duration_h": 2, "finance.years": 3, "bound": False}
 ONE |= {"storage.battery.ageing": None, "forecast": None}
@@ -147,8 +148,8 @@ def test_markets_pass_through_ageing_risk_a_sweep_and_the_report(tmp_path):
     )
     assert "Reserve afrr_up" in repr(result)
     assert "Income by market" in (tmp_path / "report.html").read_text(encoding="utf-8")
-    headings = [cell.value for cell in openpyxl.load_workbook(tmp_path / "study.xlsx")["Cash flow"][3]]
-    assert "Income from reserves, part of Income" in headings
+    rows = rows_of(openpyxl.load_workbook(tmp_path / "study.xlsx"), "Cash flow")
+    assert rows["Reserve afrr_up"][1] == pytest.approx(summary["reserves"]["afrr_up"]["income"])
     bars = result.plot("cashflow").axes[0].patches
     assert sum(bar.get_height() for bar in bars) == pytest.approx(flows["net"].sum())
     net = next(line for line in result.plot("monthly").axes[1].lines if line.get_label() == "Net of these")

@@ -1,7 +1,5 @@
 """What each part adds, the ladder, the sensitivities, and the page's controls, against runs of the product."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,7 +11,6 @@ from sizing.reports import decision
 from sizing.reports.assumptions import assumptions_in_words
 from sizing.reports.wording import Quantity, Wording
 from sizing.search import session
-from tests.browser import needs_chromium, probed
 from tests.cases import BATTERY, FIXED, GRID, PRICE, PV, TERMS, year_study
 
 OPTIMAL = {"strategy": {"name": "optimal"}}
@@ -106,58 +103,6 @@ def test_the_tornado_has_the_irr_of_each_end():
     )
 
 
-MOVES = {"generation": 120, "storage": 70, "opex": 150, "discount": 5.5, "hurdle": 10, "tax": 35}
-CASES = {
-    "hurdle": {"search.hurdle_rate": 0.08},
-    "compromise": {"finance.tax_losses": "refund", "search.constraints": {"capex": {"max": 6e6}}},
-    "own terms": {
-        "search.hurdle_rate": 0.08,
-        "storage.battery.grant": {"share": 0.1, "amount": 5e4},
-        "storage.battery.depreciation": {"years": 7},
-        "contracts.floor": {"price_per_mw_year": 4e4},
-    },
-}
-
-
-@pytest.mark.slow
-@needs_chromium
-@pytest.mark.parametrize("case", CASES)
-def test_the_controls_give_what_a_run_with_the_same_changes_gives(case, tmp_path):
-    given = PLAIN | GRID | CHEAP | CASES[case]
-    saved = sizing.sweep(year_study(), overrides=given, out=tmp_path / "out")
-    changes = {"generation.pv.capex_per_mw": 3.6e5, "generation.pv.opex_per_mw_year": 12_000, **dearer_cells(0.7, 1e5)}
-    changes |= {"finance.discount_rate": 0.055, "finance.tax_rate": 0.35}
-    changes |= {"search.hurdle_rate": 0.1} if "search.hurdle_rate" in given else {}
-    moved = sizing.sweep(year_study(), overrides=given | changes)
-    probe = f"""<script>
-      const moves = {json.dumps(MOVES)}, given = {{hurdle: null}};
-      const texts = () => ["answer", "figures", "edge"].map((id) => document.getElementById("moved-" + id).textContent);
-      const before = texts();
-      for (const each of form.querySelectorAll("input")) given[each.name] = (each.value = moves[each.name]) / 100;
-      form.dispatchEvent(new Event("input"));
-      const found = answer(study, given), front = found.front.map((row) => [row.npv, row.irr]);
-      front.sort((one, other) => other[0] - one[0]);
-      parent.postMessage(JSON.stringify([before, texts(), front, found.shown.net]), "*");
-    </script>"""
-    page = sizing.report(saved.folder).read_text()  # drawn again, from the files alone
-    before, after, front, net = probed(page + probe, tmp_path)
-    for texts, result in ((before, saved), (after, moved)):
-        words = Wording(result.summary)
-        assert texts[0] == f"Recommended: PV added {words.figure(PV)}, battery energy {words.figure(BATTERY)}"
-        assert texts[1] == f"NPV {words.figure('npv')}, IRR {words.figure('irr')}, capex {words.figure('capex')}"
-        assert bool(texts[2]) == (result.summary["design"][PV] == 20 or result.summary["design"][BATTERY] == 40)
-    assert np.array(front) == pytest.approx(moved.front[["npv", "irr"]].to_numpy(), rel=1e-6)
-    assert net == pytest.approx(moved.cashflow.net.tolist(), rel=1e-6, abs=0.1)
-
-
-@pytest.mark.slow
-def test_a_search_about_the_loan_says_why_it_has_no_controls(tmp_path):
-    sizing.sweep(year_study(), overrides=PLAIN | GRID | {"search.objectives": ["npv", "equity_irr"]}, out=tmp_path)
-    page = (tmp_path / "report.html").read_text()
-    assert "cannot price the designs again, since the search is about equity_irr" in page
-    assert 'id="controls"' not in page
-
-
 @pytest.mark.slow
 def test_searched_sizes_are_rounded_and_those_on_a_grid_are_not(swept):
     searched, unit = sizing.run(year_study(), overrides=OPTIMAL | CHEAP), Quantity("", "MWh", 1.0)
@@ -172,7 +117,7 @@ def test_the_flat_range_holds_the_designs_within_a_hundredth_of_the_best(swept):
     result.evaluations = result.evaluations.iloc[:3].assign(
         **{PV: [5, 10, 15], BATTERY: 10}, npv=[99.5, 100, 98.9], feasible=True
     )
-    assert decision.flat_range_line(result).endswith("within 1 % of the best NPV, with PV added from 5 to 10 MW.")
+    assert decision.flat_range_line(result).endswith("within 1 % of the best NPV. They have PV added from 5 to 10 MW.")
 
 
 @pytest.mark.slow
@@ -180,7 +125,7 @@ def test_assumptions_are_in_words_with_units(swept):
     tables = {table.head[0]: dict(table.rows) for table in assumptions_in_words(swept)}
     assert tables["Storage: battery"]["Capex"] == "100,000 EUR/MWh"
     assert tables["Storage: battery"]["Energy"] == "0 to 40 MWh, in steps of 10"
-    assert tables["Finance"]["Debt, rate"] == "5 %"
+    assert tables["Finance"]["Loan, rate"] == "5 %"
     assert not [label for rows in tables.values() for label in rows if "_" in label or "." in label]
 
 

@@ -1,26 +1,21 @@
 import io
-import shutil
-import subprocess
+import re
 
+import numpy as np
 import openpyxl
 import pytest
 
 import sizing
 from sizing.reports.workbook.study_book import write_workbook
 from tests.cases import FIXED, TERMS, year_study, years_trading
+from tests.mixes import posed, random_mix
+from tests.office import needs_office, printed_pages, recalculate, rows_of
 
-OFFICE = shutil.which("soffice")
-
-
-def recalculate(folder):
-    """Each workbook in the folder, into its subfolder `done`."""
-    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    words = [OFFICE, profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "done"]
-    subprocess.run([*words, *folder.glob("*.xlsx")], check=True, capture_output=True, timeout=180)
+LIVE = ("Summary", "Assumptions", "Cash flow", "Profit and loss", "Loan")
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
+@needs_office
 def test_the_workbook_shows_the_summarys_irr_or_none(tmp_path):
     """SAM 123 and 1403."""
     late = "storage.battery.replacement"
@@ -47,7 +42,7 @@ def test_the_workbook_shows_the_summarys_irr_or_none(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
+@needs_office
 def test_the_workbook_recalculates_to_our_figures(tmp_path):
     sizing.simulate(year_study(), overrides=FIXED | TERMS, out=tmp_path / "run")
     edits = {
@@ -57,7 +52,7 @@ def test_the_workbook_recalculates_to_our_figures(tmp_path):
                 "Discount rate": 0.07,
                 "Inflation of costs": 0.03,
                 "Tax losses refunded (1) or carried forward (0)": 1,
-                "pv": 6e5,
+                "PV": 6e5,
             },
             {
                 "finance.discount_rate": 0.07,
@@ -71,7 +66,7 @@ def test_the_workbook_recalculates_to_our_figures(tmp_path):
         book = openpyxl.load_workbook(tmp_path / "run" / "study.xlsx")  # saving drops the stored results
         for row in book["Assumptions"].iter_rows():
             if row[0].value in cells:
-                row[5 if row[0].value == "pv" else 1].value = cells.pop(row[0].value)
+                row[5 if row[0].value == "PV" else 1].value = cells.pop(row[0].value)
         assert not cells
         book.save(tmp_path / f"{name}.xlsx")
     recalculate(tmp_path)
@@ -80,13 +75,11 @@ def test_the_workbook_recalculates_to_our_figures(tmp_path):
         book = openpyxl.load_workbook(tmp_path / "done" / f"{name}.xlsx", data_only=True)
         found = {row[0]: row[1] for row in book["Assumptions"].iter_rows(values_only=True)}
         assert (found["NPV"], found["IRR"]) == pytest.approx((ours.summary["npv"], ours.summary["irr"]), rel=1e-7)
-        assert [row[17] for row in book["Cash flow"].iter_rows(min_row=4, values_only=True)] == pytest.approx(
-            ours.cashflow.net.tolist()
-        )
+        assert rows_of(book, "Cash flow")["Net cash flow"] == pytest.approx(ours.cashflow.net.tolist())
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
+@needs_office
 def test_the_workbook_settles_a_floor_on_each_history_year(tmp_path):
     floor = {"floor": {"price_per_mw_year": 30_000, "upside_share": 0.25}}
     debt = {"dscr": 1, "rate": 0.05, "years": 5, "downside": {"price_level": 0.7, "dscr": 1}}
@@ -116,8 +109,8 @@ REAL_TERMS = {
     "finance.debt.reserve_years": 5,
 }
 EDITS = {
-    "generation.pv: Grant, share of capex": ("generation.pv.grant.share", 0.2),
-    "storage.battery: Tax credit, share of capex less grants": ("storage.battery.tax_credit.share", 0.1),
+    "PV: Grant, share of capex": ("generation.pv.grant.share", 0.2),
+    "Battery: Tax credit, share of capex less grants": ("storage.battery.tax_credit.share", 0.1),
     "Grant, amount": ("finance.grant.amount", 3e5),
     "Toll, per MW and year": ("contracts.toll.price_per_mw_year", 9e4),
     "Floor, per MW and year": ("contracts.floor.price_per_mw_year", 6e4),
@@ -129,13 +122,14 @@ EDITS = {
 
 
 def numbers(book):
-    sheets = [book[name] for name in ("Assumptions", "Cash flow", "Loan")]
-    cells = [value for sheet in sheets for row in sheet.iter_rows(values_only=True) for value in row]
-    return [value if isinstance(value, int | float) else 0 for value in cells]
+    """But for the IRR's guess, which stays when a term is changed."""
+    rows = [row for name in LIVE if name in book for row in book[name].iter_rows(values_only=True)]
+    cells = [value for row in rows if not str(row[0]).startswith("First guess") for value in row]
+    return [value for value in cells if isinstance(value, int | float)]
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
+@needs_office
 def test_contracts_each_assets_terms_and_the_loan_are_live(tmp_path):
     sculpted = {"finance.debt.share": None, "finance.debt.dscr": 1.6, "finance.debt.max_amount": 9e6}
     loans, edited = {"share": {}, "sculpted": sculpted}, dict(EDITS.values())
@@ -196,7 +190,7 @@ def assert_has_the_headlines(book, summary):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
+@needs_office
 def test_a_hedge_the_lenders_cases_and_the_service_reserve_are_live(tmp_path):
     terms = FIXED | TERMS | REAL_TERMS | {"risk": None} | DEALS
     solve = {"key": "contracts.toll.price_per_mw_year", "figure": "equity_irr", "target": 0.2}
@@ -209,17 +203,18 @@ def test_a_hedge_the_lenders_cases_and_the_service_reserve_are_live(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
+@needs_office
 def test_the_workbook_of_a_tender_agrees_with_its_summary(tmp_path):
     result = sizing.simulate("tender")
     written, worked_out = recalculated(result, tmp_path)
     assert_has_the_headlines(worked_out, result.summary)
     assert numbers(worked_out) == pytest.approx(numbers(written), rel=1e-7, abs=1e-4)
     assert "Delivery" in worked_out.sheetnames
+    assert printed_pages(tmp_path / "first") <= 12
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not OFFICE, reason="needs LibreOffice")
+@needs_office
 def test_the_fuel_and_the_new_gensets_of_an_island_are_live(tmp_path):
     terms = {
         "gensets.diesel.existing_kw": 140,
@@ -244,3 +239,87 @@ def test_the_fuel_and_the_new_gensets_of_an_island_are_live(tmp_path):
     new = sizing.simulate("island")
     found = {row[0]: row[1] for row in recalculated(new, tmp_path)[1]["Assumptions"].iter_rows(values_only=True)}
     assert found["Net present cost"] == pytest.approx(-new.summary["npv"])
+
+
+def financed_mixes():
+    kinds = [(), ("firm",), ("hedge",), ("contracts",), ("capacity", "toll"), ("toll", "own outages"), ("gensets",)]
+    for seed in range(14):
+        without = (
+            "reserves",
+            "intraday",
+            "ageing",
+            "timed demand",
+            "solve",
+        )  # which short data cannot be scaled up with
+        document = posed(random_mix(seed, without=without, always=("scaled", *kinds[seed % len(kinds)])))
+        yield document | {"finance": document["finance"] | {"capex_fixed": 1e5}}
+
+
+@pytest.fixture(scope="module")
+def mixed_books(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("books")
+    results = [sizing.simulate(each | {"strategy": {"name": "optimal"}}) for each in financed_mixes()]
+    results.append(sizing.simulate(year_study(), overrides=FIXED | TERMS | REAL_TERMS | {"risk": None} | DEALS))
+    for place, result in enumerate(results):
+        write_workbook(result, folder / f"{place}.written")
+    return [io.BytesIO((folder / f"{place}.written").read_bytes()) for place in range(len(results))]
+
+
+@pytest.mark.slow
+@needs_office
+def test_any_mix_recalculates_to_what_was_written(mixed_books, tmp_path):
+    for place, file in enumerate(mixed_books):
+        openpyxl.load_workbook(file).save(tmp_path / f"{place}.xlsx")  # drops the stored results
+    recalculate(tmp_path)
+    for place, file in enumerate(mixed_books):
+        written, worked_out = (
+            openpyxl.load_workbook(each, data_only=True) for each in (file, tmp_path / "done" / f"{place}.xlsx")
+        )
+        assert numbers(worked_out) == pytest.approx(numbers(written), rel=1e-7, abs=1e-4), place
+
+
+@pytest.mark.slow
+def test_formulas_hold_no_constants_and_the_statements_balance(mixed_books):
+    for file in mixed_books:
+        book, shown = (openpyxl.load_workbook(file, data_only=each) for each in (False, True))
+        cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
+        formulas = " ".join(getattr(cell.value, "text", cell.value) for cell in cells)
+        assert set(re.findall(r"(?<![\w$.])\d[\d.]*", formulas)) <= {"0", "1"}
+        assert "IRR(net_flow,net_flow_guess)" in formulas and len(book["Summary"]._charts) == 1
+        summary, profit = rows_of(shown, "Summary"), rows_of(shown, "Profit and loss")
+        assert summary["Total sources"][0] == pytest.approx(summary["Total uses"][0])
+        # Over the whole life, profit and cash to the owners differ in their timing alone.
+        cash = rows_of(shown, "Loan")["To equity"] if "Loan" in shown else rows_of(shown, "Cash flow")["Net cash flow"]
+        untaxed = rows_of(shown, "Assumptions")
+        not_written_off = untaxed["Capex"][0] - untaxed.get("All grants", [0])[0] + sum(profit["Depreciation"])
+        assert sum(profit["Net profit"]) - not_written_off == pytest.approx(sum(cash), rel=1e-9, abs=1e-4)
+
+
+def test_a_plain_study_has_no_row_of_zeros(tmp_path):
+    loan = {"finance.debt": {"share": 0.5, "rate": 0.05, "years": 10}, "strategy": {"name": "optimal"}}
+    write_workbook(sizing.simulate(year_study(), overrides=FIXED | loan), tmp_path / "study.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "study.xlsx", data_only=True)
+    assert book.sheetnames[: len(LIVE)] == list(LIVE)
+    for name in (*LIVE, "Figures"):
+        for label, cells in rows_of(book, name).items():
+            values = [each for each in cells if isinstance(each, int | float)]
+            assert not values or any(values) or label == "Inflation of costs", label
+
+
+@pytest.mark.slow
+@needs_office
+def test_a_pasted_curve_moves_the_income_and_what_the_toll_takes(tmp_path):
+    terms = FIXED | {"contracts.toll": {"price_per_mw_year": 6e4, "share": 0.4}, "strategy": {"name": "optimal"}}
+    result = sizing.simulate(year_study(), overrides=terms)
+    write_workbook(result, tmp_path / "study.xlsx")
+    book, more = openpyxl.load_workbook(tmp_path / "study.xlsx"), {"storage": 1000, "without storage": 300}
+    for label, *cells in book["Cash flow"].iter_rows(min_row=4):
+        if str(label.value).startswith("Energy market, "):
+            for cell in cells[1:]:
+                cell.value += more[label.value.removeprefix("Energy market, ")]
+    book.save(tmp_path / "study.xlsx")
+    recalculate(tmp_path)
+    net = rows_of(openpyxl.load_workbook(tmp_path / "done" / "study.xlsx", data_only=True), "Cash flow")[
+        "Net cash flow"
+    ]
+    assert np.array(net[1:]) == pytest.approx(result.cashflow.net[1:].to_numpy() + 0.6 * 1000 + 300)
