@@ -115,7 +115,7 @@ def profit_and_loss(result: Result) -> pd.DataFrame:
 def ebitda_by_year(result: Result) -> Section | None:
     """With the loan's service, if there is one. A new site has costs alone, and so no EBITDA."""
     words, loan = Wording(result.summary), result.loan if result.summary["debt"] else None
-    if result.cashflow is None or not result.cashflow["net"].any() or (words.is_new_site and loan is None):
+    if result.cashflow is None or not result.cashflow["net"].any() or words.is_new_site:
         return None
     accounts = profit_and_loss(result)
     income = " with the ".join([words.item("income"), *accounts.filter(["toll", "floor"]).columns])
@@ -123,10 +123,10 @@ def ebitda_by_year(result: Result) -> Section | None:
         income: accounts["revenue"] - accounts["unserved"],
         words.item("unserved"): accounts["unserved"],
         "O&M": accounts["opex"],
-        "Running costs in all" if words.is_new_site else "EBITDA": accounts["ebitda"],
+        "EBITDA": accounts["ebitda"],
     }
-    lead = "" if words.is_new_site else "These figures are what the investment adds to the site as it is."
-    if accounts["unserved"].any() and not words.is_new_site:
+    lead = "These figures are what the investment adds to the site as it is."
+    if accounts["unserved"].any():
         lead += " The worth of the load that is served is an assumption of the study, not a payment."
     if loan is None:
         return Section(lead, years_table("EBITDA", words, pd.DataFrame(columns)))
@@ -139,5 +139,4 @@ def ebitda_by_year(result: Result) -> Section | None:
         "DSCR": loan["dscr"],
         "To equity, after tax": loan["equity_net"],
     }
-    title = "Debt service" if words.is_new_site else "EBITDA and debt service"
-    return Section(lead, years_table(title, words, pd.DataFrame(columns)))
+    return Section(lead, years_table("EBITDA and debt service", words, pd.DataFrame(columns)))

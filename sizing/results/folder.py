@@ -1,4 +1,13 @@
-"""The result folder: claimed before the work, and written whole or not at all."""
+"""The result folder: claimed before the work, and written whole or not at all.
+
+Without `--out`, it is named after the study and a hash of its keys and data. One study and seed give the same tables on
+any number of workers. With `--replace`, the former results move to a subfolder, `former-1` and so on, once the new ones
+are ready.
+
+An edited workbook, page or plot stays, and the new one is written beside it, as `study.new.xlsx`. An edited table or
+study makes room, as `front.edited.csv`. The hidden file `.sizing.written` tells edits by their hashes. Without it, only
+an edited workbook can be told.
+"""
 
 import itertools
 import json

@@ -1,4 +1,40 @@
-"""What a command returns."""
+"""What a command returns. Each table is saved as the CSV file of its name.
+
+`dispatch` always has `time`, `generation_mw` (what is available), `curtailed_mw`, `load_mw`, `unserved_mw`, `grid_mw`,
+the two prices, and each store's `NAME_mw` and `NAME_soc`. Features add these columns:
+
+- Contracts: `premium` is paid on all generation that is delivered, and `export_premium` on what is not used on site.
+- A tariff with zones: `zone`.
+- Reserves: `reserves.NAME.price`, `.held_mw` and `.activated_mw`. With several stores, the last two also come as
+  `reserves.NAME.STORE.held_mw` and `.activated_mw`.
+- Intraday: `intraday.price` and `.position_mw`, and `.day_ahead_price` if the site has a `buy_price`.
+- A firm contract: `firm.owed_mw`, `.delivered_mw` and `.premium`, which is its price less the market's.
+- A hedge: `hedge.power_mw` and `.premium`.
+- Restrictions: `restrictions.NAME.limit_mw`, which is blank where the restriction takes nothing away.
+- Gensets: `NAME_mw`, `NAME_on`, `NAME_fuel_l` and `dumped_mw`.
+- Outages: `outage.lasts_h`, counted from the step's start.
+- An inverter: `inverter.clipped_mw`, `.recovered_mw` and `.storage_loss_mw`. The last comes off the stores' power in
+  the energy balance.
+
+`cashflow` has a row for each year from year 0. After `net` come parts of `income`: `reserve_income`, `intraday_income`
+and `hedge_income`. With contracts there are also `contracted_income` and `merchant_income`, and a toll as `toll_fee`
+and `toll_given_up`. With gensets there are `fuel_saved`, and each set's hours, fuel and costs.
+
+`bill` has each line of the bill, the energy and the peak, each as `_before` and `_after`, and the `savings`.
+`delivery` has the energy owed and delivered, the same and the shortfall for each quota, and the `penalty`. A yearly
+quota's shortfall stands in its last month. With a downside case, `loan` also has what each case can pay.
+
+`ladder` has `step_capex`, `step_npv` and `step_irr` against the next smaller design. Close designs give noisy IRRs, so
+`rung_irr` merges neighbouring steps until the IRR falls steadily with size.
+
+`evaluations` has each free variable under its key as the study spells it, the figures, `feasible` and `reason`. `front`
+is sorted by the first objective, and holds a front for each combination of assumptions.
+
+Besides the figures, the summary has the `design`, `notes`, `repairs`, the version, the seed and the hashes of the
+`inputs`. Where they apply it has the `parts` (first all but the stores, then each store), the cost of `restrictions`,
+the terms of `solve`, `loan_sized_by`, the `optimum` that gensets are graded against, `data_years`, and the three
+`ways`.
+"""
 
 import copy
 import os
