@@ -169,6 +169,8 @@ def inspect(
         with side_stage("Reading the data", True):
             found = inspection.inspect(files, column=column, where=filters, timezone=timezone, overrides=more)
     except InputError as error:
+        if "set column to" in str(error):
+            raise InputError(f"{error}\nWith inspect, write that as --column NAME.") from None
         if " = " not in str(error):
             raise
         raise InputError(

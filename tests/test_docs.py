@@ -122,7 +122,7 @@ def test_commands_in_the_manual(page, cli):
     for line in "".join(blocks(page, "sh")).splitlines():
         code, out, err = cli(*shlex.split(line)[1:])
         assert code == 0, err
-        assert "worked" not in page.stem or "Warning" not in out
+        assert "worked" not in page.stem or not re.search("Warning|Buy nothing|No design meets", out)
 
 
 @pytest.mark.slow

@@ -139,7 +139,7 @@ def test_at_a_works_around_the_turn_of_the_month(first, sells_reserves):
         ({"contracts.sliding_premium.price_per_mwh": 50}, "sliding premium in advance"),
         ({"storage.battery.discharge_efficiency_curve": [[0, 0.8], [1, 0.9]]}, "efficiency that its plans count on"),
         ({"storage.battery.max_cycles_per_year": 100}, "a plan for the whole year"),
-        ({"contracts.firm": FIRM | {"quotas": [{"per": "month"}]}}, "A price on each quota"),
+        ({"contracts.firm": FIRM | {"quotas": [{"per": "month"}]}}, "how hard each quota"),
         ({"contracts.firm": FIRM | {"power_mw": series(np.ones(48))}}, "what the firm contract is owed"),
     ],
 )

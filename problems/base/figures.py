@@ -51,7 +51,12 @@ OPERATION = {
     "demand_cost": Figure("Demand charges", "money", False, "The charges on peaks."),
     "fixed_cost": Figure("Fixed charges", "money", False, "The standing charges."),
     "minimum_cost": Figure("Top-up to the minimum", "money", False, "What a minimum bill adds."),
-    "outage_cost": Figure("Lost to downtime", "money", False, "What `availability` takes off `income`."),
+    "outage_cost": Figure(
+        "Lost to downtime",
+        "money",
+        False,
+        "The income that is lost while stores are down, as `availability` says. It is unrelated to `[outages]`.",
+    ),
     "forecast_cost": Figure(
         "Cost of forecast error", "money", False, "What the same strategy would add if it saw what happens."
     ),
@@ -73,10 +78,12 @@ OPERATION = {
 }
 USE = {
     "battery_use": Figure(
-        "throughput over load", "fraction", False, "OBU: energy charged and discharged, over the load."
+        "throughput, share of the load", "fraction", False, "OBU: energy charged and discharged, over the load."
     ),
-    "from_battery_use": Figure("discharge over load", "fraction", False, "FBU: energy discharged, over the load."),
-    "to_battery_use": Figure("charge over load", "fraction", False, "TBU: energy charged, over the load."),
+    "from_battery_use": Figure(
+        "discharge, share of the load", "fraction", False, "FBU: energy discharged, over the load."
+    ),
+    "to_battery_use": Figure("charge, share of the load", "fraction", False, "TBU: energy charged, over the load."),
 }
 SITE = {
     "self_consumption": Figure(
@@ -108,7 +115,7 @@ CARBON = {
 }
 SUPPLY = {
     "renewable_share": Figure(
-        "Renewable share", "fraction", True, "1 less the gensets' output and the imports over load served and exports."
+        "Renewable share", "fraction", True, "`1 - (genset output + imports) / (load served + exports)`."
     ),
     "cost_of_energy": Figure(
         "Cost of energy",
@@ -149,8 +156,13 @@ FINANCE = {
 }
 LOAN = {
     "debt": Figure("Debt", "money", True, "The loan."),
-    "equity_npv": Figure("Equity NPV", "money", True, "Of what is left for the owners."),
-    "equity_irr": Figure("Equity IRR", "fraction", True, "The same."),
+    "equity_npv": Figure(
+        "Equity NPV",
+        "money",
+        True,
+        "The NPV of the owners' cash flow, at `equity_discount_rate` or else the discount rate.",
+    ),
+    "equity_irr": Figure("Equity IRR", "fraction", True, "The IRR of the owners' cash flow."),
     "min_dscr": Figure(
         "Lowest DSCR", "number", True, "Cash before tax over interest and principal, in the worst year."
     ),
@@ -179,7 +191,10 @@ STORE = {
     "wear_cost": Figure("wear cost", "money", False, "Its part of `wear_cost`; its depreciation."),
     "expected_life_years": Figure("expected life", "years", True, "Until `wear.cycles` is used up at this rate."),
     "break_even_per_mwh": Figure(
-        "break-even price", "money/MWh", True, "The `capex_per_mwh` at which it adds nothing to the NPV."
+        "break-even price",
+        "money/MWh",
+        True,
+        "The `capex_per_mwh` at which it adds nothing to the NPV. Its other capex comes on top.",
     ),
     **USE,
     "added_npv": Figure("added NPV", "money", True, "The NPV less that of what would be built without this store."),

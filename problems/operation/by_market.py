@@ -101,16 +101,18 @@ def added_exposures(bill: Bill, baseline: Bill, bare: Bill | None, capacity_inco
 def exposures_of(designs: Sequence[Design]) -> tuple[str, ...]:
     """Those of `EXPOSURES` by which all these designs can be priced again without a simulation.
 
-    A floor pays otherwise at each price, and so does a sliding premium on generation that is added.
+    A floor and a minimum bill pay otherwise at each price. So does a sliding premium, which matters if the project
+    changes how much generation is exported.
     """
     contracts = [design.contracts for design in designs if design.contracts]
-    if any(each.floor for each in contracts):
+    billings = [design.grid.billing(existing=existing) for design in designs for existing in (False, True)]
+    if any(each.floor for each in contracts) or any(each.has_minimum for each in billings):
         return ()
     slides = any(each.sliding_premium for each in contracts)
     has = {
-        "energy_price": not (slides and any(design.adds_generation for design in designs)),
+        "energy_price": not (slides and any(design.adds_generation or design.load for design in designs)),
         "reserve_price": any(design.reserves for design in designs),
-        "demand_charge": any(each.grid.charges or each.grid.billing(existing=True).charges for each in designs),
+        "demand_charge": any(each.charges for each in billings),
         "fuel_price": any(design.gensets for design in designs),
         "contract_price": contracts and not slides,
     }

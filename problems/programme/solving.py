@@ -12,8 +12,8 @@ from problems.programme.translation import Translation
 
 _MOST_WHOLE_NUMBERS = 150  # up to this many either-or choices, HiGHS makes them exactly
 _BY_HIGHS = (
-    "the interior-point method failed on a plan, so HiGHS made that one. The figures hold, but the run takes longer. "
-    "The usual cause is sizes or prices that lie very far apart"
+    "one of the plans was made by the slower solver HiGHS, since the fast one did not converge on it. "
+    "This changes the run time only"
 )
 _NOTES: ContextVar[set[str] | None] = ContextVar("notes", default=None)
 

@@ -56,7 +56,7 @@ def lists_offers(variable: Variable) -> bool:
     if not variable.options or not is_choice(variable):
         return False
     are_tables = all(isinstance(each, dict) for each in variable.options)
-    return bool(variable.labels) or (are_tables and can_be_offered(variable.path))
+    return bool(variable.labels) or (are_tables and (variable.is_offer or can_be_offered(variable.path)))
 
 
 def is_only_money(variable: Variable, *, has_wear: bool) -> bool:

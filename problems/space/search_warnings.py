@@ -10,7 +10,7 @@ from problems.money.target import BEATS, NO_PRICE
 from problems.space.assumptions import is_choice
 from problems.space.model import Model
 from problems.space.variables import Variable
-from problems.terms.contracts import USUAL_DURATION_H, Toll
+from problems.terms.contracts import SALES, USUAL_DURATION_H, Toll
 from problems.warnings.caution import Caution
 
 _NEAR_END = 0.005  # of a range's width
@@ -18,8 +18,20 @@ _NEAR_END = 0.005  # of a range's width
 _ENDS_AT_ONE = ("soc_max", "share", "reserve_soc", "backup_soc", "setpoint_soc", "start_soc")
 
 
+def covers_the_baseline(variable: Variable, design: Design) -> bool:
+    """Whether it belongs to a contract on output, which the existing generation has with or without the project."""
+    is_on_output = variable.path[0] == "contracts" and variable.path[1:2] in [(name,) for name in (*SALES, "premium")]
+    return is_on_output and variable.count != 1 and any(each.existing_mw for each in design.generation.values())
+
+
 def moving_baseline(variables: Sequence[Variable], design: Design) -> Iterator[Caution]:
     for variable in variables:
+        if is_choice(variable) and covers_the_baseline(variable, design):
+            yield Caution(
+                "moving_baseline",
+                "The baseline is given each design's contract for the existing generation. A poorer contract then "
+                f"lowers the baseline too, and can look like a gain. Give {variable.key} one value.",
+            )
         name = base_name(str(variable.path[-1]))
         is_limit = variable.path[0] == "grid" and name in ("export_limit_mw", "import_limit_mw")
         if is_limit and variable.count != 1 and getattr(design.grid, f"existing_{name}") is None:

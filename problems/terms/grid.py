@@ -41,7 +41,7 @@ class Grid(Billing):
         None, "The import limit before the project. Without it, `import_limit_mw`."
     )
     capex_per_mw: Amount = later_key(
-        0.0, "Investment for each MW by which a limit exceeds the existing one; the larger of the two rises counts."
+        0.0, "Investment for each MW by which a limit exceeds the existing one. If both rise, the larger rise is paid."
     )
     storage_may_import: Switch = later_key(
         True, "If false, stores charge only from generation that the load does not need."

@@ -10,7 +10,7 @@ A warning is given when:
   assumed cost of that load. A new off-grid site may fail 0.1 % without it.
 - `worse_than_resting`: The stores lower the first year's income after wear.
 - `moving_baseline`: A grid limit or an existing generator's inverter is free, or has a price, and the existing one is
-  not given.
+  not given. Or the search chooses a contract that covers existing generation.
 - `one_sided_curve`: Buying and selling follow one market, and only one of the two has a forward curve.
 - `resells_grid_energy`: A store buys from the grid, and sells that energy at a higher feed-in price or net-metered
   retail price. A price that follows a market does not count.

@@ -56,12 +56,12 @@ def cells(outcome: Outcome, finance: Finance) -> Iterator[Caution]:
         if not (ages or store.wear or store.wear_cost_per_mwh or replaced):
             ageless[name] = store
     if ageless:
-        has_replacement = all(store.replacement for store in ageless.values())
-        other_keys = "wear" if has_replacement else "wear or replacement"
+        name, has_replacement = next(iter(ageless)), all(store.replacement for store in ageless.values())
+        renewal = "" if has_replacement else f", or set storage.{name}.replacement"
         yield Caution(
             "no_ageing",
             f"The cells of {asset_words('storage', *ageless)} stay new for {counted(finance.years, 'year')}, so "
-            f'{meaning}. Give them an ageing model such as ageing.cell = "lfp", or set {other_keys}.',
+            f'{meaning}. Give them an ageing model such as storage.{name}.ageing.cell = "lfp"{renewal}.',
         )
 
 
@@ -80,7 +80,7 @@ def upkeep(design: Design, finance: Finance) -> Iterator[Caution]:
         yield Caution(
             "no_opex",
             f"There is no O&M cost for {with_commas(map(key_words, bare))}, so {too_good(design)}. "
-            "Set opex_per_mw_year or opex_per_year.",
+            "Set opex_per_mw_year, opex_per_mwh_year or opex_per_year there, or the same keys in kW and kWh.",
         )
 
 

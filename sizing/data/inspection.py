@@ -157,7 +157,7 @@ def as_lines(found: Mapping[str, Any]) -> list[str]:
         return [
             *(f"{name:<8}{text}" for name, text in [*told, *(("Note", note) for note in found["notes"])]),
             "",
-            "In a study file under [grid], with the path relative to it, and metering if it is not net billing:",
+            "Paste this under [grid], and set metering unless it is net billing. Paths start at the study's folder:",
             f"  urdb = {found['study_line']}",
         ]
     span = "a typical year" if found["typical_year"] else f"{found['start']} to {found['end']}"
@@ -170,13 +170,13 @@ def as_lines(found: Mapping[str, Any]) -> list[str]:
         "Steps": f"{found['rows']:,} of {counted(found['step_minutes'], 'minute')}, stamped at their {found['stamps']}",
         "Span": span,
         "Values": f"mean {number_text(found['mean'])}, from {number_text(found['min'])} to {number_text(found['max'])}"
-        + " for an hour" * is_reserve,
+        + ", per MW and hour" * is_reserve,
     }
     lines = [f"{name:<8}{value}" for name, value in facts.items() if value]
     return [
         *lines,
         *(f"Note    {note}" for note in found["notes"]),
         "",
-        f"In a study file{' under [reserves.NAME]' * is_reserve}, with the path relative to it:",
+        f"Paste this into the study{' under [reserves.NAME]' * is_reserve}. The path starts at the study's folder:",
         f"  {'price = ' * is_reserve}{found['study_line']}",
     ]

@@ -361,7 +361,7 @@ def _believable(series: Series, kind: Kind, where: str) -> Series:
             "co2": "emissions cannot be negative" if values[at] < 0 else too_large,
             "share": 'a share lies between 0 and 1; for percentages set unit = "%"',
             "temperature": "that is not a plausible temperature in °C",
-            "output": "output per unit lies between 0 and about 1; check unit and rated_kw",
+            "output": "output per unit must lie between 0 and about 1; check unit (such as W/kW) and rated_kw",
         }.get(kind, too_large)
         raise InputError(
             f"{where}: comes to {number_text(values[at], 4)} at "

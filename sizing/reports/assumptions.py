@@ -21,6 +21,7 @@ KeyPath = tuple[str, ...]
 
 _ON_BY_DEFAULT = ("storage_may_import", "storage_may_export")
 _SHOWN_AT_0 = ("limit_mw", "limit_kw", "price", "discount_rate", "hurdle_rate", "tax_rate", "target")
+_MEANT_AT_0 = ("share", "rate", "price_level", "yield", "factor", "spread", "max_share", "critical_share")
 _NO_ASSUMPTIONS = ("format", "seed", "currency", "bound")
 _NAMED_CHOICES = ("metering", "tax_losses", "depreciation", "tuning", "sharing", "load", "intraday")
 _ASSETS = ("generation", "storage", "reserves", "gensets", "scenarios")
@@ -35,9 +36,14 @@ def _leaves(node: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
     elif (
         not node
         if path[-1] in _ON_BY_DEFAULT and isinstance(node, bool)
-        else isinstance(node, pd.Series) or node or path[-1].endswith(_SHOWN_AT_0)
+        else isinstance(node, pd.Series) or node or _counts_at_0(path)
     ):
         yield path, node
+
+
+def _counts_at_0(path: KeyPath) -> bool:
+    is_set_by_the_user = path[0] == "scenarios" or "summer" in path
+    return len(path) > 1 and (is_set_by_the_user or path[-1] in _MEANT_AT_0 or path[-1].endswith(_SHOWN_AT_0))
 
 
 def _with_defaults(table: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
@@ -166,5 +172,5 @@ def assumptions_in_words(result: Result) -> list[TextTable]:
             groups.setdefault(title, []).append(_row(result, path, label, value))
     finance = result.summary.get("finance", {})
     if finance.get("tax_rate") and "depreciation" not in finance and "Finance" in groups:
-        groups["Finance"].append(["Depreciation", "straight line over the term"])
+        groups["Finance"].append(["Depreciation", "straight line over the project's life"])
     return [TextTable(title, [title, ""], rows) for title, rows in groups.items()]

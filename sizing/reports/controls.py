@@ -76,17 +76,24 @@ def control_notes(result: Result, prices: Iterable[str]) -> list[str]:
     contracts, debt, notes = result.study.get("contracts", {}), result.summary["finance"].get("debt", {}), []
     if prices := list(prices):
         notes.append(
-            "A price control scales what that source earns, fees included, and keeps the dispatch as it was simulated. "
+            "A slider for a price scales that income or cost, fees included, and keeps the simulated dispatch. "
             "A real operator would adapt to the new prices, so run the study again before you rely on a large move."
         )
     if result.summary.get("solved_price") is not None:
-        notes.append("The controls start from the solved value, and do not solve for it again.")
+        notes.append("The sliders start from the solved value, and do not solve for it again.")
     if prices and debt.get("downside"):
         notes.append("The loan's downside case is taken to lose the same share of the income at all prices.")
     if "floor" in contracts:
-        notes.append(
-            "There are no controls for market prices, since what a floor pays takes a new simulation at each price."
-        )
+        notes.append("There are no sliders for market prices, since what a floor pays takes a new simulation.")
+    elif "energy_price" not in prices and _has_minimum(result.study.get("grid", {})):
+        notes.append("There are no sliders for energy prices, since a minimum bill takes a new simulation.")
     elif "sliding_premium" in contracts and "energy_price" not in prices:
-        notes.append("There is no control for energy prices, since the sliding premium would move against them.")
+        notes.append("There is no slider for energy prices, since the sliding premium would move against them.")
+    elif "sliding_premium" in contracts:
+        notes.append("The sliding premium stays as it was simulated.")
     return notes
+
+
+def _has_minimum(grid: dict[str, Any]) -> bool:
+    tariffs = grid, grid.get("existing_tariff", {})
+    return any(amount for each in tariffs for key, amount in each.items() if key.startswith("minimum_bill"))

@@ -15,7 +15,9 @@ _TIMES = {"step": "in each step", "month": "in each month", "year": "over the ye
 
 
 def quota_label(quota: dict[str, Any]) -> str:
-    hours = ", counting only the hours that it names" * quota["has_own_hours"]
+    hours = (
+        f", in the hours {quota['hours']}" if quota.get("hours") else ", in its own periods" * quota["has_own_hours"]
+    )
     return f"{rounded(100 * quota['share'])} % {_TIMES[quota['per']]}{hours}"
 
 
@@ -49,6 +51,8 @@ def delivery(result: Result) -> Section | None:
         f"In the first year {words.figure('firm_share')} of the owed energy is delivered, and the penalties come to "
         f"{words.figure('firm_penalty')}. {named if len(quotas) > 1 else named.replace('Quota 1', 'The quota')}"
     )
+    if any(quota["per"] == "year" for quota in quotas) and whole["penalty"].any():
+        lead += " A yearly quota's shortfall and penalty stand in its last month."
     return Section(lead, TextTable("Firm delivery", ["Month", *columns], rows))
 
 
@@ -60,7 +64,7 @@ def loan_line(result: Result) -> str:
     debt, lead = summary["finance"]["debt"], f"The loan of {words.figure('debt')}"
     base = poor = ""
     if debt.get("dscr"):
-        base = f"the base case, at a DSCR of {debt['dscr']:g}"
+        base = f"the {'base case' if debt.get('downside') else 'cash flow'}, at a DSCR of {debt['dscr']:g}"
         base += f" on contracted and {merchant:g} on merchant income" if (merchant := debt.get("merchant_dscr")) else ""
     if case := debt.get("downside"):
         poor = (
@@ -69,7 +73,9 @@ def loan_line(result: Result) -> str:
         )
     match summary["loan_sized_by"]:
         case "share":
-            return f"{lead} is {rounded(100 * debt['share'])} % of the capex less grants, as the study sets it."
+            assert result.cashflow is not None
+            capex = "what the grants leave of the capex" if result.cashflow["grant"].any() else "the capex"
+            return f"{lead} is {rounded(100 * debt['share'])} % of {capex}."
         case "dscr":
             return f"{lead} is sized by {base}.{' The downside case could bear more in every year.' * bool(poor)}"
         case "downside":

@@ -28,12 +28,12 @@ def parts_table(result: Result) -> TextTable | None:
     by_the_mw = [*result.summary["generation"].items(), *result.summary.get("gensets", {}).items()]
     bought = [asset_name(name) for name, own in by_the_mw if own["added_mw"]]
     columns = {
-        "added_capex": words.money._replace(label="More capex"),
-        "added_npv": words.money._replace(label="More NPV"),
-        "added_irr": words("irr")._replace(label="IRR of that"),
-        "npv": words.money._replace(label="NPV so far"),
+        "added_capex": words.money._replace(label="Extra capex"),
+        "added_npv": words.money._replace(label="Extra NPV"),
+        "added_irr": words("irr")._replace(label="Incremental IRR"),
+        "npv": words.money._replace(label="Cumulative NPV"),
     }
-    rows = [["The site as it is", "", "", "", "0"]]
+    rows = [["Without the investment", "", "", "", "0"]]
     for part in parts:
         title = part["store"] or " and ".join(bought) or "other changes"
         rows.append([f"With the {title}", *(unit.number(part[name]) for name, unit in columns.items())])
@@ -98,16 +98,16 @@ def next_step_line(result: Result) -> str:
     paying, beyond = rungs[rungs["rung_irr"] >= rate], rungs[rungs["rung_irr"] < rate]
     against = f"the {name} of {words('irr').text(rate)}"
     if paying.empty:
-        return f"No step up in size earns {against}." if len(rungs) else ""
+        return f"No extra investment earns {against}." if len(rungs) else ""
     if beyond.empty:
         has_dearer = (feasible_designs(result)["capex"] > result.ladder["capex"].max()).any()
         text = (
-            f"Up to a capex of {words.money.text(rungs['capex'].max())}, each step up in size earns {against} or more."
+            f"Up to a capex of {words.money.text(rungs['capex'].max())}, each extra investment earns {against} or more."
         )
-        return f"{text} No dearer design that was tried is better." if has_dearer else text
+        return f"{text} The dearer designs that were tried are not on the front." if has_dearer else text
     last, step = paying.iloc[-1], beyond.iloc[0]
     return (
-        f"Up to a capex of {words.money.text(last['capex'])}, each step up in size earns {against} or more. "
+        f"Up to a capex of {words.money.text(last['capex'])}, each extra investment earns {against} or more. "
         f"The next {words.money.text(step['capex'] - last['capex'])} would earn {words('irr').text(step['rung_irr'])}."
     )
 

@@ -21,6 +21,8 @@ _OF_AN_OFFER = (
     "hurdle_npv",
     "irr",
     "payback_years",
+    "debt",
+    "equity_npv",
     "equity_irr",
     "min_dscr",
     "cost_of_energy",
@@ -45,10 +47,11 @@ def marked_designs(result: Result) -> dict[str, int]:
     titles: dict[int, list[str]] = {}
     for title, row in Wording(result.summary).picks().items():
         titles.setdefault(row, []).append(title[0].lower() + title[1:])
-    titles.pop(too_small_to_build(result), None)  # type: ignore[arg-type]
+    too_small = too_small_to_build(result)
     return {
         capitalised(f"{first} ({', '.join(others)})" if others else first): row
         for row, (first, *others) in titles.items()
+        if row != too_small
     }
 
 
@@ -63,7 +66,8 @@ def _design_columns(result: Result) -> list[str]:
 
 def has_offers_alone(result: Result) -> bool:
     """If so, the table of offers holds every design."""
-    return choices_of(result) == list(result.summary["search"].get("best_by_offer", ["no offers"]))[:1]
+    lists = list(result.summary["search"].get("best_by_offer", ()))
+    return len(lists) == 1 and choices_of(result) == lists
 
 
 def design_tables(result: Result) -> list[TextTable]:
@@ -88,12 +92,14 @@ def _offers_table(result: Result, key: str) -> TextTable:
     sizes = [f"{key}.{word}" for word in _SIZES]
     names = [*others, *sizes, *_OF_AN_OFFER, *search["objectives"], "added", *_OF_ITS_OPERATION, f"{key}.cycles"]
     designs = designs.assign(added=designs["income"] - designs["baseline_income"])
-    span = " in year 1" if result.summary["npv"] is not None else ""
-    added = words.money._replace(label=("Savings" if words.is_consumer else "Added income") + span)
+    label = f"{'Savings' if words.is_consumer else 'Added income'} in {words.span}"
+    has_toll = key.startswith("contracts.") or result.study.get("contracts", {}).keys() & {"toll", "floor"}
+    if has_toll or words.is_new_site:  # that figure is before a toll or a floor, and a new site has no baseline
+        names.remove("added")
     rows = []
     for name in dict.fromkeys(names):
-        if name in designs and designs[name].fillna(0).any() and not (name == "added" and words.is_new_site):
-            quantity = added if name == "added" else words(name)
+        if name in designs and designs[name].fillna(0).any():
+            quantity = words.money._replace(label=label) if name == "added" else words(name)
             rows.append([quantity.heading, *map(quantity.number, designs[name])])
     rows.append(["Verdict", *_verdicts(result, designs, key)])
     title = "The best design with each offer" if others else "The offers"
@@ -112,7 +118,7 @@ def _verdicts(result: Result, designs: pd.DataFrame, key: str) -> Iterator[str]:
         elif design[key] == recommended:
             yield "Recommended"
         else:
-            yield "" if design["feasible"] else "Not feasible"
+            yield ("Pays" if ranks_by_npv else "") if design["feasible"] else "Not feasible"
 
 
 def against_ends(result: Result) -> list[str]:

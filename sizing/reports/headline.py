@@ -87,5 +87,5 @@ def _card(result: Result, words: Wording, name: str) -> Card:
     if name == "solved_price":  # whose unit can be long
         return Card(words(name).title, words(name).number(result.summary[name]), words(name).unit)
     is_yearly = name in ("fuel_l", "firm_share", "survival_share") and result.summary["npv"] is not None
-    basis = npv_basis(result) if name == "npv" and result.summary["npv"] is not None else "in year 1" * is_yearly
+    basis = npv_basis(result) if name == "npv" and result.summary["npv"] is not None else f"in {words.span}" * is_yearly
     return Card(words(name).title, words.figure(name), basis)

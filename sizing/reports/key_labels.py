@@ -7,6 +7,7 @@ from problems.base.schema import base_name
 
 _UNIT_IN_NAME = re.compile(r"((_l|_kg)?_per_([mk]wh?|l)|_l|_per_[mk]wh?(_year|_month)?|_[mk]wh?|_h|_m|_c|_minutes)$")
 _NAMED = ("generation", "storage", "gensets", "reserves", "zones", "restrictions", "demand_charges", "shares")
+_PLAIN_NAMES = ("battery", "wind", "diesel", "roof", "project", "supercapacitors")
 _TERMS = {
     "co2": "CO2",
     "opex": "O&M",
@@ -35,13 +36,13 @@ _WORDS = {
     "added": "to be added",
     "years": "term",
     "construction": "share of the capex in each year of building",
-    "year_step": "years between those that the search simulates",
+    "year_step": "most years between two that the search simulates",
     "timezone": "time zone",
     "history": "history years",
     "min_load": "minimum load",
     "min_run": "minimum run",
-    "no_load_fuel": "fuel at no load, by rating",
-    "run_cost": "running cost, by rating",
+    "no_load_fuel": "fuel at no load",
+    "run_cost": "running cost",
     "per_year": "outages a year",
     "setpoint_soc": "set-point SOC",
     "start_soc": "SOC at which a genset starts",
@@ -73,7 +74,14 @@ def asset_name(name: str) -> str:
     return "PV" if name == "pv" else name
 
 
+def asset_title(name: str) -> str:
+    """At the start of a label. A name such as lfp is the user's own, and keeps its case."""
+    return name.capitalize() if name in _PLAIN_NAMES else asset_name(name)
+
+
 def key_unit(key: str, currency: str) -> str:
     """As the study spells it, so in kW for a key in kW. A share has the unit "fraction"."""
     unit = unit_of(base_name(key))
+    if key.startswith(("no_load_fuel", "run_cost")):
+        unit = unit.replace("MWh", "h per MW of rating")
     return (unit if base_name(key) == key else unit.replace("MW", "kW")).replace("money", currency or "money")

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from problems.base.words import capitalised
 from sizing.reports.text_tables import Section, TextTable, whole_amounts, years_table
 from sizing.reports.wording import Wording, item_label
 from sizing.results.markets import BASELINE, STORES
@@ -16,7 +17,7 @@ _LABELS = {
     "demand_charges": "Demand charges",
     "fixed_charges": "Fixed charges and minimum bill",
     "fuel": "Fuel",
-    "running_cost": "Running cost of gensets",
+    "running_cost": "Genset running costs",
     "availability": "Lost to downtime",
     "other": "Other income",
 }
@@ -27,6 +28,7 @@ _IN_THE_CASH_FLOW = {
     "hedge_income": "hedge",
     "fuel_saved": "fuel",
 }
+_COSTS = ("fuel", "running_cost", "demand_charges")
 _SHOWN_YEARS = (1, 2, 5, 10, 20)
 _ON_THE_STORES = ("toll", "floor")
 
@@ -63,6 +65,8 @@ def market_label(result: Result, name: str) -> str:
         return _LABELS[name]
     if result.summary["load_mwh"]:
         return "Energy bill"
+    if isinstance(result.study.get("grid", {}).get("sell_price"), int | float):
+        return "Energy at the fixed sell price"
     return "Day-ahead market" if result.summary.get("intraday_income") else "Energy market"
 
 
@@ -94,13 +98,13 @@ def first_year(result: Result) -> Section | None:
     if any(held_mw):
         heading = words.power._replace(label="Held on average").heading
         columns[heading] = ["" if each is None else words.power.number(each) for each in held_mw]
-    span = "Year 1" if result.cashflow is not None else "The data's span"
+    span = "First year of operation" if result.cashflow is not None else capitalised(words.span)
     rows = [list(row) for row in zip(labels, *columns.values(), strict=True)]
     lead = "Costs have a minus sign. " * bool((table < 0).any(axis=None))
     if result.cashflow is not None:
-        lead += f"What the investment adds in total is the column {words.item('income')} of the cash flow. "
+        lead += f"The investment's total equals the cash flow's column {words.item('income')}. "
     if result.study.get("contracts", {}).keys() & {"ppa", "cfd", "firm"}:
-        lead += "The row Contracts holds the whole price of the energy that is sold under a contract."
+        lead += "Contracts shows the full price of the energy that they buy, less any penalties."
     head = [words.money._replace(label=span).heading, *columns]
     return Section(
         lead.strip(), TextTable("Savings by source" if words.is_off_grid else "Income by market", head, rows)
@@ -127,7 +131,8 @@ def stores_per_mw(result: Result) -> Section | None:
     rating_mw = sum(own["power_mw"] or 0.0 for own in result.summary["storage"].values())
     if result.cashflow is None or not rating_mw or not len(table.columns):
         return None
-    labels = [*(market_label(result, name) for name in table.columns), *map(item_label, _of_contracts(result).columns)]
+    labels = [market_label(result, name) + " saved" * (name in _COSTS) for name in table.columns]
+    labels += map(item_label, _of_contracts(result).columns)
     table = pd.concat([table, _of_contracts(result)], axis=1).set_axis(labels, axis=1)
     table = table.assign(Total=table.sum(axis=1)) if len(labels) > 1 else table
     table = table / (rating_mw * words.power.scale)
@@ -140,5 +145,7 @@ def stores_per_mw(result: Result) -> Section | None:
     subject, unit = "the battery" if built == ["battery"] else "the storage", words.power.unit
     rating = words.power.text(rating_mw)
     lead = f"This is what {subject} adds to the same site without it, before O&M, divided by its {rating}."
+    if "fuel" in by_market(result, STORES):
+        lead += " Storage saves more fuel than its energy alone would, since it lets a genset stop."
     head = [f"{words.currency or 'Money'} per {unit} and year", *columns]
     return Section(lead, TextTable(f"What {subject} earns per {unit} and year", head, rows))

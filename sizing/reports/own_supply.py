@@ -31,12 +31,12 @@ def _fuel_line(result: Result) -> str:
     summary, words = result.summary, Wording(result.summary)
     if not (summary["fuel_l"] or summary["baseline_fuel_l"]):
         return "No genset runs in normal operation."
-    days = summary["steps"] * summary["step_minutes"] / 1440
-    span = "In the first year" if round(days) in (365, 366) else f"In the data's {rounded(days)} days"
-    text = f"{span} the gensets burn {words.figure('fuel_l')}, and the site emits {words.figure('co2_t')} of CO2."
+    fuel, co2 = words.figure("fuel_l"), words.figure("co2_t")
+    text = f"In {words.span} the gensets burn {fuel}, and the site emits {co2} of CO2."
     if summary["baseline_fuel_l"] is None:
         return text
-    return f"{text} Today it burns {words.figure('baseline_fuel_l')} and emits {words.figure('baseline_co2_t')}."
+    fuel, co2 = words.figure("baseline_fuel_l"), words.figure("baseline_co2_t")
+    return f"{text} Without the investment, that would be {fuel} and {co2}."
 
 
 def _optimum_line(result: Result) -> str:

@@ -29,6 +29,8 @@ from sizing.reports.what_if import what_if_data, why_no_controls
 from sizing.reports.wording import Wording
 from sizing.results.result import Result
 
+_OPTIMISTIC = " That limit ignores what gensets lose at part load, so even the best dispatch does not reach it."
+
 
 def _template(name: str) -> jinja2.Template:
     templates = jinja2.Environment(
@@ -115,6 +117,7 @@ def write_page(result: Result, svg: Mapping[str, bytes], path: Path) -> None:
         gensets=own_supply.gensets(result) if "design" in summary else None,
         outages=own_supply.outages(result),
         risk=text_tables.risk_table(result) if result.risk is not None else None,
+        span=words.span,
         figures=text_tables.figures_table(result),
         assumptions=assumptions_in_words(result),
         sources=text_tables.sources_table(result),
@@ -145,7 +148,8 @@ def _capture(result: Result, words: Wording) -> str:
         return ""
     verb = "save" if words.is_off_grid else "add"
     most = words.money.text(summary["bound_income"] - summary["no_storage_income"])
-    return (
-        f"No way of running these stores could {verb} more than {most} in the first year. "
+    text = (
+        f"However it is run, the storage could not {verb} more than {most} in {words.span}. "
         f"This strategy captures {words.figure('capture')} of that."
     )
+    return text + _OPTIMISTIC * words.is_off_grid

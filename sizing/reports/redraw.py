@@ -85,6 +85,7 @@ def _other_design(
     point = tuple(_value_of(variable, values[variable.key]) for variable in study.variables)
     result, outcome = simulated(study, saved.summary["command"], point, None, progress=progress)
     result.summary["design"] |= {each.key: values[each.key] for each in study.variables if each.options}
+    result.summary["offers"] = saved.summary.get("offers", {})  # by the names that the saved tables have
     corrected = {
         name: now
         for name, now in outcome.figures.items()
@@ -132,6 +133,7 @@ def _search_around(front: pd.DataFrame, search: dict[str, Any], row: int) -> dic
     assumptions, picks = assumed[0] if assumed else {}, search["picks"]
     if assumptions != search["assumptions"]:
         alike = (front[list(assumptions)] == pd.Series(assumptions)).all(axis=1)
+        search = {name: value for name, value in search.items() if name != "best_by_offer"}
         picks = {"recommended": int((alike & (front["verdict"] != "")).to_numpy().argmax())}
     kept = {name: value for name, value in search.items() if name != "nearest_to_paying"}
     return kept | {"assumptions": assumptions, "picks": {"chosen": row, **picks}}

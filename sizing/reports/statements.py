@@ -10,7 +10,7 @@ from problems.base.words import capitalised
 from problems.money.debt import deductions
 from problems.money.project import support
 from problems.money.timeline import timeline
-from sizing.reports.key_labels import asset_name
+from sizing.reports.key_labels import asset_title
 from sizing.reports.text_tables import Section, TextTable, whole_amounts, years_table
 from sizing.reports.wording import Wording, rounded
 from sizing.results.project import project_in
@@ -39,9 +39,10 @@ def cost_labels(summary: dict[str, Any]) -> list[str]:
     counts = Counter((line["asset"], line["kind"], line["year"]) for line in summary["costs"] if line["price"])
     labels = []
     for line in summary["costs"]:
-        name = connection_name(summary) if line["asset"] == "grid connection" else asset_name(line["asset"])
+        is_grid = line["asset"] == "grid connection"
+        name = capitalised(connection_name(summary)) if is_grid else asset_title(line["asset"])
         has_parts = counts[line["asset"], line["kind"], line["year"]] > 1 or line["unit"] == "MW of inverter"
-        labels.append(capitalised(f"{name}, {_PARTS[line['unit']]}" if has_parts or name == "project" else name))
+        labels.append(f"{name}, {_PARTS[line['unit']]}" if has_parts or name == "Project" else name)
     return labels
 
 
@@ -132,7 +133,7 @@ def ebitda_by_year(result: Result) -> Section | None:
         return Section(lead, years_table("EBITDA", words, pd.DataFrame(columns)))
     renewals = result.cashflow.filter(BELOW_EBITDA[:3]).sum(axis=1) + loan.get("reserve_account", 0.0)
     columns |= {
-        "Saved for renewals" if "reserve_account" in loan else "Renewals": renewals,
+        "Saved for new cells" if "reserve_account" in loan else "Replacements": renewals,
         "Interest": loan["interest"],
         "Principal": loan["principal"],
         "Debt service": loan["interest"] + loan["principal"],

@@ -14,6 +14,7 @@ from sizing.reports.deals import delivery, loan_line
 from sizing.reports.decision import flat_range_line, next_step_line, parts_table
 from sizing.reports.designs import assumed_table, design_tables
 from sizing.reports.foresight import ways
+from sizing.reports.headline import title
 from sizing.reports.history import by_year, own_best
 from sizing.reports.markets import first_year, has_several_markets
 from sizing.reports.own_supply import gensets, outages
@@ -28,7 +29,7 @@ from sizing.reports.text_tables import (
     two_stage_tables,
     unseen_table,
 )
-from sizing.reports.verdict import basis_line, choice_lines, top_lines
+from sizing.reports.verdict import basis_line, choice_lines, says_buy_nothing, top_lines
 from sizing.reports.wording import Wording
 from sizing.results.edits import Written
 from sizing.results.result import Result
@@ -57,6 +58,8 @@ def _print(result: Result, console: Console) -> None:
 
 def _parts(result: Result) -> Iterator[RenderableType]:
     summary = result.summary
+    if (summary["verdict"] or "search" in summary) and not says_buy_nothing(result):
+        yield Text(f"{title(result)}.", style="bold")
     for line in top_lines(result):
         yield Text(line, style="bold")
     if result.evaluations is not None and result.front is not None:
@@ -66,7 +69,7 @@ def _parts(result: Result) -> Iterator[RenderableType]:
         yield Text(f"Strategy: {summary['strategy']['label']}. {summary['strategy']['foresight']}")
     yield from map(Text, filter(None, [basis_line(result), loan_line(result)]))
     for line in remarks(result):
-        yield Text(line, style="yellow")
+        yield Text(f"Note: {line}", style="yellow")
     if result.folder:
         yield Text(f"Results are in {result.folder}; open {Written(result.folder).newest('report.html')}.")
     if result.comparison is None and (parts := parts_table(result)):

@@ -9,7 +9,7 @@ import pandas as pd
 from problems.base.figures import SITE, USE
 from problems.base.words import capitalised, counted, key_words, percent_text, with_commas
 from sizing.data.series import origin
-from sizing.reports.wording import Quantity, Wording, item_label, restriction_label
+from sizing.reports.wording import Quantity, Wording, item_label, restriction_label, rounded
 from sizing.results.result import Result, figure_of, several_history_years
 
 _ALWAYS = ("income", "npv", "irr", "capex")
@@ -42,8 +42,25 @@ def figures_table(result: Result) -> TextTable:
     """Every figure that says something about this design."""
     words, summary = Wording(result.summary), result.summary
     names = [name for name in words.glossary if _tells(name, [figure_of(summary, name)], summary)]
-    rows = [[words(name).title, words(name).number(figure_of(summary, name)), words(name).unit] for name in names]
+    rows = [
+        [figure_label(words, name), words(name).number(figure_of(summary, name)), words(name).unit] for name in names
+    ]
     return TextTable("Figures", ["Figure", "Value", "Unit"], rows)
+
+
+def figure_label(words: Wording, name: str) -> str:
+    """With what a reader needs in order not to misread it."""
+    summary, label = words.summary, words(name).title
+    if name == "equity_npv":
+        rate = summary["finance"]["debt"].get("equity_discount_rate", summary["finance"]["discount_rate"])
+        return f"{label}, at {rounded(100 * rate)} %"
+    if name == "capture":
+        return "Capture of the best possible gain"
+    if name.endswith(".break_even_per_mwh"):
+        own = [line for line in summary["costs"] if (line["asset"], line["kind"]) == (name.split(".")[1], "capex")]
+        if any(line["price"] and line["unit"] != "MWh" for line in own):
+            return f"{label}, on top of its other capex"
+    return label
 
 
 def _tells(name: str, values: Iterable[float | None], summary: dict[str, Any]) -> bool:
@@ -68,7 +85,7 @@ def restrictions_table(result: Result) -> TextTable | None:
     if not (restrictions := summary.get("restrictions")):
         return None
     named = [(restriction_label(name, own), own) for name, own in restrictions.items()]
-    named += [("All together", summary["all_restrictions"])] if len(named) > 1 else []
+    named += [("All lifted together", summary["all_restrictions"])] if len(named) > 1 else []
     columns = {
         "hours": Quantity("Hours a year", "", 1.0),
         "cost": words.money._replace(label="Cost a year"),
@@ -167,8 +184,7 @@ def search_lines(result: Result) -> list[str]:
     if (last := min(5, len(volume) // 3)) and volume[-last - 1]:
         growth = volume[-1] / volume[-last - 1] - 1
         lines[0] += (
-            f" In the last {last} of {len(volume)} {stages} the front improved by {percent_text(growth, 2)}, "
-            "measured by its hypervolume."
+            f" In the last {last} of {len(volume)} {stages}, the best designs improved by {percent_text(growth, 2)}."
         )
         if growth > _SETTLED:
             lines[0] += f" So the search had not settled, and better designs are likely. Raise search.{remedy}."
@@ -180,7 +196,8 @@ def search_lines(result: Result) -> list[str]:
         )
         unseen = surrogate["unseen_designs"]
         lines.append(
-            f"All were simulated. A surrogate model proposed {unseen:,}, and its guess typically missed {errors}."
+            f"A quick estimate picked {unseen:,} of them, and typically missed {errors}. "
+            "All were then simulated, so the figures shown do not have that error."
         )
     if rough := search.get("interpolation"):
         changes = with_commas(
@@ -188,8 +205,8 @@ def search_lines(result: Result) -> list[str]:
             for name, value in rough["largest_change"].items()
         )
         lines.append(
-            f"To save time, the search interpolated some years. The best {counted(rough['designs'], 'design')} "
-            f"then had every year simulated, which changed {changes} at most."
+            "To save time, the search interpolated some years. The front and any offers then had every "
+            f"year simulated. That changed {changes} at most."
         )
     return lines
 
@@ -246,8 +263,8 @@ def years_table(title: str, words: Wording, table: pd.DataFrame) -> TextTable:
     rows = []
     for cells, alike in itertools.groupby(zip(table.index, *columns, strict=True), key=lambda row: row[1:]):
         first, *later = (row[0] for row in alike)
-        rows.append([f"{first} to {later[-1]}, each" if later else str(first), *cells])
-    return TextTable(title, [words.money._replace(label="Year").heading, *table.columns], rows)
+        rows.append([f"Each of {first} to {later[-1]}" if later else str(first), *cells])
+    return TextTable(title, [f"Year; amounts in {words.currency}" if words.currency else "Year", *table.columns], rows)
 
 
 def cashflow_table(result: Result) -> TextTable:

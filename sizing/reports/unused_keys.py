@@ -27,10 +27,16 @@ def is_unused(result: Result, path: tuple[str, ...], table: dict[str, Any]) -> b
     key = path[-1]
     if path[0] == "scenarios":  # what they set differs from the study
         return False
+    if path[0] == "compare":
+        return bool(result.summary["command"] != "compare")
+    if path[0] in ("generation", "storage", "gensets") and len(path) > 2 and _is_for_nothing(result, path):
+        return True
+    if "summer" in path[:-1]:  # its window stands in place of the store's own
+        return False
     if key in _NEUTRAL and isinstance(table[key], str | int | float | list) and table[key] == _NEUTRAL[key]:
         return True
     if path[0] == "search":
-        return _unused_in_search(result.summary, key, table)
+        return _unused_in_search(result.summary, path[1], table)
     if path[0] == "strategy":
         return _unused_in_strategy(result.summary, key, table)
     match key:
@@ -51,6 +57,18 @@ def is_unused(result: Result, path: tuple[str, ...], table: dict[str, Any]) -> b
     return False
 
 
+def _is_for_nothing(result: Result, path: tuple[str, ...]) -> bool:
+    """Whether it is a term of an asset that the study fixes at no purchase. One that a search passed over counts."""
+    group, name, key = path[:3]
+    if any(f"{each}.".startswith(f"{group}.{name}.") for each in result.summary.get("design", ())):
+        return False
+    own = result.summary.get(group, {}).get(name, {})
+    if group == "storage":
+        return bool(own.get("energy_mwh") == 0)
+    is_bought_again = group == "gensets" and key.startswith("capex")
+    return own.get("added_mw") == 0 and key.startswith(("capex", "opex")) and not is_bought_again
+
+
 def _unused_in_search(summary: dict[str, Any], key: str, search: dict[str, Any]) -> bool:
     if key == "hurdle_rate":
         return summary["hurdle_npv"] is None
@@ -58,11 +76,14 @@ def _unused_in_search(summary: dict[str, Any], key: str, search: dict[str, Any])
         return "interpolation" not in summary.get("search", {})
     if key == "tolerance" and not search.get("patience"):
         return True
-    return summary["command"] != "run" if key in _ONLY_FOR_RUN else "search" not in summary
+    if key == "constraints" and "two_stage" in summary:
+        return False
+    return "search" not in summary or (key in _ONLY_FOR_RUN and summary["command"] != "run")
 
 
 def _unused_in_strategy(summary: dict[str, Any], key: str, strategy: dict[str, Any]) -> bool:
-    if not (summary["storage"] or summary.get("gensets")):
+    has_stores = any(own["energy_mwh"] != 0 for own in summary["storage"].values())
+    if not (has_stores or summary.get("gensets") or (summary["storage"] and "search" in summary)):
         return True
     tuning = strategy.get("tuning") or "none"
     if key == "tuning_days":

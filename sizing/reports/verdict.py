@@ -31,7 +31,7 @@ def solved_line(result: Result) -> str:
 
 
 def tax_basis(result: Result) -> str:
-    tax = "after tax" if result.summary["finance"]["tax_rate"] else "after tax of 0 %"
+    tax = "after tax" if result.summary["finance"]["tax_rate"] else "after tax (none assumed)"
     return f"{tax}, before debt" if result.summary["debt"] else tax
 
 
@@ -100,7 +100,7 @@ def choice_lines(result: Result) -> list[str]:
     if "not on the front" in own["note"]:
         return [*lines, "No design of the front pays, so the recommended one is the best of those that do."]
     if solve := summary.get("solve"):
-        lines.append("Each design earns the target at a price of its own, so NPV and IRR do not rank them.")
+        lines.append("Each design earns the target at a price of its own, so the designs are ranked by that price.")
         if len(search["objectives"]) == 1:
             return lines
     if summary["hurdle_npv"] is not None and not solve:
@@ -112,10 +112,8 @@ def choice_lines(result: Result) -> list[str]:
     if solve or words.is_new_site:
         return [*lines, text]
     if summary["npv"] is not None and (richest := front.iloc[int(front["npv"].argmax())])["npv"] > own["npv"]:
-        more_capex = richest["capex"] - own["capex"]
         text += (
-            f" Another design has {words.money.text(richest['npv'] - own['npv'])} more NPV, for "
-            f"{words.money.text(abs(more_capex))} {'more' if more_capex >= 0 else 'less'} capex."
+            f" It gives up {words.money.text(richest['npv'] - own['npv'])} against the highest NPV."
             " Set search.hurdle_rate to choose by the return that you require."
         )
     return [*lines, text]

@@ -48,7 +48,7 @@ def why_no_controls(result: Result) -> str:
     other = [words.inline(name) for name in _goals(result) if name.split(".")[-1] in _OF_MONEY and name not in known]
     if not other:
         return ""
-    return f"This page has no controls, since it cannot work out the {with_commas(other)} of each design again."
+    return f"This page has no sliders, since it cannot work out the {with_commas(other)} of each design again."
 
 
 def _terms(project: Project) -> list[dict[str, Any]]:

@@ -4,8 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from problems.base.figures import glossary
-from problems.base.words import capitalised
-from sizing.reports.key_labels import asset_name, key_unit, step_labels
+from problems.base.words import capitalised, counted
+from sizing.reports.key_labels import asset_name, asset_title, key_unit, step_labels
 from sizing.results.result import figure_of
 
 _SMALL_MWH = 4000  # a year's generation and load, below which kW reads better
@@ -44,7 +44,7 @@ _OFF_GRID = {
     "income_after_wear": "Fuel, running cost and wear",
     "baseline_income": "Fuel and running cost before",
     "no_storage_income": "Fuel and running cost without storage",
-    "bound_income": "Bound on fuel, running cost and wear",
+    "bound_income": "Lower limit on fuel, running cost and wear",
 }
 _OF_A_NEW_SITE = {"npv": "Net present cost"} | {
     f"npv_{end}": f"{word} net present cost"
@@ -58,7 +58,8 @@ _OF_A_SET = {
     "running_cost": "running cost",
     "baseline_fuel_l": "fuel before (L)",
 }
-_UNSAID = ("generation", "storage", "gensets", "finance", "contracts")  # the rest of the key says enough
+_ASSETS = ("generation", "storage", "gensets")
+_UNSAID = (*_ASSETS, "finance", "contracts")  # the rest of the key says enough
 _OF_STORES = {"export": "discharge", "import": "charge"}
 
 
@@ -68,10 +69,11 @@ class Quantity(NamedTuple):
     scale: float  # from the result files' unit to `unit`
     is_money: bool = False
     names: dict[str, str] | None = None  # for values that are text
+    keeps_case: bool = False  # its label starts with a name that the user gave
 
     @property
     def title(self) -> str:
-        return capitalised(self.label)
+        return self.label if self.keeps_case else capitalised(self.label)
 
     @property
     def heading(self) -> str:
@@ -149,6 +151,11 @@ class Wording:
 
     def __call__(self, name: str) -> Quantity:
         """A figure or a free variable, by its dotted key."""
+        group, _, rest = name.partition(".")
+        asset = rest.partition(".")[0]
+        return self._quantity(name)._replace(keeps_case=group in _ASSETS and asset_title(asset) == asset)
+
+    def _quantity(self, name: str) -> Quantity:
         if self.is_consumer and name in self._as_costs:
             return self.money._replace(label=self._as_costs[name], scale=-1.0)
         if name == "solved_price" and (solve := self.summary.get("solve")):
@@ -211,6 +218,12 @@ class Wording:
             return first, others[0]
         partners = ("capex", "npv") if self.summary["npv"] is not None else ("income", "curtailed_mwh")
         return next(name for name in partners if name != first), first
+
+    @property
+    def span(self) -> str:
+        """What the operating figures cover, to follow "in"."""
+        days = self.summary["steps"] * self.summary["step_minutes"] / 1440
+        return "the first year" if round(days) in (365, 366) else f"the data's {counted(round(days, 2), 'day')}"
 
     def inline(self, name: str) -> str:
         """A figure's label within a sentence."""

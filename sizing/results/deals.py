@@ -21,9 +21,9 @@ from problems.operation.delivery_table import monthly_delivery
 from problems.operation.owed import owed_mw
 from problems.operation.site import FIRST_YEAR, Conditions, export_price
 from problems.operation.year import Operation
-from problems.terms.contracts import OnPower
+from problems.terms.contracts import OnPower, Quota
 from problems.terms.solve import place_of
-from problems.terms.tariffs import is_seasonal
+from problems.terms.tariffs import Period, is_seasonal
 from sizing.results.result import Result
 from sizing.study.checked import Study
 from sizing.study.document import with_defaults
@@ -42,9 +42,7 @@ def add_deals(result: Result, outcome: Outcome) -> None:
     design, summary, earnings = outcome.design, result.summary, outcome.life.earnings
     if design.contracts and (firm := design.contracts.firm):
         result.delivery = monthly_delivery(design, outcome.inputs, firm, outcome.life.firsts).round(9) + 0.0
-        summary["quotas"] = [
-            {"per": quota.per, "share": quota.share, "has_own_hours": bool(quota.when)} for quota in firm.all_quotas
-        ]
+        summary["quotas"] = [_quota_terms(quota) for quota in firm.all_quotas]
     if design.contracts and (hedge := design.contracts.hedge) and result.cashflow is not None:
         _add_hedge(result, design, outcome.inputs, hedge)
     if design.solve:
@@ -60,6 +58,13 @@ def add_deals(result: Result, outcome: Outcome) -> None:
             summary["project"]["downside"] = {name: own.tolist() for name, own in lines.items()}
     if design.contracts and (design.contracts.toll or design.contracts.floor):
         summary["project"]["stores_contracted"] = earnings.stores_contracted.tolist()
+
+
+def _quota_terms(quota: Quota) -> dict[str, Any]:
+    """With its `hours`, where those alone say when it holds."""
+    periods = [period.model_dump(exclude_defaults=True) for period in quota.when or () if isinstance(period, Period)]
+    hours = {"hours": periods[0]["hours"]} if [list(each) for each in periods] == [["hours"]] else {}
+    return {"per": quota.per, "share": quota.share, "has_own_hours": bool(quota.when), **hours}
 
 
 def _add_hedge(result: Result, design: Design, inputs: Inputs, hedge: OnPower) -> None:

@@ -66,10 +66,16 @@ def _row(priced: Priced) -> dict[str, float]:
     return row | loan_terms
 
 
+def _shared_terms(design: Design) -> tuple[object, ...]:
+    """What the page takes from the recommended design for all: the rates, the years, grants and depreciation."""
+    project = project_of(design)
+    finance = [value for name, value in project.finance if name not in ("debt", "capex_fixed", "opex_per_year")]
+    return *finance, *(asset._replace(capex=0) for asset in project.assets)
+
+
 def flows_table(designs: Sequence[Priced]) -> pd.DataFrame | None:
-    """None where the designs differ in their grants, credits or depreciation. An unset term of a loan is blank."""
-    terms = {tuple(asset._replace(capex=0) for asset in project_of(each.design).assets) for each in designs}
-    if len(terms) > 1:
+    """None where the designs differ in terms that the table does not hold. An unset term of a loan is blank."""
+    if len({_shared_terms(each.design) for each in designs}) > 1:
         return None
     rows = [_row(each) for each in designs]
     lacking = {name: np.nan if name.startswith("debt.") else 0.0 for row in rows for name in row}

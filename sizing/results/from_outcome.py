@@ -83,8 +83,11 @@ def bare_result(study: Study, command: str, clock: Clock | None = None) -> Resul
 
 def _offer_names(variable: Variable) -> dict[str, str]:
     """What a report calls each of its values. In the tables, one without a label goes by all its keys."""
-    names = enumerate(variable.values or (), 1)
-    return {name: name if name in variable.labels else f"Offer {place}" for place, name in names}
+    numbered = {name: f"Offer {place}" for place, name in enumerate(variable.values or (), 1)}
+    return {
+        name: name if name in variable.labels else f"{own} (no label)" if own in variable.labels else own
+        for name, own in numbered.items()
+    }
 
 
 def add_warnings(result: Result, cautions: Iterable[Caution]) -> None:

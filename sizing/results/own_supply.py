@@ -153,8 +153,8 @@ def _dispatch_notes(outcome: Outcome) -> Iterator[str]:
             )
     if design.is_off_grid and outcome.figures.get("bound_income") is not None:
         yield (
-            "The bound is optimistic, since it lets a genset run at part load as efficiently as at full load. "
-            "So even the best dispatch has a capture below 100 %."
+            "Capture compares the storage's saving with an upper limit. That limit ignores what gensets lose at "
+            "part load, so even the best dispatch has a capture below 100 %."
         )
 
 

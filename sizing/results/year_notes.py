@@ -77,5 +77,5 @@ def _one_year_of_prices(data: Loader, design: Design, inputs: Inputs) -> Iterato
     which += f", for {names}" if len(single) < len(markets) else ""
     yield (
         f"This result rests on {span} of market prices{which}. Another year can give a very different answer. "
-        "To size on several years, list them under history."
+        "To size on several years, set the key history at the top of the study."
     )

@@ -99,15 +99,15 @@ class Ledger:
         return self._rows[place, evaluator.earnings_end : evaluator.exposures_end].reshape(-1, evaluator.years)
 
     def best_by_offer(self, among: Ints) -> dict[str, list[int]]:
-        """By list of offers, the place of each offer's best design. Designs within the constraints come first."""
+        """By list of offers, the place of each offer's best design.
+
+        Designs within the constraints come first, then the NPV at the hurdle rate counts, and then the first objective.
+        """
         lists = {column: each for column, each in enumerate(self.evaluator.model.variables) if lists_offers(each)}
         if not lists:
             return {}
-        if self.solves or self.has_costs_alone or np.isnan(self.figure("npv")[among]).all():
-            costs = self.costs(among)[:, 0]
-        else:
-            costs = -self.figure("hurdle_npv" if self.chooses_by_hurdle else "npv")[among]
-        order = among[np.lexsort((costs, self._rows[among, ALLOWED] == 0))].tolist()
+        by_hurdle = [-self.figure("hurdle_npv")[among]] if self.chooses_by_hurdle else []
+        order = among[np.lexsort((self.costs(among)[:, 0], *by_hurdle, self._rows[among, ALLOWED] == 0))].tolist()
         recommended, points, best = self.answer(among).recommended, list(self.places), {}
         order = order if recommended is None else [recommended, *order]
         for column, variable in lists.items():

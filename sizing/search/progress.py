@@ -43,7 +43,7 @@ class _Stage:
         elif self.done != self.total and now - self._began >= 1:
             words.append(f"{in_words(now - self._began)} so far")
         if name := being_compiled():
-            words.append(f"compiling the kernel {name}")
+            words.append(f"compiling code ({name})")
         return ", ".join(words)
 
 

@@ -23,6 +23,7 @@ from problems.operation.year import make_year
 from problems.simulation import check_span
 from problems.space.assumptions import in_base_units
 from problems.space.model import Alternative, Case, Model
+from problems.space.search_warnings import covers_the_baseline
 from problems.space.variables import Path, Template, Variable, dotted, find_variables, replaced
 from sizing.data.align import Aligned, Origin, Span, align, dated
 from sizing.data.series import ONLY_FOR_GENERATORS, Kind, Series, load, origin
@@ -136,6 +137,7 @@ class Loader:
             alternatives[labels] = Alternative(base, futures)
         model = Model(variables, alternatives)
         _check_solve(model)
+        _check_contract_offers(model)
         if scenarios and "finance" not in document and not model.first.template.example.strategy.is_tuned:
             raise InputError("scenarios: need a [finance] table, or a tuned strategy to test on them")
         return model, settings[0]
@@ -287,6 +289,15 @@ def _check_solve(model: Model) -> None:
         if in_base_units(variable.path) == solve.base_key:
             raise InputError(
                 f"{variable.key}: is found by [solve], so it cannot be free; give one number as a first guess"
+            )
+
+
+def _check_contract_offers(model: Model) -> None:
+    for variable in model.variables:
+        if variable.labels and variable.is_offer and covers_the_baseline(variable, model.first.template.example):
+            raise InputError(
+                f"{variable.key}: also covers the existing generation, so each offer would be judged against another "
+                "baseline, and a poor one could win. Leave the labels out to get an answer under each contract"
             )
 
 

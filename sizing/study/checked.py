@@ -116,7 +116,10 @@ class Study:
         )
         if design.is_new_site:
             usual, search = _for_a_new_site(design, search)
-        objectives = search.objectives
+        objectives, weighs_loans = search.objectives, any(v.labels and v.key == "finance.debt" for v in self.variables)
+        if weighs_loans:
+            usual = ("equity_npv", "equity_irr")
+            _check_tells_loans_apart(objectives, design)
         if solve := design.solve:  # its figure is the same for all designs, so the price takes its place
             price = "max solved_price" if solve.is_cost else "solved_price"
             given = {each.split(" ")[-1]: each for each in objectives or ()}
@@ -226,7 +229,7 @@ class Study:
         if unset:
             settings = " ".join(f"--set {v.key}={'...' if v.options else v.at(0.5)}" for v in unset)
             raise InputError(
-                f"{with_commas(v.key for v in unset)} must be fixed for one design; add, for example: {settings}"
+                f"one design needs one value for {with_commas(v.key for v in unset)}; add, for example: {settings}"
             )
         return tuple(variable.chosen() for variable in self.variables)
 
@@ -241,6 +244,15 @@ def _for_a_new_site(design: Design, search: Search) -> tuple[tuple[str, str], Se
         limits = search.constraints | {"unserved_share": Limits(max=USUAL_UNSERVED_SHARE)}
         search = search.model_copy(update={"constraints": limits})
     return (cost, "fuel_l" if design.gensets else "unserved_share"), search
+
+
+def _check_tells_loans_apart(objectives: tuple[str, ...] | None, design: Design) -> None:
+    names = {each.split(" ")[-1] for each in objectives or ()} | ({design.solve.figure} if design.solve else set())
+    if names and names.isdisjoint(LOAN):
+        raise InputError(
+            "search.objectives: all loans give the same figures before debt, so these cannot choose among the "
+            "offers of finance.debt; add equity_npv or equity_irr"
+        )
 
 
 def _has_outages(design: Design) -> bool:

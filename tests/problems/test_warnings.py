@@ -168,10 +168,11 @@ def test_a_design_at_the_end_of_its_range_is_told(low, high, warns):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("example", EXAMPLES)
+@pytest.mark.parametrize("example", [name for name in EXAMPLES if name not in ("tender", "island")])
 def test_the_examples_are_well_posed(example):
+    """The other two are worked studies of the manual, whose test runs them and asks the same."""
     summary = sizing.run(example, progress=False).summary
-    assert summary["verdict"] == (None if example == "island" else "buy")  # a new site must be built
+    assert summary["verdict"] == "buy"
     assert [each["text"].split(",")[0] for each in summary["warnings"]] == (
         ["The demand savings assume a known load"] if summary["demand_cost"] else []
     )

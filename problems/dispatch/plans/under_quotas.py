@@ -16,7 +16,7 @@ from problems.dispatch.firm import by_period_mwh, lacking_mwh, quota_mwh
 from problems.dispatch.fleet import copy_of, open_allowances
 from problems.dispatch.plans.one_store import plan_alone, plan_crossed
 
-FORESIGHT = "A price on each quota steers the deliveries, and those prices come from a plan for the whole year."
+FORESIGHT = "It knows how hard each quota will be to meet, from a plan for the whole year."
 
 _HALVINGS = 7
 _ROUNDS = 2  # through all quotas

@@ -39,7 +39,7 @@ class Optimal(Guarded):
         None, "Plan once a day, this many hours ahead. Without it, one plan for all the data."
     )
     plan_hour: Annotated[Whole, Field(ge=0, le=23)] = key(0, "The local hour at which each day's plan is made.")
-    spinning_reserve: Fraction = later_key(0.0, "With gensets: the share of the load that is kept in hand.")
+    spinning_reserve: Fraction = later_key(0.0, "With gensets: spare power to keep ready, as a share of the load.")
 
     @model_validator(mode="after")
     def _rolling(self) -> Self:
@@ -69,7 +69,7 @@ class Optimal(Guarded):
     def foresight(self) -> str:
         if self.horizon_h is None:
             return "Knows all prices, generation and load in advance, which no operator does."
-        known = f"Each day at {self.plan_hour:02d}:00 it knows prices, generation and load {self.horizon_h:g} h ahead."
+        known = f"Each day at {self.plan_hour:02d}:00 it knows the next {self.horizon_h:g} h of the data."
         return known + self.guard_foresight
 
     @property

@@ -19,7 +19,7 @@ def output_pu(speed_m_per_s: Floats, measured_height_m: float, wind: Wind, notes
     """Gaps stay NaN."""
     at_hub_m_per_s = speed_m_per_s * (wind.hub_height_m / measured_height_m) ** wind.shear
     if wind.hub_height_m != measured_height_m and "shear" not in wind.model_fields_set:
-        notes.append("Its speeds were brought to the hub height with a shear of 1/7, as over open and flat land.")
+        notes.append("The wind speeds were scaled to the hub height with a shear of 1/7, as over open and flat land.")
     if wind.power_curve is None:
         share = _on_generic_curve(at_hub_m_per_s, notes)
     else:

@@ -14,7 +14,7 @@ from sizing.reports.workbook.contract_rows import (
     storage_rows,
 )
 from sizing.reports.workbook.fuel_rows import fuel_rows
-from sizing.reports.workbook.income_rows import market_rows
+from sizing.reports.workbook.income_rows import income_rows
 from sizing.reports.workbook.model import MoneyModel
 from sizing.reports.workbook.yearly_sheet import Row, Rows, YearlySheet, total
 
@@ -93,11 +93,11 @@ def _depreciation(model: MoneyModel) -> Rows:
 
 
 def cash_flow_sheet(model: MoneyModel) -> YearlySheet:
-    flows, income, (fuel, litres) = model.flows, market_rows(model), fuel_rows(model)
-    live = dict(fuel)
+    flows, income, (fuel, litres) = model.flows, income_rows(model), fuel_rows(model)
+    live = fuel | income.downtime
     if "hedge" in model.stored:
         live["hedge_income"] = Row("Hedge", hedge_formula(), flows["hedge_income"])
-    names = list(income.rows)
+    names = list(income.inputs)
     inputs = [f"SUM({{{names[0]}}}:{{{names[-1]}}})*income_factor"] if names else []
     lines = _lines(model, "+".join([*inputs, *(f"{{{name}}}" for name in live)]) or "0")
     first, last = next(iter(lines)), next(reversed(lines))
@@ -105,7 +105,7 @@ def cash_flow_sheet(model: MoneyModel) -> YearlySheet:
         "net": Row("Net cash flow", f"SUM({{{first}}}:{{{last}}})", flows["net"], "total money"),
         "running_sum": Row("Running sum", "SUM({net so_far})", flows["net"].cumsum()),
     }
-    workings = _timing(model) | _depreciation(model)
+    workings = _timing(model) | income.workings | _depreciation(model)
     if model.has_tax:
         taxed = [name for name in (*RUNNING, *BELOW_EBITDA[3:], "depreciation") if name in lines or name in workings]
         workings["profit"] = Row("Taxable profit, before interest", total(taxed), taxable_profit(model))
@@ -114,7 +114,7 @@ def cash_flow_sheet(model: MoneyModel) -> YearlySheet:
         "Cash flow",
         model.currency,
         {
-            f"{model.words.item('income')} by market": income.rows | live,
+            f"{model.words.item('income')} by market": income.inputs | live,
             "Cash flow": lines | sums,
             "Contracts": hedge_rows(model) | storage_rows(model, income) | certainty_rows(model, income),
             "Fuel, as simulated": litres,

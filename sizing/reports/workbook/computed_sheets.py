@@ -6,6 +6,7 @@ import pandas as pd
 
 from sizing.reports.assumptions import assumptions_table
 from sizing.reports.designs import design_tables
+from sizing.reports.text_tables import figure_label
 from sizing.reports.wording import Quantity, Wording
 from sizing.reports.workbook.book import Book
 from sizing.results.result import Result, figure_of
@@ -79,7 +80,7 @@ def _write_table(book: Book, name: str, table: pd.DataFrame, words: Wording, tit
 
 
 def write_figures(book: Book, result: Result) -> None:
-    words, sheet, row = Wording(result.summary), book.sheet("Figures", [46, 18, 16], "portrait"), 0
+    words, sheet, row = Wording(result.summary), book.sheet("Figures", [54, 18, 16], "portrait"), 0
     book.row(sheet, 0, ["Figure, as computed", "Value", "Unit"], ["head", "head right", "head"])
     for name, figure in words.glossary.items():
         value, shown = figure_of(result.summary, name), words(name)
@@ -88,7 +89,11 @@ def write_figures(book: Book, result: Result) -> None:
         unit = "" if figure.unit in ("fraction", "number") else figure.unit.replace("money", words.currency or "money")
         style = _style(words, name, pd.Series([value], dtype=float))
         row += 1
-        cells = [shown.title, value if shown.scale > 0 else -value, shown.unit if name == "solved_price" else unit]
+        cells = [
+            figure_label(words, name),
+            value if shown.scale > 0 else -value,
+            shown.unit if name == "solved_price" else unit,
+        ]
         book.row(sheet, row, cells, ["text", style, "unit"])
     sheet.fit_to_pages(1, 1 + row // 80)
 

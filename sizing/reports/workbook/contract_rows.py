@@ -7,7 +7,7 @@ import numpy as np
 from problems.money.cashflow import income_by_certainty
 from problems.operation.earnings import earnings_of
 from sizing.reports.wording import item_label
-from sizing.reports.workbook.income_rows import Income
+from sizing.reports.workbook.income_rows import Income, Term, added_up
 from sizing.reports.workbook.model import MoneyModel
 from sizing.reports.workbook.yearly_sheet import Row, Rows, total
 
@@ -52,23 +52,22 @@ def hedge_rows(model: MoneyModel) -> Rows:
     }
 
 
-def _from_markets(
-    model: MoneyModel, income: Income, names: list[str], values: Any, rest: tuple[str, str]
-) -> tuple[str, Rows]:
-    """A formula that gives `values` and follows these markets' rows, and a row `rest` for what they do not explain."""
-    left = np.asarray(values) - sum(np.nan_to_num(income.rows[name].values) for name in names)
-    rows = {rest[0]: model.input_row(rest[1], left)} if model.is_something(left) else {}
-    return f"({total([*names, *rows])})*income_factor", rows
+def _corrected(model: MoneyModel, term: Term, values: Any, name: str, what: str) -> tuple[str, Rows]:
+    """A formula that gives `values` and follows `term`, and a row of inputs for what that does not explain."""
+    left = np.asarray(values) - term.values
+    if not model.is_something(left):
+        return term.formula, {}
+    heading = f"{what}, correction" if term.formula else f"{what}, as simulated"
+    return added_up(term, Term(f"{{{name}}}*income_factor", left)).formula, {name: model.input_row(heading, left)}
 
 
 def storage_rows(model: MoneyModel, income: Income) -> Rows:
-    """What a toll and a floor are settled on. It follows the stores' income, so a pasted curve moves them too."""
+    """What a toll and a floor are settled on."""
     if not model.paid_mw:
         return {}
     flows, gain = model.flows, model.flows["storage_gain"]
-    rest = "storage_rest", "Correction to the stores' income" if income.of_stores else "Stores' income, as simulated"
-    formula, rows = _from_markets(model, income, income.of_stores, gain, rest)
-    rows["storage_gain"] = Row("Stores' income that is settled", formula, gain)
+    formula, rows = _corrected(model, income.of_stores, gain, "storage_rest", "Stores' income")
+    rows["storage_gain"] = Row("Stores' income that is settled", formula or "0", gain)
     by_history = list(flows.filter(like="storage_gain_").columns)
     for name in by_history:
         rows[f"{name}_gap"] = model.input_row(f"More than that in a year like {name[-4:]}", flows[name] - gain)
@@ -80,19 +79,15 @@ def storage_rows(model: MoneyModel, income: Income) -> Rows:
 
 
 def certainty_rows(model: MoneyModel, income: Income) -> Rows:
-    """Contracted and merchant income, where there is any of the first or the loan asks for it."""
+    """Contracted and merchant income, where there is any of the first."""
     flows, years, debt = model.flows, model.finance.years, model.finance.debt
-    if "contracted_income" not in flows or not (flows["contracted_income"].any() or (debt and debt.merchant_dscr)):
+    if "contracted_income" not in flows or not (flows["contracted_income"].any() or model.paid_mw):
         return {}
     of_stores = np.array(model.stored.get("stores_contracted", np.zeros(years)))
     paid = {f"{name}_mw": by_year for name, by_year in model.paid_mw.items()}
     added = income_by_certainty(model.project, earnings_of(years, stores_contracted=of_stores, **paid))
     in_income = flows["contracted_income"] - model.padded(added["contracted_income"])
-    rest = (
-        "contracted_rest",
-        "Correction to the contracts' income" if income.of_contracts else "Contracts, as simulated",
-    )
-    contracted, rows = _from_markets(model, income, income.of_contracts, in_income, rest)
+    contracted, rows = _corrected(model, income.of_contracts, in_income, "contracted_rest", "Contracted income")
     own = ""
     if of_stores.any():
         rows["stores_contracted"] = model.input_row("Of the stores' income, contracted", of_stores)
@@ -103,9 +98,11 @@ def certainty_rows(model: MoneyModel, income: Income) -> Rows:
             name, f"toll_share*({beyond})" if name == "toll" else f"floor_share*MAX({beyond},0)"
         )
     formulas = {
-        "contracted_income": contracted.removeprefix("(0)*income_factor+"),
+        "contracted_income": contracted.removeprefix("+"),
         "merchant_income": f"{total(['income', *model.paid_mw])}-{{contracted_income}}",
     }
+    if not (model.is_something(flows["merchant_income"]) or (debt and debt.merchant_dscr)):
+        del formulas["merchant_income"]
     if "toll" in model.paid_mw:
         formulas["toll_fee"] = _in_term("toll", f"toll_share*{_guaranteed('toll')}")
         formulas["toll_given_up"] = _in_term("toll", "-toll_share*{storage_gain}")

@@ -20,12 +20,14 @@ from sizing.reports.workbook.yearly_sheet import Row, Rows, YearlySheet, total
 _NEW_CELLS = ("replacement", "augmentation")
 
 
-def _sizing_rows(model: MoneyModel, debt: Debt, cash: Any) -> Rows:
+def _sizing_rows(model: MoneyModel, debt: Debt, cash: Any, *, has_contracts: bool) -> Rows:
     """What each case can pay, and last the `shape` of the payments. `cash` is that for lenders, within the term."""
     assert debt.dscr is not None
     flows = model.flows
     rows, formula, payment = Rows(), "{in_term}*MAX({for_lenders},0)/target_dscr", cash.clip(lower=0) / debt.dscr
-    if debt.merchant_dscr:
+    if debt.merchant_dscr and not has_contracts:
+        formula, payment = formula.replace("target_dscr", "merchant_dscr"), cash.clip(lower=0) / debt.merchant_dscr
+    elif debt.merchant_dscr:
         share = contracted_share(flows["contracted_income"].to_numpy(), flows["merchant_income"].to_numpy())
         income = "({contracted_income}+{merchant_income})"
         of_income = f"IF({income}>0,MAX(MIN({{contracted_income}}/{income},1),0),0)"
@@ -149,7 +151,8 @@ def loan_sheet(model: MoneyModel, loan: pd.DataFrame, cash_flow: YearlySheet) ->
         "balance": Row("Balance at the year's end", "N({balance before})+{drawn}+{principal}", loan["balance"]),
     }
     sizing = {"shape": Row("Level payments of 1", "{in_term}", 1.0 * in_term, "count")}
-    sizing = _sizing_rows(model, debt, for_lenders * in_term) if debt.dscr else sizing
+    if debt.dscr:
+        sizing = _sizing_rows(model, debt, for_lenders * in_term, has_contracts="contracted_income" in cash_flow.rows)
     factor = discounts(debt.rate, len(flows))
     owed = np.cumsum(np.asarray(sizing["shape"].values * factor)[::-1])[::-1] / (factor * (1 + debt.rate))
     style = "money" if debt.dscr else "number"

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from kernels.state import Floats
-from problems.base.words import capitalised
 from problems.money.project import support
 from problems.money.timeline import timeline
-from sizing.reports.key_labels import asset_name
+from sizing.reports.key_labels import asset_title
 from sizing.reports.wording import Wording
 from sizing.reports.workbook.yearly_sheet import Row
 from sizing.results.project import paid_mw_in, project_in
@@ -42,7 +41,7 @@ class MoneyModel:
         """Of one of the project's assets. The last is all that has no terms of its own."""
         assets = self.project.assets
         if place < len(assets) - 1:
-            return capitalised(asset_name(assets[place].name.partition(".")[2]))
+            return asset_title(assets[place].name.partition(".")[2])
         return "All else" if place else "Project"
 
     def padded(self, by_operating_year: Any) -> Floats:

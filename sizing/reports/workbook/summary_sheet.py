@@ -75,11 +75,10 @@ class Summary:
         bars.set_title({"name": "Cash flow by year", "name_font": {"size": 11}})
         bars.set_x_axis({"name": "Year", "label_position": "low"})
         grid = {"visible": True, "line": {"color": "#E0E0E0"}}
+        # The axis does not name the currency, since a chart's text can be taken for a reference to a cell.
         in_millions = model.flows["net"].abs().max() >= _MILLIONS
-        digits, unit = (
-            ("#,##0,,", f"Millions of {model.currency}") if in_millions else ("#,##0", f"In {model.currency}")
-        )
-        bars.set_y_axis({"name": unit, "num_format": digits, "major_gridlines": grid})
+        units = {"name": "Millions", "num_format": "#,##0,,"} if in_millions else {"num_format": "#,##0"}
+        bars.set_y_axis(units | {"major_gridlines": grid})
         bars.set_legend({"position": "bottom"})
         bars.set_size(_CHART_PIXELS)
         self._sheet.insert_chart(self._row, 0, bars)
@@ -106,25 +105,28 @@ def _capex(model: MoneyModel, amounts: dict[int, str]) -> Iterator[Cell]:
 
 
 def _funding(model: MoneyModel, sheets: Sequence[YearlySheet]) -> Iterator[Cell]:
-    """Up to the start of operation."""
+    """Up to the start of operation. A line that is 0 stays if an input can move it."""
     if not model.summary["capex"]:
         return
     rows = {name: sheet.from_afar(name) for sheet in sheets for name in sheet.rows}
     rows.setdefault("equity_net", rows["net"])
+    if model.time.start == 1:  # interest starts in the year after the first drawing
+        rows = {name: cells for name, cells in rows.items() if name not in ("interest", "tax_saved")}
     for labels, amounts, word in zip((SOURCES, USES), sources_and_uses(model.result), ("sources", "uses"), strict=True):
         formulas = []
-        for name, amount in amounts.items():
+        for name in filter(rows.__contains__, labels):
             sign = "-" if name in USES or name == "equity_net" else ""
             formulas.append(f"{sign}SUMIFS({rows[name]},{rows['operating']},0)")
-            yield Cell("", labels[name], amount, "money", formulas[-1])
+            yield Cell("", labels[name], amounts.get(name, 0.0), "money", formulas[-1])
         yield Cell("", f"Total {word}", sum(amounts.values()), "total money", "+".join(formulas).replace("+-", "-"))
 
 
 def _first_year(model: MoneyModel, sheets: Sequence[YearlySheet]) -> Iterator[Cell]:
-    shown = ("fuel_saved", "hedge_income", "toll", "floor", "unserved", "opex", "ebitda", "debt_service")
+    shown = ("fuel_saved", "downtime", "hedge_income", "toll", "floor", "unserved", "opex", "ebitda", "debt_service")
     year = model.time.start
     for sheet in sheets:
         for name, row in sheet.rows.items():
-            if name.startswith("market_") or name in shown:
+            if (is_input := name.startswith("market_")) or name in shown:
+                formula = sheet.from_afar(name, year) + "*income_factor" * is_input
                 style = "total money" if name == "ebitda" else "money"
-                yield Cell("", row.heading, float(list(row.values)[year]), style, sheet.from_afar(name, year))
+                yield Cell("", row.heading, float(list(row.values)[year]), style, formula)

@@ -99,7 +99,7 @@ def test_more_foresight_burns_less_and_the_rule_is_graded():
     assert rule.summary["optimum"]["fuel_l"] == best.summary["fuel_l"]
     assert f"burns {100 * (rule.summary['fuel_l'] / best.summary['fuel_l'] - 1):.1f} % more" in repr(rule)
     assert "optimum" not in best.summary
-    assert any("bound is optimistic" in note for note in best.summary["notes"])
+    assert any("ignores what gensets lose at part load" in note for note in best.summary["notes"])
 
 
 @pytest.mark.slow

@@ -62,8 +62,8 @@ def test_each_year_takes_the_lesser_of_the_base_case_and_the_downside():
     [
         ({"downside": {"yield": 0.5, "dscr": 1}}, "downside", "is sized by the downside case, with 50 % of the yield"),
         ({"downside": {"dscr": 1}}, "dscr", "The downside case could bear more"),
-        ({"max_amount": 100}, "max_amount", "held down by finance.debt.max_amount"),
-        ({"max_share": 0.01}, "max_share", "held down by finance.debt.max_share"),
+        ({"max_amount": 100}, "max_amount", "at the study's highest amount"),
+        ({"max_share": 0.01}, "max_share", "at the study's highest share"),
     ],
 )
 def test_the_result_says_what_sized_the_loan(debt, case, words):

@@ -100,7 +100,7 @@ def test_a_new_site_is_searched_for_cost_and_fuel_and_must_serve_its_load():
     assert result.front[list(sizes)].to_numpy().tolist() == [[0, 1], [1, 1]]
     assert result.evaluations.feasible.tolist() == [False, False, True, True] * 2
     assert result.summary["verdict"] is None
-    assert "may fail 0.1% of the load" in result.summary["search"]["notes"][0]
+    assert "may leave 0.1 % of the load unserved" in result.summary["search"]["notes"][0]
     looser = {"search.constraints.unserved_share.max": 0.2}
     assert sizing.sweep(a_year(), overrides=PV | NEW | sizes | looser, progress=False).evaluations.feasible.sum() == 6
 

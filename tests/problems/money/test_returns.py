@@ -27,7 +27,7 @@ def test_rates_equal_the_roots_of_the_polynomial(seed):
 def test_several_rates_are_flagged():
     found = rate_of_return(np.array([-50.0, -100, 600, 300, -100]))
     assert found.rate == pytest.approx(1.8544, abs=1e-4)
-    assert "-76.89%, 185.44%" in found.note
+    assert "-76.89 %, 185.44 %" in found.note
 
 
 @pytest.mark.parametrize(

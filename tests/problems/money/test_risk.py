@@ -60,7 +60,7 @@ def test_a_search_can_aim_at_risk():
 
 
 def test_a_scenario_cannot_give_a_free_variable_other_values():
-    with pytest.raises(sizing.InputError, match=r"energy_mwh: must be free alike"):
+    with pytest.raises(sizing.InputError, match=r"energy_mwh: is free in some scenarios or offers only"):
         sizing.run(year_study(scenarios={"big": {"storage.battery.energy_mwh": {"min": 50, "max": 60}}}))
 
 

@@ -194,7 +194,7 @@ def test_a_search_recommends_the_lowest_bid_though_its_npv_is_negative(bids):
     assert bids.summary["solved_price"] == pytest.approx(rows.solved_price.min())
     assert bids.summary["verdict"] == "buy" and bids.summary["npv"] < 0
     assert rows[rows.feasible].irr.to_numpy() == pytest.approx(0.02, abs=5e-5), "the price is within 0.1 %"
-    assert bids.ladder is None and bids.flows is None
+    assert bids.ladder is None and bids.flows.capex.tolist() == [bids.summary["capex"]]
 
 
 def test_a_design_without_a_price_is_infeasible(bids):

@@ -236,7 +236,7 @@ def test_restrictions_pass_through_a_search_and_the_report(tmp_path):
     for plot in ("day", "week"):
         figure = again.plot(plot)
         assert "July" in figure.get_suptitle() or "June" in figure.get_suptitle()
-        assert f"{name}: limit on export" in [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
+        assert f"{name}:\nlimit on export" in [text.get_text() for text in figure.axes[1].get_legend().get_texts()]
 
 
 @pytest.mark.slow

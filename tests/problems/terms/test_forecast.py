@@ -112,7 +112,7 @@ ONE, OTHER = series([50] * 8784), series([60] * 8784)
     ("changes", "words"),
     [
         ({"grid.sell_price": {"by_year": [ONE, OTHER]}}, "cannot forecast a price that is given by_year"),
-        ({"grid.sell_price": {"values": [ONE, OTHER]}}, "grid.sell_price: is free under a forecast"),
+        ({"grid.sell_price": {"values": [ONE, OTHER]}}, "grid.sell_price: is free, but its forecast"),
         ({"scenarios": {"dear": {"grid": {"sell_price": OTHER}}}}, "dear: grid.sell_price: changes, and its forecast"),
     ],
 )

@@ -11,7 +11,7 @@ from sizing.reports.what_if import what_if_data
 from sizing.reports.wording import Wording
 from tests.browser import needs_chromium, probed
 from tests.cases import BATTERY, FIXED, GRID, PRICE, PV, series, year_study
-from tests.sizing.reports.test_committee import CHEAP, OPTIMAL, PLAIN, dearer_cells
+from tests.sizing.reports.test_committee import CHEAP, PLAIN, dearer_cells
 
 MOVES = {"generation": 120, "storage": 70, "opex": 150, "discount": 5.5, "hurdle": 10, "tax": 35, "loan_rate": 6.5}
 CASES = {
@@ -120,11 +120,16 @@ def test_one_designs_controls_follow_the_loan_and_the_prices(loan, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("contract", "terms", "why"),
-    [("floor", {"price_per_mw_year": 4e4}, "what a floor pays"), ("sliding_premium", {"price_per_mwh": 70}, "sliding")],
+    ("changes", "why"),
+    [
+        ({"contracts.floor.price_per_mw_year": 4e4}, "what a floor pays"),
+        ({"contracts.sliding_premium.price_per_mwh": 70}, "sliding"),
+        ({"contracts.sliding_premium.price_per_mwh": 70, PV: 0, "load.profile": 0 * PRICE + 1}, "sliding"),
+        ({"grid.minimum_bill_per_month": 1e5, "load.profile": 0 * PRICE + 9}, "minimum bill"),
+    ],
 )
-def test_a_price_that_a_contract_bends_has_no_control(contract, terms, why):
-    data = what_if_data(sizing.simulate(year_study(), overrides=FIXED | OPTIMAL | {f"contracts.{contract}": terms}))
+def test_a_price_that_a_term_bends_has_no_control(changes, why):
+    data = what_if_data(held(changes))
     assert not [each for each in data["controls"] if each["name"].endswith("_price")]
     assert why in " ".join(data["notes"])
 

@@ -107,3 +107,49 @@ def test_a_design_too_small_to_build_is_not_named_for_its_irr(smallest_mwh, is_n
     assert result.front[BATTERY][result.summary["search"]["picks"]["highest irr"]] == smallest_mwh
     assert list(marked_designs(result)) == ["Recommended (highest NPV)", *["Highest IRR"] * is_named]
     assert ("too small to build" in " ".join(against_ends(result))) != is_named
+
+
+def loans(**rates):
+    return {"values": [{"label": label, "share": 0.6, "rate": rate, "years": 10} for label, rate in rates.items()]}
+
+
+@pytest.mark.parametrize("search", [{}, {"hurdle_rate": 0.05}])
+def test_loans_are_ranked_by_what_the_owners_get(search):
+    study = offered(SMALL | {"label": "A"}, LARGE | {"label": "B"}, search=search)
+    result = swept(study, **{"finance.debt": loans(Dear=0.12, Cheap=0.03)})
+    assert result.summary["design"] == {"storage.battery": "A", "finance.debt": "Cheap"}
+    assert rows(design_tables(result)[1])["Loan"] == ["Cheap", "Cheap"]
+
+
+def test_loans_cannot_be_weighed_by_figures_before_debt():
+    with pytest.raises(sizing.InputError, match="add equity_npv or equity_irr"):
+        swept(offered(SMALL), **{"finance.debt": loans(Dear=0.12, Cheap=0.03), "search.objectives": ["npv"]})
+
+
+def test_a_contract_that_the_baseline_shares_is_no_offer():
+    prices = [{"label": f"PPA {price}", "price_per_mwh": price} for price in (30, 90)]
+    with pytest.raises(sizing.InputError, match="another baseline"):
+        swept(offered(SMALL), **{"contracts.ppa": {"values": prices}})
+    shares = swept(offered(SMALL), **{"contracts.ppa": {"price_per_mwh": 30, "share": {"values": [0.2, 0.8]}}})
+    assert "moving_baseline" in [each["code"] for each in shares.summary["warnings"]]
+
+
+@pytest.mark.slow
+def test_another_design_keeps_the_offers_names_and_no_table_of_other_assumptions(tmp_path):
+    nested = {"replacement": {"year": 10, "cost_per_mwh": 1e4}}
+    rates = {"finance.discount_rate": {"values": [0.04, 0.15], "default": 0.04}}
+    saved = sizing.sweep(offered(nested | SMALL, nested | LARGE), overrides=rates, out=tmp_path, progress=False)
+    page = sizing.report(tmp_path, design=len(saved.front), progress=False)
+    other = sizing.load(page.parent)
+    (table,) = design_tables(other)
+    assert "<h1>Offer 1: Add" in page.read_text()
+    assert table.rows[0][table.head.index("NPV (EUR)")] == f"{other.summary['npv']:,.0f}"
+
+
+def test_designs_on_other_finance_terms_are_not_priced_on_the_winners():
+    tables = [
+        {"years": 20, "discount_rate": 0.04, "tax_rate": tax, "debt": {"share": share, "rate": 0.05, "years": 9}}
+        for tax, share in ((0, 0.5), (0.3, 0.6))
+    ]
+    result = swept(offered(SMALL | {"label": "A"}), finance={"values": tables})
+    assert len(result.evaluations) == 2 and len(result.flows) == 1

@@ -39,8 +39,8 @@ def test_the_investment_is_told_apart_from_the_plant_that_exists():
     assert rows(markets.stores_per_mw(result).table) == {"Energy market": ["36.50"]}
     capex = {label: cells[-1] for label, cells in rows(statements.capex_table(result)).items()}
     assert capex == {"Battery": "90,000", "Import capacity": "10,000", "Total": "100,000"}
-    assert rows(statements.ebitda_by_year(result).table) == {"1 to 4, each": ["36,500", "-1,500", "35,000"]}
-    assert headline.cards(result)[0].basis == "at 7 %, after tax of 0 %"
+    assert rows(statements.ebitda_by_year(result).table) == {"Each of 1 to 4": ["36,500", "-1,500", "35,000"]}
+    assert headline.cards(result)[0].basis == "at 7 %, after tax (none assumed)"
 
 
 def test_energy_under_a_ppa_counts_there_with_its_whole_price():
@@ -77,10 +77,26 @@ def test_only_the_assumptions_in_use_are_listed():
 
 def test_no_figure_repeats_a_word():
     labels = [label.lower().split() for label, *_ in figures_table(farm(**{"load.profile": PV})).rows]
-    assert ["storage", "throughput", "over", "load"] in labels
+    assert ["storage", "throughput,", "share", "of", "the", "load"] in labels
     assert all(len(set(words)) == len(words) for words in labels)
 
 
 def test_the_weeks_flows_do_not_share_a_panel():
     legends = [[text.get_text() for text in axes.get_legend().get_texts()] for axes in farm().plot("week").axes]
     assert legends == [["Generation"], ["Grid"], ["battery"], ["battery"], ["Buy and sell"]]
+
+
+def test_a_zero_that_means_something_is_listed_and_the_price_of_nothing_is_not():
+    changes = {
+        "grid.restrictions.noon": {"flow": "export", "on": "storage", "share": 0, "when": {"hours": "11-14"}},
+        "finance.debt": {"share": 0.5, "rate": 0, "years": 2},
+        "generation.pv.capex_per_mw": 5e5,
+    }
+    tables = {table.title: dict(table.rows) for table in assumptions_in_words(farm(**changes))}
+    assert (tables["Restriction: noon"]["Share"], tables["Finance"]["Loan, rate"]) == ("0 %", "0 %")
+    assert "Capex" not in tables["Generation: PV"]
+
+
+def test_a_break_even_price_says_that_other_capex_comes_on_top():
+    labels = [label for label, *_ in figures_table(farm(**{"storage.battery.capex_fixed": 1000})).rows]
+    assert "Battery break-even price, on top of its other capex" in labels

@@ -1,13 +1,12 @@
 import io
 import re
 
-import numpy as np
 import openpyxl
 import pytest
 
 import sizing
 from sizing.reports.workbook.study_book import write_workbook
-from tests.cases import FIXED, TERMS, year_study, years_trading
+from tests.cases import FIXED, PRICE, TERMS, year_study, years_trading
 from tests.mixes import posed, random_mix
 from tests.office import needs_office, printed_pages, recalculate, rows_of
 
@@ -76,6 +75,7 @@ def test_the_workbook_recalculates_to_our_figures(tmp_path):
         found = {row[0]: row[1] for row in book["Assumptions"].iter_rows(values_only=True)}
         assert (found["NPV"], found["IRR"]) == pytest.approx((ours.summary["npv"], ours.summary["irr"]), rel=1e-7)
         assert rows_of(book, "Cash flow")["Net cash flow"] == pytest.approx(ours.cashflow.net.tolist())
+        assert rows_of(book, "Summary")["Total sources"][0] == pytest.approx(rows_of(book, "Summary")["Total uses"][0])
 
 
 @pytest.mark.slow
@@ -231,6 +231,7 @@ def test_the_fuel_and_the_new_gensets_of_an_island_are_live(tmp_path):
     assert_has_the_headlines(worked_out, result.summary)
     assert numbers(worked_out) == pytest.approx(numbers(written), rel=1e-7, abs=1e-4)
     alone = {name: value for name, value in terms.items() if "small" not in name}
+    alone |= {"storage.battery.availability": 0.8}
     edits = {"Fuel for diesel, per litre": ("gensets.diesel.fuel_price_per_l", 1.7)}
     edited = sizing.simulate("island", overrides=alone | dict(edits.values()))
     _, worked_out = recalculated(sizing.simulate("island", overrides=alone), tmp_path, edits)
@@ -308,18 +309,21 @@ def test_a_plain_study_has_no_row_of_zeros(tmp_path):
 
 @pytest.mark.slow
 @needs_office
-def test_a_pasted_curve_moves_the_income_and_what_the_toll_takes(tmp_path):
-    terms = FIXED | {"contracts.toll": {"price_per_mw_year": 6e4, "share": 0.4}, "strategy": {"name": "optimal"}}
-    result = sizing.simulate(year_study(), overrides=terms)
-    write_workbook(result, tmp_path / "study.xlsx")
-    book, more = openpyxl.load_workbook(tmp_path / "study.xlsx"), {"storage": 1000, "without storage": 300}
-    for label, *cells in book["Cash flow"].iter_rows(min_row=4):
-        if str(label.value).startswith("Energy market, "):
-            for cell in cells[1:]:
-                cell.value += more[label.value.removeprefix("Energy market, ")]
+def test_a_pasted_curve_gives_what_a_run_at_those_prices_gives(tmp_path):
+    """The toll and the downtime take their share of the stores' trade, and the toll none of the capacity payment."""
+
+    def run(factor):
+        contracts = {"toll": {"price_per_mw_year": 6e4, "share": 0.4}, "capacity": {"price_per_mw_year": 2e4 * factor}}
+        terms = {"contracts": contracts, "storage.battery.availability": 0.8, "grid.sell_price": PRICE * factor}
+        return sizing.simulate(year_study(), overrides=FIXED | terms | {"strategy": {"name": "optimal"}})
+
+    write_workbook(run(1), tmp_path / "study.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "study.xlsx")
+    pasted = [row for row in book["Cash flow"].iter_rows() if str(row[0].value).endswith("storage")]
+    assert len(pasted) == 3
+    for cell in (cell for row in pasted for cell in row[2:]):
+        cell.value *= 2
     book.save(tmp_path / "study.xlsx")
     recalculate(tmp_path)
-    net = rows_of(openpyxl.load_workbook(tmp_path / "done" / "study.xlsx", data_only=True), "Cash flow")[
-        "Net cash flow"
-    ]
-    assert np.array(net[1:]) == pytest.approx(result.cashflow.net[1:].to_numpy() + 0.6 * 1000 + 300)
+    worked_out = openpyxl.load_workbook(tmp_path / "done" / "study.xlsx", data_only=True)
+    assert rows_of(worked_out, "Cash flow")["Net cash flow"] == pytest.approx(run(2).cashflow.net.tolist())

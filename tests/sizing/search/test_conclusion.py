@@ -38,7 +38,7 @@ def test_the_page_and_the_command_say_buy_nothing(cli):
 def test_the_compromise_is_among_designs_that_pay_and_says_what_it_passes_over():
     result = swept(**{"search.objectives": ["npv", "export_mwh"], "finance.discount_rate": 0.09, COST: 5e5})
     assert result.front.npv.min() < 0 < result.summary["npv"]
-    assert "It passes over" in repr(swept())
+    assert "It gives up" in repr(swept())
 
 
 def test_a_design_that_pays_is_recommended_also_if_the_front_has_none():

@@ -127,7 +127,7 @@ def test_a_stage_that_finishes_nothing_still_reports(monkeypatch, capsys):
         while "Simulating: 1/4" not in said:
             time.sleep(0.01)
             said += capsys.readouterr().err
-    assert said.splitlines()[-1].endswith("compiling the kernel best_plan")
+    assert said.splitlines()[-1].endswith("compiling code (best_plan)")
 
 
 def test_a_quick_side_stage_and_one_that_is_not_shown_say_nothing(capsys):

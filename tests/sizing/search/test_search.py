@@ -36,7 +36,7 @@ def test_constraints_keep_designs_off_the_front_with_the_reason():
     dear = result.evaluations[result.evaluations.capex > 6e6]
     assert len(dear)
     assert not dear.feasible.any()
-    assert dear.reason.str.contains("capex .* is above 6e").all()
+    assert dear.reason.str.contains("capex .* is above 6,000,000").all()
 
 
 def test_any_number_can_be_free_in_any_spelling():

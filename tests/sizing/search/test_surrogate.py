@@ -39,15 +39,15 @@ def test_every_reported_design_was_simulated_and_the_error_is_told():
     told = result.summary["search"]["surrogate"]
     assert 0 < told["unseen_designs"] < 40
     assert 0 < told["error"]["npv"]["median"] < 0.05 * result.front.npv.abs().max()
-    assert "the surrogate typically missed NPV by" in " ".join(str(result).split())
+    assert "and typically missed the NPV by" in " ".join(str(result).split())
 
 
 def test_a_search_that_still_gains_says_so():
     result = searched()
     result.convergence["hypervolume"] = np.linspace(0.1, 0.7, len(result.convergence))
-    assert "raise search.simulations" in str(result)
+    assert "Raise search.simulations" in str(result)
     result.convergence["hypervolume"] = 0.7
-    assert "raise search.simulations" not in str(result)
+    assert "Raise search.simulations" not in str(result)
 
 
 def test_steps_lists_and_constraints_hold():

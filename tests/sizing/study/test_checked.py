@@ -54,7 +54,7 @@ def test_bad_input_is_named(key, value, words):
 
 
 def test_one_design_needs_every_variable_fixed_or_given_a_default():
-    with pytest.raises(sizing.InputError, match=r"generation.pv.added_mw and storage.battery.energy_mwh must be fixed"):
+    with pytest.raises(sizing.InputError, match=r"one value for generation.pv.added_mw and storage.battery.energy_mwh"):
         sizing.simulate(year_study())
     defaults = {f"{key}.default": value for key, value in FIXED.items()}
     assert sizing.simulate(year_study(), overrides=defaults).summary["capex"] == 4.8e6
