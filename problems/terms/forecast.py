@@ -73,8 +73,8 @@ class Forecast(Section):
         named: dict[str, list[str]] = {}
         for name, guess in read.guesses.items():
             named.setdefault(_IN_WORDS[guess] if looks_back(guess) else "a forecast", []).append(name)
-        parts = [f"only {way} of {with_commas(names)}" for way, names in named.items()]
-        return f"In place of the true values, it sees {', and '.join(parts)}." if parts else ""
+        parts = [f"{way} of {with_commas(names)}" for way, names in named.items()]
+        return f"In place of the true values, it sees only {', and '.join(parts)}." if parts else ""
 
 
 def looks_back(guess: str | None) -> bool:

@@ -135,7 +135,7 @@ def against_ends(result: Result) -> list[str]:
             sentences.append(f"{subject} has {with_commas(parts)}.")
     sentences += filter(None, [_cost_of_a_litre(result, own)])
     if too_small_to_build(result) is not None:
-        sentences.append("The IRR is highest for a design that is too small to build, so that one is not listed.")
+        sentences.append("The design with the highest IRR is too small to be an alternative, so it is not listed.")
     return sentences
 
 

@@ -139,7 +139,8 @@ def tuned_table(result: Result) -> TextTable | None:
     if result.parameters is None or result.summary["strategy"].get("tuning") != "period":
         return None
     words, found = Wording(result.summary), dict(result.parameters.iloc[0])
-    rows = [[words(name).title, words(name).text(value)] for name, value in found.items()]
+    units = {name: words.power if name.endswith("_mw") else words(name) for name in found}
+    rows = [[words(name).title, units[name].text(value)] for name, value in found.items()]
     return TextTable("What tuning found", ["Tuned parameter", "Value"], rows)
 
 

@@ -69,7 +69,9 @@ class Optimal(Guarded):
     def foresight(self) -> str:
         if self.horizon_h is None:
             return "Knows all prices, generation and load in advance, which no operator does."
-        known = f"Each day at {self.plan_hour:02d}:00 it knows the next {self.horizon_h:g} h of the data."
+        known = (
+            f"Each day at {self.plan_hour:02d}:00 it plans {self.horizon_h:g} h ahead, knowing the data of those hours."
+        )
         return known + self.guard_foresight
 
     @property

@@ -12,7 +12,8 @@ from sizing.reports.workbook.book import Book
 
 YEAR_ROW = 3  # counted from 1, as formulas do
 _REFERENCE = re.compile(r"\{(\w+)(?: (\w+))?\}")
-_LABEL_WIDTH, _PAGE_WIDTH, _PAGE_ROWS = 38, 220, 52  # widths in characters; beyond these, print is too small to read
+_PAGE_WIDTH, _PAGE_ROWS = 215, 52  # the width in characters; beyond these, print is too small to read
+_LEAST_LABEL, _MOST_LABEL = 26, 52
 
 
 class Row(NamedTuple):
@@ -48,6 +49,8 @@ class YearlySheet:
                 self._headings[place] = heading
             self._places |= {name: place + count for count, name in enumerate(rows, 1)}
             self.rows, place = self.rows | rows, place + len(rows)
+        longest = max(len(row.heading) for row in self.rows.values())
+        self._label_width = min(max(0.9 * longest + 2, _LEAST_LABEL), _MOST_LABEL)
         self.years = len(next(iter(self.rows.values())).values)
 
     def reference(self, name: str, cells: str | None, year: int) -> str:
@@ -71,10 +74,11 @@ class YearlySheet:
         # Thousands save pages, but an input that shows another number than was typed would mislead.
         in_thousands = self._pages_across(1) > 1 and all(row.formula for row in self.rows.values())
         scale = 1000 if in_thousands else 1
-        sheet = book.sheet(self.name, [_LABEL_WIDTH, *[self._width(scale)] * self.years], "landscape")
+        sheet = book.sheet(self.name, [self._label_width, *[self._width(scale)] * self.years], "landscape")
         book.row(sheet, 0, [self.name], "title")
-        book.row(sheet, 1, [f"{self.remark}Amounts are in {'thousands of ' * in_thousands}{self.currency}."], "wrapped")
-        sheet.set_row(1, 15 * (1 + math.ceil(len(self.remark) / _LABEL_WIDTH)))
+        remark = f"{self.remark}Amounts are in {'thousands of ' * in_thousands}{self.currency}."
+        book.row(sheet, 1, [remark], "wrapped")
+        sheet.set_row(1, 15 * math.ceil(len(remark) / self._label_width))
         book.row(sheet, YEAR_ROW - 1, ["Year", *range(self.years)], ["head", *["head right"] * self.years])
         for place, heading in self._headings.items():
             book.row(sheet, place - 1, [heading], "part")
@@ -98,7 +102,7 @@ class YearlySheet:
         return max(len(f"-{largest / scale:,.0f}") - 0.5, 7.0)
 
     def _pages_across(self, scale: float) -> int:
-        return math.ceil(self._width(scale) * self.years / (_PAGE_WIDTH - _LABEL_WIDTH))
+        return math.ceil(self._width(scale) * self.years / (_PAGE_WIDTH - self._label_width))
 
     def _resolved(self, formula: str, year: int, others: Sequence["YearlySheet"]) -> str:
         def cells(found: re.Match[str]) -> str:

@@ -106,7 +106,7 @@ def test_a_design_too_small_to_build_is_not_named_for_its_irr(smallest_mwh, is_n
     )
     assert result.front[BATTERY][result.summary["search"]["picks"]["highest irr"]] == smallest_mwh
     assert list(marked_designs(result)) == ["Recommended (highest NPV)", *["Highest IRR"] * is_named]
-    assert ("too small to build" in " ".join(against_ends(result))) != is_named
+    assert ("too small to be an alternative" in " ".join(against_ends(result))) != is_named
 
 
 def loans(**rates):
