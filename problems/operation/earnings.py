@@ -137,8 +137,10 @@ def earned_in_year(design: Design, inputs: Inputs, conditions: Conditions, opera
     for year_end, own in zip(passes, operation.passes, strict=True):
         uses = [value for use in (*own.bill.sets, *baseline.sets) for value in use]
         parts = _in_parts(design, inputs.clock, conditions, own, baseline, bare)
-        rows.append([*year_end, *(value / inputs.clock.years for value in (*uses, *parts))])
-    return np.mean(rows, axis=0) if operation.earlier else np.array(rows[0])
+        rows.append([*year_end, *uses, *parts])
+    row = np.mean(rows, axis=0) if operation.earlier else np.array(rows[0])
+    row[len(YearEnd._fields) :] /= inputs.clock.years
+    return row
 
 
 def _in_parts(

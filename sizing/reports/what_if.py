@@ -1,5 +1,6 @@
 """What the page's controls need to price the simulated designs again. what_if.js does the pricing."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,6 +18,7 @@ from sizing.results.result import Result, choices_of
 
 _PRICED_AGAIN = ("npv", "irr", "capex", "hurdle_npv")
 _OF_MONEY = {*FINANCE, *LOAN, *RISK, "cost_of_energy", "break_even_per_mwh", "added_npv", "added_irr"}
+_DIGITS = 10
 _GROUPS = ("generation", "storage")
 
 
@@ -76,31 +78,39 @@ def _capex(flows: pd.DataFrame, project: Project) -> Any:
     return capex
 
 
-def _short(values: Any) -> list[float]:
-    return [float(f"{value:.9g}") for value in values]
+def _short(line: Any) -> Any:
+    """To ten digits of its largest amount, which keeps the page small."""
+    return line.round(_DIGITS - math.ceil(math.log10(np.abs(line).max() + 1)))
 
 
 def _lines(flows: pd.DataFrame, names: Iterable[str]) -> dict[str, Any]:
     """Design by year, for those of these lines that `flows` has."""
     lines = {name: flows.filter(regex=rf"^{name}_\d+$").to_numpy() for name in names}
-    return {name: line for name, line in lines.items() if line.size}
+    return {name: _short(line) for name, line in lines.items() if line.size}
 
 
 def _loans(flows: pd.DataFrame) -> tuple[list[dict[str, float]], list[int | None]]:
     """The terms of each loan that some design has, and for each design which one that is."""
     loans: list[dict[str, float]] = []
     places: list[int | None] = []
-    for _, row in flows.filter(regex=r"^debt\.").iterrows():
-        terms = {str(name).removeprefix("debt."): value for name, value in row.dropna().items()}
+    table = flows.filter(regex=r"^debt\.")
+    names = [str(name).removeprefix("debt.") for name in table.columns]
+    for row in table.to_numpy().tolist():
+        terms = {name: value for name, value in zip(names, row, strict=True) if not math.isnan(value)}
         if terms and terms not in loans:
             loans.append(terms)
         places.append(loans.index(terms) if terms else None)
     return loans, places
 
 
-def _sizes(words: Wording, choices: list[str], design: dict[Any, Any]) -> str:
-    offers = words.summary.get("offers", ())
-    return ", ".join(f"{words(key).label} " * (key not in offers) + words(key).text(design[key]) for key in choices)
+def _sizes(words: Wording, choices: list[str], rows: pd.DataFrame) -> list[str]:
+    """Each design in words. An offer's name needs no label before it."""
+    columns = []
+    for key in choices:
+        quantity = words(key)
+        label = "" if key in words.summary.get("offers", ()) else f"{quantity.label} "
+        columns.append([label + quantity.text(value) for value in rows[key]])
+    return [", ".join(column[place] for column in columns) for place in range(len(rows))]
 
 
 def what_if_data(result: Result) -> dict[str, Any] | None:
@@ -113,6 +123,7 @@ def what_if_data(result: Result) -> dict[str, Any] | None:
     finance, time = project.finance, timeline(project.finance)
     fixed_goals = [name for name in _goals(result) if name not in _priced_again(result)]
     capex, ends, (loans, loan_of) = _capex(flows, project), _ends(rows, choices, words), _loans(flows)
+    sizes = _sizes(words, choices, rows)
     earnings, cells = _lines(flows, ("earnings", "new_cells")).values()
     for_lenders = _lines(flows, ("contracted_income", "merchant_income", "lost_in_downside"))
     # A goal such as the income would move with the prices, and the page cannot follow that.
@@ -120,18 +131,18 @@ def what_if_data(result: Result) -> dict[str, Any] | None:
     by_price = {} if is_about_income else weighty_prices(_lines(flows, (f"by_{name}" for name in PRICES)))
     designs = [
         {
-            "sizes": _sizes(words, choices, row),
+            "sizes": sizes[k],
             "ends": ends[k],
             "capex": capex[k].tolist(),
             "opex": float(flows["opex"].iloc[k]),
-            "earnings": _short(earnings[k][: finance.years]),
-            "cells": _short(cells[k]) if cells[k].any() else [],
-            "byPrice": {name: _short(line[k]) for name, line in by_price.items()},
+            "earnings": earnings[k].tolist(),
+            "cells": cells[k].tolist() if cells[k].any() else [],
+            "byPrice": {name: line[k].tolist() for name, line in by_price.items()},
             "loan": loan_of[k],
-            **{name: _short(line[k]) for name, line in for_lenders.items()},
+            **{name: line[k].tolist() for name, line in for_lenders.items()},
             "figures": {name: None if pd.isna(row[name]) else row[name] for name in fixed_goals},
         }
-        for k, row in enumerate(rows.to_dict("records"))
+        for k, row in enumerate(rows[fixed_goals].reset_index().to_dict("records"))
     ]
     return {
         "loans": loans,

@@ -136,7 +136,7 @@ class Evaluator(NamedTuple):
         return [*map(figures.get, self.figures), *carried, *worth, *marks], found.reason or note
 
     def exposures_in(self, life: Life) -> Floats:
-        return life.exposures[[EXPOSURES.index(name) for name in self.exposures]]
+        return life.exposures.take([EXPOSURES.index(name) for name in self.exposures], axis=0)
 
     def _describe(self, point: Point, error: Exception) -> str:
         values = ", ".join(f"{v.key} = {value}" for v, value in zip(self.model.variables, point, strict=True))
