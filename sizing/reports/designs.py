@@ -117,8 +117,10 @@ def _verdicts(result: Result, designs: pd.DataFrame, key: str) -> Iterator[str]:
             yield "Does not pay" if worth[0] <= 0 else "Below the hurdle rate"
         elif design[key] == recommended:
             yield "Recommended"
+        elif not design["feasible"]:
+            yield "Not feasible"
         else:
-            yield ("Pays" if ranks_by_npv else "") if design["feasible"] else "Not feasible"
+            yield "Pays" if ranks_by_npv else "Feasible"
 
 
 def against_ends(result: Result) -> list[str]:

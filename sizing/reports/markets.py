@@ -87,11 +87,13 @@ def first_year(result: Result) -> Section | None:
     table = pd.DataFrame({"The site as it is": had, "With the investment": had + adds, "The investment adds": adds})
     table.loc["Total"] = table.sum()
     labels = [*(market_label(result, name) for name in names), "Total"]
-    if len(contracts := _of_contracts(result).iloc[0]):
-        for name, amount in {**contracts, "Total with it": contracts.sum()}.items():
-            is_total = name not in contracts
-            table.loc[name] = table.loc["Total"] * is_total + [0.0, amount, amount]
-        labels += [*map(item_label, contracts.index), f"Total with the {' and the '.join(contracts.index)}"]
+    contracts = _of_contracts(result).iloc[0]
+    for name, amount in dict(contracts).items():
+        table.loc[name] = [0.0, amount, amount]
+        labels.append(item_label(name))
+    if len(contracts):
+        table.loc["In all"] = table.loc["Total":].sum()
+        labels.append(f"Total with the {' and the '.join(contracts.index)}")
     table = table if had.any() else table[["The investment adds"]]
     columns = {str(heading): whole_amounts(own) for heading, own in table.items()}
     held_mw = [figure_of(result.summary, f"{name}.mean_mw") for name in table.index]

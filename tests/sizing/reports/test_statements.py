@@ -100,3 +100,8 @@ def test_a_zero_that_means_something_is_listed_and_the_price_of_nothing_is_not()
 def test_a_break_even_price_says_that_other_capex_comes_on_top():
     labels = [label for label, *_ in figures_table(farm(**{"storage.battery.capex_fixed": 1000})).rows]
     assert "Battery break-even price, on top of its other capex" in labels
+
+
+def test_a_toll_stands_below_the_total_that_the_cash_flow_calls_income():
+    table = rows(markets.first_year(farm(**{"contracts.toll": {"price_per_mw_year": 5e4, "share": 0.5}})).table)
+    assert [table[label][-1] for label in ("Total", "Toll", "Total with the toll")] == ["36,500", "6,750", "43,250"]
