@@ -25,6 +25,7 @@ _NAMED: tuple[Path, ...] = (
     ("grid", "sell_price", "zones"),
 )  # keys here are users' names
 _OFFERED = ("generation", "storage", "gensets", "contracts")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _MOST_STEPS = 1e15
 _MOST_VARIABLES = 200
 _MOST_CHECKED = 2000  # generators and stores that a template keeps
@@ -173,7 +174,7 @@ def option_names(options: Sequence[Any]) -> list[str]:
 def _choice(path: Path, values: list[Any]) -> Variable:
     labels = [label for each in values if (label := label_of(each)) is not None]
     for label in labels:
-        if not isinstance(label, str) or not label.strip() or not label.isprintable():
+        if not isinstance(label, str) or not label.strip() or _CONTROL.search(label):
             raise InputError(f'{dotted(path)}.label: must be a line of text, such as "Offer A", not {shown(label)}')
         if labels.count(label) > 1:
             raise InputError(f"{dotted(path)}: two of its values have the label {shown(label)}; give each its own")

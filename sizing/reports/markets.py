@@ -70,6 +70,16 @@ def market_label(result: Result, name: str) -> str:
     return "Day-ahead market" if result.summary.get("intraday_income") else "Energy market"
 
 
+def added_label(result: Result, name: str) -> str:
+    """For what the investment adds, which in a cost is a saving. A new site has nothing to save against."""
+    label = market_label(result, name)
+    if Wording(result.summary).is_new_site:
+        return label
+    if name == "energy" and result.summary["load_mwh"]:
+        return "Savings on energy"
+    return f"{label} saved" if name in _COSTS else label
+
+
 def _of_contracts(result: Result) -> pd.DataFrame:
     """A toll and a floor, which the cash flow has beside the income."""
     if result.cashflow is None:
@@ -122,7 +132,7 @@ def by_year(result: Result) -> TextTable | None:
     if result.cashflow is None or not has_several_markets(result):
         return None
     words, table = Wording(result.summary), by_market(result)
-    columns = {market_label(result, name): own for name, own in dict(table).items()}
+    columns = {added_label(result, name): own for name, own in dict(table).items()}
     columns[words.item("income")] = table.sum(axis=1)
     return years_table(f"{words.item('income')} by market, year by year", words, pd.DataFrame(columns))
 
@@ -133,7 +143,7 @@ def stores_per_mw(result: Result) -> Section | None:
     rating_mw = sum(own["power_mw"] or 0.0 for own in result.summary["storage"].values())
     if result.cashflow is None or not rating_mw or not len(table.columns):
         return None
-    labels = [market_label(result, name) + " saved" * (name in _COSTS) for name in table.columns]
+    labels = [added_label(result, name) for name in table.columns]
     labels += map(item_label, _of_contracts(result).columns)
     table = pd.concat([table, _of_contracts(result)], axis=1).set_axis(labels, axis=1)
     table = table.assign(Total=table.sum(axis=1)) if len(labels) > 1 else table

@@ -188,7 +188,8 @@ def _draw_line(axes: Axes, edges: Any, values: Any, label: str, colour: str, **s
 def _draw_prices(axes: Axes, edges: Any, steps: pd.DataFrame, words: Wording) -> None:
     if not steps["buy_price"].equals(steps["sell_price"]):
         _draw_line(axes, edges, steps["buy_price"], "Buy", RED, linewidth=1.1)
-    _draw_line(axes, edges, steps["sell_price"], "Sell" if axes.lines else "Buy and sell", INK, linewidth=1.1)
+    if steps["sell_price"].any() or not axes.lines:
+        _draw_line(axes, edges, steps["sell_price"], "Sell" if axes.lines else "Buy and sell", INK, linewidth=1.1)
     if "intraday.price" in steps:
         _draw_line(axes, edges, steps["intraday.price"], "Intraday", ORANGE, linewidth=0.7, zorder=1)
     label_axis(axes.yaxis, words.price, label="Price\n")

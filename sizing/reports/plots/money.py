@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sizing.reports.markets import by_market, market_label
+from sizing.reports.markets import added_label, by_market
 from sizing.reports.plots.style import (
     BLUE,
     BROWN,
@@ -38,7 +38,7 @@ def cashflow_figure(result: Result) -> Figure:
     axes = figure.subplots()
     markets = by_market(result).reindex(table.index, fill_value=0.0)
     markets = markets.T.groupby(lambda name: name.partition(".")[0], sort=False).sum().T  # the reserves as one
-    items = {market_label(result, name): own for name, own in dict(markets).items()}
+    items = {added_label(result, name): own for name, own in dict(markets).items()}
     lines = table.loc[:, :"net"].drop(columns=["income", "net"])
     items = {words.item("capex"): lines.pop("capex"), **items, **lines.rename(columns=words.item)}
     items = {label: own for label, own in items.items() if own.any()}

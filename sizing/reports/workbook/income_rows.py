@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from kernels.state import Floats
-from sizing.reports.markets import by_market, market_label
+from sizing.reports.markets import added_label, by_market
 from sizing.reports.workbook.model import MoneyModel
 from sizing.reports.workbook.yearly_sheet import Row, Rows, total
 from sizing.results.markets import STORES
@@ -50,7 +50,7 @@ def _input_rows(model: MoneyModel, stores: pd.DataFrame, rest: pd.DataFrame) -> 
     kinds: dict[str, list[str]] = {"stores": [], "capacity": [], "contracts": []}
     for table, whose in ((stores, ", storage"), (rest, ", without storage")):
         for market in table.columns:
-            name, label = f"market_{len(rows)}", market_label(model.result, market)
+            name, label = f"market_{len(rows)}", added_label(model.result, market)
             rows[name] = model.input_row(label + whose if is_split else label, table[market])
             if table is stores:
                 kinds["capacity" if market == "capacity" else "stores"].append(name)
@@ -80,7 +80,7 @@ def income_rows(model: MoneyModel) -> Income:
         )
         share = _share(-lost, gross.values)
         workings["lost_share"] = model.input_row("Share of the stores' income lost to downtime", share, "fraction")
-        label = market_label(model.result, "availability")
+        label = added_label(model.result, "availability")
         downtime["downtime"] = Row(label, f"-{{lost_share}}*({gross.formula or 0})", lost)
         of_stores = Term(f"({of_stores.formula or 0})*(1-{{lost_share}})", of_stores.values * (1 - share))
     return Income(inputs, downtime, workings, of_stores, _sum_of(model, inputs, kinds["contracts"]))

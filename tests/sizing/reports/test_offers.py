@@ -78,7 +78,12 @@ def test_each_offer_stands_with_its_best_design_with_every_year_simulated():
 
 @pytest.mark.parametrize(
     ("labels", "cause"),
-    [(["A", "A"], "two of its values have the label"), (["A", 2], "must be a line of text"), (["A", " "], "text")],
+    [
+        (["A", "A"], "two of its values have the label"),
+        (["A", 2], "must be a line of text"),
+        (["A", " "], "text"),
+        (["A", "B\nC"], "text"),
+    ],
 )
 def test_a_bad_label_is_refused(labels, cause):
     with pytest.raises(sizing.InputError, match=cause):
@@ -87,7 +92,7 @@ def test_a_bad_label_is_refused(labels, cause):
 
 @pytest.mark.slow
 def test_labels_stay_text_and_survive_a_saved_folder(tmp_path):
-    labels = ["=1+1", "<b>2024</b>"]
+    labels = ["=1+1", "<b>2024</b>\N{NO-BREAK SPACE}Ltd"]
     sizing.sweep(offered(SMALL | {"label": labels[0]}, SMALL | {"label": labels[1], "power_mw": 1}), out=tmp_path)
     saved = sizing.load(tmp_path)
     assert design_tables(saved)[0].head[1:] == labels
