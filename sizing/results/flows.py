@@ -11,7 +11,7 @@ from problems.design import Design
 from problems.evaluate import Outcome
 from problems.money.cashflow import CashFlow, cash_flow, income_by_certainty
 from problems.money.debt import lost_in_downside
-from problems.money.project import project_of
+from problems.money.project import Project, project_of
 from problems.money.timeline import timeline
 from problems.operation.by_market import EXPOSURES, exposures_of
 from problems.operation.earnings import Earnings
@@ -24,10 +24,9 @@ class Priced(NamedTuple):
     exposures: dict[str, Floats]  # by the names of `EXPOSURES`
 
 
-def _by_price(priced: Priced) -> dict[str, Floats]:
+def _by_price(priced: Priced, project: Project) -> dict[str, Floats]:
     """What each year's earnings rise by if a price is doubled, after a toll has taken its share and paid its fee."""
     lines = {name: line for name, line in priced.exposures.items() if not name.startswith("stores.")}
-    project = project_of(priced.design)
     if project.toll and lines:
         share, price = project.toll.by_year(project.finance.years)
         lines = {name: line - share * priced.exposures[f"stores.{name}"] for name, line in lines.items()}
@@ -36,9 +35,8 @@ def _by_price(priced: Priced) -> dict[str, Floats]:
     return {f"by_{name}": line for name, line in lines.items()}
 
 
-def _for_lenders(priced: Priced) -> tuple[dict[str, float], dict[str, Floats]]:
+def _for_lenders(priced: Priced, project: Project) -> tuple[dict[str, float], dict[str, Floats]]:
     """The loan's terms, and the yearly lines besides the cash flow by which it is sized."""
-    project = project_of(priced.design)
     if not (debt := project.finance.debt):
         return {}, {}
     terms = debt.model_dump(exclude={"downside"}, exclude_none=True)
@@ -52,34 +50,41 @@ def _for_lenders(priced: Priced) -> tuple[dict[str, float], dict[str, Floats]]:
     return {f"debt.{name}": value for name, value in terms.items()}, lines
 
 
-def _row(priced: Priced) -> dict[str, float]:
-    design, items = priced.design, priced.flow.items
-    start = timeline(project_of(design).finance).start
-    row = {"capex": design.capex, "opex": design.opex}
+def _row(priced: Priced, project: Project) -> dict[str, float | Floats]:
+    """An array stands for a column in each year of operation."""
+    design, items, start = priced.design, priced.flow.items, timeline(project.finance).start
+    row: dict[str, float | Floats] = {"capex": design.capex, "opex": design.opex}
     row |= {f"{name}.capex": each.capex for name, each in design.purchases.items()}
     cells = items["replacement"] + items["augmentation"]
-    lines = {"earnings": (priced.flow.before_tax - items["opex"] - cells)[start:], "new_cells": 0.0 - cells[start:]}
-    lines |= _by_price(priced) | ({"by_unserved_cost": items["unserved"][start:]} if items["unserved"].any() else {})
-    loan_terms, for_lenders = _for_lenders(priced)
-    for name, line in (lines | for_lenders).items():
-        row |= {f"{name}_{year}": value for year, value in enumerate(line.tolist(), 1)}
-    return row | loan_terms
-
-
-def _shared_terms(design: Design) -> tuple[object, ...]:
-    """What the page takes from the recommended design for all: the rates, the years, grants and depreciation."""
-    project = project_of(design)
-    finance = [value for name, value in project.finance if name not in ("debt", "capex_fixed", "opex_per_year")]
-    return *finance, *(asset._replace(capex=0) for asset in project.assets)
+    row |= {"earnings": (priced.flow.before_tax - items["opex"] - cells)[start:], "new_cells": 0.0 - cells[start:]}
+    row |= _by_price(priced, project)
+    if design.load:
+        row["by_unserved_cost"] = items["unserved"][start:]
+    loan_terms, for_lenders = _for_lenders(priced, project)
+    return {**row, **for_lenders, **loan_terms}
 
 
 def flows_table(designs: Sequence[Priced]) -> pd.DataFrame | None:
     """None where the designs differ in terms that the table does not hold. An unset term of a loan is blank."""
-    if len({_shared_terms(each.design) for each in designs}) > 1:
+    projects = [project_of(each.design) for each in designs]
+    if not all(_shares_terms(each, projects[0]) for each in projects):
         return None
-    rows = [_row(each) for each in designs]
-    lacking = {name: np.nan if name.startswith("debt.") else 0.0 for row in rows for name in row}
-    return pd.DataFrame(np.array([list((lacking | row).values()) for row in rows], float), columns=list(lacking))
+    rows, names, blocks = list(map(_row, designs, projects)), list[str](), []
+    for name, example in {name: value for row in rows for name, value in row.items()}.items():
+        lacking = np.nan if name.startswith("debt.") else 0 * example
+        blocks.append(np.array([row.get(name, lacking) for row in rows], float))
+        names += [f"{name}_{year + 1}" for year in range(len(example))] if isinstance(example, np.ndarray) else [name]
+    return pd.DataFrame(np.column_stack(blocks), columns=names)
+
+
+def _shares_terms(one: Project, other: Project) -> bool:
+    """Those that the page takes from the recommended design for all: the rates, the years, grants and depreciation."""
+    own = {"debt", "capex_fixed", "opex_per_year"}
+    if one.finance is not other.finance and one.finance.model_dump(exclude=own) != other.finance.model_dump(
+        exclude=own
+    ):
+        return False
+    return [each._replace(capex=0) for each in one.assets] == [each._replace(capex=0) for each in other.assets]
 
 
 def flows_of_one(outcome: Outcome) -> pd.DataFrame | None:
