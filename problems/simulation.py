@@ -41,6 +41,7 @@ class Effort(NamedTuple):
     break_even: bool = False
     added: bool = False  # what each store adds
     tables: bool = False  # the years, the parts and the sensitivities
+    exposures: bool = False  # how the income moves with each price; the tables have it anyway
     hurdle_rate: float | None = None
     ways: bool = False  # the design three ways, also where the study does not rest on foresight
     solution: Solution | None = None  # of [solve], where that is known and the design is at its value already
@@ -124,7 +125,7 @@ def simulate(design: Design, inputs: Inputs, effort: Effort, scenarios: Scenario
         years.append(year_figures(design, inputs, operations, conditions))
         resold.extend(resold_share(design, each) for each in operations)
 
-    conditions = FIRST_YEAR._replace(by_market=effort.tables)
+    conditions = FIRST_YEAR._replace(exposures=effort.exposures, by_market=effort.tables)
     life = simulate_life(design, inputs, conditions, effort.year_step, note_year if effort.tables else None)
     life = _with_downside(design, inputs, life, effort.year_step)
     grades, graded = first_year_of(design, inputs, life, slow_bound=effort.slow_bound)

@@ -11,7 +11,7 @@ from problems.base.clock import Clock, Inputs
 from problems.base.sums import sum_product
 from problems.design import Design
 from problems.operation.bill import Bill, without_storage
-from problems.operation.by_market import EXPOSURES, added_exposures, income_by_market
+from problems.operation.by_market import added_exposures, income_by_market
 from problems.operation.deliverable import deliverable_mw
 from problems.operation.reserve_market import activation_of
 from problems.operation.site import Conditions
@@ -116,47 +116,46 @@ class YearEnd(NamedTuple):
     baseline_unserved_share: float
 
 
+class _UnderContract(NamedTuple):
+    """What a toll or a floor is settled on, over the span of the data."""
+
+    gain: float = 0.0
+    contracted: float = 0.0  # the part of the gain that other contracts pay
+    toll_mw: float = 0.0
+    floor_mw: float = 0.0
+    capacity_income: float = 0.0  # it stays with the owner, so it is no part of the gain
+
+
+_NO_CONTRACT = _UnderContract()
+
+
 def earned_in_year(design: Design, inputs: Inputs, conditions: Conditions, operation: Operation) -> Floats:
     """The fields of `YearEnd`, scaled up if the data is shorter than a year.
 
-    After them come those of each genset's `SetUse`, first in the design and then in the baseline. Last comes the
-    income as `_in_parts` gives it.
+    After them come those of each genset's `SetUse`, first in the design and then in the baseline. Last come `EXPOSURES`
+    and the income by market, if `conditions` ask for them. That is of the design, of the baseline, and of the design
+    without its stores.
     """
-    baseline = without_storage(design, inputs, conditions, added=False)
+    clock, baseline = inputs.clock, without_storage(design, inputs, conditions, added=False)
     is_contracted = design.contracts and (design.contracts.toll or design.contracts.floor)
     needs_bare = is_contracted or design.has_outages or conditions.by_market
     bare = without_storage(design, inputs, conditions, added=True) if needs_bare else None
-    for_contracts = bare if is_contracted else None
-    passes = [
-        _year_end(design, inputs.clock, conditions.year, each, baseline, for_contracts) for each in operation.passes
-    ]
+    saved = 0.0
     if design.outages and design.outages.cost_per_year_and_mwh and design.finance:
         saved = _outage_cost_saved(design, inputs, conditions, operation)
-        passes = [each._replace(unserved=each.unserved + saved) for each in passes]
     rows = []
-    for year_end, own in zip(passes, operation.passes, strict=True):
-        uses = [value for use in (*own.bill.sets, *baseline.sets) for value in use]
-        parts = _in_parts(design, inputs.clock, conditions, own, baseline, bare)
-        rows.append([*year_end, *uses, *parts])
-    row = np.mean(rows, axis=0) if operation.earlier else np.array(rows[0])
-    row[len(YearEnd._fields) :] /= inputs.clock.years
-    return row
-
-
-def _in_parts(
-    design: Design, clock: Clock, conditions: Conditions, operation: Operation, baseline: Bill, bare: Bill | None
-) -> list[float]:
-    """`EXPOSURES`. If it is asked for, the income by market follows: of the design, the baseline and `bare`."""
-    bill, parts = operation.bill, [0.0] * len(EXPOSURES)
-    if design.finance:
-        capacity_income = 0.0
-        if bill.capacity_income and design.contracts and design.contracts.toll:
-            paid_mw = _paid_mw(design, operation)["capacity"]
-            capacity_income = design.contracts.capacity_income(paid_mw, conditions.year) * clock.years
-        parts = added_exposures(bill, baseline, bare, capacity_income)
-    if conditions.by_market and bare:
-        parts += [income for each in (bill, baseline, bare) for income in income_by_market(design, each)]
-    return parts
+    for own in operation.passes:
+        stores = _under_contract(design, clock, conditions.year, own, bare) if is_contracted and bare else _NO_CONTRACT
+        row = [*_year_end(design, clock, own, baseline, stores, saved)]
+        row += [value for use in (*own.bill.sets, *baseline.sets) for value in use]
+        if conditions.exposures or conditions.by_market:
+            row += added_exposures(own.bill, baseline, bare, stores.capacity_income)
+        if conditions.by_market and bare:
+            row += [income for bill in (own.bill, baseline, bare) for income in income_by_market(design, bill)]
+        rows.append(row)
+    mean = np.mean(rows, axis=0) if operation.earlier else np.array(rows[0])
+    mean[len(YearEnd._fields) :] /= clock.years
+    return mean
 
 
 def _outage_cost_saved(design: Design, inputs: Inputs, conditions: Conditions, operation: Operation) -> float:
@@ -171,14 +170,23 @@ def _outage_cost_saved(design: Design, inputs: Inputs, conditions: Conditions, o
     return float(before_mwh - after_mwh) * design.outages.cost_per_year_and_mwh
 
 
-def _paid_mw(design: Design, operation: Operation) -> dict[str, float]:
-    """For each contract that pays by the MW: what the stores can deliver, each times its availability."""
-    durations_h = design.contracts.by_the_mw if design.contracts and design.has_storage else {}
-    availability = design.availability
-    return {
+def _under_contract(design: Design, clock: Clock, year: int, operation: Operation, bare: Bill) -> _UnderContract:
+    """`bare` is the bill of the design without its stores. A contract pays for what they can deliver when they work."""
+    assert design.contracts is not None
+    durations_h = design.contracts.by_the_mw if design.has_storage else {}
+    bill, availability = operation.bill, design.availability
+    paid_mw = {
         name: float(availability @ deliverable_mw(operation.with_whole_load, operation.fleet, availability, duration_h))
         for name, duration_h in durations_h.items()
     }
+    capacity_income = design.contracts.capacity_income(paid_mw.get("capacity", 0.0), year) * clock.years
+    return _UnderContract(
+        gain=bill.income - capacity_income - bare.income,
+        contracted=bill.contracted - capacity_income - bare.contracted,
+        toll_mw=paid_mw.get("toll", 0.0),
+        floor_mw=paid_mw.get("floor", 0.0),
+        capacity_income=capacity_income,
+    )
 
 
 def _charging_cost(design: Design, operation: Operation, site: Site) -> float:
@@ -194,17 +202,9 @@ def _charging_cost(design: Design, operation: Operation, site: Site) -> float:
 
 
 def _year_end(
-    design: Design, clock: Clock, year: int, operation: Operation, baseline: Bill, bare: Bill | None
+    design: Design, clock: Clock, operation: Operation, baseline: Bill, stores: _UnderContract, outage_cost_saved: float
 ) -> YearEnd:
-    """`bare` is the bill of the design without its stores. It is needed under a toll or a floor alone."""
-    bill, paid_mw = operation.bill, dict[str, float]()
-    gain = stores_contracted = 0.0
-    if bare and design.contracts:
-        paid_mw = _paid_mw(design, operation)
-        capacity_income = design.contracts.capacity_income(paid_mw.get("capacity", 0.0), year) * clock.years
-        gain = bill.income - capacity_income - bare.income
-        stores_contracted = bill.contracted - capacity_income - bare.contracted
-    ours, theirs = operation.bill.totals, baseline.totals
+    bill, ours, theirs = operation.bill, operation.bill.totals, baseline.totals
     served_mwh = theirs.unserved_mwh - ours.unserved_mwh
     delivered_mwh = ours.export_mwh - ours.import_mwh - theirs.export_mwh + theirs.import_mwh + served_mwh
     delivered_mwh += baseline.from_sets_mwh - bill.from_sets_mwh
@@ -222,16 +222,16 @@ def _year_end(
     return YearEnd(
         income=(operation.bill.income - baseline.income) / clock.years,
         charging_cost=charging / clock.years,
-        unserved=(served_mwh - bill.outage_mwh) * unserved_cost_per_mwh / clock.years,
+        unserved=(served_mwh - bill.outage_mwh) * unserved_cost_per_mwh / clock.years + outage_cost_saved,
         delivered_mwh=delivered_mwh / clock.years,
         discharged_mwh=discharged_mwh / clock.years,
         reserve_income=sum(operation.bill.reserve_incomes),
         intraday_income=operation.bill.intraday_income - baseline.intraday_income,
-        storage_gain=gain / clock.years,
-        toll_mw=paid_mw.get("toll", 0.0),
-        floor_mw=paid_mw.get("floor", 0.0),
+        storage_gain=stores.gain / clock.years,
+        toll_mw=stores.toll_mw,
+        floor_mw=stores.floor_mw,
         contracted=(bill.contracted - baseline.contracted) / clock.years,
-        stores_contracted=stores_contracted / clock.years,
+        stores_contracted=stores.contracted / clock.years,
         volume=(bill.volume - baseline.volume) / clock.years,
         baseline_income=baseline.income / clock.years,
         served_mwh=max(ours.load_mwh - design.standby_mw * clock.days * 24 - ours.unserved_mwh - bill.outage_mwh, 0.0)

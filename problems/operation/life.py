@@ -64,7 +64,7 @@ class Life(NamedTuple):
     interpolated: bool
     unserved: Unserved
     mean_health: Floats  # year by store
-    exposures: Floats  # `EXPOSURES` by year
+    exposures: dict[str, Floats]  # by the names of `EXPOSURES`, each by year; may be empty
     by_market: Floats  # for the design, the baseline and the design without stores: market by year; may be empty
     by_history: tuple[Earnings, ...] = ()  # with several history years, those of which `earnings` is the mean
     set_use: Floats = NO_USE  # see `genset_life.py`
@@ -277,7 +277,8 @@ def _life(design: Design, firsts: tuple[Operation, ...], rows: Floats, cells: _C
     renewals, additions, capacity_mwh, health = cells
     years, parts = mean.shape[1], mean[_end_of_sets(design) :]
     set_use = mean[_LINES : _end_of_sets(design)].reshape(2, len(design.gensets), _OF_A_SET, years)
-    exposures, by_market = parts[: len(EXPOSURES)], parts[len(EXPOSURES) :].reshape(3, -1, years)
+    exposures = dict(zip(EXPOSURES, parts, strict=False))
+    by_market = parts[len(EXPOSURES) :].reshape(3, -1, years)
     earnings = priced(design, _earnings(mean), by_history, renewals, additions, set_use)
     unserved = Unserved(*worst[_LINES - 2 : _LINES])  # the last two of `YearEnd`
     return Life(

@@ -34,8 +34,9 @@ class Conditions(NamedTuple):
     reserve_price: float = 1.0
     intraday_gap: float = 1.0  # between the intraday and the day-ahead price
     demand_charge: float = 1.0
-    by_market: bool = False  # whether to keep each year's income by market, which a report needs and a search does not
     fuel_price: float = 1.0
+    exposures: bool = False  # whether to keep how each year's income moves with each price, for the page's controls
+    by_market: bool = False  # whether to keep that and each year's income by market, for a report
 
 
 FIRST_YEAR = Conditions()

@@ -84,7 +84,7 @@ def conclude(study: Study, command: str, ledger: Ledger, findings: Findings, out
         "picks": picks,
         "notes": notes,
     }
-    if offers := ledger.best_by_offer(groups[headline]):
+    if offers := ledger.best_by_offer(groups[headline], answer.recommended):
         rows = {key: [place + 1 for place in places] for key, places in offers.items()}  # of evaluations.csv, from 1
         result.summary["search"]["best_by_offer"] = rows
     if answer.nearest is not None:

@@ -13,9 +13,7 @@ import numpy as np
 from kernels.state import Floats
 from problems.base.errors import InputError, StrategyFault
 from problems.money.history import quick_worth
-from problems.operation.by_market import EXPOSURES
 from problems.operation.earnings import packed
-from problems.operation.life import Life
 from problems.operation.lives import Lived
 from problems.simulation import Effort, Simulated, simulate
 from problems.solving import at_own_value
@@ -76,7 +74,8 @@ class Evaluator(NamedTuple):
     def __call__(self, points: Sequence[Point], year_step: int) -> Batch:
         """An invalid design gets its reason. A fault ends the batch, which keeps what it has finished."""
         rows, notes, fault = [], [], ""
-        began, effort = time.perf_counter(), self.effort._replace(year_step=year_step)
+        began = time.perf_counter()
+        effort = self.effort._replace(year_step=year_step, exposures=bool(self.years and self.exposures))
         for point, prepared in zip(points, self._prepared(points, effort), strict=True):
             try:
                 row, note = self._row(prepared)
@@ -119,7 +118,8 @@ class Evaluator(NamedTuple):
                 if outcome.design.solve:  # so that all designs' earnings are at one price, and lie on a smooth surface
                     earnings = at_own_value(prepared.posed.design, earnings, outcome.design)
                 earned = packed(earnings, self.lines, self.years)
-                exposed[:, : len(earnings.income)] = self.exposures_in(outcome.life)
+                for line, name in zip(exposed, self.exposures, strict=True):
+                    line[: len(earnings.income)] = outcome.life.exposures[name]
             if self.history:
                 worth = quick_worth(outcome.design, Lived.of(outcome.life), self.effort.hurdle_rate)
             figures, interpolated, note = outcome.figures, outcome.life.interpolated, "; ".join(outcome.notes)
@@ -134,9 +134,6 @@ class Evaluator(NamedTuple):
         marks = found.allowed, found.violation, interpolated
         carried = *earned.tolist(), *exposed.ravel().tolist()
         return [*map(figures.get, self.figures), *carried, *worth, *marks], found.reason or note
-
-    def exposures_in(self, life: Life) -> Floats:
-        return life.exposures.take([EXPOSURES.index(name) for name in self.exposures], axis=0)
 
     def _describe(self, point: Point, error: Exception) -> str:
         values = ", ".join(f"{v.key} = {value}" for v, value in zip(self.model.variables, point, strict=True))

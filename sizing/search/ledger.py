@@ -93,22 +93,24 @@ class Ledger:
         columns = slice(len(self.evaluator.figures), self.evaluator.earnings_end)
         return np.asarray(self._rows[np.asarray(places, np.int64), columns])
 
-    def exposures(self, place: int) -> Floats:
-        """The evaluator's `exposures` by year."""
+    def exposures(self, place: int, years: int) -> dict[str, Floats]:
+        """Each of the evaluator's `exposures`, for so many years."""
         evaluator = self.evaluator
-        return self._rows[place, evaluator.earnings_end : evaluator.exposures_end].reshape(-1, evaluator.years)
+        lines = self._rows[place, evaluator.earnings_end : evaluator.exposures_end].reshape(-1, evaluator.years)
+        return dict(zip(evaluator.exposures, lines[:, :years], strict=True))
 
-    def best_by_offer(self, among: Ints) -> dict[str, list[int]]:
+    def best_by_offer(self, among: Ints, recommended: int | None) -> dict[str, list[int]]:
         """By list of offers, the place of each offer's best design.
 
-        Designs within the constraints come first, then the NPV at the hurdle rate counts, and then the first objective.
+        The recommended design comes first, and then those within the constraints. Among these, the NPV at the hurdle
+        rate counts, and then the first objective.
         """
         lists = {column: each for column, each in enumerate(self.evaluator.model.variables) if lists_offers(each)}
         if not lists:
             return {}
         by_hurdle = [-self.figure("hurdle_npv")[among]] if self.chooses_by_hurdle else []
         order = among[np.lexsort((self.costs(among)[:, 0], *by_hurdle, self._rows[among, ALLOWED] == 0))].tolist()
-        recommended, points, best = self.answer(among).recommended, list(self.places), {}
+        points, best = list(self.places), {}
         order = order if recommended is None else [recommended, *order]
         for column, variable in lists.items():
             first = {points[place][column]: place for place in reversed(order)}
@@ -158,14 +160,17 @@ class Ledger:
         recommended, nearest = (None if row is None else int(among[row]) for row in (found.recommended, found.nearest))
         return found._replace(front=among[found.front], recommended=recommended, nearest=nearest)
 
+    def _named_by_answer(self, among: Ints) -> list[int]:
+        answer = self.answer(among)
+        of_offers = [place for places in self.best_by_offer(among, answer.recommended).values() for place in places]
+        return [place for place in (*answer.front, answer.nearest, *of_offers) if place is not None]
+
     def confirm_fronts(self, progress: Callable[[int], None]) -> tuple[int, Floats]:
         """Simulate all years of each answer's designs until it names no other. Return how many, and the most change."""
         points, groups = list(self.places), self.groups().values()
         count, largest = 0, np.zeros(len(self._signs))
         while self._rows[: len(points), INTERPOLATED].any():
-            answers = [self.answer(among) for among in groups]
-            named = [place for each in answers for place in (*each.front, each.nearest) if place is not None]
-            named += [place for among in groups for own in self.best_by_offer(among).values() for place in own]
+            named = [place for among in groups for place in self._named_by_answer(among)]
             rough = [place for place in np.unique(named) if self._rows[place, INTERPOLATED]]
             if not rough:
                 break

@@ -10,9 +10,7 @@ import pandas as pd
 
 from kernels.state import Ints
 from problems.base.thinning import evenly
-from problems.money.cashflow import cash_flow
 from problems.money.increments import ladder
-from problems.money.project import project_of
 from problems.money.risk import present_value
 from problems.operation.earnings import unpacked
 from problems.space.assumptions import is_choice
@@ -46,12 +44,11 @@ class Pricing:
             assert design.finance is not None
             if evaluator.years:
                 earnings = unpacked(self._ledger.earnings([place])[0], evaluator.lines, design.finance.years)
-                exposures = self._ledger.exposures(place)[:, : design.finance.years]
+                exposures = self._ledger.exposures(place, design.finance.years)
             else:
-                life = evaluator.model.evaluate(point, evaluator.effort._replace(year_step=1)).life
-                earnings, exposures = life.earnings, evaluator.exposures_in(life)
-            by_name = dict(zip(evaluator.exposures, exposures, strict=True))
-            self._known[place] = Priced(design, cash_flow(project_of(design), earnings), earnings, by_name)
+                life = evaluator.model.evaluate(point, evaluator.effort._replace(year_step=1, exposures=True)).life
+                earnings, exposures = life.earnings, {name: life.exposures[name] for name in evaluator.exposures}
+            self._known[place] = Priced.of(design, earnings, exposures)
         return self._known[place]
 
     def ladder(self, evaluations: pd.DataFrame) -> pd.DataFrame:

@@ -90,7 +90,9 @@ def test_all_prices_of_a_contract_share_one_simulation(command, contract, simula
     result = command(year_study(), overrides=FIXED | prices, progress=False)
     assert result.evaluations.npv.is_monotonic_increasing
     assert len(result.evaluations) == 5
-    as_it_is = [design for design, _, own, _ in simulated if own._replace(by_market=False) == FIRST_YEAR]
+    as_it_is = [
+        design for design, _, own, _ in simulated if own._replace(exposures=False, by_market=False) == FIRST_YEAR
+    ]
     assert sum("energy_mwh=10.0" in design for design in as_it_is) == 2  # the second gives the report its dispatch
 
 
