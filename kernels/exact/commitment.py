@@ -23,12 +23,20 @@ from kernels.physics.gensets import BOUND, Gensets, output_for
 from kernels.physics.midnight import turn_day
 from kernels.physics.operating import open_season
 from kernels.physics.storage_step import after_leak, power_for, soc_drawn
-from kernels.physics.supply import Ability, Orders, Supply, ability, demand_at, form_for_supply, serve, supplied
+from kernels.physics.supply import (
+    LOAD_ROUNDING,
+    Ability,
+    Orders,
+    Supply,
+    ability,
+    demand_at,
+    form_for_supply,
+    serve,
+    supplied,
+)
 from kernels.runtime.jit import clip, inline, kernel, least, most, subroutine
 from kernels.runtime.references import by_reference
 from kernels.state import FORECAST_COUNT, Fleet, Floats, Ints, Moment, Site, Store
-
-_ROUNDING = 1e-13  # of the load
 
 
 @by_reference
@@ -72,7 +80,7 @@ def _power_range(site: Site, t: int, gensets: Gensets, running: int, power_mw: f
     high_mw = least(allowed_range(now, -power_mw, power_mw)[1], most(wasted_mw, 0.0))
     if running == len(gensets.min_mw) - 1:
         return least(low_mw, 0.0), high_mw
-    is_short = EXTRAS and demand_at(at_full_load, low_mw) - now.import_limit_mw > _ROUNDING * now.load_mw
+    is_short = EXTRAS and demand_at(at_full_load, low_mw) - now.import_limit_mw > LOAD_ROUNDING * now.load_mw
     return np.inf if is_short else low_mw, high_mw  # an inverter may be too small for what the stores could give
 
 

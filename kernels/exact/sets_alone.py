@@ -7,11 +7,9 @@ from kernels.exact.commitment import Options
 from kernels.features import form_for_site, with_forms
 from kernels.physics.connection import moment
 from kernels.physics.gensets import BOUND, Gensets, output_for, switch
-from kernels.physics.supply import demand_at
+from kernels.physics.supply import LOAD_ROUNDING, demand_at
 from kernels.runtime.jit import inline, kernel, most
 from kernels.state import Moment, Site
-
-_ROUNDING = 1e-13  # of the load
 
 
 @inline
@@ -22,7 +20,7 @@ def _output_mw(now: Moment, gensets: Gensets, running: int) -> float:
 @inline
 def _cash_per_h(now: Moment, gensets: Gensets, running: int, spinning_reserve: float) -> float:
     """Only all sets together may fall short of the load and the reserve."""
-    need_mw = demand_at(now, 0.0) + (spinning_reserve - _ROUNDING) * now.load_mw - now.import_limit_mw
+    need_mw = demand_at(now, 0.0) + (spinning_reserve - LOAD_ROUNDING) * now.load_mw - now.import_limit_mw
     if need_mw > gensets.rating_mw[running] and running < len(gensets.min_mw) - 1:
         return -np.inf
     return cash_with_sets(now, gensets, running, _output_mw(now, gensets, running), 0.0, 0.0, 0.0)

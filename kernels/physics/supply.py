@@ -26,6 +26,8 @@ from kernels.runtime.jit import clip, inline, least, most
 from kernels.runtime.references import by_reference
 from kernels.state import Fleet, Floats, Moment, Site
 
+LOAD_ROUNDING = 1e-13  # to lack this share of the load starts no set
+
 
 @by_reference
 class Supply(NamedTuple):

@@ -5,15 +5,14 @@ import numpy as np
 from kernels.features import EXTRAS, form_for_site, with_forms
 from kernels.physics.connection import moment
 from kernels.physics.gensets import RAN, Gensets, choose, output_for, switch
-from kernels.physics.supply import Ability, Orders, demand_at
+from kernels.physics.supply import LOAD_ROUNDING, Ability, Orders, demand_at
 from kernels.runtime.jit import inline, kernel, least, most
 from kernels.state import Floats, Moment, Site
 
 START_SOC, SETPOINT_SOC, BATTERY_FIRST, SPINNING_RESERVE, CYCLE_CHARGING = range(5)  # a switch is on above 0.5
 
 _SOC_ROUNDING = 1e-9
-_ROUNDING = 1e-13  # of the load: to lack this much starts no set
-_PLAN_ROUNDING = 1e-7  # the same, of the power of stores that follow a plan
+_PLAN_ROUNDING = 1e-7  # of the power of stores that follow a plan: to lack this much starts no set
 
 
 @inline
@@ -30,7 +29,7 @@ def by_set_points(now: Moment, gensets: Gensets, able: Ability, row: Floats, pea
     `start_soc` for a shortage, and fill up to that from the grid. They never charge above the billed `peak_mw`.
     """
     net_mw, start_soc, cycles = demand_at(now, 0.0), row[START_SOC], row[CYCLE_CHARGING] > 0.5
-    has_grid, spare_mw = now.import_limit_mw > 0.0, (row[SPINNING_RESERVE] - _ROUNDING) * now.load_mw
+    has_grid, spare_mw = now.import_limit_mw > 0.0, (row[SPINNING_RESERVE] - LOAD_ROUNDING) * now.load_mw
     if not (gensets.standing[RAN] or has_grid) and net_mw + spare_mw <= able.give_mw and able.soc >= start_soc:
         return Orders(0, 0.0, net_mw)  # most steps, and quickly seen
     is_low = able.soc < least(start_soc, able.soc_max) - _SOC_ROUNDING and net_mw > 0.0
@@ -62,7 +61,7 @@ def follow_the_rest(site: Site, gensets: Gensets, storage_mw: Floats, spinning_r
     """Run the sets on what the generation and this power of the stores leave of the load."""
     for t in range(np.uintp(len(storage_mw))):
         now = moment(site, t)
-        demand_mw, spare_mw = demand_at(now, storage_mw[t]), (spinning_reserve - _ROUNDING) * now.load_mw
+        demand_mw, spare_mw = demand_at(now, storage_mw[t]), (spinning_reserve - LOAD_ROUNDING) * now.load_mw
         noise_mw = _PLAN_ROUNDING * abs(storage_mw[t])
         running = choose(
             gensets, now.import_limit_mw, now.buy_price, demand_mw, spare_mw - noise_mw, False, site.step_h
