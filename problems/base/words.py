@@ -25,15 +25,35 @@ _TABLES = {
     "strategy": "the strategy",
 }
 _UNSAID = ("grid", "finance", "contracts", "profile", "weather", "wind", "market", "zones")  # the key says enough
-_KEYS = {"added": "added power", "existing": "existing power", "inverter": "inverter rating", "years": "term"}
-_KEYS |= {
-    "ramp_per_minute": "ramp limit",
+_KEYS = {  # without their units
+    "added": "added power",
+    "existing": "existing power",
+    "inverter": "inverter rating",
+    "capex_fixed": "fixed capex",
+    "opex_per_year": "fixed yearly O&M",
+    "years": "term",
     "soc_min": "lowest SOC",
     "soc_max": "highest SOC",
     "soc_initial": "initial SOC",
+    "setpoint_soc": "set-point SOC",
+    "ramp_per_minute": "ramp limit",
+    "max_cycles_per_year": "yearly cycle limit",
+    "max_cycles_per_day": "daily cycle limit",
+    "max_share": "highest share",
+    "dsra_months": "debt service reserve",
+    "plan_hour": "hour of the daily plan",
+    "timezone": "time zone",
+    "history": "history years",
+    "first_year": "first year of the data",
+    "min_load": "minimum load",
+    "min_run": "minimum run",
+    "no_load_fuel": "fuel at no load",
+    "run_cost": "running cost",
+    "coupled_to": "coupling",
 }
-_SPELLINGS = {"soc": "SOC", "dscr": "DSCR", "ppa": "PPA", "cfd": "CfD", "opex": "O&M", "dc": "DC", "ac": "AC"}
-_UNIT = re.compile(r"(_per)?_([km]wh?|h|m|l|minutes)(_year|_month)?$")
+_SPELLINGS = {word: word.upper() for word in ("ac", "co2", "dc", "dscr", "irr", "npv", "ppa", "pv", "soc")}
+_SPELLINGS |= {"cfd": "CfD", "opex": "O&M", "urdb": "tariff file", "debt": "loan"}
+_UNIT = re.compile(r"((_l|_kg)?_per_([mk]wh?|l)|_l|_per_[mk]wh?(_year|_month)?|_[mk]wh?|_h|_m|_c|_minutes)$")
 
 
 def number_text(number: SupportsFloat, digits: int = 6) -> str:
@@ -107,14 +127,17 @@ def key_words(key: str) -> str:
     # What follows a table of named entries is the user's own text.
     is_name = [before in ("zones", "restrictions", "demand_charges") for before in ["", *rest[:-1]]]
     said = [
-        step if own else _step_words(step)
-        for step, own in zip(rest, is_name, strict=True)
-        if own or step not in _UNSAID
+        step if own else step_words(step) for step, own in zip(rest, is_name, strict=True) if own or step not in _UNSAID
     ]
     words = " ".join(said or rest[-1:])
     return f"the {words} of {owner}" if owner else f"the {words}"
 
 
-def _step_words(step: str) -> str:
-    step = _UNIT.sub("", step)
+def without_unit(step: str) -> str:
+    return _UNIT.sub("", step)
+
+
+def step_words(step: str) -> str:
+    """One step of a dotted key, as a noun: "min_run_h" is "minimum run"."""
+    step = without_unit(step)
     return _KEYS.get(step) or " ".join(_SPELLINGS.get(word, word) for word in step.split("_"))

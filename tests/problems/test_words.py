@@ -65,6 +65,7 @@ def test_the_names_of_assets_come_through_unchanged():
         ("generation.pv.added_mw", "the added power of the PV"),
         ("generation.wind.profile.wind.hub_height_m", "the hub height of the wind plant"),
         ("generation.pv.profile", "the profile of the PV"),
+        ("gensets.diesel.no_load_fuel_l_per_kwh", "the fuel at no load of the diesel genset"),
         ("grid.export_limit_mw", "the export limit"),
         ("grid.sell_price.market", "the sell price"),
         ("grid.existing_tariff.buy_price", "the buy price of the existing tariff"),
