@@ -37,6 +37,7 @@ class Outcome(NamedTuple):
     notes: list[str]
     tables: dict[str, Any]  # by name, each as columns or as rows
     resold_share: float  # in the worst year; only with the tables
+    currency: str = ""  # for messages; no figure depends on it
 
     @property
     def first_runs(self) -> list[tuple[Inputs, Operation]]:

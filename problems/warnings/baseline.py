@@ -79,5 +79,6 @@ def _on_assumed_value(outcome: Outcome) -> str:
     npv_without = float(present_value(design, net_flow(design, earnings._replace(unserved=0 * earnings.unserved))))
     return (
         f"{percent_text(assumed / (assumed + max(cash, 0.0)))} of the project's gain is the assumed value of load that "
-        f"would otherwise go unserved. That value is not cash, and without it the NPV is {amount_text(npv_without)}."
+        "would otherwise go unserved. That value is not cash, and without it the NPV is "
+        f"{amount_text(npv_without, outcome)}."
     )

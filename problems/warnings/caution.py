@@ -130,6 +130,6 @@ def span(outcome: Outcome) -> str:
     return "in year 1" if outcome.inputs.clock.is_year else "over the data's span"
 
 
-def amount_text(money: float) -> str:
+def amount_text(money: float, outcome: Outcome) -> str:
     """With cents where whole units would show a home's saving as 0."""
-    return number_text(money, 2)
+    return f"{number_text(money, 2)} {outcome.currency}".rstrip()

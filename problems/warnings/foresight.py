@@ -94,5 +94,5 @@ def _really(outcome: Outcome) -> str:
     own, real = [row["gain"] for row in rows if row["is_own"]], [row["gain"] for row in rows if row["way"] == REAL]
     if not rows or real[0] >= own[0]:
         return ""
-    amounts = f"{amount_text(real[0])} instead of {amount_text(own[0])}"
-    return f" As they could really be run, the stores add {amounts} {span(outcome)}."
+    amounts = f"{amount_text(real[0], outcome)} instead of {amount_text(own[0], outcome)}"
+    return f" As it could really be run, the storage adds {amounts} {span(outcome)}."

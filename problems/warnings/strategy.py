@@ -74,8 +74,8 @@ def _worst_market(outcome: Outcome, trials: dict[str, Changes], remedy: str) -> 
     if loss > _DOUBT * abs(_gain(outcome)) + _rounding(outcome):
         yield Caution(
             "market_loses",
-            f"{capitalised(key_words(market))} lowers the result. After wear, the design earns {amount_text(loss)} "
-            f"less {span(outcome)} with it than without it. {remedy}",
+            f"{capitalised(key_words(market))} lowers the result. After wear, the design earns "
+            f"{amount_text(loss, outcome)} less {span(outcome)} with it than without it. {remedy}",
         )
 
 
@@ -97,8 +97,8 @@ def mean_activation(outcome: Outcome) -> Iterator[Caution]:
         yield Caution(
             "mean_activation",
             f"The demand charges assume the mean activation of {asset_words('reserves', *called)}. Full activation at "
-            f"the worst moments would raise them by up to {amount_text(rise)} {span(outcome)}, so the income may be "
-            "too high. Lower max_share, unless your tariff does not charge for activated reserves.",
+            f"the worst moments would raise them by up to {amount_text(rise, outcome)} {span(outcome)}, so the "
+            "income may be too high. Lower max_share, unless your tariff does not charge for activated reserves.",
         )
 
 
@@ -123,7 +123,7 @@ def poor_dispatch(outcome: Outcome) -> Iterator[Caution]:
             meaning = "so they are worth having only as a backup"
         if design.contracts and (design.contracts.toll or design.contracts.floor):
             meaning = f"so all that they earn comes from the {'toll' if design.contracts.toll else 'floor'}"
-        text = f"The stores lower the income after wear by {amount_text(loss)} {span(outcome)}, {meaning}."
+        text = f"The stores lower the income after wear by {amount_text(loss, outcome)} {span(outcome)}, {meaning}."
         yield Caution("worse_than_resting", f"{text} {cause}{remedy}")
         advice = "" if remedy == advice else advice
     low = _LOW_UNDER_PEAKS if _guards_unknown_peaks(design) else _LOW_CAPTURE
@@ -132,7 +132,7 @@ def poor_dispatch(outcome: Outcome) -> Iterator[Caution]:
         if design.strategy.tuned_by == "monthly":
             meaning = ""
         elif (lost := outcome.figures.get("forecast_cost") or 0.0) > 0:
-            meaning = f" Forecast errors cost {amount_text(lost)} {span(outcome)}."
+            meaning = f" Forecast errors cost {amount_text(lost, outcome)} {span(outcome)}."
         text = (
             f"With this strategy, the stores add {percent_text(capture)} of the income after wear that they would add "
             f"under optimal dispatch with perfect foresight.{meaning} {advice}"

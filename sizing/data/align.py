@@ -203,8 +203,8 @@ def _sampled(series: Series, way: str | None, clock: Clock, zone: tzinfo, is_lim
             notes.append(f"It covers {series.span}, and was moved onto the study's period, matched by {way}.")
     if series.step_s != clock.step_s and not series.source.example:
         own, wanted = (counted(step_s / 60, "minute") for step_s in (series.step_s, clock.step_s))
-        change = "repeated to fill" if series.step_s > clock.step_s else "averaged to"
-        notes.append(f"Its steps of {own} were {change} the study's steps of {wanted}.")
+        change = "repeated to fill" if series.step_s > clock.step_s else "averaged over"
+        notes.append(f"The data has steps of {own}, so its values were {change} the study's steps of {wanted}.")
     values = series.values[(times_s - series.start_s) // series.step_s]
     if fine_s == clock.step_s:
         return values, notes

@@ -32,7 +32,7 @@ def ways(result: Result) -> Ways | None:
     span = " in year 1" if by_way[PERFECT]["npv"] is not None else ""
     verb = "save" if words.is_off_grid else "add"
     columns = {
-        "gain": words.money._replace(label=f"The stores {verb}{span}"),
+        "gain": words.money._replace(label=f"The storage {verb}s{span}"),
         "share": _SHARE,
         **{name: words(name) for name in ("peak_import_mw", "unserved_mwh") if result.summary["load_mwh"]},
         "npv": words("npv"),
@@ -47,8 +47,8 @@ def ways(result: Result) -> Ways | None:
         for row in rows
     ]
     lead = (
-        f"As they could really be run, the stores {verb} {words.money.text(by_way[REAL]['gain'])}{span}, after wear. "
-        f"With perfect foresight they would {verb} {words.money.text(best)}."
+        f"As it could really be run, the storage {verb}s {words.money.text(by_way[REAL]['gain'])}{span}, after wear. "
+        f"With perfect foresight it would {verb} {words.money.text(best)}."
     )
     if by_way[HINDSIGHT]["gain"] < by_way[REAL]["gain"]:
         lead += " Hindsight earns less here, since one set of parameters must then serve all months."
@@ -78,14 +78,14 @@ def guard_line(result: Result) -> str:
     sentences = []
     if found.get("peak_threshold_mw", math.inf) <= result.summary["peak_import_mw"] * (1 + 1e-9):
         threshold = power.text(found["peak_threshold_mw"])
-        sentences.append(f"The stores hold the import to {threshold}, or to the peak so far once that is higher.")
+        sentences.append(f"The storage holds the import to {threshold}, or to the peak so far once that is higher.")
     share, of_what = (
         (found["kept_share"], "usable energy") if "kept_share" in found else (found["reserve_soc"], "capacity")
     )
     if round(share, 2):
         start, end = (_time_of_day(found[name]) for name in ("keep_from_h", "keep_until_h"))
         sentences.append(
-            f"From {start} until {end} they keep up to {percent_text(share)} of their {of_what} for peaks, "
+            f"From {start} until {end} the storage keeps up to {percent_text(share)} of its {of_what} for peaks, "
             f"and on weekends up to {percent_text(share * found['weekend_share'])}."
         )
     if found.get("kept_mw"):

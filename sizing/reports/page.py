@@ -29,8 +29,6 @@ from sizing.reports.what_if import what_if_data, why_no_controls
 from sizing.reports.wording import Wording
 from sizing.results.result import Result
 
-_OPTIMISTIC = " That limit ignores what gensets lose at part load, so even the best dispatch does not reach it."
-
 
 def _template(name: str) -> jinja2.Template:
     templates = jinja2.Environment(
@@ -148,8 +146,7 @@ def _capture(result: Result, words: Wording) -> str:
         return ""
     verb = "save" if words.is_off_grid else "add"
     most = words.money.text(summary["bound_income"] - summary["no_storage_income"])
-    text = (
+    return (
         f"However it is run, the storage could not {verb} more than {most} in {words.span}. "
         f"This strategy captures {words.figure('capture')} of that."
     )
-    return text + _OPTIMISTIC * words.is_off_grid

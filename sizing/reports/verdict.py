@@ -23,9 +23,11 @@ def solved_line(result: Result) -> str:
     if not (solve := summary.get("solve")) or summary["solved_price"] is None:
         return ""
     target, price = words(solve["figure"]), words("solved_price")
+    is_bid = solve["key"].startswith("contracts.") and not solve["is_cost"]
+    bid = " That is the lowest bid that meets the target." if is_bid else ""
     return (
         f"This design has an {words.inline(solve['figure'])} of {target.text(solve['target'])} "
-        f"if {key_words(solve['key'])} is {words.figure('solved_price')}. All figures are at that value, "
+        f"if {key_words(solve['key'])} is {words.figure('solved_price')}.{bid} All figures are at that value, "
         f"and not at the {price.number(solve['given'])} that the study gives."
     )
 

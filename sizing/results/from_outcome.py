@@ -97,6 +97,7 @@ def add_warnings(result: Result, cautions: Iterable[Caution]) -> None:
 
 def result_of(study: Study, command: str, point: Point, outcome: Outcome) -> Result:
     """`point` holds the free variables' values for this outcome."""
+    outcome = outcome._replace(currency=study.settings.currency or "")
     design, clock, life, tables = outcome.design, outcome.inputs.clock, outcome.life, outcome.tables
     result = bare_result(study, command, clock)
     summary = result.summary

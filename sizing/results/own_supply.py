@@ -19,6 +19,7 @@ from problems.operation.indicators import first_year_figures
 from problems.operation.site import FIRST_YEAR
 from problems.operation.survival import survival_without_storage
 from problems.operation.year import Operation
+from problems.warnings.caution import amount_text
 from sizing.results.result import Result
 
 _WEEK_H = 168
@@ -181,7 +182,7 @@ def _outage_notes(outcome: Outcome) -> Iterator[str]:
     if outages.cost_per_year_and_mwh:
         worth = float(present_value(design, outcome.tables["cashflow"]["unserved"]))
         yield (
-            f"The NPV includes {worth:,.0f} before tax for load that no longer fails in outages. "
+            f"The NPV includes {amount_text(worth, outcome)} before tax for load that no longer fails in outages. "
             "That is an assumed value, and not cash."
         )
         if design.finance.debt and worth:

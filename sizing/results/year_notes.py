@@ -22,6 +22,7 @@ def years_text(years: Sequence[int | None]) -> str:
 
 def year_notes(data: Loader, design: Design, inputs: Inputs) -> Iterator[str]:
     yield from _one_year_of_prices(data, design, inputs)
+    yield from _one_year_of_weather(data, design, inputs)
     years = [each.calendar_year for each in inputs.data_years]
     if len(inputs.history) > 1:
         yield (
@@ -79,3 +80,17 @@ def _one_year_of_prices(data: Loader, design: Design, inputs: Inputs) -> Iterato
         f"This result rests on {span} of market prices{which}. Another year can give a very different answer. "
         "To size on several years, set the key history at the top of the study."
     )
+
+
+def _one_year_of_weather(data: Loader, design: Design, inputs: Inputs) -> Iterator[str]:
+    """Where the dullest and calmest spells decide the sizes."""
+    is_firm = bool(design.contracts and design.contracts.firm)
+    if not (design.finance and (design.is_off_grid or is_firm)):
+        return
+    built = [each for each in design.generation.values() if each.existing_mw or each.added_mw]
+    if built and all(_years_of(data, inputs, each.profile) < 2 for each in built):
+        effect = "deliver less" if is_firm else "burn more fuel" if design.gensets else "leave more load unserved"
+        yield (
+            f"This result rests on one year of weather. In a year with less sun or wind, the design would {effect}. "
+            "To size on several years, give the output for each, and list them in the key history."
+        )

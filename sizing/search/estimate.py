@@ -13,20 +13,20 @@ _LONG_S = 30.0
 def _remedies(study: Study, command: str) -> list[str]:
     design, search = study.example, study.search
     if command == "sweep":
-        remedies = ["larger steps, or run with search.simulations = 150"]
+        remedies = ["Give the ranges larger steps, or use the command run with search.simulations = 150."]
     else:
-        remedies = ["a lower search.simulations" if search.simulations else "search.simulations = 150"]
+        remedies = ["Lower search.simulations." if search.simulations else "Set search.simulations = 150."]
     if study.model.first.inputs.clock.step_s < 3600 and not (design.grid.charges or design.intraday):
-        remedies.append("step_minutes = 60")
+        remedies.append("Average the data to hours, with step_minutes = 60.")
     if design.strategy.is_tuned and not design.strategy.makes_plans:
-        remedies.append('strategy = { name = "optimal" } for a first look, which would flatter the result')
+        remedies.append('For a first look, set strategy = { name = "optimal" }. That flatters the result.')
     elif (
         isinstance(design.strategy, Optimal)
         and design.strategy.horizon_h
         and design.reserves
         and not design.strategy.peak_guard
     ):
-        remedies.append("no strategy.horizon_h for a first look, which would flatter the result")
+        remedies.append("For a first look, leave strategy.horizon_h out. That flatters the result.")
     return remedies
 
 
@@ -45,5 +45,5 @@ class Estimate:
         if len(self._batches) > self._workers + counted:
             rates = sorted(seconds / max(designs, 1) for seconds, designs in self._batches[self._workers :])
             if (total_s := rates[len(rates) // 2] * self._designs / self._workers) > _LONG_S:
-                remedies = ", or ".join(_remedies(self._study, self._command))
-                print(f"This will take about {in_words(total_s)}. To shorten it: {remedies}.", file=sys.stderr)
+                remedies = "".join(f"\n- {each}" for each in _remedies(self._study, self._command))
+                print(f"This will take about {in_words(total_s)}. To shorten it:{remedies}", file=sys.stderr)

@@ -154,8 +154,9 @@ def _run(study: Study, terms: TwoStage, size_ranges: SizeRanges, generator: str 
             outcome, gain = none, 0.0
             notes.append("No battery pays: buy none.")
         elif terms.typical_days:
+            promised = f"{size.npv:,.0f} {study.settings.currency or ''}".rstrip()
             notes.append(
-                f"The typical days promised a battery NPV of {size.npv:,.0f}; "
+                f"The typical days promised a battery NPV of {promised}; "
                 f"the full year gives {_worth(outcome) - _worth(none):,.0f}."
             )
         advance(1)

@@ -159,6 +159,9 @@ def test_the_share_of_the_value_that_is_assumed_is_told():
     cash = 2 * 120 - 2 * 20 - 50
     assert f"{100_000 / (1000 + cash):.0f} % of the project's gain" in text
     assert f"without it the NPV is {3650 * cash - 1e6:,.0f}." in text
+    assert f"the NPV is {3650 * cash - 1e6:,.0f} CHF." in text_of(
+        "unserved_load", document, changes | {"currency": "CHF"}
+    )
 
 
 @pytest.mark.parametrize(("low", "high", "warns"), [(0, 4, True), (0, 60, False), (40, 60, True)])

@@ -93,7 +93,7 @@ def test_each_month_has_one_set_and_the_first_has_the_given_one(name):
     result = sizing.simulate(works_study(days=55, start="2024-01-15", strategy=strategy))
     by_month = result.parameters.groupby(result.parameters.index.str[:7])
     assert (by_month.nunique() == 1).all(axis=None)
-    assert (by_month.first()[["window_h", "margin"]] == (5, 0.3)).all(axis=1).tolist() == [True, False, False]
+    assert (by_month.first()[["window_h", "margin"]] == [5, 0.3]).all(axis=1).tolist() == [True, False, False]
     assert len(result.plot("parameters").axes) >= 2
 
 

@@ -145,7 +145,7 @@ def test_a_guard_does_what_its_parameters_say():
     assert (is_spent | (-steps.grid_mw < level_mw + 1e-9)).all()
     assert (is_spent | is_at_level | (steps.battery_soc > kept - 1e-9)).all()
     assert kept.max() > 0.2
-    assert "The stores hold the import to" in guard_line(result)
+    assert "The storage holds the import to" in guard_line(result)
 
 
 @pytest.mark.slow

@@ -80,6 +80,17 @@ def test_a_set_that_wears_out_with_the_last_hour_is_not_replaced():
     assert np.flatnonzero(result.cashflow.genset_replacement).tolist() == [6]
 
 
+def test_an_island_on_one_year_of_weather_says_so():
+    def is_said(document, changes):
+        return "one year of weather" in " ".join(sizing.simulate(document, overrides=changes).summary["notes"])
+
+    two_years = {"load.profile": over_years({2022: 1, 2023: 1}), "history": [2022, 2023]}
+    two_years["generation.pv.profile"] = over_years({2022: SUN, 2023: SUN / 2})
+    assert is_said(a_year(), PV)
+    assert not is_said(a_year(), PV | {"generation.pv.added_mw": 0})
+    assert not is_said(a_year(), PV | two_years)
+
+
 def test_a_new_site_has_costs_and_no_verdict():
     changes = PV | NEW | {"finance.discount_rate": 0.05, "load.unserved_cost_per_mwh": 1e4}
     result = sizing.simulate(a_year(), overrides=changes)

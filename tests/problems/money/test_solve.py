@@ -49,6 +49,11 @@ def test_the_cost_that_a_battery_can_bear():
     assert summary["capex"] == pytest.approx(2 * summary["solved_price"])
 
 
+def test_only_a_contracts_price_is_called_a_bid():
+    assert "That is the lowest bid" in repr(sizing.simulate(farm()))
+    assert "lowest bid" not in repr(sizing.simulate(farm("generation.pv.capex_per_mw")))
+
+
 def test_the_grant_that_it_needs():
     summary = sizing.simulate(battery("finance.grant.amount", finance=SCALED | {"grant": {"amount": 0}})).summary
     assert summary["solved_price"] == pytest.approx(8e5 - 200 * 365 * ANNUITY)
@@ -111,7 +116,7 @@ def test_a_ppa_on_a_part_of_the_output_moves_the_curtailment():
     [
         (
             battery("storage.battery.opex_per_year"),
-            "falls short of an IRR of 10 % even if the O&M per year of the battery is 0",
+            "falls short of an IRR of 10 % even if the fixed yearly O&M of the battery is 0",
         ),
         (
             battery("storage.battery.wear_cost_per_mwh")
