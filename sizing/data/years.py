@@ -96,10 +96,8 @@ def _remedy(name: str, series: Series, year: int, first_year: int | None) -> str
     if series.source.example:
         return "Take some of those years, or give a file of your own"
     if _SHORTEST_YEAR_S <= series.end_s - series.start_s <= _LONGEST_YEAR_S:
-        return (
-            f'To use this one year for every year, add align = "{"weekday" if name.startswith("load") else "date"}" to '
-            "it"
-        )
+        way = "weekday" if name.startswith("load") else "date"
+        return f'To use this one year for every year, add align = "{way}" to it'
     other_way = "leave that year out"
     if first_year:
         other_way = f"cut all long series at the end of {year - 1}" if year > first_year else "start in another year"

@@ -1,7 +1,7 @@
 """SAM's .srw wind files: a year without stamps, under a row of names, one of units and one of heights.
 
-The file does not state its clock, so it is taken to be in the site's standard time. One that is in UTC needs `timezone
-= "UTC"` in its series.
+The file does not state its clock, so it is taken to be in the site's standard time. One that is in UTC needs
+`timezone = "UTC"` in its series.
 """
 
 import re

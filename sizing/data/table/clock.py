@@ -6,8 +6,8 @@ The zone is the first of these that is known:
 2. The series' `timezone`.
 3. The heading of the time, such as "Time (UTC)", "HourUTC" or "MST".
 4. What the file says elsewhere, such as "Time reference: Universal time (UT)" or "Data Timezone,0". That may stand
-above or below the table, in a column of zones, or on a sheet of notes. A zone that only dates the export does not
-count. A clock in the title of one table holds for that table alone.
+   above or below the table, in a column of zones, or on a sheet of notes. A zone that only dates the export does not
+   count. A clock in the title of one table holds for that table alone.
 5. The publisher's format.
 6. The study's `timezone`.
 
