@@ -77,8 +77,8 @@ def _on_assumed_value(outcome: Outcome) -> str:
         return "The NPV counts that load at the cost of unserved load that the study gives."
     cash = sum(float(present_value(design, items[name])) for name in ("income", "toll", "floor") if name in items)
     npv_without = float(present_value(design, net_flow(design, earnings._replace(unserved=0 * earnings.unserved))))
+    share = percent_text(assumed / (assumed + max(cash, 0.0)))
     return (
-        f"{percent_text(assumed / (assumed + max(cash, 0.0)))} of the project's gain is the assumed value of load that "
-        "would otherwise go unserved. That value is not cash, and without it the NPV is "
-        f"{amount_text(npv_without, outcome)}."
+        f"The assumed value of load that would otherwise go unserved makes up {share} of the project's gain. "
+        f"That value is not cash, and without it the NPV is {amount_text(npv_without, outcome)}."
     )

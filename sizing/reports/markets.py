@@ -116,7 +116,7 @@ def first_year(result: Result) -> Section | None:
     if result.cashflow is not None:
         lead += f"The investment's total equals the cash flow's column {words.item('income')}. "
     if result.study.get("contracts", {}).keys() & {"ppa", "cfd", "firm"}:
-        lead += "Contracts shows the full price of the energy that they buy, less any penalties."
+        lead += "The row Contracts holds the full price of the energy that is sold under them, less any penalties."
     head = [words.money._replace(label=span).heading, *columns]
     return Section(
         lead.strip(), TextTable("Savings by source" if words.is_off_grid else "Income by market", head, rows)

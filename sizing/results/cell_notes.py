@@ -55,7 +55,7 @@ def cell_range_notes(name: str, store: Storage, k: int, year: Operation, inputs:
         yield (
             f"{capitalised(asset_words('storage', name))} runs outside the range for which the "
             f"{store.ageing.cell.upper()} ageing model was fitted, so it may age faster or more slowly. "
-            f"In {inputs.calendar_year or 'year 1'}, {', and '.join(found)}. "
+            f"In {inputs.calendar_year or 'the first year'}, {', and '.join(found)}. "
             f"If you have the maker's own table, give it as storage.{name}.ageing.health_by_year."
         )
 

@@ -25,10 +25,11 @@ _LIKE_PER_KW = 5000  # a price per MW or MWh below this is likely one per kW or 
 def notes_on(design: Design, clock: Clock, outcome: Outcome) -> Iterator[str]:
     figures, finance = outcome.figures, design.finance
     yield from _bill_notes(design, clock, outcome)
-    if figures["unserved_mwh"]:
+    if unserved_mwh := figures["unserved_mwh"]:
         free = finance and design.load and not design.is_new_site and not design.load.unserved_cost_per_mwh
         cost = " That costs nothing here. To give it a cost, set load.unserved_cost_per_mwh." if free else ""
-        yield f"{number_text(figures['unserved_mwh'], 4)} MWh of load could not be supplied.{cost}"
+        energy, unit = (unserved_mwh, "MWh") if unserved_mwh >= 1 else (1000 * unserved_mwh, "kWh")
+        yield f"{number_text(energy, 4)} {unit} of load could not be supplied.{cost}"
     if contracts := design.has_storage and design.contracts:
         if design.load and (contracts.ppa or contracts.cfd):
             payers = with_commas(["the PPA"] * bool(contracts.ppa) + ["the CfD"] * bool(contracts.cfd))

@@ -208,7 +208,7 @@ def _write_block(book: Book, sheet: Any, row: int, heading: str, cells: Iterable
 def _write_costs(book: Book, sheet: Any, top: int, model: MoneyModel) -> dict[int, str]:
     """Return the cell with the amount of each of the summary's `costs` that has one."""
     head = ["Costs", "Kind", "Operating year", "Quantity", "Unit", "Price", "Amount"]
-    book.row(sheet, top, head, ["head", "head", "head right", "head right", "head", "head right", "head right"])
+    book.row(sheet, top, head, ["head", "head", "head right", "head right", "head unit", "head right", "head right"])
     amounts: dict[int, str] = {}
     for place, (label, line) in enumerate(zip(cost_labels(model.summary), model.summary["costs"], strict=True)):
         if not (amount := line["quantity"] * line["price"]):
@@ -216,7 +216,7 @@ def _write_costs(book: Book, sheet: Any, top: int, model: MoneyModel) -> dict[in
         row, unit = top + 1 + len(amounts), model.words.energy if line["unit"] == "MWh" else model.words.power
         unit = unit._replace(unit="", scale=1.0) if line["unit"] == "fixed" else unit
         cells = [label, item_label(line["kind"]), line["year"], line["quantity"] * unit.scale, unit.unit]
-        styles = ["text", "text", "count", "number", "text", "input count"]
+        styles = ["text", "text", "count", "number", "unit", "input count"]
         book.row(sheet, row, [*cells, line["price"] / unit.scale], styles)
         book.formula(sheet, row, 6, f"D{row + 1}*F{row + 1}", "money", amount)
         amounts[place] = f"Assumptions!$G${row + 1}"

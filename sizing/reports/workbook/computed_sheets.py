@@ -81,7 +81,7 @@ def _write_table(book: Book, name: str, table: pd.DataFrame, words: Wording, tit
 
 def write_figures(book: Book, result: Result) -> None:
     words, sheet, row = Wording(result.summary), book.sheet("Figures", [54, 18, 16], "portrait"), 0
-    book.row(sheet, 0, ["Figure, as computed", "Value", "Unit"], ["head", "head right", "head"])
+    book.row(sheet, 0, ["Figure, as computed", "Value", "Unit"], ["head", "head right", "head unit"])
     for name, figure in words.glossary.items():
         value, shown = figure_of(result.summary, name), words(name)
         if value is None or (abs(value) < _NOTHING and name != "npv"):

@@ -126,4 +126,6 @@ def test_must_run_exports_at_a_loss():
 def test_unserved_load_is_reported():
     summary = sizing.simulate(study([10, 10], load=[3, 1], grid={"import_limit_mw": 2})).summary
     assert (summary["unserved_mwh"], summary["income"]) == (1, -30)
-    assert "could not be supplied" in summary["notes"][0]
+    assert summary["notes"][0] == "1 MWh of load could not be supplied."
+    summary = sizing.simulate(study([10, 10], load=[2.002, 1], grid={"import_limit_mw": 2})).summary
+    assert summary["notes"][0] == "2 kWh of load could not be supplied."

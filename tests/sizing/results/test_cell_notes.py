@@ -20,10 +20,10 @@ def test_use_within_the_fitted_range_has_no_note(cell, charge_h, depth):
 
 
 def test_each_way_out_of_the_fitted_range_is_told_alone():
-    assert "In year 1, 100 % of its charging is faster than 0.65 C. " in note_on("lfp", 1, 2)
-    assert "In year 1, 100 % of its discharge is on days with a depth of discharge below 80 %. " in note_on(
+    assert "In the first year, 100 % of its charging is faster than 0.65 C. " in note_on("lfp", 1, 2)
+    assert "In the first year, 100 % of its discharge is on days with a depth of discharge below 80 %. " in note_on(
         "lfp", 2, 2, 0.5
     )
-    assert "In year 1, 100 % of the time it is outside 10 to 45 °C. " in note_on("nmc", 2, 2, temperature_c=5)
+    assert "In the first year, 100 % of the time it is outside 10 to 45 °C. " in note_on("nmc", 2, 2, temperature_c=5)
     cold_nights = series(np.where(DAY < 6, 0, 20))
-    assert "In year 1, 25 % of the time" in note_on("lfp", 2, 2, temperature_c=cold_nights)
+    assert "In the first year, 25 % of the time" in note_on("lfp", 2, 2, temperature_c=cold_nights)
