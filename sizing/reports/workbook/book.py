@@ -12,7 +12,7 @@ FORMATS: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 13},
     "head": {"bold": True, "bottom": 1, "text_wrap": True, "valign": "bottom"},
     "head right": {"bold": True, "bottom": 1, "text_wrap": True, "valign": "bottom", "align": "right"},
-    "head unit": {"bold": True, "bottom": 1, "valign": "bottom", "indent": 1},
+    "head unit": {"bold": True, "bottom": 1, "valign": "bottom", "align": "left", "indent": 1},
     "part": {"bold": True, "font_color": "#0072B2"},
     "money": {"num_format": '#,##0;-#,##0;"–"', "align": "right"},
     "thousands": {"num_format": '#,##0,;-#,##0,;"–"', "align": "right"},
